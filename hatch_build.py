@@ -1,0 +1,58 @@
+"""Compiles the shared libraries that radlep loads with ctypes. `python hatch_build.py` rebuilds the stale ones."""
+
+import os
+import platform
+import shlex
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+PACKAGE = Path(__file__).parent / "src" / "radlep"
+COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread"]
+
+# The solver is built once per instruction set and picked at run time: login and compute nodes differ.
+INSTRUCTION_SETS: dict[str, list[str]] = {"portable": []}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma", "-mf16c"]
+    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-mf16c"]
+
+# (folder of sources, library, extra flags)
+LIBRARIES = [(PACKAGE / "gauge" / "core", "_heatbath.so", [])] + [
+    (PACKAGE / "engines" / "builtin" / "core", f"_{name}.so", flags) for name, flags in INSTRUCTION_SETS.items()
+]
+
+
+def compile_library(folder: Path, name: str, flags: list[str]) -> None:
+    library = folder / name
+    inputs = [Path(__file__), *folder.glob("*.[ch]pp")]
+    sources = sorted(folder.glob("*.cpp"))
+    if not sources or (library.exists() and all(p.stat().st_mtime < library.stat().st_mtime for p in inputs)):
+        return
+    compiler = shlex.split(os.environ.get("CXX", "c++"))
+    # Renamed into place, so that a running job keeps the library it has mapped.
+    partial = folder / f"partial-{os.getpid()}{name}"
+    try:
+        subprocess.run([*compiler, *COMMON_FLAGS, *flags, *sources, "-o", partial], check=True)
+    except FileNotFoundError:
+        raise SystemExit(f"radlep needs a C++17 compiler, and {compiler[0]} was not found; set CXX to one.") from None
+    partial.replace(library)
+
+
+def compile_all() -> None:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda library: compile_library(*library), LIBRARIES))
+
+
+class CompileHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if self.target_name == "wheel":
+            compile_all()
+            build_data["pure_python"] = False
+            build_data["infer_tag"] = True
+
+
+if __name__ == "__main__":
+    compile_all()

@@ -1,0 +1,1 @@
+"""From correlators to form factors: arrays in, arrays out."""

@@ -1,0 +1,39 @@
+"""What the analysis knows of the decaying meson beforehand."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Measured:
+    """An external input with its standard error."""
+
+    value: float
+    error: float = 0.0
+
+
+@dataclass(frozen=True)
+class Constituent:
+    name: str
+    charge: float
+    """The flavour's own charge, also where it is the antiquark: -1/3 for the strange in a D_s+."""
+    Z_V: Measured | None = None
+    """Given by the user; otherwise it follows from charge conservation."""
+
+
+@dataclass(frozen=True)
+class Meson:
+    name: str
+    quark: Constituent
+    antiquark: Constituent
+    mass: Measured | None = None
+    """In GeV. It sets the scale where no inverse spacing is given."""
+    inverse_spacing: Measured | None = None
+    """In GeV."""
+
+    @property
+    def legs(self) -> tuple[Constituent, Constituent]:
+        return self.quark, self.antiquark
+
+    @property
+    def charge(self) -> float:
+        return self.quark.charge - self.antiquark.charge

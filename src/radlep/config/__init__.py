@@ -1,0 +1,1 @@
+"""Typed campaign settings, and how a config file becomes them."""

@@ -1,0 +1,1 @@
+"""What solves the Dirac equation: one interface, a built-in engine and GPT."""

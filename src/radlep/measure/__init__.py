@@ -1,0 +1,1 @@
+"""Sources, the 3d and 4d methods and all-mode averaging, written once for any engine."""

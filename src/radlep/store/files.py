@@ -1,0 +1,103 @@
+"""HDF5 files that appear whole or not at all, and say what they are and what made them."""
+
+import io
+import json
+import os
+import platform
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from radlep import __version__
+from radlep.errors import RadlepError
+
+FORMAT_VERSIONS = {
+    "traces": 1,
+    "manifest": 1,
+    "correlators": 1,
+    "jackknife": 1,
+    "spectrum": 1,
+    "integrals": 1,
+    "scans": 1,
+    "fits": 1,
+    "results": 1,
+}
+"""Raise a number when its layout changes, and keep reading the older one."""
+
+
+class NewerFormat(RadlepError):
+    """A sound file that this release cannot read. Unlike a damaged one, it must not be set aside."""
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    """Write under a temporary name, flush to disk and rename. Of two writers, one wins whole."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise RadlepError(
+            f"{path}: cannot be written ({error.strerror}). Make room or mend the permissions, then run the same "
+            "command again: all that was finished is kept."
+        ) from None
+
+
+def check_format(path: Path, kind: str, found_format: Any, found_version: Any) -> None:
+    if isinstance(found_format, bytes):
+        found_format = found_format.decode(errors="replace")
+    if str(found_format) != f"radlep-{kind}" or not isinstance(found_version, int | np.integer):
+        raise RadlepError(
+            f"{path}: not a file of {kind}: it needs the attributes format = 'radlep-{kind}' and an integer "
+            "format_version (see docs/formats.md)."
+        )
+    if found_version > FORMAT_VERSIONS[kind]:
+        raise NewerFormat(
+            f"{path}: has format version {found_version}, and radlep {__version__} reads up to version "
+            f"{FORMAT_VERSIONS[kind]}. A newer radlep wrote it: upgrade to read it."
+        )
+
+
+def stamp(file: h5py.File, kind: str, settings: Any, versions: Mapping[str, str] | None = None) -> None:
+    """Record the format, the settings that made the file, and the versions of the code."""
+    code = {"radlep": __version__, "python": platform.python_version(), "numpy": np.__version__, **(versions or {})}
+    file.attrs.update(
+        format=f"radlep-{kind}",
+        format_version=FORMAT_VERSIONS[kind],
+        settings=json.dumps(settings, sort_keys=True),
+        versions=json.dumps(code, sort_keys=True),
+    )
+
+
+@contextmanager
+def creating(path: Path, kind: str, settings: Any, versions: Mapping[str, str] | None = None) -> Iterator[h5py.File]:
+    """Build the file in memory: HDF5 handles a full disk badly, and a plain write reports it."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        stamp(file, kind, settings, versions)
+        yield file
+    write_atomically(path, image.getbuffer())
+
+
+@contextmanager
+def opening(path: Path, kind: str) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise RadlepError(f"{path}: no such file. Check the path, or run the campaign to make it.")
+    try:
+        # Files are never changed in place, and many cluster file systems have no locks.
+        with h5py.File(path, "r", locking=False) as file:
+            check_format(path, kind, file.attrs.get("format"), file.attrs.get("format_version"))
+            yield file
+    except OSError as error:
+        raise RadlepError(
+            f"{path}: is damaged or is not HDF5 ({error}). Restore it, or delete it if the campaign made it."
+        ) from None
