@@ -1,0 +1,157 @@
+"""What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Literal
+
+from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
+from radlep.engines.interface import Action, Deflation, Exact, Sloppy, Smearing, Stop
+from radlep.lattice import AT_REST, Extents, Momentum
+from radlep.measure.methods import FourD, Part, Piece, PointThreeD, TwoPointFunctions, WallThreeD
+from radlep.measure.propagators import Smeared, with_prerequisites
+from radlep.measure.symmetry import AXES, equivalent_directions, images, shells, turned, turns
+
+MEASUREMENT_VERSION = 1
+"""Raise this by hand when a change of code alters the measured numbers beyond rounding. Every source is solved anew."""
+
+Method = Literal["3d", "4d", "4d-split"]
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=dataclasses.asdict).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Quark:
+    name: str
+    action: Action
+    exact: Exact
+    smearing: Smearing | None = None
+    sloppy: Sloppy | None = None
+    """Without it, the flavour is solved exactly in sloppy samples too."""
+    deflation: Deflation | None = None
+
+    def stop(self, exact: bool) -> Stop:
+        return self.exact if exact or self.sloppy is None else self.sloppy
+
+    def key(self, exact: bool) -> dict[str, Any]:
+        """What determines this flavour's solutions. An exact one does not depend on how it was reached."""
+        stop = self.stop(exact)
+        limits = {name: value for name, value in dataclasses.asdict(stop).items() if name != "max_iterations"}
+        deflation = self.deflation if isinstance(stop, Sloppy) else None
+        return {"action": self.action, "smearing": self.smearing, "stop": limits, "deflation": deflation}
+
+
+@dataclass(frozen=True)
+class Sample:
+    kind: SourceKind
+    index: int
+    exact: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}-{self.index:04d}-{'exact' if self.exact else 'sloppy'}"
+
+
+@dataclass(frozen=True)
+class Series:
+    """One method on one kind of source."""
+
+    method: Method
+    source: SourceKind
+    exact: int
+    sloppy: int
+    times: tuple[int, ...]
+    """t_H, negative, for the 3d method; T for the 4d methods."""
+    mesons: tuple[Momentum, ...]
+    photons: tuple[Momentum, ...]
+    """For the 3d method with point sources, only the directions off the axes."""
+    rule: SumRule = "trapezoid"
+    take_turns: bool = False
+
+    @property
+    def samples(self) -> list[Sample]:
+        sloppy = [Sample(self.source, index, False) for index in range(self.sloppy)]
+        return [Sample(self.source, index, True) for index in range(self.exact)] + sloppy
+
+    @property
+    def points(self) -> tuple[Kinematics, ...]:
+        return tuple(Kinematics(meson, photon) for meson in self.mesons for photon in self.photons)
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return ("<", ">") if self.method == "4d-split" else ("both",)
+
+    def image(self, momentum: Momentum, index: int, lattice: Extents) -> Momentum:
+        """The equivalent momentum that the source with this index measures."""
+        if not self.take_turns:
+            return momentum
+        choices = turns(self.mesons + self.photons, lattice)
+        return turned(momentum, choices[index % len(choices)])
+
+    def two_point(self, lattice: Extents) -> TwoPointFunctions:
+        momenta = shells(lattice) if self.source == "point" else (AT_REST,)
+        return TwoPointFunctions(tuple(images(momentum, lattice) for momentum in momenta))
+
+    def four_d(self, photon: Momentum, T: int, part: Part, index: int, lattice: Extents) -> FourD:
+        mesons = tuple(self.image(meson, index, lattice) for meson in self.mesons)
+        return FourD(self.image(photon, index, lattice), T, part, self.rule, mesons, self.source == "wall")
+
+    def pieces(self, index: int, lattice: Extents) -> list[Piece]:
+        pieces: list[Piece] = [self.two_point(lattice)]
+        if self.method != "3d":
+            return pieces + [self.four_d(*each, index, lattice) for each in product(self.photons, self.times, self.parts)]
+        for meson, t_H in product(self.mesons, self.times):
+            if self.source == "wall":
+                image = self.image(meson, index, lattice)
+                pieces += [WallThreeD(image, t_H, self.image(photon, index, lattice)) for photon in self.photons]
+            else:
+                others = (equivalent_directions(Kinematics(meson, photon), lattice) for photon in self.photons)
+                pieces += [PointThreeD(meson, t_H, directions) for directions in dict.fromkeys((AXES, *others))]
+        return pieces
+
+
+def solves_of(pieces: Iterable[Piece]) -> set[str]:
+    """The names of the propagator solves, of twelve columns each, that these pieces take on one source."""
+    pieces = list(pieces)
+    shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
+    return {repr(recipe) for recipe in shared if not isinstance(recipe, Smeared)}.union(*(p.own for p in pieces))
+
+
+@dataclass(frozen=True)
+class Measurement:
+    lattice: Extents
+    seed: str
+    engine: str
+    quarks: tuple[Quark, Quark]
+    series: tuple[Series, ...]
+    """The first is the 3d method with point sources."""
+
+    def tasks(self) -> dict[Sample, list[Piece]]:
+        """Methods that use the same source share its propagators."""
+        tasks: dict[Sample, dict[Piece, None]] = {}
+        for series in self.series:
+            for sample in series.samples:
+                tasks.setdefault(sample, {}).update(dict.fromkeys(series.pieces(sample.index, self.lattice)))
+        return {sample: list(pieces) for sample, pieces in tasks.items()}
+
+    def key(self, configuration: str, field: str, exact: bool) -> dict[str, Any]:
+        """All that determines the exact or the sloppy traces on a gauge field, besides the name of each file."""
+        return {
+            "version": MEASUREMENT_VERSION,
+            "configuration": configuration,
+            "field": field,
+            "seed": self.seed,
+            "engine": self.engine,
+            "quarks": [quark.key(exact) for quark in self.quarks],
+        }
+
+    def digest(self) -> str:
+        """Changes when, and only when, other files of the store are wanted."""
+        tasks = self.tasks()
+        keys = [self.key("", "", exact) for exact in sorted({sample.exact for sample in tasks})]
+        return digest([keys, sorted(f"{sample.name}.{piece.name}" for sample in tasks for piece in tasks[sample])])

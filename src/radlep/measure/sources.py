@@ -1,0 +1,124 @@
+"""Where sources sit, and functions of the position measured from them.
+
+Positions and noise are hashed from (seed, configuration, index). They depend on no random generator's version, on no
+rank or thread count, and not on how many sources there are.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import lcm, prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.analysis.correlators import Array, SourceKind
+from radlep.lattice import Block, Extents, Momentum, Site, physical
+from radlep.measure.symmetry import Direction
+
+ComplexArray = NDArray[np.complex128]
+
+_HALTON_BASES = (7, 5, 3, 2)  # x, y, z, t: time is divided most evenly
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: Site
+    noise: NDArray[np.int8] | None = None
+    """A wall's signs, with axes z, y, x of the whole lattice. A point source has none."""
+
+
+def _random_bytes(count: int, *names: str | int) -> bytes:
+    return hashlib.shake_256(json.dumps(names).encode()).digest(count)
+
+
+def hashed(*names: str | int) -> int:
+    """A 64-bit integer that depends on the names alone."""
+    return int.from_bytes(_random_bytes(8, *names), "big")
+
+
+def _radical_inverse(index: int, base: int) -> Fraction:
+    return Fraction(0) if index == 0 else (index % base + _radical_inverse(index // base, base)) / base
+
+
+def draw_source(seed: str, configuration: str, kind: SourceKind, index: int, lattice: Extents) -> Source:
+    """A Halton sequence, which spreads any number of sources evenly, under one random translation.
+
+    Each source is thus uniform over the lattice. That makes all-mode averaging unbiased even though an even-odd
+    preconditioned sloppy solve is not covariant under odd translations.
+    """
+    x, y, z, t = (
+        (hashed(seed, configuration, kind, axis) + int(extent * _radical_inverse(index, base))) % extent
+        for axis, (extent, base) in enumerate(zip(lattice, _HALTON_BASES, strict=True))
+    )
+    if kind == "point":
+        return Source((x, y, z, t))
+    octets = np.frombuffer(_random_bytes(prod(lattice[:3]), seed, configuration, "noise", index), np.int8)
+    return Source((0, 0, 0, t), (1 - 2 * (octets & 1)).reshape(lattice[2::-1]))
+
+
+def centred(coordinates: NDArray[np.int_], extent: int) -> NDArray[np.int_]:
+    """Into -L/2 … L/2 - 1, the range of the infinite-volume approximation."""
+    return (coordinates + extent // 2) % extent - extent // 2
+
+
+def _labels(positions: tuple[NDArray[np.int_], ...], direction: Direction, lattice: Extents) -> NDArray[np.int_]:
+    """Σ d_i x_i / L_i, in units that make it an integer."""
+    common = lcm(*lattice[:3])
+    return np.sum([d * x * (common // L) for d, x, L in zip(direction, positions, lattice, strict=False)], axis=0)
+
+
+def _distinct_labels(direction: Direction, lattice: Extents) -> NDArray[np.int_]:
+    whole = np.meshgrid(*(np.arange(-L // 2, L // 2) for L in lattice[:3]))
+    return np.unique(_labels(tuple(whole), direction, lattice))
+
+
+def plane_positions(direction: Direction, lattice: Extents) -> Array:
+    """Σ d_i x_i / L_i of each lattice plane normal to a direction: the momentum κ d has the phase 2πκ times this."""
+    return _distinct_labels(direction, lattice) / lcm(*lattice[:3])
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One process's sites as seen from a source. Functions of space have the axes z, y, x of the block."""
+
+    block: Block
+    source: Source
+
+    def _from_origin(self, axis: int) -> NDArray[np.int_]:
+        sites = self.block.offset[axis] + np.arange(self.block.extents[axis])
+        return centred(sites - self.source.origin[axis], self.block.lattice[axis])
+
+    @cached_property
+    def times(self) -> NDArray[np.int_]:
+        return self._from_origin(3)
+
+    @cached_property
+    def positions(self) -> tuple[NDArray[np.int_], ...]:
+        """x, y and z."""
+        return tuple(np.meshgrid(*(self._from_origin(axis) for axis in (2, 1, 0)), indexing="ij"))[::-1]
+
+    @property
+    def sites_in_source(self) -> int:
+        return 1 if self.source.noise is None else self.source.noise.size
+
+    @property
+    def profile(self) -> Array:
+        """The source on its time slice."""
+        if self.source.noise is None:
+            return np.all([x == 0 for x in self.positions], axis=0).astype(float)
+        return self.source.noise[self.block.slices[1:]].astype(float)
+
+    def time_slice(self, t: int) -> Array:
+        return ((self.times - t) % self.block.lattice[3] == 0).astype(float)
+
+    def wave(self, momentum: Momentum) -> ComplexArray:
+        """e^{i p·x}."""
+        return np.exp(1j * np.tensordot(physical(momentum, self.block.lattice), self.positions, 1))
+
+    def planes(self, direction: Direction) -> Array:
+        """For each of `plane_positions`, 1 on that plane and 0 elsewhere."""
+        labels = _labels(self.positions, direction, self.block.lattice)
+        return np.equal.outer(_distinct_labels(direction, self.block.lattice), labels).astype(float)
