@@ -1,0 +1,93 @@
+"""Quenched gauge fields from the compiled heat bath in core/."""
+
+import ctypes
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from radlep.errors import RadlepError
+from radlep.gauge.links import Links
+from radlep.lattice import Extents
+
+Action = Literal["wilson", "iwasaki"]
+
+RECTANGLE_WEIGHT: dict[Action, float] = {"wilson": 0.0, "iwasaki": -0.331}
+"""c1. The plaquette has the weight c0 = 1 - 8 c1."""
+
+MAX_SITES = 2**24
+
+
+def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrelaxation: int, seed: int) -> Links:
+    """One configuration: the end of a Markov chain of its own, which starts from unit links.
+
+    A sweep is one heat bath and `overrelaxation` overrelaxations of every link. The arguments fix every bit.
+    """
+    if sweeps < 0:
+        raise RadlepError(f"The heat bath cannot make {sweeps} sweeps; give a positive number.")
+    return next(islice(markov_chain(lattice, action, beta, overrelaxation, seed), sweeps, None))
+
+
+def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
+    """Refuse what the heat bath cannot do, without starting it."""
+    if action not in RECTANGLE_WEIGHT:
+        raise RadlepError(f"The heat bath knows no action {action!r}; use {' or '.join(RECTANGLE_WEIGHT)}.")
+    if not 0 <= beta < math.inf:
+        raise RadlepError(f"The heat bath cannot run at beta = {beta}; give a positive number.")
+    if len(lattice) != 4 or min(lattice) < 2 or math.prod(lattice) > MAX_SITES:
+        raise RadlepError(
+            f"The heat bath cannot fill the lattice {list(lattice)}; give four extents of at least 2, with at most "
+            f"{MAX_SITES:,} sites in all."
+        )
+    if RECTANGLE_WEIGHT[action] and min(lattice) == 2:
+        raise RadlepError(
+            f"The {action} action does not fit the lattice {list(lattice)}: across 2 sites, a rectangle holds the same "
+            "link twice, and no heat bath exists. Use extents of at least 4, or the wilson action."
+        )
+
+
+def markov_chain(
+    lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int, *, portable: bool = False
+) -> Iterator[Links]:
+    """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
+    check_heat_bath(lattice, action, beta)
+    if overrelaxation < 0:
+        raise RadlepError(f"The heat bath cannot make {overrelaxation} overrelaxations; give 0 or more.")
+    core = _core()
+    chain = core.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
+    if not chain:
+        raise RadlepError(f"The heat bath has too little memory for the lattice {list(lattice)}; it needs 3 kB a site.")
+    try:
+        while True:
+            links = np.empty((*lattice[::-1], 4, 3, 3), np.complex128)
+            core.chain_links(chain, links)
+            yield links
+            for step in range(1 + overrelaxation):
+                core.chain_update(chain, step == 0, portable)
+    finally:
+        core.chain_destroy(chain)
+
+
+@cache
+def _core() -> ctypes.CDLL:
+    library = Path(__file__).parent / "core" / "_heatbath.so"
+    try:
+        core = ctypes.CDLL(str(library))
+    except OSError as error:
+        raise RadlepError(
+            f"{library}: the heat bath cannot be loaded ({error}). Install radlep again on this machine, with a C++ "
+            "compiler at hand."
+        ) from None
+    pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
+    for function, result, arguments in (
+        (core.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
+        (core.chain_update, None, [pointer, flag, flag]),
+        (core.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
+        (core.chain_destroy, None, [pointer]),
+    ):
+        function.restype, function.argtypes = result, arguments  # type: ignore[assignment]
+    return core

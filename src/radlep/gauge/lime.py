@@ -1,0 +1,146 @@
+"""ILDG and SciDAC files: big-endian links in one LIME record, described by XML in others."""
+
+import operator
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from radlep.gauge.header import (
+    MAX_TEXT_BYTES,
+    RESTORE,
+    BadFile,
+    Checksum,
+    Header,
+    Layout,
+    Stored,
+    as_text,
+    checked_extents,
+    integer,
+    rotated_xor,
+)
+from radlep.lattice import Extents
+
+MAGIC = bytes.fromhex("456789ab")
+MAX_RECORDS = 1000
+FORMATS = {"ildg-binary-data": "ILDG", "scidac-binary-data": "SciDAC"}
+"""By the type of the record that holds the links."""
+
+_RECORD_HEADER = struct.Struct(">4s 4x Q 128s")
+"""Magic number, version and flags, length of the content, type."""
+
+
+@dataclass(frozen=True)
+class Record:
+    type: str
+    offset: int
+    length: int
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith(MAGIC)
+
+
+def read_header(file: BinaryIO, size: int) -> Header:
+    records = list(_records(file, size))
+    fields = [record for record in records if record.type in FORMATS]
+    if not fields:
+        raise BadFile(f"has no LIME record {' or '.join(FORMATS)}: it is truncated, or is no gauge file. {RESTORE}")
+    if len(fields) > 1:
+        raise BadFile(f"holds {len(fields)} binary LIME records. Give a file with one gauge field and no other field.")
+    (field,) = fields
+    ildg, scidac_file, scidac_record, sums = (
+        _tags(file, records, name)
+        for name in ("ildg-format", "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum")
+    )
+    _require_gauge_field(ildg or {}, scidac_file or {}, scidac_record or {})
+    rows = integer("<rows>", (ildg or {}).get("rows", "3"))
+    if rows not in (2, 3):
+        raise BadFile(f"its header gives {rows} rows to an SU(3) matrix. {RESTORE}")
+    layout = Layout(_dimensions(ildg, scidac_file), field.offset, _precision(ildg, scidac_record), rows=rows)
+    layout.require_bytes(field.length)
+
+    if sums is not None:
+        stated = tuple(integer(f"the checksum <{name}>", sums.get(name), 16) for name in ("suma", "sumb"))
+        return Header(FORMATS[field.type], layout, Checksum(stated, _checksum, operator.xor))
+    # ILDG asks for no checksum. SciDAC does, and it comes last.
+    if scidac_record is not None:
+        raise BadFile(f"lacks the record scidac-checksum that ends a SciDAC field, so it is truncated. {RESTORE}")
+    return Header(FORMATS[field.type], layout)
+
+
+def _records(file: BinaryIO, size: int) -> Iterator[Record]:
+    position = 0
+    for _ in range(MAX_RECORDS):
+        file.seek(position)
+        start = file.read(_RECORD_HEADER.size)
+        if len(start) < _RECORD_HEADER.size:
+            raise BadFile(f"is truncated inside the header of the LIME record at byte {position:,}. {RESTORE}")
+        magic, length, name = _RECORD_HEADER.unpack(start)
+        if magic != MAGIC:
+            raise BadFile(f"has no LIME record at byte {position:,}, where the one before it ends. {RESTORE}")
+        record = Record(name.partition(b"\0")[0].decode("latin-1").strip(), position + len(start), length)
+        if length > size - record.offset:
+            raise BadFile(
+                f"its LIME record {record.type!r} claims {length:,} bytes where {size - record.offset:,} are left, so "
+                f"it is truncated or that length is wrong. {RESTORE}"
+            )
+        yield record
+        position = record.offset + length + -length % 8
+        if position >= size:
+            return
+    raise BadFile(f"has more than {MAX_RECORDS} LIME records, and a gauge file has about ten. Check the path.")
+
+
+def _tags(file: BinaryIO, records: list[Record], name: str) -> dict[str, str] | None:
+    """The innermost elements of a record's XML. Writers add blank lines and null bytes that a parser would refuse."""
+    record = next((record for record in records if record.type == name), None)
+    if record is None:
+        return None
+    if record.length > MAX_TEXT_BYTES:
+        raise BadFile(f"its record {name} has {record.length:,} bytes, and the limit is {MAX_TEXT_BYTES:,}. {RESTORE}")
+    file.seek(record.offset)
+    elements = re.findall(r"<(?:\w+:)?(\w+)(?:\s[^<>]*)?>([^<]*)(?=</)", file.read(record.length).decode("latin-1"))
+    return {tag.lower(): value.strip() for tag, value in elements}
+
+
+def _require_gauge_field(ildg: dict[str, str], scidac_file: dict[str, str], scidac_record: dict[str, str]) -> None:
+    if ildg.get("field", "su3gauge").lower() != "su3gauge":
+        raise BadFile(f"holds a field of the type {ildg['field'][:40]!r}. Give a file of the type su3gauge.")
+    datatype = scidac_record.get("datatype", "")
+    if not ildg and datatype and not re.search("colou?rmatrix|lattice|gauge", datatype, re.IGNORECASE):
+        raise BadFile(f"holds a field of the type {datatype[:40]!r}. Give a gauge field: four colour matrices a site.")
+    if scidac_file.get("volfmt", "0") != "0":
+        raise BadFile("is one part of a SciDAC field that is spread over several files. Join them into a single file.")
+
+
+def _dimensions(ildg: dict[str, str] | None, scidac_file: dict[str, str] | None) -> Extents:
+    stated = []
+    if ildg is not None:
+        stated.append(checked_extents(integer(f"<l{axis}>", ildg.get(f"l{axis}")) for axis in "xyzt"))
+    if scidac_file is not None:
+        extents = scidac_file.get("dims", "").split()
+        if len(extents) != 4:
+            raise BadFile(f"its header gives {len(extents)} extents in <dims>, and a gauge field has four. {RESTORE}")
+        stated.append(checked_extents(integer("<dims>", extent) for extent in extents))
+    if not stated:
+        raise BadFile(f"has no record ildg-format or scidac-private-file-xml to give its extents. {RESTORE}")
+    if stated[0] != stated[-1]:
+        raise BadFile(f"its ILDG and SciDAC records give the extents {' and '.join(map(as_text, stated))}. {RESTORE}")
+    return stated[0]
+
+
+def _precision(ildg: dict[str, str] | None, scidac_record: dict[str, str] | None) -> int:
+    stated = (ildg or scidac_record or {}).get("precision", "")
+    bits = {"32": 32, "F": 32, "64": 64, "D": 64}.get(stated.upper())
+    if bits is None:
+        raise BadFile(f"its header gives the precision as {stated[:40]!r}, and not as 32, 64, F or D. {RESTORE}")
+    return bits
+
+
+def _checksum(stored: Stored, first_site: int) -> tuple[int, int]:
+    return rotated_xor(np.fromiter(map(zlib.crc32, stored), np.uint32, len(stored)), first_site)

@@ -1,0 +1,153 @@
+"""The NERSC archive format: lines of KEY = value, then the links."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from radlep.errors import RadlepError
+from radlep.gauge.header import (
+    MAX_TEXT_BYTES,
+    RESTORE,
+    BadFile,
+    Checksum,
+    Header,
+    Layout,
+    Stored,
+    checked_extents,
+    integer,
+    words,
+)
+from radlep.gauge.links import Links, link_trace, plaquette
+from radlep.store.files import write_atomically
+
+DATATYPES = {"4D_SU3_GAUGE_3x3": 3, "4D_SU3_GAUGE": 2}
+"""The number of rows stored."""
+
+# The links may begin with any byte, so the header ends with the first line feed after its last word.
+_END = re.compile(r"^[ \t]*END_HEADER[ \t\r]*\n", re.IGNORECASE | re.MULTILINE)
+_READ_KEYS = re.compile(r"DATATYPE|FLOATING_POINT|DIMENSION_\d|CHECKSUM|PLAQUETTE|LINK_TRACE")
+
+
+def recognises(start: bytes) -> bool:
+    return _encoding(start) is not None
+
+
+def read_header(file: BinaryIO, size: int) -> Header:
+    entries, offset = _entries(file.read(MAX_TEXT_BYTES))
+    checksum = None
+    if "CHECKSUM" in entries:
+        stated = integer("CHECKSUM", entries["CHECKSUM"], 16) % 2**32
+        checksum = Checksum((stated,), lambda stored, _: (_word_sum(stored),), lambda a, b: (a + b) % 2**32)
+    layout = _layout(entries, file, offset, size)
+    return Header("NERSC", layout, checksum, _decimal(entries, "PLAQUETTE"), _decimal(entries, "LINK_TRACE"))
+
+
+def write_nersc(
+    path: Path,
+    links: Links,
+    extra: Mapping[str, object] | None = None,
+    *,
+    rows: int = 3,
+    precision: int = 64,
+) -> None:
+    """Write a big-endian file whole or not at all. The same arguments give the same bytes.
+
+    `extra` adds header entries, such as ENSEMBLE_LABEL or SEQUENCE_NUMBER.
+    """
+    if links.shape[4:] != (4, 3, 3) or rows not in (2, 3) or precision not in (32, 64):
+        raise ValueError(f"cannot write links of shape {links.shape} with {rows} rows of {precision} bits")
+    stored = np.ascontiguousarray(links[..., :rows, :], f">c{precision // 4}")
+    # Grid's reader needs SEQUENCE_NUMBER, and GPT's a decimal point in both averages.
+    entries = {
+        "HDR_VERSION": "1.0",
+        "DATATYPE": next(name for name, stored_rows in DATATYPES.items() if stored_rows == rows),
+        "STORAGE_FORMAT": "1.0",
+        **{f"DIMENSION_{mu + 1}": str(links.shape[3 - mu]) for mu in range(4)},
+        **{f"BOUNDARY_{mu + 1}": "PERIODIC" for mu in range(4)},
+        "LINK_TRACE": f"{link_trace(links):.10f}",
+        "PLAQUETTE": f"{plaquette(links):.10f}",
+        "CHECKSUM": f"{_word_sum(stored):08x}",
+        "FLOATING_POINT": f"IEEE{precision}BIG",
+        "SEQUENCE_NUMBER": "0",
+        "CREATOR": "radlep",
+    }
+    for key, value in (extra or {}).items():
+        if not key.isidentifier() or _READ_KEYS.fullmatch(key.upper()) or not str(value).isprintable():
+            raise RadlepError(
+                f"{path}: the header cannot take the entry {key!r} = {value!r}. Use a plain name that does not "
+                "describe the links, and one line of text."
+            )
+        entries[key.upper()] = str(value)
+    lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER", ""]
+    write_atomically(path, b"".join(["\n".join(lines).encode(), stored.data]))
+
+
+def _word_sum(stored: Stored) -> int:
+    return int(words(stored).sum(dtype=np.uint32))
+
+
+def _encoding(start: bytes) -> str | None:
+    """An encoding in which the text opens a header. Latin-1 serves for UTF-8 too: all that is read is ASCII."""
+    for encoding in "latin-1", "utf-16-le", "utf-16-be":
+        if re.match(r"(\ufeff|\xef\xbb\xbf)?\s*BEGIN_HEADER", start.decode(encoding, "replace"), re.IGNORECASE):
+            return encoding
+    return None
+
+
+def _entries(start: bytes) -> tuple[dict[str, str], int]:
+    """The entries that describe the links, and the header's length in bytes."""
+    encoding = _encoding(start[:1024]) or "latin-1"
+    text = start.decode(encoding, "replace")
+    end = _END.search(text)
+    if end is None:
+        raise BadFile(f"its NERSC header has no line END_HEADER, so it is truncated or garbled. {RESTORE}")
+    entries: dict[str, str] = {}
+    for line in text[: end.start()].split("\n"):
+        key, _, value = (part.strip() for part in line.partition("="))
+        key = key.upper()
+        if value and _READ_KEYS.fullmatch(key) and entries.setdefault(key, value) != value:
+            raise BadFile(f"its header gives {key} twice, as {entries[key][:40]!r} and {value[:40]!r}. {RESTORE}")
+    return entries, len(text[: end.end()].encode(encoding))
+
+
+def _decimal(entries: dict[str, str], key: str) -> Decimal | None:
+    if key not in entries:
+        return None
+    # Fortran writes the exponent with a D. Anything but a number is stated, and wrong.
+    text = entries[key].upper().replace("D", "E")
+    return Decimal(
+        text if re.fullmatch(r"[+-]?([0-9]{1,9}\.?|[0-9]{0,9}\.[0-9]{1,99})(E[+-]?[0-9]{1,3})?", text) else "NaN"
+    )
+
+
+def _layout(entries: dict[str, str], file: BinaryIO, offset: int, size: int) -> Layout:
+    dimensions = checked_extents(integer(f"DIMENSION_{mu}", entries.get(f"DIMENSION_{mu}")) for mu in (1, 2, 3, 4))
+    datatype = entries.get("DATATYPE", "")
+    rows = [count for name, count in DATATYPES.items() if datatype.upper() in (name.upper(), "")]
+    if not rows:
+        raise BadFile(f"has DATATYPE {datatype[:40]!r}. Give a gauge field of the type {' or '.join(DATATYPES)}.")
+    numbers = re.fullmatch(r"(?:IEEE(32|64)[ _-]?(BIG|LITTLE)?)?", entries.get("FLOATING_POINT", "").upper())
+    if numbers is None:
+        raise BadFile(
+            f"has FLOATING_POINT {entries['FLOATING_POINT'][:40]!r}. Convert it to IEEE32 or IEEE64, BIG or LITTLE."
+        )
+    bits, order = numbers.groups()
+
+    # The four kinds of file differ in size, which settles what the header leaves open.
+    layouts = [Layout(dimensions, offset, b, rows=r) for r in rows for b in ([int(bits)] if bits else [32, 64])]
+    layout = min(layouts, key=lambda candidate: abs(candidate.total_bytes - (size - offset)))
+    layout.require_bytes(size - offset)
+    return replace(layout, big_endian=order == "BIG" if order else _looks_big_endian(file, layout))
+
+
+def _looks_big_endian(file: BinaryIO, layout: Layout) -> bool:
+    """A bare IEEE32 is big-endian to some codes and little-endian to Grid. Only one order gives rows of norm 1."""
+    file.seek(layout.offset)
+    rows = np.frombuffer(file.read(layout.site_bytes), layout.dtype).reshape(-1, 3)
+    with np.errstate(all="ignore"):
+        return bool(np.median(np.abs(np.linalg.norm(rows, axis=-1) - 1)) < 0.01)
