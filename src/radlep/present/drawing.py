@@ -1,0 +1,156 @@
+"""The one style of all figures, and their files."""
+
+import multiprocessing
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from radlep.config.output import FigureSettings
+from radlep.present.plot import Panel, Plot, Series
+
+# Black, then Okabe and Ito's colours for the colour-blind, alternately dark and light in grey.
+COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
+MARKERS = "os^Dv<>P"
+DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)), (0, (2.5, 2.5)))
+
+STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "axes.linewidth": 0.6,
+    "axes.titlesize": "medium",
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "lines.linewidth": 0.9,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.4,
+    "legend.handletextpad": 0.4,
+}
+
+
+def _draw_series(axes: Axes, series: Series) -> Any:
+    x, y, error = series.arrays()
+    colour, marker, dashes = (options[series.style % len(options)] for options in (COLOURS, MARKERS, DASHES))
+    band: dict[str, Any] = {"color": colour, "alpha": 0.14 if series.style == 0 else 0.22, "linewidth": 0}
+    if series.kind == "level":
+        line = axes.axhline(y[0], color=colour, linestyle=dashes, linewidth=0.7, zorder=1)
+        return axes.axhspan(y[0] - error[0], y[0] + error[0], **band), line
+    if series.kind == "curve":
+        (line,) = axes.plot(x, y, color=colour, linestyle=dashes)
+        return (axes.fill_between(x, y - error, y + error, **band), line) if error.any() else line
+    if series.kind == "chosen":
+        return axes.plot(x + series.shift, y, "o", color=colour, markersize=10, fillstyle="none", markeredgewidth=1.1)[
+            0
+        ]
+    return axes.errorbar(
+        x + series.shift,
+        y,
+        error if error.any() else None,
+        color=colour,
+        marker=marker,
+        markerfacecolor="white" if series.kind == "open" else colour,
+        linestyle=dashes if series.kind == "joined" else "none",
+        elinewidth=0.7,
+    )
+
+
+def _y_limits(panel: Panel) -> tuple[float, float] | None:
+    """Room for every point and band, but for points whose error is far above the usual one."""
+    if panel.y_limits or panel.log_y or not panel.series:
+        return panel.y_limits
+    _, y, error = map(np.concatenate, zip(*(series.arrays() for series in panel.series), strict=True))
+    finite = np.isfinite(y + error)
+    y, error = y[finite], error[finite]
+    if not (error > 0).any():
+        return None
+    kept = error <= 6 * np.quantile(error[error > 0], 0.7)
+    low, high = (y - error)[kept].min(), (y + error)[kept].max()
+    if panel.zero_line:
+        low, high = min(low, 0), max(high, 0)
+    return low - 0.07 * (high - low), high + 0.07 * (high - low)
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
+    """Returns the entries for the legend."""
+    if panel.zero_line:
+        axes.axhline(0, color="0.6", linewidth=0.5, zorder=0)
+    drawn = [series for series in panel.series if np.isfinite(series.arrays()[1]).any()]
+    handles = [_draw_series(axes, series) for series in drawn]
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=panel.title)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=panel.integer_x, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if not drawn:
+        axes.text(0.5, 0.5, "no result", ha="center", va="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+    elif panel.log_y:
+        axes.set_yscale("log")
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if drawn and (limits := _y_limits(panel)):
+        axes.set_ylim(limits)
+    return {series.label: handle for series, handle in zip(drawn, handles, strict=True) if series.in_legend}
+
+
+def _figure(plot: Plot, settings: FigureSettings) -> Figure:
+    columns = max(map(len, plot.rows))
+    panel_height = settings.width * {1: 0.42, 2: 0.3, 3: 0.27}.get(columns, 0.25)
+    size = settings.width, len(plot.rows) * panel_height + 0.5
+    figure = Figure(figsize=size, dpi=settings.dpi, layout="constrained")
+    grid = figure.add_gridspec(len(plot.rows), columns)
+    legend: dict[str, Any] = {}
+    for i, row in enumerate(plot.rows):
+        for j, panel in enumerate(row):
+            legend = legend | _draw_panel(figure.add_subplot(grid[i, j]), panel) | legend
+    if legend:
+        letters = max(len(label.replace("\\mathrm", "")) for label in legend) + 9
+        fitting = max(1, int(150 * settings.width / settings.font_size / letters))
+        lines = -(-len(legend) // fitting)
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=-(-len(legend) // lines))
+    return figure
+
+
+def save(folder: Path, plot: Plot, settings: FigureSettings) -> None:
+    """Write the figure as PDF and PNG, its points as CSV and its caption as text. No file holds a date."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{plot.name}.csv").write_text(plot.csv(), encoding="utf-8")
+    (folder / f"{plot.name}.txt").write_text(plot.caption + "\n", encoding="utf-8")
+    with mpl.rc_context():
+        mpl.rcdefaults()  # whatever the user's matplotlibrc says
+        mpl.rcParams.update(STYLE | {"font.size": settings.font_size})
+        figure = _figure(plot, settings)
+        # The layout costs as much as a drawing, so both files share it.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(folder / f"{plot.name}.png", pil_kwargs={"compress_level": 3})
+        figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
+
+
+def save_all(plots: Sequence[tuple[Path, Plot]], settings: FigureSettings, processes: int) -> None:
+    """Save each plot in its folder."""
+    if processes == 1:
+        for folder, plot in plots:
+            save(folder, plot, settings)
+        return
+    largest_first = sorted(plots, key=lambda item: -sum(map(len, item[1].rows)))
+    # A forked process need not import matplotlib again, nor run the calling script.
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+        list(pool.map(partial(save, settings=settings), *zip(*largest_first, strict=True)))

@@ -1,0 +1,101 @@
+"""Tables and figures as files: numbers survive, and text stays text."""
+
+import csv
+import io
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import gvar
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from radlep.config.output import FigureSettings
+from radlep.errors import RadlepError
+from radlep.present import drawing
+from radlep.present.plot import Panel, Plot, Series
+from radlep.present.table import Table, html_document, latex_document, row_of
+from radlep.present.text import latex, symbol, with_error
+
+AWKWARD = '=D_s⁺ → ℓνγ, 50% of $HOME & {x} #1 ~^\\stop "é" <b>雪</b>\n\n[a]'
+TABLE = Table(
+    AWKWARD,
+    [
+        {"name": AWKWARD, "F": -0.1 / 3, "F_err": 0.0123, "n": 3},
+        {"name": "[*", "F": np.float64(4.4e-6), "F_err": 3e-7},
+        {"name": "<", "F": np.nan, "F_err": np.nan, "n": np.inf},
+    ],
+    {"name": "name", "F": symbol("F_A_SD", "c_1_", "<"), "n": "$n$"},
+)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.71651, 0.00046, "0.71651(46)"),
+        (-0.15, 0.0996, "-0.15(10)"),
+        (4.4e-6, 3e-7, "4.40(30)e-6"),
+        (12.3, 2.5, "12.3(2.5)"),
+        (1234.0, 56.0, "1234(56)"),
+        (np.nan, np.nan, "-"),
+    ],
+)
+def test_values_are_written_as_physicists_do(value, error, text):
+    assert with_error(value, error) == text
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.floats(-100, 100), st.floats(1e-4, 100), st.integers(-25, 8))
+def test_gvar_reads_back_a_value_with_its_error(value, error, power):
+    read = gvar.gvar(with_error(value * 10.0**power, error * 10.0**power)) / 10.0**power
+    assert read.mean == pytest.approx(value, abs=0.051 * error)
+    assert read.sdev == pytest.approx(error, rel=0.051)
+
+
+def test_csv_keeps_every_digit_and_starts_no_formula():
+    first, second, third = csv.DictReader(io.StringIO(TABLE.csv()))
+    assert first == {"name": "'" + AWKWARD, "F": repr(-0.1 / 3), "F_err": "0.0123", "n": "3"}
+    assert (second["F"], second["n"], third["F"]) == ("4.4e-06", "", "")
+
+
+def test_html_shows_markup_as_text():
+    parser, tags, texts = HTMLParser(), [], []
+    parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), texts.append
+    parser.feed(html_document(AWKWARD, {"table": TABLE}))
+    assert "b" not in tags
+    assert AWKWARD in texts
+
+
+def test_latex_escapes_commands_and_spells_out_accents():
+    assert latex("\\x 5% é γ 雪") == r"\textbackslash{}x 5\% \'{e} $\gamma$ (U+96EA)"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_with_any_character(tmp_path):
+    characters = [{"text": "".join(map(chr, range(start, start + 16)))} for start in range(0, 0x2200, 16)]
+    tables = {"a_table": TABLE, "characters": Table("", characters, {"text": "text"})}
+    for name, table in tables.items():
+        (tmp_path / f"{name}.tex").write_text(table.latex(), encoding="ascii")
+    (tmp_path / "all.tex").write_text(latex_document(AWKWARD, tables), encoding="ascii")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False)
+    assert run.returncode == 0, run.stdout[-2000:]
+
+
+def test_names_that_give_one_column_twice_are_refused():
+    with pytest.raises(RadlepError, match="F_V_err"):
+        row_of(("F_V_err", 1), ("F_V_err", 2))
+
+
+def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):
+    label = symbol("F_V", "c_1_", ">")
+    panels = [Panel("x", label, [Series(label, [1, 2], [0.5, 0.25], 0.1, shift=0.3)]), Panel("x", "y", [])]
+    plot = Plot("figure", "A caption.", [panels])
+    drawing.save_all([(tmp_path / "first", plot)], FigureSettings(), processes=1)
+    drawing.save_all([(tmp_path / "second", plot)], FigureSettings(), processes=2)
+    for name in ("figure.pdf", "figure.png", "figure.csv"):
+        assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
+    rows = csv.DictReader(io.StringIO((tmp_path / "first" / "figure.csv").read_text()))
+    assert [(row["x"], row["y"], row["y_err"]) for row in rows] == [("1.0", "0.5", "0.1"), ("2.0", "0.25", "0.1")]
