@@ -145,5 +145,7 @@ class Propagators:
         seconds = time.perf_counter() - start
         self.seconds_in_solves += seconds
         self.solves[name] = SolveRecord(leg, int(solution.iterations), float(solution.residual))
-        log.info("solved %s: %d iterations, residual %.1e, %.1f s", name, solution.iterations, solution.residual, seconds)
+        log.info(
+            "solved %s: %d iterations, residual %.1e, %.1f s", name, solution.iterations, solution.residual, seconds
+        )
         return solution.propagator

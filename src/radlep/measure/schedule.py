@@ -104,7 +104,9 @@ class Series:
     def pieces(self, index: int, lattice: Extents) -> list[Piece]:
         pieces: list[Piece] = [self.two_point(lattice)]
         if self.method != "3d":
-            return pieces + [self.four_d(*each, index, lattice) for each in product(self.photons, self.times, self.parts)]
+            return pieces + [
+                self.four_d(*each, index, lattice) for each in product(self.photons, self.times, self.parts)
+            ]
         for meson, t_H in product(self.mesons, self.times):
             if self.source == "wall":
                 image = self.image(meson, index, lattice)

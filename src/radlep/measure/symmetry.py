@@ -76,3 +76,8 @@ def equivalent_directions(point: Kinematics, lattice: Extents) -> tuple[Directio
     if sum(map(bool, point.photon)) <= 1:
         return AXES
     return tuple(sorted({along(photon)[0] for photon in equivalent_photons(point, lattice)}))
+
+
+def shell_of(momentum: Momentum, lattice: Extents) -> int | None:
+    """Which of `shells` a momentum is equivalent to."""
+    return next((i for i, shell in enumerate(shells(lattice)) if momentum in images(shell, lattice)), None)

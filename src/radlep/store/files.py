@@ -1,5 +1,6 @@
 """HDF5 files that appear whole or not at all, and say what they are and what made them."""
 
+import dataclasses
 import io
 import json
 import os
@@ -73,7 +74,7 @@ def stamp(file: h5py.File, kind: str, settings: Any, versions: Mapping[str, str]
     file.attrs.update(
         format=f"radlep-{kind}",
         format_version=FORMAT_VERSIONS[kind],
-        settings=json.dumps(settings, sort_keys=True),
+        settings=json.dumps(settings, sort_keys=True, default=dataclasses.asdict),
         versions=json.dumps(code, sort_keys=True),
     )
 

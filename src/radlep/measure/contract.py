@@ -1,0 +1,162 @@
+"""The `contract` stage: all-mode averaging of one configuration's traces into its correlators. It solves nothing."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from radlep.analysis.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    SINKS,
+    VARIANTS,
+    Array,
+    Kinematics,
+    ThreePoint,
+    TimeSums,
+    TwoPoint,
+)
+from radlep.analysis.sampling import Effort
+from radlep.errors import RadlepError
+from radlep.lattice import AT_REST, physical
+from radlep.measure.assembly import assemble
+from radlep.measure.methods import Arrays, Piece
+from radlep.measure.schedule import Measurement, Sample, Series, solves_of
+from radlep.measure.solving import file_name
+from radlep.measure.symmetry import shell_of, shells
+from radlep.store.correlators import Contracted, write_contracted
+from radlep.store.manifest import read_manifest
+from radlep.store.traces import DamagedTraces, Traces, read_traces
+
+Reader = Callable[[Sample, Piece], Traces]
+
+_SMEARED_AXIAL = CHANNELS.index("axial"), SINKS.index("smeared")
+_MEASURED = ("traces", "axial")  # a piece's other arrays label its planes
+
+
+def sample_weights(sample: Sample, series: Series) -> tuple[float, float]:
+    """A sample's weight in the estimate, and in the bias correction that is part of it.
+
+    estimate = mean(sloppy) + mean(exact - sloppy), the second over the sources that are solved both ways.
+    """
+    if not series.sloppy:
+        return 1 / series.exact, 0.0
+    if sample.exact:
+        return 1 / series.exact, 1 / series.exact
+    correction = -1 / series.exact if sample.index < series.exact else 0.0
+    return 1 / series.sloppy + correction, correction
+
+
+@dataclass(frozen=True)
+class Averaged:
+    estimate: Arrays
+    correction: Arrays
+    work: dict[bool, float]
+    """CG iterations times Ls, per exact (True) and per sloppy sample."""
+
+
+def _add(total: Arrays, weight: float, arrays: Arrays) -> None:
+    for name, values in arrays.items():
+        total[name] = total.get(name, 0) + weight * values
+
+
+def average(read: Reader, measurement: Measurement, series: Series, points: tuple[Kinematics, ...]) -> Averaged:
+    """All that follows the traces is linear, so samples with the same pieces are summed first and projected once."""
+    turns: dict[tuple[Piece, ...], list[Sample]] = defaultdict(list)
+    for sample in series.samples:
+        turns[tuple(series.pieces(sample.index, measurement.lattice))].append(sample)
+    result = Averaged({}, {}, {True: 0.0, False: 0.0})
+    for pieces, samples in turns.items():
+        sums: list[dict[Piece, Arrays]] = [{}, {}]
+        for sample in samples:
+            solves = {}
+            for piece in pieces:
+                traces = read(sample, piece)
+                solves.update(traces.solves)
+                measured = {name: values for name, values in traces.arrays.items() if name in _MEASURED}
+                labels = {name: values for name, values in traces.arrays.items() if name not in _MEASURED}
+                for total, weight in zip(sums, sample_weights(sample, series), strict=True):
+                    _add(total.setdefault(piece, dict(labels)), weight, measured)
+            work = sum(solve["iterations"] * measurement.quarks[solve["leg"]].action.Ls for solve in solves.values())
+            result.work[sample.exact] += work / (series.exact if sample.exact else series.sloppy)
+        for arrays, total in zip((result.estimate, result.correction), sums, strict=True):
+            _add(arrays, 1, assemble(total, series, samples[0].index, points, measurement.lattice))
+    return result
+
+
+def _effort(measurement: Measurement, series: Series, points: tuple[Kinematics, ...], averaged: Averaged) -> Effort:
+    point = int(np.argmax([np.linalg.norm(physical(each.photon, measurement.lattice)) for each in points]))
+    t_H = series.times[-1] if series.method == "3d" else -series.times[0] - 1
+
+    def probes(arrays: Arrays) -> Array:
+        if series.method == "3d":
+            sums = arrays["values"][point, -1, 0][..., np.arange(t_H + 1, 1)].sum(axis=-1)
+        else:
+            sums = arrays["values"][point, 0, ..., t_H].sum(axis=0)
+        V, A = (sums[:, COMPONENTS.index(component)] for component in "VA")
+        return np.array([arrays["two_point"][*_SMEARED_AXIAL, 0, t_H], *V, *A])
+
+    solves = len(solves_of(series.pieces(0, measurement.lattice)))
+    counts = series.exact, series.sloppy, solves, averaged.work[True], averaged.work[False]
+    return Effort(series.method, series.source, *counts, probes(averaged.estimate), probes(averaged.correction))
+
+
+def point_source_points(measurement: Measurement, requested: tuple[Kinematics, ...]) -> tuple[Kinematics, ...]:
+    """The requested points, zero photon momentum for the subtraction, and the walls' points for the ratio."""
+    at_zero = [Kinematics(meson, AT_REST) for meson in measurement.series[0].mesons]
+    of_walls = [point for each in measurement.series[1:] if each.method == "3d" for point in each.points]
+    return tuple(dict.fromkeys([*requested, *at_zero, *of_walls]))
+
+
+def correlators_of(
+    read: Reader, measurement: Measurement, requested: tuple[Kinematics, ...], configuration: str
+) -> Contracted:
+    lattice = measurement.lattice
+    two_point: dict[str, TwoPoint] = {}
+    three_point: dict[str, ThreePoint] = {}
+    time_sums, efforts = [], []
+    for series in measurement.series:
+        points = point_source_points(measurement, requested) if series is measurement.series[0] else series.points
+        averaged = average(read, measurement, series, points)
+        efforts.append(_effort(measurement, series, points, averaged))
+        arrays = {name: values[None] for name, values in averaged.estimate.items()}
+        two_point.setdefault(
+            series.source, TwoPoint(shells(lattice)[: arrays["two_point"].shape[3]], arrays["two_point"])
+        )
+        if series.method == "3d":
+            variants = {name: arrays[name] for name in VARIANTS if name in arrays}
+            three_point[series.source] = ThreePoint(points, series.times, arrays["values"], arrays["axial"], variants)
+            continue
+        # A wall gives the two-point function at rest alone. In a moving frame the point sources supply it.
+        axial = []
+        for point in points:
+            own = series.source == "point" or point.meson == AT_REST
+            values = arrays["two_point"] if own else two_point["point"].values
+            axial.append(values[0, *_SMEARED_AXIAL, shell_of(point.meson, lattice)])
+        time_sums.append(
+            TimeSums(series.source, series.rule, points, series.times, arrays["values"], np.array([axial]))
+        )
+    return Contracted(lattice, (configuration,), requested, two_point, three_point, tuple(time_sums), tuple(efforts))
+
+
+def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:
+    manifest = read_manifest(manifest_file)
+    engines: set[tuple[str, str]] = set()
+
+    def read(sample: Sample, piece: Piece) -> Traces:
+        folder = manifest_file.parent / manifest.folders["exact" if sample.exact else "sloppy"]
+        traces = read_traces(folder / file_name(sample, piece))
+        engines.update(traces.versions.items())
+        return traces
+
+    try:
+        if manifest.measurement != measurement.digest():
+            raise DamagedTraces(f"{manifest_file}: was written for other settings")
+        contracted = correlators_of(read, measurement, requested, manifest.configuration)
+    except DamagedTraces as error:
+        manifest_file.unlink()  # so that Snakemake runs `propagators` again
+        raise RadlepError(f"{error}. Run the same command again: it computes what is lacking, and no more.") from None
+    gauge = {"file": manifest.gauge_file, "sha256": manifest.field, "plaquette": manifest.plaquette}
+    write_contracted(output, contracted, {"measurement": measurement, "gauge": gauge, "solved_with": sorted(engines)})

@@ -1,0 +1,107 @@
+"""Runs the solves of one configuration on an engine, and stores each piece as soon as it is measured."""
+
+import dataclasses
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver
+from radlep.errors import RadlepError
+from radlep.measure.methods import Piece
+from radlep.measure.propagators import Propagators, with_prerequisites
+from radlep.measure.schedule import Measurement, Quark, Sample, digest, solves_of
+from radlep.measure.sources import Source, draw_source
+from radlep.store.traces import Traces, write_traces
+
+log = logging.getLogger(__name__)
+
+
+class Solvers:
+    """Both flavours' solvers on one gauge field. Each is set up, low modes and all, when first needed."""
+
+    def __init__(
+        self, engine: Engine, quarks: Sequence[Quark], place: str, scratch: Sequence[Path | None] = (None, None)
+    ) -> None:
+        self.engine, self.quarks, self.place, self._scratch = engine, quarks, place, scratch
+        self.count = 0
+        self._made: dict[Any, Solver] = {}
+
+    def _solver(self, leg: int) -> Solver:
+        quark = self.quarks[leg]
+        key = quark.action, quark.deflation
+        if key not in self._made:
+            self._made[key] = self.engine.solver(quark.action, quark.deflation, self._scratch[leg])
+        return self._made[key]
+
+    def propagators(self, source: Source, exact: bool) -> Propagators:
+        def solve(leg: int, right_hand_side: Propagator) -> Solution:
+            quark = self.quarks[leg]
+            self.count += 1
+            try:
+                return self._solver(leg).solve(right_hand_side, quark.stop(exact))
+            except NotConverged as error:
+                raise RadlepError(
+                    f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. Check its action, or "
+                    f"raise flavours.{quark.name}.solver.max_iterations; the sources finished so far are kept."
+                ) from None
+
+        return Propagators(self.engine, source, tuple(quark.smearing for quark in self.quarks), solve)
+
+
+def measure_pieces(propagators: Propagators, pieces: Sequence[Piece]) -> Iterator[Traces]:
+    """Each piece in turn. A propagator is dropped once no later piece needs it."""
+    for index, piece in enumerate(pieces):
+        arrays = piece.measure(propagators)
+        propagators.keep_only(with_prerequisites(recipe for later in pieces[index + 1 :] for recipe in later.needs))
+        solves = {name: dataclasses.asdict(propagators.solves[name]) for name in solves_of([piece])}
+        yield Traces(arrays, solves, propagators.engine.versions)
+
+
+@dataclass(frozen=True)
+class Job:
+    """The measurement on one gauge field, and its place in the store."""
+
+    measurement: Measurement
+    configuration: str
+    gauge_file: Path
+    field: str
+    store: Path
+    scratch: Path | None = None
+
+    def folder(self, exact: bool) -> Path:
+        key = self.measurement.key(self.configuration, self.field, exact)
+        return self.store / self.configuration / f"{'exact' if exact else 'sloppy'}-{digest(key)}"
+
+    def path(self, sample: Sample, piece: Piece) -> Path:
+        return self.folder(sample.exact) / file_name(sample, piece)
+
+    def low_modes(self, quark: Quark) -> Path | None:
+        key = digest([self.field, self.measurement.engine, quark.action, quark.deflation])
+        return None if self.scratch is None else self.scratch / f"{self.configuration}-{key}"
+
+
+def file_name(sample: Sample, piece: Piece) -> str:
+    name = piece.name if len(piece.name) < 150 else f"{piece.name[:100]}.{digest(piece.name)}"
+    return f"{sample.kind}-{sample.index:04d}.{name}.h5"
+
+
+def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> None:
+    measurement = job.measurement
+    scratch = [job.low_modes(quark) for quark in measurement.quarks]
+    solvers = Solvers(engine, measurement.quarks, f"configuration {job.configuration}", scratch)
+    for done, (sample, pieces) in enumerate(tasks.items(), 1):
+        start = time.perf_counter()
+        source = draw_source(measurement.seed, job.configuration, sample.kind, sample.index, measurement.lattice)
+        propagators = solvers.propagators(source, sample.exact)
+        settings = measurement.key(job.configuration, job.field, sample.exact) | {"origin": source.origin}
+        for piece, traces in zip(pieces, measure_pieces(propagators, pieces), strict=True):
+            if engine.is_leader:
+                write_traces(job.path(sample, piece), traces, settings | {"piece": piece})
+        seconds = time.perf_counter() - start
+        log.info(
+            "finished %s (%d of %d) in %.1f s, %.0f%% of it in solves",
+            *(sample.name, done, len(tasks), seconds, 100 * propagators.seconds_in_solves / seconds),
+        )

@@ -1,0 +1,98 @@
+"""Holds the measuring code, on either engine, to a reference case that another code computed."""
+
+import json
+import tempfile
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radlep.analysis.correlators import CHANNELS, LEGS, ORIGINS, SINKS
+from radlep.engines.interface import Action, Engine, Exact, Smearing, Stout
+from radlep.errors import RadlepError
+from radlep.gauge import open_gauge
+from radlep.lattice import AT_REST, Momentum, Site
+from radlep.measure.launch import Runner, on_engine
+from radlep.measure.methods import Piece, PointThreeD, TwoPointFunctions
+from radlep.measure.projection import Z_AXIS, fourier_sum, with_weak_current
+from radlep.measure.schedule import Quark
+from radlep.measure.solving import Solvers, measure_pieces
+from radlep.measure.sources import Source
+from radlep.measure.symmetry import along
+
+_CASE_VERSION = 1
+_TWO_POINT = ("pseudoscalar", "axial", "vector")
+
+
+@dataclass(frozen=True)
+class Case:
+    gauge: Path
+    quarks: tuple[Quark, ...]
+    source: Site
+    t_H: int
+    meson: Momentum
+    photon: Momentum
+    tolerance: float
+    expected: dict[str, np.ndarray]
+    """By name. The last axis is time."""
+
+
+def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
+    stout, smearing = entry.get("stout"), entry.get("smearing")
+    mass, M5, b, c = (float(entry[key]) for key in ("mass", "M5", "b", "c"))
+    action = Action(mass, M5, b, c, int(entry["Ls"]), Stout(**stout) if stout else None)
+    # The error of a solution is its residual times a condition number.
+    stop = Exact(tolerance=max(1e-4 * tolerance, 1e-13), slice_tolerance=max(1e-2 * tolerance, 1e-12))
+    return Quark(name, action, stop, Smearing(**smearing) if smearing else None)
+
+
+def read_case(path: Path) -> Case:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
+            raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
+        given, tolerance = content["expected"], float(content["tolerance"])
+        pairs = {f"two_point/{name}": given["two_point"][name] for name in _TWO_POINT}
+        pairs |= {f"{origin}/{leg}": given["three_point"][origin][leg] for origin in ORIGINS for leg in LEGS}
+        expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
+        expected |= {name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in LEGS))}
+        x, y, z, t = map(int, content["source"])
+        (px, py, pz), (kx, ky, kz) = (map(float, content[f"{name}_momentum"]) for name in ("meson", "photon"))
+        quarks = tuple(_quark(leg, content[leg], tolerance) for leg in LEGS)
+        gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
+        return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected)
+    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+        cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
+        raise RadlepError(f"{path}: cannot be read as a reference case: {cause}. See docs/formats.md.") from None
+
+
+def measure_case(case: Case, engine: Engine) -> dict[str, np.ndarray]:
+    direction = along(case.photon if case.photon != AT_REST else Z_AXIS)[0]
+    pieces: list[Piece] = [TwoPointFunctions(((case.meson,),)), PointThreeD(case.meson, case.t_H, (direction,))]
+    propagators = Solvers(engine, case.quarks, str(case.gauge)).propagators(Source(case.source), exact=True)
+    two_point, three_point = (traces.arrays for traces in measure_pieces(propagators, pieces))
+    tensor = fourier_sum(three_point | {"tensor": with_weak_current(three_point["traces"], 3)}, case.photon)
+    smeared = two_point["traces"][:, SINKS.index("smeared"), 0]
+    found = {f"two_point/{name}": smeared[CHANNELS.index(name)] for name in _TWO_POINT}
+    found |= {f"{origin}/{leg}": tensor[o, i] for o, origin in enumerate(ORIGINS) for i, leg in enumerate(LEGS)}
+    stouts = {"plaquette": None} | {f"{quark.name}_plaquette": quark.action.stout for quark in case.quarks}
+    return found | {name: np.array([engine.plaquette(stout)]) for name, stout in stouts.items()}
+
+
+def deviation(found: np.ndarray, expected: np.ndarray) -> float:
+    """The worst time slice's largest deviation over its largest expected modulus: one norm would hide late times."""
+    if found.shape != expected.shape:
+        return np.inf
+    worst, scale = (np.abs(each).reshape(-1, each.shape[-1]).max(axis=0) for each in (found - expected, expected))
+    return float(np.nan_to_num(worst / np.maximum(scale, np.finfo(float).tiny), nan=np.inf).max())
+
+
+def verify(case: Case, runner: Runner) -> dict[str, float]:
+    """The deviation of each correlator and plaquette."""
+    open_gauge(case.gauge).check()
+    # Ranks on other nodes see the working folder, but not this node's folder for temporary files.
+    shared = Path.cwd() if runner.ranks > 1 else Path(tempfile.gettempdir())
+    found = on_engine(partial(measure_case, case), case.gauge, runner, shared)
+    return {name: deviation(found[name], expected) for name, expected in case.expected.items()}

@@ -1,0 +1,151 @@
+"""One configuration's correlators as a file: what `contract` writes, and what other codes may write in its place."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from radlep.analysis.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    LEGS,
+    ORIGINS,
+    SINKS,
+    VARIANTS,
+    Correlators,
+    Kinematics,
+    SourceKind,
+    SumRule,
+)
+from radlep.analysis.sampling import PROBES, Effort
+from radlep.errors import RadlepError
+from radlep.lattice import AT_REST
+from radlep.store import records
+
+_CURE = "docs/formats.md gives the layout."
+
+
+@dataclass(frozen=True)
+class Contracted(Correlators):
+    """Correlators with one sample, and how they came about."""
+
+    efforts: tuple[Effort, ...] = ()
+
+
+def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
+    records.save(path, "correlators", contracted, settings)
+
+
+def read_contracted(path: Path) -> Contracted:
+    contracted = records.load(path, "correlators", Contracted)
+    for problem in _problems(contracted):
+        raise RadlepError(f"{path}: {problem}. {_CURE}")
+    return contracted
+
+
+def read_correlators(paths: Sequence[Path]) -> Correlators:
+    return stacked([read_contracted(path) for path in paths], paths)
+
+
+def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
+    """The configurations of a campaign, along the sample axis."""
+    seen: dict[bytes, Path] = {}
+    for part, path in zip(parts, paths, strict=True):
+        ours, firsts = _description(part), _description(parts[0])
+        for what in firsts | ours:
+            if ours.get(what) != firsts.get(what):
+                raise RadlepError(
+                    f"{path}: has {what}: {ours.get(what, 'none')}, but {paths[0]} has {firsts.get(what, 'none')}. "
+                    "Every configuration needs the same sources, times and momenta: complete it, or drop it with "
+                    "statistics.drop."
+                )
+        if (twin := seen.setdefault(part.two_point["point"].values.tobytes(), path)) != path:
+            raise RadlepError(f"{path}: holds the same numbers as {twin}. Drop one of them with statistics.drop.")
+    members = {f.name: _joined([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(Correlators)}
+    return Correlators(**members | {"configurations": tuple(part.configurations[0] for part in parts)})
+
+
+def _joined(parts: list[Any]) -> Any:
+    first = parts[0]
+    if isinstance(first, np.ndarray):
+        return np.concatenate(parts, dtype=float)
+    if dataclasses.is_dataclass(first) and not isinstance(first, type | Kinematics):
+        return type(first)(**_joined([vars(part) for part in parts]))
+    if isinstance(first, dict):
+        return {key: _joined([part[key] for part in parts]) for key in first}
+    if isinstance(first, tuple) and any(hasattr(item, "values") for item in first):
+        return tuple(_joined(list(items)) for items in zip(*parts, strict=True))
+    return first
+
+
+def _description(data: Correlators) -> dict[str, Any]:
+    """All that must agree between configurations."""
+    described: dict[str, Any] = {"lattice": data.lattice, "requested": data.requested}
+    for kind, two in data.two_point.items():
+        described[f"{kind}-source two-point momenta"] = two.momenta
+    for kind, three in data.three_point.items():
+        described[f"{kind}-source three-point functions at t_H"] = three.t_H
+        described[f"{kind}-source points"] = three.points
+        described[f"{kind}-source variants"] = sorted(three.variants)
+    for index, sums in enumerate(data.time_sums):
+        described[f"time_sums/{index}"] = (sums.source, sums.rule, sums.T, sums.split, sums.points)
+    return described
+
+
+def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
+    """Each array's place, the array, and the shape that it should have."""
+    N_T = data.lattice[3]
+    for kind, two in data.two_point.items():
+        yield f"two_point/{kind}/values", two.values, (1, len(CHANNELS), len(SINKS), len(two.momenta), N_T)
+    for kind, three in data.three_point.items():
+        leading = 1, len(three.points), len(three.t_H)
+        yield f"three_point/{kind}/axial", three.axial, leading
+        for name, values in {"values": three.values, **{f"variants/{v}": x for v, x in three.variants.items()}}.items():
+            yield f"three_point/{kind}/{name}", values, (*leading, len(ORIGINS), len(LEGS), len(COMPONENTS), N_T)
+    for index, sums in enumerate(data.time_sums):
+        parts = 2 if np.shape(sums.values)[3:4] == (2,) else 1
+        shape = 1, len(sums.points), len(sums.T), parts, len(LEGS), len(COMPONENTS), N_T
+        yield f"time_sums/{index}/values", sums.values, shape
+        yield f"time_sums/{index}/axial", sums.axial, (1, len(sums.points), N_T)
+    for index, effort in enumerate(data.efforts):
+        yield f"efforts/{index}/probes", effort.probes, (len(PROBES),)
+        yield f"efforts/{index}/corrections", effort.corrections, (len(PROBES),)
+
+
+def _problems(data: Contracted) -> Iterator[str]:
+    if len(data.configurations) != 1:
+        yield f"lists {len(data.configurations)} configurations, and a file holds one"
+    kinds = set(data.two_point)
+    if "point" not in kinds or kinds != set(data.three_point) | {sums.source for sums in data.time_sums}:
+        yield f"has two-point functions from {sorted(kinds)} and three-point functions from {sorted(data.three_point)}"
+    if "point" not in data.three_point or not kinds <= set(get_args(SourceKind)):
+        yield "needs three-point functions from `point` sources, and besides may have those from `wall` sources"
+    for place, values, shape in _arrays(data):
+        if not isinstance(values, np.ndarray) or values.dtype.kind != "f":
+            yield f"{place} should be a dataset of real floating-point numbers"
+        if values.shape != shape:
+            yield f"{place} has the shape {values.shape}, and its lists of momenta and times call for {shape}"
+        if not np.isfinite(values).all():
+            yield f"{place} holds NaN or infinity, first at index {np.argwhere(~np.isfinite(values))[0].tolist()}"
+    if any(two.momenta[:1] != (AT_REST,) for two in data.two_point.values()):
+        yield "the first momentum of each set of two-point functions must be zero"
+    if any(sums.rule not in get_args(SumRule) for sums in data.time_sums):
+        yield f"the rule of time_sums must be one of {get_args(SumRule)}"
+    point = data.three_point["point"]
+    for kind, three in data.three_point.items():
+        if not three.t_H or list(three.t_H) != sorted({t for t in three.t_H if -data.lattice[3] < 2 * t < 0})[::-1]:
+            yield f"three_point/{kind}: t_H {list(three.t_H)} should be negative, above -N_T/2, and nearest first"
+        if three.t_H != point.t_H:
+            yield f"the wall sources have t_H {list(three.t_H)}, and the point sources {list(point.t_H)}"
+        if unknown := set(three.variants) - set(VARIANTS):
+            yield f"three_point/{kind}/variants has {sorted(unknown)}; the choices are {VARIANTS}"
+        for meson in {AT_REST} | {each.meson for each in three.points}:
+            if Kinematics(meson, AT_REST) not in three.points:
+                yield f"three_point/{kind} lacks zero photon momentum at the meson momentum {list(meson)}"
+        for lacking in set(three.points + data.requested) - set(point.points):
+            yield f"the point sources lack {lacking}, which is requested or which the walls have"
+    if not data.requested or any(each.photon == AT_REST for each in data.requested):
+        yield "`requested` must list at least one point, and none with zero photon momentum"
