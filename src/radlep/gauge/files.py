@@ -47,7 +47,7 @@ class GaugeReport:
     checksum: str | None
     """The format's own, in hexadecimal. None if the file carries none."""
     digest: str
-    """SHA-256 of the first two rows of every link as little-endian doubles: the same in every format."""
+    """SHA-256 of the extents and of each link's first two rows in single precision: what every format keeps."""
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ class _Survey:
         for z, plane in enumerate(links):
             self._require_su3(plane, z, t)
             # Adding zero makes -0.0 and 0.0 one number.
-            self.digest.update(np.ascontiguousarray(plane[..., :2, :] + 0j, "<c16").data)
+            self.digest.update((plane[..., :2, :].astype("<c8") + 0).data)
         self.link_trace += link_trace(links) / lt
         return links
 

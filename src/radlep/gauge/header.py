@@ -14,7 +14,7 @@ from radlep.lattice import Extents
 MAX_EXTENT = 1024
 MAX_SITES = 2**32
 MAX_TEXT_BYTES = 2**20
-"""Of a NERSC header, or of one LIME record that describes the links."""
+"""The most that is read of a NERSC header, or of a LIME record of text."""
 
 RESTORE = "The file is damaged: copy it again from its source."
 
@@ -97,10 +97,19 @@ def integer(name: str, text: str | None, base: int = 10) -> int:
     """A header's entry that must be there, as a whole number."""
     if text is None:
         raise BadFile(f"its header lacks {name}. {RESTORE}")
-    if not re.fullmatch(r"[+-]?[0-9]{1,20}" if base == 10 else r"(0[xX])?[0-9a-fA-F]{1,16}", text):
+    if not re.fullmatch(r"[+-]?[0-9]{1,20}" if base == 10 else r"(0[xX])?[0-9a-fA-F]{1,32}", text):
         kind = "a whole" if base == 10 else "a hexadecimal"
         raise BadFile(f"its header gives {name} as {text[:40]!r}, which is not {kind} number. {RESTORE}")
     return int(text, base)
+
+
+def decimal(text: str | None) -> Decimal | None:
+    """An optional average, with its digits. What is not a number is stated all the same, and agrees with nothing."""
+    if not text:
+        return None
+    text = text.upper().replace("D", "E")  # Fortran's exponent
+    valid = re.fullmatch(r"[+-]?([0-9]{1,9}\.?|[0-9]{0,9}\.[0-9]{1,99})(E[+-]?[0-9]{1,3})?", text)
+    return Decimal(text if valid else "NaN")
 
 
 def words(stored: Stored) -> NDArray[np.uint32]:

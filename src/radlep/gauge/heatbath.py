@@ -50,24 +50,22 @@ def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
         )
 
 
-def markov_chain(
-    lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int, *, portable: bool = False
-) -> Iterator[Links]:
-    """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
+def markov_chain(lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int) -> Iterator[Links]:
+    """The field after 0, 1, 2, ... sweeps."""
     check_heat_bath(lattice, action, beta)
     if overrelaxation < 0:
         raise RadlepError(f"The heat bath cannot make {overrelaxation} overrelaxations; give 0 or more.")
     core = _core()
     chain = core.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
     if not chain:
-        raise RadlepError(f"The heat bath has too little memory for the lattice {list(lattice)}; it needs 3 kB a site.")
+        raise RadlepError(f"The heat bath has too little memory for the lattice {list(lattice)}; it needs 2 kB a site.")
     try:
         while True:
             links = np.empty((*lattice[::-1], 4, 3, 3), np.complex128)
             core.chain_links(chain, links)
             yield links
             for step in range(1 + overrelaxation):
-                core.chain_update(chain, step == 0, portable)
+                core.chain_update(chain, step == 0)
     finally:
         core.chain_destroy(chain)
 
@@ -85,7 +83,7 @@ def _core() -> ctypes.CDLL:
     pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
     for function, result, arguments in (
         (core.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
-        (core.chain_update, None, [pointer, flag, flag]),
+        (core.chain_update, None, [pointer, flag]),
         (core.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
         (core.chain_destroy, None, [pointer]),
     ):

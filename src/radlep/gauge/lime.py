@@ -6,6 +6,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import BinaryIO
 
 import numpy as np
@@ -20,6 +21,7 @@ from radlep.gauge.header import (
     Stored,
     as_text,
     checked_extents,
+    decimal,
     integer,
     rotated_xor,
 )
@@ -27,11 +29,11 @@ from radlep.lattice import Extents
 
 MAGIC = bytes.fromhex("456789ab")
 MAX_RECORDS = 1000
-FORMATS = {"ildg-binary-data": "ILDG", "scidac-binary-data": "SciDAC"}
-"""By the type of the record that holds the links."""
+FIELD_RECORDS = ("ildg-binary-data", "scidac-binary-data")
 
-_RECORD_HEADER = struct.Struct(">4s 4x Q 128s")
-"""Magic number, version and flags, length of the content, type."""
+_RECORD_HEADER = struct.Struct(">4s 2x H Q 128s")
+"""Magic number, version, flags, length of the content, type."""
+_MESSAGE_END = 0x4000
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Record:
     type: str
     offset: int
     length: int
+    ends_message: bool
 
 
 def recognises(start: bytes) -> bool:
@@ -47,30 +50,30 @@ def recognises(start: bytes) -> bool:
 
 def read_header(file: BinaryIO, size: int) -> Header:
     records = list(_records(file, size))
-    fields = [record for record in records if record.type in FORMATS]
+    fields = [record for record in records if record.type in FIELD_RECORDS]
     if not fields:
-        raise BadFile(f"has no LIME record {' or '.join(FORMATS)}: it is truncated, or is no gauge file. {RESTORE}")
+        raise BadFile(f"has no LIME record {' or '.join(FIELD_RECORDS)}: it is truncated, or is no gauge file. {RESTORE}")
     if len(fields) > 1:
         raise BadFile(f"holds {len(fields)} binary LIME records. Give a file with one gauge field and no other field.")
     (field,) = fields
     ildg, scidac_file, scidac_record, sums = (
-        _tags(file, records, name)
+        _tags(_text(file, records, name))
         for name in ("ildg-format", "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum")
     )
-    _require_gauge_field(ildg or {}, scidac_file or {}, scidac_record or {})
-    rows = integer("<rows>", (ildg or {}).get("rows", "3"))
+    _require_gauge_field(ildg, scidac_file, scidac_record)
+    rows = integer("<rows>", ildg.get("rows", "3"))
     if rows not in (2, 3):
         raise BadFile(f"its header gives {rows} rows to an SU(3) matrix. {RESTORE}")
-    layout = Layout(_dimensions(ildg, scidac_file), field.offset, _precision(ildg, scidac_record), rows=rows)
+    layout = Layout(_dimensions(ildg, scidac_file), field.offset, _precision(ildg or scidac_record), rows=rows)
     layout.require_bytes(field.length)
 
-    if sums is not None:
+    checksum = None
+    if any(record.type == "scidac-checksum" for record in records):
         stated = tuple(integer(f"the checksum <{name}>", sums.get(name), 16) for name in ("suma", "sumb"))
-        return Header(FORMATS[field.type], layout, Checksum(stated, _checksum, operator.xor))
-    # ILDG asks for no checksum. SciDAC does, and it comes last.
-    if scidac_record is not None:
-        raise BadFile(f"lacks the record scidac-checksum that ends a SciDAC field, so it is truncated. {RESTORE}")
-    return Header(FORMATS[field.type], layout)
+        checksum = Checksum(stated, _checksum, operator.xor)
+    elif scidac_record and not records[-1].ends_message:
+        raise BadFile(f"is truncated: it stops before the record scidac-checksum that ends its field. {RESTORE}")
+    return Header("ILDG" if ildg else "SciDAC", layout, checksum, _plaquette(file, records))
 
 
 def _records(file: BinaryIO, size: int) -> Iterator[Record]:
@@ -80,10 +83,11 @@ def _records(file: BinaryIO, size: int) -> Iterator[Record]:
         start = file.read(_RECORD_HEADER.size)
         if len(start) < _RECORD_HEADER.size:
             raise BadFile(f"is truncated inside the header of the LIME record at byte {position:,}. {RESTORE}")
-        magic, length, name = _RECORD_HEADER.unpack(start)
+        magic, flags, length, name = _RECORD_HEADER.unpack(start)
         if magic != MAGIC:
             raise BadFile(f"has no LIME record at byte {position:,}, where the one before it ends. {RESTORE}")
-        record = Record(name.partition(b"\0")[0].decode("latin-1").strip(), position + len(start), length)
+        kind = name.partition(b"\0")[0].decode("latin-1").strip()
+        record = Record(kind, position + len(start), length, bool(flags & _MESSAGE_END))
         if length > size - record.offset:
             raise BadFile(
                 f"its LIME record {record.type!r} claims {length:,} bytes where {size - record.offset:,} are left, so "
@@ -96,16 +100,28 @@ def _records(file: BinaryIO, size: int) -> Iterator[Record]:
     raise BadFile(f"has more than {MAX_RECORDS} LIME records, and a gauge file has about ten. Check the path.")
 
 
-def _tags(file: BinaryIO, records: list[Record], name: str) -> dict[str, str] | None:
-    """The innermost elements of a record's XML. Writers add blank lines and null bytes that a parser would refuse."""
-    record = next((record for record in records if record.type == name), None)
-    if record is None:
-        return None
-    if record.length > MAX_TEXT_BYTES:
-        raise BadFile(f"its record {name} has {record.length:,} bytes, and the limit is {MAX_TEXT_BYTES:,}. {RESTORE}")
-    file.seek(record.offset)
-    elements = re.findall(r"<(?:\w+:)?(\w+)(?:\s[^<>]*)?>([^<]*)(?=</)", file.read(record.length).decode("latin-1"))
+def _text(file: BinaryIO, records: list[Record], name: str) -> str:
+    """The start of the first record of this type, or nothing."""
+    for record in records:
+        if record.type == name:
+            file.seek(record.offset)
+            return file.read(min(record.length, MAX_TEXT_BYTES)).decode("latin-1")
+    return ""
+
+
+def _tags(xml: str) -> dict[str, str]:
+    """The innermost elements. Writers add blank lines and null bytes that an XML parser would refuse."""
+    elements = re.findall(r"<(?:\w+:)?(\w+)(?:\s[^<>]*)?>([^<]*)(?=</)", xml)
     return {tag.lower(): value.strip() for tag, value in elements}
+
+
+def _plaquette(file: BinaryIO, records: list[Record]) -> Decimal | None:
+    """Neither standard asks for it, but USQCD's codes, Grid and tmLQCD state it. No checksum covers the extents."""
+    user_record = _text(file, records, "scidac-record-xml")
+    if "<usqcdInfo" in user_record:
+        return decimal(_tags(user_record).get("plaq"))
+    stated = re.search(r"plaquette ?= ?([\w.+-]+)", _text(file, records, "xlf-info"))
+    return decimal(stated[1]) if stated else None
 
 
 def _require_gauge_field(ildg: dict[str, str], scidac_file: dict[str, str], scidac_record: dict[str, str]) -> None:
@@ -118,11 +134,11 @@ def _require_gauge_field(ildg: dict[str, str], scidac_file: dict[str, str], scid
         raise BadFile("is one part of a SciDAC field that is spread over several files. Join them into a single file.")
 
 
-def _dimensions(ildg: dict[str, str] | None, scidac_file: dict[str, str] | None) -> Extents:
+def _dimensions(ildg: dict[str, str], scidac_file: dict[str, str]) -> Extents:
     stated = []
-    if ildg is not None:
+    if ildg:
         stated.append(checked_extents(integer(f"<l{axis}>", ildg.get(f"l{axis}")) for axis in "xyzt"))
-    if scidac_file is not None:
+    if scidac_file:
         extents = scidac_file.get("dims", "").split()
         if len(extents) != 4:
             raise BadFile(f"its header gives {len(extents)} extents in <dims>, and a gauge field has four. {RESTORE}")
@@ -134,8 +150,8 @@ def _dimensions(ildg: dict[str, str] | None, scidac_file: dict[str, str] | None)
     return stated[0]
 
 
-def _precision(ildg: dict[str, str] | None, scidac_record: dict[str, str] | None) -> int:
-    stated = (ildg or scidac_record or {}).get("precision", "")
+def _precision(tags: dict[str, str]) -> int:
+    stated = tags.get("precision", "")
     bits = {"32": 32, "F": 32, "64": 64, "D": 64}.get(stated.upper())
     if bits is None:
         raise BadFile(f"its header gives the precision as {stated[:40]!r}, and not as 32, 64, F or D. {RESTORE}")

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,6 +18,7 @@ from radlep.gauge.header import (
     Layout,
     Stored,
     checked_extents,
+    decimal,
     integer,
     words,
 )
@@ -44,7 +44,7 @@ def read_header(file: BinaryIO, size: int) -> Header:
         stated = integer("CHECKSUM", entries["CHECKSUM"], 16) % 2**32
         checksum = Checksum((stated,), lambda stored, _: (_word_sum(stored),), lambda a, b: (a + b) % 2**32)
     layout = _layout(entries, file, offset, size)
-    return Header("NERSC", layout, checksum, _decimal(entries, "PLAQUETTE"), _decimal(entries, "LINK_TRACE"))
+    return Header("NERSC", layout, checksum, decimal(entries.get("PLAQUETTE")), decimal(entries.get("LINK_TRACE")))
 
 
 def write_nersc(
@@ -113,16 +113,6 @@ def _entries(start: bytes) -> tuple[dict[str, str], int]:
         if value and _READ_KEYS.fullmatch(key) and entries.setdefault(key, value) != value:
             raise BadFile(f"its header gives {key} twice, as {entries[key][:40]!r} and {value[:40]!r}. {RESTORE}")
     return entries, len(text[: end.end()].encode(encoding))
-
-
-def _decimal(entries: dict[str, str], key: str) -> Decimal | None:
-    if key not in entries:
-        return None
-    # Fortran writes the exponent with a D. Anything but a number is stated, and wrong.
-    text = entries[key].upper().replace("D", "E")
-    return Decimal(
-        text if re.fullmatch(r"[+-]?([0-9]{1,9}\.?|[0-9]{0,9}\.[0-9]{1,99})(E[+-]?[0-9]{1,3})?", text) else "NaN"
-    )
 
 
 def _layout(entries: dict[str, str], file: BinaryIO, offset: int, size: int) -> Layout:

@@ -26,10 +26,11 @@ class Chain {
   public:
     Chain(const int32_t *extents, double beta, double c1, uint64_t seed) : beta(beta), c1(c1), random(seed) {
         const int volume = extents[0] * extents[1] * extents[2] * extents[3];
+        const Matrix unit = narrowed({{{{{1, 0}, {}, {}}}, {{{}, {1, 0}, {}}}, {{{}, {}, {1, 0}}}}});
         links.resize(volume);
         next.resize(volume);
         for (int x = 0; x < volume; x++) {
-            links[x].fill(identity());
+            links[x].fill(unit);
             for (int mu = 0, stride = 1; mu < 4; stride *= extents[mu++]) {
                 const bool last = x / stride % extents[mu] == extents[mu] - 1;
                 next[x][mu] = x + stride * (last ? 1 - extents[mu] : 1);
@@ -38,15 +39,14 @@ class Chain {
         }
     }
 
-    void update_all(bool heat_bath) {
+    __attribute__((flatten)) void update_all(bool heat_bath) {
         for (int x = 0; x < static_cast<int>(links.size()); x++)
             for (int mu = 0; mu < 4; mu++) update(x, mu, heat_bath);
     }
 
-    void copy_to(Complex *out) const {
+    void copy_to(Entries *out) const {
         for (const auto &site : links)
-            for (int mu = 0; mu < 4; mu++)
-                for (int entry = 0; entry < 9; entry++) *out++ = site[mu][entry / 3][entry % 3];
+            for (int mu = 0; mu < 4; mu++) *out++ = reunitarised(site[mu]);
     }
 
   private:
@@ -95,16 +95,10 @@ class Chain {
             rotate(u, g, i, j);
             rotate(w, g, i, j);
         }
-        links[x][mu] = reunitarised(u);
+        links[x][mu] = heat_bath ? narrowed(reunitarised(u)) : u;
         links[next[x][mu]][opposite(mu)] = adjoint(links[x][mu]);
     }
 };
-
-// The same operations in the same order, in wider registers: both give the same bits.
-__attribute__((flatten)) void update_portable(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
-#if defined(__x86_64__)
-__attribute__((flatten, target("avx2"))) void update_avx2(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
-#endif
 
 }  // namespace
 
@@ -120,15 +114,10 @@ void *chain_create(const int32_t *extents, double beta, double c1, uint64_t seed
 }
 
 // One pass over all links: a heat bath, or else an overrelaxation.
-void chain_update(void *chain, bool heat_bath, [[maybe_unused]] bool portable) {
-#if defined(__x86_64__)
-    if (!portable && __builtin_cpu_supports("avx2")) return update_avx2(*static_cast<Chain *>(chain), heat_bath);
-#endif
-    update_portable(*static_cast<Chain *>(chain), heat_bath);
-}
+void chain_update(void *chain, bool heat_bath) { static_cast<Chain *>(chain)->update_all(heat_bath); }
 
 // Axes of `out`: t, z, y, x, mu, row, column.
-void chain_links(const void *chain, Complex *out) { static_cast<const Chain *>(chain)->copy_to(out); }
+void chain_links(const void *chain, Entries *out) { static_cast<const Chain *>(chain)->copy_to(out); }
 
 void chain_destroy(void *chain) { delete static_cast<Chain *>(chain); }
 }

@@ -1,10 +1,8 @@
 // 3x3 complex matrices with one SIMD vector per row, and the SU(2) subgroups that act on pairs of rows.
 #pragma once
 
+#include <array>
 #include <cmath>
-
-// Three columns and one lane of padding, which stays zero.
-typedef double Lanes __attribute__((vector_size(32), aligned(32)));
 
 struct Complex {
     double re, im;
@@ -18,42 +16,57 @@ inline Complex operator*(double a, Complex b) { return {a * b.re, a * b.im}; }
 inline Complex operator*(Complex a, Complex b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
 inline double norm(Complex a) { return a.re * a.re + a.im * a.im; }
 
+// Three columns and a lane of zeros, in single precision: 128 bits, which every x86-64 and ARM processor has.
+typedef float Lanes __attribute__((vector_size(16)));
+
 struct Row {
     Lanes re, im;
 
     Complex operator[](int column) const { return {re[column], im[column]}; }
 };
 
-inline Row row_of(Complex a, Complex b, Complex c) { return {Lanes{a.re, b.re, c.re, 0}, Lanes{a.im, b.im, c.im, 0}}; }
-inline Row operator+(const Row &a, const Row &b) { return {a.re + b.re, a.im + b.im}; }
-inline Row operator*(double a, const Row &b) { return {a * b.re, a * b.im}; }
-inline Row operator*(Complex a, const Row &b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
-inline Complex dot(const Row &a, const Row &b) { return conj(a[0]) * b[0] + conj(a[1]) * b[1] + conj(a[2]) * b[2]; }
-inline Row normalised(const Row &a) { return 1 / std::sqrt(dot(a, a).re) * a; }
+inline Row operator+(Row a, Row b) { return {a.re + b.re, a.im + b.im}; }
+inline Row operator*(float a, Row b) { return {a * b.re, a * b.im}; }
+inline Row scaled(Row b, float re, float im) { return {re * b.re - im * b.im, re * b.im + im * b.re}; }
+inline Row operator*(Complex a, Row b) { return scaled(b, a.re, a.im); }
 
-struct Matrix {
-    Row rows[3];
+using Matrix = std::array<Row, 3>;
 
-    Row &operator[](int row) { return rows[row]; }
-    const Row &operator[](int row) const { return rows[row]; }
-};
-
-inline Matrix identity() { return {{row_of({1, 0}, {}, {}), row_of({}, {1, 0}, {}), row_of({}, {}, {1, 0})}}; }
-inline Matrix operator+(const Matrix &a, const Matrix &b) { return {{a[0] + b[0], a[1] + b[1], a[2] + b[2]}}; }
-inline Matrix operator*(double a, const Matrix &b) { return {{a * b[0], a * b[1], a * b[2]}}; }
-inline Row operator*(const Row &a, const Matrix &b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-inline Matrix operator*(const Matrix &a, const Matrix &b) { return {{a[0] * b, a[1] * b, a[2] * b}}; }
+inline Matrix operator+(const Matrix &a, const Matrix &b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
+inline Matrix operator*(float a, const Matrix &b) { return {a * b[0], a * b[1], a * b[2]}; }
+inline Row operator*(Row a, const Matrix &b) {
+    return scaled(b[0], a.re[0], a.im[0]) + scaled(b[1], a.re[1], a.im[1]) + scaled(b[2], a.re[2], a.im[2]);
+}
+inline Matrix operator*(const Matrix &a, const Matrix &b) { return {a[0] * b, a[1] * b, a[2] * b}; }
 
 inline Matrix adjoint(const Matrix &a) {
-    auto row = [&](int i) { return row_of(conj(a[0][i]), conj(a[1][i]), conj(a[2][i])); };
-    return {{row(0), row(1), row(2)}};
+    auto row = [&](int i) {
+        return Row{Lanes{a[0].re[i], a[1].re[i], a[2].re[i], 0}, -Lanes{a[0].im[i], a[1].im[i], a[2].im[i], 0}};
+    };
+    return {row(0), row(1), row(2)};
+}
+
+// A matrix in double precision.
+using Entries = std::array<std::array<Complex, 3>, 3>;
+
+inline Matrix narrowed(const Entries &a) {
+    Matrix m{};
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++) m[i].re[j] = a[i][j].re, m[i].im[j] = a[i][j].im;
+    return m;
 }
 
 // Gram-Schmidt on the first two rows; the third is the conjugate of their cross product.
-inline Matrix reunitarised(const Matrix &a) {
-    const Row u = normalised(a[0]), v = normalised(a[1] + -dot(u, a[1]) * u);
+inline Entries reunitarised(const Matrix &a) {
+    auto normalised = [](Complex x, Complex y, Complex z) {
+        const double scale = 1 / std::sqrt(norm(x) + norm(y) + norm(z));
+        return std::array{scale * x, scale * y, scale * z};
+    };
+    const auto u = normalised(a[0][0], a[0][1], a[0][2]);
+    const Complex overlap = conj(u[0]) * a[1][0] + conj(u[1]) * a[1][1] + conj(u[2]) * a[1][2];
+    const auto v = normalised(a[1][0] - overlap * u[0], a[1][1] - overlap * u[1], a[1][2] - overlap * u[2]);
     auto cross = [&](int i, int j) { return conj(u[i] * v[j] - u[j] * v[i]); };
-    return {{u, v, row_of(cross(1, 2), cross(2, 0), cross(0, 1))}};
+    return {u, v, {cross(1, 2), cross(2, 0), cross(0, 1)}};
 }
 
 // The matrix (a, b; -b*, a*).
