@@ -1,0 +1,133 @@
+"""The result of the two-point fits. Lattice units; an array's first axis is the jackknife sample, 0 being the mean."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from radlep.analysis.correlators import LEGS, Array
+from radlep.analysis.resampling import error
+from radlep.lattice import Extents, Momentum, physical
+
+Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
+
+
+@dataclass(frozen=True)
+class TwoPointFit:
+    """One uncorrelated fit of two states to the correlators of one channel at one momentum."""
+
+    channel: str
+    """One of CHANNELS. "pseudoscalar" includes the axial correlators."""
+    momentum: Momentum
+    correlators: tuple[str, ...]
+    """Such as "axial smeared"."""
+    status: Status
+    """"poor": no range has an acceptable p-value. "unstable": the fit failed on the mean or on a jackknife sample.
+    "no signal": too few time slices, and all numbers are NaN."""
+    t_min: int
+    t_max: tuple[int, ...]
+    """For each correlator. One with t_max < t_min is left out."""
+    energy: Array
+    gap: Array
+    amplitudes: Array
+    """Of the ground state's forward wave, at t > 0. Axes: sample, correlator."""
+    energy_systematic: float
+    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by one."""
+    gap_systematic: float
+    chi2: float
+    expected_chi2: float
+    p_value: float
+    priors: str
+    effective_mass: Array
+    """From t and t + 1, for t = 0 … N_T/2 - 1, with the backward wave taken out; NaN where there is none.
+    Axes: (value, error), correlator, t."""
+    band: Array
+    """The same for the fitted function."""
+
+    @property
+    def usable(self) -> bool:
+        return self.status != "no signal"
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """E(p) = m + α p² + β p⁴ up to p² = `reach`, and beyond it E² rises as p² does.
+
+    A state that is measured at rest alone has `reach` = 0, which is the continuum's relation.
+    """
+
+    mass: Array
+    alpha: Array
+    beta: Array
+    reach: float
+    systematic: float
+    """The part of the mass's uncertainty that the jackknife does not see."""
+    momenta: tuple[Momentum, ...] = ()
+    """The non-zero momenta that α and β were fitted to."""
+    priors: str = ""
+
+    def __call__(self, p_squared: float) -> Array:
+        inside = min(p_squared, self.reach)
+        return np.sqrt((self.mass + self.alpha * inside + self.beta * inside**2) ** 2 + p_squared - inside)
+
+    def width(self, p_squared: float) -> float:
+        """The whole uncertainty of the energy."""
+        return float(np.hypot(error(self(p_squared)), self.systematic))
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    lattice: Extents
+    states: dict[str, Dispersion]
+    """By channel: all of CHANNELS but "axial". The meson is "pseudoscalar", and H* is "vector"."""
+    gap: Array
+    """From the meson at rest to its first excited state."""
+    gap_width: float
+    """The gap's whole uncertainty: jackknife, priors and range."""
+    f: Array
+    """The decay constant, renormalised with sqrt(Z_V Z_V) of the two flavours."""
+    Z_V: Array
+    """The values in use: the given one in every sample, or else the measured one. Axes: sample, leg.
+
+    A given value's error is in no sample. Each leg of a form factor is proportional to its own Z_V times f."""
+    measured_Z_V: Array
+    """From charge conservation. Axes: sample, leg."""
+    inverse_spacing: Array | None
+    """In GeV: the given one, or else the meson's given mass over m. The input's error is in no sample."""
+    inverse_spacing_systematic: float
+    """That error, in GeV."""
+    fits: tuple[TwoPointFit, ...]
+    """The first is the meson at rest."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mass(self) -> Array:
+        return self.states["pseudoscalar"].mass
+
+    def p_squared(self, momentum: Momentum) -> float:
+        return float(np.sum(physical(momentum, self.lattice) ** 2))
+
+    def meson_fit(self, momentum: Momentum) -> TwoPointFit | None:
+        """The meson's fit at this momentum or an equivalent one."""
+
+        def shell(p: Momentum) -> list[tuple[int, float]]:
+            return sorted(zip(self.lattice[:3], map(abs, p), strict=True))
+
+        fits = (fit for fit in self.fits if fit.channel == "pseudoscalar" and fit.usable)
+        return next((fit for fit in fits if shell(fit.momentum) == shell(momentum)), None)
+
+    def energy(self, momentum: Momentum) -> Array:
+        """The meson's: from the dispersion relation within its reach, and beyond it from the momentum's own fit."""
+        relation, p_squared = self.states["pseudoscalar"], self.p_squared(momentum)
+        fit = self.meson_fit(momentum) if p_squared > relation.reach else None
+        return fit.energy if fit else relation(p_squared)
+
+    def gap_at(self, momentum: Momentum) -> Array:
+        """Of a moving meson, whose excited state gains as much in E² as the ground state does."""
+        energy = self.energy(momentum)
+        return np.sqrt((self.mass + self.gap) ** 2 + energy**2 - self.mass**2) - energy
+
+    def vector_of(self, leg: int | None) -> str:
+        """The channel of a leg's own vector meson; for the sum of the legs (None), that of the lighter one."""
+        channels = [f"{name}_vector" for name in LEGS]
+        return min(channels, key=lambda name: self.states[name].mass[0]) if leg is None else channels[leg]
