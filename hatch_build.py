@@ -12,16 +12,19 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGE = Path(__file__).parent / "src" / "radlep"
 COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread"]
+# Hidden symbols keep the builds for different instruction sets apart in one process.
+SOLVER_FLAGS = ["-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
 
 # The solver is built once per instruction set and picked at run time: login and compute nodes differ.
 INSTRUCTION_SETS: dict[str, list[str]] = {"portable": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
-    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma", "-mf16c"]
-    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-mf16c"]
+    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
+    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
 
 # (folder of sources, library, extra flags)
 LIBRARIES = [(PACKAGE / "gauge" / "core", "_heatbath.so", [])] + [
-    (PACKAGE / "engines" / "builtin" / "core", f"_{name}.so", flags) for name, flags in INSTRUCTION_SETS.items()
+    (PACKAGE / "engines" / "builtin" / "core", f"_{name}.so", [*SOLVER_FLAGS, *flags])
+    for name, flags in INSTRUCTION_SETS.items()
 ]
 
 

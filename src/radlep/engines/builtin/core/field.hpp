@@ -1,0 +1,62 @@
+// Five-dimensional fields on the sites of one parity.
+//
+// The axes are site, block, component and lane. The component is (spin, colour, real or imaginary). Block and lane
+// together run over (s, column), so all lanes see the same link. Both precisions have the same axes.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "pool.hpp"
+
+constexpr int LANES = WIDTH<float>;
+constexpr int BLOCK = 24 * LANES;
+constexpr int CHUNK = 32;  // sites per task; fixed, so that sums have the same order for any number of threads
+
+struct Layout {
+    Pool* pool;
+    int64_t sites, Ls, columns;
+
+    int blocks() const { return int(Ls * columns / LANES); }
+    size_t site_size() const { return size_t(blocks()) * BLOCK; }
+    size_t size() const { return sites * site_size(); }
+    int chunks() const { return int((sites + CHUNK - 1) / CHUNK); }
+    // Where component 0 of this s and column lies within a site.
+    size_t place(int64_t s, int column) const { return s * columns / LANES * BLOCK + s * columns % LANES + column; }
+
+    // One number per column, spread over the lanes.
+    Floats spread(const double* values) const {
+        Floats result;
+        for (int lane = 0; lane < LANES; ++lane) result[lane] = float(values[lane % columns]);
+        return result;
+    }
+};
+
+// Working space for each thread, aligned to cache lines.
+template <class T> class Scratch {
+    const size_t stride;
+    const std::unique_ptr<T[]> memory;
+
+  public:
+    Scratch(const Pool& pool, size_t size) : stride((size + 31) / 16 * 16), memory(new T[stride * pool.threads() + 16]) {}
+    T* of(int thread) const { return (T*)((uintptr_t(memory.get()) + 63) / 64 * 64) + stride * thread; }
+};
+
+// Calls visit(site, space, sum) on every site, with space for two sites' worth of T.
+// What the calls add to the lanes of `sum` goes to `totals`, column by column.
+template <class T, class Visit> void each_site(const Layout& layout, double* totals, Visit visit) {
+    const Scratch<T> scratch(*layout.pool, 2 * layout.site_size());
+    std::vector<float> sums(size_t(layout.chunks()) * LANES);
+    layout.pool->run(layout.chunks(), [&](int chunk, int thread) {
+        Floats sum{};
+        const int64_t end = std::min<int64_t>(layout.sites, (chunk + 1) * CHUNK);
+        for (int64_t site = chunk * CHUNK; site < end; ++site) visit(site, scratch.of(thread), sum);
+        if (totals) store(&sums[size_t(chunk) * LANES], sum);
+    });
+    if (!totals) return;
+    double lanes[LANES] = {};
+    for (size_t i = 0; i < sums.size(); i += LANES)
+        for (int lane = 0; lane < LANES; ++lane) lanes[lane] += sums[i + lane];
+    std::fill_n(totals, layout.columns, 0.0);
+    for (int lane = 0; lane < LANES; ++lane) totals[lane % layout.columns] += lanes[lane];
+}

@@ -1,0 +1,82 @@
+// Vectors of the widest kind that this build's instruction set has.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define API extern "C" __attribute__((visibility("default")))
+#define INLINE inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 24")
+
+#if defined(__AVX512F__)
+constexpr int BYTES = 64;
+#elif defined(__AVX2__)
+constexpr int BYTES = 32;
+#else
+constexpr int BYTES = 16;
+#endif
+
+template <class T> struct Simd {
+    typedef T type __attribute__((vector_size(BYTES)));
+};
+template <class T> using Vec = typename Simd<T>::type;
+template <class T> constexpr int WIDTH = BYTES / sizeof(T);
+using Floats = Vec<float>;
+
+template <class T> INLINE Vec<T> load(const T* from) {
+    Vec<T> value;
+    std::memcpy(&value, from, BYTES);
+    return value;
+}
+
+template <class T> INLINE void store(T* to, Vec<T> value) { std::memcpy(to, &value, BYTES); }
+
+// N consecutive numbers, repeated to fill a vector.
+template <int N, class T> INLINE Vec<T> repeat(const T* from) {
+    constexpr int bytes = N * sizeof(T);
+    if constexpr (N == 1) return *from - Vec<T>{};
+    else if constexpr (bytes == 8) {
+        uint64_t pair;
+        std::memcpy(&pair, from, bytes);
+        return (Vec<T>)(pair + Vec<uint64_t>{});
+    }
+#if defined(__AVX512F__)
+    else if constexpr (bytes == 16) return (Vec<T>)_mm512_broadcast_f32x4(_mm_loadu_ps((const float*)from));
+    else if constexpr (bytes == 32) return (Vec<T>)_mm512_broadcast_f32x8(_mm256_loadu_ps((const float*)from));
+#elif defined(__AVX2__)
+    else if constexpr (bytes == 16) return (Vec<T>)_mm256_broadcast_ps((const __m128*)from);
+#endif
+    else return load(from);
+}
+
+template <class V> struct Complex {
+    V re, im;
+};
+
+// sum + i^POWER z
+template <int POWER, class V> INLINE Complex<V> add_turned(Complex<V> sum, Complex<V> z) {
+    if constexpr (POWER % 4 == 0) return {sum.re + z.re, sum.im + z.im};
+    if constexpr (POWER % 4 == 1) return {sum.re - z.im, sum.im + z.re};
+    if constexpr (POWER % 4 == 2) return {sum.re - z.re, sum.im - z.im};
+    if constexpr (POWER % 4 == 3) return {sum.re + z.im, sum.im - z.re};
+}
+
+// sum + (re + i im) z, as four fused multiply-adds
+template <class S, class V> INLINE Complex<V> add_product(Complex<V> sum, S re, S im, Complex<V> z) {
+    return {sum.re + re * z.re - im * z.im, sum.im + re * z.im + im * z.re};
+}
+
+// Far from its source a field underflows, and x86 is slow on denormal numbers.
+struct FlushDenormals {
+#if defined(__SSE2__)
+    const unsigned saved = _mm_getcsr();
+    FlushDenormals() { _mm_setcsr(saved | 0x8040); }
+    ~FlushDenormals() { _mm_setcsr(saved); }
+#else
+    FlushDenormals() {}
+#endif
+};

@@ -1,0 +1,134 @@
+"""The Möbius operator in the form that the core applies.
+
+With D_W = 4 - M5 - H/2, the operator is M = (1 - H K) A. The hopping term H joins even and odd sites, while
+
+    A = (4 - M5)(b + c T) + 1 - T        and        K = (b + c T) A⁻¹ / 2
+
+are real matrices in s, one for each chirality. Eliminating the even sites leaves S = 1 - H K H K, acting on y = A ψ.
+The residual of that system is the true residual b - M ψ.
+"""
+
+import ctypes
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from radlep.engines.builtin.layout import Layout, neighbours, site_order
+from radlep.engines.builtin.library import Core, aligned
+from radlep.engines.interface import Action
+from radlep.errors import RadlepError
+from radlep.gauge import Links
+from radlep.lattice import Extents
+
+Field = NDArray[np.float32]
+"""Axes: those of `Layout.shape`."""
+PerColumn = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Hopping:
+    """The tables of H. Their leading axes are parity, site and, but for `positions`, the eight directions."""
+
+    lattice: Extents
+    positions: NDArray[np.int32]
+    neighbours: NDArray[np.int32]
+    links: NDArray[np.complex128]
+    """Those that point backward are daggered, and the boundary's sign is included."""
+    single_links: NDArray[np.complex64]
+
+    @classmethod
+    def of(cls, links: Links) -> "Hopping":
+        shape = links.shape[:4]
+        positions = site_order(shape[::-1])
+        adjacent = neighbours(shape)[positions]
+        stored_at = np.empty(positions.size, np.int32)
+        stored_at[positions] = np.arange(positions.shape[1])
+        flat = links.reshape(-1, 4, 3, 3)
+        table = np.empty((*adjacent.shape, 3, 3), complex)
+        for mu in range(4):
+            table[:, :, mu] = flat[positions, mu]
+            table[:, :, 4 + mu] = flat[adjacent[..., 4 + mu], mu].conj().swapaxes(-1, -2)
+        time = positions // (positions.size // shape[0])
+        table[time == shape[0] - 1, 3] *= -1
+        table[time == 0, 7] *= -1
+        return cls(shape[::-1], positions, np.ascontiguousarray(stored_at[adjacent]), table, table.astype(np.complex64))
+
+
+def _fifth_dimension(action: Action) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A⁻¹ and K for positive chirality. Those for negative chirality are their transposes."""
+    one, T = np.eye(action.Ls), np.eye(action.Ls, k=-1)
+    T[0, -1] = -action.mass
+    B = action.b * one + action.c * T
+    A = (4 - action.M5) * B + one - T
+    if not np.isfinite(A).all() or np.linalg.cond(A) > 1e6:
+        raise RadlepError(
+            f"{action}: the operator's part within a site is singular, so even-odd preconditioning is impossible. "
+            "Check mass, M5, b and c; M5 usually lies between 0 and 2."
+        )
+    inverse = np.linalg.inv(A)
+    return inverse, B @ inverse / 2
+
+
+def _for_core(matrix: NDArray[np.float64], layout: Layout, dtype: DTypeLike) -> NDArray[Any]:
+    """Axes: chirality, vector of the result, s of the argument, lane."""
+    width = 4 * layout.lanes // np.dtype(dtype).itemsize
+    rows = np.repeat([matrix, matrix.T], layout.columns, axis=1).reshape(2, -1, width, layout.Ls).swapaxes(2, 3)
+    table = aligned(rows.shape, dtype)
+    table[:] = rows
+    return table
+
+
+class _Dirac(ctypes.Structure):
+    """`Dirac` of core/dirac.cpp, which begins with `Layout`."""
+
+    _fields_ = (
+        ("pool", ctypes.c_void_p),
+        *((name, ctypes.c_int64) for name in ("sites", "Ls", "columns")),
+        ("tables", ctypes.c_void_p * 8),
+        *((name, ctypes.c_double) for name in ("source_diagonal", "source_hopping")),
+    )
+
+
+class Dirac:
+    """One action on one gauge field."""
+
+    def __init__(self, core: Core, hopping: Hopping, action: Action) -> None:
+        if action.Ls < 2 or action.Ls % 2:
+            raise RadlepError(f"Ls: is {action.Ls}; the built-in engine needs an even number, 2 or more.")
+        self.core, self.hopping, self.action = core, hopping, action
+        self.layout = layout = Layout(hopping.lattice, action.Ls, core.lanes)
+        A_inverse, K = _fifth_dimension(action)
+        self._tables = (
+            hopping.neighbours,
+            hopping.positions,
+            hopping.single_links,
+            _for_core(K, layout, np.float32),
+            hopping.links,
+            _for_core(K, layout, np.float64),
+            _for_core(K.T, layout, np.float32),
+            _for_core(A_inverse, layout, np.float64),
+        )
+        self._structure = _Dirac(
+            core.pool,
+            layout.sites,
+            layout.Ls,
+            layout.columns,
+            tuple(table.ctypes.data for table in self._tables),
+            1 - action.c * (4 - action.M5),
+            action.c / 2,
+        )
+
+    def fields(self, count: int) -> Field:
+        """Zero fields, one after another in memory."""
+        return aligned((count, *self.layout.shape), np.float32)
+
+    def call(self, function: str, *arguments: Any) -> None:
+        self.core.call(function, self._structure, *arguments)
+
+    def norms_from(self, function: str, *arguments: Any) -> PerColumn:
+        """Calls a kernel whose last argument receives each column's squared norm."""
+        norms = np.empty(self.layout.columns)
+        self.call(function, *arguments, norms)
+        return norms

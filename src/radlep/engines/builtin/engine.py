@@ -1,0 +1,62 @@
+"""The engine for a laptop or one node: one process, with SIMD and threads."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.engines.builtin.dirac import Dirac, Hopping
+from radlep.engines.builtin.layout import neighbours
+from radlep.engines.builtin.library import Core
+from radlep.engines.builtin.solver import BuiltinSolver, checked
+from radlep.engines.builtin.stout import stout_smeared
+from radlep.engines.interface import Action, Deflation, Propagator, Smearing, Stout
+from radlep.errors import RadlepError
+from radlep.gauge import Links, plaquette
+from radlep.lattice import Block
+
+
+class BuiltinEngine:
+    """Implements `radlep.engines.interface.Engine` on links with the axes t, z, y, x, μ, row, column."""
+
+    is_leader = True
+
+    def __init__(self, links: Links, threads: int = 1, instruction_set: str | None = None) -> None:
+        if links.shape[4:] != (4, 3, 3):
+            raise ValueError(f"links have the axes t, z, y, x, μ, row, column, not the shape {links.shape}")
+        t, z, y, x = links.shape[:4]
+        if any(extent < 2 or extent % 2 for extent in (x, y, z, t)):
+            raise RadlepError(f"The lattice is {x}×{y}×{z}×{t}; even-odd preconditioning needs even extents.")
+        if not np.isfinite(links).all():
+            raise RadlepError("The gauge field holds NaN or infinity. Check its file with `radlep inspect`.")
+        self.block = Block.whole((x, y, z, t))
+        self._links = np.ascontiguousarray(links, dtype=np.complex128)
+        self._core = Core(instruction_set, threads)
+        self._hoppings: dict[Stout | None, Hopping] = {}
+        self.versions = {"engine": "builtin", "instruction_set": self._core.instruction_set}
+
+    def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        return values
+
+    def plaquette(self, stout: Stout | None) -> float:
+        return plaquette(stout_smeared(self._links, stout))
+
+    def smear(self, propagator: Propagator, smearing: Smearing) -> Propagator:
+        propagator = checked(propagator, self.block.lattice)
+        if smearing.steps == 0:
+            return propagator.copy()
+        slices, *space = self.block.shape
+        adjacent = neighbours(tuple(space))
+        weight = np.array(smearing.sigma**2 / (4 * smearing.steps))
+        smeared = np.zeros(propagator.shape, complex)
+        geometry = slices, len(adjacent), self._links, adjacent
+        self._core.call("smear", self._core.pool, *geometry, weight, int(smearing.steps), propagator, smeared)
+        return smeared
+
+    def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> BuiltinSolver:
+        if action.stout not in self._hoppings:
+            self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
+        dirac = Dirac(self._core, self._hoppings[action.stout], action)
+        if deflation is not None:
+            raise NotImplementedError
+        return BuiltinSolver(dirac)
