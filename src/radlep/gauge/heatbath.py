@@ -20,6 +20,7 @@ RECTANGLE_WEIGHT: dict[Action, float] = {"wilson": 0.0, "iwasaki": -0.331}
 """c1. The plaquette has the weight c0 = 1 - 8 c1."""
 
 MAX_SITES = 2**24
+MAX_BETA = 1000
 
 
 def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrelaxation: int, seed: int) -> Links:
@@ -36,11 +37,11 @@ def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
     """Refuse what the heat bath cannot do, without starting it."""
     if action not in RECTANGLE_WEIGHT:
         raise RadlepError(f"The heat bath knows no action {action!r}; use {' or '.join(RECTANGLE_WEIGHT)}.")
-    if not 0 <= beta < math.inf:
-        raise RadlepError(f"The heat bath cannot run at beta = {beta}; give a positive number.")
-    if len(lattice) != 4 or min(lattice) < 2 or math.prod(lattice) > MAX_SITES:
+    if not 0 <= beta <= MAX_BETA:
+        raise RadlepError(f"The heat bath cannot run at beta = {beta}; give a number from 0 to {MAX_BETA}.")
+    if len(lattice) != 4 or any(n < 2 or n % 2 for n in lattice) or math.prod(lattice) > MAX_SITES:
         raise RadlepError(
-            f"The heat bath cannot fill the lattice {list(lattice)}; give four extents of at least 2, with at most "
+            f"The heat bath cannot fill the lattice {list(lattice)}; give four positive even extents, with at most "
             f"{MAX_SITES:,} sites in all."
         )
     if RECTANGLE_WEIGHT[action] and min(lattice) == 2:
@@ -50,8 +51,10 @@ def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
         )
 
 
-def markov_chain(lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int) -> Iterator[Links]:
-    """The field after 0, 1, 2, ... sweeps."""
+def markov_chain(
+    lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int, *, portable: bool = False
+) -> Iterator[Links]:
+    """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
     check_heat_bath(lattice, action, beta)
     if overrelaxation < 0:
         raise RadlepError(f"The heat bath cannot make {overrelaxation} overrelaxations; give 0 or more.")
@@ -65,7 +68,7 @@ def markov_chain(lattice: Extents, action: Action, beta: float, overrelaxation: 
             core.chain_links(chain, links)
             yield links
             for step in range(1 + overrelaxation):
-                core.chain_update(chain, step == 0)
+                core.chain_update(chain, step == 0, portable)
     finally:
         core.chain_destroy(chain)
 
@@ -83,7 +86,7 @@ def _core() -> ctypes.CDLL:
     pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
     for function, result, arguments in (
         (core.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
-        (core.chain_update, None, [pointer, flag]),
+        (core.chain_update, None, [pointer, flag, flag]),
         (core.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
         (core.chain_destroy, None, [pointer]),
     ):

@@ -52,7 +52,9 @@ def read_header(file: BinaryIO, size: int) -> Header:
     records = list(_records(file, size))
     fields = [record for record in records if record.type in FIELD_RECORDS]
     if not fields:
-        raise BadFile(f"has no LIME record {' or '.join(FIELD_RECORDS)}: it is truncated, or is no gauge file. {RESTORE}")
+        raise BadFile(
+            f"has no LIME record {' or '.join(FIELD_RECORDS)}: it is truncated, or is no gauge file. {RESTORE}"
+        )
     if len(fields) > 1:
         raise BadFile(f"holds {len(fields)} binary LIME records. Give a file with one gauge field and no other field.")
     (field,) = fields

@@ -1,16 +1,21 @@
 // Cabibbo-Marinari heat bath and overrelaxation for the SU(3) action
 //     S = -(beta/3) [ c0 Σ Re Tr plaquette + c1 Σ Re Tr rectangle ],   c0 = 1 - 8 c1.
-// Links are updated one after another, so no extent needs to fit a checkerboard.
+//
+// Eight sites form a cell, one in each SIMD lane. Bit i of the lane moves a site by half the lattice along both the
+// spatial axis i and time. So any two sites of a cell are half the lattice apart along at least two axes, and their
+// parallel links share no plaquette, nor any rectangle if the extents are at least 4: they can be updated together.
+// Cells are updated one after another, so any even extents will do.
 
 // Fused multiply-adds would round differently from one processor to the next.
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
-#elif defined(__GNUC__)
+#else
 #pragma GCC optimize("fp-contract=off")
 #endif
+// No vector crosses this library's interface.
+#pragma GCC diagnostic ignored "-Wpsabi"
 
 #include <array>
-#include <cstdint>
 #include <new>
 #include <vector>
 
@@ -22,83 +27,127 @@ namespace {
 // Directions 0 to 3 are +x, +y, +z, +t, and 4 to 7 their opposites.
 constexpr int opposite(int direction) { return direction ^ 4; }
 
+using Site = std::array<int, 4>;
+
 class Chain {
   public:
-    Chain(const int32_t *extents, double beta, double c1, uint64_t seed) : beta(beta), c1(c1), random(seed) {
-        const int volume = extents[0] * extents[1] * extents[2] * extents[3];
-        const Matrix unit = narrowed({{{{{1, 0}, {}, {}}}, {{{}, {1, 0}, {}}}, {{{}, {}, {1, 0}}}}});
-        links.resize(volume);
-        next.resize(volume);
-        for (int x = 0; x < volume; x++) {
-            links[x].fill(unit);
-            for (int mu = 0, stride = 1; mu < 4; stride *= extents[mu++]) {
-                const bool last = x / stride % extents[mu] == extents[mu] - 1;
-                next[x][mu] = x + stride * (last ? 1 - extents[mu] : 1);
-                next[next[x][mu]][opposite(mu)] = x;
+    Chain(Site extents, float beta, float c1, uint64_t seed)
+        : extents(extents), volume(extents[0] * extents[1] * extents[2] * extents[3]), beta(beta), c1(c1),
+          random(seed), links(volume / LANES), next(volume) {
+        for (auto &cell : links)
+            for (Matrices &u : cell)
+                for (int i = 0; i < 3; i++) u[i][i].re += 1;
+        for (int index = 0; index < volume; index++)
+            for (int mu = 0; mu < 4; mu++) {
+                Site here = site_at(index), ahead = here;
+                ahead[mu] = (here[mu] + 1) % extents[mu];
+                next[address(here)][mu] = address(ahead);
+                next[address(ahead)][opposite(mu)] = address(here);
+            }
+    }
+
+    void update_all(bool heat_bath) {
+        for (int x = 0; x < volume; x += LANES)
+            for (int mu = 0; mu < 4; mu++) update(x, mu, heat_bath);
+    }
+
+    // The chain runs in single precision; what it hands out is unitary in double.
+    void copy_to(Complex (*out)[3][3]) const {
+        for (int index = 0; index < volume; index++) {
+            const int x = address(site_at(index)), lane = x % LANES;
+            for (const Matrices &u : links[x / LANES]) {
+                for (int i = 0; i < 2; i++)
+                    for (int j = 0; j < 3; j++) (*out)[i][j] = {u[i][j].re[lane], u[i][j].im[lane]};
+                reunitarise(*out++);
             }
         }
     }
 
-    __attribute__((flatten)) void update_all(bool heat_bath) {
-        for (int x = 0; x < static_cast<int>(links.size()); x++)
-            for (int mu = 0; mu < 4; mu++) update(x, mu, heat_bath);
-    }
-
-    void copy_to(Entries *out) const {
-        for (const auto &site : links)
-            for (int mu = 0; mu < 4; mu++) *out++ = reunitarised(site[mu]);
-    }
-
   private:
-    double beta, c1;
+    Site extents;
+    int volume;
+    float beta, c1;
     Random random;
-    // Each link is kept from both of its ends, so that a path is a plain product with no adjoint to take.
-    std::vector<std::array<Matrix, 8>> links;
-    std::vector<std::array<int, 8>> next;
+    std::vector<std::array<Matrices, 4>> links;  // by cell
+    std::vector<std::array<int, 8>> next;        // by address
+
+    Site site_at(int index) const {
+        Site site;
+        for (int mu = 0; mu < 4; index /= extents[mu++]) site[mu] = index % extents[mu];
+        return site;
+    }
+
+    // LANES * cell + lane.
+    int address(Site site) const {
+        int lane = 0;
+        for (int i = 0; i < 3; i++)
+            if (site[i] >= extents[i] / 2) lane |= 1 << i, site[3] += extents[3] / 2;
+        int cell = site[3] % extents[3];
+        for (int i = 2; i >= 0; i--) cell = cell * (extents[i] / 2) + site[i] % (extents[i] / 2);
+        return LANES * cell + lane;
+    }
+
+    // The link from x in this direction in lane 0, and its images in the others.
+    Matrices link(int x, int direction) const {
+        const bool backward = direction >= 4;
+        if (backward) x = next[x][direction];
+        const Matrices &u = links[x / LANES][direction % 4];
+        auto entry = [&](int i, int j) {
+            return Complexes{exchanged(u[i][j].re, x % LANES), exchanged(u[i][j].im, x % LANES)};
+        };
+        if (backward) return tabulate([&](int i, int j) { return conj(entry(j, i)); });
+        return tabulate(entry);
+    }
 
     // From x to x + along, by way of one step aside.
-    Matrix detour(int x, int along, int aside) const {
+    Matrices detour(int x, int along, int aside) const {
         const int y = next[x][aside];
-        return links[x][aside] * links[y][along] * links[next[y][along]][opposite(aside)];
+        return link(x, aside) * link(y, along) * link(next[y][along], opposite(aside));
     }
 
     // The sum A of paths from x + mu back to x, such that the link U enters S as -(beta/3) Re Tr U A.
-    Matrix staples(int x, int mu) const {
-        Matrix sum{};
+    Matrices staples(int x, int mu) const {
+        Matrices sum{};
         for (int nu = 0; nu < 8; nu++) {
             if (nu % 4 == mu) continue;
             const int xa = next[x][mu], xb = next[xa][nu], xc = next[x][nu];
-            const Matrix &a = links[xa][nu], &b = links[xb][opposite(mu)], &c = links[xc][opposite(nu)];
+            const Matrices a = link(xa, nu), b = link(xb, opposite(mu)), c = link(xc, opposite(nu));
             if (c1 == 0) {
                 sum = sum + a * b * c;
                 continue;
             }
             // A rectangle is a plaquette with one of its other three sides pushed outwards.
-            const Matrix wide_a = detour(xa, nu, mu);
-            const Matrix wide_b = detour(xb, opposite(mu), nu);
-            const Matrix wide_c = detour(xc, opposite(nu), opposite(mu));
+            const Matrices wide_a = detour(xa, nu, mu);
+            const Matrices wide_b = detour(xb, opposite(mu), nu);
+            const Matrices wide_c = detour(xc, opposite(nu), opposite(mu));
             sum = sum + ((1 - 8 * c1) * a + c1 * wide_a) * (b * c) + c1 * (a * (wide_b * c + b * wide_c));
         }
         return sum;
     }
 
     void update(int x, int mu, bool heat_bath) {
-        Matrix u = links[x][mu], w = u * staples(x, mu);
+        Matrices &u = links[x / LANES][mu], w = u * staples(x, mu);
         for (int i = 0; i < 3; i++) {
             const int j = (i + 1) % 3;
-            // In this subgroup, Re Tr (h best w) = k Re h.a + constant.
-            const Complex a = conj(w[i][i]) + w[j][j], b = conj(w[j][i]) - w[i][j];
-            const double k = std::sqrt(norm(a) + norm(b));
-            const SU2 best = k > 0 ? SU2{1 / k * a, 1 / k * b} : SU2{{1, 0}, {0, 0}};
+            // In this subgroup, Re Tr (h best w) = k Re h.a + constant. At k = 0 any element is the best.
+            Complexes a = conj(w[i][i]) + w[j][j], b = conj(w[j][i]) - w[i][j];
+            a.re = where(norm(a) + norm(b) > 1e-30f, a.re, Floats{} + 1e-15f);
+            const Floats k = root(norm(a) + norm(b));
+            const SU2 best{1 / k * a, 1 / k * b};
             // Overrelaxation reflects the link about the best one, which keeps the action.
-            const SU2 g = (heat_bath ? random.su2(beta * k / 3) : best) * best;
+            const SU2 g = heat_bath ? random.su2(beta / 3 * k) * best : best * best;
             rotate(u, g, i, j);
             rotate(w, g, i, j);
         }
-        links[x][mu] = heat_bath ? narrowed(reunitarised(u)) : u;
-        links[next[x][mu]][opposite(mu)] = adjoint(links[x][mu]);
+        reunitarise(u.entries);
     }
 };
+
+// The same operations in the same order, in narrow or wide registers: both give the same bits.
+__attribute__((flatten)) void update_portable(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
+#if defined(__x86_64__)
+__attribute__((flatten, target("avx2"))) void update_avx2(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
+#endif
 
 }  // namespace
 
@@ -107,17 +156,22 @@ extern "C" {
 // A chain on unit links, or null if the memory does not suffice.
 void *chain_create(const int32_t *extents, double beta, double c1, uint64_t seed) {
     try {
-        return new Chain(extents, beta, c1, seed);
+        return new Chain({extents[0], extents[1], extents[2], extents[3]}, beta, c1, seed);
     } catch (const std::bad_alloc &) {
         return nullptr;
     }
 }
 
 // One pass over all links: a heat bath, or else an overrelaxation.
-void chain_update(void *chain, bool heat_bath) { static_cast<Chain *>(chain)->update_all(heat_bath); }
+void chain_update(void *chain, bool heat_bath, [[maybe_unused]] bool portable) {
+#if defined(__x86_64__)
+    if (!portable && __builtin_cpu_supports("avx2")) return update_avx2(*static_cast<Chain *>(chain), heat_bath);
+#endif
+    update_portable(*static_cast<Chain *>(chain), heat_bath);
+}
 
 // Axes of `out`: t, z, y, x, mu, row, column.
-void chain_links(const void *chain, Entries *out) { static_cast<const Chain *>(chain)->copy_to(out); }
+void chain_links(const void *chain, Complex (*out)[3][3]) { static_cast<const Chain *>(chain)->copy_to(out); }
 
 void chain_destroy(void *chain) { delete static_cast<Chain *>(chain); }
 }
