@@ -30,7 +30,7 @@ DATATYPES = {"4D_SU3_GAUGE_3x3": 3, "4D_SU3_GAUGE": 2}
 
 # The links may begin with any byte, so the header ends with the first line feed after its last word.
 _END = re.compile(r"^[ \t]*END_HEADER[ \t\r]*\n", re.IGNORECASE | re.MULTILINE)
-_READ_KEYS = re.compile(r"DATATYPE|FLOATING_POINT|DIMENSION_\d|CHECKSUM|PLAQUETTE|LINK_TRACE")
+_READ_KEYS = re.compile(r"DATATYPE|FLOATING_POINT|DIMENSION_\d|CHECKSUM|PLAQUETTE|LINK_TRACE|END_HEADER")
 
 
 def recognises(start: bytes) -> bool:

@@ -143,8 +143,7 @@ class Chain {
     }
 };
 
-// The same operations in the same order, in narrow or wide registers: both give the same bits.
-__attribute__((flatten)) void update_portable(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
+// The same operations in the same order, in wider registers: the bits are the same with and without it.
 #if defined(__x86_64__)
 __attribute__((flatten, target("avx2"))) void update_avx2(Chain &chain, bool heat_bath) { chain.update_all(heat_bath); }
 #endif
@@ -167,7 +166,7 @@ void chain_update(void *chain, bool heat_bath, [[maybe_unused]] bool portable) {
 #if defined(__x86_64__)
     if (!portable && __builtin_cpu_supports("avx2")) return update_avx2(*static_cast<Chain *>(chain), heat_bath);
 #endif
-    update_portable(*static_cast<Chain *>(chain), heat_bath);
+    static_cast<Chain *>(chain)->update_all(heat_bath);
 }
 
 // Axes of `out`: t, z, y, x, mu, row, column.
