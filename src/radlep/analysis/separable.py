@@ -67,6 +67,12 @@ def _slopes(model: Model, terms: Array, coefficients: Array) -> Array:
     return -np.einsum("...qn,eqn->...en", terms * model.per_term(coefficients)[..., None], model.times)
 
 
+def jacobian(model: Model, terms: Array, coefficients: Array) -> Array:
+    """The derivatives by the coefficients and then the energies, from `model.terms`. Axes: ..., parameter, datum."""
+    design = terms if model.sharing is None else model.sharing @ terms
+    return np.concatenate([design, _slopes(model, terms, coefficients)], axis=-2)
+
+
 def _project(
     model: Model, energies: Array, target: Array, weights: Array, centres: Array, stiffness: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
@@ -152,13 +158,12 @@ def respond(
     """
     with np.errstate(all="ignore"):
         terms = model.terms(solution.energies) * weights[..., None, :]
-        design = terms if model.sharing is None else model.sharing @ terms
-        jacobian = np.concatenate([design, _slopes(model, terms, solution.coefficients)], axis=-2)
-        energy = np.arange(design.shape[-2], jacobian.shape[-2])
-        normal = jacobian @ jacobian.mT
+        slopes = jacobian(model, terms, solution.coefficients)
+        energy = np.arange(solution.coefficients.shape[-1], slopes.shape[-2])
+        normal = slopes @ slopes.mT
         normal[..., energy, energy] += widths**-2.0
         weighted = data_shifts * weights[..., None, :]
-        force = weighted @ jacobian.mT
+        force = weighted @ slopes.mT
         force[..., energy] += centre_shifts * widths[..., None, :] ** -2.0
         parameters = force @ _inverse(normal)
-        return parameters, weighted - parameters @ jacobian
+        return parameters, weighted - parameters @ slopes

@@ -1,0 +1,38 @@
+"""The final fit on the mean, by lsqfit: all parameters at once, from the batched solution as the start."""
+
+import gvar
+import lsqfit
+import numpy as np
+
+from radlep.analysis.correlators import Array
+from radlep.analysis.forms import Problem
+from radlep.analysis.separable import Model, jacobian
+
+
+def central_fit(problem: Problem, weights: Array, start: Array) -> Array:
+    """The coefficients, then the energies. NaN if lsqfit finds no minimum."""
+    inside, count = weights > 0, len(problem.coefficients)
+    model = Model(problem.model.factors[:, inside], problem.model.times[..., inside])
+
+    def function(parameters: Array) -> Array:
+        """The model, then the energies, since their priors enter as data and the coefficients have none."""
+        at = gvar.mean(parameters) if parameters.dtype == object else parameters
+        values = model(at[:count], at[count:])
+        if parameters.dtype == object:  # lsqfit asks for derivatives
+            slopes = np.ascontiguousarray(jacobian(model, model.terms(at[count:]), at[:count]).T)
+            values = values + np.array([gvar.wsum_gvar(row, shifts) for shifts in [parameters - at] for row in slopes])
+        return np.concatenate([values, parameters[count:]])
+
+    # gvar never frees a covariance, so these variables get a store of their own.
+    gvar.switch_gvar()
+    try:
+        means, errors = np.r_[problem.values[0, inside], problem.centres[0]], np.r_[1 / weights[inside], problem.widths]
+        with np.errstate(all="ignore"):
+            fit = lsqfit.nonlinear_fit(
+                udata=gvar.gvar(means, errors), fcn=function, p0=start, fitter="scipy_least_squares", x_scale="jac"
+            )
+        return np.array(fit.pmean) if fit.stopping_criterion else np.full_like(start, np.nan)
+    except (ValueError, np.linalg.LinAlgError):
+        return np.full_like(start, np.nan)
+    finally:
+        gvar.restore_gvar()

@@ -1,0 +1,48 @@
+"""All stages from correlators to form factors, in memory, as the workflow chains them through files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from radlep.analysis.correlators import LEGS, Correlators
+from radlep.analysis.curves import SUM, Integrals
+from radlep.analysis.fits import Fits, fit
+from radlep.analysis.integrals import integrate
+from radlep.analysis.meson import Meson
+from radlep.analysis.resampling import jackknife
+from radlep.analysis.results import FormFactors, combine
+from radlep.analysis.scans import Scan, scan
+from radlep.analysis.spectrum import fit_spectrum
+from radlep.analysis.states import Spectrum
+from radlep.config.fits import FitSettings
+from radlep.config.sums import SumSettings
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `comparisons.compare` and `methods.compare_methods` start from."""
+
+    resampled: Correlators
+    spectrum: Spectrum
+    integrals: Integrals
+    scans: tuple[Scan, ...]
+    fits: tuple[Fits, ...]
+    form_factors: FormFactors
+
+
+def analyse(
+    correlators: Correlators,
+    meson: Meson,
+    sums: SumSettings | None = None,
+    settings: FitSettings | None = None,
+    bin_size: int = 1,
+    form_factors: Sequence[str] = ("F_V", "F_A_SD"),
+    legs: Sequence[str] = (*LEGS, SUM),
+) -> Analysis:
+    """From correlators that are not yet resampled. Settings that are left out take their defaults."""
+    sums, settings = sums or SumSettings(), settings or FitSettings()
+    resampled = jackknife(correlators, bin_size)
+    spectrum = fit_spectrum(resampled, meson)
+    integrals = integrate(resampled, spectrum, meson, sums)
+    scans = tuple(scan(integrals.main, form_factor, leg, settings) for form_factor in form_factors for leg in legs)
+    fits = tuple(fit(integrals.main, each, settings) for each in scans)
+    return Analysis(resampled, spectrum, integrals, scans, fits, combine(integrals.main, fits, meson))

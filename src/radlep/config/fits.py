@@ -1,0 +1,85 @@
+"""Settings of the scans and fits. docs/fits.md states the rule that they tune."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from radlep.analysis.meson import Measured
+from radlep.config.base import Number, Settings, WithError
+
+Origin = Literal["weak_at_origin", "em_at_origin"]
+
+
+def _along_z(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (0, 0, value)
+
+
+def _with_width(prior: Measured) -> Measured:
+    if prior.value <= 0 or prior.error <= 0:
+        raise ValueError("a prior needs a positive centre and a width, such as 0.60(10)")
+    return prior
+
+
+Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(_along_z)]
+GivenPrior = Annotated[WithError, AfterValidator(_with_width)]
+
+
+class Pin(Settings):
+    """Choices fixed by hand. The keys up to `origin` select data sets, and one that is left out selects all."""
+
+    method: Literal["final", "3d", "4d", "4d-split"] = "final"
+    """`final` for the form factors themselves, or one method in the comparison of methods."""
+    source: Literal["point", "wall"] | None = None
+    """The kind of source, in the comparison of methods."""
+    form_factor: Literal["F_V", "F_A_SD", "F_A", "f"] | None = None
+    """The form factor."""
+    leg: Literal["quark", "antiquark", "sum"] | None = None
+    """The flavour that emits the photon, or `sum` for the direct fit of both."""
+    p_H: Vector | None = None
+    """The meson's momentum in units of 2π/L: three components, or one number along z."""
+    p_gamma: Vector | None = None
+    """The photon's momentum, in the same way."""
+    ordering: Literal["<", ">"] | None = None
+    """The time ordering, in quotes."""
+    origin: Origin | None = None
+    """The three-point function."""
+    form: Literal["full", "no_B_exc", "no_B", "left_out"] | None = None
+    """The fit form, or `left_out` to drop the data set."""
+    T_min: int | None = Field(None, ge=1, le=1000)
+    """The smallest T in the fit."""
+    distance: int | None = Field(None, ge=1, le=1000)
+    """The fewest time slices between the meson's field and the nearer current."""
+    energy: GivenPrior | None = None
+    """Prior on the intermediate state's energy in lattice units, such as 0.60(10). It needs an `ordering`."""
+    gap: GivenPrior | None = None
+    """Prior on the gap ΔE to the meson's first excited state, in lattice units."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if all(choice is None for choice in (self.form, self.T_min, self.distance, self.energy, self.gap)):
+            raise ValueError("this entry pins nothing; give form, T_min, distance, energy or gap")
+        if self.energy is not None and self.ordering is None:
+            raise ValueError("the two time orderings have different intermediate states; give an ordering with energy")
+        if (self.energy or self.gap) and self.origin is not None:
+            raise ValueError("both three-point functions share their priors; pin energy and gap without an origin")
+        return self
+
+
+class FitSettings(Settings):
+    """How F(t_H, T) is extrapolated to large T and |t_H|."""
+
+    origins: tuple[Origin, ...] = Field(("weak_at_origin", "em_at_origin"), min_length=1, max_length=2)
+    """The three-point functions to fit: one alone, or both with shared parameters."""
+    smallest_p_value: Number = Field(0.05, ge=0, lt=1)
+    """A range whose fit has a smaller p-value is not stable."""
+    largest_shift: Number = Field(2.0, gt=0)
+    """A range is not stable if shortening it moves the result by more than this many errors of the difference."""
+    margin: int = Field(1, ge=0, le=10)
+    """Time slices by which the chosen range stays inside the longest stable one, where the data leave room."""
+    gap_width_factor: Number = Field(1.5, gt=0)
+    """The prior on ΔE is this many times as wide as the error of the two-point fit."""
+    free_energy_width: Number = Field(0.2, gt=0)
+    """Width in GeV of the priors on the energies that the paper leaves free. Without a scale, the unit is half the
+    meson's mass."""
+    pinned: tuple[Pin, ...] = Field((), max_length=10_000)
+    """Ranges, forms and priors fixed by hand. A later entry overrides an earlier one, key by key."""
