@@ -1,13 +1,27 @@
 """The base of all settings, and the kinds of value that people type."""
 
+import difflib
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
 
 from radlep.analysis.meson import Measured
+
+
+class Mistake(ValueError):
+    """A wrong setting, at `keys` below the section that is being checked."""
+
+    def __init__(self, message: str, *keys: str | int) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    return max(choices, key=lambda choice: difflib.SequenceMatcher(None, word.lower(), choice.lower()).ratio())
 
 
 class Settings(BaseModel):
@@ -21,6 +35,15 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
         validate_default=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, dict) else ():
+            if key not in valid and key not in cls.model_fields:
+                raise Mistake(f"unknown key; the nearest valid one is `{nearest(str(key), valid)}`", key)
+        return given
 
 
 def _fraction(value: Any) -> Any:
@@ -58,3 +81,8 @@ WithError = Annotated[Measured, BeforeValidator(_measured)]
 
 Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$")]
 """A name that is safe in file names, wildcards, column names and LaTeX."""
+
+
+def as_list(value: Any) -> Any:
+    """One value may stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]

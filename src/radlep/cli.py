@@ -1,0 +1,118 @@
+"""The `radlep` command. Each command imports what it needs, so that the others start quickly."""
+
+import dataclasses
+import json
+import os
+import shlex
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from radlep import __version__
+from radlep.errors import RadlepError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+class EngineName(StrEnum):
+    builtin = "builtin"
+    gpt = "gpt"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"radlep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _radlep(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Form factors of radiative leptonic decays from lattice QCD. `snakemake` runs a campaign."""
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    template: Annotated[str, typer.Option(help="demo, methods, 24I or 24I-methods.")] = "demo",
+) -> None:
+    """Make a campaign folder. Nothing is overwritten."""
+    from radlep.bundle import initialise
+
+    initialise(folder.expanduser(), template)
+    print(f"Made a campaign from the template {template}. Its settings are in config/config.yaml. Next:")
+    print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
+
+
+@app.command()
+def plan(
+    config: Annotated[Path, typer.Argument(metavar="[CONFIG]")] = Path("config/config.yaml"), as_json: AsJson = False
+) -> None:
+    """Check a config and its gauge files' headers, and print what the campaign will cost."""
+    from radlep.config.campaign import load_campaign
+    from radlep.plan import described, make_plan
+
+    config = config / "config" / "config.yaml" if config.is_dir() else config
+    folder = config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
+    result = make_plan(load_campaign(config, folder))
+    print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
+    if result.damaged_files:
+        raise RadlepError("\n".join(result.damaged_files))
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: AsJson = False,
+    accept_wrong_plaquette: Annotated[
+        bool, typer.Option("--accept-wrong-plaquette", help="As ensemble.accept_wrong_plaquette in a config.")
+    ] = False,
+) -> None:
+    """Check a gauge file, and print its format, extents, plaquette, link trace and checksum."""
+    from radlep.gauge import open_gauge
+
+    report = dataclasses.asdict(open_gauge(file).check(accept_wrong_plaquette))
+    if as_json:
+        print(json.dumps(report, indent=1))
+        return
+    report["dimensions"] = " ".join(map(str, report["dimensions"]))
+    for name, value in report.items():
+        print(f"{name:<12}{value:.10f}" if isinstance(value, float) else f"{name:<12}{value or 'none'}")
+
+
+@app.command()
+def verify(
+    case: Annotated[Path, typer.Argument(metavar="CASE.json")],
+    engine: Annotated[EngineName, typer.Option(help="RADLEP_GPT_PYTHON names GPT's interpreter.")] = EngineName.builtin,
+    ranks: Annotated[int, typer.Option(min=1, help="GPT's MPI ranks.")] = 1,
+    launcher: Annotated[str | None, typer.Option(help="As engine.launcher in a config.")] = None,
+    flags: Annotated[str, typer.Option(help="Grid's flags, as engine.flags in a config.")] = "",
+) -> None:
+    """Run a reference case through the campaign's measuring code, and print the worst deviation."""
+    from radlep.measure import verify as reference
+    from radlep.measure.launch import Runner
+
+    if engine == EngineName.builtin and ranks > 1:
+        raise RadlepError("--ranks: the built-in engine runs as one process; add --engine gpt.")
+    content = reference.read_case(case)
+    threads = min(os.cpu_count() or 1, 4) if engine == EngineName.builtin else 1
+    deviations = reference.verify(content, Runner(engine.value, threads, ranks, None, launcher, flags))
+    for name, deviation in deviations.items():
+        print(f"{name:<28}{deviation:.1e}")
+    worst = max(deviations.values())
+    passed = worst <= content.tolerance
+    print(f"{'passed' if passed else 'FAILED'}: worst deviation {worst:.1e}, tolerance {content.tolerance:.0e}")
+    raise typer.Exit(0 if passed else 1)
+
+
+def main() -> None:
+    try:
+        app()
+    except RadlepError as error:
+        sys.exit(str(error))

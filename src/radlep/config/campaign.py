@@ -1,0 +1,217 @@
+"""The whole config: its sections, the checks between them, and the errors that a user reads."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
+
+from radlep.analysis.meson import Constituent, Meson
+from radlep.config.base import Identifier, Mistake, Settings, as_list, nearest
+from radlep.config.ensemble import Configuration, Ensemble
+from radlep.config.fits import FitSettings
+from radlep.config.flavours import Flavour, MesonSettings
+from radlep.config.measure import Engine, Measure
+from radlep.config.output import DecaySettings, FigureSettings
+from radlep.config.reading import Document, Keys, merged, read_document
+from radlep.config.spectrum import SpectrumSettings
+from radlep.config.sums import SumSettings
+from radlep.errors import RadlepError
+from radlep.gauge import check_heat_bath
+from radlep.measure.schedule import Measurement
+
+DEFAULT_PATH = Path("config/config.yaml")
+FEWEST_BINS = 3
+_MOST_ERRORS_SHOWN = 8
+_COLUMN_WORDS = ("err", "stat", "range", "external", "sum", "total", "direct", "before", "after")
+
+
+class Statistics(Settings):
+    """Which configurations are analysed, and how they are resampled."""
+
+    bin_size: int = Field(1, ge=1)
+    """Successive configurations of a stream that are averaged before the jackknife."""
+    drop: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    """Configurations to leave out: `1040`, or `a-1040` in the stream `a`."""
+    only_finished: bool = False
+    """Analyse the configurations that are measured so far, and solve nothing. The output lists them."""
+
+
+class Analysis(Settings):
+    """From the correlators to the form factors."""
+
+    sums: SumSettings = SumSettings()
+    """The subtraction, the ratios and the time sums."""
+    fits: FitSettings = FitSettings()
+    """Fit forms, ranges and priors."""
+
+
+class Campaign(Settings):
+    """The settings of a radlep campaign."""
+
+    title: str = Field("", max_length=200)
+    """A line of plain text for the summary and the report."""
+    seed: str = Field("radlep", min_length=1, max_length=200)
+    """A word or number from which all sources and generated fields follow."""
+    ensemble: Ensemble
+    """The gauge fields."""
+    flavours: dict[Identifier, Flavour] = Field(min_length=2, max_length=20)
+    """The valence quarks, by the names that the tables use."""
+    meson: MesonSettings
+    """The decaying meson."""
+    measure: Measure | None = None
+    """Sources, times and momenta. Needed unless the ensemble names `correlators`."""
+    engine: Engine = Engine()
+    """What solves the Dirac equation."""
+    statistics: Statistics = Statistics()
+    """Bins, and configurations to leave out."""
+    spectrum: SpectrumSettings = SpectrumSettings()
+    """The fits of two-point functions."""
+    analysis: Analysis = Analysis()
+    """The main analysis."""
+    analyses: dict[Identifier, Analysis] = Field({}, max_length=50)
+    """Further analyses by name. Each lists only what differs from `analysis`."""
+    figures: FigureSettings = FigureSettings()
+    """The look of the figures."""
+    decay: DecaySettings | None = None
+    """With this section the decay rate is computed."""
+
+    _configurations: list[Configuration] = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("analyses"), dict):
+            main = given.get("analysis", {})
+            return given | {"analyses": {name: merged(main, changes) for name, changes in given["analyses"].items()}}
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        self._configurations = self.ensemble.all_configurations((info.context or {}).get("folder", Path()))
+        self._check_names()
+        self._check_statistics()
+        if self.solves:
+            self._check_measurement()
+        if self.decay and not self.meson.mass:
+            raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
+        return self
+
+    def _check_names(self) -> None:
+        for leg in ("quark", "antiquark"):
+            name = getattr(self.meson, leg)
+            if name not in self.flavours:
+                raise Mistake(f"no such flavour; the nearest is `{nearest(name, self.flavours)}`", "meson", leg)
+            if taken := set(name.split("_")) & set(_COLUMN_WORDS):
+                raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", "flavours", name)
+        names = ["main"]
+        for name in self.analyses:
+            if name.lower() in names:
+                raise Mistake("this name is taken; choose another", "analyses", name)
+            names.append(name.lower())
+
+    def _check_statistics(self) -> None:
+        labels = [each.label for each in self._configurations]
+        for label in set(self.dropped) - set(labels):
+            raise Mistake(f"{label} is no configuration; the nearest is {nearest(label, labels)}", "statistics", "drop")
+        self.check_bins([each.label for each in self.configurations])
+
+    def check_bins(self, labels: list[str]) -> None:
+        size = self.statistics.bin_size
+        bins = sum(count // size for count in Counter(label.rpartition("-")[0] for label in labels).values())
+        if bins < FEWEST_BINS:
+            raise Mistake(
+                f"{len(labels)} configurations make {bins} bins of {size}, and the jackknife needs at least "
+                f"{FEWEST_BINS}; use more configurations{' or smaller bins' * (size > 1)}",
+                *("statistics", "bin_size"),
+            )
+
+    def _check_measurement(self) -> None:
+        if self.measure is None:
+            raise Mistake("is missing; it gives `t_H` and `photon_momenta`", "measure")
+        names = self.meson.quark, self.meson.antiquark
+        for name in names:
+            if self.flavours[name].action is None:
+                raise Mistake("is missing; it gives `mass`, `M5` and `Ls`", "flavours", name, "action")
+        self.measure.check_on(self.ensemble.lattice)
+        self.engine.check_on(self.ensemble.lattice, self.engine.ranks)
+        if any(series.sloppy for series in self.measure.series) and not any(q.sloppy for q in self.measurement.quarks):
+            raise Mistake("asks for sloppy samples, but no flavour has `solver.sloppy`; give one that", "measure")
+        if self.ensemble.generate:
+            try:
+                check_heat_bath(self.ensemble.lattice, self.ensemble.generate.action, self.ensemble.generate.beta)
+            except RadlepError as error:
+                raise Mistake(str(error), "ensemble", "generate") from None
+
+    @cached_property
+    def dropped(self) -> tuple[str, ...]:
+        parts = (label.rpartition("-") for label in self.statistics.drop)
+        return tuple(stream + dash + (number.lstrip("0") or "0") for stream, dash, number in parts)
+
+    @cached_property
+    def configurations(self) -> list[Configuration]:
+        """Without the dropped ones."""
+        return [each for each in self._configurations if each.label not in self.dropped]
+
+    @property
+    def solves(self) -> bool:
+        """False where the campaign starts from given correlators."""
+        return self._configurations[0].correlator_file is None
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        assert self.measure is not None
+        quark, antiquark = (self.flavours[name].quark(name) for name in (self.meson.quark, self.meson.antiquark))
+        return Measurement(self.ensemble.lattice, self.seed, self.engine.name, (quark, antiquark), self.measure.series)
+
+    @property
+    def decaying_meson(self) -> Meson:
+        quark, antiquark = (
+            Constituent(name, self.flavours[name].charge, self.flavours[name].Z_V)
+            for name in (self.meson.quark, self.meson.antiquark)
+        )
+        return Meson(self.meson.name, quark, antiquark, self.meson.mass, self.ensemble.inverse_spacing)
+
+    @property
+    def all_analyses(self) -> dict[str, Analysis]:
+        return {"main": self.analysis} | self.analyses
+
+    @property
+    def compares_methods(self) -> bool:
+        return bool(self.measure and self.measure.four_d)
+
+
+def _explained(problem: Any, document: Document) -> str:
+    keys: Keys = tuple(key for key in problem["loc"] if key != "[key]")
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, Mistake):
+        return document.error(keys + cause.keys, str(cause))
+    if problem["type"] == "missing":
+        return document.error(keys, "is missing; config/README.md says what it takes")
+    if problem["type"] == "string_pattern_mismatch" and "A-Za-z" in problem["msg"]:
+        return document.error(keys, "a name is a letter, then up to 31 letters, digits or underscores")
+    message = "should be a section with keys" if problem["type"] == "model_type" else problem["msg"]
+    message = str(cause or message).removeprefix("Input ")
+    given = "nothing" if problem["input"] is None else repr(problem["input"])
+    return document.error(keys, message + (f" (found {given})" if len(given) < 60 else ""))
+
+
+def _without_empty_sections(data: Any) -> Any:
+    """A section whose keys are all commented out reads as null, and means its defaults."""
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] | None = None) -> Campaign:
+    """Relative paths in the config start at `folder`."""
+    document = read_document(path)
+    try:
+        data = merged(_without_empty_sections(document.data), dict(changes or {}))
+        return Campaign.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        problems = error.errors()
+        # A list whose only entry is wrong is also reported as empty.
+        problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
+        lines = list(dict.fromkeys(_explained(problem, document) for problem in problems))
+        raise RadlepError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None

@@ -1,0 +1,197 @@
+"""Settings of the gauge ensemble, and the configurations that they name."""
+
+import glob
+import os
+import re
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list
+
+MOST_CONFIGURATIONS = 20_000
+MOST_SITES = 2**31
+
+_NUMBER = re.compile(r"\{number(?::0(\d)d?)?\}")
+
+
+def _even(extent: int) -> int:
+    if extent % 2:
+        raise ValueError(f"{extent} is odd, and even-odd preconditioning needs an even number")
+    return extent
+
+
+def _with_number(pattern: str) -> str:
+    if not _NUMBER.search(pattern):
+        if "*" not in pattern:
+            raise ValueError("needs {number} in the place of the configuration's number, as in ckpoint_lat.{number}")
+        return "{number}".join(pattern.rsplit("*", 1))
+    return pattern
+
+
+Even = AfterValidator(_even)
+Extent = Annotated[int, Field(ge=2, le=1024), Even]
+ConfigurationNumber = Annotated[int, Field(ge=0, lt=10**12)]
+Pattern = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00-\x1f]*$"), AfterValidator(_with_number)]
+
+
+class Range(Settings):
+    """Configuration numbers at equal steps."""
+
+    first: ConfigurationNumber
+    """The first number."""
+    last: ConfigurationNumber
+    """The last number, itself included."""
+    step: int = Field(1, ge=1)
+    """The distance between numbers."""
+    skip: Annotated[tuple[ConfigurationNumber, ...], BeforeValidator(as_list)] = ()
+    """Numbers of the range that are missing."""
+
+    def numbers(self) -> list[int]:
+        numbers = range(self.first, self.last + 1, self.step)
+        if not 0 < len(numbers) <= MOST_CONFIGURATIONS:
+            raise Mistake(f"the range has {len(numbers)} numbers, and should have 1 to {MOST_CONFIGURATIONS}")
+        if strays := [number for number in self.skip if number not in numbers]:
+            raise Mistake(f"{strays[0]} is not in the range, so it cannot be skipped", "skip")
+        return sorted(set(numbers) - set(self.skip))
+
+
+def _expanded(given: Any) -> Any:
+    if isinstance(given, dict):
+        return Range.model_validate(given).numbers()
+    if not isinstance(given, list | tuple):
+        raise ValueError("expected a list of numbers, or a range such as {first: 1, last: 20}")
+    return given
+
+
+def _distinct(numbers: tuple[int, ...]) -> tuple[int, ...]:
+    ordered = sorted(numbers)
+    if repeated := [first for first, second in zip(ordered, ordered[1:], strict=False) if first == second]:
+        raise ValueError(f"{repeated[0]} is listed twice")
+    return tuple(ordered)
+
+
+Numbers = Annotated[
+    tuple[ConfigurationNumber, ...],
+    Field(min_length=1, max_length=MOST_CONFIGURATIONS),
+    BeforeValidator(_expanded, json_schema_input_type=list[int] | Range),
+    AfterValidator(_distinct),
+]
+
+
+@dataclass(frozen=True)
+class Configuration:
+    label: str
+    gauge_file: Path | None
+    """None for a generated field."""
+    correlator_file: Path | None
+
+
+def _existing(pattern: str, folder: Path) -> dict[int, Path]:
+    """The files that match, by number, however many leading zeros it has."""
+    parts = _NUMBER.split(os.path.expanduser(pattern))[::2]  # noqa: PTH111
+    expression = re.compile(re.escape(parts[0]) + r"([0-9]+)" + r"(?:\1)".join(map(re.escape, parts[1:])))
+    found: dict[int, Path] = {}
+    for name in sorted(glob.glob("[0-9]*".join(map(glob.escape, parts)), root_dir=folder)):  # noqa: PTH207
+        if match := expression.fullmatch(name):
+            if (number := int(match[1])) in found:
+                raise Mistake(f"{found[number]} and {name} both have the number {number}; move one away")
+            found[number] = folder / name
+    return found
+
+
+def _files(pattern: str | None, numbers: list[int], folder: Path) -> list[Path | None]:
+    if pattern is None:
+        return [None] * len(numbers)
+    existing = _existing(pattern, folder)
+
+    def spelt(number: int) -> Path:
+        name = _NUMBER.sub(lambda match: str(number).zfill(int(match[1] or 0)), pattern)
+        return folder / os.path.expanduser(name)  # noqa: PTH111
+
+    return [existing.get(number) or spelt(number) for number in numbers]
+
+
+class Stream(Settings):
+    """One Markov chain."""
+
+    files: Pattern | None = None
+    """Gauge files, with `{number}` or `*` for the configuration's number. Leading zeros in names are found."""
+    correlators: Pattern | None = None
+    """Files of correlators to analyse, named likewise. With these nothing is solved, and no gauge file is needed."""
+    configurations: Numbers | None = None
+    """A list of numbers, or a range `{first, last, step, skip}`. Without it, every file that matches is used."""
+
+    def listed(self, prefix: str, folder: Path) -> list[Configuration]:
+        pattern = self.correlators or self.files
+        numbers = list(self.configurations or (sorted(_existing(pattern, folder)) if pattern else ()))
+        if not numbers:
+            cause = f"no file matches {pattern}; correct it, or" if pattern else "no configurations are named;"
+            raise Mistake(f"{cause} give `configurations`, such as {{first: 1, last: 20}}")
+        files = zip(
+            numbers, _files(self.files, numbers, folder), _files(self.correlators, numbers, folder), strict=True
+        )
+        return [Configuration(f"{prefix}{number}", gauge, correlators) for number, gauge, correlators in files]
+
+
+class HeatBath(Settings):
+    """A quenched ensemble. Each configuration has its own Markov chain, so they are independent."""
+
+    action: Literal["iwasaki", "wilson"] = "iwasaki"
+    """The gauge action."""
+    beta: Number = Field(gt=0, le=100)
+    """The coupling β = 6/g²."""
+    sweeps: int = Field(60, ge=1, le=100_000)
+    """Heat-bath sweeps of each chain."""
+    overrelaxation: int = Field(2, ge=0, le=100)
+    """Overrelaxation sweeps after each heat-bath sweep."""
+
+
+class Ensemble(Stream):
+    """The gauge fields: one stream of files, several streams, or a heat bath."""
+
+    lattice: tuple[Extent, Extent, Extent, Extent]
+    """Even extents in x, y, z and t."""
+    inverse_spacing: WithError | None = None
+    """1/a in GeV, such as 1.785(5)."""
+    streams: dict[Identifier, Stream] = Field({}, max_length=100)
+    """Several streams by name, in the place of `files`, `correlators` and `configurations`."""
+    generate: HeatBath | None = None
+    """Makes the fields where no `files` are named."""
+    accept_wrong_plaquette: bool = False
+    """Accept a file whose header has a wrong plaquette, if all else about it is right."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if prod(self.lattice) > MOST_SITES:
+            raise Mistake(f"has {prod(self.lattice)} sites, and the limit is {MOST_SITES}", "lattice")
+        if self.inverse_spacing and not 0 < self.inverse_spacing.value < 100:
+            raise Mistake("should be positive and in GeV, such as 1.785(5)", "inverse_spacing")
+        if self.streams and (self.files or self.correlators or self.configurations):
+            raise Mistake("with streams, `files`, `correlators` and `configurations` belong in each stream", "streams")
+        streams = list(self.streams.values()) or [self]
+        if len({bool(stream.correlators) for stream in streams}) > 1:
+            raise Mistake("either every stream names `correlators`, or none does", "streams")
+        if self.generate and any(stream.files for stream in streams):
+            raise Mistake("the config also names gauge `files`; remove one of the two", "generate")
+        if not all(stream.files or stream.correlators or self.generate for stream in streams):
+            raise Mistake("names no gauge fields; give `files`, `correlators` or `generate`")
+        return self
+
+    def all_configurations(self, folder: Path) -> list[Configuration]:
+        """In Monte Carlo order within each stream. Relative paths start at the campaign's folder."""
+        listed = []
+        for name, stream in (self.streams or {"": self}).items():
+            try:
+                listed += stream.listed(name and f"{name}-", folder)
+            except Mistake as mistake:
+                keys = ("streams", name) if name else ()
+                raise Mistake(
+                    str(mistake), "ensemble", *keys, "correlators" if stream.correlators else "files"
+                ) from None
+        if len(listed) > MOST_CONFIGURATIONS:
+            raise Mistake(f"has {len(listed)} configurations, and the limit is {MOST_CONFIGURATIONS}", "ensemble")
+        return listed

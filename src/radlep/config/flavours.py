@@ -1,0 +1,148 @@
+"""Settings of the valence quarks and of the meson that they form."""
+
+from math import ceil
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError
+from radlep.config.ensemble import Even
+from radlep.engines import interface
+from radlep.measure.schedule import Quark
+
+Tolerance = Annotated[Number, Field(ge=1e-14, lt=1)]
+
+
+class Stout(Settings):
+    """Stout smearing of the action's links, in all four directions."""
+
+    rho: Number = Field(gt=0, le=1 / 6)
+    """The weight of each staple. Above 1/6 the smearing is unstable."""
+    steps: int = Field(ge=1, le=100)
+    """The number of steps."""
+
+
+class Action(Settings):
+    """A Möbius domain-wall action. Shamir is b = 1, c = 0."""
+
+    mass: Number = Field(gt=0, lt=1)
+    """The bare mass in lattice units, below the Pauli-Villars mass 1."""
+    M5: Number = Field(gt=0, lt=2)
+    """The height of the wall."""
+    b: Number = Field(1.0, gt=0, le=100)
+    """The Möbius parameter b."""
+    c: Number = Field(0.0, ge=-100, le=100)
+    """The Möbius parameter c."""
+    Ls: Annotated[int, Field(ge=2, le=128), Even]
+    """The even extent of the fifth dimension."""
+    stout: Stout | None = None
+    """Without it the links are used as they are."""
+
+
+class Smearing(Settings):
+    """Gaussian smearing of this flavour in the meson's field."""
+
+    sigma: Number = Field(gt=0, le=100)
+    """The width in lattice units."""
+    steps: int = Field(ge=1, le=10_000)
+    """The number of steps, at least 3σ²/2."""
+
+    @model_validator(mode="after")
+    def _stable(self) -> Self:
+        if self.steps < (least := ceil(1.5 * self.sigma**2 - 1e-9)):
+            raise Mistake(f"{self.steps} steps amplify the highest modes at this width; use at least {least}", "steps")
+        return self
+
+
+class Sloppy(Settings):
+    """When a sloppy solve stops: at whichever of these is given and comes first."""
+
+    iterations: int | None = Field(None, ge=1, le=1_000_000)
+    """A number of CG iterations."""
+    tolerance: Number | None = Field(None, ge=1e-7, lt=1)
+    """A relative residual that single precision can reach."""
+
+    @model_validator(mode="after")
+    def _stops(self) -> Self:
+        if self.iterations is None and self.tolerance is None:
+            raise Mistake("needs `iterations` or `tolerance`")
+        return self
+
+
+class Deflation(Settings):
+    """Low-mode deflation."""
+
+    modes: int = Field(ge=1, le=10_000)
+    """The number of low modes."""
+    tolerance: Number = Field(interface.Deflation.tolerance, ge=1e-7, lt=1)
+    """The residual to which they are computed."""
+
+
+class Solver(Settings):
+    """How this flavour is solved."""
+
+    tolerance: Tolerance = 1e-8
+    """The true relative residual of an exact solve."""
+    slice_tolerance: Tolerance | None = 1e-5
+    """The residual on each time slice, relative to the solution there. It keeps a heavy quark right at late times."""
+    max_iterations: int = Field(interface.Exact.max_iterations, ge=1, le=10_000_000)
+    """A column that needs more is an error."""
+    sloppy: Sloppy | None = None
+    """Without it the flavour is solved exactly in sloppy samples too."""
+    deflation: Deflation | None = None
+    """Without it no low modes are computed."""
+
+
+class Flavour(Settings):
+    """A valence quark."""
+
+    charge: Number = Field(ge=-10, le=10)
+    """The quark's electric charge, such as 2/3 or -1/3, also where the meson holds its antiquark."""
+    Z_V: WithError | None = None
+    """The local vector current's factor, such as 0.71651(46). Without it, charge conservation gives it."""
+    action: Action | None = None
+    """Needed unless the ensemble names `correlators`."""
+    smearing: Smearing | None = None
+    """Without it the flavour is not smeared."""
+    solver: Solver = Solver()
+    """Tolerances, sloppy solves and deflation."""
+
+    @model_validator(mode="after")
+    def _positive_Z_V(self) -> Self:
+        if self.Z_V and self.Z_V.value <= 0:
+            raise Mistake("should be positive", "Z_V")
+        return self
+
+    def quark(self, name: str) -> Quark:
+        action, solver = self.action, self.solver
+        assert action is not None
+        stout = action.stout and interface.Stout(**dict(action.stout))
+        return Quark(
+            name,
+            interface.Action(**dict(action) | {"stout": stout}),
+            interface.Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
+            self.smearing and interface.Smearing(**dict(self.smearing)),
+            solver.sloppy and interface.Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations),
+            solver.deflation and interface.Deflation(**dict(solver.deflation)),
+        )
+
+
+class MesonSettings(Settings):
+    """The decaying pseudoscalar meson."""
+
+    name: str = Field("H", min_length=1, max_length=60)
+    """Its name in tables and figures, as plain text."""
+    quark: Identifier
+    """The flavour of its quark: c for the D_s+."""
+    antiquark: Identifier
+    """The flavour of its antiquark: s for the D_s+. For equal masses, define two flavours with one action."""
+    mass: WithError | None = None
+    """Its mass in GeV: for the x_γ reach in `radlep plan`, for the decay rate, and for the scale if none is given."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.quark == self.antiquark:
+            raise Mistake("a weak current changes the flavour; define two flavours, even with one action", "antiquark")
+        if self.mass and not 0 < self.mass.value < 100:
+            raise Mistake("should be positive and in GeV, such as 1.96835(7)", "mass")
+        return self

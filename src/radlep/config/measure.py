@@ -1,0 +1,233 @@
+"""Settings of the sources, times and momenta, and of the engine that solves for them."""
+
+import shlex
+from math import prod
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
+from radlep.config.base import Mistake, Number, Settings, as_list
+from radlep.lattice import AT_REST, Extents, Momentum
+from radlep.measure.launch import Runner, rank_grid
+from radlep.measure.schedule import Series
+from radlep.measure.symmetry import along, shell_of
+
+MOST_SAMPLES = 4096
+_STEEPEST_DIRECTION = 4
+
+
+def _vector(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else (0, 0, given)
+
+
+def _whole(momentum: Momentum) -> Momentum:
+    if any(component % 1 for component in momentum):
+        raise ValueError(
+            "must be whole multiples of 2π/L; only point sources in the 3d method give other photon momenta"
+        )
+    return momentum
+
+
+def _nonzero(momentum: Momentum) -> Momentum:
+    if max(map(abs, momentum)) < 1e-6:
+        raise ValueError("the form factors are not defined at zero photon momentum; use a small value such as 0.1")
+    return momentum
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if repeated := [value for index, value in enumerate(values) if value in values[:index]]:
+        raise ValueError(f"{repeated[0]} is listed twice")
+    return values
+
+
+def _list_of(item: Any, most: int) -> Any:
+    limits = Field(min_length=1, max_length=most)
+    return Annotated[tuple[item, ...], limits, BeforeValidator(as_list), AfterValidator(_distinct)]
+
+
+Component = Annotated[Number, AfterValidator(lambda value: value + 0.0)]  # no -0.0 in names and keys
+Vector = Annotated[
+    tuple[Component, Component, Component], BeforeValidator(_vector, json_schema_input_type=float | list[float])
+]
+WholeMomenta = _list_of(Annotated[Vector, AfterValidator(_whole)], 32)
+WholePhotons = _list_of(Annotated[Vector, AfterValidator(_whole), AfterValidator(_nonzero)], 32)
+Photons = _list_of(Annotated[Vector, AfterValidator(_nonzero)], 200)
+Times = _list_of(Annotated[int, AfterValidator(abs), Field(ge=1)], 32)
+
+
+class Samples(Settings):
+    """Sources on each configuration. With sloppy ones, all-mode averaging is used."""
+
+    exact: int = Field(1, ge=1, le=MOST_SAMPLES)
+    """Sources that are solved exactly."""
+    sloppy: int = Field(0, ge=0, le=MOST_SAMPLES)
+    """Sources that are solved sloppily. The exact sources are among them."""
+
+    @model_validator(mode="after")
+    def _enough_sloppy(self) -> Self:
+        if 0 < self.sloppy < self.exact:
+            raise Mistake(
+                f"{self.exact} exact samples are more than the {self.sloppy} sloppy ones that they correct; raise "
+                "`sloppy`, or set it to 0",
+                "exact",
+            )
+        return self
+
+
+class Walls(Samples):
+    """Z2 wall sources for the 3d method."""
+
+    photon_momenta: WholeMomenta = (0, 1)  # type: ignore[valid-type]
+    """Whole photon momenta. Zero is always among them."""
+    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    """Some of `measure.meson_momenta`. Zero is always among them."""
+    take_turns: bool = True
+    """Successive walls take the equivalent axes and signs in turn."""
+
+
+class FourD(Samples):
+    """A 4d method on one kind of source."""
+
+    source: SourceKind = "wall"
+    """The kind of source."""
+    split: bool = True
+    """Solve the two time orderings apart (the paper's 4d>,<), for twice the sequential solves."""
+    T: Times  # type: ignore[valid-type]
+    """Ranges of the time sum."""
+    photon_momenta: WholePhotons = (1,)  # type: ignore[valid-type]
+    """Whole photon momenta."""
+    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    """Whole meson momenta, among the five smallest inequivalent ones."""
+    rule: SumRule = "trapezoid"
+    """The time sum: `trapezoid`, or `equal` weights with t = 0 in the ordering ">"."""
+    take_turns: bool = True
+    """Successive sources take the equivalent axes and signs in turn."""
+
+    @property
+    def series(self) -> Series:
+        kinematics = tuple(sorted(self.T)), self.meson_momenta, self.photon_momenta
+        method: Literal["4d", "4d-split"] = "4d-split" if self.split else "4d"
+        return Series(method, self.source, self.exact, self.sloppy, *kinematics, self.rule, self.take_turns)
+
+
+def _from_zero(momenta: tuple[Momentum, ...]) -> tuple[Momentum, ...]:
+    return tuple(dict.fromkeys((AT_REST, *momenta)))
+
+
+class Measure(Settings):
+    """What is measured. A momentum is `[x, y, z]` in units of 2π/L, or one number for the z direction."""
+
+    t_H: Times  # type: ignore[valid-type]
+    """Distances of the meson's field from the origin, with either sign, from 2 to N_T/2 - 2."""
+    photon_momenta: Photons  # type: ignore[valid-type]
+    """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
+    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    """Whole meson momenta, each paired with every photon momentum. The rest frame is always measured, for Z_V."""
+    point: Samples = Samples()
+    """Point sources for the 3d method and for the spectrum."""
+    wall: Walls | None = None
+    """Walls, for the ratio method and for the comparison of methods."""
+    four_d: tuple[FourD, ...] = Field((), max_length=4)
+    """A list of 4d methods, for the comparison of methods."""
+
+    @property
+    def requested(self) -> tuple[Kinematics, ...]:
+        return tuple(Kinematics(meson, photon) for meson in self.meson_momenta for photon in self.photon_momenta)
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        times = tuple(-t for t in sorted(self.t_H))
+        photons = (*self.photon_momenta, *(self.wall.photon_momenta if self.wall else ()))
+        off_axes = sorted({along(photon)[0] for photon in photons if sum(map(bool, photon)) > 1})
+        directions = tuple((float(x), float(y), float(z)) for x, y, z in off_axes)
+        point, wall = self.point, self.wall
+        series = [Series("3d", "point", point.exact, point.sloppy, times, _from_zero(self.meson_momenta), directions)]
+        if wall:
+            momenta = _from_zero(wall.meson_momenta), _from_zero(wall.photon_momenta)
+            series.append(Series("3d", "wall", wall.exact, wall.sloppy, times, *momenta, take_turns=wall.take_turns))
+        return (*series, *(each.series for each in self.four_d))
+
+    def check_on(self, lattice: Extents) -> None:
+        N_T = lattice[3]
+        for t_H in self.t_H:
+            if not 2 <= t_H <= N_T // 2 - 2:
+                raise Mistake(
+                    f"{t_H} leaves no room {'before' if t_H < 2 else 'after'} the weak current on a lattice with {N_T} "
+                    f"time slices; use at least 2 and at most {N_T // 2 - 2}",
+                    *("measure", "t_H"),
+                )
+        sections: dict[tuple[str | int, ...], Any] = {(): self, ("wall",): self.wall}
+        for keys, section in (sections | {("four_d", i): each for i, each in enumerate(self.four_d)}).items():
+            for name in ("photon_momenta", "meson_momenta") if section else ():
+                for index, momentum in enumerate(getattr(section, name)):
+                    _check_momentum(momentum, lattice, "measure", *keys, name, index)
+        if self.wall and not set(self.wall.meson_momenta) <= set(_from_zero(self.meson_momenta)):
+            raise Mistake("must be among measure.meson_momenta", "measure", "wall", "meson_momenta")
+        for index, each in enumerate(self.four_d):
+            keys = "measure", "four_d", index
+            if max(each.T) > (most := (N_T // 2 - 1) // 2):
+                raise Mistake(
+                    f"{max(each.T)} leaves no t_H with T < |t_H| ≤ N_T/2 - T, beyond which the sum wraps around "
+                    f"{N_T} time slices; use at most {most}",
+                    *(*keys, "T"),
+                )
+            if any(shell_of(meson, lattice) is None for meson in each.meson_momenta):
+                raise Mistake("two-point functions exist for the five smallest momenta alone", *keys, "meson_momenta")
+            if any((each.source, each.split) == (other.source, other.split) for other in self.four_d[:index]):
+                raise Mistake("repeats the `source` and `split` of an earlier entry; join the two", *keys)
+
+
+def _check_momentum(momentum: Momentum, lattice: Extents, *keys: str | int) -> None:
+    if any(2 * abs(component) > extent for component, extent in zip(momentum, lattice, strict=False)):
+        raise Mistake(f"{list(momentum)} lies outside the Brillouin zone; each component is at most L/2", *keys)
+    if momentum != AT_REST and max(map(abs, along(momentum)[0])) > _STEEPEST_DIRECTION:
+        raise Mistake(f"must be a multiple of a direction with whole components up to {_STEEPEST_DIRECTION}", *keys)
+
+
+def _words(text: str) -> str:
+    shlex.split(text)
+    return text
+
+
+Words = Annotated[str, AfterValidator(_words)]
+
+
+class Engine(Settings):
+    """What solves, and how it is started. Only `name` enters the keys of the store."""
+
+    name: Literal["builtin", "gpt"] = "builtin"
+    """The built-in engine, for one node, or GPT."""
+    threads: int = Field(1, ge=1, le=1024)
+    """Threads of each job, or of each of its ranks."""
+    ranks: int = Field(1, ge=1, le=1_000_000)
+    """GPT's MPI ranks in each job."""
+    python: str | None = None
+    """The interpreter that imports GPT, numpy and h5py. The environment variable RADLEP_GPT_PYTHON overrides it."""
+    launcher: Words | None = None
+    """Starts the ranks; `{ranks}` and `{threads}` are filled in. By default `srun` in a Slurm job, else `mpirun`."""
+    flags: Words = ""
+    """Grid's flags, such as `--dslash-asm`. Without `--mpi`, the lattice is divided among the ranks for you."""
+    scratch: str | None = None
+    """A folder for copies of the low modes, so that a resumed job does not compute them again."""
+
+    @property
+    def runner(self) -> Runner:
+        return Runner(self.name, self.threads, self.ranks, self.python, self.launcher, self.flags)
+
+    def check_on(self, lattice: Extents, ranks: int) -> None:
+        if self.name == "builtin":
+            if ranks > 1:
+                raise Mistake("the built-in engine runs as one process; use `threads`, or GPT", "engine", "ranks")
+            return
+        flags = [*shlex.split(self.flags), ""]
+        if "--mpi" not in flags:
+            try:
+                rank_grid(ranks, lattice)
+            except ValueError as error:
+                raise Mistake(str(error), "engine", "ranks") from None
+            return
+        grid = [int(word) if word.isdecimal() else 0 for word in flags[flags.index("--mpi") + 1].split(".")]
+        if len(grid) != 4 or prod(grid) != ranks or any(L % (2 * n) for L, n in zip(lattice, grid, strict=True)):
+            message = f"--mpi x.y.z.t must divide the lattice {list(lattice)} into {ranks} parts with even extents"
+            raise Mistake(message, "engine", "flags")

@@ -1,0 +1,43 @@
+"""What every script of the workflow shares: its log, its errors and its settings."""
+
+import logging
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from radlep.errors import RadlepError
+
+Rebuilt = TypeVar("Rebuilt")
+
+
+@contextmanager
+def running(snakemake: Any, keep_log: bool = False) -> Iterator[None]:
+    """Send messages to the rule's log. Warnings reach the terminal too, and a user's error shows no traceback."""
+    # Snakemake empties a log before each attempt. That of the solves is a record, so it has a copy that only grows.
+    files = [Path(snakemake.log[0]), *([Path(snakemake.log[0]).with_suffix(".history")] if keep_log else [])]
+    terminal = logging.StreamHandler()
+    terminal.setLevel(logging.WARNING)
+    terminal.setFormatter(logging.Formatter("%(message)s"))
+    handlers = [terminal, *(logging.FileHandler(file, encoding="utf-8") for file in files)]
+    logging.basicConfig(format="%(asctime)s %(message)s", handlers=handlers, force=True)
+    logging.raiseExceptions = False  # on a full disk, the error that matters is the store's
+    log = logging.getLogger("radlep")
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    except RadlepError as error:
+        log.error("Error: %s", error)
+        sys.exit(1)
+    except Exception:
+        log.error("%s", traceback.format_exc())
+        sys.exit(1)
+
+
+def settings(kind: type[Rebuilt], params: Any) -> Rebuilt:
+    """Settings or a dataclass, from the plain data that `as_params` made of them."""
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind).validate_python(params)

@@ -1,0 +1,1 @@
+"""The logic behind the Snakemake rules, which hold none themselves."""

@@ -1,0 +1,36 @@
+"""The `jackknife` stage: every configuration's file, checked, stacked and resampled."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from radlep.analysis.correlators import Correlators
+from radlep.analysis.resampling import autocorrelation, jackknife
+from radlep.analysis.sampling import Sampling, averaging, cost
+from radlep.errors import RadlepError
+from radlep.lattice import Extents
+from radlep.store.correlators import read_contracted, stacked
+
+_ADVISABLE_BINS = 10
+
+
+def gather(paths: Sequence[Path], lattice: Extents, sampling: Sampling) -> tuple[Correlators, Sampling]:
+    """`sampling` comes with the configurations and the bin size, and is returned complete."""
+    parts = [read_contracted(path) for path in paths]
+    if parts[0].lattice != lattice:
+        raise RadlepError(
+            f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "
+            "the config, or point it at the right files."
+        )
+    correlators = replace(stacked(parts, paths), configurations=sampling.used)
+    resampled = jackknife(correlators, sampling.bin_size)
+    warnings = list(autocorrelation(correlators, sampling.bin_size).warnings)
+    if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
+        warnings.append(
+            f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}."
+        )
+    if sampling.unfinished:
+        warnings.append(f"A partial result: {len(sampling.unfinished)} configurations are not finished.")
+    methods = list(zip(*(part.efforts for part in parts), strict=False))
+    rows = tuple(row for efforts in methods for row in averaging(efforts))
+    return resampled, replace(sampling, averaging=rows, costs=tuple(map(cost, methods)), warnings=tuple(warnings))

@@ -1,0 +1,130 @@
+"""What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from radlep.config.base import Mistake
+from radlep.config.campaign import Campaign
+from radlep.config.ensemble import Configuration
+from radlep.errors import RadlepError
+from radlep.gauge import open_gauge
+from radlep.measure.configuration import fingerprint
+from radlep.measure.schedule import digest
+from radlep.store.manifest import Manifest, read_manifest
+
+log = logging.getLogger(__name__)
+
+
+def manifest_file(label: str) -> Path:
+    return Path("results/propagators", f"{label}.json")
+
+
+def _manifest(label: str) -> Manifest | None:
+    with suppress(RadlepError):  # the job that needs it says what is wrong
+        return read_manifest(manifest_file(label))
+    return None
+
+
+def field_fingerprints(configurations: list[Configuration]) -> dict[str, str]:
+    """Of the gauge files that can be read. A damaged one is its own job's error, and must not stop the others."""
+    found: dict[str, str] = {}
+    for each in configurations:
+        with suppress(RadlepError):
+            if each.gauge_file:
+                found[each.label] = fingerprint(open_gauge(each.gauge_file))
+    return found
+
+
+def refuse_twins(configurations: list[Configuration], fingerprints: dict[str, str]) -> None:
+    first: dict[str, Configuration] = {}
+    for each in configurations:
+        if each.label in fingerprints and (twin := first.setdefault(fingerprints[each.label], each)) != each:
+            raise RadlepError(
+                f"{each.gauge_file}: holds the same gauge field as {twin.gauge_file}, which would make the errors too "
+                f"small. Fetch the right file, or add {each.label} to statistics.drop."
+            )
+
+
+@dataclass(frozen=True)
+class Inventory:
+    campaign: Campaign
+
+    @cached_property
+    def by_label(self) -> dict[str, Configuration]:
+        return {each.label: each for each in self.campaign.configurations}
+
+    @cached_property
+    def _manifests(self) -> dict[str, Manifest]:
+        return {label: manifest for label in self.by_label if (manifest := _manifest(label))}
+
+    @cached_property
+    def _fingerprints(self) -> dict[str, str]:
+        return field_fingerprints(self.campaign.configurations)
+
+    @cached_property
+    def measurement(self) -> str:
+        return self.campaign.measurement.digest()
+
+    @cached_property
+    def generated_file(self) -> str:
+        """With the wildcard. Other settings give another name, so a field that was measured on is never replaced."""
+        ensemble = self.campaign.ensemble
+        made_by = [self.campaign.seed, ensemble.lattice, ensemble.generate and ensemble.generate.model_dump()]
+        return f"results/gauge/{{cfg}}.{digest(made_by)[:8]}.nersc"
+
+    def gauge_file(self, label: str) -> str:
+        return str(self.by_label[label].gauge_file or self.generated_file.format(cfg=label))
+
+    def identity(self, label: str) -> str:
+        """Tells Snakemake when a configuration's field is another. A file that went to tape still counts as the same."""
+        if self.by_label[label].gauge_file is None:
+            return self.gauge_file(label)
+        manifest = self._manifests.get(label)
+        return self._fingerprints.get(label) or (manifest.fingerprint if manifest else "")
+
+    def correlator_file(self, label: str) -> str:
+        return str(self.by_label[label].correlator_file or f"results/correlators/{label}.h5")
+
+    def _is_finished(self, label: str) -> bool:
+        if not self.campaign.solves:
+            return Path(self.correlator_file(label)).is_file()
+        if (manifest := self._manifests.get(label)) is None or manifest.measurement != self.measurement:
+            return False
+        return self.identity(label) in (manifest.fingerprint, manifest.gauge_file)
+
+    @cached_property
+    def unfinished(self) -> list[str]:
+        """The configurations that `statistics.only_finished` leaves out."""
+        if not self.campaign.statistics.only_finished:
+            return []
+        return [label for label in self.by_label if not self._is_finished(label)]
+
+    @cached_property
+    def analysed(self) -> list[str]:
+        unfinished = set(self.unfinished)
+        return [label for label in self.by_label if label not in unfinished]
+
+    def check(self) -> None:
+        try:
+            self.campaign.check_bins(self.analysed)
+        except Mistake as mistake:
+            raise RadlepError(f"statistics.only_finished: too few are finished: {mistake}.") from None
+        if not self.campaign.solves:
+            if missing := [label for label in self.analysed if not self._is_finished(label)]:
+                raise RadlepError(
+                    f"{self.correlator_file(missing[0])}: no such file ({len(missing)} of {len(self.analysed)} are "
+                    "missing). Correct ensemble.correlators, list them in statistics.drop, or set "
+                    "statistics.only_finished."
+                )
+            return
+        refuse_twins(self.campaign.configurations, self._fingerprints)
+        for label, manifest in self._manifests.items():
+            same_name = manifest.gauge_file == self.gauge_file(label)
+            if same_name and self._fingerprints.get(label, manifest.fingerprint) != manifest.fingerprint:
+                raise RadlepError(
+                    f"{manifest.gauge_file}: was replaced by another gauge field after it was measured. Put the old "
+                    f"file back, or delete {manifest_file(label)} to measure the new one. The old solves are kept."
+                )

@@ -1,0 +1,40 @@
+"""Reads and validates the config, includes the rules, and names the default target."""
+
+from snakemake.utils import min_version
+
+from radlep.workflow import start
+from radlep.workflow.triggers import as_params, sources_of
+
+min_version("9.20")
+
+campaign, inventory = start.open_campaign(workflow)
+
+
+wildcard_constraints:
+    cfg=r"([A-Za-z]\w*-)?\d+",
+
+
+if campaign.solves:
+
+    include: "rules/measure.smk"
+
+
+include: "rules/jackknife.smk"
+include: "rules/analysis.smk"
+include: "rules/output.smk"
+
+
+rule all:
+    """Every table and figure."""
+    default_target: True
+    input:
+        rules.tables.output,
+        rules.figures.output,
+
+
+onstart:
+    start.before_jobs(workflow, campaign)
+
+
+onsuccess:
+    start.show_summary(workflow)

@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from radlep.analysis.correlators import Kinematics
+from radlep.measure.contract import contract
+from radlep.measure.schedule import Measurement
+from radlep.stage import running, settings
+
+with running(snakemake):
+    measurement = settings(Measurement, snakemake.config["radlep"]["measurement"])
+    requested = settings(tuple[Kinematics, ...], snakemake.params.requested)
+    contract(measurement, requested, Path(snakemake.input.manifest), Path(snakemake.output[0]))
