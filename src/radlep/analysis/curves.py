@@ -130,7 +130,8 @@ class CurveSet:
     spectrum: Spectrum
     """Without its record of fits. It gives the exponents."""
     ratio_choices: NDArray[np.int8] | None = None
-    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`summands.SUMMANDS`), t."""
+    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`summands.SUMMANDS`), and the
+    time from the weak to the EM current, centred on zero."""
 
     @property
     def orderings(self) -> tuple[str, ...]:
