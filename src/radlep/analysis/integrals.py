@@ -21,6 +21,7 @@ from radlep.analysis.curves import (
     CurveSet,
     Integrals,
     Mask,
+    Method,
     Subtraction,
     Sums,
     pole_rate,
@@ -30,7 +31,7 @@ from radlep.analysis.kinematics import Point, half_box, inseparable, label, poin
 from radlep.analysis.meson import Meson
 from radlep.analysis.ratios import improve, nearest_anchor
 from radlep.analysis.states import Spectrum
-from radlep.analysis.summands import SUMMANDS, Source, ground_state, summands
+from radlep.analysis.summands import SUMMANDS, Source, Times, ground_state, summands
 from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
 from radlep.lattice import AT_REST, physical
@@ -49,13 +50,15 @@ def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
 
 
 def pole_tail(terms: Array, rate: Array, rule: SumRule) -> Array:
-    """Method II: the rest of the sum "<" beyond each T, if its terms fall as e^{-λ T}. The rate's axis is the sample."""
+    """Method II: the rest of the sum "<" beyond each T, if its terms fall as e^{-λ T}. λ is given per sample."""
     factor = 1 / np.expm1(rate) + (0.5 if rule == "trapezoid" else 0.0)  # coth(λ/2)/2 for the trapezoid rule
     return terms[..., terms.shape[-1] // 2 - 1 :: -1] * factor.reshape(-1, *[1] * (terms.ndim - 1))
 
 
 @dataclass(frozen=True)
-class _Builder:
+class CurveBuilder:
+    """Makes the curves of any method and source, at any of its points."""
+
     resampled: Correlators
     spectrum: Spectrum
     meson: Meson
@@ -79,7 +82,7 @@ class _Builder:
         f = Q_f / self.meson.charge if "f" in self.form_factors else np.zeros_like(Q_f)
         return np.stack([E_H * V / v_k, F_A_SD, F_A, f], axis=1)
 
-    def limits(self, origin: str, ordering: str, t_H: Array, T: Array, points: Sequence[Point]) -> tuple[Mask, Mask]:
+    def limits(self, origin: str, ordering: str, t_H: Times, T: Times, points: Sequence[Point]) -> tuple[Mask, Mask]:
         """`Sums.exists` and `Sums.usable`."""
         exists = np.ones((len(t_H), len(T)), dtype=bool)
         if toward_meson(origin, ordering):
@@ -155,7 +158,7 @@ class _Builder:
             masks = self.limits(ORIGINS[0], ordering, t_H, T, points)
             blocks.append(Sums(ORIGINS[0], ordering, tuple(t_H.tolist()), data.T, np.stack(values, axis=1), *masks))
         spectrum = replace(self.spectrum, fits=())
-        method = "4d-split" if data.split else "4d"
+        method: Method = "4d-split" if data.split else "4d"
         return CurveSet(method, data.source, data.rule, "I", self.form_factors, points, tuple(blocks), spectrum)
 
 
@@ -167,9 +170,9 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
             mass = spectrum.states[spectrum.vector_of(leg)].mass[0]
             if half_box(point.kinematics.photon, spectrum.lattice) and point.E_gamma >= mass:
                 yield (
-                    f'{point.label}: the sum ">" of flavour {flavour.name} grows without bound, because the momentum is '
-                    f"not an integer and E_γ = {point.E_gamma:.3f} exceeds its vector meson's mass, {mass:.3f}. "
-                    "Trust only short T, or use an integer momentum."
+                    f'{point.label}: the sum ">" of flavour {flavour.name} grows without bound, because the '
+                    f"momentum is not an integer and E_γ = {point.E_gamma:.3f} exceeds its vector meson's mass, "
+                    f"{mass:.3f}. Trust only short T, or use an integer momentum."
                 )
 
 
@@ -177,7 +180,7 @@ def integrate(
     resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, compare: bool = True
 ) -> Integrals:
     """F(t_H, T) at the requested points and, if `compare`, by each method and source that the campaign has."""
-    builder = _Builder(resampled, spectrum, meson, settings)
+    builder = CurveBuilder(resampled, spectrum, meson, settings)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
     kind = "point" if settings.sources == "improved" and not walls else settings.sources
     points = builder.points(builder.source("wall").data.points if kind == "wall" else resampled.requested)

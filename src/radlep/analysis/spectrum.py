@@ -66,9 +66,8 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     powers = np.array([[p_squared[fit.momentum] ** n for n in (1, 2)] for fit in moving])
     rises = np.stack([fit.energy - mass for fit in moving], axis=1)
     # The p⁶ term that the form leaves out counts as an error.
-    sigma = np.linalg.norm(
-        [error(rises), [fit.energy_systematic for fit in moving], powers.prod(axis=1) / (16 * mass[0] ** 5)], axis=0
-    )
+    truncation = powers.prod(axis=1) / (16 * mass[0] ** 5)
+    sigma = np.hypot(np.hypot(error(rises), [fit.energy_systematic for fit in moving]), truncation)
     design = np.vstack([powers / sigma[:, None], np.diag(1 / widths)])
     alpha, beta = np.linalg.lstsq(design, np.hstack([rises / sigma, centres / widths]).T)[0]
     priors = f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}"
@@ -134,10 +133,9 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
             state = states[fit.channel]
             outcome = f"Set spectrum.ranges.{fit.channel} after a look at its effective mass."
             if not fit.usable:
-                outcome = (
-                    f"Its energy is taken as {state.mass[0]:.2f} ± {state.systematic:.2f}, around the meson's mass."
-                )
-            yield f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)} {_TROUBLE[fit.status]}. {outcome}"
+                outcome = f"A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}."
+            where = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)}"
+            yield f"{where} {_TROUBLE[fit.status]}. {outcome}"
     for name in _MOVING:
         if not states[name].momenta:
             yield f"No {name} fit at a momentum with 0 < p² ≤ m² has a signal, so E² = m² + p² is assumed."

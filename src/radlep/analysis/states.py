@@ -31,18 +31,18 @@ class TwoPointFit:
     gap: Array
     amplitudes: Array
     """Of the ground state's forward wave, at t > 0. Axes: sample, correlator."""
-    energy_systematic: float
-    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by one."""
-    gap_systematic: float
-    chi2: float
-    expected_chi2: float
-    p_value: float
-    priors: str
     effective_mass: Array
     """From t and t + 1, for t = 0 … N_T/2 - 1, with the backward wave taken out; NaN where there is none.
     Axes: (value, error), correlator, t."""
     band: Array
     """The same for the fitted function."""
+    energy_systematic: float = np.nan
+    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by one."""
+    gap_systematic: float = np.nan
+    chi2: float = np.nan
+    expected_chi2: float = np.nan
+    p_value: float = np.nan
+    priors: str = ""
 
     @property
     def usable(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radlep.analysis.correlators import COMPONENTS, Array, Kinematics, ThreePoint
 from radlep.analysis.kinematics import Point, momentum_text
@@ -16,8 +17,10 @@ SUMMANDS = ("V", "A", "D", "tt", "kt")
 
 D = SUMMANDS.index("D")
 
+Times = NDArray[np.int_]
 
-def ground_state(measured: Array, t_H: Array, momentum: Momentum, spectrum: Spectrum, settings: SumSettings) -> Array:
+
+def ground_state(measured: Array, t_H: Times, momentum: Momentum, spectrum: Spectrum, settings: SumSettings) -> Array:
     """`a`: the forward wave of the smeared axial two-point function at t_H. Axes: sample, t_H."""
     energy = spectrum.energy(momentum)[:, None]
     if settings.normalisation == "measured":

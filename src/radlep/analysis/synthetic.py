@@ -8,6 +8,7 @@ flavour that is under way. It is made in position space, which ties the photon m
 time, between t_H, origins, legs and frames, with the two-point function, and between point and wall sources.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -84,7 +85,7 @@ class Synthetic:
 @cache
 def _chain(positions: tuple[int, ...], neighbours: float) -> Array:
     """The Cholesky factor of a correlation that falls by the factor `neighbours` in each step."""
-    return np.linalg.cholesky(neighbours ** np.abs(np.subtract.outer(positions, positions)))
+    return np.linalg.cholesky(neighbours ** np.abs(np.subtract.outer(positions, positions))).astype(float)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class _Generator:
 
     @property
     def times(self) -> Array:
-        return np.arange(self.design.lattice[3]) - self.design.lattice[3] // 2.0
+        return np.arange(self.design.lattice[3], dtype=float) - self.design.lattice[3] // 2
 
     def draw(self, *axes: tuple[int | Sequence[int], float]) -> Array:
         """Noise for each configuration. An axis is its length or positions, and the correlation of neighbours."""
@@ -104,7 +105,11 @@ class _Generator:
         field = self.rng.standard_normal([len(each) for each in positions])
         for axis, (_, neighbours) in enumerate(axes):
             if neighbours and len(positions[axis]) > 1:
-                field = np.moveaxis(np.tensordot(_chain(positions[axis], neighbours), field, (1, axis)), 0, axis)
+                chain, shape = _chain(positions[axis], neighbours), field.shape
+                if axis == len(axes) - 1:
+                    field = (field.reshape(-1, len(chain)) @ chain.T).reshape(shape)
+                else:
+                    field = (chain @ field.reshape(math.prod(shape[:axis]), len(chain), -1)).reshape(shape)
         return self.design.noise * field
 
     def noise_mass(self, channel: str) -> float:

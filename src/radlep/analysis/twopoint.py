@@ -20,7 +20,7 @@ from radlep.errors import RadlepError
 from radlep.lattice import Momentum
 
 _FEWEST_SLICES = 4
-_MOST_STARTS = 14
+_MOST_STARTS = 16
 _PRECISION = 1e-9
 """No relative error counts as smaller, so that data without noise can be fitted."""
 
@@ -88,9 +88,19 @@ def _last_slices(channel: Channel, sigma: Array, pinned: TimeRange, threshold: f
 
 def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
     nan, count = np.full(len(channel.values), np.nan), len(channel.labels)
-    head = channel.name, channel.momentum, channel.labels
-    numbers = nan, nan, np.tile(nan[:, None], count), np.nan, np.nan, np.nan, np.nan, np.nan
-    return TwoPointFit(*head, "no signal", 1, (0,) * count, *numbers, "", masses, np.full_like(masses, np.nan))
+    return TwoPointFit(
+        channel.name,
+        channel.momentum,
+        channel.labels,
+        "no signal",
+        t_min=1,
+        t_max=(0,) * count,
+        energy=nan,
+        gap=nan,
+        amplitudes=np.tile(nan[:, None], count),
+        effective_mass=masses,
+        band=np.full_like(masses, np.nan),
+    )
 
 
 def _choose(acceptable: NDArray[np.bool_], converged: NDArray[np.bool_], p_value: Array) -> tuple[int, Status]:
@@ -120,7 +130,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     starts = np.arange(1, last.max() - _FEWEST_SLICES + 2)
     if pinned.t_min is not None:
         starts = starts[(starts == pinned.t_min) | (starts == pinned.t_min + 1)]
-    starts = starts[:: -(-len(starts) // (2 * _MOST_STARTS)) or 1][:_MOST_STARTS]
+    starts = starts[:: 1 + len(starts) // (2 * _MOST_STARTS)][:_MOST_STARTS]  # on a long lattice, every few slices
     # The effective mass half way through the signal centres a prior that only keeps the fit from running away.
     best = int(last.argmax())
     guesses = masses[0, best, last[best] // 2 : last[best]]

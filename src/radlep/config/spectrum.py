@@ -21,9 +21,9 @@ Channel = Literal[
 class TimeRange(Settings):
     """The time slices of a two-point fit, at every momentum. An end that is not given is chosen by the rule."""
 
-    t_min: int | None = Field(None, ge=1, le=512)
+    t_min: int | None = Field(default=None, ge=1, le=512)
     """The first time slice."""
-    t_max: int | None = Field(None, ge=4, le=512)
+    t_max: int | None = Field(default=None, ge=4, le=512)
     """The last time slice, at most half the lattice's length."""
 
     @model_validator(mode="after")
@@ -36,12 +36,12 @@ class TimeRange(Settings):
 class SpectrumSettings(Settings):
     """The fits of two states to the two-point functions. Energies are in lattice units."""
 
-    ranges: dict[Channel, TimeRange] = Field({})
+    ranges: dict[Channel, TimeRange] = Field(default={})
     """Ranges that replace the automatic choice, such as `pseudoscalar: {t_min: 5, t_max: 20}`. The axial two-point
     function is fitted together with the pseudoscalar one."""
-    p_value: Number = Field(0.05, gt=0, lt=1)
+    p_value: Number = Field(default=0.05, gt=0, lt=1)
     """A range is acceptable from this p-value on. The fit starts one slice after the first acceptable t_min."""
-    signal_to_noise: Number = Field(3.0, gt=0)
+    signal_to_noise: Number = Field(default=3.0, gt=0)
     """A correlator is fitted until it falls below this many times its error."""
     gap_prior: WithError = Measured(0.5, 0.3)
     """The prior on the gap to the first excited state, in every channel."""

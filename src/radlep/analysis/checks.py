@@ -1,0 +1,194 @@
+"""Closure checks, which every sound campaign passes, and the gain of each way to lower the noise.
+
+Both use plain time sums without fits, at the largest |t_H|. Two things that are compared always have the same point,
+t_H and T, and no ratio method, and the error is that of their difference.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from radlep.analysis.correlators import COMPONENTS, LEGS, ORIGINS, Array, Correlators
+from radlep.analysis.curves import SUM, CurveSet
+from radlep.analysis.integrals import CurveBuilder, time_sums
+from radlep.analysis.kinematics import Point, half_box
+from radlep.analysis.meson import Meson
+from radlep.analysis.resampling import error
+from radlep.analysis.states import Spectrum
+from radlep.config.sums import SumSettings
+from radlep.lattice import AT_REST
+
+_COMPARED = ("F_V", "F_A_SD")
+_FALSE_ALARM = 0.0027
+"""The chance that noise alone fails a row: three standard errors, and more with few bins."""
+
+# Each check's tolerance, relative to the size of what it compares, and what a failure means.
+_CHECKS = {
+    "Ward identity": (0.15, "The box is too narrow or the lattice too coarse for F_A,SD."),
+    "decay constant": (0.15, "Lattice artefacts are large, or the time sums are too short."),
+    "Z_V": (0.03, "Check the given Z_V against the flavour's action."),
+    "weak against EM at origin": (0.10, "Excited states are large; use a larger |t_H| or better smearing."),
+    "wall against point": (0.0, "The two kinds of source should differ by noise alone; check their samples."),
+    "outermost sites": (0.03, "The box is too short along the photon for non-integer momenta."),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    detail: str
+    """The quantity, flavour and point. Where a check runs over the points, the row shows the worst."""
+    value: float
+    expectation: float
+    error: float
+    """Of value - expectation."""
+    tolerance: float
+    """The difference that lattice artefacts or excited states may cause. Three errors are allowed on top of it."""
+    status: Literal["pass", "fail", "too noisy"]
+    """"too noisy": a difference as large as the quantity itself would have passed."""
+
+
+@dataclass(frozen=True)
+class Gain:
+    """By how much one step lowers the error of a form factor's plain sum, with the ratio method as the last step."""
+
+    step: str
+    form_factor: str
+    point: str
+    x_gamma: float
+    error_ratio: float
+    """The error before the step over that after it. Its square is the gain in cost."""
+
+
+@dataclass(frozen=True)
+class Checks:
+    rows: tuple[Check, ...]
+    gains: tuple[Gain, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _errors_allowed(samples: Array) -> float:
+    return float(special.stdtrit(len(samples) - 2, 1 - _FALSE_ALARM / 2))
+
+
+def _check(name: str, detail: str, value: Array, expectation: Array | float, size: float, external: float = 0) -> Check:
+    difference = value - expectation
+    sigma, tolerance = float(np.hypot(error(difference), external)), _CHECKS[name][0] * abs(size)
+    allowed = tolerance + _errors_allowed(value) * sigma
+    passed = abs(difference[0]) <= allowed + 1e-12
+    status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
+    return Check(name, detail, float(value[0]), float(np.ravel(expectation)[0]), sigma, float(tolerance), status)
+
+
+def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
+    """Both orderings, summed half way to the meson's field and averaged over origins. Axes: ordering, sample."""
+    own = curves.curves(form_factor, leg, point)
+    T = max(1, min(-own[0].t_H[-1] // 2, *(int(curve.usable[-1].sum()) for curve in own)))
+    return np.array(
+        [
+            np.mean([c.values[:, -1, T - 1] for c in own if c.ordering == ordering and c.origin in origins], axis=0)
+            for ordering in curves.orderings
+        ]
+    )
+
+
+def _compare(
+    name: str,
+    meson: Meson,
+    value: tuple[CurveSet, Sequence[str]],
+    expectation: tuple[CurveSet, Sequence[str]],
+) -> Iterator[Check]:
+    """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
+    for form_factor in _COMPARED:
+        for leg, flavour in zip(LEGS, meson.legs, strict=True):
+            rows = []
+            for index, point in enumerate(value[0].points):
+                ours, theirs = (_parts(curves, form_factor, leg, index, o) for curves, o in (value, expectation))
+                detail = f"{form_factor} of {flavour.name}, {point.label}"
+                rows.append(_check(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
+            allowed = _errors_allowed(value[0].spectrum.f)
+            yield max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
+
+
+def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
+    """E_H I_A0 / a is the flavour's share of the meson's charge."""
+    source, spectrum = builder.source("point"), builder.spectrum
+    at_zero = min((k for k in source.data.points if k.photon == AT_REST), key=lambda k: spectrum.p_squared(k.meson))
+    terms = source.normalised(at_zero)[:, -1, 0, :, COMPONENTS.index("A0")]
+    t_H = source.data.t_H[-1]
+    longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
+    total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
+    values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
+    for value, flavour, sign in zip(values.T, builder.meson.legs, (1, -1), strict=True):
+        share = sign * flavour.charge
+        yield _check("Ward identity", f"charge of {flavour.name}", flavour.charge * value, share, share)
+
+
+def _decay_constant(curves: CurveSet) -> Iterator[Check]:
+    if "f" in curves.form_factors:
+        index = max(range(len(curves.points)), key=lambda i: (curves.points[i].physical, curves.points[i].x_gamma[0]))
+        detail, f = f"three-point against two-point, {curves.points[index].label}", curves.spectrum.f
+        yield _check("decay constant", detail, _parts(curves, "f", SUM, index).sum(axis=0), f, f[0])
+
+
+def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
+    for measured, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
+        if given := flavour.Z_V:
+            yield _check(
+                "Z_V", f"measured against given, {flavour.name}", measured, given.value, given.value, given.error
+            )
+
+
+def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
+    """Each stage is named for the step that leads to it."""
+    steps, sets = list(stages), list(stages.values())
+    for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
+        for form_factor in _COMPARED:
+            for index, point in enumerate(after.points):
+                old, new = (error(_parts(curves, form_factor, SUM, index).sum(axis=0)) for curves in (before, after))
+                if new > 0:
+                    yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
+
+
+def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:
+    """A check that the campaign has no data for has no row."""
+
+    def builder(**changes: str) -> CurveBuilder:
+        fixed = {"directions": "all", "subtraction": "III"}
+        return CurveBuilder(resampled, spectrum, meson, settings.model_copy(update=fixed | changes))
+
+    def curves(points: tuple[Point, ...], kind: str = "point", **changes: str) -> CurveSet:
+        return builder(**changes).three_d(kind, points)
+
+    lattice, variants = resampled.lattice, resampled.three_point["point"].variants
+    points = builder().points(resampled.requested)
+    plain = curves(points)
+    rows = [*_ward_identity(builder()), *_decay_constant(plain), *_matching(spectrum, meson)]
+    rows += _compare("weak against EM at origin", meson, (plain, ORIGINS[:1]), (plain, ORIGINS[1:]))
+    walls = resampled.three_point.get("wall")
+    if walls and (shared := builder().points(walls.points)):
+        rows += _compare("wall against point", meson, (curves(shared, "wall"), ORIGINS), (curves(shared), ORIGINS))
+    # At an integer momentum the sum over the whole box is exact.
+    between = tuple(point for point in points if half_box(point.kinematics.photon, lattice))
+    if between and "trimmed" in variants:
+        trimmed = curves(between, directions="trimmed")
+        rows += _compare("outermost sites", meson, (trimmed, ORIGINS), (curves(between), ORIGINS))
+
+    stages = {"all axes": plain}
+    if {"one_direction", "one_axis"} <= variants.keys():
+        stages = {
+            "+k": curves(points, directions="one_direction"),
+            "±k": curves(points, directions="one_axis"),
+        } | stages
+    if walls:
+        stages["ratio method"] = curves(points, "improved")
+    warnings = tuple(
+        f"Closure check failed: {row.name} ({row.detail}) gives {row.value:.4g} against {row.expectation:.4g}, with an "
+        f"error of {row.error:.2g}. {_CHECKS[row.name][1]}"
+        for row in rows
+        if row.status == "fail"
+    )
+    return Checks(tuple(rows), tuple(_gains(stages)), warnings)
