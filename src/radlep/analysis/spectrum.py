@@ -20,7 +20,7 @@ _MOVING = ("pseudoscalar", "vector")
 """The channels that are fitted at every momentum."""
 
 _TROUBLE = {
-    "poor": "has no range with an acceptable p-value",
+    "poor": "has a poor p-value",
     "unstable": "does not converge on every jackknife sample, so its errors are those of the linearised fit",
     "no signal": "has a signal on too few time slices",
 }
@@ -127,9 +127,9 @@ def _scale(meson: Meson, mass: Array) -> tuple[Array | None, float]:
 
 
 def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
-    """Of the fits that something rests on."""
+    """A poor fit is worth a warning where its energy is a narrow prior. Every status is in the record of fits."""
     for fit in fits:
-        if fit.status in _TROUBLE and (fit.momentum == AT_REST or fit.momentum in states[fit.channel].momenta):
+        if fit.status in _TROUBLE and fit.momentum == AT_REST and (fit.status != "poor" or fit.channel in _MOVING):
             state = states[fit.channel]
             outcome = f"Set spectrum.ranges.{fit.channel} after a look at its effective mass."
             if not fit.usable:

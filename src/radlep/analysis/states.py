@@ -22,7 +22,7 @@ class TwoPointFit:
     correlators: tuple[str, ...]
     """Such as "axial smeared"."""
     status: Status
-    """"poor": no range has an acceptable p-value. "unstable": the fit failed on the mean or on a jackknife sample.
+    """"poor": the p-value is below a quarter of the threshold. "unstable": the fit failed on the mean or on a jackknife sample.
     "no signal": too few time slices, and all numbers are NaN."""
     t_min: int
     t_max: tuple[int, ...]
@@ -37,7 +37,7 @@ class TwoPointFit:
     band: Array
     """The same for the fitted function."""
     energy_systematic: float = np.nan
-    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by one."""
+    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by up to two."""
     gap_systematic: float = np.nan
     chi2: float = np.nan
     expected_chi2: float = np.nan

@@ -1,8 +1,9 @@
 """Fits of two states to two-point functions, over ranges that a rule chooses once, on the full data.
 
-A correlator is fitted until its signal is lost. A value of t_min is acceptable if the fit converges, its p-value is
-large enough, and the ground state makes up at least half of the last time slice. The fit starts one slice after the
-first acceptable t_min, if that slice is acceptable too.
+A correlator is fitted until its signal is lost. A fit is sound if it converges, its ground state makes up at least
+half of the last time slice, and its gap is at least a third of the prior's centre: a smaller one splits the ground
+state in two, to fit noise. A sound t_min is acceptable if its p-value reaches the threshold, or a quarter of the best
+one. The fit starts at the second of the first two acceptable slices in a row.
 """
 
 from dataclasses import dataclass
@@ -103,14 +104,15 @@ def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
     )
 
 
-def _choose(acceptable: NDArray[np.bool_], converged: NDArray[np.bool_], p_value: Array) -> tuple[int, Status]:
-    if (confirmed := np.flatnonzero(acceptable[:-1] & acceptable[1:])).size:
-        return int(confirmed[0]) + 1, "ok"
-    if acceptable.any():
-        return int(acceptable.argmax()), "ok"
-    if converged.any():
-        return int(np.argmax(np.where(converged, np.nan_to_num(p_value), -1))), "poor"
-    return 0, "unstable"
+def _choose(sound: NDArray[np.bool_], p_value: Array, threshold: float) -> tuple[int, Status]:
+    if not sound.any():
+        return 0, "unstable"
+    p_value = np.where(sound, np.nan_to_num(p_value), -1)
+    # A fluctuation at late times lowers every p-value alike, and is no reason to give up the early slices.
+    acceptable = p_value >= min(threshold, p_value.max() / 4)
+    confirmed = np.flatnonzero(acceptable[:-1] & acceptable[1:])
+    choice = int(confirmed[0]) + 1 if confirmed.size else int(acceptable.argmax())
+    return choice, "ok" if p_value[choice] >= threshold / 4 else "poor"
 
 
 def _value_and_error(samples: Array) -> Array:
@@ -129,7 +131,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     masses = _value_and_error(effective_mass(channel.values, channel.parities))
     starts = np.arange(1, last.max() - _FEWEST_SLICES + 2)
     if pinned.t_min is not None:
-        starts = starts[(starts == pinned.t_min) | (starts == pinned.t_min + 1)]
+        starts = starts[(starts >= pinned.t_min) & (starts <= pinned.t_min + 2)]
     starts = starts[:: 1 + len(starts) // (2 * _MOST_STARTS)][:_MOST_STARTS]  # on a long lattice, every few slices
     # The effective mass half way through the signal centres a prior that only keeps the fit from running away.
     best = int(last.argmax())
@@ -156,7 +158,8 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     final = np.flatnonzero(correlator == best)[-1]
     with np.errstate(all="ignore"):
         sound = scan.converged & (ground[:, final] / model(scan.coefficients, scan.energies)[:, final] > 0.5)
-    choice, status = _choose(sound & (p_value >= settings.p_value), sound, p_value)
+    sound &= scan.energies[:, 1] > gap.value / 3
+    choice, status = _choose(sound, p_value, settings.p_value)
     if pinned.t_min is not None:
         choice, status = 0, "pinned" if scan.converged[0] else "unstable"
 
@@ -170,8 +173,8 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         )
     quality = goodness_of_samples(weights[choice] * (data - model(fit.coefficients, fit.energies)))
     systematic = np.linalg.norm(moves[choice, len(scatter) :, -len(widths) :], axis=0)
-    if choice + 1 < len(starts) and sound[choice + 1]:
-        systematic = np.hypot(systematic, scan.energies[choice + 1] - scan.energies[choice])
+    later = scan.energies[choice + 1 : choice + 3][sound[choice + 1 : choice + 3]]
+    systematic = np.hypot(systematic, np.max(np.abs(later - scan.energies[choice]), axis=0, initial=0))
 
     everywhere = np.indices(sigma.shape).reshape(2, -1)
     fitted = _model(channel, everywhere[1], everywhere[0], settings.oscillating_state)(fit.coefficients, fit.energies)
