@@ -13,7 +13,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGE = Path(__file__).parent / "src" / "radlep"
 COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread"]
 # Hidden symbols keep the builds for different instruction sets apart in one process.
-SOLVER_FLAGS = ["-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
+SOLVER_FLAGS = ["-O2", "-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
 
 # The solver is built once per instruction set and picked at run time: login and compute nodes differ.
 INSTRUCTION_SETS: dict[str, list[str]] = {"portable": []}

@@ -1,11 +1,13 @@
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
-from mobius import REFERENCE, random_links, random_source, reference_links, unit_links
+from mobius import REFERENCE, point_source, random_links, random_source, reference_links, unit_links
 
 from radlep.engines.builtin import BuiltinEngine, instruction_sets
-from radlep.engines.interface import Smearing, Stout
+from radlep.engines.builtin.memory import solver_bytes
+from radlep.engines.interface import Action, Deflation, Sloppy, Smearing, Stout
 from radlep.errors import RadlepError
 
 
@@ -57,3 +59,14 @@ def test_environment_chooses_the_instruction_set(monkeypatch):
 def test_unusable_input_is_refused(links, threads, message):
     with pytest.raises(RadlepError, match=message):
         BuiltinEngine(links, threads)
+
+
+@pytest.mark.parametrize("deflation", [None, Deflation(modes=8, tolerance=1e-2)])
+def test_predicted_memory_is_what_a_solve_allocates(deflation):
+    links, action = reference_links(), Action(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
+    source = point_source((4, 4, 4, 8))
+    tracemalloc.start()
+    BuiltinEngine(links).solver(action, deflation).solve(source, Sloppy(iterations=1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sum(solver_bytes((4, 4, 4, 8), action, deflation, 1)) + source.nbytes == pytest.approx(peak, rel=0.1)

@@ -17,12 +17,13 @@ class ConjugateGradient:
     the four passes that apply the hopping term.
     """
 
-    FIELDS = 5
+    FIELDS = 7
+    """Five of its own, and room for the caller's solution in double precision."""
 
     def __init__(self, dirac: Dirac) -> None:
         self.dirac = dirac
-        self.fields = dirac.fields(self.FIELDS)
-        self.r, self.Kp, self.x, self.even, self.p = self.fields
+        self.fields = dirac.workspace(self.FIELDS)
+        self.r, self.Kp, self.x, self.even, self.p = self.fields[:5]
         self.norms = np.zeros(dirac.layout.columns)
         """|r|²"""
         self._previous: PerColumn | None = None
@@ -33,7 +34,7 @@ class ConjugateGradient:
         self.norms, self._previous = norms, None
 
     def resume(self, norms: PerColumn, rescaled: PerColumn) -> None:
-        """The same, but keep the search direction: `r` is a more accurate residual, in units `rescaled` times as large."""
+        """The same, but keep the direction: `r` is a more accurate residual, in units `rescaled` times as large."""
         self.x.fill(0)
         self.norms = norms
         if self._previous is not None:

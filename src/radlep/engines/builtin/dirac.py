@@ -25,6 +25,7 @@ from radlep.lattice import Extents
 Field = NDArray[np.float32]
 """Axes: those of `Layout.shape`."""
 PerColumn = NDArray[np.float64]
+EVEN, ODD = 0, 1
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,10 @@ class Dirac:
     def fields(self, count: int) -> Field:
         """Zero fields, one after another in memory."""
         return aligned((count, *self.layout.shape), np.float32)
+
+    def workspace(self, count: int) -> Field:
+        """Fields with any content, shared with the engine's other solvers and valid until the next call."""
+        return self.core.workspace((count, *self.layout.shape))
 
     def call(self, function: str, *arguments: Any) -> None:
         self.core.call(function, self._structure, *arguments)

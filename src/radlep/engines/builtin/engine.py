@@ -1,10 +1,12 @@
 """The engine for a laptop or one node: one process, with SIMD and threads."""
 
+import zlib
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import Dirac, Hopping
 from radlep.engines.builtin.layout import neighbours
 from radlep.engines.builtin.library import Core
@@ -57,6 +59,6 @@ class BuiltinEngine:
         if action.stout not in self._hoppings:
             self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
         dirac = Dirac(self._core, self._hoppings[action.stout], action)
-        if deflation is not None:
-            raise NotImplementedError
-        return BuiltinSolver(dirac)
+        if deflation is None:
+            return BuiltinSolver(dirac)
+        return BuiltinSolver(dirac, LowModes(dirac, deflation, scratch, zlib.crc32(self._links.data)))

@@ -73,6 +73,14 @@ class Core:
         if not self.pool:
             raise RadlepError(f"threads: cannot start {threads} threads; use between 1 and the number of cores.")
         weakref.finalize(self, self._library.stop_pool, self.pool).atexit = False
+        self._workspace = aligned((0,), np.float32)
+
+    def workspace(self, shape: tuple[int, ...]) -> NDArray[np.float32]:
+        """Memory with any content, the same at each call: to get fresh pages can cost as much as a short solve."""
+        size = int(np.prod(shape))
+        if self._workspace.size < size:
+            self._workspace = aligned((size,), np.float32)
+        return self._workspace[:size].reshape(shape)
 
     def call(self, function: str, *arguments: Any) -> None:
         """Arrays and structures go by address, integers as 64 bits, and None as the null pointer."""

@@ -3,6 +3,7 @@
 import math
 
 from radlep.engines.builtin.cg import ConjugateGradient
+from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.library import LANES, choose_instruction_set
 from radlep.engines.interface import Action, Deflation
@@ -16,10 +17,14 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, 
     """Bytes that a solver keeps for its life, and further bytes during a solve, without the propagator it returns.
 
     The figures hold for this machine's instruction set. Solvers with the same stout smearing share their links.
+    An engine's solvers share one working space, as large as the largest needs, and it stays allocated between
+    solves. With deflation the second figure is that of Lanczos, which needs more than a solve.
     """
     layout = Layout(lattice, action.Ls, LANES[choose_instruction_set()])
     kept = math.prod(lattice) * TABLE_BYTES_PER_SITE
-    working = (ConjugateGradient.FIELDS + 2) * layout.field_bytes  # and the solution in double precision
+    working = ConjugateGradient.FIELDS * layout.field_bytes + threads * 2**17
     if deflation is not None:
-        kept += math.ceil(deflation.modes / layout.columns) * layout.field_bytes
-    return kept, working + threads * 2**17
+        modes, spare = basis_fields(layout, deflation.modes)
+        kept += modes * layout.field_bytes
+        working += spare * layout.field_bytes
+    return kept, working

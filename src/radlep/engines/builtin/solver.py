@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.engines.builtin.cg import ConjugateGradient, ratio
-from radlep.engines.builtin.dirac import Dirac, PerColumn
+from radlep.engines.builtin.deflation import LowModes
+from radlep.engines.builtin.dirac import EVEN, ODD, Dirac, PerColumn
 from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop
 from radlep.errors import RadlepError
 from radlep.lattice import Extents
 
 log = logging.getLogger(__name__)
 
-EVEN, ODD = 0, 1
 PerSlice = NDArray[np.float64]
 """Axes: column, t."""
 
@@ -46,7 +46,7 @@ class _System:
         self.cg, self.dirac = cg, cg.dirac
         layout = self.dirac.layout
         self._columns = _Columns(source.ctypes.data, solution.ctypes.data, 0)
-        self._y = self.dirac.fields(2)
+        self._y = cg.fields[5:]
         # These live only between runs of CG, so they borrow its fields: r and Kp, and x and even.
         self._w_odd, self._w_even = cg.fields[0:2], cg.fields[2:4]
         self._by_site = np.zeros((layout.columns, layout.lattice[3], 2 * layout.sites // layout.lattice[3]))
@@ -95,7 +95,7 @@ class _System:
 
 
 class BuiltinSolver:
-    def __init__(self, dirac: Dirac, modes: None = None) -> None:
+    def __init__(self, dirac: Dirac, modes: LowModes | None = None) -> None:
         self.dirac, self.modes = dirac, modes
 
     def solve(self, source: Propagator, stop: Stop) -> Solution:

@@ -18,9 +18,10 @@ struct Dirac : Layout {
     double source_diagonal, source_hopping;  // 1 - c D_W = source_diagonal + source_hopping H
 
     template <bool DAGGER, class T>
-    void hop_to(int parity, int64_t site, const Coefficients<T>& precision, const T* field, T* out) const {
-        const size_t index = parity * sites + site;
-        hop<DAGGER>(*this, precision.links + 8 * 18 * index, neighbours + 8 * index, field, out);
+    void hop_to(int parity, int64_t site, const Coefficients<T>& precision, const T* field, T* out,
+                const Streams& streams = {}) const {
+        const size_t first = parity * sites;
+        hop<DAGGER>(*this, precision.links + 8 * 18 * first, neighbours + 8 * first, field, site, streams, out);
     }
 };
 
@@ -29,18 +30,19 @@ struct Dirac : Layout {
 // even = K H odd, or K† H† odd
 template <bool DAGGER> static void to_even(const Dirac& d, const float* odd, float* even) {
     each_site<float>(d, nullptr, [&](int64_t site, float* hopped, Floats&) {
-        d.hop_to<DAGGER>(EVEN, site, d.single, odd, hopped);
+        d.hop_to<DAGGER>(EVEN, site, d.single, odd, hopped, {even});
         mix(d, DAGGER ? d.K_dagger : d.single.K, hopped, even + site * d.site_size());
     });
 }
 
 // Calls use(i, p, S p, sum) for the vector at each index i.
 template <class Use>
-static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* even, double* totals, Use use) {
+static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* even, double* totals,
+                        const Streams& streams, Use use) {
     to_even<false>(d, Kp, even);
     const size_t size = d.site_size();
     each_site<float>(d, totals, [&](int64_t site, float* hopped, Floats& total) {
-        d.hop_to<false>(ODD, site, d.single, even, hopped);
+        d.hop_to<false>(ODD, site, d.single, even, hopped, streams);
         Floats sum{};
         for (size_t i = 0; i < size; i += LANES) {
             const Floats direction = load(p + site * size + i);
@@ -58,7 +60,7 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
     const Floats keep = beta ? d.spread(beta) : Floats{};
     each_site<float>(d, norms, [&](int64_t site, float* hopped, Floats& total) {
         const size_t at = site * size;
-        d.hop_to<true>(ODD, site, d.single, even, hopped);
+        d.hop_to<true>(ODD, site, d.single, even, hopped, {r, p, Kp});
         mix(d, d.K_dagger, hopped, hopped + size);
         Floats sum{};
         for (size_t i = 0; i < size; i += LANES) {
@@ -76,7 +78,7 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
 API void advance(const Dirac& d, const double* alpha, const float* p, const float* Kp, float* x, float* r, float* even,
                  double* norms) {
     const Floats step = d.spread(alpha);
-    apply_schur(d, p, Kp, even, norms, [=](size_t i, Floats direction, Floats image, Floats& sum) {
+    apply_schur(d, p, Kp, even, norms, {p, x, r}, [=](size_t i, Floats direction, Floats image, Floats& sum) {
         const Floats residual = load(r + i) - step * image;
         store(x + i, load(x + i) + step * direction);
         store(r + i, residual);
@@ -88,7 +90,7 @@ API void advance(const Dirac& d, const double* alpha, const float* p, const floa
 API void recur(const Dirac& d, const double* weights, const float* p, const float* Kp, const float* v, float* out,
                float* even, double* norms) {
     const float a = float(weights[0]), b = float(weights[1]), c = float(weights[2]);
-    apply_schur(d, p, Kp, even, norms, [=](size_t i, Floats, Floats image, Floats& sum) {
+    apply_schur(d, p, Kp, even, norms, {p, v, out}, [=](size_t i, Floats, Floats image, Floats& sum) {
         const Floats next = a * image + b * load(v + i) + c * load(out + i);
         store(out + i, next);
         sum += next * next;

@@ -32,6 +32,32 @@ struct Layout {
     }
 };
 
+// Calls use(columns) with the number of columns as a constant. Ls is even, so they fill half a vector at most.
+template <class Use> INLINE void with_columns(const Layout& layout, Use use) {
+    if (layout.columns == 1) return use(std::integral_constant<int, 1>());
+    if (layout.columns == 2) return use(std::integral_constant<int, 2>());
+    if constexpr (LANES >= 8)
+        if (layout.columns == 4) return use(std::integral_constant<int, 4>());
+    if constexpr (LANES >= 16) return use(std::integral_constant<int, 8>());
+}
+
+// A colour vector. Compilers keep named members in registers more reliably than the elements of an array.
+template <class T> struct Triplet {
+    Complex<Vec<T>> a, b, c;
+};
+
+template <class T> INLINE Triplet<T> load_triplet(const T* from) {
+    return {{load(from), load(from + LANES)},
+            {load(from + 2 * LANES), load(from + 3 * LANES)},
+            {load(from + 4 * LANES), load(from + 5 * LANES)}};
+}
+
+template <class T> INLINE void store_triplet(T* to, const Triplet<T>& v) {
+    store(to, v.a.re), store(to + LANES, v.a.im);
+    store(to + 2 * LANES, v.b.re), store(to + 3 * LANES, v.b.im);
+    store(to + 4 * LANES, v.c.re), store(to + 5 * LANES, v.c.im);
+}
+
 // Working space for each thread, aligned to cache lines.
 template <class T> class Scratch {
     const size_t stride;

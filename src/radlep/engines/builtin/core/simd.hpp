@@ -53,9 +53,24 @@ template <int N, class T> INLINE Vec<T> repeat(const T* from) {
     else return load(from);
 }
 
+template <int SIZE, int HINT=3> INLINE void prefetch(const void* start) {
+    UNROLL for (int byte = 0; byte < SIZE; byte += 64) __builtin_prefetch((const char*)start + byte, 0, HINT);
+}
+
 template <class V> struct Complex {
     V re, im;
 };
+
+// Makes the compiler finish z here. Left alone, it postpones long sums and spills their terms to memory.
+template <class V> INLINE Complex<V> pinned(Complex<V> z) {
+    V re = z.re, im = z.im;
+#if defined(__SSE2__)
+    asm volatile("" : "+v"(re), "+v"(im));
+#elif defined(__aarch64__)
+    asm volatile("" : "+w"(re), "+w"(im));
+#endif
+    return {re, im};
+}
 
 // sum + i^POWER z
 template <int POWER, class V> INLINE Complex<V> add_turned(Complex<V> sum, Complex<V> z) {

@@ -1,0 +1,194 @@
+"""The lowest eigenvectors of S S†, by block Lanczos with thick restarts on a Chebyshev polynomial of it.
+
+A block is a field: its columns are separate vectors. The polynomial is chosen from a measured spectral density.
+"""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.engines.builtin.dirac import Dirac, Field, PerColumn
+from radlep.engines.builtin.layout import Layout
+from radlep.engines.interface import Deflation
+from radlep.errors import RadlepError
+
+log = logging.getLogger(__name__)
+
+Matrix = NDArray[np.complex128]
+
+DENSITY_STEPS = 300
+GAIN = 4.0
+"""The polynomial is cosh(GAIN) at the lowest eigenvalue. More would cost accuracy, less more orthogonalisation."""
+MAX_RESTARTS = 100
+
+
+def basis_fields(layout: Layout, modes: int) -> tuple[int, int]:
+    """How many fields hold the modes, and how many more Lanczos needs while it runs."""
+    kept = math.ceil(modes / layout.columns)
+    return kept, max(kept // 2, 12) + 1
+
+
+def _addresses(fields: Sequence[Field]) -> NDArray[np.uintp]:
+    return np.array([field.ctypes.data for field in fields], np.uintp)
+
+
+def overlaps(dirac: Dirac, basis: Sequence[Field], field: Field) -> Matrix:
+    """basis† field"""
+    result = np.empty((len(basis) * dirac.layout.columns, dirac.layout.columns), complex)
+    dirac.call("overlaps", _addresses(basis), len(basis), field, result)
+    return result
+
+
+def combine(dirac: Dirac, basis: Sequence[Field], weights: Matrix, out: Sequence[Field]) -> None:
+    """out = basis weights, in place if need be."""
+    by_output = weights.T.reshape(-1, len(basis), 1, dirac.layout.columns)
+    table = np.ascontiguousarray(np.concatenate([by_output.real, by_output.imag], axis=2), np.float32)
+    dirac.call("combine", _addresses(basis), len(basis), table, _addresses(out), len(out))
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The Chebyshev polynomial that stays within ±1 between `cut` and `top`, and rises below `cut`."""
+
+    cut: float
+    top: float
+    degree: int
+
+
+class _NormalOperator:
+    def __init__(self, dirac: Dirac) -> None:
+        self.dirac = dirac
+        self._p, self._Kp, self._even, self.first, self.second = dirac.workspace(5)
+
+    def begin(self, v: Field) -> PerColumn:
+        """The first half of applying S S† to v. Returns <v|S S†|v>."""
+        return self.dirac.norms_from("new_direction", v, None, self._p, self._Kp, self._even)
+
+    def finish(self, v: Field, out: Field, weights: tuple[float, float, float]) -> PerColumn:
+        """out = weights · (S S† v, v, out). Returns |out|²."""
+        return self.dirac.norms_from("recur", np.array(weights, float), self._p, self._Kp, v, out, self._even)
+
+    def filtered(self, polynomial: Filter, v: Field, out: Field) -> None:
+        centre, radius = (polynomial.top + polynomial.cut) / 2, (polynomial.top - polynomial.cut) / 2
+        current, previous = (self.first, out) if polynomial.degree % 2 else (out, self.first)
+        current[:], previous[:] = v, 0
+        for n in range(polynomial.degree):
+            factor = (2 if n else 1) / radius
+            self.begin(current)
+            self.finish(current, previous, (-factor, factor * centre, -1))
+            current, previous = previous, current
+
+
+def _fill_with_noise(field: Field, seed: int) -> None:
+    np.random.default_rng(seed).standard_normal(dtype=np.float32, out=field)
+
+
+def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
+    """A cut with about `wanted` eigenvalues below it, from the Gauss quadrature that plain Lanczos gives on noise."""
+    current, previous = operator.first, operator.second
+    _fill_with_noise(current, seed=0)
+    previous[:] = 0
+    diagonal, lengths = [], [math.inf, math.sqrt(overlaps(operator.dirac, [current], current).trace().real)]
+    for _ in range(DENSITY_STEPS):
+        before, length = lengths[-2:]
+        diagonal.append(operator.begin(current).sum() / length**2)
+        norms = operator.finish(current, previous, (1 / length, -diagonal[-1] / length, -length / before))
+        lengths.append(math.sqrt(norms.sum()))
+        current, previous = previous, current
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(lengths[2:-1], -1))
+    weights = vectors[0] ** 2 * current.size / (2 * operator.dirac.layout.columns)
+    cut = np.interp(wanted, np.cumsum(weights) - weights / 2, nodes)
+    # Rounded, since LAPACK's last bits depend on its threads.
+    lowest, cut, top = (float(f"{value:.4g}") for value in (nodes[0], 1.01 * cut, 1.02 * nodes[-1]))
+    cut = min(cut, top / 2 + lowest / 2)
+    return Filter(cut, top, math.ceil(GAIN / math.acosh((top + cut - 2 * lowest) / (top - cut))))
+
+
+def _project_out(dirac: Dirac, basis: list[Field], field: Field) -> Matrix:
+    components = overlaps(dirac, basis, field)
+    combine(dirac, [*basis, field], np.vstack([-components, np.eye(dirac.layout.columns)]), [field])
+    return components
+
+
+def _normalise(dirac: Dirac, field: Field) -> Matrix:
+    """Makes the columns orthonormal, as far as precision allows in one go. Returns their earlier Gram matrix."""
+    gram = overlaps(dirac, [field], field)
+    values, vectors = np.linalg.eigh(gram)
+    combine(dirac, [field], vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1])), [field])
+    return gram
+
+
+def _ritz_pairs(dirac: Dirac, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
+    """Eigenvalues, falling, and eigenvectors of the Hermitian matrix with this upper triangle. None is below -1."""
+    rows = np.triu(upper, 1) + np.triu(upper, 1).conj().T + np.diag(upper.diagonal().real + 2)
+    dirac.core.call("orthogonalise_rows", len(rows), rows)
+    lengths = np.sqrt((rows.real**2 + rows.imag**2).sum(axis=1))
+    order = np.argsort(-lengths, kind="stable")
+    return lengths[order] - 2, (rows / lengths[:, None])[order].conj().T
+
+
+def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], deflation: Deflation) -> bool:
+    """Leaves the modes at the start of `basis`. False if there are too few below the polynomial's cut."""
+    dirac, modes = operator.dirac, deflation.modes
+    width, size = dirac.layout.columns, len(basis) - 1
+    needed, extra = basis_fields(dirac.layout, modes)
+    projected = np.zeros((size * width, size * width), complex)
+    _fill_with_noise(basis[0], seed=1)
+    _normalise(dirac, basis[0])
+    kept, weakest = 0, -math.inf
+    for restart in range(MAX_RESTARTS):
+        for j in range(kept, size):
+            new, first = basis[j + 1], 0 if j == kept else j - 1
+            operator.filtered(polynomial, basis[j], new)
+            components = _project_out(dirac, basis[first : j + 1], new)
+            projected[first * width : (j + 1) * width, j * width : (j + 1) * width] = components
+            gram = remains = _normalise(dirac, new)
+            # Rounding brings back the earlier vectors. Twice is needed only where the Krylov space has run out.
+            while remains is gram or np.linalg.eigvalsh(remains)[0] < 0.5:
+                _project_out(dirac, basis[: j + 1], new)
+                remains = _normalise(dirac, new)
+
+        values, vectors = _ritz_pairs(dirac, projected)
+        last = vectors[-width:, :modes]
+        residuals = np.sqrt(np.abs(np.einsum("im,ij,jm->m", last.conj(), gram, last)))
+        converged = np.count_nonzero(residuals < deflation.tolerance * (values[:modes] - 1))
+        log.info("Lanczos, pass %d: %d of %d modes have converged", restart + 1, converged, modes)
+        kept = needed if converged == modes else needed + extra // 4
+        combine(dirac, basis[:size], vectors[:, : kept * width], basis[:kept])
+        if converged == modes:
+            return True
+        if restart > 2 and values[modes - 1] < min(1.05, weakest + 0.01):
+            return False
+        weakest = values[modes - 1]
+        basis[kept][:] = basis[size]
+        projected[:] = 0
+        np.fill_diagonal(projected[: kept * width, : kept * width], values[: kept * width])
+    return False
+
+
+def lowest_modes(dirac: Dirac, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
+    """Fills the fields `modes`, and returns their eigenvalues. Each has |S S† v - λ v| ≤ tolerance × λ_max."""
+    layout, operator = dirac.layout, _NormalOperator(dirac)
+    basis = [*modes, *dirac.fields(basis_fields(layout, deflation.modes)[1])]
+    for margin in (1.5, 4, 16):
+        polynomial = _choose_filter(operator, margin * (deflation.modes + 10))
+        log.info("Lanczos for %d modes with %s", deflation.modes, polynomial)
+        if _lanczos(operator, polynomial, basis, deflation):
+            break
+    values, residuals = [], []
+    for field in modes:
+        values.append(operator.begin(field))
+        operator.finish(field, operator.first, (1, 0, 0))
+        operator.first -= field * values[-1].astype(np.float32)
+        residuals.append(overlaps(dirac, [operator.first], operator.first).diagonal().real)
+    worst = math.sqrt(np.concatenate(residuals)[: deflation.modes].max()) / polynomial.top
+    if not worst <= deflation.tolerance:
+        raise RadlepError(
+            f"deflation: Lanczos left a residual of {worst:.2g} on {deflation.modes} modes, and the tolerance is "
+            f"{deflation.tolerance:g}. Raise the tolerance (single precision ends near 1e-6), or ask for fewer modes."
+        )
+    return np.concatenate(values)[: deflation.modes]
