@@ -153,9 +153,6 @@ def test_errors_of_the_inputs_reach_the_width():
     assert gvar.sdev(widths) / abs(gvar.mean(widths)) == pytest.approx(np.hypot(0.02, [0, 0.05, 0.1]), rel=1e-4)
 
 
-def test_a_neutral_meson_or_one_without_a_scale_is_refused():
-    down, strange, charm = Constituent("d", -1 / 3), Constituent("s", -1 / 3), Constituent("c", 2 / 3)
+def test_a_neutral_meson_is_refused():
     with pytest.raises(RadlepError, match="charge 0"):
-        require_rate(Meson("K0", down, strange, Measured(0.498)))
-    with pytest.raises(RadlepError, match="scale"):
-        require_rate(Meson("Ds", charm, strange))
+        require_rate(Meson("K0", Constituent("d", -1 / 3), Constituent("s", -1 / 3), Measured(0.498)))

@@ -13,10 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from radlep.config.output import FigureSettings
-from radlep.errors import RadlepError
 from radlep.present import drawing
 from radlep.present.plot import Panel, Plot, Series
-from radlep.present.table import Table, html_document, latex_document, row_of
+from radlep.present.table import Table, html_document, latex_document
 from radlep.present.text import latex, symbol, with_error
 
 AWKWARD = '=D_s⁺ → ℓνγ, 50% of $HOME & {x} #1 ~^\\stop "é" <b>雪</b>\n\n[a]'
@@ -82,11 +81,6 @@ def test_latex_compiles_with_any_character(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False)
     assert run.returncode == 0, run.stdout[-2000:]
-
-
-def test_names_that_give_one_column_twice_are_refused():
-    with pytest.raises(RadlepError, match="F_V_err"):
-        row_of(("F_V_err", 1), ("F_V_err", 2))
 
 
 def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):

@@ -24,14 +24,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def require_rate(meson: Meson) -> None:
-    """Refuse a meson that has no such decay, or no scale."""
+    """Refuse a meson that has no such decay."""
     if not np.isclose(abs(meson.charge), 1, atol=0.02):
         raise RadlepError(
             f"decay: {meson.name} has charge {meson.charge:g}, and only a meson of charge ±1 decays to ℓνγ. "
             "Remove the section, or mend the flavours' charges."
         )
-    if meson.mass is None and meson.inverse_spacing is None:
-        raise RadlepError("decay: the rate needs a scale. Give the meson's mass or the inverse spacing, in GeV.")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from radlep.present.table import as_csv
 
-X_GAMMA = r"$x_\gamma$"
-
 
 @dataclass(frozen=True)
 class Series:

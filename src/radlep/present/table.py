@@ -4,14 +4,12 @@ import csv
 import html
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from radlep.errors import RadlepError
 from radlep.present.text import latex, spreadsheet_safe, with_error
 
 Row = dict[str, Any]
@@ -62,13 +60,6 @@ class Table:
             f"\\end{{{environment}}}",
         ]
         return "\n".join(lines) + "\n"
-
-
-def row_of(*cells: tuple[str, Any]) -> Row:
-    """A row whose column names hold the user's names, and so might coincide."""
-    if repeated := [name for name, count in Counter(name for name, _ in cells).items() if count > 1]:
-        raise RadlepError(f"flavours: their names give two columns called {repeated[0]}. Rename a flavour.")
-    return dict(cells)
 
 
 def as_csv(rows: Sequence[Row], columns_if_empty: Iterable[str] = ()) -> str:

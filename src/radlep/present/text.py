@@ -5,7 +5,11 @@ import unicodedata
 
 import numpy as np
 
+from radlep.analysis.correlators import Kinematics
 from radlep.lattice import Momentum
+
+X_GAMMA = r"$x_\gamma$"
+P_GAMMA = r"$p_\gamma$"
 
 _SYMBOLS = {
     "F_V": "F_V",
@@ -98,5 +102,7 @@ def size(momentum: Momentum) -> float:
     return float(np.linalg.norm(momentum) if any(momentum[:2]) else momentum[2])
 
 
-def components(momentum: Momentum) -> str:
-    return "(" + ", ".join(f"{component:g}" for component in momentum) + ")"
+def components(point: Kinematics) -> dict[str, float]:
+    """The columns that give both momenta in full."""
+    momenta = {"p_gamma": point.photon, "p_H": point.meson}
+    return {f"{name}_{axis}": float(p[i]) for name, p in momenta.items() for i, axis in enumerate("xyz")}

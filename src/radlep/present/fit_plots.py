@@ -1,0 +1,278 @@
+"""Figures of single fits: data with their bands, stability scans, and the two-point functions."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from radlep.analysis.correlators import LEGS, ORDERINGS, ORIGINS, Kinematics
+from radlep.analysis.curves import BOTH, SUM, Curve
+from radlep.analysis.fits import Fits
+from radlep.analysis.kinematics import momentum_text
+from radlep.analysis.resampling import error
+from radlep.analysis.scans import Scan
+from radlep.analysis.states import TwoPointFit
+from radlep.present.outcome import MAIN, Outcome
+from radlep.present.plot import Panel, Plot, Series, side_by_side
+from radlep.present.result_plots import method_label
+from radlep.present.text import symbol
+
+_ORIGINS = dict(zip(ORIGINS, ("weak at origin", "EM at origin"), strict=True))
+_T = "$T/a$"
+_STEP = 0.13
+
+
+def _y_label(outcome: Outcome, form_factor: str, leg: str, ordering: str) -> str:
+    return symbol(form_factor, outcome.flavours.get(leg), None if ordering == BOTH else ordering)
+
+
+def _where(point: Kinematics, x_gamma: float) -> str:
+    moving = f" and p_H = {momentum_text(point.meson)}" if any(point.meson) else ""
+    return f"x_γ = {x_gamma:.2f}, where p_γ = {momentum_text(point.photon)}{moving} in units of 2π/L"
+
+
+def _result(fits: Fits, index: int) -> Series:
+    constant = fits.fits[index].parameters["F"]
+    return Series("fitted limit", 0, constant.value, constant.error, "level")
+
+
+def _data_panel(outcome: Outcome, fits: Fits, index: int, number: int, title: str) -> Panel:
+    """One data set of one fit: against T for each t_H or, for the 4d methods, against t_H for each T."""
+    fit, bands = fits.fits[index], fits.bands[(fits.bands.fit == index) & (fits.bands.data_set == number)]
+    choice = fit.choices[number]
+    along_T = not choice.data_set.method.startswith("4d")
+    x, groups = (bands.T, -bands.t_H) if along_T else (-bands.t_H, bands.T)
+    series = [_result(fits, index)]
+    for i, group in enumerate(distinct := np.unique(groups)):
+        label = f"$-t_H/a = {group}$" if along_T else f"$T/a = {group}$"
+        used, unused = (groups == group) & bands.used, (groups == group) & ~bands.used
+        shift = side_by_side(i, len(distinct), _STEP)
+        series += [
+            Series(label, x[used], bands.data[used], bands.data_error[used], "points", i + 1, shift),
+            Series(label, x[unused], bands.data[unused], bands.data_error[unused], "open", i + 1, shift),
+            Series(label, x[used], bands.fitted[used], bands.fitted_error[used], "curve", i + 1),
+        ]
+    y_label = _y_label(outcome, fits.form_factor, fits.leg, fit.ordering)
+    return Panel(
+        _T if along_T else "$-t_H/a$", y_label, series, title + ("" if choice.used else ", left out"), integer_x=True
+    )
+
+
+def _stability_panel(outcome: Outcome, scan: Scan, fits: Fits, index: int, number: int, title: str) -> Panel:
+    fit = fits.fits[index]
+    place, used = fit.choices[number].data_set, fit.choices[number].used
+    choice, trials = scan.of(fit.point, fit.ordering, place.origin)
+    trials = trials[trials.form == trials.form.min(initial=np.iinfo(int).max)]
+    along_T = not place.method.startswith("4d")
+    x = trials.T_min if along_T else trials.distance
+    groups = trials.distance if along_T else 0 * x
+    nearest = sorted(sorted(set(groups.tolist()), key=lambda distance: (abs(distance - choice.distance), distance))[:3])
+    series = [_result(fits, index)]
+    for i, group in enumerate(nearest):
+        label, style = (f"distance {group}", group) if len(nearest) > 1 else ("fit of one range", 0)
+        shift, own = side_by_side(i, len(nearest), _STEP), groups == group
+        stable, others = own & trials.stable, own & ~trials.stable
+        chosen = own & (trials.T_min == choice.T_min) & (trials.distance == choice.distance) & used
+        series += [
+            Series(label, x[stable], trials.value[stable], trials.error[stable], "points", style, shift),
+            Series(label, x[others], trials.value[others], trials.error[others], "open", style, shift),
+            Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift),
+        ]
+    x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's field"
+    y_label = _y_label(outcome, fits.form_factor, fits.leg, fit.ordering)
+    return Panel(x_label, y_label, series, title + ("" if used else ", left out"), integer_x=True)
+
+
+def _variations_panel(outcome: Outcome, fits: Fits, index: int) -> Panel:
+    values, errors = fits.variations[:, index], fits.variation_errors[:, index]
+    numbers, middle = np.arange(1, len(values) + 1), len(values) // 2
+    series = [
+        _result(fits, index),
+        Series("varied range", numbers, values, errors, style=1),
+        Series("chosen range", numbers[middle], values[middle], errors[middle], "chosen"),
+    ]
+    return Panel(
+        "variation", _y_label(outcome, fits.form_factor, fits.leg, fits.fits[index].ordering), series, integer_x=True
+    )
+
+
+def final_fits(outcome: Outcome, name: str, point: int) -> Iterator[Plot]:
+    kinematics = outcome.form_factors.points[point]
+    where = _where(kinematics, outcome.form_factors.x_gamma[0, point])
+    legs = [
+        (scan, fits)
+        for scan, fits in zip(outcome.scans, outcome.fits, strict=True)
+        if fits.form_factor == name and fits.leg in LEGS
+    ]
+    data, stability, variations = [], [], []
+    for ordering in ORDERINGS:
+        index = legs[0][1].index(kinematics, ordering)
+        variations.append([_variations_panel(outcome, fits, index) for _, fits in legs])
+        for number, choice in enumerate(legs[0][1].fits[index].choices):
+            title = _ORIGINS[choice.data_set.origin]
+            data.append([_data_panel(outcome, fits, index, number, title) for _, fits in legs])
+            stability.append([_stability_panel(outcome, *leg, index, number, title) for leg in legs])
+    yield Plot(
+        f"fits_{name}_{point}",
+        f"The time sums for {name} at {where}. Filled points are fitted, and the coloured bands are the fit. The grey "
+        "band is its limit of large T and distant meson field, which both three-point functions share. Errors are "
+        "statistical.",
+        data,
+    )
+    yield Plot(
+        f"stability_{name}_{point}",
+        f"Fits of each data set alone for {name} at {where}. They start at T_min and end at the given distance from "
+        "the meson's field; the three distances nearest the chosen one are shown. Filled points are stable ranges. "
+        "The band is the combined fit.",
+        stability,
+    )
+    yield Plot(
+        f"variations_{name}_{point}",
+        f"The combined fits for {name} at {where}, with both T_min and the distance each moved by -1, 0 and +1. T_min "
+        "of the sum toward the meson's field changes slowest and the distance fastest. The scatter enters the "
+        "fit-range error.",
+        variations,
+    )
+
+
+def method_fits(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
+    """Each method's scans beside its data, at its point nearest to this x_γ."""
+    for result in outcome.methods.results:
+        if not result.scans:
+            continue
+        point = int(np.argmin(abs(result.form_factors.x_gamma[0] - x_gamma)))
+        kinematics, title = result.form_factors.points[point], method_label(result)
+        rows = [
+            [_stability_panel(outcome, scan, fits, index, 0, title), _data_panel(outcome, fits, index, 0, title)]
+            for scan, fits in zip(result.scans, result.fits, strict=True)
+            for index, fit in enumerate(fits.fits)
+            if fit.point == kinematics
+        ]
+        yield Plot(
+            f"methods_stability_{result.method}_{result.source}",
+            f"The {result.method} method on {result.source} sources at "
+            f"{_where(kinematics, result.form_factors.x_gamma[0, point])}. Left: fits over each range, filled where "
+            "stable. Right: the data, filled where fitted. The bands are the global fit.",
+            rows,
+        )
+
+
+def time_sums(outcome: Outcome, point: int) -> Plot:
+    curves = outcome.integrals.main
+
+    def series(curve: Curve) -> Series:
+        exists, i = curve.exists[0], ORIGINS.index(curve.origin)
+        values = curve.values[:, 0, exists]
+        return Series(
+            _ORIGINS[curve.origin],
+            np.array(curve.T)[exists],
+            values[0],
+            error(values),
+            "points",
+            i + 1,
+            side_by_side(i, 2, _STEP),
+        )
+
+    rows = [
+        [
+            Panel(
+                _T,
+                symbol(name, None, ordering),
+                [series(c) for c in curves.curves(name, SUM, point, ordering)],
+                integer_x=True,
+            )
+            for ordering in ORDERINGS
+        ]
+        for name in curves.form_factors
+        if name in (*MAIN, "f")
+    ]
+    where = _where(curves.points[point].kinematics, curves.points[point].x_gamma[0])
+    return Plot(
+        f"compare_time_sums_{point}",
+        "The time sums I(T) of both three-point functions, normalised as form factors, at t_H = "
+        f"{curves.sums[0].t_H[0]} and {where}. In each ordering one of them ends at the meson's field, and the other "
+        "goes on.",
+        rows,
+    )
+
+
+def source_errors(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
+    sets = {curves.source: curves for curves in outcome.integrals.methods if curves.method == "3d"}
+    if not {"point", "wall"} <= sets.keys() or not sets["wall"].points:
+        return
+    point = min(sets["wall"].points, key=lambda each: abs(each.x_gamma[0] - x_gamma))
+    panels = []
+    for ordering in ORDERINGS:
+        points, walls = (
+            sets[kind].curves("F_V", SUM, sets[kind].index(point.kinematics), ordering)[0] for kind in ("point", "wall")
+        )
+        series = [Series("equal errors", 0, 1.0, kind="level", in_legend=False)]
+        for i, t_H in enumerate(t_H for t_H in walls.t_H if t_H in points.t_H):
+            above, below = (error(c.values[:, c.t_H.index(t_H), c.exists[c.t_H.index(t_H)]]) for c in (points, walls))
+            series.append(Series(f"$-t_H/a = {-t_H}$", walls.T[: len(below)], above / below, 0, "joined", i + 1))
+        panels.append(Panel(_T, "point error / wall error", series, symbol("F_V", None, ordering), integer_x=True))
+    yield Plot(
+        "compare_source_errors",
+        "The statistical error from point sources over that from wall sources, with the numbers of samples as "
+        f"measured, at {_where(point.kinematics, point.x_gamma[0])}.",
+        [panels],
+    )
+
+
+def _effective_mass(outcome: Outcome, fit: TwoPointFit, styles: Sequence[str]) -> Panel:
+    t = np.arange(fit.effective_mass.shape[-1])
+    spread = float(np.hypot(error(fit.energy), fit.energy_systematic))
+    series = [Series("ground state", 0, fit.energy[0], spread, "level")]
+    for i, name in enumerate(fit.correlators):
+        label = _correlator_label(fit, name)
+        (mass, mass_error), (band, band_error) = fit.effective_mass[:, i], fit.band[:, i]
+        used, style = (t >= fit.t_min) & (t < fit.t_max[i]), styles.index(label) + 1
+        unused, shift = ~used & (t > 0), side_by_side(i, len(fit.correlators), _STEP)
+        series += [
+            Series(label, t[used] + 0.5, mass[used], mass_error[used], "points", style, shift),
+            Series(label, t[unused] + 0.5, mass[unused], mass_error[unused], "open", style, shift),
+            Series(label, t[used] + 0.5, band[used], band_error[used], "curve", style),
+        ]
+    room = max(0.12 * fit.energy[0], 4 * spread)
+    limits = (fit.energy[0] - room, fit.energy[0] + 2 * room) if np.isfinite(room) else None
+    title = outcome.channel_name(fit.channel).replace("_", " ")
+    return Panel("$t/a$", r"$a m_\mathrm{eff}$", series, title, integer_x=True, y_limits=limits)
+
+
+def _correlator_label(fit: TwoPointFit, name: str) -> str:
+    return name.removeprefix(fit.channel + " ") + " sink"
+
+
+def spectrum(outcome: Outcome) -> Iterator[Plot]:
+    found = outcome.spectrum
+    at_rest = [fit for fit in found.fits if not any(fit.momentum) and not fit.channel.endswith("quark_pseudoscalar")]
+    styles = list(dict.fromkeys(_correlator_label(fit, name) for fit in at_rest for name in fit.correlators))
+    panels = [_effective_mass(outcome, fit, styles) for fit in at_rest]
+    yield Plot(
+        "spectrum_effective_masses",
+        "Effective masses at rest, without the backward wave: the meson, its vector and axial-vector partners, and "
+        "each flavour's own vector meson (connected part). Filled points lie in the fit range, and the coloured bands "
+        "are the fit.",
+        [panels[start : start + 2] for start in range(0, len(panels), 2)],
+    )
+
+    def dispersion(channel: str) -> Panel:
+        relation, fits = found.states[channel], [fit for fit in found.fits if fit.channel == channel and fit.usable]
+        p_squared = np.array([found.p_squared(fit.momentum) for fit in fits])
+        energies = np.array([fit.energy for fit in fits]).reshape(len(fits), len(found.mass)).T
+        inside = p_squared <= relation.reach + 1e-9
+        grid = np.linspace(0, p_squared.max(initial=0), 30)
+        curve = np.transpose([relation(each) for each in grid])
+        series = [
+            Series("two-point fit", p_squared[inside], energies[0, inside], error(energies)[inside], "points"),
+            Series("two-point fit", p_squared[~inside], energies[0, ~inside], error(energies)[~inside], "open"),
+            Series("dispersion relation", grid, curve[0], error(curve), "curve", 1),
+            Series("continuum", grid, np.sqrt(relation.mass[0] ** 2 + grid), 0, "curve", 2),
+        ]
+        return Panel("$(ap)^2$", "$aE$", series, channel)
+
+    yield Plot(
+        "spectrum_dispersion",
+        "The energies of the meson and of its vector partner, with the relation E = m + α p² + β p⁴ that is fitted to "
+        "the filled points. Beyond them E² rises as p² does.",
+        [[dispersion("pseudoscalar"), dispersion("vector")]],
+    )

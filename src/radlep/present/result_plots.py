@@ -1,0 +1,172 @@
+"""Figures against x_γ: the results, the paper's comparisons, and the comparison of methods."""
+
+from collections.abc import Iterator, Mapping
+
+import gvar
+import numpy as np
+
+from radlep.analysis.correlators import LEGS, ORDERINGS
+from radlep.analysis.curves import BOTH, SUM
+from radlep.analysis.methods import MethodResult
+from radlep.analysis.results import FormFactors
+from radlep.present.outcome import MAIN, Outcome
+from radlep.present.plot import Panel, Plot, Series, side_by_side
+from radlep.present.text import X_GAMMA, symbol
+
+_SOUND = ("ok", "pinned")
+_STEP = 0.009
+_OPEN = "An open symbol marks a fit that is poor or unstable."
+_SHIFTED = "Points at the same x_γ are shifted apart."
+
+_LABELS = {
+    "sources": {"improved": "with the ratio", "point": "without the ratio"},
+    "directions": {
+        "all": "all equivalent directions",
+        "one_axis": r"$\pm p_\gamma$",
+        "one_direction": r"$+p_\gamma$",
+        "trimmed": "without the outermost sites",
+    },
+    "subtraction": {method: f"method {method}" for method in ("I", "II", "III")},
+    "origins": {
+        "both": "combined",
+        "weak_at_origin": "weak current at the origin",
+        "em_at_origin": "EM current at the origin",
+    },
+}
+
+
+def _points(
+    label: str, results: FormFactors, name: str, part: str = SUM, ordering: str = BOTH, style: int = 0, shift: float = 0
+) -> Iterator[Series]:
+    estimate = results.estimate(name, part, ordering)
+    sound = np.isin(estimate.status, _SOUND)
+    for rows, open_symbols in ((sound, False), (~sound, True)):
+        x, y, error = results.x_gamma[0, rows], estimate.value[rows], estimate.total[rows]
+        yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
+
+
+def form_factors(outcome: Outcome) -> Plot:
+    results = outcome.form_factors
+
+    def total(name: str) -> Panel:
+        series = list(_points("both flavours", results, name))
+        if shape := outcome.shapes.get(name):
+            x = np.linspace(0, 1, 51)
+            series.append(Series("averaged curve", x, gvar.mean(shape(x)), gvar.sdev(shape(x)), "curve"))
+        return Panel(X_GAMMA, symbol(name), series, zero_line=True)
+
+    def flavours(name: str) -> Panel:
+        series = [
+            each
+            for i, (leg, flavour) in enumerate(outcome.flavours.items())
+            for each in _points(
+                f"photon from {flavour}", results, name, leg, style=i + 1, shift=side_by_side(i, 2, _STEP)
+            )
+        ]
+        return Panel(X_GAMMA, symbol(name, "q"), series, zero_line=True)
+
+    return Plot(
+        "form_factors",
+        "The form factors with their total errors (top), and each flavour's part (bottom). The band is the average of "
+        f"correlated pole and polynomial fits. {_OPEN}",
+        [[total(name) for name in MAIN], [flavours(name) for name in MAIN]],
+    )
+
+
+def rates(outcome: Outcome) -> Iterator[Plot]:
+    labels = {3: "total", 0: "point-like", 1: "interference, modulus", 2: "structure-dependent"}
+    panels = []
+    for lepton in outcome.leptons:
+        mean, error = gvar.mean(lepton.branching_spectrum), gvar.sdev(lepton.branching_spectrum)
+        series = [
+            Series(label, lepton.x_gamma, abs(mean[part]), error[part], "curve", style)
+            for style, (part, label) in enumerate(labels.items())
+        ]
+        limits = abs(mean).max(axis=1).min() / 100, 3 * mean.max()
+        panels.append(Panel(X_GAMMA, r"$d\mathcal{B}/dx_\gamma$", series, lepton.name, log_y=True, y_limits=limits))
+    if panels:
+        caption = "The photon spectrum of the branching fraction and its three parts, from the averaged curves."
+        yield Plot("rates", caption, [panels[start : start + 3] for start in range(0, len(panels), 3)])
+
+
+def _compared(
+    cases: Mapping[str, FormFactors], y_label: str, name: str, part: str = SUM, ordering: str = BOTH
+) -> Panel:
+    series = [
+        each
+        for i, (label, results) in enumerate(cases.items())
+        for each in _points(label, results, name, part, ordering, i, side_by_side(i, len(cases), _STEP))
+    ]
+    return Panel(X_GAMMA, y_label, series, zero_line=True)
+
+
+def comparisons(outcome: Outcome) -> Iterator[Plot]:
+    def panel(setting: str, name: str, part: str = SUM, ordering: str = BOTH) -> Panel:
+        labels = _LABELS[setting]
+        others = {
+            labels[each.value]: each.form_factors
+            for each in outcome.comparisons
+            if each.setting == setting and name in each.form_factors.form_factors
+        }
+        own = labels[outcome.integrals.main.subtraction] if setting == "subtraction" else None
+        own = own or next(label for label in labels.values() if label not in others)
+        y_label = symbol(name, outcome.flavours.get(part), None if ordering == BOTH else ordering)
+        return _compared({own: outcome.form_factors} | others, y_label, name, part, ordering)
+
+    held = "Fit forms and ranges are those of the analysis itself."
+    plots = {
+        "sources": (
+            f"The form factors with and without the ratio of wall to point sources. {held}",
+            [[(name,) for name in MAIN]],
+        ),
+        "directions": (
+            f"The form factors and each flavour's part, by the photon momenta that are averaged. {held}",
+            [[(name, part) for name in MAIN] for part in (SUM, *LEGS)],
+        ),
+        "subtraction": (
+            "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "
+            "own fit form and ranges. Lattice artefacts in methods I and II grow as 1/x_γ.",
+            [[("F_A_SD",)]],
+        ),
+        "origins": (
+            "The form factors and their two time orderings, from each three-point function alone and from both.",
+            [[(name, SUM, ordering) for name in MAIN] for ordering in (BOTH, *ORDERINGS)],
+        ),
+    }
+    for setting, (caption, grid) in plots.items():
+        if any(each.setting == setting for each in outcome.comparisons):
+            rows = [[panel(setting, *place) for place in row] for row in grid]
+            yield Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {_OPEN}", rows)
+
+
+def method_label(result: MethodResult) -> str:
+    name = {"4d-split": "4d$^{>,<}$", "combined": "3d with 4d$^{>,<}$"}.get(result.method, result.method)
+    return f"{name}, {result.source}"
+
+
+def methods(outcome: Outcome) -> Iterator[Plot]:
+    results = outcome.methods.results
+    if not results:
+        return
+    cases = {method_label(result): result.form_factors for result in results}
+    yield Plot(
+        "methods",
+        f"The vector form factor by method and kind of source, from global fits. {_SHIFTED} {_OPEN}",
+        [[_compared(cases, symbol("F_V"), "F_V")]],
+    )
+    series = []
+    for i, result in enumerate(results):
+        solves = len(outcome.sampling.used) * sum(cost.solves_per_configuration for cost in outcome.costs(result))
+        if solves:
+            x, error = result.form_factors.x_gamma[0], result.form_factors.estimate("F_V").total
+            series.append(
+                Series(method_label(result), x, error**2 * solves, style=i, shift=side_by_side(i, len(results), _STEP))
+            )
+    if series:
+        yield Plot(
+            "methods_cost",
+            "The squared error times all of a method's propagator solves, which does not depend on the number of "
+            "configurations. The lowest method reaches a given precision most cheaply. Its solves serve all its "
+            "momenta.",
+            [[Panel(X_GAMMA, r"$\sigma^2(F_V) \times$ solves", series, log_y=True)]],
+        )

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+from radlep.analysis.correlators import LEGS
+from radlep.analysis.curves import SUM, Integrals
+from radlep.analysis.scans import scan
+from radlep.config.fits import FitSettings
+from radlep.stage import running, settings
+from radlep.store import records
+from radlep.workflow.legs import LegScans
+
+with running(snakemake):
+    params = snakemake.params
+    curves = records.load(Path(snakemake.input.integrals), "integrals", Integrals).main
+    legs = (*LEGS, SUM) if params.direct else LEGS
+    scans = [scan(curves, snakemake.wildcards.form_factor, leg, settings(FitSettings, params.fits)) for leg in legs]
+    records.save(Path(snakemake.output.scans), "scans", LegScans(tuple(scans)), dict(params))
