@@ -1,0 +1,28 @@
+"""The spectrum of a synthetic campaign as its model has it, so that tests of the time sums need no fit."""
+
+import numpy as np
+
+from radlep.analysis.resampling import jackknife
+from radlep.analysis.states import Dispersion, Spectrum
+from radlep.analysis.synthetic import synthesize
+
+
+class ModelDispersion(Dispersion):
+    """The model's own relation, for momenta along an axis."""
+
+    def __call__(self, p_squared):
+        return np.sqrt(self.mass**2 + (2 * np.sin(np.sqrt(p_squared) / 2)) ** 2)
+
+
+def exact_spectrum(model, lattice, samples, relation=ModelDispersion):
+    one = np.ones(samples)
+    states = {name: relation(masses[0] * one, 0 * one, 0 * one, 0.0, 0.0) for name, masses in model.masses.items()}
+    gap, Z_V = np.diff(model.masses["pseudoscalar"])[0] * one, np.outer(one, model.Z_V)
+    return Spectrum(lattice, states, gap, 0.0, model.f * one, Z_V, Z_V, None, 0.0, ())
+
+
+def prepared(design, seed=0):
+    """The campaign, and the first three arguments of `integrate` and `closure_checks`."""
+    campaign = synthesize(design, seed)
+    spectrum = exact_spectrum(campaign.truth.model, design.lattice, design.configurations + 1)
+    return campaign, (jackknife(campaign.correlators), spectrum, campaign.meson)
