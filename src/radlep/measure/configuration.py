@@ -6,7 +6,6 @@ import os
 from functools import partial
 from pathlib import Path
 
-from radlep.errors import RadlepError
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.lattice import Block, Extents
 from radlep.measure import solving
@@ -20,11 +19,7 @@ log = logging.getLogger(__name__)
 
 def open_on_lattice(path: Path, lattice: Extents) -> GaugeFile:
     gauge = open_gauge(path)
-    if tuple(gauge.dimensions) != lattice:
-        raise RadlepError(
-            f"{path}: its extents are {list(gauge.dimensions)}, and ensemble.lattice is {list(lattice)}. Correct the "
-            "config, or point it at the right files."
-        )
+    gauge.require_dimensions(lattice)
     return gauge
 
 
@@ -47,6 +42,8 @@ def measure_configuration(
     report = gauge.check(accept_wrong_plaquette)
     job = solving.Job(measurement, configuration, gauge_file, report.digest, manifest.parent / "store", scratch)
     with exclusive(job.store / configuration / "lock") as lock:
+        for leftover in (job.store / configuration).glob("*/.*.partial"):  # of a job that was killed while writing
+            leftover.unlink(missing_ok=True)
         missing = {
             sample: lacking
             for sample, pieces in measurement.tasks().items()

@@ -1,5 +1,6 @@
 """Runs a function of an engine: here for the built-in one, in GPT's interpreter and under MPI for GPT."""
 
+import logging
 import os
 import pickle
 import shlex
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +24,8 @@ Result = TypeVar("Result")
 GPT_PYTHON_VARIABLE = "RADLEP_GPT_PYTHON"
 _WORKER = Path(__file__).with_name("worker.py")
 _LAUNCHERS = {False: "mpirun -np {ranks} --bind-to none", True: "srun -n {ranks} -c {threads} --kill-on-bad-exit"}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -91,15 +95,23 @@ def gpt_command(runner: Runner, lattice: Extents, work: Path) -> list[str]:
     return [*words, runner.interpreter, "-P", str(_WORKER), str(work), *flags]
 
 
-def _wait(command: list[str], threads: int, descriptors: Sequence[int]) -> int:
+def _wait(command: list[str], threads: int, descriptors: Sequence[int]) -> tuple[int, str]:
+    """The exit status, and the end of the output. All of the output goes to the log."""
     environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
     try:
-        process = subprocess.Popen(command, env=environment, pass_fds=descriptors, stdout=sys.stderr)
+        process = subprocess.Popen(
+            command, env=environment, pass_fds=descriptors, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
     except OSError as error:
         raise RadlepError(f"{command[0]}: cannot be run ({error.strerror}). Check engine.launcher.") from None
     previous = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+    latest: deque[str] = deque(maxlen=15)
     try:
-        return process.wait()
+        with process:
+            for line in process.stdout or ():
+                latest.append(line.decode(errors="replace").rstrip())
+                log.info("%s", latest[-1])
+        return process.returncode, "\n".join(latest)
     finally:
         signal.signal(signal.SIGTERM, previous)
 
@@ -122,13 +134,13 @@ def on_engine(
         work = Path(folder).absolute()
         (work / "call").write_bytes(pickle.dumps((function, gauge_file), protocol=4))
         command = gpt_command(runner, gauge.dimensions, work)
-        status = _wait(command, runner.threads, descriptors)
+        status, latest = _wait(command, runner.threads, descriptors)
         if (work / "error").exists():
             raise RadlepError((work / "error").read_text())
         if status or not (work / "result").exists():
             raise RadlepError(
-                f"{gauge_file}: GPT ended with status {status}; its output is above, or in this job's log. The sources "
-                f"finished so far are kept. The command was: {shlex.join(command)}"
+                f"{gauge_file}: GPT ended with status {status}. The sources finished so far are kept. The command was\n"
+                f"{shlex.join(command)}\nand its output ended:\n{latest}"
             )
         result: Result = pickle.loads((work / "result").read_bytes())
         return result

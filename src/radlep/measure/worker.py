@@ -25,7 +25,7 @@ def main(folder: Path) -> None:
         try:
             function, gauge_file = pickle.loads((folder / "call").read_bytes())
             engine = GptEngine(open_gauge(gauge_file))
-            logging.basicConfig(format="%(asctime)s %(message)s", level="INFO" if engine.is_leader else "ERROR")
+            logging.basicConfig(format="%(message)s", level="INFO" if engine.is_leader else "ERROR")
             result = function(engine)
         except RadlepError as error:
             write_atomically(folder / "error", str(error).encode())

@@ -1,0 +1,55 @@
+# Every target sets up what it needs. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+COMPILED := hatch_build.py $(wildcard src/radlep/*/core/*pp src/radlep/*/*/core/*pp)
+SUMMARY := results/tables/summary.txt
+
+.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench reference setup
+
+demo: setup
+	@touch .venv/started
+	.venv/bin/snakemake
+	@test $(SUMMARY) -nt .venv/started || cat $(SUMMARY)
+
+test: setup
+	.venv/bin/pytest -n auto --maxprocesses 8 --dist loadgroup -m "not slurm and not wheel"
+
+test-gpt: setup
+	@test -n "$$RADLEP_GPT_PYTHON" || { echo "Set RADLEP_GPT_PYTHON to a Python that imports gpt; see docs/cluster.md."; exit 1; }
+	.venv/bin/pytest -m "gpt and not slurm"
+
+test-slurm: setup
+	.venv/bin/pytest -m slurm
+
+test-wheel: setup
+	.venv/bin/pytest -m wheel
+
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/snakemake --lint
+
+calibrate: setup
+	.venv/bin/python benchmarks/calibrate.py
+
+bench: setup
+	.venv/bin/python benchmarks/against_gpt.py
+
+# The key reference and the schema, from the settings classes.
+reference: setup
+	.venv/bin/python -m radlep.config.reference config
+
+setup: .venv/installed
+
+.venv/locked: requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radlep needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --disable-pip-version-check --no-deps --requirement requirements.lock
+	@touch $@
+
+.venv/installed: .venv/locked pyproject.toml $(COMPILED)
+	.venv/bin/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	@touch $@

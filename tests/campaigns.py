@@ -1,0 +1,136 @@
+"""Tiny campaigns, run as a user runs them."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+from measuring import assert_close
+
+from radlep.bundle import initialise
+from radlep.config.reading import merged
+from radlep.store.correlators import read_correlators
+
+TINY = {
+    "seed": "tiny",
+    "ensemble": {
+        "lattice": [4, 4, 4, 16],
+        "generate": {"action": "wilson", "beta": 6.0, "sweeps": 10},
+        "configurations": [1, 2, 3],
+    },
+    "flavours": {
+        "h": {"charge": "2/3", "action": {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 2}},
+        "l": {
+            "charge": "-1/3",
+            "action": {"mass": 0.4, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 2},
+            "smearing": {"sigma": 1.0, "steps": 2},
+            "solver": {"sloppy": {"iterations": 10}},
+        },
+    },
+    "meson": {"name": "H", "quark": "h", "antiquark": "l"},
+    "measure": {"t_H": [4], "photon_momenta": [0.2, 0.4], "point": {"exact": 1, "sloppy": 2}},
+    "figures": {"dpi": 50},
+}
+SOLVES_PER_SAMPLE = 4
+JACKKNIFE = "results/jackknife/correlators.h5"
+TABLE = "results/tables/form_factors.csv"
+LOCAL_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+BIN = Path(sys.executable).parent
+
+
+def environment(**more):
+    return os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | more
+
+
+@dataclass
+class Run:
+    status: int
+    output: str
+    solves: int
+
+    @property
+    def jobs(self):
+        """By rule, from Snakemake's first table."""
+        table = re.search(r"Job stats:\n.*\n.*\n((?:\w+ +\d+\n)+)", self.output)
+        counts = dict(line.split() for line in table[1].splitlines()) if table else {}
+        return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "total")}
+
+
+class Campaign:
+    def __init__(self, folder, changes=None):
+        self.folder = folder
+        if not (folder / "Snakefile").exists():
+            initialise(folder, "demo")
+            self.config.write_text(yaml.safe_dump(TINY))
+        self.change(changes or {})
+
+    @property
+    def config(self):
+        return self.folder / "config" / "config.yaml"
+
+    def change(self, changes):
+        if changes:
+            self.config.write_text(yaml.safe_dump(merged(yaml.safe_load(self.config.read_text()), changes)))
+        return self
+
+    def copy(self, folder, changes=None):
+        shutil.copytree(self.folder, folder)
+        return Campaign(folder, changes)
+
+    def solves(self):
+        """Every solve that was ever finished here."""
+        return sum(log.read_text().count(" solved ") for log in self.folder.glob("results/logs/propagators/*.history"))
+
+    def stored(self, pattern="*/*/*.h5"):
+        return sorted(self.folder.glob(f"results/propagators/store/{pattern}"))
+
+    def read(self, name):
+        return (self.folder / name).read_bytes()
+
+    def start(self, *arguments, prefix=(), **variables):
+        return subprocess.Popen(
+            [*prefix, BIN / "snakemake", *arguments],
+            cwd=self.folder,
+            env=environment(**variables),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, fails=False, **options):
+        before = self.solves()
+        with self.start(*arguments, **options) as process:
+            output = process.communicate(timeout=900)[0]
+        assert bool(process.returncode) == fails, output
+        assert "Traceback" not in output, output
+        return Run(process.returncode, output, self.solves() - before)
+
+
+def wait_for(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.005)
+    return result
+
+
+def assert_same_correlators(ours, theirs, tolerance):
+    first, second = (read_correlators(sorted(each.folder.glob("results/correlators/*.h5"))) for each in (ours, theirs))
+    assert first.configurations == second.configurations
+    pairs = [(first.two_point[kind], second.two_point[kind]) for kind in second.two_point]
+    pairs += [(first.three_point[kind], second.three_point[kind]) for kind in second.three_point]
+    for found, expected in [*pairs, *zip(first.time_sums, second.time_sums, strict=True)]:
+        assert_close(found.values, expected.values, tolerance)

@@ -1,0 +1,132 @@
+"""What holds exactly on one configuration, to the solver's precision."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from measuring import HEAVY, LIGHT, assert_close, measure
+from scipy.linalg import hadamard
+
+from radlep.analysis.correlators import CHANNELS, Kinematics
+from radlep.engines.interface import Exact
+from radlep.errors import RadlepError
+from radlep.gauge import adjoint, generate, open_gauge, random_su3
+from radlep.lattice import AT_REST, physical
+from radlep.measure.methods import FourD, PointThreeD, TwoPointFunctions, WallThreeD, time_weights
+from radlep.measure.projection import components, fourier_sum, with_weak_current
+from radlep.measure.sources import Source
+from radlep.measure.symmetry import AXES
+
+LATTICE = (2, 4, 4, 8)
+MOVING = (0.0, 1.0, -1.0)
+ORIGIN = Source((1, 2, 3, 6))
+PIECES = [TwoPointFunctions(((MOVING,),)), PointThreeD(MOVING, -3, AXES)]
+
+
+@pytest.fixture(scope="module")
+def links():
+    return generate(LATTICE, "wilson", 6.0, 5, 1, seed=1)
+
+
+@pytest.fixture(scope="module")
+def measured(links):
+    return measure(links, ORIGIN, PIECES)
+
+
+def tensor(arrays, photon):
+    """Axes: origin, leg, μ, ν, t."""
+    return fourier_sum(arrays | {"tensor": with_weak_current(arrays["traces"], 3)}, photon)
+
+
+def assert_same(found, expected, tolerance=1e-8):
+    for ours, theirs in zip(found, expected, strict=True):
+        assert_close(ours["traces"], theirs["traces"], tolerance)
+
+
+def test_correlators_are_gauge_invariant(links, measured):
+    g = random_su3(np.random.default_rng(2), links.shape[:4])
+    transformed = np.stack([g @ links[..., mu, :, :] @ adjoint(np.roll(g, -1, 3 - mu)) for mu in range(4)], axis=4)
+    assert_same(measure(transformed, ORIGIN, PIECES), measured)
+
+
+def test_correlators_do_not_change_when_links_and_source_move_together(links, measured):
+    shift = (1, 3, 2, 5)  # odd, and across the boundary in time
+    moved = Source(tuple((x + s) % L for x, s, L in zip(ORIGIN.origin, shift, LATTICE, strict=True)))
+    assert_same(measure(np.roll(links, shift[::-1], (0, 1, 2, 3)), moved, PIECES), measured)
+
+
+def test_a_public_field_and_its_gauge_fixed_twin_give_the_same_correlators(public):
+    plain, fixed = (open_gauge(public / "gauge" / f"lat.sample.l4448{end}").read() for end in ("", ".gf"))
+    assert_same(measure(fixed, ORIGIN, PIECES), measure(plain, ORIGIN, PIECES), 2e-5)
+
+
+def test_sequential_propagator_closes_to_the_two_point_function(measured):
+    two_point, three_point = measured
+    assert three_point["axial"] == pytest.approx(two_point["traces"][CHANNELS.index("axial"), 1, 0, -3], rel=1e-8)
+
+
+def test_time_weights_are_the_two_rules():
+    t = np.arange(-3, 4)
+    assert time_weights(t, 2, "both", "trapezoid").tolist() == [0, 0.5, 1, 1, 1, 0.5, 0]
+    assert time_weights(t, 2, "<", "trapezoid").tolist() == [0, 0.5, 1, 0.5, 0, 0, 0]
+    assert time_weights(t, 2, "<", "equal").tolist() == [0, 1, 1, 0, 0, 0, 0]
+    assert time_weights(t, 2, ">", "equal").tolist() == [0, 0, 0, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(("rule", "meson"), [("trapezoid", AT_REST), ("equal", MOVING)])
+def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, rule, meson):
+    photon, t, t_H = (0.0, 1.0, 1.0), np.arange(-2, 3), -3
+    sums = [FourD(photon, 2, part, rule, (meson,), wall=False) for part in ("<", ">", "both")]
+    three_d, *four_d = measure(links, ORIGIN, [PointThreeD(meson, t_H, ((0, 1, 1),)), *sums])
+    summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(physical(photon, LATTICE)) * t)
+    for piece, arrays in zip(sums, four_d, strict=True):
+        found = with_weak_current(arrays["traces"][0], 2)[..., t_H]
+        for leg in range(2):
+            assert_close(found[leg, ..., None], (summand[leg] @ time_weights(t, 2, piece.part, rule))[..., None])
+    assert_close(four_d[0]["traces"] + four_d[1]["traces"], four_d[2]["traces"])
+
+
+def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources():
+    # Four sites along z, so that a momentum and its opposite differ. Rows of a Hadamard matrix are complete.
+    lattice, meson, photon = (2, 2, 4, 6), (0.0, 0.0, 1.0), (1.0, 0.0, -1.0)
+    links = generate(lattice, "wilson", 6.0, 5, 1, seed=3)
+
+    def mean(sources, three_d, wall):
+        pieces = [three_d, FourD(photon, 1, "both", "equal", (meson,), wall), TwoPointFunctions(((AT_REST,),))]
+        every = [measure(links, source, pieces) for source in sources]
+        return [{name: np.mean([each[i][name] for each in every], axis=0) for name in every[0][i]} for i in range(3)]
+
+    sites = [Source((*x, 4)) for x in product(*map(range, lattice[:3]))]
+    points = mean(sites, PointThreeD(meson, -2, ((1, 0, -1),)), wall=False)
+    noise = [Source((0, 0, 0, 4), row.reshape(4, 2, 2)) for row in hadamard(16)]
+    walls = mean(noise, WallThreeD(meson, -2, photon), wall=True)
+    assert_close(with_weak_current(walls[0]["traces"], 3)[..., 0, :], tensor(points[0], photon))
+    assert walls[0]["axial"] == pytest.approx(points[0]["axial"], rel=1e-8)
+    assert_same(walls[1:], points[1:])
+
+
+def test_charge_conjugation_exchanges_the_legs(links):
+    """Swapping the flavours and conjugating the links swaps the legs: V keeps its size with a sign, A against it."""
+    point, piece = Kinematics(AT_REST, (0.0, 0.0, 0.6)), PointThreeD(AT_REST, -3, AXES)
+    (ours,) = measure(links, ORIGIN, [piece], (HEAVY, LIGHT))
+    (conjugate,) = measure(links.conj(), ORIGIN, [piece], (LIGHT, HEAVY))
+    first, second = (components(tensor(each, point.photon), point, LATTICE) for each in (ours, conjugate))
+    assert_close(second[:, ::-1], first * np.array([1, -1, -1, -1])[:, None])
+    assert conjugate["axial"] == pytest.approx(ours["axial"], rel=1e-8)
+
+
+def test_components_do_not_change_under_a_reflection_that_exchanges_two_axes(links):
+    """This is what lets equivalent momenta be averaged, and walls take turns."""
+    swapped = np.ascontiguousarray(links.swapaxes(1, 2)[..., [0, 2, 1, 3], :, :])
+    found = []
+    for field, order in ((links, [0, 1, 2]), (swapped, [0, 2, 1])):
+        meson, photon = (tuple(vector[i] for i in order) for vector in ((0.0, 1.0, 0.0), (0.0, 0.0, 0.7)))
+        (arrays,) = measure(field, Source((0, 0, 0, 0)), [PointThreeD(meson, -3, AXES)])
+        found.append(components(tensor(arrays, photon), Kinematics(meson, photon), LATTICE))
+    assert_close(*found)
+
+
+def test_a_solve_that_does_not_converge_names_flavour_place_and_residual(links):
+    with pytest.raises(RadlepError, match=r"test: a solve for flavour l did not converge: the residual is \S+ after"):
+        measure(links, ORIGIN, PIECES, (HEAVY, replace(LIGHT, exact=Exact(1e-11, max_iterations=3))))

@@ -1,0 +1,39 @@
+"""A tiny lattice and two quarks, for the identities that hold on one configuration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from radlep.engines.builtin import BuiltinEngine
+from radlep.engines.interface import Action, Exact, Smearing, Stout
+from radlep.measure.contract import correlators_of
+from radlep.measure.schedule import Quark
+from radlep.measure.solving import Solvers, measure_pieces
+from radlep.measure.sources import draw_source
+
+TIGHT = Exact(1e-11)
+HEAVY = Quark("h", Action(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)
+LIGHT = Quark("l", Action(0.3, 1.2, 1.0, 0.0, 2), TIGHT, Smearing(1.0, 2))
+BOTH_SMEARED = replace(HEAVY, smearing=Smearing(0.8, 1)), LIGHT
+
+
+def measure(links, source, pieces, quarks=BOTH_SMEARED):
+    propagators = Solvers(BuiltinEngine(links), quarks, "test").propagators(source, exact=True)
+    return [traces.arrays for traces in measure_pieces(propagators, pieces)]
+
+
+def measure_all(links, measurement, requested):
+    """A configuration's correlators without the store, and the number of solves that were really made."""
+    solvers, stored = Solvers(BuiltinEngine(links), measurement.quarks, "test"), {}
+    for sample, pieces in measurement.tasks().items():
+        source = draw_source(measurement.seed, "1", sample.kind, sample.index, measurement.lattice)
+        traces = measure_pieces(solvers.propagators(source, sample.exact), pieces)
+        stored |= {(sample, piece): each for piece, each in zip(pieces, traces, strict=True)}
+    return correlators_of(lambda *key: stored[key], measurement, requested, "1"), solvers.count
+
+
+def assert_close(found, expected, tolerance=1e-8):
+    """Relative to the largest entry of each time slice."""
+    scale = np.abs(expected).reshape(-1, np.shape(expected)[-1]).max(axis=0)
+    assert scale.max() > 0
+    assert (np.abs(found - expected) <= tolerance * scale).all()
