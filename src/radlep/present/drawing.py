@@ -1,5 +1,6 @@
-"""The one style of all figures, and their files."""
+"""Draws a `Plot` with matplotlib, and writes its files."""
 
+import math
 import multiprocessing
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -15,36 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
 from radlep.present.plot import Panel, Plot, Series
-
-# Black, then Okabe and Ito's colours for the colour-blind, alternately dark and light in grey.
-COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
-MARKERS = "os^Dv<>P"
-DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)), (0, (2.5, 2.5)))
-
-STYLE: dict[Any, Any] = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "axes.linewidth": 0.6,
-    "axes.titlesize": "medium",
-    "axes.titley": 1.0,
-    "axes.titlepad": 4,
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 5),
-    "lines.linewidth": 0.9,
-    "lines.markersize": 3.5,
-    "lines.markeredgewidth": 0.7,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "legend.frameon": False,
-    "legend.columnspacing": 1.4,
-    "legend.handletextpad": 0.4,
-}
+from radlep.present.style import COLOURS, DASHES, MARKERS, STYLE
 
 
 def _draw_series(axes: Axes, series: Series) -> Any:
@@ -89,8 +61,8 @@ def _y_limits(panel: Panel) -> tuple[float, float] | None:
     return low - 0.07 * (high - low), high + 0.07 * (high - low)
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
-    """Returns the entries for the legend."""
+def _draw_panel(axes: Axes, panel: Panel) -> list[tuple[Series, Any]]:
+    """Returns the series for the legend, each with its handle."""
     if panel.zero_line:
         axes.axhline(0, color="0.6", linewidth=0.5, zorder=0)
     drawn = [series for series in panel.series if np.isfinite(series.arrays()[1]).any()]
@@ -106,7 +78,19 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if drawn and (limits := _y_limits(panel)):
         axes.set_ylim(limits)
-    return {series.label: handle for series, handle in zip(drawn, handles, strict=True) if series.in_legend}
+    if drawn and panel.x_limits:
+        axes.set_xlim(panel.x_limits)
+    return [(series, handle) for series, handle in zip(drawn, handles, strict=True) if series.in_legend]
+
+
+def _add_legend(figure: Figure, entries: list[tuple[Series, Any]], settings: FigureSettings) -> None:
+    """One for all panels. A label that several series share shows the filled marker, where there is one."""
+    handles = {series.label: handle for series, handle in sorted(entries, key=lambda entry: entry[0].kind == "points")}
+    labels = list(dict.fromkeys(series.label for series, _ in sorted(entries, key=lambda entry: entry[0].style)))
+    # A letter is under half the font size wide, and a handle with its padding takes four font sizes.
+    width = sum(0.45 * len(label) + 4 for label in labels) * settings.font_size / 72
+    columns = math.ceil(len(labels) / math.ceil(width / settings.width))
+    figure.legend([handles[label] for label in labels], labels, loc="outside upper center", ncols=columns)
 
 
 def _figure(plot: Plot, settings: FigureSettings) -> Figure:
@@ -115,15 +99,14 @@ def _figure(plot: Plot, settings: FigureSettings) -> Figure:
     size = settings.width, len(plot.rows) * panel_height + 0.5
     figure = Figure(figsize=size, dpi=settings.dpi, layout="constrained")
     grid = figure.add_gridspec(len(plot.rows), columns)
-    legend: dict[str, Any] = {}
-    for i, row in enumerate(plot.rows):
-        for j, panel in enumerate(row):
-            legend = legend | _draw_panel(figure.add_subplot(grid[i, j]), panel) | legend
-    if legend:
-        letters = max(len(label.replace("\\mathrm", "")) for label in legend) + 9
-        fitting = max(1, int(150 * settings.width / settings.font_size / letters))
-        lines = -(-len(legend) // fitting)
-        figure.legend(legend.values(), legend, loc="outside upper center", ncols=-(-len(legend) // lines))
+    entries = [
+        entry
+        for i, row in enumerate(plot.rows)
+        for j, panel in enumerate(row)
+        for entry in _draw_panel(figure.add_subplot(grid[i, j]), panel)
+    ]
+    if entries:
+        _add_legend(figure, entries, settings)
     return figure
 
 

@@ -226,7 +226,7 @@ def _effective_mass(outcome: Outcome, fit: TwoPointFit, styles: Sequence[str]) -
         label = _correlator_label(fit, name)
         (mass, mass_error), (band, band_error) = fit.effective_mass[:, i], fit.band[:, i]
         used, style = (t >= fit.t_min) & (t < fit.t_max[i]), styles.index(label) + 1
-        unused, shift = ~used & (t > 0), side_by_side(i, len(fit.correlators), _STEP)
+        unused, shift = ~used & (t > 0) & (t < max(fit.t_max) + 3), side_by_side(i, len(fit.correlators), _STEP)
         series += [
             Series(label, t[used] + 0.5, mass[used], mass_error[used], "points", style, shift),
             Series(label, t[unused] + 0.5, mass[unused], mass_error[unused], "open", style, shift),

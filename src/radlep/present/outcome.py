@@ -121,7 +121,7 @@ class Outcome:
         except RadlepError as error:
             return str(error)
         if len(self.shapes) < len(MAIN):
-            return "decay: the rate needs both form factors at three or more physical x_γ. Add photon momenta."
+            return "decay: the rate needs both form factors at three physical x_γ. Add momenta, or mend failed fits."
         return None
 
     @cached_property

@@ -37,6 +37,7 @@ class Panel:
     log_y: bool = False
     integer_x: bool = False
     zero_line: bool = False
+    x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
     """By default the axis fits the data, but for outliers with huge errors."""
 

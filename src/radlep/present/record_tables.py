@@ -58,7 +58,7 @@ def spectrum(outcome: Outcome) -> Table:
     given = [flavour.Z_V.error / flavour.Z_V.value for flavour in outcome.meson.legs if flavour.Z_V]
     rows = [
         energy("m", found.mass, found.states["pseudoscalar"].systematic),
-        energy("gap", found.gap, np.sqrt(max(found.gap_width**2 - error(found.gap) ** 2, 0))),
+        energy("gap", found.gap, max(found.gap_width**2 - float(error(found.gap)) ** 2, 0) ** 0.5),
         energy("f", found.f, float(found.f[0] * np.linalg.norm(given) / 2)),
     ]
     if scale is not None and outcome.meson.inverse_spacing is None and outcome.meson.mass:

@@ -45,6 +45,11 @@ def _points(
         yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
 
 
+def _against_x(y_label: str, series: list[Series], zero_line: bool = True) -> Panel:
+    largest = max(float(np.max(each.x, initial=1.0)) for each in series)
+    return Panel(X_GAMMA, y_label, series, zero_line=zero_line, x_limits=(0, 1.04 * largest))
+
+
 def form_factors(outcome: Outcome) -> Plot:
     results = outcome.form_factors
 
@@ -53,7 +58,7 @@ def form_factors(outcome: Outcome) -> Plot:
         if shape := outcome.shapes.get(name):
             x = np.linspace(0, 1, 51)
             series.append(Series("averaged curve", x, gvar.mean(shape(x)), gvar.sdev(shape(x)), "curve"))
-        return Panel(X_GAMMA, symbol(name), series, zero_line=True)
+        return _against_x(symbol(name), series)
 
     def flavours(name: str) -> Panel:
         series = [
@@ -63,7 +68,7 @@ def form_factors(outcome: Outcome) -> Plot:
                 f"photon from {flavour}", results, name, leg, style=i + 1, shift=side_by_side(i, 2, _STEP)
             )
         ]
-        return Panel(X_GAMMA, symbol(name, "q"), series, zero_line=True)
+        return _against_x(symbol(name, "q"), series)
 
     return Plot(
         "form_factors",
@@ -97,7 +102,7 @@ def _compared(
         for i, (label, results) in enumerate(cases.items())
         for each in _points(label, results, name, part, ordering, i, side_by_side(i, len(cases), _STEP))
     ]
-    return Panel(X_GAMMA, y_label, series, zero_line=True)
+    return _against_x(y_label, series, zero_line=False)
 
 
 def comparisons(outcome: Outcome) -> Iterator[Plot]:
@@ -114,7 +119,7 @@ def comparisons(outcome: Outcome) -> Iterator[Plot]:
         return _compared({own: outcome.form_factors} | others, y_label, name, part, ordering)
 
     held = "Fit forms and ranges are those of the analysis itself."
-    plots = {
+    plots: dict[str, tuple[str, list[list[tuple[str, ...]]]]] = {
         "sources": (
             f"The form factors with and without the ratio of wall to point sources. {held}",
             [[(name,) for name in MAIN]],
@@ -140,7 +145,7 @@ def comparisons(outcome: Outcome) -> Iterator[Plot]:
 
 
 def method_label(result: MethodResult) -> str:
-    name = {"4d-split": "4d$^{>,<}$", "combined": "3d with 4d$^{>,<}$"}.get(result.method, result.method)
+    name = {"combined": "3d with 4d-split"}.get(result.method, result.method)
     return f"{name}, {result.source}"
 
 

@@ -1,5 +1,6 @@
 """The text that ends a run."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -7,16 +8,19 @@ import numpy as np
 
 from radlep.analysis.correlators import LEGS
 from radlep.analysis.curves import SUM
-from radlep.present import result_tables
+from radlep.analysis.meson import Measured
+from radlep.present import record_tables, result_tables
 from radlep.present.outcome import MAIN, Outcome
-from radlep.present.record_tables import listed
 from radlep.present.text import with_error
 
 _WIDTH = 110
 
 
 def _paragraph(text: str, bullet: str = "") -> str:
-    return textwrap.fill(text, _WIDTH, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False)
+    """No line ends inside a momentum or beside an equals sign."""
+    joined = re.sub(r" = |\([-\d., ]+\)", lambda match: match[0].replace(" ", "\0"), text)
+    filled = textwrap.fill(joined, _WIDTH, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False)
+    return filled.replace("\0", " ")
 
 
 def ranges(labels: Sequence[str]) -> str:
@@ -46,13 +50,15 @@ def _configurations(outcome: Outcome) -> str:
 def _priors(outcome: Outcome) -> str:
     """Those that differ between form factors or flavours say whose they are."""
     x_gamma = outcome.form_factors.x_gamma[0]
-    point, priors = outcome.form_factors.points[int(np.argmin(x_gamma))], {}
+    point = outcome.form_factors.points[int(np.argmin(x_gamma))]
+    priors: dict[str, Measured] = {}
     for fits in outcome.fits:
         if fits.form_factor in MAIN and fits.leg in LEGS:
             owners = {"E<": f" of {fits.form_factor}", "E>": f" of {outcome.flavours[fits.leg]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own}
-    return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed(dict(sorted(priors.items()))) or 'none'}."
+    listed = record_tables.listed(dict(sorted(priors.items())))
+    return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed or 'none'}."
 
 
 def _results(outcome: Outcome) -> Iterator[str]:
@@ -72,7 +78,8 @@ def _results(outcome: Outcome) -> Iterator[str]:
 
 def summary(title: str, outcomes: Mapping[str, Outcome]) -> str:
     main = outcomes["main"]
-    mass, f = (with_error(main.gvars[name].mean, main.gvars[name].sdev) for name in ("mass", "decay_constant"))
+    spectrum = {row["quantity"]: row for row in record_tables.spectrum(main).rows}
+    mass, f = (with_error(spectrum[name]["value"], spectrum[name]["value_err"]) for name in ("m", "f"))
     printable = "".join(character if character.isprintable() else " " for character in title)
     lines = [printable, _paragraph(_configurations(main)), f"In lattice units, m = {mass} and f = {f}."]
     for name, outcome in outcomes.items():

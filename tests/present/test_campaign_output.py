@@ -1,0 +1,233 @@
+"""Tables and figures of whole analyses of synthetic correlators."""
+
+import csv
+import io
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import gvar
+import h5py
+import numpy as np
+import pytest
+import yaml
+
+import radlep
+from radlep.analysis.checks import closure_checks
+from radlep.analysis.comparisons import compare
+from radlep.analysis.meson import Constituent, Measured
+from radlep.analysis.methods import Methods, compare_methods
+from radlep.analysis.pipeline import analyse
+from radlep.analysis.sampling import Averaging, Cost, Sampling
+from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.config.fits import FitSettings
+from radlep.config.output import DecaySettings, FigureSettings
+from radlep.config.sums import SumSettings
+from radlep.present import drawing, fit_plots
+from radlep.present.figures import plots_of
+from radlep.present.outcome import Outcome
+from radlep.present.summary import ranges
+from radlep.present.tables import write_tables
+from radlep.workflow.report import figure_group
+from radlep.workflow.triggers import sources_of
+
+ROOT = Path(__file__).parents[2]
+TITLE = "=D_s {x} $HOME 5% </script> é"
+DECAY = DecaySettings(lifetime="5.012(22)e-13", ckm="0.975(6)", photon_energy_cuts=[0.01, 0.5])
+COSTS = Cost("3d", "point", 6, 60, 1e4), Cost("3d", "wall", 8, 80, 1e4), Cost("4d-split", "wall", 50, 500, 1e5)
+AVERAGING = (Averaging("3d", "point", "two-point", 1, 9, 0.01, 1e-5, 2e-5, 3.0, 2.9),)
+
+
+def outcome_of(design, fits=None, **meson_changes):
+    synthetic, sums, fits = synthesize(design), SumSettings(), fits or FitSettings()
+    meson = replace(synthetic.meson, mass=Measured(1.968, 0.001), **meson_changes)
+    found = analyse(synthetic.correlators, meson, sums, fits)
+    given = found.resampled, found.spectrum, meson, sums
+    sampling = Sampling(
+        synthetic.correlators.configurations, ("40",), ("41",), 1, AVERAGING, COSTS, ("Mind the bins.",)
+    )
+    comparisons = compare(*given, fits, found.integrals.main, found.fits).comparisons
+    methods = compare_methods(found.integrals, meson, fits) if design.four_d else Methods((), ())
+    stages = found.spectrum, found.integrals, closure_checks(*given), found.scans, found.fits
+    return Outcome(meson, DECAY, sampling, *stages, comparisons, methods)
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    full = Design(configurations=16, variants=True, four_d=("4d", "4d-split"))
+    linear = FitSettings(pinned=[{"form_factor": "F_A_SD", "form": "no_B"}])  # such a fit cannot fail
+    # One momentum, one t_H, one origin, a neutral meson, and a form factor that has no fit at all.
+    bare = Design(configurations=8, points=along_z(1.0), t_H=(-9,), wall_points=())
+    nothing = FitSettings(origins=["em_at_origin"], pinned=[{"form_factor": "F_A_SD", "form": "left_out"}])
+    return {
+        "main": outcome_of(full, linear, quark=Constituent("c", 2 / 3, Measured(1.0, 0.01))),
+        "bare": outcome_of(bare, nothing, quark=Constituent("d_1", -1 / 3)),
+    }
+
+
+@pytest.fixture(scope="module")
+def tables(outcomes, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("campaign") / "results" / "tables"
+    write_tables(folder, TITLE, outcomes, with_methods=True, settings={})
+    return folder
+
+
+def rows_of(path):
+    return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8"))))
+
+
+def column(path, name):
+    return np.array([float(row[name] or "nan") for row in rows_of(path)])
+
+
+def test_the_fixed_columns_come_first(tables):
+    assert (tables / "form_factors.csv").read_text().startswith("p_gamma,x_gamma,F_V,F_V_err,F_A_SD,F_A_SD_err,")
+    assert (tables / "methods.csv").read_text().startswith("method,source,p_H,p_gamma,x_gamma,F_V,F_V_err,solves")
+    assert column(tables / "form_factors.csv", "p_gamma") == pytest.approx([0.4, 1.0, 1.8])
+
+
+@pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
+def test_flavours_sum_to_the_form_factor_and_error_parts_to_its_error(tables, name):
+    def of(suffix):
+        return column(tables / "form_factors.csv", name + suffix)
+
+    assert of("_c") + of("_s") == pytest.approx(of(""))
+    assert np.linalg.norm([of("_err_stat"), of("_err_range"), of("_err_external")], axis=0) == pytest.approx(of("_err"))
+    assert of("_c_err_external") == pytest.approx(0.015 * abs(of("_c")))  # its own Z_V, and half of it through f
+
+
+def test_the_documented_example_gives_the_tables_numbers(tables, monkeypatch):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.S)
+    monkeypatch.chdir(tables.parents[1])
+    exec(example, names := {})
+    stored = np.loadtxt(tables / "covariance.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    assert names["covariance"] == pytest.approx(stored, rel=1e-9)
+    results = names["results"]
+    for name in ("x_gamma", "F_V", "F_A_SD", "F_V_c", "F_A_SD_s"):
+        assert gvar.mean(results[name]) == pytest.approx(column(tables / "form_factors.csv", name))
+        assert gvar.sdev(results[name]) == pytest.approx(column(tables / "form_factors.csv", f"{name}_err"))
+    assert gvar.var(results["F_V"] - results["F_V_c"] - results["F_V_s"]) == pytest.approx(0, abs=1e-15)
+
+
+def test_a_failed_fit_is_empty_in_the_table_and_nan_in_python(tables):
+    (row,) = rows_of(tables / "bare" / "form_factors.csv")
+    assert (row["F_A_SD"], row["F_A_SD_err"], row["status_F_A_SD"]) == ("", "", "failed")
+    results = radlep.load_form_factors(tables, "bare")
+    assert np.isnan(results["F_A_SD"][0].mean)
+    assert results["F_V_d_1"][0].sdev == pytest.approx(float(row["F_V_d_1_err"]))
+
+
+def test_missing_results_and_a_newer_file_are_refused_in_words(tables, tmp_path):
+    with pytest.raises(radlep.RadlepError, match="no results of the analysis 'other'"):
+        radlep.load_form_factors(tables, "other")
+    newer = shutil.copy(tables / "form_factors.h5", tmp_path)
+    with h5py.File(newer, "r+") as file:
+        file.attrs["format_version"] += 1
+    with pytest.raises(radlep.RadlepError, match="upgrade"):
+        radlep.load_form_factors(newer)
+
+
+def test_the_table_of_shapes_gives_the_band_in_the_figure(outcomes, tables):
+    rows = [row for row in rows_of(tables / "shapes.csv") if row["form_factor"] == "F_V"]
+    covariance = [[float(row[f"cov_F_V_{other['term']}"]) for other in rows] for row in rows]
+    plot = next(plots_of(outcomes["main"], FigureSettings()))
+    x, y, error = next(series for series in plot.rows[0][0].series if series.kind == "curve").arrays()
+    terms = np.array([x**0, x, x**2, 1 / (1 + x / float(rows[0]["x_pole"]))])
+    assert [float(row["value"]) for row in rows] @ terms == pytest.approx(y)
+    assert np.einsum("ix,ij,jx->x", terms, covariance, terms) == pytest.approx(error**2)
+
+
+def test_the_branching_fraction_is_the_lifetime_times_the_tabulated_spectrum(tables):
+    spectrum = [row for row in rows_of(tables / "differential_rates.csv") if row["lepton"] == "electron"]
+    width = np.trapezoid(*([float(row[name]) for row in spectrum] for name in ("total", "x_gamma")))
+    fractions = {(r["lepton"], r["photon_energy_cut"]): r["total"] for r in rows_of(tables / "branching_fractions.csv")}
+    assert float(fractions["electron", "0.01"]) == pytest.approx(width * 5.012e-13 / 6.582e-25, rel=0.005)
+    assert float(fractions["tau", "0.5"]) == 0
+
+
+def test_the_combined_method_pays_for_both_of_its_data_sets(tables):
+    solves = {(row["method"], row["source"]): row["solves"] for row in rows_of(tables / "methods.csv")}
+    assert (solves["3d", "wall"], solves["4d-split", "wall"], solves["combined", "wall"]) == ("80", "500", "580")
+
+
+def test_the_written_pins_are_valid_settings_for_every_data_set(tables):
+    settings = FitSettings(**yaml.safe_load((tables / "pins.yaml").read_text())["analysis"]["fits"])
+    assert len(settings.pinned) == sum(row["method"] != "combined" for row in rows_of(tables / "fits.csv"))
+
+
+def test_the_summary_has_the_configurations_and_every_warning(outcomes, tables):
+    summary = " ".join((tables / "summary.txt").read_text(encoding="utf-8").split())
+    assert summary.startswith(f"{TITLE} 16 configurations in 16 bins: 0 to 15. Dropped: 40. Not finished")
+    assert summary.count("Mind the bins.") == 1
+    assert "only a meson of charge ±1" in summary
+    assert all(warning in summary for outcome in outcomes.values() for warning in outcome.warnings)
+
+
+def test_evenly_spaced_configurations_are_joined():
+    labels = ["a-10", "a-30", "a-50", "a-70", "a-110", "b-130", "b-131", "b-132", "b-133", "7", "8"]
+    assert ranges(labels) == "a-10 to a-70 in steps of 20, a-110, b-130 to b-133, 7, 8"
+
+
+def test_tables_of_earlier_settings_do_not_linger(outcomes, tables, tmp_path):
+    folder = shutil.copytree(tables / "bare", tmp_path / "tables")
+    write_tables(folder, "", {"main": replace(outcomes["bare"], decay_settings=None)}, with_methods=False, settings={})
+    assert not [*folder.glob("branching*"), *folder.glob("differential*"), *folder.glob("methods*")]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("analysis", [".", "bare"])
+def test_all_latex_tables_compile_and_fit_the_page(tables, analysis):
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables.tex"]
+    run = subprocess.run(command, cwd=tables / analysis, capture_output=True, text=True, errors="replace", check=False)
+    assert run.returncode == 0, run.stdout[-2000:]
+    assert "Overfull" not in run.stdout
+
+
+def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_the_readme(outcomes):
+    plots = [*plots_of(outcomes["main"], FigureSettings()), *fit_plots.spectrum(outcomes["main"])]
+    assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
+    assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 6
+    names = re.findall(
+        r"`([\w…]+)`", (ROOT / "results" / "README.md").read_text(encoding="utf-8").partition("## Fig")[2]
+    )
+    patterns = [re.sub("…|N$", ".+", name) for name in names if name not in ("N",)]
+    assert {plot.name for plot in plots if not any(re.fullmatch(p, plot.name) for p in patterns)} == set()
+    assert {p for p in patterns if not any(re.fullmatch(p, plot.name) for plot in plots)} == set()
+
+
+def test_the_fit_figure_fills_exactly_the_points_in_the_tabulated_range(outcomes, tables):
+    plot = next(plot for plot in plots_of(outcomes["main"], FigureSettings()) if plot.name == "fits_F_V_1")
+    wanted = {"method": "final", "form_factor": "F_V", "flavour": "c", "p_gamma": "1.0", "ordering": "<"}
+    fit = next(row for row in rows_of(tables / "fits.csv") if wanted.items() <= row.items())
+    *_, filled = (series for series in plot.rows[0][0].series if series.kind == "points")
+    assert list(filled.x) == list(range(int(fit["T_min"]), 12 - int(fit["distance"]) + 1))
+
+
+def test_figures_are_drawn_where_fits_failed(outcomes, tmp_path):
+    plots = [plot for plot in plots_of(outcomes["bare"], FigureSettings()) if not re.search("F_V|compare", plot.name)]
+    drawing.save_all([(tmp_path, plot) for plot in plots], FigureSettings(dpi=50), processes=1)
+    assert {path.stem for path in tmp_path.glob("*.pdf")} == {
+        "form_factors",
+        *(f"{kind}_F_A_SD_0" for kind in ("fits", "stability", "variations")),
+    }
+
+
+def test_plotting_code_reruns_no_table_and_fitting_code_no_sum():
+    def names(*modules):
+        return {Path(path).stem for path in sources_of(*modules)}
+
+    assert not names("present.tables", "workflow.outcomes") & {
+        "drawing",
+        "plot",
+        "figures",
+        "fit_plots",
+        "result_plots",
+    }
+    assert not names("analysis.integrals", "analysis.checks", "analysis.spectrum") & {
+        "scans",
+        "fits",
+        "forms",
+        "priors",
+    }
