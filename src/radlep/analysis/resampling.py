@@ -11,8 +11,8 @@ from radlep.analysis.goodness import deviations
 from radlep.errors import RadlepError
 
 FEWEST_BINS = 2
-_SIGNIFICANCE = 2.6
-"""Of a correlation between neighbouring bins, in σ. Independent data then give about one false alarm in fifty."""
+_SIGNIFICANCE = 2.4
+"""Of a correlation between neighbouring bins, in σ. Each probe then gives a false alarm in under 1% of cases."""
 
 
 def streams(configurations: Sequence[str]) -> list[list[int]]:
@@ -142,7 +142,8 @@ def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelat
     binned = [np.array([values[members].mean(axis=0) for members in _split(chain, bin_size)]) for chain in chains]
     between = _correlation(binned, 1)
     worst, warnings = int(np.argmax(between)), []
-    if between[worst] > _SIGNIFICANCE / np.sqrt(sum(map(len, binned))):
+    count = sum(map(len, binned))
+    if between[worst] + 1 / count > _SIGNIFICANCE / np.sqrt(count):  # subtracting the mean lowers it by 1/count
         warnings.append(
             f"Autocorrelation: neighbouring bins of {bin_size} configuration(s) are correlated by {between[worst]:.2f} "
             f"in the {list(probes)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations), so the "

@@ -87,6 +87,8 @@ def charge_conservation(resampled: Correlators) -> Array:
         slowest = min(at_zero, key=lambda index: float(np.linalg.norm(data.points[index].meson)))
         charge = data.values[:, slowest, -1, ORIGINS.index("weak_at_origin"), :, COMPONENTS.index("tt")]
         distance = -data.t_H[-1]
+        if distance < 2:
+            raise RadlepError("t_H = -1 leaves no time slice between the meson's field and the currents; raise |t_H|.")
         t = np.arange(-(-distance // 3), 2 * distance // 3 + 1)
         step = np.mean(charge[..., -t] - charge[..., t], axis=-1)
         estimates.append(step * [1, -1] / data.axial[:, slowest, -1, None])

@@ -22,8 +22,8 @@ class TwoPointFit:
     correlators: tuple[str, ...]
     """Such as "axial smeared"."""
     status: Status
-    """"poor": the p-value is below a quarter of the threshold. "unstable": the fit failed on the mean or on a jackknife sample.
-    "no signal": too few time slices, and all numbers are NaN."""
+    """It is "poor" with a p-value below a quarter of the threshold, and "unstable" where the fit failed on the mean or
+    on a jackknife sample. With "no signal" there were too few time slices, and all numbers are NaN."""
     t_min: int
     t_max: tuple[int, ...]
     """For each correlator. One with t_max < t_min is left out."""

@@ -40,11 +40,13 @@ class SpectrumSettings(Settings):
     """Ranges that replace the automatic choice, such as `pseudoscalar: {t_min: 5, t_max: 20}`. The axial two-point
     function is fitted together with the pseudoscalar one."""
     p_value: Number = Field(default=0.05, gt=0, lt=1)
-    """A range is acceptable from this p-value on. The fit starts one slice after the first acceptable t_min."""
+    """A range is acceptable from this p-value on. The fit starts one slice after the first acceptable t_min, and is
+    called poor below a quarter of this value."""
     signal_to_noise: Number = Field(default=3.0, gt=0)
     """A correlator is fitted until it falls below this many times its error."""
     gap_prior: WithError = Measured(0.5, 0.3)
-    """The prior on the gap to the first excited state, in every channel."""
+    """The prior on the gap to the first excited state, in every channel. A fit whose gap falls below a third of its
+    centre is not chosen, so lower it on a fine lattice."""
     oscillating_state: bool = False
     """Add a state that alternates in sign. Without it, the fits start where such a state has died out."""
 
