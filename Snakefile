@@ -4,3 +4,10 @@ from radlep import workflow_file
 
 
 include: workflow_file()
+
+
+rule all:
+    """The figures need the tables, and those need all the rest."""
+    input:
+        "results/figures",
+    localrule: True

@@ -1,4 +1,4 @@
-"""Reads and validates the config, includes the rules, and names the default target."""
+"""Reads and validates the config, and includes the rules."""
 
 from snakemake.utils import min_version
 
@@ -22,14 +22,6 @@ if campaign.solves:
 include: "rules/jackknife.smk"
 include: "rules/analysis.smk"
 include: "rules/output.smk"
-
-
-rule all:
-    """Every table and figure."""
-    default_target: True
-    input:
-        rules.tables.output,
-        rules.figures.output,
 
 
 onstart:

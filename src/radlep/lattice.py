@@ -11,6 +11,7 @@ Momentum = tuple[float, float, float]
 """In units of 2π/L per direction."""
 
 AT_REST: Momentum = (0.0, 0.0, 0.0)
+Z_AXIS: Momentum = (0.0, 0.0, 1.0)
 
 
 def physical(momentum: Momentum, lattice: Extents) -> NDArray[np.float64]:

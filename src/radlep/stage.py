@@ -21,7 +21,7 @@ def running(snakemake: Any, keep_log: bool = False) -> Iterator[None]:
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     terminal.setFormatter(logging.Formatter("%(message)s"))
-    handlers = [terminal, *(logging.FileHandler(file, encoding="utf-8") for file in files)]
+    handlers: list[logging.Handler] = [terminal, *(logging.FileHandler(file, encoding="utf-8") for file in files)]
     logging.basicConfig(format="%(asctime)s %(message)s", handlers=handlers, force=True)
     logging.raiseExceptions = False  # on a full disk, the error that matters is the store's
     log = logging.getLogger("radlep")

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from dataclasses import astuple
 from pathlib import Path
 
 import jsonschema
@@ -12,7 +13,6 @@ from campaigns import TINY
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radlep.analysis.meson import Measured
 from radlep.bundle import ROOT, templates
 from radlep.config import reference
 from radlep.config.campaign import load_campaign
@@ -56,7 +56,7 @@ def test_values_mean_what_a_physicist_means(load):
     campaign = load(TEXT)
     assert [each.label for each in campaign.configurations] == ["100", "108", "120"]
     assert (campaign.flavours["h"].charge, campaign.flavours["no"].charge) == (2 / 3, -1 / 3)
-    assert campaign.flavours["h"].Z_V == Measured(0.71651, 0.00046)
+    assert astuple(campaign.flavours["h"].Z_V) == (0.71651, 0.00046)
     assert campaign.flavours["h"].solver.tolerance == 1e-8
     assert campaign.measurement.series[0].times == (-3, -4)
     assert campaign.measure.photon_momenta == ((0, 0, 0.2),)
@@ -75,7 +75,7 @@ def test_values_mean_what_a_physicist_means(load):
     ],
 )
 def test_a_value_with_an_error(load, typed, expected):
-    assert load(TEXT.replace("0.71651(46)", typed)).flavours["h"].Z_V == Measured(*expected)
+    assert astuple(load(TEXT.replace("0.71651(46)", typed)).flavours["h"].Z_V) == expected
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_a_comment_a_new_location_and_other_threads_rerun_nothing(copied):
 
 def test_new_dates_on_every_file_repeat_no_solve_and_no_heat_bath(finished, copied):
     gauge = sorted(copied.folder.glob("results/gauge/*"))
-    for path in reversed(sorted(copied.folder.glob("results/**/*"))):
+    for path in sorted(copied.folder.glob("results/**/*"), reverse=True):
         os.utime(path)
     shutil.rmtree(copied.folder / ".snakemake")
     for manifest in copied.folder.glob("results/propagators/*.json"):

@@ -17,5 +17,7 @@ rule jackknife:
             unfinished=inventory.unfinished,
             bin_size=campaign.statistics.bin_size,
         ),
+    message:
+        "Jackknife"
     script:
         "../scripts/jackknife.py"

@@ -21,6 +21,8 @@ if campaign.ensemble.generate:
             heat_bath=as_params(campaign.ensemble.generate),
             lattice=campaign.ensemble.lattice,
             seed=lambda wildcards: campaign.seed,
+        message:
+            "Heat bath for configuration {wildcards.cfg}"
         script:
             "../scripts/gauge.py"
 
@@ -42,6 +44,8 @@ rule propagators:
     params:
         measurement=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
+    message:
+        "Solves on configuration {wildcards.cfg}; progress is in {log}"
     script:
         "../scripts/propagators.py"
 
@@ -62,5 +66,7 @@ rule contract:
         traces=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
         requested=as_params(campaign.measure.requested),
+    message:
+        "Correlators of configuration {wildcards.cfg}"
     script:
         "../scripts/contract.py"

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list, distinct
 
 MOST_CONFIGURATIONS = 20_000
 MOST_SITES = 2**31
@@ -67,18 +67,11 @@ def _expanded(given: Any) -> Any:
     return given
 
 
-def _distinct(numbers: tuple[int, ...]) -> tuple[int, ...]:
-    ordered = sorted(numbers)
-    if repeated := [first for first, second in zip(ordered, ordered[1:], strict=False) if first == second]:
-        raise ValueError(f"{repeated[0]} is listed twice")
-    return tuple(ordered)
-
-
 Numbers = Annotated[
     tuple[ConfigurationNumber, ...],
     Field(min_length=1, max_length=MOST_CONFIGURATIONS),
     BeforeValidator(_expanded, json_schema_input_type=list[int] | Range),
-    AfterValidator(_distinct),
+    AfterValidator(lambda numbers: tuple(sorted(distinct(numbers)))),
 ]
 
 

@@ -114,16 +114,16 @@ class Flavour(Settings):
         return self
 
     def quark(self, name: str) -> Quark:
-        action, solver = self.action, self.solver
+        action, smearing, solver = self.action, self.smearing, self.solver
         assert action is not None
-        stout = action.stout and interface.Stout(**dict(action.stout))
+        stout = interface.Stout(**dict(action.stout)) if action.stout else None
         return Quark(
             name,
-            interface.Action(**dict(action) | {"stout": stout}),
+            interface.Action(action.mass, action.M5, action.b, action.c, action.Ls, stout),
             interface.Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
-            self.smearing and interface.Smearing(**dict(self.smearing)),
-            solver.sloppy and interface.Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations),
-            solver.deflation and interface.Deflation(**dict(solver.deflation)),
+            interface.Smearing(**dict(smearing)) if smearing else None,
+            interface.Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations) if solver.sloppy else None,
+            interface.Deflation(**dict(solver.deflation)) if solver.deflation else None,
         )
 
 

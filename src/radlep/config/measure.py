@@ -2,13 +2,13 @@
 
 import shlex
 from math import prod
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
-from radlep.config.base import Mistake, Number, Settings, as_list
-from radlep.lattice import AT_REST, Extents, Momentum
+from radlep.config.base import Mistake, Number, Settings, as_list, distinct
+from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.measure.launch import Runner, rank_grid
 from radlep.measure.schedule import Series
 from radlep.measure.symmetry import along, shell_of
@@ -35,25 +35,18 @@ def _nonzero(momentum: Momentum) -> Momentum:
     return momentum
 
 
-def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    if repeated := [value for index, value in enumerate(values) if value in values[:index]]:
-        raise ValueError(f"{repeated[0]} is listed twice")
-    return values
-
-
-def _list_of(item: Any, most: int) -> Any:
-    limits = Field(min_length=1, max_length=most)
-    return Annotated[tuple[item, ...], limits, BeforeValidator(as_list), AfterValidator(_distinct)]
-
-
 Component = Annotated[Number, AfterValidator(lambda value: value + 0.0)]  # no -0.0 in names and keys
 Vector = Annotated[
     tuple[Component, Component, Component], BeforeValidator(_vector, json_schema_input_type=float | list[float])
 ]
-WholeMomenta = _list_of(Annotated[Vector, AfterValidator(_whole)], 32)
-WholePhotons = _list_of(Annotated[Vector, AfterValidator(_whole), AfterValidator(_nonzero)], 32)
-Photons = _list_of(Annotated[Vector, AfterValidator(_nonzero)], 200)
-Times = _list_of(Annotated[int, AfterValidator(abs), Field(ge=1)], 32)
+Whole, Nonzero = AfterValidator(_whole), AfterValidator(_nonzero)
+
+Item = TypeVar("Item")
+DistinctList = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(as_list), AfterValidator(distinct)]
+WholeMomenta = Annotated[DistinctList[Annotated[Vector, Whole]], Field(max_length=32)]
+WholePhotons = Annotated[DistinctList[Annotated[Vector, Whole, Nonzero]], Field(max_length=32)]
+Photons = Annotated[DistinctList[Annotated[Vector, Nonzero]], Field(max_length=200)]
+Times = Annotated[DistinctList[Annotated[int, AfterValidator(abs), Field(ge=1)]], Field(max_length=32)]
 
 
 class Samples(Settings):
@@ -78,9 +71,9 @@ class Samples(Settings):
 class Walls(Samples):
     """Z2 wall sources for the 3d method."""
 
-    photon_momenta: WholeMomenta = (0, 1)  # type: ignore[valid-type]
+    photon_momenta: WholeMomenta = (AT_REST, Z_AXIS)
     """Whole photon momenta. Zero is always among them."""
-    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    meson_momenta: WholeMomenta = (AT_REST,)
     """Some of `measure.meson_momenta`. Zero is always among them."""
     take_turns: bool = True
     """Successive walls take the equivalent axes and signs in turn."""
@@ -93,11 +86,11 @@ class FourD(Samples):
     """The kind of source."""
     split: bool = True
     """Solve the two time orderings apart (the paper's 4d>,<), for twice the sequential solves."""
-    T: Times  # type: ignore[valid-type]
+    T: Times
     """Ranges of the time sum."""
-    photon_momenta: WholePhotons = (1,)  # type: ignore[valid-type]
+    photon_momenta: WholePhotons = (Z_AXIS,)
     """Whole photon momenta."""
-    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    meson_momenta: WholeMomenta = (AT_REST,)
     """Whole meson momenta, among the five smallest inequivalent ones."""
     rule: SumRule = "trapezoid"
     """The time sum: `trapezoid`, or `equal` weights with t = 0 in the ordering ">"."""
@@ -118,11 +111,11 @@ def _from_zero(momenta: tuple[Momentum, ...]) -> tuple[Momentum, ...]:
 class Measure(Settings):
     """What is measured. A momentum is `[x, y, z]` in units of 2π/L, or one number for the z direction."""
 
-    t_H: Times  # type: ignore[valid-type]
+    t_H: Times
     """Distances of the meson's field from the origin, with either sign, from 2 to N_T/2 - 2."""
-    photon_momenta: Photons  # type: ignore[valid-type]
+    photon_momenta: Photons
     """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
-    meson_momenta: WholeMomenta = (0,)  # type: ignore[valid-type]
+    meson_momenta: WholeMomenta = (AT_REST,)
     """Whole meson momenta, each paired with every photon momentum. The rest frame is always measured, for Z_V."""
     point: Samples = Samples()
     """Point sources for the 3d method and for the spectrum."""

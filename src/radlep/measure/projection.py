@@ -5,13 +5,11 @@ from functools import cache
 import numpy as np
 
 from radlep.analysis.correlators import Array, Kinematics
-from radlep.lattice import AT_REST, Extents, Momentum, physical
+from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum, physical
 from radlep.measure.dirac import WEAK_CURRENT
 from radlep.measure.methods import Arrays
 from radlep.measure.sources import ComplexArray
 from radlep.measure.symmetry import along
-
-Z_AXIS: Momentum = (0.0, 0.0, 1.0)
 
 
 def with_weak_current(traces: ComplexArray, axis: int) -> ComplexArray:

@@ -13,10 +13,10 @@ from radlep.analysis.correlators import CHANNELS, LEGS, ORIGINS, SINKS
 from radlep.engines.interface import Action, Engine, Exact, Smearing, Stout
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
-from radlep.lattice import AT_REST, Momentum, Site
+from radlep.lattice import AT_REST, Z_AXIS, Momentum, Site
 from radlep.measure.launch import Runner, on_engine
 from radlep.measure.methods import Piece, PointThreeD, TwoPointFunctions
-from radlep.measure.projection import Z_AXIS, fourier_sum, with_weak_current
+from radlep.measure.projection import fourier_sum, with_weak_current
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import Source

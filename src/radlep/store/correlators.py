@@ -65,7 +65,8 @@ def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
         if (twin := seen.setdefault(part.two_point["point"].values.tobytes(), path)) != path:
             raise RadlepError(f"{path}: holds the same numbers as {twin}. Drop one of them with statistics.drop.")
     members = {f.name: _joined([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(Correlators)}
-    return Correlators(**members | {"configurations": tuple(part.configurations[0] for part in parts)})
+    members["configurations"] = tuple(part.configurations[0] for part in parts)
+    return Correlators(**members)
 
 
 def _joined(parts: list[Any]) -> Any:

@@ -79,7 +79,7 @@ class Inventory:
         return str(self.by_label[label].gauge_file or self.generated_file.format(cfg=label))
 
     def identity(self, label: str) -> str:
-        """Tells Snakemake when a configuration's field is another. A file that went to tape still counts as the same."""
+        """Changes when a configuration's field does. A file that went to tape still counts as the same."""
         if self.by_label[label].gauge_file is None:
             return self.gauge_file(label)
         manifest = self._manifests.get(label)
