@@ -30,7 +30,7 @@ from radlep.present.figures import plots_of
 from radlep.present.outcome import Outcome
 from radlep.present.summary import ranges
 from radlep.present.tables import write_tables
-from radlep.workflow.report import figure_group
+from radlep.workflow.report import figure_group, table_files
 from radlep.workflow.triggers import sources_of
 
 ROOT = Path(__file__).parents[2]
@@ -80,6 +80,12 @@ def rows_of(path):
 
 def column(path, name):
     return np.array([float(row[name] or "nan") for row in rows_of(path)])
+
+
+def test_the_rule_promises_exactly_the_files_that_are_written(tables):
+    written = {str(path.relative_to(tables.parents[1])) for path in tables.rglob("*.*")}
+    promised = {path for analysis in ("main", "bare") for path in table_files(analysis, decay=True, methods=True)}
+    assert written == promised | {"results/tables/summary.txt"}
 
 
 def test_the_fixed_columns_come_first(tables):
@@ -178,9 +184,10 @@ def test_tables_of_earlier_settings_do_not_linger(outcomes, tables, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("analysis", [".", "bare"])
-def test_all_latex_tables_compile_and_fit_the_page(tables, analysis):
+def test_all_latex_tables_compile_and_fit_the_page(tables, analysis, tmp_path):
+    folder = shutil.copytree(tables / analysis, tmp_path / "tables")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables.tex"]
-    run = subprocess.run(command, cwd=tables / analysis, capture_output=True, text=True, errors="replace", check=False)
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
     assert run.returncode == 0, run.stdout[-2000:]
     assert "Overfull" not in run.stdout
 

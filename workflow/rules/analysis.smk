@@ -4,21 +4,14 @@ from dataclasses import replace
 
 # The meson's name is only a heading, so a new one reruns no fit.
 MESON = as_params(replace(campaign.decaying_meson, name="the meson"))
+ANALYSES = as_params(campaign.all_analyses)
 MAIN_FORM_FACTORS = ["F_V", "F_A_SD"]
 FORM_FACTORS = [*MAIN_FORM_FACTORS, "F_A", *["f"] * bool(round(campaign.decaying_meson.charge, 6))]
 
 
 wildcard_constraints:
-    analysis="|".join(campaign.all_analyses),
+    analysis="|".join(ANALYSES),
     form_factor="|".join(FORM_FACTORS),
-
-
-def sum_settings(wildcards):
-    return as_params(campaign.all_analyses[wildcards.analysis].sums)
-
-
-def fit_settings(wildcards):
-    return as_params(campaign.all_analyses[wildcards.analysis].fits)
 
 
 rule spectrum:
@@ -52,7 +45,7 @@ rule integrate:
     localrule: True
     params:
         meson=MESON,
-        sums=sum_settings,
+        sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
     script:
         "../scripts/integrate.py"
 
@@ -68,7 +61,7 @@ rule scan:
         "results/logs/scan/{analysis}/{form_factor}.log",
     localrule: True
     params:
-        fits=fit_settings,
+        fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
         direct=lambda wildcards: wildcards.form_factor in MAIN_FORM_FACTORS,
     script:
         "../scripts/scan.py"
@@ -86,7 +79,7 @@ rule fit:
         "results/logs/fit/{analysis}/{form_factor}.log",
     localrule: True
     params:
-        fits=fit_settings,
+        fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
     script:
         "../scripts/fit.py"
 
@@ -106,8 +99,8 @@ rule compare:
     localrule: True
     params:
         meson=MESON,
-        sums=sum_settings,
-        fits=fit_settings,
+        sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
+        fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
     script:
         "../scripts/compare.py"
 
@@ -124,6 +117,6 @@ rule methods:
     localrule: True
     params:
         meson=MESON,
-        fits=fit_settings,
+        fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
     script:
         "../scripts/methods.py"

@@ -2,7 +2,7 @@
 
 from urllib.parse import quote
 
-from radlep.workflow.report import config_text, figure_group, figure_labels, table_labels
+from radlep.workflow.report import config_text, figure_group, figure_labels, table_files, table_labels
 
 
 report: "../report/summary.rst"
@@ -11,7 +11,6 @@ report: "../report/summary.rst"
 # The report's front page reads this. As a parameter or an input, a comment in it would rerun a rule.
 config["text"] = config_text(start.config_file(workflow))
 
-ANALYSES = list(campaign.all_analyses)
 # Whether given correlators hold 4d data is known only once they are read.
 WITH_METHODS = campaign.compares_methods or not campaign.solves
 
@@ -26,20 +25,6 @@ FINDINGS = dict(
     methods=expand(rules.methods.output.methods, analysis=ANALYSES if WITH_METHODS else []),
 )
 
-TABLES = ["form_factors", "checks", "shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits"]
-TABLES += ["methods"] * WITH_METHODS + ["branching_fractions"] * bool(campaign.decay)
-SHARED_TABLES = ["spectrum", "two_point_fits", "costs", "averaging"]
-OTHER_FILES = ["tables.html", "tables.tex", "covariance.csv", "pins.yaml", "form_factors.h5"]
-OTHER_FILES += ["differential_rates.csv"] * bool(campaign.decay)
-
-
-def table_files(analysis):
-    folder, names = ([], TABLES + SHARED_TABLES) if analysis == "main" else ([analysis], TABLES)
-    for name in expand("{table}.{suffix}", table=names, suffix=["csv", "tex"]) + OTHER_FILES:
-        path = "/".join(["results", "tables", *folder, name])
-        labels = table_labels(name)
-        yield report(path, "../report/table.rst", "Tables", analysis, labels=labels) if labels else path
-
 
 rule tables:
     """Write every table as CSV and LaTeX, the results with their covariance, and the summary."""
@@ -47,7 +32,11 @@ rule tables:
         **FINDINGS,
         code=sources_of("present.tables", "workflow.outcomes"),
     output:
-        [path for analysis in ANALYSES for path in table_files(analysis)],
+        [
+            report(path, "../report/table.rst", "Tables", analysis, labels=table_labels(path)) if table_labels(path) else path
+            for analysis in ANALYSES
+            for path in table_files(analysis, bool(campaign.decay), WITH_METHODS)
+        ],
         summary="results/tables/summary.txt",
     log:
         "results/logs/tables.log",
@@ -57,7 +46,7 @@ rule tables:
         title=lambda wildcards: quote(campaign.title or campaign.decaying_meson.name),
         meson=MESON,
         decay=as_params(campaign.decay),
-        analyses=as_params(campaign.all_analyses),
+        analyses=ANALYSES,
     script:
         "../scripts/tables.py"
 

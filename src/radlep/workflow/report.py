@@ -1,4 +1,4 @@
-"""How `snakemake --report` groups and labels the files."""
+"""The files that the output rules promise, and how `snakemake --report` groups and labels them."""
 
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -18,6 +18,20 @@ _GROUPS = {
 """By the first word of a figure's name."""
 
 _FORMATS = {".html": "page with all tables", ".csv": "CSV"}
+
+
+def table_files(analysis: str, decay: bool, methods: bool) -> list[str]:
+    """What `present.tables` writes for one analysis, but for the summary."""
+    tables = ["form_factors", "checks", "shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits"]
+    tables += ["methods"] * methods + ["branching_fractions"] * decay
+    folder = PurePosixPath("results/tables")
+    if analysis == "main":
+        tables += ["spectrum", "two_point_fits", "costs", "averaging"]
+    else:
+        folder /= analysis
+    names = [f"{table}.{suffix}" for table in tables for suffix in ("csv", "tex")]
+    names += ["tables.html", "tables.tex", "covariance.csv", "pins.yaml", "form_factors.h5"]
+    return [str(folder / name) for name in names + ["differential_rates.csv"] * decay]
 
 
 def config_text(path: Path) -> str:
