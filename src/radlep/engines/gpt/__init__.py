@@ -1,0 +1,9 @@
+"""The production engine: lehner/gpt on Grid, over MPI ranks. See docs/gpt-engine.md.
+
+Importing this package starts Grid and MPI, with the flags in `sys.argv`.
+"""
+
+from radlep.engines.gpt.engine import GptEngine
+from radlep.engines.gpt.ranks import abort_all_ranks_on_error
+
+__all__ = ["GptEngine", "abort_all_ranks_on_error"]

@@ -1,0 +1,66 @@
+"""Links, smearing and solvers on GPT. Each rank holds one block of every field."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.engines.gpt.fields import COLUMNS, Columns, Field, block_of, double_grid
+from radlep.engines.gpt.library import cgpt, g
+from radlep.engines.gpt.solver import GptSolver
+from radlep.engines.interface import Action, Deflation, Propagator, Smearing, Stout
+from radlep.gauge import GaugeFile
+
+
+class GptEngine:
+    """Implements `radlep.engines.interface.Engine`."""
+
+    def __init__(self, gauge: GaugeFile) -> None:
+        self._grid = grid = double_grid(gauge.dimensions)
+        self.block = block_of(grid)
+        self.is_leader = g.rank() == 0
+        self.versions = {
+            "engine": "gpt",
+            "gpt": cgpt.gpt_version(),
+            "grid": cgpt.grid_version(),
+            "mpi": ".".join(map(str, grid.mpi)),
+        }
+        self._columns = Columns(grid)
+        self._smearings: dict[Smearing, Any] = {}
+        self._thin_links = [g.mcolor(grid) for _ in range(4)]
+        links = gauge.read(self.block)
+        for mu, field in enumerate(self._thin_links):
+            field[:] = np.ascontiguousarray(links[..., mu, :, :]).reshape(-1, 3, 3)
+        self._stout_links: dict[Stout, list[Field]] = {}
+
+    def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        total = np.array(values, np.complex128, order="C")
+        self._grid.globalsum(total.reshape(-1))
+        return total
+
+    def plaquette(self, stout: Stout | None) -> float:
+        return float(g.qcd.gauge.plaquette(self._links(stout)))
+
+    def smear(self, propagator: Propagator, smearing: Smearing) -> Propagator:
+        if smearing not in self._smearings:
+            self._smearings[smearing] = g.create.smear.gauss(
+                self._thin_links, sigma=smearing.sigma, steps=smearing.steps, dimensions=[0, 1, 2]
+            )
+        smeared = self._columns.zeros()
+        for column in COLUMNS:
+            self._columns.put(smeared, column, self._smearings[smearing](self._columns.take(propagator, column)))
+        return smeared
+
+    def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> GptSolver:
+        return GptSolver(self._columns, self._links(action.stout), action, deflation, scratch)
+
+    def _links(self, stout: Stout | None) -> list[Field]:
+        if stout is None:
+            return self._thin_links
+        if stout not in self._stout_links:
+            step, links = g.qcd.gauge.smear.stout(rho=stout.rho), self._thin_links
+            for _ in range(stout.steps):
+                links = step(links)
+            self._stout_links[stout] = links
+        return self._stout_links[stout]

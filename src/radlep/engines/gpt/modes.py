@@ -1,0 +1,130 @@
+"""Low modes of the even-odd normal operator, by GPT's implicitly restarted Lanczos on a Chebyshev polynomial."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radlep.engines.gpt.fields import Field
+from radlep.engines.gpt.library import g
+from radlep.engines.gpt.scratch import Scratch, Unusable
+from radlep.engines.gpt_memory import lanczos_sizes
+from radlep.engines.interface import Deflation
+from radlep.errors import RadlepError
+
+log = logging.getLogger(__name__)
+
+GAIN = 100.0
+"""The polynomial's value at the lowest eigenvalue. More would cost the highest wanted modes their accuracy."""
+SURVEY_STEPS = range(50, 3001, 50)
+MOST_RESTARTS = 30
+
+
+@dataclass(frozen=True)
+class Modes:
+    vectors: list[Field]
+    values: list[float]
+    residual: float
+    """The worst |A v - λ v|, over the largest eigenvalue of A."""
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A Chebyshev polynomial of even order: within ±1 from `low` to `high`, and rising steeply below."""
+
+    low: float
+    high: float
+    order: int
+
+
+def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | None) -> Modes:
+    """`operator` acts on the odd sites of `grid`."""
+    began = time.perf_counter()
+    kept, held = lanczos_sizes(deflation.modes)
+    dimension = 6 * int(grid.gsites)
+    if deflation.modes < 1 or 8 * held > dimension:
+        raise RadlepError(
+            f"Deflation asks for {deflation.modes} modes of an operator that has {dimension} in all. Ask for at least "
+            "one, and for less than a sixteenth of them."
+        )
+    start = operator.vector_space[0].lattice()
+    noise = g.random("radlep low modes", "vectorized_ranlux24_24_64")
+    g.pick_checkerboard(g.odd, start, noise.cnormal(g.vspincolor(grid)))
+    chosen = choose_filter(operator, start, 1.5 * kept / dimension)
+
+    scratch = None if folder is None else Scratch(folder, start, deflation.modes)
+    if scratch is not None and scratch.exists():
+        try:
+            # The operator has the last word: it also tells other links, or parts that two different jobs wrote.
+            stored = _measured(operator, scratch.read(), chosen.high)
+            if stored.residual <= deflation.tolerance:
+                log.info("%s: read %d low modes", folder, deflation.modes)
+                return stored
+            del stored  # the Lanczos needs the room
+            raise Unusable("they are not modes of this operator")
+        except Unusable as reason:
+            log.warning("%s: the stored low modes are unusable (%s); computing them again", folder, reason)
+
+    log.info("Lanczos for %d modes, with %d to %d vectors and %s", deflation.modes, kept, held, chosen)
+    polynomial = g.algorithms.polynomial.chebyshev(low=chosen.low, high=chosen.high, order=chosen.order)
+    # GPT measures a residual against the polynomial's largest value, some ten times that of the last wanted mode.
+    lanczos = g.algorithms.eigen.irl(
+        Nstop=deflation.modes,
+        Nk=kept,
+        Nm=held,
+        resid=(deflation.tolerance / 10) ** 2,
+        betastp=deflation.tolerance / 10,  # a restart after all vectors have converged divides by zero
+        maxiter=MOST_RESTARTS,
+        Nminres=0,
+    )
+    modes = _measured(operator, lanczos(polynomial(operator), start)[0], chosen.high)
+    if not modes.residual <= deflation.tolerance:
+        raise RadlepError(
+            f"The Lanczos left a low mode with the residual {modes.residual:.3g}, and the target is "
+            f"{deflation.tolerance:g}. Raise the deflation's tolerance: single precision reaches about 1e-6."
+        )
+    log.info(
+        "found %d low modes from %.4g to %.4g, residual %.1e, %.1f s",
+        *(deflation.modes, min(modes.values), max(modes.values), modes.residual, time.perf_counter() - began),
+    )
+    if scratch is not None:
+        scratch.write(modes.vectors)
+    return modes
+
+
+def _measured(operator: Any, vectors: list[Field], largest: float) -> Modes:
+    values, squares = g.algorithms.eigen.evals(operator, vectors, real=True)
+    return Modes(vectors, values, math.sqrt(np.max(squares)) / largest)
+
+
+def choose_filter(operator: Any, noise: Field, fraction: float) -> Filter:
+    """A filter that passes at least the lowest `fraction` of the spectrum, and not much more.
+
+    Plain Lanczos steps on a random vector give the nodes and weights of a Gauss quadrature for the density of
+    eigenvalues. The weights of all lower nodes add up to no more than the fraction of eigenvalues below a node
+    (Chebyshev, Markov and Stieltjes). The steps go on until the nodes resolve the wanted range.
+    """
+    diagonal: list[float] = []
+    beside = [0.0]
+    previous, current, following = g(0.0 * noise), g(noise / math.sqrt(g.norm2(noise))), g.lattice(noise)
+    for steps in SURVEY_STEPS:
+        while len(diagonal) < steps:
+            operator(following, current)
+            diagonal.append(g.inner_product(current, following).real)
+            following -= diagonal[-1] * current + beside[-1] * previous
+            beside.append(math.sqrt(g.norm2(following)))
+            following /= beside[-1]
+            previous, current, following = current, following, previous
+        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
+        # Every rank must take the same branch, whatever its LAPACK's rounding.
+        nodes, weights = g.broadcast(0, np.array([nodes, vectors[0] ** 2]))
+        above = min(int(np.searchsorted(np.cumsum(weights), fraction)) + 1, steps - 1)
+        lowest, low, high = float(nodes[0]), float(nodes[above]), 1.05 * float(nodes[-1])
+        growth = math.acosh(1 + 2 * (low - lowest) / (high - low))  # of the logarithm at `lowest`, per order
+        if steps * growth > 40:
+            break
+    return Filter(low, high, 2 * math.ceil(math.acosh(GAIN) / max(growth, 40 / steps) / 2))
