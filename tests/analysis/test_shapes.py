@@ -52,8 +52,8 @@ def test_fewer_samples_than_points_raise_eigenvalues_and_lower_none():
 
 def test_the_curve_stays_correlated_with_a_common_factor():
     factor = gvar.gvar(1, 0.1)
-    shape = fit_shape(X, factor * gvar.gvar(np.ones(10), np.full(10, 0.01)), 25, X_POLE)
-    assert gvar.corr(shape(np.array([0.5]))[0], factor) > 0.95
+    shape = fit_shape(X, factor * gvar.gvar(np.ones(10), np.full(10, 0.01)), 10**6, X_POLE)
+    assert gvar.corr(shape(np.array([0.5]))[0], factor) > 0.99
 
 
 def test_failed_points_are_left_out_and_two_points_make_no_curve():

@@ -28,7 +28,7 @@ from radlep.config.sums import SumSettings
 from radlep.present import drawing, fit_plots
 from radlep.present.figures import plots_of
 from radlep.present.outcome import Outcome
-from radlep.present.summary import ranges
+from radlep.present.summary import ranges, shortened
 from radlep.present.tables import write_tables
 from radlep.workflow.report import figure_group, table_files
 from radlep.workflow.triggers import sources_of
@@ -165,10 +165,15 @@ def test_the_written_pins_are_valid_settings_for_every_data_set(tables):
 
 def test_the_summary_has_the_configurations_and_every_warning(outcomes, tables):
     summary = " ".join((tables / "summary.txt").read_text(encoding="utf-8").split())
-    assert summary.startswith(f"{TITLE} 16 configurations in 16 bins: 0 to 15. Dropped: 40. Not finished")
+    assert f"{TITLE} 16 configurations in 16 bins: 0 to 15. Dropped: 40. Not finished, and left out: 41." in summary
     assert summary.count("Mind the bins.") == 1
     assert "only a meson of charge ±1" in summary
-    assert all(warning in summary for outcome in outcomes.values() for warning in outcome.warnings)
+    assert all(shortened(warning) in summary for outcome in outcomes.values() for warning in outcome.warnings)
+
+
+def test_only_momenta_along_z_in_the_rest_frame_are_shortened():
+    others = "p_gamma = (0, 0, 2), p_H = (0, 0, 1); p_gamma = (0, 1, 1)."
+    assert shortened(f"at p_gamma = (0, 0, 0.1); p_gamma = (0, 0, 1); {others}") == f"at p_gamma = 0.1, 1; {others}"
 
 
 def test_evenly_spaced_configurations_are_joined():

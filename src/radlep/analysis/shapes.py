@@ -21,13 +21,14 @@ GVars = NDArray[Any]
 
 TERMS = ("c0", "c1", "c2", "c_pole")
 FORMS = {
-    "constant": ("c0",),
     "linear": ("c0", "c1"),
     "quadratic": ("c0", "c1", "c2"),
     "pole": ("c_pole",),
     "pole + constant": ("c0", "c_pole"),
     "pole + linear": ("c0", "c1", "c_pole"),
 }
+"""There is no constant: noisy data would favour it, and it pulls the curve toward zero."""
+
 FEWEST_POINTS = 3
 
 SMALLEST_EIGENVALUE = 0.01

@@ -80,6 +80,10 @@ def _draw_panel(axes: Axes, panel: Panel) -> list[tuple[Series, Any]]:
         axes.set_ylim(limits)
     if drawn and panel.x_limits:
         axes.set_xlim(panel.x_limits)
+    elif panel.integer_x and (x := [series.arrays()[0] for series in drawn if series.kind != "level"]):
+        low, high = min(map(np.min, x)), max(map(np.max, x))
+        margin = max(0.5, 0.04 * (high - low))  # so that the outermost points have their ticks
+        axes.set_xlim(low - margin, high + margin)
     return [(series, handle) for series, handle in zip(drawn, handles, strict=True) if series.in_legend]
 
 

@@ -230,4 +230,5 @@ def methods(outcome: Outcome) -> Table:
         "F_V by each method. The solves are those of one configuration, for all of the method's momenta together.",
         rows,
         headings | _plain("solves", "status"),
+        [*headings, "F_V_err", "solves"],
     )

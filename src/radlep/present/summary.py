@@ -13,7 +13,8 @@ from radlep.present import record_tables, result_tables
 from radlep.present.outcome import MAIN, Outcome
 from radlep.present.text import with_error
 
-_WIDTH = 110
+_WIDTH = 120
+_ALONG_Z = r"p_gamma = \(0, 0, ([^)]+)\)(?!, p_H)"
 
 
 def _paragraph(text: str, bullet: str = "") -> str:
@@ -21,6 +22,13 @@ def _paragraph(text: str, bullet: str = "") -> str:
     joined = re.sub(r" = |\([-\d., ]+\)", lambda match: match[0].replace(" ", "\0"), text)
     filled = textwrap.fill(joined, _WIDTH, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False)
     return filled.replace("\0", " ")
+
+
+def shortened(warning: str) -> str:
+    """Momenta along z as single numbers, as the config takes them: `p_gamma = 0.1, 0.25`."""
+    return re.sub(
+        f"{_ALONG_Z}(; {_ALONG_Z})*", lambda run: "p_gamma = " + ", ".join(re.findall(_ALONG_Z, run[0])), warning
+    )
 
 
 def ranges(labels: Sequence[str]) -> str:
@@ -76,17 +84,26 @@ def _results(outcome: Outcome) -> Iterator[str]:
         yield _paragraph(f"Branching fractions for photons above {cut:g} GeV: {', '.join(fractions)}.")
 
 
+def _warnings(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    for name, outcome in outcomes.items():
+        known = outcomes["main"].warnings if name != "main" else []
+        if warnings := [warning for warning in outcome.warnings if warning not in known]:
+            yield "Warnings:" if name == "main" else f"Further warnings of the analysis {name}:"
+            yield from (_paragraph(shortened(warning), "- ") for warning in warnings)
+            yield ""
+
+
 def summary(title: str, outcomes: Mapping[str, Outcome]) -> str:
-    main = outcomes["main"]
-    spectrum = {row["quantity"]: row for row in record_tables.spectrum(main).rows}
+    """The warnings come first, so that a terminal ends on the results however many there are."""
+    spectrum = {row["quantity"]: row for row in record_tables.spectrum(outcomes["main"]).rows}
     mass, f = (with_error(spectrum[name]["value"], spectrum[name]["value_err"]) for name in ("m", "f"))
-    printable = "".join(character if character.isprintable() else " " for character in title)
-    lines = [printable, _paragraph(_configurations(main)), f"In lattice units, m = {mass} and f = {f}."]
+    lines = [
+        *_warnings(outcomes),
+        "".join(character if character.isprintable() else " " for character in title),
+        _paragraph(_configurations(outcomes["main"])),
+        f"In lattice units, m = {mass} and f = {f}.",
+    ]
     for name, outcome in outcomes.items():
         lines += ["", *([f"Analysis {name}"] if len(outcomes) > 1 else []), *_results(outcome)]
-        warnings = [warning for warning in outcome.warnings if outcome is main or warning not in main.warnings]
-        if warnings:
-            lines += ["", "Warnings:" if outcome is main else "Further warnings:"]
-            lines += [_paragraph(warning, "- ") for warning in warnings]
     lines += ["", "Tables:  results/tables/form_factors.csv, and all of them in results/tables/tables.html"]
     return "\n".join([*lines, "Figures: results/figures/form_factors.pdf, and others beside it", ""])

@@ -24,9 +24,11 @@ class Table:
     """By column. A column `X_err` is the error of `X`. A row may lack columns."""
     headings: Mapping[str, str]
     """The columns that people see, each joined with its error, and their headings in LaTeX."""
+    columns_if_empty: Sequence[str] = ()
+    """The CSV's header where there is no row, if not the headings."""
 
     def csv(self) -> str:
-        return as_csv(self.rows, self.headings)
+        return as_csv(self.rows, self.columns_if_empty or self.headings)
 
     def cells(self) -> list[list[str]]:
         return [[_shown(row, column) for column in self.headings] for row in self.rows]
