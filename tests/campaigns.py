@@ -19,7 +19,7 @@ from radlep.store.correlators import read_correlators
 TINY = {
     "seed": "tiny",
     "ensemble": {
-        "lattice": [4, 4, 4, 16],
+        "lattice": [2, 2, 12, 16],
         "generate": {"action": "wilson", "beta": 6.0, "sweeps": 10},
         "configurations": [1, 2, 3],
     },
@@ -33,7 +33,7 @@ TINY = {
         },
     },
     "meson": {"name": "H", "quark": "h", "antiquark": "l"},
-    "measure": {"t_H": [4], "photon_momenta": [0.2, 0.4], "point": {"exact": 1, "sloppy": 2}},
+    "measure": {"t_H": [4], "photon_momenta": [0.5, 1.0], "point": {"exact": 1, "sloppy": 2}},
     "figures": {"dpi": 50},
 }
 SOLVES_PER_SAMPLE = 4

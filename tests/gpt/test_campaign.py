@@ -13,7 +13,7 @@ pytestmark = [
 ]
 
 REFERENCE = Path(__file__).parents[1] / "reference"
-TWO_RANKS = {"engine": {"name": "gpt", "ranks": 2}}
+TWO_RANKS = {"ensemble": {"lattice": [4, 4, 4, 16]}, "engine": {"name": "gpt", "ranks": 2}}
 
 
 @pytest.mark.parametrize("ranks", ["1", "2"])

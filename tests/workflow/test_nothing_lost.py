@@ -8,7 +8,7 @@ import sys
 import textwrap
 
 import pytest
-from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, Campaign, assert_same_correlators, wait_for
+from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, TINY, Campaign, assert_same_correlators, wait_for
 
 from radlep.config.campaign import load_campaign
 
@@ -94,8 +94,10 @@ def test_truncated_and_flipped_store_files_are_set_aside_and_computed_again(fini
     content = bytearray(flipped.read_bytes())
     content[len(content) // 2] ^= 1
     flipped.write_bytes(content)
-    assert "fails its checksum" in copied.run(JACKKNIFE, "--forcerun", "contract", fails=True).output
+    copied.change({"measure": {"photon_momenta": [0.3]}})
+    assert "fails its checksum" in copied.run(JACKKNIFE, fails=True).output
     assert copied.run(JACKKNIFE).solves == 2 * SOLVES_PER_SAMPLE
+    copied.change({"measure": TINY["measure"]}).run(JACKKNIFE)
     assert len(copied.stored("1/*/*.damaged")) == 2
     assert_same_correlators(copied, finished, 0)
 

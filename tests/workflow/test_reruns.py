@@ -32,7 +32,10 @@ def test_a_whole_campaign_gives_the_table_and_the_figures(finished):
     assert (stages(run), run.solves) == (STAGES, EVERY_SOLVE)
     table = pd.read_csv(finished.folder / TABLE)
     assert list(table.columns[:6]) == ["p_gamma", "x_gamma", "F_V", "F_V_err", "F_A_SD", "F_A_SD_err"]
-    assert table.p_gamma.tolist() == [0.2, 0.4]
+    assert table.p_gamma.tolist() == [0.5, 1.0]
+    assert (table[["F_V_err", "F_A_SD_err"]] > 0).all(axis=None)
+    assert (table.F_V_h > 0).all()
+    assert (table.F_V_l < 0).all()
     assert np.allclose(table.F_V, table.F_V_h + table.F_V_l)
     assert table.x_gamma[1] == pytest.approx(2 * table.x_gamma[0], rel=1e-5)
     assert finished.read("results/tables/summary.txt").decode() in run.output

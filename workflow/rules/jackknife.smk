@@ -1,7 +1,12 @@
+CORRELATORS = [inventory.correlator_file(label) for label in inventory.analysed]
+config["correlator_files"] = CORRELATORS
+
+
 rule jackknife:
     """Bin the configurations and resample the correlators."""
     input:
-        correlators=lambda wildcards: [inventory.correlator_file(label) for label in inventory.analysed],
+        # A user's files are no inputs, since their names may hold braces. `data` notices when they change.
+        correlators=CORRELATORS if campaign.solves else [],
         code=sources_of("workflow.gathering"),
     output:
         correlators="results/jackknife/correlators.h5",
@@ -10,6 +15,7 @@ rule jackknife:
         "results/logs/jackknife.log",
     localrule: True
     params:
+        data=inventory.data,
         lattice=campaign.ensemble.lattice,
         sampling=dict(
             used=inventory.analysed,

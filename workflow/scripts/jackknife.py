@@ -6,7 +6,7 @@ from radlep.store import records
 from radlep.workflow.gathering import gather
 
 with running(snakemake):
-    paths, given = [Path(path) for path in snakemake.input.correlators], snakemake.params.sampling
+    paths, given = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params.sampling
     resampled, sampling = gather(paths, tuple(snakemake.params.lattice), settings(Sampling, given))
     records.save(Path(snakemake.output.correlators), "jackknife", resampled, given)
     records.save(Path(snakemake.output.sampling), "jackknife", sampling, given)

@@ -107,6 +107,25 @@ class Inventory:
         unfinished = set(self.unfinished)
         return [label for label in self.by_label if label not in unfinished]
 
+    @cached_property
+    def data(self) -> str:
+        """A digest of all that the analysed correlators depend on.
+
+        A job that fails loses its old output, and Snakemake does not miss a lost file while the later ones look up to
+        date. So the rules that gather results carry such a digest as a parameter, and rerun until they have it.
+        """
+        if self.campaign.measure and self.campaign.solves:
+            measure = self.campaign.measure
+            return digest([self.measurement, measure.series, measure.requested, [*map(self.identity, self.analysed)]])
+        paths = [Path(self.correlator_file(label)) for label in self.analysed]
+        return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()])
+
+    @property
+    def spectrum(self) -> str:
+        """The same for the spectrum."""
+        campaign = self.campaign
+        return digest([self.data, self.analysed, campaign.statistics.bin_size, campaign.spectrum.model_dump()])
+
     def check(self) -> None:
         try:
             self.campaign.check_bins(self.analysed)
