@@ -73,7 +73,7 @@ def form_factors(outcome: Outcome) -> Plot:
     return Plot(
         "form_factors",
         "The form factors with their total errors (top), and each flavour's part (bottom). The band is the average of "
-        f"correlated pole and polynomial fits. {_OPEN}",
+        f"correlated pole and polynomial fits. The two flavours are shifted apart in x_γ. {_OPEN}",
         [[total(name) for name in MAIN], [flavours(name) for name in MAIN]],
     )
 
