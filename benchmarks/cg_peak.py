@@ -59,11 +59,12 @@ def iteration_seconds(links: Links, action: Action, threads: int, iterations: in
     dirac = BuiltinEngine(links, threads).solver(action).dirac
     cg, columns = ConjugateGradient(dirac), dirac.layout.columns
     np.random.default_rng(0).standard_normal(dtype=np.float32, out=cg.r)
-    cg.restart(np.full(columns, cg.r.size / columns))
+    cg.restart()
+    cg.norms[:] = cg.r.size / columns
     seconds = []
     for _ in range(iterations):
         start = time.perf_counter()
-        cg.step()
+        cg.run(np.zeros(columns), steps=1)
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds) / columns
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mobius import domain_wall, point_source, random_links, reference_links, unit_links, wilson, worst_slice
 
-from radlep.engines.builtin import BuiltinEngine, deflation, instruction_sets
+from radlep.engines.builtin import BuiltinEngine, deflation, fifth, instruction_sets
 from radlep.engines.interface import Action, Deflation, Exact, Sloppy
 from radlep.errors import RadlepError
 
@@ -24,7 +24,9 @@ def test_eigenvalues_are_the_lowest_of_the_dense_operator(simd):
     M = domain_wall(wilson(links, LIGHT.M5), LIGHT)[0].toarray()
     odd = np.tile(np.repeat(np.indices(TINY[::-1]).sum(axis=0).ravel() % 2 == 1, 12), LIGHT.Ls)
     to_odd, to_even = (M[a][:, ~a] @ np.linalg.inv(M[~a][:, ~a]) for a in (odd, ~odd))
-    S = np.eye(odd.sum()) - to_odd @ to_even
+    W = fifth.weights(LIGHT)
+    root = np.sqrt(np.tile(np.repeat([W, W[::-1]], 6, axis=0).T, np.prod(TINY) // 2).ravel())
+    S = root[:, None] * (np.eye(odd.sum()) - to_odd @ to_even) / root
     solver = BuiltinEngine(links, instruction_set=simd).solver(LIGHT, MODES)
     np.testing.assert_allclose(solver.modes.eigenvalues, np.linalg.eigvalsh(S @ S.conj().T)[: MODES.modes], rtol=1e-4)
 

@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from radlep.engines.builtin.dirac import Dirac, Field, PerColumn
-
-
-def ratio(numerator: PerColumn, denominator: PerColumn) -> PerColumn:
-    """Zero where the denominator is, as it is for a column without a source."""
-    return np.divide(numerator, denominator, out=np.zeros(np.shape(numerator)), where=denominator != 0)
+from radlep.engines.builtin.dirac import Dirac, PerColumn
 
 
 class ConjugateGradient:
-    """CG on S S† z = r, keeping x = S† z in place of z (Craig's method).
+    """CG on S W⁻¹ S† z = b, preconditioned by W, which keeps x = W⁻¹ S† z in place of z (Craig's method).
 
-    Its residual is that of S x = r itself, and each step minimises the error of x. All its linear algebra fits into
+    Its residual is that of S x = b itself, and each step minimises the error of x. All its linear algebra fits into
     the four passes that apply the hopping term.
     """
 
@@ -23,39 +18,37 @@ class ConjugateGradient:
     def __init__(self, dirac: Dirac) -> None:
         self.dirac = dirac
         self.fields = dirac.workspace(self.FIELDS)
-        self.r, self.Kp, self.x, self.even, self.p = self.fields[:5]
+        self.r, self._Kp, self.x, self._even, self._p = self.fields[:5]
+        """`r` is W times the residual."""
         self.norms = np.zeros(dirac.layout.columns)
-        """|r|²"""
-        self._previous: PerColumn | None = None
+        """r† W⁻¹ r"""
+        self._previous = np.zeros_like(self.norms)
 
-    def restart(self, norms: PerColumn) -> None:
-        """Start from x = 0, with the residual that is in `r`."""
+    def restart(self) -> None:
+        """Start from x = 0, with the residual that is in `r` and `norms`."""
         self.x.fill(0)
-        self.norms, self._previous = norms, None
+        self._previous.fill(0)
 
-    def resume(self, norms: PerColumn, rescaled: PerColumn) -> None:
+    def resume(self, rescaled: PerColumn) -> None:
         """The same, but keep the direction: `r` is a more accurate residual, in units `rescaled` times as large."""
         self.x.fill(0)
-        self.norms = norms
-        if self._previous is not None:
-            # β gains 1 / rescaled² from the old norm, and the old direction loses one factor.
-            self._previous = self._previous / rescaled
-
-    def step(self, active: PerColumn | float = 1.0) -> None:
-        """One iteration. Columns where `active` is zero stay as they are."""
-        beta = None if self._previous is None else active * ratio(self.norms, self._previous)
-        alpha = active * ratio(self.norms, self._new_direction(self.r, beta))
-        self._previous = self.norms
-        self._advance(alpha)
+        # The old norm shrinks by two such factors and the old direction by one. β = norms / previous takes both.
+        self._previous /= rescaled
 
     def guess(self) -> None:
-        """Start from x = S† z, for the z that is in `x`."""
-        self._new_direction(self.x, None)
-        self.restart(self.norms)
-        self._advance(np.ones_like(self.norms))
+        """Start from the z that is in `x`."""
+        self.dirac.norms_from("new_direction", self.x, None, self._p, self._Kp, self._even)
+        self.restart()
+        alpha = np.ones_like(self.norms)
+        self.norms = self.dirac.norms_from("step_along", alpha, self._p, self._Kp, self.x, self.r, self._even)
 
-    def _new_direction(self, r: Field, beta: PerColumn | None) -> PerColumn:
-        return self.dirac.norms_from("new_direction", r, beta, self.p, self.Kp, self.even)
+    def run(self, limits: PerColumn, steps: int, freeze: bool = False) -> tuple[int, int]:
+        """Iterate until `norms` is within `limits` or NaN, `steps` times at most.
 
-    def _advance(self, alpha: PerColumn) -> None:
-        self.norms = self.dirac.norms_from("advance", alpha, self.p, self.Kp, self.x, self.r, self.even)
+        With `freeze` each column stops by itself. Returns the steps taken, and their sum over the columns.
+        """
+        counts = np.zeros(len(self.norms) + 1, np.int64)
+        # The core returns several times a second, which lets Python act on signals.
+        while (left := int(steps - counts[-1])) > 0 and (self.norms > limits).any():
+            self.dirac.call("iterate", self.fields, self.norms, self._previous, limits, freeze, left, counts)
+        return int(counts[-1]), int(counts[:-1].sum())

@@ -25,7 +25,7 @@ from radlep.errors import RadlepError
 log = logging.getLogger(__name__)
 
 FILE_NAME = "builtin-modes.bin"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Raise it when the layout or the preconditioned operator changes."""
 
 
@@ -57,10 +57,10 @@ class LowModes:
         combine(self.dirac, list(self.fields), weights, [out])
 
     def _modes(self) -> Iterator[Field]:
-        """Views with the axes site, block of s, s within the block, component."""
+        """Views with the axes site, lane group, block, component: the middle two make up s."""
         for index in range(len(self.eigenvalues)):
             field, column = divmod(index, self.dirac.layout.columns)
-            yield self.fields[field, ..., column].swapaxes(2, 3)
+            yield self.fields[field, ..., column].transpose(0, 3, 1, 2)
 
     def _read(self, path: Path) -> bool:
         try:

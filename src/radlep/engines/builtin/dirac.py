@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
+from radlep.engines.builtin import fifth
 from radlep.engines.builtin.layout import Layout, neighbours, site_order
 from radlep.engines.builtin.library import Core, aligned
 from radlep.engines.interface import Action
@@ -57,37 +58,13 @@ class Hopping:
         return cls(shape[::-1], positions, np.ascontiguousarray(stored_at[adjacent]), table, table.astype(np.complex64))
 
 
-def _fifth_dimension(action: Action) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A⁻¹ and K for positive chirality. Those for negative chirality are their transposes."""
-    one, T = np.eye(action.Ls), np.eye(action.Ls, k=-1)
-    T[0, -1] = -action.mass
-    B = action.b * one + action.c * T
-    A = (4 - action.M5) * B + one - T
-    if not np.isfinite(A).all() or np.linalg.cond(A) > 1e6:
-        raise RadlepError(
-            f"{action}: the operator's part within a site is singular, so even-odd preconditioning is impossible. "
-            "Check mass, M5, b and c; M5 usually lies between 0 and 2."
-        )
-    inverse = np.linalg.inv(A)
-    return inverse, B @ inverse / 2
-
-
-def _for_core(matrix: NDArray[np.float64], layout: Layout, dtype: DTypeLike) -> NDArray[Any]:
-    """Axes: chirality, vector of the result, s of the argument, lane."""
-    width = 4 * layout.lanes // np.dtype(dtype).itemsize
-    rows = np.repeat([matrix, matrix.T], layout.columns, axis=1).reshape(2, -1, width, layout.Ls).swapaxes(2, 3)
-    table = aligned(rows.shape, dtype)
-    table[:] = rows
-    return table
-
-
 class _Dirac(ctypes.Structure):
     """`Dirac` of core/dirac.cpp, which begins with `Layout`."""
 
     _fields_ = (
         ("pool", ctypes.c_void_p),
         *((name, ctypes.c_int64) for name in ("sites", "Ls", "columns")),
-        ("tables", ctypes.c_void_p * 8),
+        ("tables", ctypes.c_void_p * 11),
         *((name, ctypes.c_double) for name in ("source_diagonal", "source_hopping")),
     )
 
@@ -100,23 +77,25 @@ class Dirac:
             raise RadlepError(f"Ls: is {action.Ls}; the built-in engine needs an even number, 2 or more.")
         self.core, self.hopping, self.action = core, hopping, action
         self.layout = layout = Layout(hopping.lattice, action.Ls, core.lanes)
-        A_inverse, K = _fifth_dimension(action)
+        A_inverse, K = fifth.matrices(action)
+        W = fifth.weights(action)
         self._tables = (
+            fifth.diagonal_table(1 / W, layout),
             hopping.neighbours,
             hopping.positions,
             hopping.single_links,
-            _for_core(K, layout, np.float32),
             hopping.links,
-            _for_core(K, layout, np.float64),
-            _for_core(K.T, layout, np.float32),
-            _for_core(A_inverse, layout, np.float64),
+            *(fifth.dense_table(matrix, layout, np.float64) for matrix in (K, A_inverse)),
+            *(fifth.dense_table(matrix, layout, np.float32) for matrix in (K, K.T)),
+            fifth.recurrence_table(action, layout),
+            fifth.diagonal_table(W, layout),
         )
         self._structure = _Dirac(
             core.pool,
             layout.sites,
             layout.Ls,
             layout.columns,
-            tuple(table.ctypes.data for table in self._tables),
+            tuple(None if table is None else table.ctypes.data for table in self._tables),
             1 - action.c * (4 - action.M5),
             action.c / 2,
         )

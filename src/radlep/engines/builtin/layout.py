@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from radlep.lattice import Extents
 
+TILE = 8
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -27,8 +29,13 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, int, int, int, int]:
-        """Axes: site, block of s, component, s within the block, column."""
+        """Axes: site, block, component, lane group, column, where s = group × blocks + block."""
         return self.sites, self.Ls * self.columns // self.lanes, 24, self.lanes // self.columns, self.columns
+
+    @property
+    def s_by_lane(self) -> NDArray[np.int64]:
+        """Axes: block, lane."""
+        return np.arange(self.Ls).reshape(-1, self.shape[1]).T.repeat(self.columns, axis=1)
 
     @property
     def field_bytes(self) -> int:
@@ -46,11 +53,8 @@ def neighbours(shape: tuple[int, ...]) -> NDArray[np.int32]:
 def site_order(lattice: Extents) -> NDArray[np.int32]:
     """The even and the odd sites, as indices of a t, z, y, x array, in the order in which they are stored and visited.
 
-    The order is a Z curve, so most of a site's neighbours are still in the cache, whatever the cache's size.
+    A tile of the y-z plane is taken through all times before the next, so that on a large lattice a site's neighbours
+    are still in the last-level cache. Within a tile the order is the plain one, which prefetches best.
     """
-    coordinates = np.indices(lattice[::-1]).reshape(4, -1)[::-1]
-    key = np.zeros(coordinates.shape[1], np.int64)
-    for bit in range(max(lattice).bit_length()):
-        for mu in range(4):
-            key |= (coordinates[mu] >> bit & 1) << (4 * bit + mu)
-    return np.lexsort((key, coordinates.sum(axis=0) % 2)).astype(np.int32).reshape(2, -1)
+    t, z, y, x = np.indices(lattice[::-1]).reshape(4, -1)
+    return np.lexsort((y // TILE, z // TILE, (x + y + z + t) % 2)).astype(np.int32).reshape(2, -1)

@@ -6,7 +6,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.engines.builtin.cg import ConjugateGradient, ratio
+from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import EVEN, ODD, Dirac, PerColumn
 from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop
@@ -25,6 +25,11 @@ RELIABLE = 1e-5
 """The fall after which single precision's residual is replaced by the true one."""
 ROUNDING = 1e-14
 """Below this fraction of |ψ|, the norm of a true residual is mostly the rounding error near the source."""
+
+
+def ratio(numerator: PerColumn, denominator: PerColumn) -> PerColumn:
+    """Zero where the denominator is, as it is for a column without a source."""
+    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator != 0)
 
 
 def checked(propagator: Propagator, lattice: Extents) -> Propagator:
@@ -69,10 +74,11 @@ class _System:
         self._run("start", ODD, self._w_odd)
         if not np.isfinite(self._collect()).all():
             raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
-        self._run("residual", self._w_even, None, None, None)
+        self._run("residual", self._w_even, None, None, None, None)
         self._run("settle_even", self._w_odd, True, self._w_even)
         source = np.sqrt(self._collect().sum(axis=1))
-        self.cg.restart(self.residual(source).sum(axis=1) / self.unit**2)
+        self.residual(source)
+        self.cg.restart()
         return source
 
     def settle(self) -> PerSlice:
@@ -85,7 +91,7 @@ class _System:
     def residual(self, expected: PerColumn) -> PerSlice:
         """Hand CG the true residual, whose norm is about `expected`, and return its square."""
         self.unit = np.where(expected > 0, expected / START, 1.0)
-        self._run("residual", self._w_even, None if self._fresh else self._y, self.unit, self.cg.r)
+        self._run("residual", self._w_even, None if self._fresh else self._y, self.unit, self.cg.r, self.cg.norms)
         return self._collect()
 
     @property
@@ -105,7 +111,7 @@ class BuiltinSolver:
         iterations, worst = 0, 0.0
         for first in range(0, 12, self.dirac.layout.columns):
             b = system.start(first)
-            count, residual = self._exact(system, b, stop) if isinstance(stop, Exact) else self._sloppy(system, b, stop)
+            count, residual = self._exact(system, b, stop) if isinstance(stop, Exact) else self._sloppy(system, stop)
             iterations, worst = iterations + count, max(worst, residual)
         log.debug("mass %g: %d iterations, residual %.2e", self.dirac.action.mass, iterations, worst)
         return Solution(propagator, iterations, worst)
@@ -115,34 +121,28 @@ class BuiltinSolver:
             self.modes.invert(cg.r, cg.x)
             cg.guess()
 
-    def _sloppy(self, system: _System, b: PerColumn, stop: Sloppy) -> tuple[int, float]:
+    def _sloppy(self, system: _System, stop: Sloppy) -> tuple[int, float]:
         if stop.iterations is None and stop.tolerance is None:
             raise RadlepError("A sloppy solve needs a number of iterations or a tolerance; give one.")
         cg = system.cg
-        initial = cg.norms
+        initial = cg.norms.copy()
+        limits = max(stop.tolerance or 0.0, DEEPEST) ** 2 * initial
         self._deflate(cg)
-        tolerance = max(stop.tolerance or 0.0, DEEPEST)
-        steps = iterations = 0
-        while True:
-            # Each column stops by itself, so that the approximation is the same however the columns are grouped.
-            residuals = np.sqrt(ratio(cg.norms, initial))
-            active, worst = residuals > tolerance, float(residuals.max())
-            if not np.isfinite(worst) or (active.any() and stop.iterations is None and steps >= stop.max_iterations):
-                raise NotConverged(worst, stop.tolerance or 0.0, steps)
-            if not active.any() or steps == stop.iterations:
-                system.settle()
-                return iterations, worst
-            cg.step(active.astype(float))
-            steps, iterations = steps + 1, iterations + int(active.sum())
+        # Each column stops by itself, so that the approximation is the same however the columns are grouped.
+        steps, iterations = cg.run(limits, stop.max_iterations if stop.iterations is None else stop.iterations, True)
+        worst = float(np.sqrt(ratio(cg.norms, initial)).max())
+        if not np.isfinite(worst) or (stop.iterations is None and (cg.norms > limits).any()):
+            raise NotConverged(worst, stop.tolerance or 0.0, steps)
+        system.settle()
+        return iterations, worst
 
     def _exact(self, system: _System, b: PerColumn, stop: Exact) -> tuple[int, float]:
-        cg, steps = system.cg, 0
+        cg, steps, iterations = system.cg, 0, 0
         goal = np.maximum(0.9 * stop.tolerance, RELIABLE) * b
         self._deflate(cg)
         while True:
-            while steps < stop.max_iterations and (system.estimate > goal).any():
-                cg.step()
-                steps += 1
+            taken, summed = cg.run((goal / system.unit) ** 2, stop.max_iterations - steps)
+            steps, iterations = steps + taken, iterations + summed
             estimate, old_unit = system.estimate, system.unit
             psi = system.settle()
             rounding = ROUNDING * np.sqrt(psi.sum(axis=1))
@@ -158,17 +158,16 @@ class BuiltinSolver:
                     missed = float(local.max()), stop.slice_tolerance
                 excess = np.maximum(excess, 2 * local / stop.slice_tolerance * (local > stop.slice_tolerance))
             if excess.max() <= 1:
-                return steps * int(np.count_nonzero(b)), float(overall.max())
+                return iterations, float(overall.max())
 
-            goal = np.where(excess > 1, 0.9 * np.minimum(estimate, true) / np.maximum(excess, 1), np.inf)
+            goal = np.where(excess > 1, 0.9 * np.minimum(estimate, system.estimate) / np.maximum(excess, 1), np.inf)
             if steps >= stop.max_iterations or not np.isfinite(excess).all() or (goal <= DEEPEST * true).any():
                 raise NotConverged(*missed, steps)
             # Distant slices may need a residual far below the rounding error near the source. Single precision
             # gets there in one run, as its errors too fall off with distance; a replaced residual would undo that.
             goal = np.where(RELIABLE * true > rounding, np.maximum(goal, RELIABLE * true), goal)
-            norms = (true / system.unit) ** 2
-            if self.modes is None and (true <= 2 * estimate).all():
-                cg.resume(norms, system.unit / old_unit)
+            if self.modes is None and (system.estimate <= 1.5 * estimate).all():
+                cg.resume(system.unit / old_unit)
             else:
-                cg.restart(norms)
+                cg.restart()
                 self._deflate(cg)

@@ -1,7 +1,7 @@
 // Five-dimensional fields on the sites of one parity.
 //
-// The axes are site, block, component and lane. The component is (spin, colour, real or imaginary). Block and lane
-// together run over (s, column), so all lanes see the same link. Both precisions have the same axes.
+// The axes are site, block, component, lane group and column; the last two fill the lanes, which all see the same link.
+// The component is (spin, colour, real or imaginary), and s = group × blocks + block. Both precisions have these axes.
 #pragma once
 
 #include <algorithm>
@@ -10,19 +10,22 @@
 #include "pool.hpp"
 
 constexpr int LANES = WIDTH<float>;
-constexpr int BLOCK = 24 * LANES;
+constexpr int BLOCK = 24 * LANES, HALF = BLOCK / 2, QUARTER = BLOCK / 4;  // all spins, one chirality, one spin
 constexpr int CHUNK = 32;  // sites per task; fixed, so that sums have the same order for any number of threads
 
 struct Layout {
     Pool* pool;
     int64_t sites, Ls, columns;
+    const float* metric;  // the weights in the residuals' inner product, by block, chirality and lane
 
-    int blocks() const { return int(Ls * columns / LANES); }
+    int blocks() const { return int(size_t(Ls * columns) / LANES); }
     size_t site_size() const { return size_t(blocks()) * BLOCK; }
     size_t size() const { return sites * site_size(); }
     int chunks() const { return int((sites + CHUNK - 1) / CHUNK); }
-    // Where component 0 of this s and column lies within a site.
-    size_t place(int64_t s, int column) const { return s * columns / LANES * BLOCK + s * columns % LANES + column; }
+
+    template <class T> void prefetch_site(const T* field, int64_t site) const {
+        for (size_t at = 0; at < site_size(); at += BLOCK) prefetch<BLOCK>(field + site * site_size() + at);
+    }
 
     // One number per column, spread over the lanes.
     Floats spread(const double* values) const {

@@ -8,7 +8,7 @@
 
 using Number = std::complex<double>;
 
-// out[j][i][c] = <column i of basis[j] | column c of field>
+// out[j][i][c] = <column i of basis[j] | column c of field>, in the metric
 API void overlaps(const Layout& layout, const float* const* basis, int64_t count, const float* field, Number* out) {
     constexpr int TASKS = 64, PIECE = 8 * BLOCK;  // even extents make the number of sites a multiple of 8
     const size_t columns = layout.columns, pieces = layout.size() / PIECE, size = count * columns * columns;
@@ -19,13 +19,17 @@ API void overlaps(const Layout& layout, const float* const* basis, int64_t count
         for (size_t at = pieces * task / TASKS * PIECE; at < pieces * (task + 1) / TASKS * PIECE; at += PIECE) {
             for (size_t c = 0; c < columns; ++c)
                 for (size_t i = 0; i < PIECE; ++i) spread[c * PIECE + i] = field[at + (i & -columns) + c];
+            for (size_t i = 0; i < columns * PIECE; i += HALF) {
+                const Floats weight = load(layout.metric + (at + i % PIECE) % layout.site_size() / HALF * LANES);
+                for (size_t k = i; k < i + HALF; k += LANES) store(spread + k, weight * load(spread + k));
+            }
             for (int64_t j = 0; j < count; ++j)
                 for (size_t c = 0; c < columns; ++c) {
                     const float *a = basis[j] + at, *b = spread + c * PIECE;
                     const float* next = basis[std::min(j + 1, count - 1)] + at + c * PIECE / columns;
                     Floats rr{}, ri{}, ir{}, ii{};
                     for (size_t i = 0; i < PIECE; i += 2 * LANES) {
-                        prefetch<2 * BYTES>(next + (i >> __builtin_ctz(columns)));
+                        prefetch<2 * LANES>(next + (i >> __builtin_ctz(columns)));
                         rr += load(a + i) * load(b + i), ii += load(a + i + LANES) * load(b + i + LANES);
                         ri += load(a + i) * load(b + i + LANES), ir += load(a + i + LANES) * load(b + i);
                     }
@@ -48,11 +52,11 @@ API void combine(const Layout& layout, const float* const* basis, int64_t count,
             const size_t at = size_t(block) * BLOCK;
             float *terms = scratch.of(thread), *lanes = terms + count * BLOCK;
             for (int64_t j = 0; j < count; ++j) {
-                prefetch<BLOCK * sizeof(float)>(basis[(j + 4) % count] + at + (j + 4) / count * BLOCK);
+                prefetch<BLOCK>(basis[(j + 4) % count] + at + (j + 4) / count * BLOCK);
                 for (int i = 0; i < BLOCK; i += LANES) store(terms + j * BLOCK + i, load(basis[j] + at + i));
             }
             for (int64_t vector = 0; vector < outputs * columns; ++vector) {
-                for (int spin = 0; spin < BLOCK; spin += BLOCK / 4) {
+                for (int spin = 0; spin < BLOCK; spin += QUARTER) {
                     Triplet<float> sum{};
                     for (int64_t j = 0; j < count; ++j) {
                         const float* weight = weights + 2 * columns * (vector * count + j);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
@@ -11,6 +12,7 @@
 #define API extern "C" __attribute__((visibility("default")))
 #define INLINE inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 24")
+#define ROLLED _Pragma("GCC unroll 1")
 
 #if defined(__AVX512F__)
 constexpr int BYTES = 64;
@@ -53,8 +55,22 @@ template <int N, class T> INLINE Vec<T> repeat(const T* from) {
     else return load(from);
 }
 
-template <int SIZE, int HINT=3> INLINE void prefetch(const void* start) {
-    UNROLL for (int byte = 0; byte < SIZE; byte += 64) __builtin_prefetch((const char*)start + byte, 0, HINT);
+template <int SHIFT, int... LANE> INLINE Floats rotated(Floats v, std::integer_sequence<int, LANE...>) {
+#if defined(__clang__)
+    return __builtin_shufflevector(v, v, ((LANE - SHIFT) & (WIDTH<float> - 1))...);
+#else
+    return __builtin_shuffle(v, Vec<int32_t>{((LANE - SHIFT) & (WIDTH<float> - 1))...});
+#endif
+}
+
+// Lane i moves to lane i + SHIFT, cyclically.
+template <int SHIFT> INLINE Floats rotated(Floats v) {
+    return rotated<SHIFT>(v, std::make_integer_sequence<int, WIDTH<float>>());
+}
+
+// Asks for COUNT numbers that will soon be needed. The address may lie past the end of an array.
+template <int COUNT, class T> INLINE void prefetch(const T* start) {
+    UNROLL for (int i = 0; i < COUNT; i += 64 / sizeof(T)) __builtin_prefetch(start + i);
 }
 
 template <class V> struct Complex {
