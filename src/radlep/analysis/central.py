@@ -5,12 +5,13 @@ import lsqfit
 import numpy as np
 
 from radlep.analysis.correlators import Array
-from radlep.analysis.forms import Problem
+from radlep.analysis.forms import Objective
 from radlep.analysis.separable import Model, jacobian
 
 
-def central_fit(problem: Problem, weights: Array, start: Array) -> Array:
+def central_fit(objective: Objective, start: Array) -> Array:
     """The coefficients, then the energies. NaN if lsqfit finds no minimum."""
+    problem, weights = objective.problem, objective.weights
     inside, count = weights > 0, len(problem.coefficients)
     model = Model(problem.model.factors[:, inside], problem.model.times[..., inside])
 
@@ -26,7 +27,10 @@ def central_fit(problem: Problem, weights: Array, start: Array) -> Array:
     # gvar never frees a covariance, so these variables get a store of their own.
     gvar.switch_gvar()
     try:
-        means, errors = np.r_[problem.values[0, inside], problem.centres[0]], np.r_[1 / weights[inside], problem.widths]
+        means, errors = (
+            np.r_[problem.values[0, inside], problem.centres[0]],
+            np.r_[1 / weights[inside], objective.widths],
+        )
         with np.errstate(all="ignore"):
             fit = lsqfit.nonlinear_fit(
                 udata=gvar.gvar(means, errors), fcn=function, p0=start, fitter="scipy_least_squares", x_scale="jac"

@@ -59,7 +59,7 @@ def compare(
     found = []
 
     def changed(setting: str, value: str) -> CurveSet:
-        return integrate(resampled, spectrum, meson, sums.model_copy(update={setting: value})).main
+        return integrate(resampled, spectrum, meson, sums.model_copy(update={setting: value}), compare=False).main
 
     def anew(curves: CurveSet, like: Sequence[Fits], own: FitSettings) -> FormFactors:
         return combine(curves, [fit(curves, scan(curves, f.form_factor, f.leg, own), own) for f in like], meson)

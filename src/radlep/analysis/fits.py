@@ -14,7 +14,7 @@ from radlep.analysis.forms import FORMS, DataSet, Integers, Problem
 from radlep.analysis.meson import Measured
 from radlep.analysis.pins import LEFT_OUT, Choice
 from radlep.analysis.resampling import error
-from radlep.analysis.scans import NEGLIGIBLE, Scan, data_sets
+from radlep.analysis.scans import Scan, data_sets
 from radlep.config.fits import FitSettings
 
 STATUSES = ("ok", "pinned", "poor", "unstable", "failed")
@@ -22,6 +22,9 @@ STATUSES = ("ok", "pinned", "poor", "unstable", "failed")
 
 VARIATIONS = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
 """Steps of T_min where the sum runs toward the meson's field, of T_min where it runs away, and of the distance."""
+
+_IDLE = 0.1
+"""A term is dropped if that changes the result and its error by less than this many errors."""
 
 
 @dataclass(frozen=True)
@@ -129,11 +132,12 @@ def _simplest(sets: dict[pins.Address, DataSet], choices: list[Choice]) -> list[
     """Drop B_exc, and then B, if the data show that neither the result nor its error depends on them."""
 
     def constant(trial: list[Choice]) -> Array:
+        """F, its shift in each jackknife sample, and its error from the priors."""
         used = [choice for choice in trial if choice.used]
         problem = forms.problem([sets[choice.data_set] for choice in used], used)
-        weights = problem.weights(_ranges(used))
-        response = problem.respond(problem.solve(weights, tolerance=1e-6), weights)
-        return np.r_[response.solution.coefficients[0], response.parameters[:, 0]]
+        response = problem.over(_ranges(used)).respond()
+        seen, unseen = np.split(response.parameters[:, 0], [len(problem.values) - 1])
+        return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)]
 
     richest = None
     for richer, simpler in itertools.pairwise(FORMS):
@@ -141,7 +145,7 @@ def _simplest(sets: dict[pins.Address, DataSet], choices: list[Choice]) -> list[
         if any(free):
             richest = constant(choices) if richest is None else richest
             trial = [replace(c, form=simpler) if drop else c for c, drop in zip(choices, free, strict=True)]
-            if not np.linalg.norm(constant(trial) - richest) < NEGLIGIBLE * np.linalg.norm(richest[1:]):
+            if not np.linalg.norm(constant(trial) - richest) < _IDLE * np.linalg.norm(richest[1:]):
                 break
             choices = trial
     return choices
@@ -152,7 +156,7 @@ def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
     ranges, admissible = [], []
     for data, choice, chosen in zip(problem.sets, choices, _ranges(choices), strict=True):
         steps = VARIATIONS[:, [0 if data.curve.toward_meson else 1, 2]] * [data.scans_T, data.scans_distance]
-        admissible.append(data.admits(choice, *(chosen + steps).T, spare=0))
+        admissible.append(data.admits(choice, choice.T_min + steps[:, 0], choice.distance + steps[:, 1], spare=0))
         ranges.append(chosen + steps * admissible[-1][:, None])
     return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
 
@@ -182,11 +186,11 @@ def _fit_together(
     """One fit of several points, each a group of choices, with shared energies."""
     used = [choice for group in groups for choice in group if choice.used]
     problem = forms.problem([sets[choice.data_set] for choice in used], used)
-    weights, count = problem.weights(_ranges(used)), len(problem.coefficients)
-    batched = problem.solve(weights, slice(None))
+    objective, count = problem.over(_ranges(used)), len(problem.coefficients)
+    batched = objective.solve(slice(None), tolerance=1e-10)
     parameters = np.concatenate([batched.coefficients, batched.energies], axis=1)
     if batched.converged[0]:
-        parameters[0] = central_fit(problem, weights, parameters[0].copy())
+        parameters[0] = central_fit(objective, parameters[0].copy())
     if not (batched.converged[0] and np.isfinite(parameters).all()):
         return [
             _failed(group, len(parameters), "the fit has no minimum with decaying exponentials") for group in groups
@@ -196,8 +200,7 @@ def _fit_together(
 
     ranges, admissible = _vary(problem, used)
     distinct, position = np.unique(ranges, axis=0, return_inverse=True)
-    varied_weights = problem.weights(distinct)
-    varied = problem.respond(problem.solve(varied_weights, 0, batched.energies[0], 1e-8), varied_weights)
+    varied = problem.over(distinct).respond(1e-8, batched.energies[0])
     position = position.ravel()
     chosen = position[len(VARIATIONS) // 2]
 
@@ -222,12 +225,12 @@ def _fit_together(
             notes=(),
             parameters={name: Measured(float(parameters[0, i]), float(errors[i])) for name, i in columns.items()},
             priors={
-                name: Measured(float(problem.centres[0, i - count]), float(problem.widths[i - count]))
+                name: Measured(float(problem.centres[0, i - count]), problem.priors[i - count].width)
                 for name, i in columns.items()
                 if i >= count
             },
             range_error=float(np.linalg.norm([*range_shifts(variations, parameters[0, constant]), *shifts.values()])),
-            points=int(np.count_nonzero(weights)),
+            points=int(np.count_nonzero(objective.weights)),
             chi2=float(batched.chi2[0]),
             expected_chi2=float(varied.goodness.expected[chosen]),
             p_value=float(varied.goodness.p_value[chosen]),

@@ -7,7 +7,7 @@ B B_exc is one coefficient, so that the form is linear once the energies are giv
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ class DataSet:
         B, C = len(self.curve.exponents) * (choice.form != "no_B"), self.has_C(choice)
         B_exc = choice.form == "full" and "full" in self.forms
         return (
-            (np.min([T_min, distance], axis=0) >= 1)
+            (np.minimum(T_min, distance) >= 1)
             & (distinct_T >= 1 + B + spare * self.scans_T)
             & (np.sum(per_t_H >= 1 + B_exc * spare, axis=-1) >= 1 + C)
             & (inside.sum(axis=-1) >= 1 + B + B_exc + C + spare)
@@ -97,7 +97,7 @@ def data_set(curve: Curve, spectrum: Spectrum, settings: FitSettings, final: boo
     rows, columns = np.nonzero(kept)
     values = curve.values[:, kept]
     errors = error(values)
-    priors = priors_of(curve, spectrum, settings, pinned.get("energy"), pinned.get("gap"))
+    priors = priors_of(curve, spectrum, settings, pinned, final)
     usable = curve.usable[kept] & (errors > 0)
     t_H, T = np.array(curve.t_H)[rows], np.array(curve.T)[columns]
     return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable)
@@ -156,7 +156,6 @@ class Problem:
     errors: Array
     centres: Array
     """Axes: sample, energy."""
-    widths: Array
     rates: Array
     """Each B term decays as rates @ (1, *energies). Axes: B term, 1 + energy."""
 
@@ -167,31 +166,50 @@ class Problem:
     def columns(self, point: Kinematics) -> dict[str, int]:
         """One point's parameters by symbol, as indices into the coefficients followed by the energies."""
         rows = {symbol: row for row, (owner, symbol) in enumerate(self.coefficients) if owner == point}
-        present = self.model.times[:, list(rows.values())].any(axis=(1, 2))
+        present = np.count_nonzero(self.model.times[:, list(rows.values())], axis=(1, 2))
         return rows | {prior.symbol: len(self.coefficients) + i for i, prior in enumerate(self.priors) if present[i]}
 
-    def weights(self, ranges: ArrayLike) -> Array:
+    def over(self, ranges: ArrayLike) -> "Objective":
         """For ranges with the axes ..., data set, (T_min, distance)."""
         ranges = np.asarray(ranges)
         inside = [data.inside(ranges[..., i, 0], ranges[..., i, 1]) for i, data in enumerate(self.sets)]
-        return 1 / np.where(np.concatenate(inside, axis=-1), self.errors, np.inf)
+        weights = 1 / np.where(np.concatenate(inside, axis=-1), self.errors, np.inf)
+        widths = np.array([prior.width for prior in self.priors])
+        if any(free := [prior.free for prior in self.priors]):
+            # An uncorrelated χ² counts correlated noise many times, so noise alone would drive a free energy far from
+            # its prior, often to a rate of zero. The prior is counted as many times as that noise.
+            scatter = deviations(self.values[1:])
+            times = separable.overcounting(self.model, self.values[0], weights, self.centres[0], scatter)
+            widths = widths / np.sqrt(np.where(free, np.fmax(times, 1), 1))
+        return Objective(self, weights, widths)
 
-    def solve(
-        self, weights: Array, samples: int | slice = 0, start: Array | None = None, tolerance: float = 1e-10
-    ) -> separable.Solution:
+
+@dataclass(frozen=True)
+class Objective:
+    """The χ² of a problem over some ranges, which are the leading axes."""
+
+    problem: Problem
+    weights: Array
+    """Axes: ..., datum."""
+    widths: Array
+    """Of the priors, as they enter χ². Axes: ..., energy."""
+
+    def solve(self, samples: int | slice, tolerance: float, start: Array | None = None) -> separable.Solution:
         """A fit counts as converged only if its exponentials vanish at large T."""
-        data, centres = self.values[samples], self.centres[samples]
-        found = separable.solve(self.model, data, weights, centres, self.widths, start, tolerance)
-        decays = np.all(self.rates[:, 0] + found.energies @ self.rates[:, 1:].T > 0, axis=-1)
-        return separable.Solution(found.coefficients, found.energies, found.chi2, found.converged & decays)
+        problem = self.problem
+        data, centres = problem.values[samples], problem.centres[samples]
+        found = separable.solve(problem.model, data, self.weights, centres, self.widths, start, tolerance)
+        decays = np.all(problem.rates[:, 0] + found.energies @ problem.rates[:, 1:].T > 0, axis=-1)
+        return replace(found, converged=found.converged & decays)
 
-    def respond(self, solution: separable.Solution, weights: Array) -> Response:
-        unseen = np.diag([prior.unseen for prior in self.priors]).reshape(len(self.priors), len(self.priors))
-        data = np.concatenate([deviations(self.values[1:]), np.zeros((len(unseen), len(self.errors)))])
-        centres = np.concatenate([deviations(self.centres[1:]), unseen])
-        shifts, residuals = separable.respond(self.model, solution, weights, self.widths, data, centres)
-        quality = goodness(solution.chi2, residuals, len(self.values) - 1)
-        return Response(solution, shifts[..., : len(self.coefficients)], quality)
+    def respond(self, tolerance: float = 1e-6, start: Array | None = None) -> Response:
+        problem, solution = self.problem, self.solve(0, tolerance, start)
+        unseen = np.eye(len(problem.priors)) * [prior.unseen for prior in problem.priors]
+        data = np.concatenate([deviations(problem.values[1:]), np.zeros((len(unseen), len(problem.errors)))])
+        centres = np.concatenate([deviations(problem.centres[1:]), unseen])
+        shifts, residuals = separable.respond(problem.model, solution, self.weights, self.widths, data, centres)
+        quality = goodness(solution.chi2, residuals, len(problem.values) - 1)
+        return Response(solution, shifts[..., : len(problem.coefficients)], quality)
 
 
 def problem(sets: Sequence[DataSet], choices: Sequence[Choice]) -> Problem:
@@ -222,6 +240,5 @@ def problem(sets: Sequence[DataSet], choices: Sequence[Choice]) -> Problem:
         values=np.concatenate([data.values for data in sets], axis=1),
         errors=np.concatenate([data.errors for data in sets]),
         centres=np.array([prior.centre for prior in priors.values()]).reshape(len(priors), samples).T,
-        widths=np.array([prior.width for prior in priors.values()]),
         rates=rates[[symbol in ("B<", "B>") for _, symbol in rows]],
     )

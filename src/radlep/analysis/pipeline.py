@@ -14,6 +14,7 @@ from radlep.analysis.scans import Scan, scan
 from radlep.analysis.spectrum import fit_spectrum
 from radlep.analysis.states import Spectrum
 from radlep.config.fits import FitSettings
+from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 
 
@@ -34,6 +35,7 @@ def analyse(
     meson: Meson,
     sums: SumSettings | None = None,
     settings: FitSettings | None = None,
+    two_point: SpectrumSettings | None = None,
     bin_size: int = 1,
     form_factors: Sequence[str] = ("F_V", "F_A_SD"),
     legs: Sequence[str] = (*LEGS, SUM),
@@ -41,7 +43,7 @@ def analyse(
     """From correlators that are not yet resampled. Settings that are left out take their defaults."""
     sums, settings = sums or SumSettings(), settings or FitSettings()
     resampled = jackknife(correlators, bin_size)
-    spectrum = fit_spectrum(resampled, meson)
+    spectrum = fit_spectrum(resampled, meson, two_point or SpectrumSettings())
     integrals = integrate(resampled, spectrum, meson, sums)
     scans = tuple(scan(integrals.main, form_factor, leg, settings) for form_factor in form_factors for leg in legs)
     fits = tuple(fit(integrals.main, each, settings) for each in scans)

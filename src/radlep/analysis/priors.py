@@ -1,11 +1,14 @@
 """Gaussian priors on the energies of a fit, from the two-point functions."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from radlep.analysis.correlators import Array
 from radlep.analysis.curves import Curve, Exponent
+from radlep.analysis.kinematics import Point
 from radlep.analysis.meson import Measured
 from radlep.analysis.resampling import error
 from radlep.analysis.states import Spectrum
@@ -26,6 +29,8 @@ class Prior:
     width: float
     unseen: float
     """The part of the energy's uncertainty that no jackknife sample shows."""
+    free: bool = False
+    """Whether the prior is there to hold the fit, rather than being the result of a two-point fit."""
 
     @property
     def key(self) -> tuple[str, str, float]:
@@ -55,28 +60,67 @@ def _or_given(prior: Prior, given: Measured | None) -> Prior:
     if given is None:
         return prior
     centre = np.full_like(prior.centre, given.value)
-    return Prior(prior.symbol, f"{prior.state}, given as {given.value:g}", prior.p_squared, centre, *[given.error] * 2)
+    return Prior(
+        prior.symbol,
+        f"{prior.state}, given as {given.value:g}",
+        prior.p_squared,
+        centre,
+        given.error,
+        given.error,
+        prior.free,
+    )
 
 
-def _intermediate(exponent: Exponent, spectrum: Spectrum, settings: FitSettings) -> Prior:
-    width = exponent.width
+def _axial_vector_is_too_light(spectrum: Spectrum) -> bool:
+    """No P-wave meson is lighter than its S-wave partner: such a two-point fit has taken noise for a state."""
+    return bool(spectrum.states["axial_vector"].mass[0] <= spectrum.states["vector"].mass[0])
+
+
+def _plausible(exponent: Exponent, spectrum: Spectrum) -> Exponent:
+    if exponent.state != "axial_vector" or not _axial_vector_is_too_light(spectrum):
+        return exponent
+    # In a confining potential the P wave lies about half way between the first two S waves.
+    mass = spectrum.states["vector"].mass + spectrum.gap / 2
+    return replace(exponent, energy=np.sqrt(mass**2 + exponent.p_squared), width=float(spectrum.gap[0] / 4))
+
+
+def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
+    if _axial_vector_is_too_light(spectrum):
+        yield (
+            "The axial-vector meson comes out lighter than the vector meson, so the axial form factors' priors on E< "
+            "are centred on m(H*) + ΔE/2 instead. Pin spectrum.ranges.axial_vector, or an energy of your own."
+        )
+
+
+def _intermediate(exponent: Exponent, spectrum: Spectrum, settings: FitSettings, final: bool) -> Prior:
+    exponent = _plausible(exponent, spectrum)
+    width, rate = exponent.width, float(exponent.rate[0])
     if not exponent.known:
-        unit = spectrum.mass[0] / 2 if spectrum.inverse_spacing is None else 1 / spectrum.inverse_spacing[0]
+        allowance = settings.free_rate_width * rate
+        if exponent.ordering == ">" and not final:
+            per_GeV = spectrum.mass / 2 if spectrum.inverse_spacing is None else 1 / spectrum.inverse_spacing
+            allowance = settings.vector_meson_width * per_GeV[0]
         # The prior must keep the rate positive, or the limit of large T does not exist.
-        width = min(np.hypot(width, settings.free_energy_width * unit), exponent.rate[0] / 2)
-    return _measured(f"E{exponent.ordering}", exponent.state, exponent.p_squared, exponent.energy, float(width))
+        width = min(float(np.hypot(width, allowance)), rate / 2)
+    prior = _measured(f"E{exponent.ordering}", exponent.state, exponent.p_squared, exponent.energy, width)
+    return replace(prior, free=not exponent.known)
 
 
-def priors_of(
-    curve: Curve, spectrum: Spectrum, settings: FitSettings, energy: Measured | None, gap: Measured | None
-) -> Priors:
-    """`energy` and `gap` are the user's own priors, if any."""
-    point = curve.point
+def _gap(point: Point, p_squared: float, settings: FitSettings) -> Prior:
+    prior = _measured("ΔE", "gap", p_squared, point.gap, point.gap_width, settings.gap_width_factor)
+    # Two t_H say next to nothing of the gap, and as it closes, C takes the place of F.
+    widest = float(point.gap[0] / 4)
+    return replace(prior, width=widest, free=True) if prior.width > widest else prior
+
+
+def priors_of(curve: Curve, spectrum: Spectrum, settings: FitSettings, pinned: dict[str, Any], final: bool) -> Priors:
+    """`pinned` may hold the user's own "energy" and "gap". `final` is false in the comparison of methods."""
+    point, pole = curve.point, curve.removed_rate
     p_squared = spectrum.p_squared(point.kinematics.meson)
-    pole = curve.removed_rate
+    intermediate = (_intermediate(exponent, spectrum, settings, final) for exponent in curve.exponents)
     return Priors(
         meson=_measured("E_H", "meson", p_squared, point.E_H),
-        gap=_or_given(_measured("ΔE", "gap", p_squared, point.gap, point.gap_width, settings.gap_width_factor), gap),
-        intermediate=tuple(_or_given(_intermediate(e, spectrum, settings), energy) for e in curve.exponents),
+        gap=_or_given(_gap(point, p_squared, settings), pinned.get("gap")),
+        intermediate=tuple(_or_given(prior, pinned.get("energy")) for prior in intermediate),
         pole=None if pole is None else _measured("λ_H", "meson", float(pole[0]), pole),
     )

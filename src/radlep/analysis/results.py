@@ -15,6 +15,7 @@ from radlep.analysis.fits import STATUSES, Fit, Fits, range_shifts
 from radlep.analysis.goodness import deviations
 from radlep.analysis.kinematics import label
 from radlep.analysis.meson import Meson
+from radlep.analysis.priors import prior_warnings
 from radlep.analysis.resampling import error
 
 DIRECT = "direct"
@@ -115,9 +116,15 @@ def _renormalisation(meson: Meson) -> tuple[Array, Array]:
     return np.array([gvar.deriv(Z_V * f, unit) for unit in units]), np.array([f.deriv(unit) for unit in units])
 
 
+def _listed(points: Sequence[Kinematics]) -> str:
+    if any(any(point.meson + point.photon[:2]) for point in points):
+        return "; ".join(map(label, points))
+    return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)
+
+
 def _findings(fit: Fit) -> Iterator[str]:
     if fit.notes:
-        yield f"the fit is marked {fit.status}, as {' and '.join(fit.notes)}"
+        yield f"{fit.status} fit ({'; '.join(fit.notes)})"
     for choice in fit.choices:
         place = choice.data_set
         name = place.origin if place.method == pins.FINAL else place.method
@@ -130,14 +137,14 @@ def _findings(fit: Fit) -> Iterator[str]:
 
 def _fit_warnings(fits: Fits, meson: Meson) -> Iterator[str]:
     """One for each finding and ordering, with all the points where it holds."""
-    names = dict(zip(LEGS, (leg.name for leg in meson.legs), strict=True)) | {SUM: "direct fit of both flavours"}
-    places: dict[tuple[str, str], list[str]] = {}
+    names = dict(zip(LEGS, (leg.name for leg in meson.legs), strict=True))
+    places: dict[tuple[str, str], list[Kinematics]] = {}
     for fit in fits.fits:
         for finding in _findings(fit):
-            places.setdefault((fit.ordering, finding), []).append(label(fit.point))
-    for (ordering, finding), labels in places.items():
-        everywhere = len(labels) > 1 and len(labels) == sum(fit.ordering == ordering for fit in fits.fits)
-        where = "every momentum" if everywhere else "; ".join(labels)
+            places.setdefault((fit.ordering, finding), []).append(fit.point)
+    for (ordering, finding), points in places.items():
+        everywhere = len(points) > 1 and len(points) == sum(fit.ordering == ordering for fit in fits.fits)
+        where = "every momentum" if everywhere else _listed(points)
         yield f"{fits.form_factor} ({names[fits.leg]}), ordering {ordering}: {finding}, at {where}."
 
 
@@ -147,7 +154,7 @@ def _direct_warnings(names: Sequence[str], points: Sequence[Kinematics], samples
     apart = np.abs(summed[0] - direct[0]) > 2 * np.hypot(error(summed), error(direct))
     for name, row in zip(names, apart, strict=True):
         if row.any():
-            where = "; ".join(label(point) for point, differs in zip(points, row, strict=True) if differs)
+            where = _listed([point for point, differs in zip(points, row, strict=True) if differs])
             yield f"{name}: the direct fit of both flavours is over 2σ from the sum of their own fits, at {where}."
 
 
@@ -181,7 +188,8 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     external = np.zeros((len(LEGS), *shape))
     external[:, :, 1:3] = legs[:, None, :, None, None] * samples[0, :, 1:3]
     external[:, :, 0] = external[:, :, 3] = external[:, :, 1:3].sum(axis=2)
-    warnings = [warning for each in fits for warning in _fit_warnings(each, meson)]
+    warnings = list(prior_warnings(spectrum)) if set(names) != {"F_V"} else []
+    warnings += [warning for each in fits if each.leg != SUM for warning in _fit_warnings(each, meson)]
     return FormFactors(
         form_factors=names,
         points=points,

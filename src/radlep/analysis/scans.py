@@ -59,7 +59,7 @@ class Scan:
 
 
 def _joined(parts: list[Trials]) -> Trials:
-    empty = Trials(*[np.zeros(0, int)] * 4, *[np.zeros(0)] * 3, np.zeros(0, bool))  # type: ignore[call-arg, arg-type]
+    empty = Trials(*[np.zeros(0, int)] * 4, *[np.zeros(0)] * 3, np.zeros(0, bool))  # type: ignore[call-arg]
     return Trials(*(np.concatenate([getattr(part, f.name) for part in (empty, *parts)]) for f in fields(Trials)))
 
 
@@ -72,9 +72,7 @@ def _admissible(data: DataSet, widest: Choice) -> Integers:
 
 
 def _try_ranges(data: DataSet, widest: Choice, ranges: Integers, index: int, settings: FitSettings) -> Trials:
-    problem = forms.problem([data], [widest])
-    weights = problem.weights(ranges[:, None])
-    response = problem.respond(problem.solve(weights, tolerance=1e-6), weights)
+    response = forms.problem([data], [widest]).over(ranges[:, None]).respond()
     value = np.where(response.solution.converged, response.solution.coefficients[:, 0], np.nan)
     covariance = response.parameters[..., 0] @ response.parameters[..., 0].T
     variance = np.diag(covariance)

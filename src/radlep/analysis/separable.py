@@ -40,7 +40,7 @@ class Model:
 
     def __call__(self, coefficients: Array, energies: Array) -> Array:
         """Axes: ..., datum."""
-        return np.vecdot(self.per_term(coefficients)[..., None], self.terms(energies), axis=-2)
+        return (self.per_term(coefficients)[..., None, :] @ self.terms(energies))[..., 0, :]
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def solve(
             if not busy.size:
                 break
             # No step changes an energy by more than 70%, which keeps it positive and the exponentials finite.
-            length = reach[busy] / np.maximum(1, np.max(np.abs(step[busy]) / (0.7 * energies[busy]), axis=-1))
+            length = np.minimum(reach[busy], np.min(0.7 * energies[busy] / np.abs(step[busy]), axis=-1))
             trial = energies[busy] + length[:, None] * step[busy]
             new = _project(model, trial, *(a[busy] for a in fixed))
             # The parabola through the old χ², its slope and the new χ² tells how far the next step should reach.
@@ -167,3 +167,19 @@ def respond(
         force[..., energy] += centre_shifts * widths[..., None, :] ** -2.0
         parameters = force @ _inverse(normal)
         return parameters, weighted - parameters @ slopes
+
+
+def overcounting(model: Model, data: Array, weights: Array, energies: Array, data_shifts: Array) -> Array:
+    """How many times χ² counts the noise that can mimic a change of each energy: 1 for independent data.
+
+    It is the variance of χ²'s slope under the shifts (shift, datum), over the variance that the weights imply.
+    Axes: ..., energy.
+    """
+    with np.errstate(all="ignore"):
+        terms = model.terms(energies) * weights[..., None, :]
+        design = terms if model.sharing is None else model.sharing @ terms
+        estimator = _inverse(design @ design.mT) @ design
+        slopes = _slopes(model, terms, np.vecdot(estimator, (weights * data)[..., None, :]))
+        slopes -= slopes @ design.mT @ estimator
+        noise = (slopes * weights[..., None, :]) @ data_shifts.T
+        return np.vecdot(noise, noise) / np.vecdot(slopes, slopes)

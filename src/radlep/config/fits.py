@@ -45,9 +45,9 @@ class Pin(Settings):
     """The three-point function."""
     form: Literal["full", "no_B_exc", "no_B", "left_out"] | None = None
     """The fit form, or `left_out` to drop the data set."""
-    T_min: int | None = Field(None, ge=1, le=1000)
+    T_min: int | None = Field(default=None, ge=1, le=1000)
     """The smallest T in the fit."""
-    distance: int | None = Field(None, ge=1, le=1000)
+    distance: int | None = Field(default=None, ge=1, le=1000)
     """The fewest time slices between the meson's field and the nearer current."""
     energy: GivenPrior | None = None
     """Prior on the intermediate state's energy in lattice units, such as 0.60(10). It needs an `ordering`."""
@@ -68,18 +68,20 @@ class Pin(Settings):
 class FitSettings(Settings):
     """How F(t_H, T) is extrapolated to large T and |t_H|."""
 
-    origins: tuple[Origin, ...] = Field(("weak_at_origin", "em_at_origin"), min_length=1, max_length=2)
+    origins: tuple[Origin, ...] = Field(default=("weak_at_origin", "em_at_origin"), min_length=1, max_length=2)
     """The three-point functions to fit: one alone, or both with shared parameters."""
-    smallest_p_value: Number = Field(0.05, ge=0, lt=1)
+    smallest_p_value: Number = Field(default=0.05, ge=0, lt=1)
     """A range whose fit has a smaller p-value is not stable."""
-    largest_shift: Number = Field(2.0, gt=0)
+    largest_shift: Number = Field(default=2.0, gt=0)
     """A range is not stable if shortening it moves the result by more than this many errors of the difference."""
-    margin: int = Field(1, ge=0, le=10)
+    margin: int = Field(default=2, ge=0, le=10)
     """Time slices by which the chosen range stays inside the longest stable one, where the data leave room."""
-    gap_width_factor: Number = Field(1.5, gt=0)
+    gap_width_factor: Number = Field(default=1.5, gt=0)
     """The prior on ΔE is this many times as wide as the error of the two-point fit."""
-    free_energy_width: Number = Field(0.2, gt=0)
-    """Width in GeV of the priors on the energies that the paper leaves free. Without a scale, the unit is half the
+    free_rate_width: Number = Field(default=0.15, gt=0, le=0.5)
+    """For an energy that the paper leaves free: the width of its prior, as a fraction of the exponential's rate."""
+    vector_meson_width: Number = Field(default=0.2, gt=0)
+    """In the comparison of methods: the width of the prior on E>, in GeV. Without a scale, the unit is half the
     meson's mass."""
-    pinned: tuple[Pin, ...] = Field((), max_length=10_000)
+    pinned: tuple[Pin, ...] = Field(default=(), max_length=10_000)
     """Ranges, forms and priors fixed by hand. A later entry overrides an earlier one, key by key."""
