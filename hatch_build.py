@@ -12,6 +12,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGE = Path(__file__).parent / "src" / "radlep"
 COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread"]
+# The solver's loops are unrolled and vectorised in its source, so -O3 would only lengthen the build.
 # Hidden symbols keep the builds for different instruction sets apart in one process.
 SOLVER_FLAGS = ["-O2", "-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
 

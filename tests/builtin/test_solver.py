@@ -14,7 +14,7 @@ from mobius import (
     worst_slice,
 )
 
-from radlep.engines.builtin import BuiltinEngine, instruction_sets
+from radlep.engines.builtin import BuiltinEngine, fifth, instruction_sets
 from radlep.engines.interface import Action, Exact, NotConverged, Sloppy
 from radlep.errors import RadlepError
 
@@ -63,6 +63,9 @@ def test_solution_equals_that_of_the_dense_matrix(lattice, action, simd):
     solution = solver.solve(random_source(lattice), Exact(1e-12))
     assert 0 < solution.residual <= 1e-12
     assert worst_slice(solution.propagator, dense(lattice, action)) < 1e-10
+    # Single precision has its own form of the operator, whose faults an exact solve would correct unseen.
+    sloppy = solver.solve(random_source(lattice), Sloppy(tolerance=1e-7))
+    assert worst_slice(sloppy.propagator, dense(lattice, action)) < 2e-5
 
 
 def test_free_propagator_equals_that_in_momentum_space():
@@ -159,3 +162,10 @@ def test_missed_tolerance_is_an_error(stop):
 def test_impossible_action_is_refused(change, message):
     with pytest.raises(RadlepError, match=message):
         BuiltinEngine(unit_links((2, 2, 2, 2))).solver(replace(LIGHT, **change))
+
+
+def test_weights_on_the_walls_save_iterations(monkeypatch, solver):
+    source, stop = point_source(SMALL), Exact(1e-8)
+    monkeypatch.setattr(fifth, "weights", lambda action: np.ones(action.Ls))
+    unweighted = BuiltinEngine(reference_links()).solver(LIGHT).solve(source, stop)
+    assert solver.solve(source, stop).iterations < 0.9 * unweighted.iterations

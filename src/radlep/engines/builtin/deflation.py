@@ -25,12 +25,12 @@ from radlep.errors import RadlepError
 log = logging.getLogger(__name__)
 
 FILE_NAME = "builtin-modes.bin"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 1
 """Raise it when the layout or the preconditioned operator changes."""
 
 
 class LowModes:
-    """Eigenvectors of S S† with the lowest eigenvalues."""
+    """The lowest eigenvectors of the normal operator N that CG inverts (see lanczos.py)."""
 
     def __init__(self, dirac: Dirac, deflation: Deflation, scratch: Path | None, links_checksum: int) -> None:
         layout = dirac.layout
@@ -50,7 +50,7 @@ class LowModes:
                 self._write(scratch / FILE_NAME)
 
     def invert(self, field: Field, out: Field) -> None:
-        """out = (S S†)⁻¹ field, within the space of the modes."""
+        """out = N⁻¹ field, within the space of the modes."""
         weights = overlaps(self.dirac, list(self.fields), field)
         weights[: len(self.eigenvalues)] /= self.eigenvalues[:, None]
         weights[len(self.eigenvalues) :] = 0

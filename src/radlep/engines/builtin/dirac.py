@@ -5,7 +5,7 @@ With D_W = 4 - M5 - H/2, the operator is M = (1 - H K) A. The hopping term H joi
     A = (4 - M5)(b + c T) + 1 - T        and        K = (b + c T) A⁻¹ / 2
 
 are real matrices in s, one for each chirality. Eliminating the even sites leaves S = 1 - H K H K, acting on y = A ψ.
-The residual of that system is the true residual b - M ψ.
+The residual of that system is the true residual b - M ψ. CG is preconditioned by W, which is diagonal in s.
 """
 
 import ctypes

@@ -1,5 +1,6 @@
-"""The lowest eigenvectors of S S†, by block Lanczos with thick restarts on a Chebyshev polynomial of it.
+"""The lowest eigenvectors of N = W S W⁻¹ S†, by block Lanczos with thick restarts on a Chebyshev polynomial of it.
 
+N is the operator that CG inverts. It is Hermitian in the inner product u† W⁻¹ v, which the core uses throughout.
 A block is a field: its columns are separate vectors. The polynomial is chosen from a measured spectral density.
 """
 
@@ -37,7 +38,7 @@ def _addresses(fields: Sequence[Field]) -> NDArray[np.uintp]:
 
 
 def overlaps(dirac: Dirac, basis: Sequence[Field], field: Field) -> Matrix:
-    """basis† field"""
+    """<basis|field>"""
     result = np.empty((len(basis) * dirac.layout.columns, dirac.layout.columns), complex)
     dirac.call("overlaps", _addresses(basis), len(basis), field, result)
     return result
@@ -65,11 +66,11 @@ class _NormalOperator:
         self._p, self._Kp, self._even, self.first, self.second = dirac.workspace(5)
 
     def begin(self, v: Field) -> PerColumn:
-        """The first half of applying S S† to v. Returns <v|S S†|v>."""
+        """The first half of applying N to v. Returns <v|N|v>."""
         return self.dirac.norms_from("new_direction", v, None, self._p, self._Kp, self._even)
 
     def finish(self, v: Field, out: Field, weights: tuple[float, float, float]) -> PerColumn:
-        """out = weights · (S S† v, v, out). Returns |out|²."""
+        """out = weights · (N v, v, out). Returns |out|²."""
         return self.dirac.norms_from("recur", np.array(weights, float), self._p, self._Kp, v, out, self._even)
 
     def filtered(self, polynomial: Filter, v: Field, out: Field) -> None:
@@ -171,7 +172,7 @@ def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], 
 
 
 def lowest_modes(dirac: Dirac, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
-    """Fills the fields `modes`, and returns their eigenvalues. Each has |S S† v - λ v| ≤ tolerance × λ_max."""
+    """Fills the fields `modes`, and returns their eigenvalues. Each has |N v - λ v| ≤ tolerance × λ_max."""
     layout, operator = dirac.layout, _NormalOperator(dirac)
     basis = [*modes, *dirac.fields(basis_fields(layout, deflation.modes)[1])]
     for margin in (1.5, 4, 16):

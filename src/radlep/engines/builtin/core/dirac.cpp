@@ -11,11 +11,12 @@ struct Dirac : Layout {
     const double* links;
     const double *K, *A_inverse;
     const float *single_K, *single_K_dagger;
-    const Recurrence* recurrence;               // replaces those two, unless it would be unstable
-    const float* W;  // laid out like its inverse, the metric
-    double source_diagonal, source_hopping;     // 1 - c D_W = source_diagonal + source_hopping H
+    const Recurrence* recurrence;            // replaces those two, unless it would be unstable
+    const float* W;                          // laid out like its inverse, the metric
+    double source_diagonal, source_hopping;  // 1 - c D_W = source_diagonal + source_hopping H
 
-    template <bool DAGGER> void hop_to(int parity, int64_t site, const float* field, float* out, const Streams& streams) const {
+    template <bool DAGGER>
+    void hop_to(int parity, int64_t site, const float* field, float* out, const Streams& streams) const {
         const size_t first = 8 * parity * sites;
         hop<DAGGER>(*this, single_links + 18 * first, neighbours + first, field, site, streams, out);
     }
@@ -49,20 +50,20 @@ static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* 
                         const Streams& streams, Update update) {
     to_even<false>(d, Kp, even);
     const size_t size = d.site_size();
-    each_site<float>(d, norms, [&, p, update](int64_t site, float* hopped, Floats& total) {
+    each_site<float>(d, norms, [&](int64_t site, float* hopped, Floats& total) {
         d.hop_to<false>(ODD, site, even, hopped, streams);
-        const Update local = update;
+        const Update local = update;  // a copy, which no store can alias
         const float* const here = p + site * size;
         const size_t at = site * size;
         for (size_t half = 0; half < size; half += HALF) {
-            const Floats weight = load(d.W + half / 12);
+            const Floats weight = load(d.W + half / HALF * LANES);
             Floats sum{};
             for (size_t i = half; i < half + HALF; i += LANES) {
                 const Floats direction = load(here + i);
                 const Floats result = local(at + i, direction, weight * (direction - load(hopped + i)));
                 sum += result * result;
             }
-            total += load(d.metric + half / 12) * sum;
+            total += load(d.metric + half / HALF * LANES) * sum;
         }
     });
 }
@@ -80,14 +81,14 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
         const Floats keep = spread;
         d.apply_K<true>(hopped, mixed);
         for (size_t half = 0; half < size; half += HALF) {
-            const Floats weight = load(d.metric + half / 12);
+            const Floats weight = load(d.metric + half / HALF * LANES);
             Floats sum{};
             for (size_t i = half; i < half + HALF; i += LANES) {
                 const Floats direction = weight * (load(residual + i) - load(mixed + i)) + keep * load(old + i);
                 store(here + i, direction);
                 sum += direction * direction;
             }
-            total += load(d.W + half / 12) * sum;
+            total += load(d.W + half / HALF * LANES) * sum;
         }
         d.apply_K<false>(here, Kp + site * size);
     });
@@ -146,6 +147,7 @@ API void recur(const Dirac& d, const double* weights, const float* p, const floa
 //
 // With y = A psi and w = K y + source_hopping chi, the equation is y = source_diagonal chi + H w on every site.
 
+// All the lanes of one component: two vectors in double precision.
 typedef double Lanes __attribute__((vector_size(2 * BYTES), aligned(8)));
 
 // The columns first, first + 1, ... of a source and of its solution. Columns from 12 on are zero.
@@ -178,7 +180,8 @@ static void prefetch_columns(const Dirac& d, const Columns& c, const double* pro
 }
 
 static void add_source(const Dirac& d, const Columns& c, size_t position, double factor, double* site) {
-    if (factor != 0) each_on_walls(d, c, position, true, [&](size_t from, size_t to, int) { site[to] += factor * c.source[from]; });
+    if (factor == 0) return;
+    each_on_walls(d, c, position, true, [&](size_t from, size_t to, int) { site[to] += factor * c.source[from]; });
 }
 
 // Norms are kept by site, with the axes column and position, so that Python can sum them over time slices.

@@ -1,6 +1,6 @@
 // Five-dimensional fields on the sites of one parity.
 //
-// The axes are site, block, component, lane group and column; the last two fill the lanes, which all see the same link.
+// The axes are site, block, component, lane group and column. The last two fill the lanes, which share one link.
 // The component is (spin, colour, real or imaginary), and s = group × blocks + block. Both precisions have these axes.
 #pragma once
 
@@ -67,7 +67,8 @@ template <class T> class Scratch {
     const std::unique_ptr<T[]> memory;
 
   public:
-    Scratch(const Pool& pool, size_t size) : stride((size + 31) / 16 * 16), memory(new T[stride * pool.threads() + 16]) {}
+    Scratch(const Pool& pool, size_t size)
+        : stride((size + 31) / 16 * 16), memory(new T[stride * pool.threads() + 16]) {}
     T* of(int thread) const { return (T*)((uintptr_t(memory.get()) + 63) / 64 * 64) + stride * thread; }
 };
 

@@ -34,8 +34,9 @@ API void overlaps(const Layout& layout, const float* const* basis, int64_t count
                         ri += load(a + i) * load(b + i + LANES), ir += load(a + i + LANES) * load(b + i);
                     }
                     const Floats re = rr + ii, im = ri - ir;
+                    Number* sum = &sums[task * size + j * columns * columns + c];
                     for (int lane = 0; lane < LANES; ++lane)
-                        sums[task * size + (j * columns + (lane & (columns - 1))) * columns + c] += Number(re[lane], im[lane]);
+                        sum[(lane & (columns - 1)) * columns] += Number(re[lane], im[lane]);
                 }
         }
     });
@@ -43,9 +44,10 @@ API void overlaps(const Layout& layout, const float* const* basis, int64_t count
     for (size_t i = 0; i < sums.size(); ++i) out[i % size] += sums[i];
 }
 
-// Column c of out[k] = sum of weights[k][c][j][real or imaginary][i] times column i of basis[j]. `out` may be in `basis`.
-API void combine(const Layout& layout, const float* const* basis, int64_t count, const float* weights, float* const* out,
-                 int64_t outputs) {
+// Column c of out[k] = sum of weights[k][c][j][real or imaginary][i] times column i of basis[j].
+// Fields of `out` may be among those of `basis`.
+API void combine(const Layout& layout, const float* const* basis, int64_t count, const float* weights,
+                 float* const* out, int64_t outputs) {
     const Scratch<float> scratch(*layout.pool, (count + 1) * BLOCK);
     with_columns(layout, [&](auto columns) {
         layout.pool->run(int(layout.size() / BLOCK), [&](int block, int thread) {
@@ -68,7 +70,8 @@ API void combine(const Layout& layout, const float* const* basis, int64_t count,
                     store_triplet(lanes + spin, sum);
                 }
                 float* to = out[vector / columns] + at + vector % columns;
-                for (int i = 0; i < BLOCK; i += columns) to[i] = std::accumulate(lanes + i + 1, lanes + i + columns, lanes[i]);
+                for (int i = 0; i < BLOCK; i += columns)
+                    to[i] = std::accumulate(lanes + i + 1, lanes + i + columns, lanes[i]);
             }
         });
     });

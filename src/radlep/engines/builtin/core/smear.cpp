@@ -7,7 +7,8 @@ using Z = Complex<Vec<double>>;
 constexpr int W = WIDTH<double>, SITE = 6 * W, GROUPS = 48 / W;
 
 // to = (1 + weight Laplacian) from
-void step(int64_t sites, const double* links, const int32_t* neighbours, double weight, const double* from, double* to) {
+void step(int64_t sites, const double* links, const int32_t* neighbours, double weight, const double* from,
+          double* to) {
     const auto at = [&](size_t site, int colour) {
         return Z{load(from + site * SITE + 2 * colour * W), load(from + site * SITE + (2 * colour + 1) * W)};
     };

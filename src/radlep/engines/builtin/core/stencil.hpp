@@ -60,7 +60,8 @@ void hop(const Layout& layout, const T* links, const int32_t* neighbours, const 
             const size_t at = block + pass * WIDTH<T>;
             Triplet<T> spin0{}, spin1{}, spin2{}, spin3{};
 #define ADD(s, d) \
-    look_ahead(s, d), add_neighbour<s, d, DAGGER>(spin##s, spin2, spin3, links + 18 * d, field + neighbours[d] * size + at)
+    look_ahead(s, d), \
+    add_neighbour<s, d, DAGGER>(spin##s, spin2, spin3, links + 18 * d, field + neighbours[d] * size + at)
             ADD(0, 0), ADD(0, 1), ADD(0, 2), ADD(0, 3), ADD(0, 4), ADD(0, 5), ADD(0, 6), ADD(0, 7);
             store_triplet(out + at, spin0);
             ADD(1, 0), ADD(1, 1), ADD(1, 2), ADD(1, 3), ADD(1, 4), ADD(1, 5), ADD(1, 6), ADD(1, 7);
