@@ -103,9 +103,9 @@ def gpt(request, tmp_path_factory, links):
     return Results("operators", tmp_path_factory.mktemp("gpt"), links, request.param)
 
 
-@pytest.fixture(scope="module", params=["1.1.1.1", "1.1.1.2"])
+@pytest.fixture(scope="module", params=[("1.1.1.1", 2), ("1.1.1.2", 1)], ids=["two threads", "two ranks"])
 def deflated(request, tmp_path_factory):
-    return Results("deflation", tmp_path_factory.mktemp("gpt"), quenched(SMALL), request.param)
+    return Results("deflation", tmp_path_factory.mktemp("gpt"), quenched(SMALL), *request.param)
 
 
 def test_one_rank_leads_and_all_get_the_sum(gpt):

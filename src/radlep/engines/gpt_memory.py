@@ -1,6 +1,7 @@
 """The memory of a solver on GPT. This module does not import GPT."""
 
 import math
+import re
 
 from radlep.engines.interface import Action, Deflation
 from radlep.lattice import Extents
@@ -16,9 +17,18 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None) 
     """Summed over ranks: the bytes that a solver keeps for its life, and the further ones of a solve or the Lanczos."""
     sites = math.prod(lattice)
     vector = 48 * action.Ls * sites  # single precision, on the odd sites
-    links = 576 * sites
-    kept = 8 * links + 9 * vector
+    links = 576 * sites  # one gauge field in double precision
+    # The counts of work fields are measured on a CPU build, and include what Grid's allocator holds back.
+    kept = (23 if action.stout else 11) * links + 8 * vector
     if deflation is None:
-        return kept, 30 * vector
-    lanczos = lanczos_sizes(deflation.modes)[1] - deflation.modes + 12
-    return kept + deflation.modes * vector, max(lanczos, 22 + 12 * 8) * vector
+        return kept, 5 * links + 24 * vector
+    # Twelve columns are in flight, each with its source and solution in double precision and three single fields.
+    solve = 13 * links + (12 + 12 * 12) * vector
+    lanczos = (lanczos_sizes(deflation.modes)[1] - deflation.modes + 16) * vector
+    return kept + deflation.modes * vector, max(solve, lanczos)
+
+
+def rank_bytes(flags: str) -> int:
+    """What a rank takes before it holds a field: the interpreter, and the buffer that Grid's flag --shm sets in MiB."""
+    given = re.search(r"--shm\s+(\d+)", flags)
+    return 75_000_000 + 2**20 * (int(given[1]) if given else 1024)

@@ -45,7 +45,7 @@ def _report(error: BaseException, prefix: str) -> None:
 
 
 def _mpi_abort() -> None:
-    """GPT has no abort of its own, and srun by default lets the other ranks run on when one exits."""
+    """GPT 2024-10 has no abort, and srun by default lets the other ranks run on when one exits."""
     mpi = ctypes.CDLL(cgpt.__file__)  # finds the symbols of whichever MPI library GPT was linked to
     open_mpi = hasattr(mpi, "ompi_mpi_comm_world")
     mpi.MPI_Abort(mpi.ompi_mpi_comm_world if open_mpi else _MPICH_COMM_WORLD, 1)

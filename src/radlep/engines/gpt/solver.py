@@ -23,6 +23,8 @@ DEEPEST = 1e-15
 """CG's own residual stops here, well before it underflows."""
 ROUNDING = 1e-15
 """Below this fraction of |ψ|, a true residual is the rounding error of the sites near the source."""
+MARGIN = 0.2
+"""CG watches the normal equation's residual, which falls further than the true one. A further run would cost more."""
 MOST_RUNS = 20
 
 
@@ -35,11 +37,6 @@ class _Run:
     iterations: int
 
 
-def _scaled(target: Field, factor: float, field: Field) -> Field:
-    """Sources and residuals can be too small for single precision, so they are scaled on the way there and back."""
-    return g.convert(target, g(factor * field))
-
-
 def _slice_norms(field: Field) -> np.ndarray:
     return np.sqrt(np.real(g.slice(g(g.adj(field) * field), 4)))
 
@@ -48,41 +45,43 @@ class _Correction:
     """One column's defect correction: ψ in double precision, and what it still needs."""
 
     def __init__(self, dirac: Any, source: Field, stop: Exact) -> None:
-        self._dirac, self._source, self._stop = dirac, source, stop
-        self.psi = g.vspincolor(dirac.F_grid)
+        self._dirac, self._stop = dirac, stop
+        self._source = dirac.ImportPhysicalFermionSource(source)
+        self._source_norm = self._norm = math.sqrt(g.norm2(self._source))
+        self.psi = g.lattice(self._source)
         self.psi[:] = 0
         self.iterations = self._runs = 0
         self.residual = 1.0
-        self._source_norm = self._norm = 0.0
 
     def next_run(self, single_grid: Any) -> _Run | None:
         """The run that corrects the true residual, or None if that meets both tolerances."""
-        stop = self._stop
-        defect = self._dirac.ImportPhysicalFermionSource(self._source)
+        stop, defect = self._stop, self._source
+        goal, rounding, missed = stop.tolerance * self._source_norm, 0.0, None
         if self._runs:
-            g.axpy(defect, -1.0, self._dirac(self.psi), defect)
-        norm = math.sqrt(g.norm2(defect))
-        self._source_norm = self._source_norm or norm
+            defect = self._dirac(self.psi)
+            g.axpy(defect, -1.0, defect, self._source)
+            defects = _slice_norms(defect)
+            self._norm = float(np.linalg.norm(defects))
+            if stop.slice_tolerance is not None:
+                psi = _slice_norms(self.psi)
+                rounding = ROUNDING * float(np.linalg.norm(psi))
+                worst = float(np.max(defects / np.maximum(psi, np.maximum(defects, np.finfo(float).tiny))))
+                missed = None if worst <= stop.slice_tolerance else (worst, stop.slice_tolerance)
+                # A run spreads its residual about evenly over the slices, and the faintest one has to bear its share.
+                goal = min(goal, stop.slice_tolerance * psi.min() * math.sqrt(len(psi)))
+        norm = self._norm
         self.residual = norm / self._source_norm
-        missed = None if self.residual <= stop.tolerance else (self.residual, stop.tolerance)
-        goal, rounding = stop.tolerance * self._source_norm, 0.0
-        if self._runs and stop.slice_tolerance is not None:
-            defects, psi = _slice_norms(defect), _slice_norms(self.psi)
-            rounding = ROUNDING * float(np.linalg.norm(psi))
-            local = defects / np.maximum(psi, np.maximum(defects, np.finfo(float).tiny))
-            if not missed and not local.max() <= stop.slice_tolerance:
-                missed = float(local.max()), stop.slice_tolerance
-            # A run spreads its residual about evenly over the slices, and the faintest one has to bear its share.
-            goal = min(goal, stop.slice_tolerance * psi.min() * math.sqrt(len(psi)) / 2)
+        if not self.residual <= stop.tolerance:
+            missed = self.residual, stop.tolerance
         if not missed:
             return None
         if self.iterations >= stop.max_iterations or self._runs == MOST_RUNS or not math.isfinite(norm):
             raise NotConverged(*missed, self.iterations)
         # Distant slices may need less than the rounding error near the source. One long run gets there, as the errors
         # of single precision fall off with distance too.
-        tolerance = max(min(goal / norm, 0.5) / 2, RELIABLE if RELIABLE * norm > rounding else DEEPEST)
-        self._norm = norm
-        source = _scaled(g.vspincolor(single_grid), 1 / norm, defect)
+        tolerance = max(MARGIN * min(goal / norm, 1), RELIABLE if RELIABLE * norm > rounding else DEEPEST)
+        source = g.convert(g.vspincolor(single_grid), defect)
+        source /= norm
         return _Run(source, tolerance, stop.max_iterations - self.iterations)
 
     def add(self, correction: Field, iterations: int) -> None:
