@@ -1,0 +1,240 @@
+"""The built-in engine beside GPT, on the same links, cores and true residual. Exits 1 if a target is missed.
+
+GPT takes part if RADLEP_GPT_PYTHON names its interpreter. It runs with the fastest of its flags and of the splits
+into ranks and threads, which this run finds first. The machine should be otherwise idle.
+"""
+
+import argparse
+import math
+import multiprocessing
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy starts, as in a campaign's jobs
+
+import cg_peak
+import numpy as np
+import workloads
+
+from radlep.config.campaign import Campaign
+from radlep.engines.interface import Engine, Exact
+from radlep.errors import RadlepError
+from radlep.gauge import generate, write_nersc
+from radlep.lattice import Extents
+from radlep.measure.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
+from radlep.measure.schedule import Quark
+from radlep.measure.solving import Job
+from radlep.plan import peak_memory
+
+CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
+STRANGE = {"mass": 0.0323, "M5": 1.8, "Ls": 16}
+KERNELS = ("--dslash-asm", "--dslash-unroll")
+GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
+"""How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
+SPEED_UP = 2.5
+ROWS = ("peak", "strange", "charm", "source", "threads", "volume", "memory")
+
+
+@dataclass(frozen=True)
+class Line:
+    work: str
+    figures: str
+    value: float
+    at_least: float = -math.inf
+    at_most: float = math.inf
+    style: str = ".2f"
+    is_speed_up: bool = False
+
+    @property
+    def met(self) -> bool:
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self) -> str:
+        bounds = (("≥", self.at_least), ("≤", self.at_most))
+        target = ", ".join(f"{sign} {bound:{self.style}}" for sign, bound in bounds if math.isfinite(bound))
+        verdict = "met" if self.met else "MISSED"
+        return f"{self.work:<38}{self.value:>6{self.style}}  {target:<16}{verdict:<8}{self.figures}"
+
+
+def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -> Campaign:
+    """The paper's, without low modes. A `brief` one holds the same fields in memory, but hardly iterates."""
+    loose = {"tolerance": 0.5, "slice_tolerance": None} if brief else {}
+    smearing = {"sigma": 1, "steps": 2} if brief else {"sigma": 4.35, "steps": 30}
+    fifth = {"Ls": 4} if small else {}
+    sloppy = {"sloppy": {"iterations": 110}}
+    settings = {
+        "ensemble": {
+            "lattice": lattice,
+            "generate": {"action": "iwasaki", "beta": 2.4},
+            "configurations": {"first": 1, "last": 25},
+        },
+        "flavours": {
+            "c": {"charge": 2 / 3, "action": CHARM | fifth, "solver": loose},
+            "s": {"charge": -1 / 3, "action": STRANGE | fifth, "smearing": smearing, "solver": loose | sloppy},
+        },
+        "meson": {"quark": "c", "antiquark": "s"},
+        "measure": {"t_H": [2, 3] if small else [9, 12], "photon_momenta": [0.5], "point": {"exact": 1, "sloppy": 1}},
+        "engine": {"threads": threads},
+    }
+    return Campaign.model_validate(settings)
+
+
+class Bench:
+    """Each of `ROWS` is a method that gives its lines of the table."""
+
+    def __init__(self, folder: Path, cores: int, small: bool) -> None:
+        self.folder, self.cores, self.small = folder, cores, small
+        self.with_gpt = bool(os.environ.get(GPT_PYTHON_VARIABLE))
+        self.builtin = Runner(threads=cores)
+        self.lattice: Extents = (4, 4, 4, 16) if small else cg_peak.LATTICE
+        self.campaign = campaign(self.lattice, cores, small)
+        self.c, self.s = self.campaign.measurement.quarks
+        self.links = generate(self.lattice, "iwasaki", 2.4, sweeps=20, overrelaxation=2, seed=1)
+        self.gauge_file = folder / "links"
+        write_nersc(self.gauge_file, self.links)
+
+    @cached_property
+    def wide_links(self) -> np.ndarray:
+        """Twice the extent in each direction of space."""
+        return np.tile(self.links, (1, 2, 2, 2, 1, 1, 1))
+
+    def on(self, runner: Runner, work: Callable[[Engine], Any], gauge_file: Path | None = None) -> Any:
+        """In a process of its own, so that the peak memory is its own too."""
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(on_engine, work, gauge_file or self.gauge_file, runner, self.folder).result()
+
+    @cached_property
+    def gpt(self) -> Runner:
+        """The kernel is chosen on one rank, and then the ranks."""
+        seconds: dict[Runner, float] = {}
+
+        def best_after(ranks: int, flags: str) -> Runner:
+            runner = Runner("gpt", self.cores // ranks, ranks, flags=flags)
+            try:
+                seconds[runner] = self.on(runner, partial(workloads.iteration_seconds, self.s.action))
+                outcome = f"{1e3 * seconds[runner]:.1f} ms per iteration"
+            except RadlepError as error:  # not every build has assembly kernels
+                seconds[runner], outcome = math.inf, f"fails: {error}"
+            print(f"GPT with {flags}, ranks × threads = {ranks} × {runner.threads}: {outcome}", flush=True)
+            return min(seconds, key=seconds.__getitem__)
+
+        for kernel in KERNELS:
+            best = best_after(1, f"{kernel} --shm 128")
+        for flags in [best.flags, f"{best.flags} --comms-overlap"] if self.cores > 1 else []:
+            best = best_after(self.cores, flags)
+        return best
+
+    def _iteration(self, links: np.ndarray, threads: int) -> float:
+        return cg_peak.iteration_seconds(links, self.s.action, threads)
+
+    def peak(self) -> Iterator[Line]:
+        peak = cg_peak.fma_peak(self.cores)
+        rate = cg_peak.iteration_flops(self.lattice, self.s.action) / self._iteration(self.links, self.cores)
+        figures = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} Gflop/s"
+        yield Line("CG, fraction of the peak", figures, rate / peak, at_least=cg_peak.TARGET, style=".1%")
+
+    def _propagator(self, name: str, quark: Quark, stop: Exact) -> Iterator[Line]:
+        if not self.with_gpt:
+            return
+        work = partial(workloads.propagator, quark.action, stop)
+        ours, theirs = (self.on(runner, work) for runner in (self.builtin, self.gpt))
+        if not math.isclose(ours.norm, theirs.norm, rel_tol=1e-6):
+            raise RadlepError(f"The engines' {name} propagators differ: their norms are {ours.norm} and {theirs.norm}.")
+        figures = " against ".join(
+            f"{each.seconds:.1f} s ({each.iterations} iterations to {each.residual:.1e})" for each in (ours, theirs)
+        )
+        yield Line(f"{name} propagator, speed-up", figures, theirs.seconds / ours.seconds, SPEED_UP, is_speed_up=True)
+
+    def strange(self) -> Iterator[Line]:
+        return self._propagator("strange", self.s, Exact(1e-8))
+
+    def charm(self) -> Iterator[Line]:
+        return self._propagator("charm", self.c, self.c.exact)
+
+    def _source(self, runner: Runner, settings: Campaign, gauge_file: Path, exact: bool) -> workloads.TimedSource:
+        job = Job(settings.measurement, "1", gauge_file, gauge_file.name, self.folder / runner.engine)
+        return self.on(runner, partial(workloads.whole_source, job, exact), gauge_file)
+
+    def source(self) -> Iterator[Line]:
+        seconds = []
+        for runner in [self.builtin, self.gpt] if self.with_gpt else [self.builtin]:
+            timed = self._source(runner, self.campaign, self.gauge_file, exact=False)
+            seconds.append(timed.seconds)
+            rest = timed.seconds - timed.seconds_in_solves
+            figures = f"{rest:.1f} of {timed.seconds:.1f} s"
+            yield Line(f"not in solves, on {runner.engine}", figures, rest / timed.seconds, at_most=0.15, style=".1%")
+        if self.with_gpt:
+            ours, theirs = seconds
+            figures = f"{ours:.1f} s against {theirs:.1f} s"
+            yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours, SPEED_UP, is_speed_up=True)
+
+    def threads(self) -> Iterator[Line]:
+        one, two = (self._iteration(self.links, threads) for threads in (1, 2))
+        yield Line(
+            "two threads against one", f"{1e3 * two:.1f} against {1e3 * one:.1f} ms per iteration", one / two, 1.8
+        )
+
+    def volume(self) -> Iterator[Line]:
+        narrow, wide = (self._iteration(links, self.cores) for links in (self.links, self.wide_links))
+        figures = f"{1e3 * wide:.1f} against {1e3 * narrow:.1f} ms per iteration"
+        yield Line("time per site at 8 times the volume", figures, wide / (8 * narrow), at_most=1.3)
+
+    def memory(self) -> Iterator[Line]:
+        x, y, z, t = self.lattice
+        brief, gauge_file = campaign((2 * x, 2 * y, 2 * z, t), self.cores, self.small, brief=True), self.folder / "wide"
+        write_nersc(gauge_file, self.wide_links)
+        ours, planned = self._source(self.builtin, brief, gauge_file, exact=True).peak_bytes, peak_memory(brief)
+        figures = f"{ours / 1e9:.2f} GB against {planned / 1e9:.2f} GB, at 8 times the volume"
+        yield Line("peak memory against the plan", figures, ours / planned, 0.75, 1.25)
+        if self.with_gpt:
+            work = partial(workloads.least_peak_bytes, (self.c.action, self.s.action), Exact(0.5))
+            runner = self.gpt
+            with patch.dict(os.environ):
+                del os.environ[GRID_CACHE]
+                theirs = self.on(runner, work, gauge_file)
+            figures = f"{ours / 1e9:.2f} GB against {theirs / 1e9:.2f} GB for GPT's solvers and one column alone"
+            yield Line("peak memory against GPT's", figures, ours / theirs, at_most=1.0)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="measure only these")
+    parser.add_argument("--cores", type=int, default=2, help="for either engine (default: 2)")
+    parser.add_argument(
+        "--small", action="store_true", help="try it out on 4³×16 with Ls = 4, where targets mean little"
+    )
+    options = parser.parse_args()
+    # GPT's interpreter must find `workloads`, and Grid's banners would bury the table.
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
+    os.environ["GPT_QUIET"] = "1"
+    os.environ[GRID_CACHE] = "24"
+    lines = []
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), options.cores, options.small)
+        print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
+        if bench.with_gpt and {"strange", "charm", "source", "memory"} & set(options.rows):
+            print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
+        for row in options.rows:
+            for line in getattr(bench, row)():
+                print(line, flush=True)
+                lines.append(line)
+    if speed_ups := [line.value for line in lines if line.is_speed_up]:
+        print(f"worst ratio to GPT: {min(speed_ups):.2f}")
+    elif not bench.with_gpt:
+        print(f"No ratio to GPT: {GPT_PYTHON_VARIABLE} is not set.")
+    return int(not all(line.met for line in lines))
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except RadlepError as error:
+        sys.exit(str(error))

@@ -1,0 +1,107 @@
+"""What against_gpt.py has each engine do. GPT's interpreter imports this too, so it needs only numpy and h5py."""
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radlep.engines.interface import Action, Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
+from radlep.measure import solving
+
+
+@dataclass(frozen=True)
+class TimedPropagator:
+    seconds: float
+    iterations: int
+    residual: float
+    norm: float
+    """To show that both engines solved the same problem."""
+
+
+@dataclass(frozen=True)
+class TimedSource:
+    seconds: float
+    seconds_in_solves: float
+    peak_bytes: float
+
+
+def _total(engine: Engine, value: float) -> float:
+    """The sum over ranks, which also makes them wait for each other."""
+    return float(engine.global_sum(np.array([value], complex))[0].real)
+
+
+def _peak_bytes(engine: Engine) -> float:
+    """Of resident memory, summed over ranks. getrusage would count the parent process's peak as well."""
+    (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return _total(engine, 1024 * int(kilobytes))
+
+
+def _point_source(engine: Engine, columns: int) -> Propagator:
+    source = np.zeros((*engine.block.shape, 4, 4, 3, 3), complex)
+    if not any(engine.block.offset):
+        for spin, colour in list(np.ndindex(4, 3))[:columns]:
+            source[0, 0, 0, 0, spin, spin, colour, colour] = 1
+    return source
+
+
+def _timed(engine: Engine, solver: Solver, source: Propagator, stop: Stop) -> tuple[float, Solution]:
+    _total(engine, 0)
+    start = time.perf_counter()
+    solution = solver.solve(source, stop)
+    return time.perf_counter() - start, solution
+
+
+def iteration_seconds(action: Action, engine: Engine) -> float:
+    """For choosing among ways to run GPT: the time of a short solve of one column, per iteration."""
+    solver, source, iterations = engine.solver(action), _point_source(engine, 1), 20
+    return min(_timed(engine, solver, source, Sloppy(iterations))[0] for _ in range(3)) / iterations
+
+
+def propagator(action: Action, stop: Stop, engine: Engine) -> TimedPropagator:
+    seconds, solution = _timed(engine, engine.solver(action), _point_source(engine, 12), stop)
+    norm = np.sqrt(_total(engine, np.linalg.norm(solution.propagator) ** 2))
+    return TimedPropagator(seconds, solution.iterations, solution.residual, norm)
+
+
+class _Stopwatch:
+    """An engine that adds up the time of its solves, and apart from it the set-up that a whole configuration shares."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.in_set_up = self.in_solves = 0.0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._engine, name)
+
+    def solver(self, *arguments: Any) -> Solver:
+        start = time.perf_counter()
+        solver, stopwatch = self._engine.solver(*arguments), self
+        self.in_set_up += time.perf_counter() - start
+
+        class Timed:
+            def solve(self, source: Propagator, stop: Stop) -> Solution:
+                seconds, solution = _timed(stopwatch._engine, solver, source, stop)
+                stopwatch.in_solves += seconds
+                return solution
+
+        return Timed()
+
+
+def whole_source(job: solving.Job, exact: bool, engine: Engine) -> TimedSource:
+    """One sample through the campaign's own code, from the source to the files of the store."""
+    tasks = {sample: pieces for sample, pieces in job.measurement.tasks().items() if sample.exact == exact}
+    stopwatch, start = _Stopwatch(engine), time.perf_counter()
+    solving.run(job, tasks, stopwatch)
+    seconds = time.perf_counter() - start - stopwatch.in_set_up
+    return TimedSource(seconds, stopwatch.in_solves, _peak_bytes(engine))
+
+
+def least_peak_bytes(actions: Sequence[Action], stop: Exact, engine: Engine) -> float:
+    """A lower bound for a source's peak memory: its solvers and one column of one solve, with no propagator kept."""
+    solvers = [engine.solver(action) for action in actions]
+    solvers[-1].solve(_point_source(engine, 1), stop)
+    return _peak_bytes(engine)
