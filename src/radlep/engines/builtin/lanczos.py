@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 Matrix = NDArray[np.complex128]
 
-DENSITY_STEPS = 300
+DENSITY_STEPS, MAX_DENSITY_STEPS = 100, 1000
 GAIN = 4.0
 """The polynomial is cosh(GAIN) at the lowest eigenvalue. More would cost accuracy, less more orthogonalisation."""
 MAX_RESTARTS = 100
@@ -94,15 +94,18 @@ def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
     _fill_with_noise(current, seed=0)
     previous[:] = 0
     diagonal, lengths = [], [math.inf, math.sqrt(overlaps(operator.dirac, [current], current).trace().real)]
-    for _ in range(DENSITY_STEPS):
-        before, length = lengths[-2:]
-        diagonal.append(operator.begin(current).sum() / length**2)
-        norms = operator.finish(current, previous, (1 / length, -diagonal[-1] / length, -length / before))
-        lengths.append(math.sqrt(norms.sum()))
-        current, previous = previous, current
-    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(lengths[2:-1], -1))
-    weights = vectors[0] ** 2 * current.size / (2 * operator.dirac.layout.columns)
-    cut = np.interp(wanted, np.cumsum(weights) - weights / 2, nodes)
+    while True:
+        for _ in range(DENSITY_STEPS):
+            before, length = lengths[-2:]
+            diagonal.append(operator.begin(current).sum() / length**2)
+            norms = operator.finish(current, previous, (1 / length, -diagonal[-1] / length, -length / before))
+            lengths.append(math.sqrt(norms.sum()))
+            current, previous = previous, current
+        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(lengths[2:-1], -1))
+        weights = vectors[0] ** 2 * current.size / (2 * operator.dirac.layout.columns)
+        cut = np.interp(wanted, np.cumsum(weights) - weights / 2, nodes)
+        if cut > nodes[4] or len(diagonal) >= MAX_DENSITY_STEPS:  # a few nodes resolve the spectrum below the cut
+            break
     # Rounded, since LAPACK's last bits depend on its threads.
     lowest, cut, top = (float(f"{value:.4g}") for value in (nodes[0], 1.01 * cut, 1.02 * nodes[-1]))
     cut = min(cut, top / 2 + lowest / 2)

@@ -95,8 +95,8 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
 }
 
 // x += alpha p; r -= alpha W S p; norms = |r|²
-API void step_along(const Dirac& d, const double* alpha, const float* p, const float* Kp, float* x, float* r, float* even,
-                 double* norms) {
+API void step_along(const Dirac& d, const double* alpha, const float* p, const float* Kp, float* x, float* r,
+                    float* even, double* norms) {
     const Floats step = d.spread(alpha);
     apply_schur(d, p, Kp, even, norms, {p, x, r}, [=](size_t i, Floats direction, Floats image) {
         const Floats residual = load(r + i) - step * image;
