@@ -9,7 +9,7 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from campaigns import wait_for
+from campaigns import environment, wait_for
 
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin"
 CONFIG = """\
@@ -46,7 +46,11 @@ def free_ports():
 
 class Slurm:
     def __init__(self, config):
-        self.variables = {"SLURM_CONF": str(config)}
+        # The plugin hides SLURM_CONF from the `srun` inside a job, so a wrapper sets it again.
+        srun = config.with_name("srun")
+        srun.write_text(f'#!/bin/sh\nSLURM_CONF={config} exec {shutil.which("srun")} "$@"\n')
+        srun.chmod(0o755)
+        self.variables = {"SLURM_CONF": str(config), "PATH": f"{config.parent}:{environment()['PATH']}"}
 
     def __call__(self, *command):
         return subprocess.run(command, env=os.environ | self.variables, capture_output=True, text=True).stdout.strip()

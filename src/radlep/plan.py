@@ -18,7 +18,7 @@ from radlep.measure.schedule import Measurement, solves_of
 from radlep.workflow.inventory import field_fingerprints, refuse_twins
 
 _COMPLEX = 16
-_INTERPRETER = {"builtin": 90e6, "gpt": 250e6}  # bytes of a process that holds no field yet
+_INTERPRETER = 90e6  # bytes of a process that holds no field yet
 _FILE_OVERHEAD = 8192
 
 
@@ -77,7 +77,8 @@ def peak_memory(campaign: Campaign) -> int:
     fields = _COMPLEX * sites * (144 * propagators + 36) + sum(kept for kept, _ in solvers) + max(s[1] for s in solvers)
     # Every rank holds the largest piece a few times over: open loops, their sum, the file's image.
     traces = 4 * _COMPLEX * max(prod(piece.shape(lattice)) for pieces in distinct for piece in pieces)
-    return int(fields + engine.ranks * (_INTERPRETER[engine.name] + traces))
+    per_rank = gpt_memory.rank_bytes(engine.flags) if engine.name == "gpt" else _INTERPRETER
+    return int(fields + engine.ranks * (per_rank + traces))
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:

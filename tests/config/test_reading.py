@@ -178,6 +178,7 @@ def test_a_mistake_is_named_with_its_line(load, old, new, message):
         ({"engine": {"name": "gpt", "ranks": 2, "flags": "--mpi 1.1.1.4"}}, "into 2 parts"),
         ({"engine": {"ranks": 2}}, "runs as one process"),
         ({"ensemble": {"lattice": [1024] * 4}}, "the limit is"),
+        ({"decay": {"lifetime": 5e-13, "ckm": 1}}, "needs meson.mass"),
         ({"analyses": {"Main": {}}}, "this name is taken"),
     ],
 )

@@ -22,27 +22,26 @@ def slurm(request):
         yield cluster
 
 
-def solving(slurm, campaign, label):
-    """The Slurm job of a configuration, once it has stored a source."""
-    wait_for(lambda: campaign.stored(f"{label}/*/*3d*.h5"))
+def next_to_solve(slurm, campaign, seen):
+    """The Slurm job of the next configuration that stores a source."""
+    label = min(wait_for(lambda: {path.parts[-3] for path in campaign.stored("*/*/*3d*.h5")} - seen))
+    seen.add(label)
     return next(job for job, _, comment in slurm.jobs("running") if comment.endswith(f"propagators_wildcards_{label}"))
 
 
 def test_a_campaign_survives_scancel_and_the_time_limit_and_equals_a_local_run(slurm, tmp_path):
-    longer = {"measure": {"point": {"exact": 6, "sloppy": 6}}}
+    longer = {"measure": {"point": {"exact": 1, "sloppy": 24}}}
     local, remote = Campaign(tmp_path / "local", longer), Campaign(tmp_path / "on slurm", longer)
-    needed = local.run(TABLE).solves
+    needed, seen = local.run(TABLE).solves, set()
 
     with remote.start(*PROFILE, TABLE, **slurm.variables) as snakemake:
         try:
-            first, second = wait_for(
-                lambda: len(started := sorted({p.parts[-3] for p in remote.stored()})) > 1 and started
-            )[:2]
-            cancelled, expired = (solving(slurm, remote, label) for label in (first, second))
-            slurm("scancel", "--full", "--signal=STOP", expired)  # Slurm looks at time limits twice a minute
+            expired = next_to_solve(slurm, remote, seen)
+            slurm("scancel", "--signal=STOP", expired)  # Slurm looks at time limits only twice a minute
+            slurm("scontrol", "update", f"JobId={expired}", "EndTime=now+2")
+            cancelled = next_to_solve(slurm, remote, seen)
             slurm("scancel", cancelled)
-            slurm("scontrol", "update", f"JobId={expired}", "EndTime=now+1")
-            output = snakemake.communicate(timeout=600)[0]
+            output = snakemake.communicate(timeout=300)[0]
         finally:
             snakemake.kill()
     assert snakemake.returncode == 0, output

@@ -3,6 +3,7 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -135,3 +136,13 @@ def test_configfile_replaces_the_default_file_whole(copied):
     copied.config.rename(copied.folder / "other.yaml")
     copied.config.write_text("statistics: {drop: [1]}\nnonsense: 1\n")
     assert copied.run("--dry-run", "--configfile", "other.yaml").jobs == {}
+
+
+def test_the_report_holds_figures_tables_warnings_and_the_config_as_text(copied):
+    copied.change({"title": "<script>alert(1)</script> {x} $y_1 100% `a`"})
+    assert copied.run().jobs.keys() <= {"tables", "figures"}
+    copied.run("--report", "report.html")
+    report = copied.read("report.html").decode()
+    for part in ("form_factors.png", "form_factors.csv", "Only 3 jackknife bins", "photon_momenta"):
+        assert part in report or part in unquote(report)
+    assert "<script>alert" not in report

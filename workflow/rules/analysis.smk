@@ -27,6 +27,10 @@ rule spectrum:
     params:
         meson=MESON,
         spectrum=as_params(campaign.spectrum),
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Two-point fits"
     script:
         "../scripts/spectrum.py"
 
@@ -46,6 +50,10 @@ rule integrate:
     params:
         meson=MESON,
         sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Time sums of the analysis {wildcards.analysis}"
     script:
         "../scripts/integrate.py"
 
@@ -63,6 +71,10 @@ rule scan:
     params:
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
         direct=lambda wildcards: wildcards.form_factor in MAIN_FORM_FACTORS,
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Scans of {wildcards.form_factor} in the analysis {wildcards.analysis}"
     script:
         "../scripts/scan.py"
 
@@ -80,6 +92,10 @@ rule fit:
     localrule: True
     params:
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Fits of {wildcards.form_factor} in the analysis {wildcards.analysis}"
     script:
         "../scripts/fit.py"
 
@@ -101,6 +117,10 @@ rule compare:
         meson=MESON,
         sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Comparisons for {wildcards.form_factor} in the analysis {wildcards.analysis}"
     script:
         "../scripts/compare.py"
 
@@ -118,5 +138,9 @@ rule methods:
     params:
         meson=MESON,
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Comparison of methods in the analysis {wildcards.analysis}"
     script:
         "../scripts/methods.py"

@@ -23,6 +23,8 @@ rule jackknife:
             unfinished=inventory.unfinished,
             bin_size=campaign.statistics.bin_size,
         ),
+    conda:
+        "../envs/radlep.yaml"
     message:
         "Jackknife"
     script:

@@ -21,6 +21,8 @@ if campaign.ensemble.generate:
             heat_bath=as_params(campaign.ensemble.generate),
             lattice=campaign.ensemble.lattice,
             seed=lambda wildcards: campaign.seed,
+        conda:
+            "../envs/radlep.yaml"
         message:
             "Heat bath for configuration {wildcards.cfg}"
         script:
@@ -44,6 +46,8 @@ rule propagators:
     params:
         measurement=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
+    conda:
+        "../envs/radlep.yaml"
     message:
         "Solves on configuration {wildcards.cfg}; progress is in {log}"
     script:
@@ -66,6 +70,8 @@ rule contract:
         traces=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
         requested=as_params(campaign.measure.requested),
+    conda:
+        "../envs/radlep.yaml"
     message:
         "Correlators of configuration {wildcards.cfg}"
     script:

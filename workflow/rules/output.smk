@@ -46,7 +46,12 @@ rule tables:
         title=lambda wildcards: quote(campaign.title or campaign.decaying_meson.name),
         meson=MESON,
         decay=as_params(campaign.decay),
-        analyses=ANALYSES,
+        analyses=as_params(campaign.all_analyses),
+        spectrum=inventory.spectrum,
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Tables"
     script:
         "../scripts/tables.py"
 
@@ -73,5 +78,9 @@ rule figures:
         meson=MESON,
         decay=as_params(campaign.decay),
         figures=as_params(campaign.figures),
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Figures"
     script:
         "../scripts/figures.py"

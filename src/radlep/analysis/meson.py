@@ -37,3 +37,8 @@ class Meson:
     @property
     def charge(self) -> float:
         return self.quark.charge - self.antiquark.charge
+
+    @property
+    def decays_to_leptons(self) -> bool:
+        """Charges may be typed with two digits, as 0.67."""
+        return abs(abs(self.charge) - 1) <= 0.02

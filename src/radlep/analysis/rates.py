@@ -25,7 +25,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 def require_rate(meson: Meson) -> None:
     """Refuse a meson that has no such decay."""
-    if not np.isclose(abs(meson.charge), 1, atol=0.02):
+    if not meson.decays_to_leptons:
         raise RadlepError(
             f"decay: {meson.name} has charge {meson.charge:g}, and only a meson of charge ±1 decays to ℓνγ. "
             "Remove the section, or mend the flavours' charges."

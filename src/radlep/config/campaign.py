@@ -25,7 +25,7 @@ from radlep.measure.schedule import Measurement
 DEFAULT_PATH = Path("config/config.yaml")
 FEWEST_BINS = 3
 _MOST_ERRORS_SHOWN = 8
-_COLUMN_WORDS = ("err", "stat", "range", "external", "sum", "total", "direct", "before", "after")
+_COLUMN_WORDS = ("err", "stat", "range", "external", "sum")
 
 
 class Statistics(Settings):
@@ -97,6 +97,9 @@ class Campaign(Settings):
             self._check_measurement()
         if self.decay and not self.meson.mass:
             raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
+        if self.decay and not self.decaying_meson.decays_to_leptons:
+            charge = self.decaying_meson.charge
+            raise Mistake(f"only a meson of charge ±1 decays to ℓνγ, and this one has {charge:g}; remove it", "decay")
         return self
 
     def _check_names(self) -> None:

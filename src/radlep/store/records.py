@@ -103,9 +103,11 @@ def _build(hint: Any, value: Any, place: str) -> Any:
             raise ValueError(f"{place} should have {len(arguments)} entries, and has {len(items)}")
         hints = [arguments[0]] * len(items) if repeated else arguments
         return origin(_build(h, item, f"{place}/{i}") for i, (h, item) in enumerate(zip(hints, items, strict=True)))
-    if hint in (int, float, str) and np.ndim(value) == 0:
+    if hint in (int, float):
+        if not isinstance(value, int | float | np.number) or (hint is int and value != round(value)):
+            raise ValueError(f"{place} should be {'a whole' if hint is int else 'a'} number, and is {value!r}")
         return hint(value)
-    return value
+    return str(value) if hint is str else value
 
 
 def _build_dataclass(record_type: Any, value: dict[str, Any], place: str) -> Any:

@@ -1,0 +1,7 @@
+# Jobs run in Snakemake's own Python, and this file is ignored, unless you pass `--sdm conda`. That has not been tested.
+# radlep itself then still comes from the environment that holds Snakemake.
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - pip
+  - pip: [gvar>=13, h5py>=3.10, lsqfit>=13, matplotlib>=3.8, numpy>=2.0, pydantic>=2.7, pyyaml>=6, scipy>=1.13]
