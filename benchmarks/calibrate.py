@@ -23,6 +23,7 @@ from radlep.analysis.results import FormFactors
 from radlep.analysis.spectral import Truth
 from radlep.analysis.synthetic import Design, along_z, synthesize
 from radlep.config.fits import FitSettings
+from radlep.config.sums import SumSettings
 
 DESIGN = Design(vary=True, wall_points=along_z(1.0) + along_z(1.0, meson=1.0), four_d=("4d", "4d-split"))
 ONE_SIGMA, TWO_SIGMA, BIAS = (0.60, 0.82), 0.90, 0.3
@@ -62,9 +63,9 @@ def cases(name: str, form_factor: str, results: FormFactors, truth: Truth) -> li
     return [Case(name, x_gamma, pull, error, status != "ok") for x_gamma, pull, error, status in columns]
 
 
-def campaign(seed: int, design: Design) -> list[Case]:
+def campaign(seed: int, design: Design, sums: SumSettings) -> list[Case]:
     data = synthesize(design, seed)
-    analysis = analyse(data.correlators, data.meson, legs=LEGS)
+    analysis = analyse(data.correlators, data.meson, sums, legs=LEGS)
     found = [case for name in ("F_V", "F_A_SD") for case in cases(name, name, analysis.form_factors, data.truth)]
     if design.four_d:
         walls = tuple(curves for curves in analysis.integrals.methods if curves.source == "wall")
@@ -79,13 +80,13 @@ def summary(repeats: tuple[Case, ...]) -> Row:
     return Row(repeats[0].name, x_gamma.mean(), *covered, np.nanmean(pulls), np.nanmedian(errors), flagged.mean())
 
 
-def calibrate(campaigns: int, seed: int, jobs: int, design: Design = DESIGN) -> list[Row]:
+def calibrate(campaigns: int, seed: int, jobs: int, design: Design, sums: SumSettings) -> list[Row]:
     seeds = np.random.SeedSequence(seed).generate_state(campaigns).tolist()
     if jobs == 1:
-        results = [campaign(each, design) for each in seeds]
+        results = [campaign(each, design, sums) for each in seeds]
     else:
         with ProcessPoolExecutor(jobs) as pool:
-            results = list(pool.map(partial(campaign, design=design), seeds))
+            results = list(pool.map(partial(campaign, design=design, sums=sums), seeds))
     return [summary(repeats) for repeats in zip(*results, strict=True)]
 
 
@@ -113,15 +114,17 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="from which the campaigns' seeds follow (0)")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; the result does not depend on it")
     parser.add_argument("--noise", type=float, default=1.0, help="a factor on all noise (1)")
+    parser.add_argument("--ratio-threshold", type=float, default=SumSettings().ratio_threshold, help="as in the config")
     parser.add_argument("--skip-methods", action="store_true", help="leave out the 4d methods and the global fits")
     arguments = parser.parse_args()
     if min(arguments.campaigns, arguments.jobs, arguments.noise) <= 0 or arguments.seed < 0:
         parser.error("campaigns, jobs and noise must be positive, and the seed not negative")
 
     design = replace(Design(vary=True) if arguments.skip_methods else DESIGN, noise=arguments.noise)
+    sums = SumSettings(ratio_threshold=arguments.ratio_threshold)
     print(f"{arguments.campaigns} campaigns of {design.configurations} configurations", flush=True)
     start = time.perf_counter()
-    rows = calibrate(arguments.campaigns, arguments.seed, arguments.jobs, design)
+    rows = calibrate(arguments.campaigns, arguments.seed, arguments.jobs, design, sums)
     print(f"{time.perf_counter() - start:.0f} s on {arguments.jobs} process(es)")
     print(report(rows, arguments.campaigns))
     return 0 if all(row.passes for row in rows) else 1

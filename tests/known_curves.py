@@ -50,8 +50,13 @@ def exact(form_factor, leg, point, ordering, toward, t_H, T, B=-1.0, B_exc=0.3, 
     return CONSTANTS[ordering][leg] * (1 + B * decay + C * np.exp(GAP * t_H))
 
 
-def known_curves(seed=0, noise=1e-3, bins=25, method="3d", t_H=(-9, -12), T=range(1, 15), points=POINTS, **shape):
-    """The noise is a random walk in T, as that of a time sum is, and `noise` its size at T = 1."""
+def known_curves(
+    seed=0, noise=1e-3, bins=25, method="3d", t_H=(-9, -12), T=range(1, 15), points=POINTS, drift=1, **shape
+):
+    """The noise is a random walk in T, as that of a time sum is, and `noise` its size at T = 1.
+
+    Later steps are smaller by the factor `drift`.
+    """
     rng = np.random.default_rng(seed)
     spectrum = known_spectrum(np.random.default_rng(0), bins)
     rows, columns = np.array(t_H)[:, None], np.array(T)
@@ -69,8 +74,8 @@ def known_curves(seed=0, noise=1e-3, bins=25, method="3d", t_H=(-9, -12), T=rang
                     for p in points
                 ]
             )
-            walk = rng.normal(size=(bins, *truth.shape)).cumsum(axis=-1)
-            values = jackknifed(truth + noise * np.sqrt(bins) * walk)
+            walk = rng.normal(size=(bins, *truth.shape)) * np.where(columns == columns[0], 1, drift)
+            values = jackknifed(truth + noise * np.sqrt(bins) * walk.cumsum(axis=-1))
             sums.append(Sums(origin, ordering, tuple(t_H), tuple(T), values, exists, np.array([exists] * len(points))))
     at = tuple(point_at(point, spectrum) for point in points)
     return CurveSet(method, "point", "equal", "III", FORM_FACTORS, at, tuple(sums), spectrum)

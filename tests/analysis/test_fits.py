@@ -123,10 +123,9 @@ def test_data_without_a_number_give_a_failed_fit_and_spare_the_other_ordering(cu
     assert [each.status == "failed" for each in found.fits] == np.isnan(found.samples[0]).tolist() == [True, False] * 2
 
 
-def test_B_is_dropped_where_the_data_have_reached_their_plateau_and_kept_where_they_have_not(curves):
-    fast = [{"T_min": 5, "distance": 1}, {"ordering": ">", "energy": "4.0(1)"}]
-    plateau = fitted(known_curves(B=0), origins=ORIGINS[:1], pinned=[*fast, {"ordering": ">", "T_min": 1}])
-    rising = fitted(curves, origins=ORIGINS[:1], pinned=fast[:1])
+def test_B_is_dropped_where_the_data_have_reached_their_plateau_and_kept_where_they_have_not():
+    far = {"origins": ORIGINS[:1], "pinned": [{"T_min": 3, "distance": 1}, {"ordering": ">", "energy": "4.0(1)"}]}
+    plateau, rising = (fitted(known_curves(B=B, drift=0.01), **far) for B in (0, -1))
     assert (plateau.fits[1].choices[0].form, rising.fits[1].choices[0].form) == ("no_B", "no_B_exc")
 
 
@@ -194,8 +193,8 @@ def test_the_bands_give_back_each_fits_chi2(fits):
 
 
 def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
-    records.save(tmp_path / "scan.h5", "scan", scan(curves, "F_V", "antiquark", FitSettings()), {})
-    again = fit(curves, records.load(tmp_path / "scan.h5", "scan", Scan), FitSettings())
+    records.save(tmp_path / "scan.h5", "scans", scan(curves, "F_V", "antiquark", FitSettings()), {})
+    again = fit(curves, records.load(tmp_path / "scan.h5", "scans", Scan), FitSettings())
     records.save(tmp_path / "fits.h5", "fits", again, {})
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
     assert loaded.fits == fits.fits

@@ -98,7 +98,7 @@ def all_methods(noise):
 
 @pytest.fixture(scope="module")
 def methods():
-    return compare_methods(all_methods(1e-4), MESON, FitSettings())
+    return compare_methods(all_methods(1e-6), MESON, FitSettings())
 
 
 def test_every_method_gives_back_the_known_form_factor_in_every_frame(methods):
@@ -107,8 +107,7 @@ def test_every_method_gives_back_the_known_form_factor_in_every_frame(methods):
     ]  # fmt: skip
     for each in methods.results:
         found = each.form_factors.estimate("F_V")
-        assert np.all(np.abs(found.value - TRUTH.sum()) < 3 * found.total)
-        assert np.all(found.total < 0.05 * abs(TRUTH.sum()))
+        assert np.all(np.abs(found.value - TRUTH.sum()) < 1e-3 * abs(TRUTH.sum()))
 
 
 def test_a_global_fit_shares_each_energy_between_the_points_that_have_it(methods):
@@ -121,15 +120,18 @@ def test_a_global_fit_shares_each_energy_between_the_points_that_have_it(methods
     assert "C" not in split.fits[0].parameters
 
 
-def test_the_simultaneous_fit_gains_where_both_methods_have_data(methods):
-    three_d, _, split, both = (each.form_factors.estimate("F_V").statistical for each in methods.results)
-    assert both[1] < min(three_d[1], split[0])
+def test_the_simultaneous_fit_has_one_constant_for_the_data_of_both_methods(methods):
+    three_d, _, split, both = methods.results
+    shared = both.fits[0].fits[both.fits[0].index(POINTS[1], ">")]
+    assert [choice.data_set.method for choice in shared.choices if choice.used] == ["3d", "4d-split"]
+    assert both.form_factors.estimate("F_V").statistical[1] < three_d.form_factors.estimate("F_V").statistical[1]
+    assert shared.points > split.fits[0].fits[1].points
 
 
 def test_sums_by_different_rules_are_not_fitted_together(tmp_path):
     three_d, _, split = all_methods(1e-4).methods
     found = compare_methods(Integrals(three_d, (replace(three_d, rule="trapezoid"), split)), MESON, FitSettings())
-    records.save(tmp_path / "m.h5", "methods", found, {})
-    loaded = records.load(tmp_path / "m.h5", "methods", Methods)
+    records.save(tmp_path / "m.h5", "results", found, {})
+    loaded = records.load(tmp_path / "m.h5", "results", Methods)
     assert [each.method for each in loaded.results] == ["3d", "4d-split"]
     assert "one rule" in loaded.warnings[0]

@@ -2,9 +2,10 @@ import gvar
 import lsqfit
 import numpy as np
 import pytest
+from scipy import stats
 
 from radlep.analysis.goodness import deviations, goodness, goodness_of_samples
-from radlep.analysis.separable import Model, respond, solve
+from radlep.analysis.separable import Model, overcounting, respond, solve
 
 t = np.arange(1.0, 15)
 TWO_STATES = Model(np.ones((2, len(t))), np.array([[t, t], [0 * t, t]]))
@@ -73,8 +74,13 @@ def test_p_values_are_uniform_with_25_samples_even_for_a_singular_covariance(poi
 
 
 def test_one_residual_gives_students_t_test():
-    from scipy import stats
-
     values = np.random.default_rng(2).normal(0.4, size=(25, 1))
     found = goodness(values.mean() ** 2, deviations(jackknife(values)[1:]))
     assert found.p_value == pytest.approx(stats.ttest_1samp(values[:, 0], 0).pvalue)
+
+
+def test_chi2_counts_noise_as_often_as_the_data_repeat_it():
+    thrice = Model(np.tile(TWO_STATES.factors, 3), np.tile(TWO_STATES.times, 3))
+    shifts = np.tile(np.diag(1 / WEIGHTS), 3)
+    found = overcounting(thrice, np.tile(TRUTH, 3), np.tile(WEIGHTS, 3), np.array([0.5, 0.6]), shifts)
+    np.testing.assert_allclose(found, 3)

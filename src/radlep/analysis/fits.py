@@ -128,24 +128,26 @@ def _without_unstable(choices: Sequence[Choice]) -> list[Choice]:
     return [replace(choice, form=LEFT_OUT) if choice.status == "unstable" else choice for choice in choices]
 
 
-def _simplest(sets: dict[pins.Address, DataSet], choices: list[Choice]) -> list[Choice]:
-    """Drop B_exc, and then B, if the data show that neither the result nor its error depends on them."""
+def _simplest(sets: dict[pins.Address, DataSet], choices: list[Choice], settings: FitSettings) -> list[Choice]:
+    """Drop B_exc, and then B, if the data are described without, and neither F nor its error depends on them."""
 
-    def constant(trial: list[Choice]) -> Array:
-        """F, its shift in each jackknife sample, and its error from the priors."""
+    def judged(trial: list[Choice]) -> tuple[Array, bool]:
+        """F, its shift in each jackknife sample and its error from the priors; and whether the fit is good."""
         used = [choice for choice in trial if choice.used]
         problem = forms.problem([sets[choice.data_set] for choice in used], used)
         response = problem.over(_ranges(used)).respond()
         seen, unseen = np.split(response.parameters[:, 0], [len(problem.values) - 1])
-        return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)]
+        good = response.solution.converged and response.goodness.p_value >= settings.smallest_p_value
+        return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)], bool(good)
 
     richest = None
     for richer, simpler in itertools.pairwise(FORMS):
         free = [choice.form == richer and "form" not in sets[choice.data_set].pinned for choice in choices]
         if any(free):
-            richest = constant(choices) if richest is None else richest
+            richest = judged(choices)[0] if richest is None else richest
             trial = [replace(c, form=simpler) if drop else c for c, drop in zip(choices, free, strict=True)]
-            if not np.linalg.norm(constant(trial) - richest) < _IDLE * np.linalg.norm(richest[1:]):
+            result, good = judged(trial)
+            if not (good and np.linalg.norm(result - richest) < _IDLE * np.linalg.norm(richest[1:])):
                 break
             choices = trial
     return choices
@@ -161,12 +163,12 @@ def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
     return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
 
 
-def _judge(fit: Fit, converged: Mask, settings: FitSettings) -> Fit:
+def _judge(fit: Fit, converged: Mask, spread: float, settings: FitSettings) -> Fit:
     used, result = [choice for choice in fit.choices if choice.used], fit.parameters["F"]
     findings = (
         ("unstable", all(choice.status == "unstable" for choice in used), "no data set has a stable range"),
         ("unstable", not converged.all(), "the fit does not converge on every jackknife sample"),
-        ("unstable", fit.range_error > settings.largest_shift * result.error, "the result depends on range or priors"),
+        ("unstable", spread > settings.largest_shift * result.error, "the result depends on the ranges"),
         ("poor", fit.p_value < settings.smallest_p_value / 10, "the fit form does not describe the data"),
     )
     found = [(status, note) for status, applies, note in findings if applies]
@@ -216,6 +218,7 @@ def _fit_together(
             problem.priors, varied.parameters[chosen, len(parameters) - 1 :, constant], strict=True
         ):
             shifts[prior.state] = shifts.get(prior.state, 0.0) + float(shift)
+        spread = float(np.linalg.norm(range_shifts(variations, parameters[0, constant])))
         columns = problem.columns(point)
         fit = Fit(
             point,
@@ -229,14 +232,14 @@ def _fit_together(
                 for name, i in columns.items()
                 if i >= count
             },
-            range_error=float(np.linalg.norm([*range_shifts(variations, parameters[0, constant]), *shifts.values()])),
+            range_error=float(np.linalg.norm([spread, *shifts.values()])),
             points=int(np.count_nonzero(objective.weights)),
             chi2=float(batched.chi2[0]),
             expected_chi2=float(varied.goodness.expected[chosen]),
             p_value=float(varied.goodness.p_value[chosen]),
         )
         variation_errors = valid * np.linalg.norm(varied.parameters[position, :, constant], axis=1)
-        fit = _judge(fit, batched.converged, settings)
+        fit = _judge(fit, batched.converged, spread, settings)
         outcomes.append(_Outcome(fit, parameters[:, constant], variations, variation_errors, shifts, curves))
     return outcomes
 
@@ -269,7 +272,7 @@ def fit_choices(
     batches: dict[object, list[list[Choice]]] = {}
     for (point, ordering), group in groups.items():
         if any(choice.used for choice in group):
-            settled = group if held else _simplest(by_address, _without_unstable(group))
+            settled = group if held else _simplest(by_address, _without_unstable(group), settings)
             batches.setdefault(ordering if jointly else (point, ordering), []).append(settled)
         else:
             outcomes.append(_failed(group, len(sets[0].values), "no data set is left to fit"))

@@ -1,0 +1,110 @@
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from radlep.analysis.comparisons import Comparisons, compare
+from radlep.analysis.correlators import LEGS
+from radlep.analysis.fits import fit
+from radlep.analysis.pipeline import analyse
+from radlep.analysis.results import combine
+from radlep.analysis.scans import scan
+from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.config.fits import FitSettings
+from radlep.config.sums import SumSettings
+from radlep.store import records
+
+CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate.py"))
+
+
+@pytest.fixture(scope="module")
+def campaign():
+    return synthesize(Design(points=along_z(0.4, 1.4), variants=True), seed=1)
+
+
+@pytest.fixture(scope="module")
+def analysis(campaign):
+    return analyse(campaign.correlators, campaign.meson)
+
+
+@pytest.fixture(scope="module")
+def comparisons(campaign, analysis):
+    settings = SumSettings(), FitSettings()
+    return compare(
+        analysis.resampled, analysis.spectrum, campaign.meson, *settings, analysis.integrals.main, analysis.fits
+    )
+
+
+def pulls(results, truth, name, known_as=None, part="sum"):
+    found = results.estimate(name, part)
+    return np.abs(found.value - truth.value(known_as or name)[: len(found.value)]) / found.total
+
+
+@pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
+@pytest.mark.parametrize("part", ["sum", "direct"])
+def test_the_flavours_fits_and_the_direct_fit_find_the_truth(campaign, analysis, name, part):
+    assert np.all(pulls(analysis.form_factors, campaign.truth, name, part=part) < 3)
+
+
+@pytest.mark.parametrize("name", ["F_A", "f"])
+def test_F_A_and_f_follow_from_the_three_point_function(campaign, analysis, name):
+    curves, settings = analysis.integrals.main, FitSettings()
+    results = combine(
+        curves, [fit(curves, scan(curves, name, leg, settings), settings) for leg in LEGS], campaign.meson
+    )
+    np.testing.assert_allclose(results.estimate(name).value, campaign.truth.value(name)[:2], rtol=0.05)
+
+
+def test_the_same_data_give_the_same_bits(campaign, analysis):
+    again = analyse(campaign.correlators, campaign.meson).form_factors
+    np.testing.assert_array_equal(again.samples, analysis.form_factors.samples)
+    np.testing.assert_array_equal(again.covariance(), analysis.form_factors.covariance())
+
+
+def test_every_comparison_finds_the_truth(campaign, comparisons):
+    assert [(each.value, each.held) for each in comparisons.comparisons] == [
+        *((value, True) for value in ("point", "one_direction", "one_axis", "trimmed")),
+        *((value, False) for value in ("I", "II", "weak_at_origin", "em_at_origin")),
+    ]
+    for each in comparisons.comparisons:
+        for name in each.form_factors.form_factors:
+            known_as = "F_A_SD_I" if each.setting == "subtraction" else name
+            assert np.all(pulls(each.form_factors, campaign.truth, name, known_as) < 3.5), each.value
+
+
+def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(analysis, comparisons, tmp_path):
+    records.save(tmp_path / "c.h5", "results", comparisons, {})
+    loaded = records.load(tmp_path / "c.h5", "results", Comparisons)
+    for setting, value, name in (("directions", "one_direction", "F_V"), ("subtraction", "I", "F_A_SD")):
+        without = loaded.of(setting)[value].estimate(name).statistical[0]
+        assert without > 1.5 * analysis.form_factors.estimate(name).statistical[0]
+
+
+def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campaign, analysis):
+    curves, settings = analysis.integrals.main, FitSettings()
+    ghost = replace(curves.spectrum.states["axial_vector"], mass=curves.spectrum.mass - 0.1)
+    curves = replace(curves, spectrum=replace(curves.spectrum, states=curves.spectrum.states | {"axial_vector": ghost}))
+    fits = [fit(curves, scan(curves, "F_A_SD", leg, settings), settings) for leg in LEGS]
+    results = combine(curves, fits, campaign.meson)
+    assert "lighter than the vector meson" in results.warnings[0]
+    assert np.all(pulls(results, campaign.truth, "F_A_SD") < 3)
+
+
+def test_a_small_calibration_covers_the_truth():
+    """The rows are pooled. The bounds are the targets, widened by the scatter of so few campaigns."""
+    rows = CALIBRATION["calibrate"](12, 0, 1, Design(vary=True), SumSettings())
+    assert 0.5 < np.mean([row.one_sigma for row in rows]) < 0.92
+    assert np.mean([row.two_sigma for row in rows]) > 0.85
+    assert abs(np.mean([row.bias for row in rows])) < 0.6
+    assert CALIBRATION["report"](rows, 12).splitlines()[-1].startswith("Worst coverage")
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift", "passes"), [(1, 0, True), (1.3, 0, False), (0.7, 0, False), (1, 0.35, False)]
+)
+def test_the_calibration_misses_errors_that_are_too_small_too_large_or_biased(scale, shift, passes):
+    pulls = shift + scale * np.random.default_rng(0).normal(size=20_000)
+    cases = tuple(CALIBRATION["Case"]("F_V", 0.5, pull, 1.0, False) for pull in pulls)
+    assert CALIBRATION["summary"](cases).passes == passes
