@@ -94,16 +94,15 @@ def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
 
 def _intermediate(exponent: Exponent, spectrum: Spectrum, settings: FitSettings, final: bool) -> Prior:
     exponent = _plausible(exponent, spectrum)
-    width, rate = exponent.width, float(exponent.rate[0])
-    if not exponent.known:
-        allowance = settings.free_rate_width * rate
-        if exponent.ordering == ">" and not final:
-            per_GeV = spectrum.mass / 2 if spectrum.inverse_spacing is None else 1 / spectrum.inverse_spacing
-            allowance = settings.vector_meson_width * per_GeV[0]
-        # The prior must keep the rate positive, or the limit of large T does not exist.
-        width = min(float(np.hypot(width, allowance)), rate / 2)
+    rate = float(exponent.rate[0])
+    # The limit of large T exists only for a positive rate, so a free prior stays some widths clear of zero.
+    allowance, widest = settings.free_rate_width * rate, rate / 4
+    if exponent.ordering == ">" and not final:
+        per_GeV = spectrum.mass / 2 if spectrum.inverse_spacing is None else 1 / spectrum.inverse_spacing
+        allowance, widest = settings.vector_meson_width * per_GeV[0], rate / 2
+    width = exponent.width if exponent.known else float(np.hypot(exponent.width, allowance))
     prior = _measured(f"E{exponent.ordering}", exponent.state, exponent.p_squared, exponent.energy, width)
-    return replace(prior, free=not exponent.known)
+    return prior if exponent.known else replace(prior, width=min(prior.width, widest), free=True)
 
 
 def _gap(point: Point, p_squared: float, settings: FitSettings) -> Prior:

@@ -78,7 +78,7 @@ class FitSettings(Settings):
     """Time slices by which the chosen range stays inside the longest stable one, where the data leave room."""
     gap_width_factor: Number = Field(default=1.5, gt=0)
     """The prior on ΔE is this many times as wide as the error of the two-point fit."""
-    free_rate_width: Number = Field(default=0.15, gt=0, le=0.5)
+    free_rate_width: Number = Field(default=0.15, gt=0, le=0.25)
     """For an energy that the paper leaves free: the width of its prior, as a fraction of the exponential's rate."""
     vector_meson_width: Number = Field(default=0.2, gt=0)
     """In the comparison of methods: the width of the prior on E>, in GeV. Without a scale, the unit is half the
