@@ -199,3 +199,10 @@ def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
     assert loaded.fits == fits.fits
     np.testing.assert_array_equal(loaded.samples, fits.samples)
+
+
+def test_unstable_4d_data_are_not_passed_off_as_a_plateau_in_their_last_T():
+    curves = known_curves(method="4d", t_H=range(-1, -27, -1), T=(6, 9, 12), B_exc=0, C=0)
+    ragged = spoiled(curves, "weak_at_origin", "both", lambda t_H, T: 0.05 * (-1.0) ** t_H * (T > 6))
+    choices = scan(ragged, "F_V", "quark", FitSettings(), final=False).choices
+    assert {(choice.form, choice.status) for choice in choices} == {("no_B_exc", "unstable")}

@@ -153,13 +153,23 @@ def _simplest(sets: dict[pins.Address, DataSet], choices: list[Choice], settings
     return choices
 
 
+def _T_min_steps(data: DataSet, choice: Choice) -> Integers:
+    """Down, none and up. The 4d methods have a few T, and drop the smallest if the others fix the form."""
+    if data.scans_T:
+        return np.array([-1, 0, 1])
+    later = [T for T in data.curve.T if choice.T_min <= T][1:2]
+    possible = later and data.admits(choice, later[0], choice.distance, spare=0)
+    return np.array([0, 0, later[0] - choice.T_min if possible else 0])
+
+
 def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
     """The ranges of VARIATIONS (variation, data set, 2), and where they are admissible; the others stay as chosen."""
     ranges, admissible = [], []
     for data, choice, chosen in zip(problem.sets, choices, _ranges(choices), strict=True):
-        steps = VARIATIONS[:, [0 if data.curve.toward_meson else 1, 2]] * [data.scans_T, data.scans_distance]
-        admissible.append(data.admits(choice, choice.T_min + steps[:, 0], choice.distance + steps[:, 1], spare=0))
-        ranges.append(chosen + steps * admissible[-1][:, None])
+        in_T = _T_min_steps(data, choice)[1 + VARIATIONS[:, 0 if data.curve.toward_meson else 1]]
+        in_distance = VARIATIONS[:, 2] * data.scans_distance
+        admissible.append(data.admits(choice, choice.T_min + in_T, choice.distance + in_distance, spare=0))
+        ranges.append(chosen + np.transpose([in_T, in_distance] * admissible[-1]))
     return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
 
 

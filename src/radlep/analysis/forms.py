@@ -83,7 +83,7 @@ class DataSet:
         B_exc = choice.form == "full" and "full" in self.forms
         return (
             (np.minimum(T_min, distance) >= 1)
-            & (distinct_T >= 1 + B + spare * self.scans_T)
+            & (distinct_T >= 1 + B + spare * (self.scans_T or len(self.curve.T) > 1 + B))
             & (np.sum(per_t_H >= 1 + B_exc * spare, axis=-1) >= 1 + C)
             & (inside.sum(axis=-1) >= 1 + B + B_exc + C + spare)
         )

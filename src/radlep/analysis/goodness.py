@@ -1,7 +1,7 @@
 """The goodness of an uncorrelated fit to correlated data.
 
 Its χ² is a weighted sum of χ² variables, and the weights are the eigenvalues of the covariance S of the weighted
-residuals. So χ² is expected to be tr S, however many points there are (Bruno and Sommer, arXiv:2209.14188). With S
+residuals. So χ² is expected to be tr S, however many points there are. With S
 estimated from N samples, χ² / tr S follows Fisher's F with ν and ν (N - 1) degrees of freedom, where
 ν = (tr S)² / tr S² (Box's approximation, exact when the non-zero eigenvalues are equal). Nothing is inverted, so S
 may be singular.

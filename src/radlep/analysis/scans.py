@@ -26,7 +26,7 @@ class Trials:
     data_set: Integers
     """An index into `Scan.choices`."""
     form: Integers
-    """An index into FORMS. A simpler form is scanned only where the richer ones have no stable range."""
+    """An index into FORMS. B_exc is dropped only if no range is stable with it, and B only for lack of points."""
     T_min: Integers
     distance: Integers
     value: Array
@@ -136,6 +136,8 @@ def _scan_data_set(data: DataSet, index: int, settings: FitSettings) -> tuple[Ch
     chosen = Choice(data.address, LEFT_OUT, 1, 1, "pinned") if left_out else _fully_pinned(data, candidates)
     fallback, tried = None, []
     for form in (chosen.form,) if chosen and chosen.used else candidates:
+        if form == "no_B" and fallback and any(len(trials.value) > 1 for trials in tried):
+            break  # B = 0 cures no instability: over few T it merely has nothing left to fail on
         widest = Choice(data.address, form, 1, 1 if data.scans_distance else data.pinned.get("distance", 1), "")
         ranges = _admissible(data, widest)
         if not len(ranges):
