@@ -169,7 +169,7 @@ def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
         in_T = _T_min_steps(data, choice)[1 + VARIATIONS[:, 0 if data.curve.toward_meson else 1]]
         in_distance = VARIATIONS[:, 2] * data.scans_distance
         admissible.append(data.admits(choice, choice.T_min + in_T, choice.distance + in_distance, spare=0))
-        ranges.append(chosen + np.transpose([in_T, in_distance] * admissible[-1]))
+        ranges.append(chosen + np.transpose([in_T, in_distance]) * admissible[-1][:, None])
     return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
 
 
