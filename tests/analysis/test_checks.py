@@ -5,10 +5,11 @@ import pytest
 from exact_spectrum import prepared
 
 from radlep.analysis.checks import Checks, closure_checks
-from radlep.analysis.correlators import COMPONENTS
+from radlep.analysis.correlators import COMPONENTS, Kinematics
 from radlep.analysis.meson import Measured
 from radlep.analysis.synthetic import Design, along_z
 from radlep.config.sums import SumSettings
+from radlep.lattice import AT_REST
 from radlep.store.records import load, save
 
 
@@ -63,3 +64,17 @@ def test_gain_from_all_axes_is_the_one_that_the_model_has():
     gains = closure_checks(*prepared(Design(configurations=200, variants=True))[1], SumSettings()).gains
     ratios = [gain.error_ratio for gain in gains if gain.step == "all axes"]
     assert ratios == pytest.approx(np.full(6, np.sqrt(2)), rel=0.2)
+
+
+def test_outermost_sites_that_matter_only_late_in_the_fit_range_fail_the_check():
+    resampled, spectrum, meson = campaign()
+    resampled.three_point["point"].variants["trimmed"][..., 7:-6] = 0  # beyond T = |t_H|/2
+    checks = closure_checks(resampled, spectrum, meson, SumSettings())
+    assert {row.name for row in checks.rows if row.status == "fail"} == {"outermost sites"}
+    assert len(checks.warnings) == 1
+
+
+def test_outermost_sites_are_not_judged_for_a_photon_off_the_axes():
+    points = (Kinematics(AT_REST, (0.0, 0.4, 0.4)),)
+    checks = closure_checks(*prepared(Design(points=points, wall_points=(), variants=True))[1], SumSettings())
+    assert [row.status for row in checks.rows if row.name == "outermost sites"] == ["not available"]

@@ -174,7 +174,7 @@ def test_an_incomplete_pin_is_refused(pin):
 def test_one_t_H_gives_a_fit_without_C_and_a_warning():
     curves = known_curves(t_H=(-12,), C=0, B_exc=0, noise=1e-6)
     np.testing.assert_allclose(fitted(curves).samples[0], TRUTH, rtol=1e-3)
-    assert "one t_H alone" in warnings(curves)
+    assert warnings(curves).count("one t_H alone") == 1
 
 
 def test_a_refit_holds_forms_and_ranges(fits):

@@ -2,15 +2,18 @@ import runpy
 from dataclasses import replace
 from pathlib import Path
 
+import gvar
 import numpy as np
 import pytest
 
 from radlep.analysis.comparisons import Comparisons, compare
 from radlep.analysis.correlators import LEGS
-from radlep.analysis.fits import fit
+from radlep.analysis.fits import fit, meson_shift_key, refit
+from radlep.analysis.integrals import integrate
 from radlep.analysis.pipeline import analyse
 from radlep.analysis.results import combine
 from radlep.analysis.scans import scan
+from radlep.analysis.states import MesonShift
 from radlep.analysis.synthetic import Design, along_z, synthesize
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
@@ -90,6 +93,41 @@ def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campai
     results = combine(curves, fits, campaign.meson)
     assert "lighter than the vector meson" in results.warnings[0]
     assert np.all(pulls(results, campaign.truth, "F_A_SD") < 3)
+
+
+@pytest.mark.parametrize(("name", "subtraction"), [("F_V", "III"), ("F_A_SD", "I")])
+def test_a_shift_of_the_mesons_fit_moves_the_constants_as_a_new_analysis_does(campaign, analysis, name, subtraction):
+    """A new analysis also has new weights. In method III their effect is as large as the shift, 1/500 of the error."""
+    shift, settings, old = MesonShift(mass=-2e-4, gap=-2e-3, f=-5e-5), FitSettings(), analysis.spectrum
+    meson = replace(old.states["pseudoscalar"], mass=old.mass + shift.mass)
+    new = replace(old, states=old.states | {"pseudoscalar": meson}, gap=old.gap + shift.gap, f=old.f + shift.f)
+    before, after = (
+        integrate(analysis.resampled, spectrum, campaign.meson, SumSettings(subtraction=subtraction), False).main
+        for spectrum in (replace(old, shifts=(shift,)), new)
+    )
+    fits = fit(before, scan(before, name, "antiquark", settings), settings)
+    moved = refit(after, fits, settings).samples[0] - fits.samples[0]
+    np.testing.assert_allclose(fits.prior_shifts[meson_shift_key(0)], moved, atol=0.1 * np.abs(moved).max())
+
+
+def test_the_gaps_systematic_error_is_counted_once(analysis):
+    for fits in analysis.fits:
+        assert np.abs(fits.prior_shifts["gap"]).max() < 1e-4 * np.abs(fits.prior_shifts[meson_shift_key(1)]).max()
+
+
+def test_a_shift_of_f_alone_scales_all_form_factors_and_cancels_in_their_ratio_to_f(campaign, analysis):
+    main, settings = analysis.integrals.main, FitSettings()
+
+    def variables(relative):
+        curves = replace(
+            main, spectrum=replace(main.spectrum, shifts=(MesonShift(0, 0, relative * main.spectrum.f[0]),))
+        )
+        found = combine(curves, [refit(curves, fits, settings) for fits in analysis.fits[:2]], campaign.meson).gvars()
+        return found["F_V"][0], found["decay_constant"]
+
+    (F, f), (F_0, f_0) = variables(0.05), variables(0)
+    np.testing.assert_allclose(gvar.evalcov(F) - gvar.evalcov(F_0), 0.05**2 * np.outer(*[gvar.mean(F)] * 2), rtol=1e-3)
+    np.testing.assert_allclose(gvar.sdev(F / f), gvar.sdev(F_0 / f_0), rtol=1e-3)
 
 
 def test_a_small_calibration_covers_the_truth():

@@ -80,6 +80,18 @@ def test_a_direct_fit_that_disagrees_is_a_warning(curves, fits):
     )
 
 
+def test_warnings_are_one_for_each_flavour_and_ordering_and_one_for_all_auxiliary_fits(curves, fits):
+    def flagged(each, name):
+        own = [replace(f, status="poor", notes=(f"note {i}",)) for i, f in enumerate(each.fits)]
+        return replace(each, form_factor=name, fits=tuple(own))
+
+    every = [flagged(each, name) for name in ("F_V", "F_A", "f") for each in fits[:3]]
+    *main, auxiliary = combine(curves, every, MESON).warnings
+    assert [w.partition(":")[0] for w in main] == [f"F_V ({q}), ordering {o}" for q in "cs" for o in "<>"]
+    assert all(f"note {i}" in main[i % 2] for i in range(4))
+    assert all(t in auxiliary for t in ("12 of 12 direct", "8 of 8 fits of F_A", "8 of 8 fits of f", "fits.csv"))
+
+
 def test_results_survive_the_store_without_the_direct_fit(curves, fits, tmp_path):
     records.save(tmp_path / "r.h5", "results", combine(curves, fits[:2], MESON), {})
     loaded = records.load(tmp_path / "r.h5", "results", FormFactors)

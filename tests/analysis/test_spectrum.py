@@ -8,12 +8,14 @@ import pytest
 from pydantic import ValidationError
 
 from radlep.analysis.correlators import CHANNELS, COMPONENTS
+from radlep.analysis.integrals import integrate
 from radlep.analysis.meson import Measured
 from radlep.analysis.resampling import error, jackknife, resample
-from radlep.analysis.spectrum import Spectrum, fit_spectrum
+from radlep.analysis.spectrum import Spectrum, dispersion, fit_spectrum
 from radlep.analysis.synthetic import Design, along_z, synthesize
 from radlep.analysis.twopoint import Channel, effective_mass, fit_channel, fold
 from radlep.config.spectrum import SpectrumSettings
+from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
 from radlep.lattice import AT_REST, physical
 from radlep.store.records import load, save
@@ -158,3 +160,44 @@ def test_spectrum_survives_the_store(spectrum, tmp_path):
     read = load(tmp_path / "spectrum.h5", "spectrum", Spectrum)
     np.testing.assert_array_equal(read.energy((1.0, 0.0, 0.0)), spectrum.energy((0.0, 0.0, 1.0)))
     np.testing.assert_array_equal(read.fits[3].band, spectrum.fits[3].band)
+
+
+def test_the_last_shift_is_that_of_a_fit_from_a_later_t_min(campaign, spectrum):
+    def parameters(found):
+        return np.array([found.mass[0], found.gap[0], found.f[0]])
+
+    resampled, shift = jackknife(campaign.correlators), spectrum.shifts[-1]
+    later = (SpectrumSettings(ranges={"pseudoscalar": {"t_min": spectrum.fits[0].t_min + step}}) for step in (1, 2))
+    moves = [parameters(fit_spectrum(resampled, campaign.meson, each)) - parameters(spectrum) for each in later]
+    assert any(move == pytest.approx([shift.mass, shift.gap, shift.f], rel=0.02) for move in moves)
+
+
+def test_an_unstable_fit_gives_no_moving_meson_its_energy_and_is_named():
+    campaign = synthesize(Design(points=along_z(1.0, meson=2), wall_points=()))
+    resampled, p = jackknife(campaign.correlators), (0.0, 0.0, 2.0)
+    found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    fits = [
+        replace(fit, status="unstable", energy=fit.energy + 0.3) if found.p_squared(fit.momentum) > 0.2 else fit
+        for fit in found.fits
+        if fit.channel == "pseudoscalar"
+    ]
+    relation = replace(dispersion(fits, found.lattice), doubt=0.3)
+    found = replace(found, fits=tuple(fits), states=found.states | {"pseudoscalar": relation})
+    truth = campaign.truth.model.energies("pseudoscalar", physical(p, found.lattice))[0]
+    assert found.energy(p)[0] == pytest.approx(truth, abs=0.02)
+    (warning,) = integrate(resampled, found, campaign.meson, SumSettings()).warnings
+    assert "p_H = (0, 0, 2)" in warning and "`unstable`" in warning and "beyond its reach" in warning
+    with pytest.raises(RadlepError, match="unstable"):
+        integrate(resampled, found, campaign.meson, SumSettings(normalisation="fitted"))
+
+
+def test_beyond_its_reach_a_relation_is_wide_enough_for_the_true_energies_and_says_so():
+    campaign = synthesize(Design((4, 4, 16, 32), 25, along_z(1.0, 4.0), (-5, -7), wall_points=()))
+    resampled = jackknife(campaign.correlators)
+    found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    for name in "pseudoscalar", "vector":
+        k, state = physical((0.0, 0.0, 4.0), found.lattice), found.states[name]
+        miss = abs(state(k @ k)[0] - campaign.truth.model.energies(name, k)[0])
+        assert 3 * error(state(k @ k)) < miss < state.width(k @ k) < 4 * miss
+    warnings = [w for w in integrate(resampled, found, campaign.meson, SumSettings()).warnings if "extrapolated" in w]
+    assert len(warnings) == 2 and all("at p_gamma = 4," in warning for warning in warnings)

@@ -1,11 +1,12 @@
 """Closure checks, which every sound campaign passes, and the gain of each way to lower the noise.
 
-Both use plain time sums without fits, at the largest |t_H|. Two things that are compared always have the same point,
-t_H and T, and no ratio method, and the error is that of their difference.
+Both use plain time sums without fits. Two things that are compared always have the same point, t_H and T, and no ratio
+method, and the error is that of their difference.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import special
 from radlep.analysis.correlators import COMPONENTS, LEGS, ORIGINS, Array, Correlators
 from radlep.analysis.curves import SUM, CurveSet
 from radlep.analysis.integrals import CurveBuilder, time_sums
-from radlep.analysis.kinematics import Point, half_box
+from radlep.analysis.kinematics import Point, half_box, listed
 from radlep.analysis.meson import Meson
 from radlep.analysis.resampling import error
 from radlep.analysis.states import Spectrum
@@ -47,8 +48,8 @@ class Check:
     """Of value - expectation."""
     tolerance: float
     """The difference that lattice artefacts or excited states may cause. Three errors are allowed on top of it."""
-    status: Literal["pass", "fail", "too noisy"]
-    """"too noisy": a difference as large as the quantity itself would have passed."""
+    status: Literal["pass", "fail", "too noisy", "not available"]
+    """"too noisy": a difference as large as the quantity itself would have passed. "not available": all NaN."""
 
 
 @dataclass(frozen=True)
@@ -95,21 +96,34 @@ def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Se
     )
 
 
-def _compare(
-    name: str,
-    meson: Meson,
-    value: tuple[CurveSet, Sequence[str]],
-    expectation: tuple[CurveSet, Sequence[str]],
-) -> Iterator[Check]:
+def _longest_parts(curves: CurveSet, form_factor: str, leg: str, point: int) -> Array:
+    """Both orderings at the largest T that any of their data sets may be fitted to. Axes: ordering, sample."""
+    parts = []
+    for ordering in curves.orderings:
+        rows = [
+            (int(usable.sum()), curve.values[:, row])
+            for curve in curves.curves(form_factor, leg, point, ordering)
+            for row, usable in enumerate(curve.usable)
+        ]
+        T = max(length for length, _ in rows)
+        parts.append(np.mean([values[:, max(T, 1) - 1] for length, values in rows if length == T], axis=0))
+    return np.array(parts)
+
+
+Parts = Callable[[str, str, int], Array]
+"""From form factor, leg and point to the two orderings."""
+
+
+def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
     for form_factor in _COMPARED:
         for leg, flavour in zip(LEGS, meson.legs, strict=True):
             rows = []
-            for index, point in enumerate(value[0].points):
-                ours, theirs = (_parts(curves, form_factor, leg, index, o) for curves, o in (value, expectation))
+            for index, point in enumerate(points):
+                ours, theirs = (parts(form_factor, leg, index) for parts in (value, expectation))
                 detail = f"{form_factor} of {flavour.name}, {point.label}"
                 rows.append(_check(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
-            allowed = _errors_allowed(value[0].spectrum.f)
+            allowed = _errors_allowed(points[0].E_H)
             yield max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
 
 
@@ -153,6 +167,18 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
                     yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
 
 
+def _warnings(rows: Sequence[Check]) -> Iterator[str]:
+    """One for each check, with all its failed rows."""
+    for name, (_, meaning) in _CHECKS.items():
+        failures = [
+            f"({row.detail}) gives {row.value:.4g} against {row.expectation:.4g}, with an error of {row.error:.2g}"
+            for row in rows
+            if (row.name, row.status) == (name, "fail")
+        ]
+        if failures:
+            yield f"Closure check failed: {name} {'; '.join(failures)}. {meaning}"
+
+
 def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:
     """A check that the campaign has no data for has no row."""
 
@@ -167,15 +193,21 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
     points = builder().points(resampled.requested)
     plain = curves(points)
     rows = [*_ward_identity(builder()), *_decay_constant(plain), *_matching(spectrum, meson)]
-    rows += _compare("weak against EM at origin", meson, (plain, ORIGINS[:1]), (plain, ORIGINS[1:]))
+    weak, em = (partial(_parts, plain, origins=[origin]) for origin in ORIGINS)
+    rows += _compare("weak against EM at origin", meson, points, weak, em)
     walls = resampled.three_point.get("wall")
     if walls and (shared := builder().points(walls.points)):
-        rows += _compare("wall against point", meson, (curves(shared, "wall"), ORIGINS), (curves(shared), ORIGINS))
+        wall, point_source = (partial(_parts, curves(shared, kind)) for kind in ("wall", "point"))
+        rows += _compare("wall against point", meson, shared, wall, point_source)
     # At an integer momentum the sum over the whole box is exact.
-    between = tuple(point for point in points if half_box(point.kinematics.photon, lattice))
-    if between and "trimmed" in variants:
-        trimmed = curves(between, directions="trimmed")
-        rows += _compare("outermost sites", meson, (trimmed, ORIGINS), (curves(between), ORIGINS))
+    between = [point for point in points if half_box(point.kinematics.photon, lattice) and "trimmed" in variants]
+    if on_axis := tuple(point for point in between if np.count_nonzero(point.kinematics.photon) == 1):
+        trimmed, whole = (partial(_longest_parts, curves(on_axis, directions=d)) for d in ("trimmed", "all"))
+        rows += _compare("outermost sites", meson, on_axis, trimmed, whole)
+    # The outermost planes normal to any other direction hold only edges or corners of the box.
+    if oblique := [point.kinematics for point in between if np.count_nonzero(point.kinematics.photon) > 1]:
+        detail = f"off the axes, {listed(oblique)}"
+        rows.append(Check("outermost sites", detail, np.nan, np.nan, np.nan, np.nan, "not available"))
 
     stages = {"all axes": plain}
     if {"one_direction", "one_axis"} <= variants.keys():
@@ -185,10 +217,4 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
         } | stages
     if walls:
         stages["ratio method"] = curves(points, "improved")
-    warnings = tuple(
-        f"Closure check failed: {row.name} ({row.detail}) gives {row.value:.4g} against {row.expectation:.4g}, with an "
-        f"error of {row.error:.2g}. {_CHECKS[row.name][1]}"
-        for row in rows
-        if row.status == "fail"
-    )
-    return Checks(tuple(rows), tuple(_gains(stages)), warnings)
+    return Checks(tuple(rows), tuple(_gains(stages)), tuple(_warnings(rows)))

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.analysis.correlators import LEGS, ORDERINGS, ORIGINS, Array, Kinematics, SumRule
-from radlep.analysis.kinematics import Point
+from radlep.analysis.kinematics import Point, recoil_squared
 from radlep.analysis.states import Spectrum
-from radlep.lattice import physical
 
 FORM_FACTORS = ("F_V", "F_A_SD", "F_A", "f")
 """The legs of each add up to the whole, so a leg of f tends to f times that flavour's share of the meson's charge."""
@@ -80,12 +79,14 @@ class Curve:
     exists: Mask
     """Where the sum stays short of the meson's field and of wrapping around the lattice. Axes: t_H, T."""
     usable: Mask
-    """The part of `exists` that may be fitted: at non-integer k, the ordering ">" ends well below T = L/2."""
+    """The part of `exists` that may be fitted: at non-integer k, the sums end before they feel the box."""
     exponents: tuple[Exponent, ...]
     """The ordering's own; for BOTH, those of "<" and ">"."""
     removed_rate: Array | None
     """In the ordering "<" of method II, λ = E_γ + E_H(p - k) - E_H(p) of the exponential that was summed to infinity.
     Where the sum runs toward the meson's field, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
+    mass_slope: Array
+    """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
 
     @property
     def toward_meson(self) -> bool:
@@ -111,6 +112,8 @@ class Sums:
     """Axes: t_H, T."""
     usable: Mask
     """Axes: point, t_H, T."""
+    mass_slope: Array | None = None
+    """The derivative of `values[0]` by the meson's mass, at fixed f. None stands for zero."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,9 @@ class CurveSet:
         for sums in self.sums:
             if ordering not in (None, sums.ordering):
                 continue
-            legs = sums.values[:, point, FORM_FACTORS.index(form_factor)]
+            place = point, FORM_FACTORS.index(form_factor)
+            legs = sums.values[:, *place]
+            slopes = np.zeros_like(legs[0]) if sums.mass_slope is None else sums.mass_slope[place]
             orderings = ORDERINGS if sums.ordering == BOTH else (sums.ordering,)
             removed = sums.ordering == "<" and self._has_pole(form_factor) and self.subtraction != "I"
             curves.append(
@@ -166,6 +171,7 @@ class CurveSet:
                     usable=sums.usable[point],
                     exponents=tuple(self._exponent(form_factor, which, self.points[point], o) for o in orderings),
                     removed_rate=pole_rate(self.points[point], self.spectrum) if removed else None,
+                    mass_slope=slopes.sum(axis=0) if which is None else slopes[which],
                 )
             )
         return tuple(curves)
@@ -183,20 +189,15 @@ class CurveSet:
         else:
             pole = self._has_pole(form_factor) and self.subtraction == "I"
             state = "vector" if form_factor == "F_V" else "pseudoscalar" if pole else "axial_vector"
-            p_squared, offset = _recoil_squared(point, self.spectrum), point.E_gamma - point.E_H
+            p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.E_gamma - point.E_H
         relation = self.spectrum.states[state]
         return Exponent(ordering, state, p_squared, relation(p_squared), relation.width(p_squared), offset)
-
-
-def _recoil_squared(point: Point, spectrum: Spectrum) -> float:
-    p, k = (physical(momentum, spectrum.lattice) for momentum in (point.kinematics.meson, point.kinematics.photon))
-    return float((p - k) @ (p - k))
 
 
 def pole_rate(point: Point, spectrum: Spectrum) -> Array:
     """λ = E_γ + E_H(p - k) - E_H(p), with both energies from one relation, so that it vanishes with k."""
     relation = spectrum.states["pseudoscalar"]
-    before, after = spectrum.p_squared(point.kinematics.meson), _recoil_squared(point, spectrum)
+    before, after = spectrum.p_squared(point.kinematics.meson), recoil_squared(point.kinematics, spectrum.lattice)
     return point.E_gamma + relation(after) - relation(before)
 
 

@@ -84,7 +84,8 @@ class Fits:
     """F over the ranges of VARIATIONS; NaN where one is not admissible. Axes: variation, fit."""
     variation_errors: Array
     prior_shifts: dict[str, Array]
-    """By state: the shift of F when its energy moves by that part of the prior which the jackknife does not see."""
+    """By state: the shift of F when its energy moves by that part of the prior which the jackknife does not see.
+    Under the keys of `meson_shift_key`: its shift with each of `Spectrum.shifts`, which no state's entry repeats."""
     bands: Bands
 
     @property
@@ -96,6 +97,10 @@ class Fits:
 
     def pin_text(self) -> str:
         return pins.pin_text(self.choices)
+
+
+def meson_shift_key(index: int) -> str:
+    return f"meson's two-point fit, shift {index}"
 
 
 def range_shifts(variations: Array, chosen: Array) -> Array:
@@ -212,9 +217,11 @@ def _fit_together(
 
     ranges, admissible = _vary(problem, used)
     distinct, position = np.unique(ranges, axis=0, return_inverse=True)
-    varied = problem.over(distinct).respond(1e-8, batched.energies[0])
+    over_variations = problem.over(distinct)
+    varied = over_variations.respond(1e-8, batched.energies[0])
     position = position.ravel()
     chosen = position[len(VARIATIONS) // 2]
+    with_meson = over_variations.follow(varied.solution)[chosen]
 
     outcomes = []
     for group in groups:
@@ -223,11 +230,11 @@ def _fit_together(
         own = [choice.data_set.point == point for choice in used]
         valid = np.where(admissible[:, own].all(axis=1) & varied.solution.converged[position], 1, np.nan)
         variations = valid * varied.solution.coefficients[position, constant]
-        shifts: dict[str, float] = {}
+        shifts = {meson_shift_key(i): float(shift) for i, shift in enumerate(with_meson[:, constant])}
         for prior, shift in zip(
             problem.priors, varied.parameters[chosen, len(parameters) - 1 :, constant], strict=True
         ):
-            shifts[prior.state] = shifts.get(prior.state, 0.0) + float(shift)
+            shifts[prior.state] = shifts.get(prior.state, 0.0) + prior.own_share * float(shift)
         spread = float(np.linalg.norm(range_shifts(variations, parameters[0, constant])))
         columns = problem.columns(point)
         fit = Fit(

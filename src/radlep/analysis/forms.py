@@ -43,6 +43,10 @@ class DataSet:
     """Axes: sample, datum."""
     errors: Array
     usable: Mask
+    mass_slope: Array
+    """The derivative of the mean by the meson's mass."""
+    meson_shifts: Array
+    """`Spectrum.shifts`. Axes: (of m, of ln f), shift."""
 
     @property
     def scans_T(self) -> bool:
@@ -100,7 +104,8 @@ def data_set(curve: Curve, spectrum: Spectrum, settings: FitSettings, final: boo
     priors = priors_of(curve, spectrum, settings, pinned, final)
     usable = curve.usable[kept] & (errors > 0)
     t_H, T = np.array(curve.t_H)[rows], np.array(curve.T)[columns]
-    return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable)
+    shifts = np.reshape([(shift.mass, shift.f / spectrum.f[0]) for shift in spectrum.shifts], (-1, 2)).T
+    return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable, curve.mass_slope[kept], shifts)
 
 
 class _Term(NamedTuple):
@@ -210,6 +215,18 @@ class Objective:
         shifts, residuals = separable.respond(problem.model, solution, self.weights, self.widths, data, centres)
         quality = goodness(solution.chi2, residuals, len(problem.values) - 1)
         return Response(solution, shifts[..., : len(problem.coefficients)], quality)
+
+    def follow(self, solution: separable.Solution) -> Array:
+        """The first-order answer to each of `Spectrum.shifts`, in data and priors. Axes: ..., shift, coefficient."""
+        problem = self.problem
+        mass, log_f = problem.sets[0].meson_shifts
+        data = np.outer(mass, np.concatenate([each.mass_slope for each in problem.sets]))
+        centres = np.zeros((len(data), len(problem.priors)))
+        for column, prior in zip(centres.T, problem.priors, strict=True):
+            column[:] = prior.meson_shifts or 0
+        shifts, _ = separable.respond(problem.model, solution, self.weights, self.widths, data, centres)
+        # f scales the data with their errors, and so every coefficient.
+        return shifts[..., : len(problem.coefficients)] + log_f[:, None] * solution.coefficients[..., None, :]
 
 
 def problem(sets: Sequence[DataSet], choices: Sequence[Choice]) -> Problem:

@@ -6,9 +6,9 @@ With I the time sums of COMPONENTS over the axial two-point function, and E = |k
     F_A,SD = F_A + Q f(3-pt) / v·k  (methods I and II)         F_A,SD = -f E_H (I_A - I_A0) / v·k  (method III)
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -27,7 +27,17 @@ from radlep.analysis.curves import (
     pole_rate,
     toward_meson,
 )
-from radlep.analysis.kinematics import Point, half_box, inseparable, label, point_at
+from radlep.analysis.kinematics import (
+    Point,
+    box_bias,
+    half_box,
+    inseparable,
+    label,
+    listed,
+    momentum_text,
+    point_at,
+    recoil_squared,
+)
 from radlep.analysis.meson import Meson
 from radlep.analysis.ratios import improve, nearest_anchor
 from radlep.analysis.states import Spectrum
@@ -37,6 +47,9 @@ from radlep.errors import RadlepError
 from radlep.lattice import AT_REST, physical
 
 _WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
+_MASS_STEP = 1e-6
+_BIAS_TO_CUT, _BIAS_TO_WARN = 0.01, 0.03
+"""Of `box_bias`."""
 
 
 def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
@@ -82,6 +95,16 @@ class CurveBuilder:
         f = Q_f / self.meson.charge if "f" in self.form_factors else np.zeros_like(Q_f)
         return np.stack([E_H * V / v_k, F_A_SD, F_A, f], axis=1)
 
+    def longest(self, kinematics: Kinematics, ordering: str, last: int) -> float:
+        """The largest T that the box allows. The ordering "<" has heavier states, and goes on while they fit in."""
+        if not (box := half_box(kinematics.photon, self.resampled.lattice)):
+            return np.inf
+        T = int(self.settings.reach * box)
+        if ordering == "<" and 0 < T < last:
+            bias = np.maximum.accumulate(box_bias(kinematics, self.spectrum, last)[T - 1 :])
+            T += int(np.sum(bias[1:] <= bias[0] + _BIAS_TO_CUT))
+        return T
+
     def limits(self, origin: str, ordering: str, t_H: Times, T: Times, points: Sequence[Point]) -> tuple[Mask, Mask]:
         """`Sums.exists` and `Sums.usable`."""
         exists = np.ones((len(t_H), len(T)), dtype=bool)
@@ -89,8 +112,7 @@ class CurveBuilder:
             exists &= -t_H[:, None] > T
         if ordering == BOTH or not toward_meson(origin, ordering):
             exists &= self.resampled.lattice[3] // 2 + t_H[:, None] >= T
-        boxes = [half_box(point.kinematics.photon, self.resampled.lattice) for point in points]
-        longest = [self.settings.reach * box if box and ordering != "<" else np.inf for box in boxes]
+        longest = [self.longest(point.kinematics, ordering, int(T.max())) for point in points]
         return exists, exists & (np.array(longest)[:, None, None] >= T)
 
     def source(self, kind: str) -> Source:
@@ -161,6 +183,14 @@ class CurveBuilder:
         method: Method = "4d-split" if data.split else "4d"
         return CurveSet(method, data.source, data.rule, "I", self.form_factors, points, tuple(blocks), spectrum)
 
+    def with_slopes(self, make: Callable[..., CurveSet], data: str | TimeSums, at: Sequence[Kinematics]) -> CurveSet:
+        """The curves of `three_d` or `four_d`, with their derivative by the meson's mass."""
+        heavier = replace(self, spectrum=self.spectrum.heavier(_MASS_STEP))
+        moved = [sums.values[0].copy() for sums in make(heavier, data, heavier.points(at)).sums]
+        curves = make(self, data, self.points(at))
+        slopes = ((values - sums.values[0]) / _MASS_STEP for values, sums in zip(moved, curves.sums, strict=True))
+        return replace(curves, sums=tuple(replace(s, mass_slope=d) for s, d in zip(curves.sums, slopes, strict=True)))
+
 
 def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meson) -> Iterator[str]:
     for point in points:
@@ -176,6 +206,48 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
                 )
 
 
+def _box_warnings(sets: Sequence[CurveSet]) -> Iterator[str]:
+    biases: dict[Kinematics, float] = {}
+    for curves in sets:
+        for sums in (sums for sums in curves.sums if sums.ordering != ">"):
+            for point, usable in zip(curves.points, sums.usable, strict=True):
+                last = int(np.max(usable * sums.T, initial=1))
+                bias = box_bias(point.kinematics, curves.spectrum, last)[-1]
+                biases[point.kinematics] = max(bias, biases.get(point.kinematics, 0.0))
+    if biased := [point for point, bias in biases.items() if bias > _BIAS_TO_WARN]:
+        yield (
+            f'The box is short for the ordering "<" at {listed(biased)}: a model with H* alone puts the bias of F_V '
+            f"there at up to {max(biases.values()):.0%}, which no error includes. Use integer momenta or a longer box."
+        )
+
+
+def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterator[str]:
+    """Of the moving mesons, and of the intermediate states beyond the dispersion relations' reach."""
+    relation = spectrum.states["pseudoscalar"]
+    for momentum in dict.fromkeys(point.meson for point in points if any(point.meson)):
+        fit, direct = spectrum.meson_fit(momentum), spectrum.direct_fit(momentum)
+        doubt = 0.0 if direct else relation.extrapolation_error(spectrum.p_squared(momentum))
+        if doubt or (fit and fit.status not in ("ok", "pinned")):
+            finding = f"a two-point fit with the status `{fit.status}`" if fit else "no two-point fit"
+            outcome = "that fit" if direct else "the dispersion relation"
+            if doubt:
+                outcome += f" beyond its reach. It is uncertain by {doubt:.2g}, which the errors leave out"
+            yield f"The meson at p_H = {momentum_text(momentum)} has {finding}, and its energy comes from {outcome}."
+    uses = {
+        "vector": "The prior on E< of F_V is widened by that",
+        "pseudoscalar": "It enters the three-point f, and F_A_SD by methods I and II; method II's errors leave it out",
+    }
+    for name, use in uses.items():
+        state = spectrum.states[name]
+        doubts = {point: state.extrapolation_error(recoil_squared(point, spectrum.lattice)) for point in points}
+        # A relation without any fitted momentum has the spectrum's own warning.
+        if state.momenta and (beyond := [point for point, doubt in doubts.items() if doubt > 1e-9]):
+            yield (
+                f"The {name} meson's energy at p_H - p_gamma is extrapolated beyond its dispersion relation at "
+                f"{listed(beyond)}, and is uncertain by up to {max(doubts.values()):.2g}. {use}."
+            )
+
+
 def integrate(
     resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, compare: bool = True
 ) -> Integrals:
@@ -183,21 +255,23 @@ def integrate(
     builder = CurveBuilder(resampled, spectrum, meson, settings)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
     kind = "point" if settings.sources == "improved" and not walls else settings.sources
-    points = builder.points(builder.source("wall").data.points if kind == "wall" else resampled.requested)
+    wanted = builder.source("wall").data.points if kind == "wall" else resampled.requested
     warnings = [
         f"{label(kinematics)} is left out: {reason}."
         for kinematics in resampled.requested
         if (reason := inseparable(kinematics, resampled.lattice))
     ]
-    if not points:
+    if not builder.points(wanted):
         raise RadlepError(" ".join(["No photon momentum gives form factors; add one.", *warnings]))
 
-    methods = []
+    three_d, four_d = (partial(builder.with_slopes, make) for make in (CurveBuilder.three_d, CurveBuilder.four_d))
+    main, methods = three_d(kind, wanted), []
     if compare and (walls or resampled.time_sums):
-        methods.append(builder.three_d("point", builder.points((*resampled.requested, *walls))))
-        if wall_points := builder.points(walls):
-            methods.append(builder.three_d("wall", wall_points))
-        methods += [builder.four_d(data, own) for data in resampled.time_sums if (own := builder.points(data.points))]
-    every = {point.kinematics: point for point in (*points, *(p for curves in methods for p in curves.points))}
+        methods.append(three_d("point", (*resampled.requested, *walls)))
+        if builder.points(walls):
+            methods.append(three_d("wall", walls))
+        methods += [four_d(data, data.points) for data in resampled.time_sums if builder.points(data.points)]
+    every = {point.kinematics: point for curves in (main, *methods) for point in curves.points}
     warnings += _kinematic_warnings(list(every.values()), spectrum, meson)
-    return Integrals(builder.three_d(kind, points), tuple(methods), tuple(warnings))
+    warnings += [*_box_warnings([main, *methods]), *_energy_warnings(list(every), spectrum)]
+    return Integrals(main, tuple(methods), tuple(warnings))

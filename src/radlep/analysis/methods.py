@@ -8,7 +8,7 @@ from radlep.analysis.correlators import LEGS
 from radlep.analysis.curves import CurveSet, Integrals
 from radlep.analysis.fits import Fits, fit_choices
 from radlep.analysis.meson import Meson
-from radlep.analysis.results import FormFactors, combine
+from radlep.analysis.results import FormFactors, combine, tally
 from radlep.analysis.scans import Scan, data_sets, scan
 from radlep.config.fits import FitSettings
 
@@ -71,5 +71,7 @@ def compare_methods(
                 f"No simultaneous fit of 3d and 4d-split data on {curves.source} sources: they share a constant only "
                 f"if both are summed by one rule. Set the 3d method's rule to {curves.rule}."
             )
-    warnings += [f"Method {r.method}, {r.source} sources: {w}" for r in results for w in r.form_factors.warnings]
+    groups = {f"{r.method} fits on {r.source} sources": [f for each in r.fits for f in each.fits] for r in results}
+    if counts := tally(groups):
+        warnings.append(f"Comparison of methods: {counts}. fits.csv has each fit.")
     return Methods(tuple(results), tuple(warnings))

@@ -31,6 +31,14 @@ class Prior:
     """The part of the energy's uncertainty that no jackknife sample shows."""
     free: bool = False
     """Whether the prior is there to hold the fit, rather than being the result of a two-point fit."""
+    meson_shifts: tuple[float, ...] = ()
+    """How the centre moves with each of `Spectrum.shifts`; empty if it does not."""
+
+    @property
+    def own_share(self) -> float:
+        """The fraction of `unseen` that `meson_shifts` do not already hold."""
+        rest = self.unseen**2 - sum(shift**2 for shift in self.meson_shifts)
+        return float(np.sqrt(rest) / self.unseen) if rest > 0 else 0.0
 
     @property
     def key(self) -> tuple[str, str, float]:
@@ -117,9 +125,11 @@ def priors_of(curve: Curve, spectrum: Spectrum, settings: FitSettings, pinned: d
     point, pole = curve.point, curve.removed_rate
     p_squared = spectrum.p_squared(point.kinematics.meson)
     intermediate = (_intermediate(exponent, spectrum, settings, final) for exponent in curve.exponents)
+    masses, gaps = tuple(s.mass for s in spectrum.shifts), tuple(s.gap for s in spectrum.shifts)
+    following = (replace(p, meson_shifts=masses) if p.state == "pseudoscalar" else p for p in intermediate)
     return Priors(
-        meson=_measured("E_H", "meson", p_squared, point.E_H),
-        gap=_or_given(_gap(point, p_squared, settings), pinned.get("gap")),
-        intermediate=tuple(_or_given(prior, pinned.get("energy")) for prior in intermediate),
+        meson=replace(_measured("E_H", "meson", p_squared, point.E_H), meson_shifts=masses),
+        gap=_or_given(replace(_gap(point, p_squared, settings), meson_shifts=gaps), pinned.get("gap")),
+        intermediate=tuple(_or_given(prior, pinned.get("energy")) for prior in following),
         pole=None if pole is None else _measured("λ_H", "meson", float(pole[0]), pole),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import gvar
@@ -11,19 +12,25 @@ from numpy.typing import NDArray
 from radlep.analysis import pins
 from radlep.analysis.correlators import LEGS, ORDERINGS, Array, Kinematics
 from radlep.analysis.curves import BOTH, SUM, CurveSet
-from radlep.analysis.fits import STATUSES, Fit, Fits, range_shifts
+from radlep.analysis.fits import STATUSES, Fit, Fits, meson_shift_key, range_shifts
 from radlep.analysis.goodness import deviations
-from radlep.analysis.kinematics import label
+from radlep.analysis.kinematics import listed
 from radlep.analysis.meson import Meson
 from radlep.analysis.priors import prior_warnings
 from radlep.analysis.resampling import error
+from radlep.analysis.states import MesonShift
 
 DIRECT = "direct"
 PARTS = (SUM, *LEGS, DIRECT)
 """The sum of the flavours' fits, which is the result; each flavour; and the direct fit of their summed data."""
 
+MAIN = ("F_V", "F_A_SD")
+"""The form factors that enter the rate."""
+
+SOUND = ("ok", "pinned")
 TIMES = (BOTH, *ORDERINGS)
 _FAILED = STATUSES.index("failed")
+_ONE_T_H = "one t_H alone is fitted, so excited states are neither removed nor in the error"
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Estimate:
     value: Array
     statistical: Array
     fit_range: Array
-    """From the variations of the ranges, and from the part of the priors that the jackknife does not see."""
+    """From the variations of the ranges, and from the two-point fits' ranges and priors."""
     external: Array
     """From the errors of given Z_V."""
     total: Array
@@ -63,6 +70,8 @@ class FormFactors:
     status: NDArray[np.int8]
     """Indices into STATUSES."""
     warnings: tuple[str, ...]
+    meson_shifts: tuple[MesonShift, ...] = ()
+    """Those of the mass and the decay constant that go with the first of `range_shifts`."""
 
     def _shifts(self) -> tuple[Array, Array, Array]:
         return deviations(self.samples[1:]), self.range_shifts, self.external_shifts
@@ -96,6 +105,9 @@ class FormFactors:
             samples = getattr(self, name)
             found[name] = varied(np.array(samples[:1]), deviations(samples[1:]), units[: len(samples) - 1])[0]
         found["decay_constant"] += self.decay_constant_shifts @ units[-len(LEGS) :]
+        for shift, unit in zip(self.meson_shifts, units[len(self.samples) - 1 :], strict=False):
+            found["mass"] += shift.mass * unit
+            found["decay_constant"] += shift.f * unit
         return found
 
 
@@ -116,53 +128,75 @@ def _renormalisation(meson: Meson) -> tuple[Array, Array]:
     return np.array([gvar.deriv(Z_V * f, unit) for unit in units]), np.array([f.deriv(unit) for unit in units])
 
 
-def _listed(points: Sequence[Kinematics]) -> str:
-    if any(any(point.meson + point.photon[:2]) for point in points):
-        return "; ".join(map(label, points))
-    return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)
-
-
-def _findings(fit: Fit) -> Iterator[str]:
+def _findings(fit: Fit, said: Sequence[str] = ()) -> Iterator[str]:
+    """Without those that are `said` for the whole analysis."""
     if fit.notes:
-        yield f"{fit.status} fit ({'; '.join(fit.notes)})"
+        yield f"{fit.status} fit ({fit.notes[0]})"
+        yield from fit.notes[1:]
     for choice in fit.choices:
         place = choice.data_set
         name = place.origin if place.method == pins.FINAL else place.method
         if not choice.used and choice.status != "pinned":
             reason = "has no stable range" if choice.status == "unstable" else "has too few points"
             yield f"the {name} data set {reason} and is left out"
-    if fit.status != "failed" and fit.choices[0].data_set.method == pins.FINAL and "ΔE" not in fit.parameters:
-        yield "one t_H alone is fitted, so excited states are neither removed nor in the error"
+    final = fit.choices[0].data_set.method == pins.FINAL
+    if final and fit.status != "failed" and "ΔE" not in fit.parameters and _ONE_T_H not in said:
+        yield _ONE_T_H
 
 
-def _fit_warnings(fits: Fits, meson: Meson) -> Iterator[str]:
-    """One for each finding and ordering, with all the points where it holds."""
-    names = dict(zip(LEGS, (leg.name for leg in meson.legs), strict=True))
-    places: dict[tuple[str, str], list[Kinematics]] = {}
-    for fit in fits.fits:
-        for finding in _findings(fit):
-            places.setdefault((fit.ordering, finding), []).append(fit.point)
-    for (ordering, finding), points in places.items():
-        everywhere = len(points) > 1 and len(points) == sum(fit.ordering == ordering for fit in fits.fits)
-        where = "every momentum" if everywhere else _listed(points)
-        yield f"{fits.form_factor} ({names[fits.leg]}), ordering {ordering}: {finding}, at {where}."
+def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str]:
+    """One for each ordering, with every finding and the points where it holds."""
+    for ordering in TIMES:
+        own = [fit for fit in fits.fits if fit.ordering == ordering]
+        points: dict[str, list[Kinematics]] = {}
+        for fit in own:
+            for finding in _findings(fit, said):
+                points.setdefault(finding, []).append(fit.point)
+        findings: dict[str, list[str]] = {}
+        for finding, where in points.items():
+            findings.setdefault("every momentum" if len(where) == len(own) > 1 else listed(where), []).append(finding)
+        if findings:
+            text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
+            yield f"{fits.form_factor} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}."
 
 
-def _direct_warnings(names: Sequence[str], points: Sequence[Kinematics], samples: Array) -> Iterator[str]:
-    """The direct fit is a check on the sum of the flavours' fits."""
+def tally(groups: dict[str, list[Fit]], said: Sequence[str] = ()) -> str:
+    """How many fits of each group have a finding. Empty if none has."""
+    counts = []
+    for name, fits in groups.items():
+        if found := [fit for fit in fits if any(_findings(fit, said))]:
+            worst = max((fit.status for fit in found), key=STATUSES.index)
+            remark = "" if worst in SOUND else f" (at worst {worst})"
+            counts.append(f"{len(found)} of {len(fits)} {name}{remark}")
+    return f"there is a flag, a data set left out or a single t_H in {', '.join(counts)}" if counts else ""
+
+
+def _auxiliary_warning(
+    fits: Sequence[Fits], points: Sequence[Kinematics], samples: Array, said: Sequence[str]
+) -> Iterator[str]:
+    """One for all fits that enter no rate. The direct fit is a check on the sum of the flavours' fits."""
+    groups: dict[str, list[Fit]] = {}
+    for each in fits:
+        if each.leg == SUM or each.form_factor not in MAIN:
+            groups.setdefault("direct fits" if each.leg == SUM else f"fits of {each.form_factor}", []).extend(each.fits)
+    parts = [counts] if (counts := tally(groups, said)) else []
     summed, direct = samples[:, :, PARTS.index(SUM), 0], samples[:, :, PARTS.index(DIRECT), 0]
     apart = np.abs(summed[0] - direct[0]) > 2 * np.hypot(error(summed), error(direct))
-    for name, row in zip(names, apart, strict=True):
-        if row.any():
-            where = _listed([point for point, differs in zip(points, row, strict=True) if differs])
-            yield f"{name}: the direct fit of both flavours is over 2σ from the sum of their own fits, at {where}."
+    if differing := [
+        f"{name} at {listed(list(compress(points, row)))}"
+        for name, row in zip(dict.fromkeys(each.form_factor for each in fits), apart, strict=True)
+        if row.any()
+    ]:
+        parts.append(f"the direct fit of both flavours is over 2σ from their sum for {' and '.join(differing)}")
+    if parts:
+        yield f"Auxiliary fits: {'; '.join(parts)}. fits.csv has each one."
 
 
 def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: Meson) -> FormFactors:
     """Sum the fits of both LEGS for each form factor among them. Those of the leg SUM are optional.
 
     A variation of the ranges moves all points of one form factor, flavour and ordering together, and the others
-    independently. A prior moves every fit that has its state.
+    independently. A prior moves every fit that has its state, and a shift of the meson's two-point fit moves all.
     """
     sources = [curves] if isinstance(curves, CurveSet) else curves
     x_gamma = {point.kinematics: point.x_gamma for source in reversed(sources) for point in source.points}
@@ -171,7 +205,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     shape = len(names), len(PARTS), len(TIMES), len(points)
     samples, status = np.full((len(spectrum.mass), *shape), np.nan), np.full(shape, _FAILED, np.int8)
 
-    shifts: dict[object, Array] = {}
+    shifts: dict[object, Array] = {meson_shift_key(i): np.zeros((1, *shape)) for i in range(len(spectrum.shifts))}
     for each in fits:
         block = names.index(each.form_factor), PARTS.index(DIRECT if each.leg == SUM else each.leg)
         moves = range_shifts(each.variations, each.samples[0])
@@ -189,7 +223,11 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     external[:, :, 1:3] = legs[:, None, :, None, None] * samples[0, :, 1:3]
     external[:, :, 0] = external[:, :, 3] = external[:, :, 1:3].sum(axis=2)
     warnings = list(prior_warnings(spectrum)) if set(names) != {"F_V"} else []
-    warnings += [warning for each in fits if each.leg != SUM for warning in _fit_warnings(each, meson)]
+    solved = [fit for each in fits for fit in each.fits if fit.status != "failed"]
+    said = [_ONE_T_H] if solved and all(_ONE_T_H in _findings(fit) for fit in solved) else []
+    warnings += [f"In every fit, {finding}." for finding in said]
+    main = [each for each in fits if each.leg != SUM and each.form_factor in MAIN]
+    warnings += [warning for each in main for warning in _fit_warnings(each, meson, said)]
     return FormFactors(
         form_factors=names,
         points=points,
@@ -201,5 +239,6 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
         external_shifts=external,
         decay_constant_shifts=decay_constant * spectrum.f[0],
         status=_summed(status, split, np.maximum),  # type: ignore[arg-type]
-        warnings=(*warnings, *_direct_warnings(names, points, samples)),
+        warnings=(*warnings, *_auxiliary_warning(fits, points, samples, said)),
+        meson_shifts=spectrum.shifts,
     )

@@ -1,6 +1,7 @@
 """From two-point functions to the `Spectrum`, whose fields analysis/states.py describes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from radlep.analysis.correlators import CHANNELS, COMPONENTS, LEGS, ORIGINS, SIN
 from radlep.analysis.kinematics import momentum_text
 from radlep.analysis.meson import Meson
 from radlep.analysis.resampling import error, weighted_mean
-from radlep.analysis.states import Dispersion, Spectrum, TwoPointFit
+from radlep.analysis.states import Dispersion, MesonShift, Spectrum, TwoPointFit
 from radlep.analysis.twopoint import Channel, fit_channel, fold
 from radlep.config.spectrum import SpectrumSettings
 from radlep.errors import RadlepError
@@ -18,6 +19,9 @@ __all__ = ["Dispersion", "Spectrum", "TwoPointFit", "fit_spectrum"]
 
 _MOVING = ("pseudoscalar", "vector")
 """The channels that are fitted at every momentum."""
+
+_ALPHA_WIDTH = 0.3
+"""How far, relatively, the lattice's rise of E with p² may lie from the continuum's."""
 
 _TROUBLE = {
     "poor": "has a poor p-value",
@@ -54,15 +58,11 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     """
     rest, mass = fits[0], fits[0].energy
     p_squared = {fit.momentum: float(np.sum(physical(fit.momentum, lattice) ** 2)) for fit in fits[1:]}
-    moving = [
-        fit
-        for fit in fits[1:]
-        if fit.status not in ("no signal", "unstable") and p_squared[fit.momentum] <= mass[0] ** 2
-    ]
+    moving = [fit for fit in fits[1:] if fit.sound and p_squared[fit.momentum] <= mass[0] ** 2]
     centres = np.stack([1 / (2 * mass), -1 / (8 * mass**3)], axis=1)
     if not moving:
         return Dispersion(mass, centres[:, 0], centres[:, 1], 0.0, rest.energy_systematic)
-    widths = np.abs(centres[0]) * [0.3, 1.0]
+    widths = np.abs(centres[0]) * [_ALPHA_WIDTH, 1.0]
     powers = np.array([[p_squared[fit.momentum] ** n for n in (1, 2)] for fit in moving])
     rises = np.stack([fit.energy - mass for fit in moving], axis=1)
     # The p⁶ term that the form leaves out counts as an error.
@@ -73,6 +73,18 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     priors = f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}"
     used = tuple(fit.momentum for fit in moving)
     return Dispersion(mass, alpha, beta, float(powers[:, 0].max()), rest.energy_systematic, used, priors)
+
+
+def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
+    """The rise beyond the reach is as uncertain as α's prior, or by as much as it misses the fits out there."""
+    doubt = _ALPHA_WIDTH
+    for fit in fits:
+        p_squared = float(np.sum(physical(fit.momentum, lattice) ** 2))
+        if fit.sound and p_squared > relation.reach + 1e-9:
+            miss, rise = relation(p_squared) - fit.energy, relation(p_squared) - relation(relation.reach)
+            beyond_noise = max(miss[0] ** 2 - error(miss) ** 2 - fit.energy_systematic**2, 0) ** 0.5
+            doubt = max(doubt, float(beyond_noise / rise[0]))
+    return replace(relation, doubt=min(doubt, 1.0))
 
 
 def charge_conservation(resampled: Correlators) -> Array:
@@ -120,6 +132,15 @@ def _bare_decay_constant(rest: TwoPointFit) -> Array:
     return np.abs(axial) * np.sqrt(2 / (rest.energy * np.abs(pseudoscalar)))
 
 
+def _meson_shifts(rest: TwoPointFit, f: float) -> Iterator[MesonShift]:
+    """To first order in f ∝ A_axial / sqrt(m A_pseudoscalar)."""
+    local = [rest.correlators.index(f"{channel} local") for channel in ("pseudoscalar", "axial")]
+    for shift in () if rest.shifts is None else rest.shifts:
+        mass, gap = shift[:2].tolist()
+        pseudoscalar, axial = shift[2:][local] / rest.amplitudes[0, local]
+        yield MesonShift(mass, gap, float(f * (axial - (pseudoscalar + mass / rest.energy[0]) / 2)))
+
+
 def _scale(meson: Meson, mass: Array) -> tuple[Array | None, float]:
     if meson.inverse_spacing is not None:
         return np.full_like(mass, meson.inverse_spacing.value), meson.inverse_spacing.error
@@ -159,12 +180,13 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
         else:
             guess = mass if name.startswith(LEGS) else mass + rest.gap / 2
             states[name] = Dispersion(guess, 1 / (2 * guess), -1 / (8 * guess**3), 0.0, float(guess[0]) / 2)
+        if name in _MOVING:
+            states[name] = _with_doubt(states[name], own, resampled.lattice)
 
     measured_Z_V = charge_conservation(resampled)
     Z_V = _matching(meson, measured_Z_V)
     f = np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
-    gap_width = float(np.hypot(error(rest.gap), rest.gap_systematic))
+    gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
     warnings = tuple(_fit_warnings(fits, states))
-    return Spectrum(
-        resampled.lattice, states, rest.gap, gap_width, f, Z_V, measured_Z_V, *_scale(meson, mass), fits, warnings
-    )
+    scale, shifts = _scale(meson, mass), tuple(_meson_shifts(rest, f[0]))
+    return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *scale, fits, warnings, shifts)

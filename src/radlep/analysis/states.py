@@ -1,6 +1,7 @@
 """The result of the two-point fits. Lattice units; an array's first axis is the jackknife sample, 0 being the mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import hypot
 from typing import Literal
 
 import numpy as np
@@ -43,10 +44,31 @@ class TwoPointFit:
     expected_chi2: float = np.nan
     p_value: float = np.nan
     priors: str = ""
+    shifts: Array | None = None
+    """The independent shifts behind both systematic errors: one for each prior, and the last for t_min.
+    Axes: shift, (energy, gap, then each amplitude)."""
 
     @property
     def usable(self) -> bool:
         return self.status != "no signal"
+
+    @property
+    def sound(self) -> bool:
+        return self.status not in ("no signal", "unstable")
+
+    def raised(self, step: float) -> "TwoPointFit":
+        """With a higher energy, and the same ground state in the middle of the range."""
+        middle = (self.t_min + max(self.t_max)) / 2
+        return replace(self, energy=self.energy + step, amplitudes=self.amplitudes * np.exp(step * middle))
+
+
+@dataclass(frozen=True)
+class MesonShift:
+    """How the meson's parameters move together with one prior of its two-point fit, or with that fit's range."""
+
+    mass: float
+    gap: float
+    f: float
 
 
 @dataclass(frozen=True)
@@ -65,14 +87,19 @@ class Dispersion:
     momenta: tuple[Momentum, ...] = ()
     """The non-zero momenta that α and β were fitted to."""
     priors: str = ""
+    doubt: float = 0.0
+    """The relative uncertainty of the rise of E beyond `reach`."""
 
     def __call__(self, p_squared: float) -> Array:
         inside = min(p_squared, self.reach)
         return np.sqrt((self.mass + self.alpha * inside + self.beta * inside**2) ** 2 + p_squared - inside)
 
+    def extrapolation_error(self, p_squared: float) -> float:
+        return self.doubt * float(self(p_squared)[0] - self(min(p_squared, self.reach))[0])
+
     def width(self, p_squared: float) -> float:
         """The whole uncertainty of the energy."""
-        return float(np.hypot(error(self(p_squared)), self.systematic))
+        return hypot(float(error(self(p_squared))), self.systematic, self.extrapolation_error(p_squared))
 
 
 @dataclass(frozen=True)
@@ -99,6 +126,8 @@ class Spectrum:
     fits: tuple[TwoPointFit, ...]
     """The first is the meson at rest."""
     warnings: tuple[str, ...] = ()
+    shifts: tuple[MesonShift, ...] = ()
+    """Independent of each other. They make up the systematic errors of m, the gap and f."""
 
     @property
     def mass(self) -> Array:
@@ -108,19 +137,29 @@ class Spectrum:
         return float(np.sum(physical(momentum, self.lattice) ** 2))
 
     def meson_fit(self, momentum: Momentum) -> TwoPointFit | None:
-        """The meson's fit at this momentum or an equivalent one."""
+        """The meson's fit at this momentum or an equivalent one, whatever its status."""
 
         def shell(p: Momentum) -> list[tuple[int, float]]:
             return sorted(zip(self.lattice[:3], map(abs, p), strict=True))
 
-        fits = (fit for fit in self.fits if fit.channel == "pseudoscalar" and fit.usable)
+        fits = (fit for fit in self.fits if fit.channel == "pseudoscalar")
         return next((fit for fit in fits if shell(fit.momentum) == shell(momentum)), None)
 
+    def direct_fit(self, momentum: Momentum) -> TwoPointFit | None:
+        """The fit that gives the meson's energy: the momentum's own, if it is sound and beyond the relation's reach."""
+        fit = self.meson_fit(momentum)
+        return fit if fit and fit.sound and self.p_squared(momentum) > self.states["pseudoscalar"].reach else None
+
     def energy(self, momentum: Momentum) -> Array:
-        """The meson's: from the dispersion relation within its reach, and beyond it from the momentum's own fit."""
-        relation, p_squared = self.states["pseudoscalar"], self.p_squared(momentum)
-        fit = self.meson_fit(momentum) if p_squared > relation.reach else None
-        return fit.energy if fit else relation(p_squared)
+        """The meson's: from `direct_fit`, or else from the dispersion relation."""
+        fit = self.direct_fit(momentum)
+        return fit.energy if fit else self.states["pseudoscalar"](self.p_squared(momentum))
+
+    def heavier(self, step: float) -> "Spectrum":
+        """With the meson's energy raised at every momentum, and f and all other states as they are."""
+        meson = replace(self.states["pseudoscalar"], mass=self.mass + step)
+        fits = tuple(fit.raised(step) if fit.channel == "pseudoscalar" else fit for fit in self.fits)
+        return replace(self, states=self.states | {"pseudoscalar": meson}, fits=fits)
 
     def gap_at(self, momentum: Momentum) -> Array:
         """Of a moving meson, whose excited state gains as much in E² as the ground state does."""

@@ -115,6 +115,12 @@ def _choose(sound: NDArray[np.bool_], p_value: Array, threshold: float) -> tuple
     return choice, "ok" if p_value[choice] >= threshold / 4 else "poor"
 
 
+def _furthest(shifts: Array, errors: Array) -> Array:
+    """The shift that is largest in units of the errors, or zeros if there is none. Axes: shift, parameter."""
+    shifts = np.vstack([np.zeros_like(errors), shifts])
+    return shifts[np.linalg.norm(shifts / np.where(errors > 0, errors, np.inf), axis=1).argmax()]
+
+
 def _value_and_error(samples: Array) -> Array:
     return np.array([samples[0], error(samples)])
 
@@ -172,9 +178,13 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
             "unstable",
         )
     quality = goodness_of_samples(weights[choice] * (data - model(fit.coefficients, fit.energies)))
-    systematic = np.linalg.norm(moves[choice, len(scatter) :, -len(widths) :], axis=0)
-    later = scan.energies[choice + 1 : choice + 3][sound[choice + 1 : choice + 3]]
-    systematic = np.hypot(systematic, np.max(np.abs(later - scan.energies[choice]), axis=0, initial=0))
+    # The energy, the gap and the ground state's amplitudes, among the coefficients followed by the energies.
+    kept = np.r_[-len(widths), 1 - len(widths), : len(last)]
+    seen, from_priors = np.split(moves[choice][:, kept], [len(scatter)])
+    by_start = np.hstack([scan.coefficients, scan.energies])[:, kept]
+    later = by_start[choice + 1 : choice + 3][sound[choice + 1 : choice + 3]]
+    unseen = np.vstack([from_priors, _furthest(later - by_start[choice], np.linalg.norm(seen, axis=0))])
+    systematic = np.linalg.norm(unseen, axis=0)
 
     everywhere = np.indices(sigma.shape).reshape(2, -1)
     fitted = _model(channel, everywhere[1], everywhere[0], settings.oscillating_state)(fit.coefficients, fit.energies)
@@ -195,6 +205,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         expected_chi2=float(quality.expected),
         p_value=float(quality.p_value),
         priors=f"E = {guess:.3f} ± {guess / 2:.3f}, gap = {gap.value:g} ± {gap.error:g}",
+        shifts=unseen,
         effective_mass=masses,
         band=_value_and_error(effective_mass(fitted.reshape(channel.values.shape), channel.parities)),
     )

@@ -27,4 +27,5 @@ class SumSettings(Settings):
     ratio_threshold: Number = Field(default=5.0, ge=2)
     """A ratio is a candidate only where its denominator is this many standard errors from zero."""
     reach: Number = Field(default=0.75, gt=0, le=2)
-    """At a non-integer photon momentum, the ordering ">" is fitted up to T = reach × L/2."""
+    """At a non-integer photon momentum, the ordering ">" is fitted up to T = reach × L/2. So is "<", and further
+    while that adds less than 1% of bias."""

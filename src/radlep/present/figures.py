@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from radlep.analysis.results import MAIN
 from radlep.config.output import FigureSettings
 from radlep.present import drawing, fit_plots, result_plots
-from radlep.present.outcome import MAIN, Outcome, folder_of
+from radlep.present.outcome import Outcome, folder_of
 from radlep.present.plot import Plot
 
 

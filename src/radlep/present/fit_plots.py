@@ -9,9 +9,10 @@ from radlep.analysis.curves import BOTH, SUM, Curve
 from radlep.analysis.fits import Fits
 from radlep.analysis.kinematics import momentum_text
 from radlep.analysis.resampling import error
+from radlep.analysis.results import MAIN
 from radlep.analysis.scans import Scan
 from radlep.analysis.states import TwoPointFit
-from radlep.present.outcome import MAIN, Outcome
+from radlep.present.outcome import Outcome
 from radlep.present.plot import Panel, Plot, Series, side_by_side
 from radlep.present.result_plots import method_label
 from radlep.present.text import symbol

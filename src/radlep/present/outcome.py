@@ -17,7 +17,7 @@ from radlep.analysis.curves import SUM, Integrals
 from radlep.analysis.fits import Fits
 from radlep.analysis.meson import Measured, Meson
 from radlep.analysis.methods import MethodResult, Methods
-from radlep.analysis.results import PARTS, FormFactors, combine
+from radlep.analysis.results import MAIN, PARTS, FormFactors, combine
 from radlep.analysis.sampling import Cost, Sampling
 from radlep.analysis.scans import Scan
 from radlep.analysis.shapes import Shape, fit_shape, pole_position
@@ -26,8 +26,6 @@ from radlep.config.output import DecaySettings
 from radlep.errors import RadlepError
 
 POLES = {"F_V": "vector", "F_A_SD": "axial_vector"}
-MAIN = tuple(POLES)
-"""The form factors that enter the rate."""
 
 LARGEST_FITTED_X = 1.2
 """Points a little beyond the physical range steady the curve's end. Those far beyond would distort it."""

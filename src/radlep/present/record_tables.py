@@ -8,8 +8,9 @@ from radlep.analysis.correlators import Array
 from radlep.analysis.fits import Fits
 from radlep.analysis.meson import Measured
 from radlep.analysis.resampling import error
+from radlep.analysis.results import MAIN
 from radlep.analysis.sampling import Sampling
-from radlep.present.outcome import MAIN, Outcome
+from radlep.present.outcome import Outcome
 from radlep.present.table import Row, Table
 from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol, with_error
 
@@ -56,10 +57,11 @@ def spectrum(outcome: Outcome) -> Table:
         )
 
     given = [flavour.Z_V.error / flavour.Z_V.value for flavour in outcome.meson.legs if flavour.Z_V]
+    f_shifts = [found.f[0] * relative / 2 for relative in given] + [shift.f for shift in found.shifts]
     rows = [
         energy("m", found.mass, found.states["pseudoscalar"].systematic),
         energy("gap", found.gap, max(found.gap_width**2 - float(error(found.gap)) ** 2, 0) ** 0.5),
-        energy("f", found.f, float(found.f[0] * np.linalg.norm(given) / 2)),
+        energy("f", found.f, float(np.linalg.norm(f_shifts))),
     ]
     if scale is not None and outcome.meson.inverse_spacing is None and outcome.meson.mass:
         rows[0]["GeV_err"] = outcome.meson.mass.error  # it sets the scale, so its own errors cancel

@@ -8,8 +8,8 @@ import numpy as np
 from radlep.analysis.correlators import LEGS, ORDERINGS
 from radlep.analysis.curves import BOTH, SUM
 from radlep.analysis.methods import MethodResult
-from radlep.analysis.results import FormFactors
-from radlep.present.outcome import MAIN, Outcome
+from radlep.analysis.results import MAIN, FormFactors
+from radlep.present.outcome import Outcome
 from radlep.present.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
 

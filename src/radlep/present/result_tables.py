@@ -9,10 +9,10 @@ import numpy as np
 from radlep.analysis import rates
 from radlep.analysis.curves import SUM
 from radlep.analysis.resampling import error
-from radlep.analysis.results import DIRECT, PARTS, Estimate
+from radlep.analysis.results import DIRECT, MAIN, PARTS, Estimate
 from radlep.analysis.shapes import TERMS
 from radlep.api import StoredResults
-from radlep.present.outcome import MAIN, Outcome
+from radlep.present.outcome import Outcome
 from radlep.present.table import Row, Table, as_csv
 from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol
 

@@ -9,8 +9,9 @@ import numpy as np
 from radlep.analysis.correlators import LEGS
 from radlep.analysis.curves import SUM
 from radlep.analysis.meson import Measured
+from radlep.analysis.results import MAIN, SOUND
 from radlep.present import record_tables, result_tables
-from radlep.present.outcome import MAIN, Outcome
+from radlep.present.outcome import Outcome
 from radlep.present.text import with_error
 
 _WIDTH = 120
@@ -74,7 +75,7 @@ def _results(outcome: Outcome) -> Iterator[str]:
     statuses = [outcome.form_factors.estimate(name, SUM).status for name in MAIN]
     yield header
     for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
-        marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in ("ok", "pinned")]
+        marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in SOUND]
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
     yield _paragraph(_priors(outcome))
