@@ -7,7 +7,7 @@ seed: methods
 ensemble:
   lattice: [4, 4, 16, 32]
   generate: {action: iwasaki, beta: 2.4, sweeps: 40, overrelaxation: 3}
-  configurations: {first: 1, last: 24}
+  configurations: {first: 1, last: 20}
 
 flavours:  # the tolerances are loose, but far below this ensemble's noise
   c:

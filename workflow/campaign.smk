@@ -25,7 +25,7 @@ include: "rules/output.smk"
 
 
 onstart:
-    start.before_jobs(workflow, campaign)
+    start.before_jobs(workflow, inventory)
 
 
 onsuccess:

@@ -26,7 +26,7 @@ set-resources:
     # nodes: 2
     # tasks: 16              # MPI ranks
     # cpus_per_task: 8       # threads of each rank
-    # mem_mb_per_cpu: 3000   # with one rank, mem_mb
+    # mem_mb_per_cpu: 4500   # with one rank, mem_mb
     #
     # GPUs, with GPT built for them: one rank on each. Without tasks_per_gpu the plugin would start `tasks` ranks
     # on every GPU. This variant has not been run.
@@ -36,3 +36,4 @@ set-resources:
     # gpu: 4
     # tasks_per_gpu: 1
     # cpus_per_task: 8
+    # mem_mb_per_cpu: 18000

@@ -4,7 +4,7 @@ import logging
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,11 +13,13 @@ from radlep.errors import RadlepError
 Rebuilt = TypeVar("Rebuilt")
 
 
+def running(snakemake: Any) -> AbstractContextManager[None]:
+    return logging_to(Path(snakemake.log[0]))
+
+
 @contextmanager
-def running(snakemake: Any, keep_log: bool = False) -> Iterator[None]:
-    """Send messages to the rule's log. Warnings reach the terminal too, and a user's error shows no traceback."""
-    # Snakemake empties a log before each attempt. That of the solves is a record, so it has a copy that only grows.
-    files = [Path(snakemake.log[0]), *([Path(snakemake.log[0]).with_suffix(".history")] if keep_log else [])]
+def logging_to(*files: Path) -> Iterator[None]:
+    """Warnings reach the terminal too, and a user's error shows no traceback."""
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     terminal.setFormatter(logging.Formatter("%(message)s"))

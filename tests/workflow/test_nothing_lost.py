@@ -18,12 +18,12 @@ MEASURE_FIRST = """
 import sys
 from pathlib import Path
 from radlep.config.campaign import load_campaign
-from radlep.measure.configuration import measure_configuration
+from radlep.measure.configuration import Request, measure_configuration
 from radlep.measure.launch import Runner
 import logging
 logging.basicConfig(level="INFO", stream=sys.stdout)
 measurement, gauge = load_campaign(Path("config/config.yaml")).measurement, next(Path("results/gauge").glob("1.*"))
-measure_configuration(measurement, "1", gauge, Path("results/propagators/1.json"), Runner())
+measure_configuration(Request(measurement, "1", gauge, Path("results/propagators/1.json"), Runner()))
 """
 
 
@@ -129,6 +129,10 @@ def test_the_same_fields_under_other_names_or_gone_to_tape_need_no_solve(finishe
     os.utime(folder / "lat.0001")
     (folder / "lat.0002").unlink()
     assert campaign.run(JACKKNIFE).jobs == {}
+    assert campaign.run("results/propagators/2.json", "--force").solves == 0
+    campaign.change({"ensemble": {"configurations": None}})
+    shutil.copy(folder / "lat.0001", folder / "lat.0004")
+    assert "was measured and is gone" in campaign.run(fails=True).output
 
 
 def test_a_damaged_gauge_file_stops_no_other_and_the_rest_can_be_analysed(own_files):
@@ -172,6 +176,7 @@ def test_a_campaign_can_start_from_correlators(finished, tmp_path):
     ("change", "message"),
     [
         ({"engine": {"name": "gpt", "python": "/no/such/python"}}, "The GPT engine cannot start"),
+        ({"ensemble": {"generate": None, "files": "typo.*"}}, "None of the 3 gauge files"),
         ({"ensemble": {"lattice": [96, 96, 96, 192], "generate": None, "files": "x.*"}}, "and this machine has"),
     ],
 )

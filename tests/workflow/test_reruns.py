@@ -51,16 +51,22 @@ def test_a_comment_a_new_location_and_other_threads_rerun_nothing(copied):
     assert copied.run().jobs == {}
 
 
-def test_new_dates_on_every_file_repeat_no_solve_and_no_heat_bath(finished, copied):
-    gauge = sorted(copied.folder.glob("results/gauge/*"))
-    for path in sorted(copied.folder.glob("results/**/*"), reverse=True):
-        os.utime(path)
+def test_a_copy_without_snakemakes_folder_repeats_no_solve_and_notices_new_settings(finished, copied):
     shutil.rmtree(copied.folder / ".snakemake")
-    for manifest in copied.folder.glob("results/propagators/*.json"):
-        manifest.unlink()
-    run = copied.run(JACKKNIFE, "--forcerun", "propagators")
-    assert (run.solves, "gauge" in run.jobs) == (0, False)
-    assert sorted(copied.folder.glob("results/gauge/*")) == gauge
+    run = copied.run(JACKKNIFE)
+    assert (stages(run), run.solves) == (["contract", "jackknife"], 0)
+    assert stages(copied.run("--dry-run")) == from_stage("spectrum")
+    shutil.rmtree(copied.folder / ".snakemake")
+    copied.change({"flavours": {"h": {"action": {"mass": 0.5}}}})
+    assert stages(copied.run("--dry-run")) == from_stage("propagators")
+
+
+def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_fields(copied):
+    fields = {path: path.read_bytes() for path in copied.folder.glob("results/gauge/*")}
+    for path in copied.folder.glob("results/**/*"):
+        os.utime(path, (1, 1))
+    assert "propagators" not in copied.run(JACKKNIFE).jobs
+    assert {path: path.read_bytes() for path in fields} == fields
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ rule jackknife:
     localrule: True
     params:
         data=inventory.data,
+        made_from=inventory.contraction,
         lattice=campaign.ensemble.lattice,
         sampling=dict(
             used=inventory.analysed,

@@ -1,13 +1,6 @@
 """From gauge fields to one file of correlators per configuration."""
 
-# Scripts get from `config` what must trigger no rerun: how the engine is started, and where files are.
-config["radlep"] = dict(
-    measurement=as_params(campaign.measurement),
-    runner=as_params(campaign.engine.runner),
-    scratch=campaign.engine.scratch,
-    accept_wrong_plaquette=campaign.ensemble.accept_wrong_plaquette,
-    gauge_files={label: inventory.gauge_file(label) for label in inventory.by_label},
-)
+import sys
 
 if campaign.ensemble.generate:
 
@@ -46,12 +39,18 @@ rule propagators:
     params:
         measurement=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
+        # How the engine is started must trigger no rerun, and a parameter that takes `resources` does not.
+        request=lambda wildcards, resources: start.request(workflow, inventory, wildcards.cfg, resources),
     conda:
         "../envs/radlep.yaml"
     message:
         "Solves on configuration {wildcards.cfg}; progress is in {log}"
-    script:
-        "../scripts/propagators.py"
+    shell:
+        "{sys.executable:q} -m radlep.workflow.solve {log:q} {params.request:q}"
+
+
+# For `contract`, which `made_from` reruns: limits and deflation change the measurement, and not the traces.
+config["measurement"] = as_params(campaign.measurement)
 
 
 rule contract:
@@ -66,8 +65,7 @@ rule contract:
     localrule: True
     priority: 2
     params:
-        measurement=as_params(campaign.measurement.series),
-        traces=inventory.measurement,
+        made_from=inventory.contraction,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
         requested=as_params(campaign.measure.requested),
     conda:

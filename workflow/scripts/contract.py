@@ -6,6 +6,6 @@ from radlep.measure.schedule import Measurement
 from radlep.stage import running, settings
 
 with running(snakemake):
-    measurement = settings(Measurement, snakemake.config["radlep"]["measurement"])
+    measurement = settings(Measurement, snakemake.config["measurement"])
     requested = settings(tuple[Kinematics, ...], snakemake.params.requested)
     contract(measurement, requested, Path(snakemake.input.manifest), Path(snakemake.output[0]))

@@ -47,11 +47,16 @@ class Settings(BaseModel):
         return given
 
 
+def _tidied(text: str) -> str:
+    """Without spaces, but for those between two numbers."""
+    return re.sub(r"(?<![\d. ]) +| +(?![\d. ])", "", text.replace("−", "-"))
+
+
 def _fraction(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number")
     if isinstance(value, str):
-        value = value.replace("−", "-").replace(" ", "")
+        value = _tidied(value)
         if re.fullmatch(r"[+-]?\d{1,9}/[1-9]\d{0,8}", value):
             return float(Fraction(value))
     return value
@@ -64,7 +69,7 @@ _EXPONENT = r"(?:[eE][+-]?\d{1,2})?"
 def _measured(value: Any) -> Any:
     if isinstance(value, Measured | dict):
         return value
-    text = str(value).replace("−", "-").replace(" ", "")
+    text = _tidied(str(value))
     if match := re.fullmatch(rf"([+-]?{_DECIMAL})(?:\(({_DECIMAL})\))?({_EXPONENT})", text):
         central, error, exponent = Decimal(match[1]), Decimal(match[2] or 0), Decimal("1" + match[3])
         if "." not in (match[2] or ""):  # the error counts in units of the last digit

@@ -93,12 +93,17 @@ class Campaign(Settings):
         self._configurations = self.ensemble.all_configurations((info.context or {}).get("folder", Path()))
         self._check_names()
         self._check_statistics()
+        if abs((charge := self.decaying_meson.charge) - round(charge)) > 0.02:
+            raise Mistake(
+                f"its charge comes out as {charge:.3g}. Give each flavour the charge of its quark, such as -1/3 for s, "
+                "also where the meson holds the antiquark",
+                "meson",
+            )
         if self.solves:
             self._check_measurement()
         if self.decay and not self.meson.mass:
             raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
         if self.decay and not self.decaying_meson.decays_to_leptons:
-            charge = self.decaying_meson.charge
             raise Mistake(f"only a meson of charge ±1 decays to ℓνγ, and this one has {charge:g}; remove it", "decay")
         return self
 

@@ -1,5 +1,6 @@
 """Settings of the sources, times and momenta, and of the engine that solves for them."""
 
+import re
 import shlex
 from math import prod
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -183,6 +184,12 @@ def _words(text: str) -> str:
     return text
 
 
+def _no_variable(path: str) -> str:
+    if re.match(r"\$\{?\w+\}?(/|$)", path):
+        raise ValueError("environment variables are not expanded; write the path out")
+    return path
+
+
 Words = Annotated[str, AfterValidator(_words)]
 
 
@@ -201,7 +208,7 @@ class Engine(Settings):
     """Starts the ranks; `{ranks}` and `{threads}` are filled in. By default `srun` in a Slurm job, else `mpirun`."""
     flags: Words = ""
     """Grid's flags, such as `--dslash-asm`. Without `--mpi`, the lattice is divided among the ranks for you."""
-    scratch: str | None = None
+    scratch: Annotated[str, AfterValidator(_no_variable)] | None = None
     """A folder for copies of the low modes, so that a resumed job does not compute them again."""
 
     @property

@@ -23,7 +23,7 @@ from radlep.errors import RadlepError
 from radlep.lattice import AT_REST, physical
 from radlep.measure.assembly import assemble
 from radlep.measure.methods import Arrays, Piece
-from radlep.measure.schedule import Measurement, Sample, Series, solves_of
+from radlep.measure.schedule import Measurement, Sample, Series, digest, solves_of
 from radlep.measure.solving import file_name
 from radlep.measure.symmetry import shell_of, shells
 from radlep.store.correlators import Contracted, write_contracted
@@ -138,7 +138,9 @@ def correlators_of(
         time_sums.append(
             TimeSums(series.source, series.rule, points, series.times, arrays["values"], np.array([axial]))
         )
-    return Contracted(lattice, (configuration,), requested, two_point, three_point, tuple(time_sums), tuple(efforts))
+    quarks = digest([(quark.action, quark.smearing) for quark in measurement.quarks])
+    data = lattice, (configuration,), requested, two_point, three_point, tuple(time_sums)
+    return Contracted(*data, tuple(efforts), quarks, measurement.contraction(requested))
 
 
 def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:

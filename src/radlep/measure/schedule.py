@@ -152,6 +152,10 @@ class Measurement:
             "quarks": [quark.key(exact) for quark in self.quarks],
         }
 
+    def contraction(self, requested: tuple[Kinematics, ...]) -> str:
+        """A digest of all that a configuration's correlators depend on, but for its gauge field."""
+        return digest([self.digest(), self.series, requested])
+
     def digest(self) -> str:
         """Changes when, and only when, other files of the store are wanted."""
         tasks = self.tasks()

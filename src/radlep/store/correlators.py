@@ -33,6 +33,10 @@ class Contracted(Correlators):
     """Correlators with one sample, and how they came about."""
 
     efforts: tuple[Effort, ...] = ()
+    quarks: str = ""
+    """Any text that names the actions and smearing. It must agree between configurations."""
+    made_from: str = ""
+    """radlep's digest of the settings."""
 
 
 def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
@@ -59,7 +63,7 @@ def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
             if ours.get(what) != firsts.get(what):
                 raise RadlepError(
                     f"{path}: has {what}: {ours.get(what, 'none')}, but {paths[0]} has {firsts.get(what, 'none')}. "
-                    "Every configuration needs the same sources, times and momenta: complete it, or drop it with "
+                    "Every configuration needs the same quarks, sources, times and momenta: complete it, or drop it with "
                     "statistics.drop."
                 )
         if (twin := seen.setdefault(part.two_point["point"].values.tobytes(), path)) != path:
@@ -82,9 +86,9 @@ def _joined(parts: list[Any]) -> Any:
     return first
 
 
-def _description(data: Correlators) -> dict[str, Any]:
+def _description(data: Contracted) -> dict[str, Any]:
     """All that must agree between configurations."""
-    described: dict[str, Any] = {"lattice": data.lattice, "requested": data.requested}
+    described: dict[str, Any] = {"lattice": data.lattice, "requested": data.requested, "quarks": data.quarks}
     for kind, two in data.two_point.items():
         described[f"{kind}-source two-point momenta"] = two.momenta
     for kind, three in data.three_point.items():

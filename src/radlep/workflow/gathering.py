@@ -14,9 +14,17 @@ from radlep.store.correlators import read_contracted, stacked
 _ADVISABLE_BINS = 10
 
 
-def gather(paths: Sequence[Path], lattice: Extents, sampling: Sampling) -> tuple[Correlators, Sampling]:
-    """`sampling` comes with the configurations and the bin size, and is returned complete."""
+def gather(
+    paths: Sequence[Path], lattice: Extents, sampling: Sampling, made_from: str | None
+) -> tuple[Correlators, Sampling]:
+    """`sampling` comes with the configurations and the bin size, and is returned complete.
+
+    `made_from` is the digest that the campaign's own correlators must carry.
+    """
     parts = [read_contracted(path) for path in paths]
+    for part, path in zip(parts, paths, strict=True):
+        if made_from not in (None, part.made_from):
+            raise RadlepError(f"{path}: was made with other settings. Run `snakemake --forcerun contract`.")
     if parts[0].lattice != lattice:
         raise RadlepError(
             f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "

@@ -1,6 +1,6 @@
 """What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
 
-import logging
+import os
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,15 +11,16 @@ from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
-from radlep.measure.configuration import fingerprint
+from radlep.measure.configuration import fingerprint, open_on_lattice, remembered
 from radlep.measure.schedule import digest
 from radlep.store.manifest import Manifest, read_manifest
 
-log = logging.getLogger(__name__)
+_MANIFESTS = Path("results/propagators")
+_KNOWN_TO_SNAKEMAKE = Path(".snakemake/radlep")
 
 
 def manifest_file(label: str) -> Path:
-    return Path("results/propagators", f"{label}.json")
+    return _MANIFESTS / f"{label}.json"
 
 
 def _manifest(label: str) -> Manifest | None:
@@ -69,6 +70,11 @@ class Inventory:
         return self.campaign.measurement.digest()
 
     @cached_property
+    def contraction(self) -> str | None:
+        measure = self.campaign.measure
+        return self.campaign.measurement.contraction(measure.requested) if measure and self.campaign.solves else None
+
+    @cached_property
     def generated_file(self) -> str:
         """With the wildcard. Other settings give another name, so a field that was measured on is never replaced."""
         ensemble = self.campaign.ensemble
@@ -82,8 +88,10 @@ class Inventory:
         """Changes when a configuration's field does. A file that went to tape still counts as the same."""
         if self.by_label[label].gauge_file is None:
             return self.gauge_file(label)
-        manifest = self._manifests.get(label)
-        return self._fingerprints.get(label) or (manifest.fingerprint if manifest else "")
+        if label in self._fingerprints:
+            return self._fingerprints[label]
+        known = remembered(manifest_file(label))
+        return known.fingerprint if known else ""
 
     def correlator_file(self, label: str) -> str:
         return str(self.by_label[label].correlator_file or f"results/correlators/{label}.h5")
@@ -114,9 +122,8 @@ class Inventory:
         A job that fails loses its old output, and Snakemake does not miss a lost file while the later ones look up to
         date. So the rules that gather results carry such a digest as a parameter, and rerun until they have it.
         """
-        if self.campaign.measure and self.campaign.solves:
-            measure = self.campaign.measure
-            return digest([self.measurement, measure.series, measure.requested, [*map(self.identity, self.analysed)]])
+        if self.contraction:
+            return digest([self.contraction, [*map(self.identity, self.analysed)]])
         paths = [Path(self.correlator_file(label)) for label in self.analysed]
         return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()])
 
@@ -125,6 +132,46 @@ class Inventory:
         """The same for the spectrum."""
         campaign = self.campaign
         return digest([self.data, self.analysed, campaign.statistics.bin_size, campaign.spectrum.model_dump()])
+
+    def unusable(self, labels: list[str]) -> list[str]:
+        """A message for each of these configurations whose gauge file is missing, or wrong by its header."""
+        messages = []
+        for label in labels:
+            path = self.by_label[label].gauge_file
+            try:
+                if path and (path.exists() or not remembered(manifest_file(label))):
+                    open_on_lattice(path, self.campaign.ensemble.lattice)
+            except RadlepError as error:
+                messages.append(str(error))
+        return messages
+
+    def adopt_results(self) -> None:
+        """Without its folder, as in a copy that left it behind, Snakemake takes every result for current.
+
+        So the cheap results are made to look old, and are made again.
+        """
+        if _KNOWN_TO_SNAKEMAKE.exists() or not os.access(".", os.W_OK):
+            return
+        for path in Path("results").glob("**/*.h5"):
+            if path.parts[1] != "propagators":
+                os.utime(path, (1, 1))
+        for label in self._manifests if self.campaign.solves else ():
+            if not self._is_finished(label):
+                manifest_file(label).unlink()
+        _KNOWN_TO_SNAKEMAKE.parent.mkdir(exist_ok=True)
+        _KNOWN_TO_SNAKEMAKE.touch()
+
+    def _refuse_vanished(self) -> None:
+        """A pattern alone would silently lose a measured configuration whose file went to tape."""
+        ensemble = self.campaign.ensemble
+        for label in {path.stem for path in _MANIFESTS.glob("*.json")} - self.by_label.keys():
+            stream, manifest = (ensemble.streams or {"": ensemble}).get(label.rpartition("-")[0]), _manifest(label)
+            by_pattern = stream and not stream.configurations
+            if by_pattern and manifest and not Path(manifest.gauge_file).exists():
+                raise RadlepError(
+                    f"{manifest.gauge_file}: was measured and is gone, so the pattern no longer finds it. List the "
+                    f"`configurations` to keep it, or delete {manifest_file(label)} to go on without it."
+                )
 
     def check(self) -> None:
         try:
@@ -139,6 +186,7 @@ class Inventory:
                     "statistics.only_finished."
                 )
             return
+        self._refuse_vanished()
         refuse_twins(self.campaign.configurations, self._fingerprints)
         for label, manifest in self._manifests.items():
             same_name = manifest.gauge_file == self.gauge_file(label)

@@ -1,21 +1,26 @@
 """What happens when Snakemake reads the rules, starts its jobs, and ends."""
 
+import json
 import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import psutil
 from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 
 from radlep.config.base import Mistake
 from radlep.config.campaign import DEFAULT_PATH, Campaign, load_campaign
 from radlep.errors import RadlepError
+from radlep.measure.configuration import Request
 from radlep.measure.launch import require_gpt
 from radlep.plan import peak_memory
-from radlep.workflow.inventory import Inventory
+from radlep.workflow.inventory import Inventory, manifest_file
+from radlep.workflow.triggers import as_params
 
 SUMMARY = Path("results/tables/summary.txt")
 _MB = 2**20
@@ -44,6 +49,7 @@ def open_campaign(workflow: Any) -> tuple[Campaign, Inventory]:
         inventory = Inventory(campaign)
         if workflow.is_main_process:
             inventory.check()
+            inventory.adopt_results()
     return campaign, inventory
 
 
@@ -55,6 +61,17 @@ def solve_resources(campaign: Campaign) -> dict[str, Any]:
     if engine.ranks == 1:  # the Slurm plugin refuses `mpi` with one task
         return resources | {"mem_mb": math.ceil(megabytes)}
     return resources | {"mpi": "srun", "mem_mb_per_cpu": math.ceil(megabytes / (engine.ranks * engine.threads))}
+
+
+def request(workflow: Any, inventory: Inventory, label: str, resources: Any) -> str:
+    """All that a `propagators` job needs to know, as JSON."""
+    campaign, threads = inventory.campaign, resources.cpus_per_task
+    threads = threads if workflow.remote_exec else min(threads, resources._cores)
+    runner = replace(campaign.engine.runner, ranks=resources.tasks, threads=threads)
+    scratch = Path(campaign.engine.scratch).expanduser() if campaign.engine.scratch else None
+    files = Path(inventory.gauge_file(label)), manifest_file(label)
+    whole = Request(campaign.measurement, label, *files, runner, scratch, campaign.ensemble.accept_wrong_plaquette)
+    return json.dumps(as_params(whole))
 
 
 def _check_ranks(campaign: Campaign, tasks: int) -> None:
@@ -78,20 +95,38 @@ def _share_memory(workflow: Any, campaign: Campaign, job: Any) -> None:
         workflow.register_resource("mem_mb", max(available // _MB, job.resources.get("mem_mb") or 0))
 
 
-def before_jobs(workflow: Any, campaign: Campaign) -> None:
+def _compare_memory(campaign: Campaign, resources: Any) -> None:
+    per_cpu, per_node = resources.get("mem_mb_per_cpu"), resources.get("mem_mb")
+    granted = per_cpu * resources.tasks * resources.cpus_per_task if per_cpu else per_node * resources.get("nodes", 1)
+    if granted * _MB < (needed := peak_memory(campaign)):
+        logger.warning(
+            f"The profile gives `propagators` {granted * _MB / 1e9:.1f} GB, and it needs about {needed / 1e9:.1f} GB. "
+            "Raise its memory, or set ranks and threads in the config and let the memory follow."
+        )
+
+
+def before_jobs(workflow: Any, inventory: Inventory) -> None:
     """The checks that a dry run and a plan skip, since they are about this machine."""
+    campaign = inventory.campaign
     if workflow.non_local_exec:
         # profiles/default overrides --profile, and its `cores` would cap the cores of all Slurm jobs together.
         workflow.register_resource("_cores", sys.maxsize)
-    job = next((job for job in workflow.dag.needrun_jobs() if job.rule.name == "propagators"), None)
-    if job is None:
+    jobs = [job for job in workflow.dag.needrun_jobs() if job.rule.name == "propagators"]
+    if not jobs:
         return
     with _in_words():
-        _check_ranks(campaign, job.resources.tasks)
+        _check_ranks(campaign, jobs[0].resources.tasks)
         if campaign.engine.name == "gpt":
             require_gpt(campaign.engine.runner)
         if workflow.local_exec:
-            _share_memory(workflow, campaign, job)
+            _share_memory(workflow, campaign, jobs[0])
+        else:
+            _compare_memory(campaign, jobs[0].resources)
+        problems = inventory.unusable([job.wildcards.cfg for job in jobs])
+        if len(problems) == len(jobs):
+            raise RadlepError(f"{problems[0]}\nNone of the {len(jobs)} gauge files that are left to measure is usable.")
+        for problem in problems:
+            logger.warning(f"{problem} Its job will fail, and the others go on.")
 
 
 def show_summary(workflow: Any) -> None:
