@@ -26,8 +26,8 @@ measure:
   t_H: [6, 8]
   meson_momenta: [0, 1]  # along z, in units of 2π/L
   photon_momenta: [0.5, 1]
-  point: {exact: 1}
-  wall: {exact: 1, photon_momenta: [0, 1]}
+  point: {exact: 2}
+  wall: {exact: 2, photon_momenta: [0, 1]}
   four_d:
     - {source: wall, split: true, T: [3, 5, 7], meson_momenta: [0, 1], photon_momenta: [1]}
     - {source: wall, split: false, T: [3, 5, 7], meson_momenta: [0, 1], photon_momenta: [1]}

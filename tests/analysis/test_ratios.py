@@ -15,7 +15,8 @@ from radlep.config.sums import SumSettings
 
 
 def curves(inputs, **settings):
-    return integrate(*inputs, SumSettings(**settings), compare=False).main
+    """A threshold below the default, so that the ratio is used up to late times."""
+    return integrate(*inputs, SumSettings(ratio_threshold=5, **settings), compare=False).main
 
 
 def with_walls(inputs, change):

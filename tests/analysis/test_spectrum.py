@@ -201,3 +201,15 @@ def test_beyond_its_reach_a_relation_is_wide_enough_for_the_true_energies_and_sa
         assert 3 * error(state(k @ k)) < miss < state.width(k @ k) < 4 * miss
     warnings = [w for w in integrate(resampled, found, campaign.meson, SumSettings()).warnings if "extrapolated" in w]
     assert len(warnings) == 2 and all("at p_gamma = 4," in warning for warning in warnings)
+
+
+def test_a_faint_light_state_counts_only_over_a_range_that_it_dominates():
+    """A faint state at half the energy, which shows in the last slices alone, as the noise of near-zero modes does."""
+    t, noise = np.arange(17), np.random.default_rng(0).normal(size=(20, 1, 17))
+    ground, tail = (np.exp(-E * t) + np.exp(-E * (32 - t)) for E in (0.6, 0.3))
+    values = (ground + 0.02 * tail) * (1 + 0.02 * t * noise)
+    channel = Channel("vector", AT_REST, ("local",), (1,), resample(values, [[i] for i in range(20)]))
+    fit = fit_channel(channel, DEFAULTS)
+    middle = (fit.t_min + fit.t_max[0] + 1) // 2
+    share = 0.02 * tail[middle] / (ground + 0.02 * tail)[middle]
+    assert fit.energy[0] > 0.45 or share > 1 / 3

@@ -1,9 +1,10 @@
 """Fits of two states to two-point functions, over ranges that a rule chooses once, on the full data.
 
 A correlator is fitted until its signal is lost. A fit is sound if it converges, its ground state makes up at least
-half of the last time slice, and its gap is at least a third of the prior's centre: a smaller one splits the ground
-state in two, to fit noise. A sound t_min is acceptable if its p-value reaches the threshold, or a quarter of the best
-one. The fit starts at the second of the first two acceptable slices in a row.
+half of some correlator in the middle of the range, and its gap is at least a third of the prior's centre. Otherwise it
+has split the ground state in two, or taken the late slices' noise for a lighter state. A sound t_min is acceptable if
+its p-value reaches the threshold, or a quarter of the best one. The fit starts at the second of the first two
+acceptable slices in a row.
 """
 
 from dataclasses import dataclass
@@ -161,9 +162,10 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     moves, residuals = respond(model, scan, weights, widths, shifts, prior_shifts)
     p_value = goodness(scan.chi2, residuals, bins=len(scatter)).p_value
     ground = model(scan.coefficients * (np.arange(scan.coefficients.shape[1]) < len(last)), scan.energies)
-    final = np.flatnonzero(correlator == best)[-1]
     with np.errstate(all="ignore"):
-        sound = scan.converged & (ground[:, final] / model(scan.coefficients, scan.energies)[:, final] > 0.5)
+        dominant = ground / model(scan.coefficients, scan.energies) > 0.5
+    middle = (t == (starts[:, None] + last[correlator] + 1) // 2) & (weights > 0)
+    sound = scan.converged & (dominant & middle).any(axis=1)
     sound &= scan.energies[:, 1] > gap.value / 3
     choice, status = _choose(sound, p_value, settings.p_value)
     if pinned.t_min is not None:

@@ -24,7 +24,7 @@ class SumSettings(Settings):
     normalisation: Literal["measured", "fitted"] = "measured"
     """Divide by the axial two-point function from the same sources, which cancels noise, or by its fitted ground
     state."""
-    ratio_threshold: Number = Field(default=5.0, ge=2)
+    ratio_threshold: Number = Field(default=15.0, ge=2)
     """A ratio is a candidate only where its denominator is this many standard errors from zero."""
     reach: Number = Field(default=0.75, gt=0, le=2)
     """At a non-integer photon momentum, the ordering ">" is fitted up to T = reach × L/2. So is "<", and further

@@ -63,8 +63,8 @@ def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
             if ours.get(what) != firsts.get(what):
                 raise RadlepError(
                     f"{path}: has {what}: {ours.get(what, 'none')}, but {paths[0]} has {firsts.get(what, 'none')}. "
-                    "Every configuration needs the same quarks, sources, times and momenta: complete it, or drop it with "
-                    "statistics.drop."
+                    "Every configuration needs the same quarks, sources, times and momenta: complete it, or drop it "
+                    "with statistics.drop."
                 )
         if (twin := seen.setdefault(part.two_point["point"].values.tobytes(), path)) != path:
             raise RadlepError(f"{path}: holds the same numbers as {twin}. Drop one of them with statistics.drop.")
