@@ -1,6 +1,6 @@
 """Form factors of radiative leptonic decays from lattice QCD, by the methods of arXiv:2302.01298.
 
-docs/python.md lists the public interface. All other modules are internal.
+docs/interface.md lists the public interface. All other modules are internal.
 """
 
 # GPT's interpreter imports this package with only numpy and h5py at hand, so the rest is imported on demand.

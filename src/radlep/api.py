@@ -1,4 +1,4 @@
-"""The public Python interface. docs/python.md has an example."""
+"""The public Python interface. docs/interface.md has an example."""
 
 import os
 from dataclasses import dataclass

@@ -105,7 +105,7 @@ def test_flavours_sum_to_the_form_factor_and_error_parts_to_its_error(tables, na
 
 
 def test_the_documented_example_gives_the_tables_numbers(tables, monkeypatch):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.S)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "interface.md").read_text(encoding="utf-8"), re.S)
     monkeypatch.chdir(tables.parents[1])
     exec(example, names := {})
     stored = np.loadtxt(tables / "covariance.csv", delimiter=",", skiprows=1, usecols=range(1, 7))

@@ -18,6 +18,10 @@ LOOK_AHEAD = 2
 NEGLIGIBLE = 0.2
 """A shift of less than this many errors does not matter, however well it is resolved."""
 
+NOISIEST = 1.5
+"""A 4d range may have this many times the smallest error. Every range ends at the same noisy t_H, so a fluctuation
+there fails them all, until only the fluctuation is left to fit."""
+
 
 @dataclass(frozen=True)
 class Trials:
@@ -98,6 +102,8 @@ def _choose(data: DataSet, trials: Trials, settings: FitSettings) -> tuple[int, 
         allowed &= getattr(trials, key) == data.pinned.get(key, getattr(trials, key))
     if not allowed.any():
         return None
+    if not data.scans_T:
+        allowed &= ~(trials.error > NOISIEST * np.nanmin(trials.error[allowed]))
     points = data.inside(trials.T_min, trials.distance).sum(axis=-1)
     stable = set(zip(trials.T_min[trials.stable].tolist(), trials.distance[trials.stable].tolist(), strict=True))
     for margin in range(settings.margin, -1, -1):
