@@ -203,3 +203,15 @@ def test_a_box_that_biases_even_short_sums_is_a_warning():
     (warning,) = (warning for warning in integrals.warnings if "box is short" in warning)
     assert fitted_bias(integrals.main.spectrum, points[0], 4) > 0.03
     assert "(0, 0, 0.1)" in warning and "(0, 0, 1)" not in warning
+
+
+def test_noise_that_scales_a_whole_wall_cancels_in_a_moving_frame_too():
+    points = along_z(1.0) + along_z(1.0, meson=1.0)
+    design = Design(configurations=2, points=points, wall_points=points, four_d=("4d",), noise=0)
+    resampled, spectrum, meson = prepared(design)[1]
+    (sums,), noise = resampled.time_sums, np.linspace(1, 2, design.lattice[3])
+    axial = sums.axial.copy()
+    axial[:, 0] *= noise  # that of the moving point belongs to the point sources
+    noisy = replace(resampled, time_sums=(replace(sums, values=sums.values * noise, axial=axial),))
+    clean, found = (integrate(each, spectrum, meson, SumSettings()).methods[-1] for each in (resampled, noisy))
+    np.testing.assert_allclose(found.sums[0].values, clean.sums[0].values, rtol=1e-9, atol=1e-14)

@@ -14,7 +14,17 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.analysis.correlators import ORDERINGS, ORIGINS, Array, Correlators, Kinematics, SumRule, TimeSums
+from radlep.analysis.correlators import (
+    CHANNELS,
+    ORDERINGS,
+    ORIGINS,
+    SINKS,
+    Array,
+    Correlators,
+    Kinematics,
+    SumRule,
+    TimeSums,
+)
 from radlep.analysis.curves import (
     BOTH,
     FORM_FACTORS,
@@ -166,13 +176,22 @@ class CurveBuilder:
         spectrum = replace(self.spectrum, fits=())
         return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
 
+    def four_d_axial(self, data: TimeSums, index: int, t_H: NDArray[np.int_]) -> Array:
+        """A moving wall borrows the point sources' function. Wall over point at rest gives it the walls' own noise."""
+        axial, at_rest = data.axial[:, index][:, t_H], [point.meson == AT_REST for point in data.points]
+        if data.source == "point" or at_rest[index] or not any(at_rest):
+            return axial
+        points = self.resampled.two_point["point"].values[:, CHANNELS.index("axial"), SINKS.index("smeared"), 0]
+        return axial * data.axial[:, at_rest.index(True)][:, t_H] / points[:, t_H]
+
     def four_d(self, data: TimeSums, points: tuple[Point, ...]) -> CurveSet:
         # Next to N_T/2 the backward meson is as large as the forward one.
         t_H, T = np.arange(-1, 1 - self.resampled.lattice[3] // 2, -1), np.array(data.T)
         normalised = []
         for point in points:
             index = data.points.index(point.kinematics)
-            a = ground_state(data.axial[:, index][:, t_H], t_H, point.kinematics.meson, self.spectrum, self.settings)
+            axial = self.four_d_axial(data, index, t_H)
+            a = ground_state(axial, t_H, point.kinematics.meson, self.spectrum, self.settings)
             normalised.append(data.values[:, index][..., t_H].transpose(2, 0, 4, 3, 5, 1) / a[:, None, None, :, None])
         blocks = []
         for part, ordering in enumerate(ORDERINGS if data.split else (BOTH,)):

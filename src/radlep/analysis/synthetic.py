@@ -237,12 +237,15 @@ def _with_zero(points: tuple[Kinematics, ...]) -> tuple[Kinematics, ...]:
     return tuple(dict.fromkeys([*(Kinematics(point.meson, AT_REST) for point in points), *points]))
 
 
-def _time_sums(generator: _Generator, two_point: _Measured) -> tuple[TimeSums, ...]:
+def _time_sums(generator: _Generator, two_point: _Measured, of_points: _Measured) -> tuple[TimeSums, ...]:
     design, N_T = generator.design, generator.design.lattice[3]
     t_H, t = list(range(-1, -N_T // 2, -1)), np.fft.ifftshift(generator.times)
     field = generator.three_point_field(len(_frames(design)), t_H, 1) * np.hypot(_GAUGE, _OWN["wall"])[:, None, None]
     correlator, axial = generator.measured(design.wall_points, t_H, field, two_point)
     correlator[..., COMPONENTS.index("A0"), :] = 0
+    for index, point in enumerate(design.wall_points):
+        if point.meson != AT_REST:  # a wall gives no two-point function in a moving frame
+            axial[:, index] = of_points.axial(point.meson, t_H)[0]
 
     T = np.array(design.four_d_T)[:, None]
     if design.four_d_rule == "trapezoid":
@@ -273,11 +276,11 @@ def synthesize(design: Design, seed: int = 0) -> Synthetic:
         return generator.three_point_field(len(frames), design.t_H, len(ORIGINS))
 
     gauge_two, gauge_three = generator.two_point_field(len(momenta)), three_point_field()
-    two_point, three_point = {}, {}
+    two_point, three_point, by_kind = {}, {}, {}
     time_sums: tuple[TimeSums, ...] = ()
     for kind in ("point", "wall") if design.wall_points else ("point",):
         own = (0.8 if kind == "point" else 0.3) * generator.two_point_field(len(momenta))
-        measured = _Measured(momenta, *generator.two_point(momenta, 0.6 * gauge_two + own))
+        measured = by_kind[kind] = _Measured(momenta, *generator.two_point(momenta, 0.6 * gauge_two + own))
         kept = len(momenta) if kind == "point" else 1
         two_point[kind] = TwoPoint(momenta[:kept], measured.values[:, :, :, :kept])
 
@@ -295,7 +298,7 @@ def synthesize(design: Design, seed: int = 0) -> Synthetic:
             variants = {"one_direction": one_axis + unpaired, "one_axis": one_axis, "trimmed": trimmed}
         three_point[kind] = ThreePoint(points[kind], design.t_H, values, axial, variants)
         if kind == "wall" and design.four_d:
-            time_sums = _time_sums(generator, measured)
+            time_sums = _time_sums(generator, measured, by_kind["point"])
 
     labels = tuple(str(number) for number in range(design.configurations))
     correlators = Correlators(design.lattice, labels, design.points, two_point, three_point, time_sums)
