@@ -104,7 +104,7 @@ def _build(hint: Any, value: Any, place: str) -> Any:
         hints = [arguments[0]] * len(items) if repeated else arguments
         return origin(_build(h, item, f"{place}/{i}") for i, (h, item) in enumerate(zip(hints, items, strict=True)))
     if hint in (int, float):
-        if not isinstance(value, int | float | np.number) or (hint is int and value % 1):
+        if not isinstance(value, int | float | np.number) or (hint is int and float(value) % 1):
             raise ValueError(f"{place} should be {'a whole' if hint is int else 'a'} number, and is {value!r}")
         return hint(value)
     return str(value) if hint is str else value
