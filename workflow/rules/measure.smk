@@ -40,13 +40,14 @@ rule propagators:
         measurement=inventory.measurement,
         field=lambda wildcards: inventory.identity(wildcards.cfg),
         # How the engine is started must trigger no rerun, and a parameter that takes `resources` does not.
+        python=lambda wildcards, resources: sys.executable,
         request=lambda wildcards, resources: start.request(workflow, inventory, wildcards.cfg, resources),
     conda:
         "../envs/radlep.yaml"
     message:
         "Solves on configuration {wildcards.cfg}; progress is in {log}"
     shell:
-        "{sys.executable:q} -m radlep.workflow.solve {log:q} {params.request:q}"
+        "{params.python:q} -m radlep.workflow.solve {log:q} {params.request:q}"
 
 
 # For `contract`, which `made_from` reruns: limits and deflation change the measurement, and not the traces.
