@@ -1,6 +1,7 @@
 """What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from radlep.measure.schedule import digest
 from radlep.store.manifest import Manifest, read_manifest
 
 _MANIFESTS = Path("results/propagators")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _KNOWN_TO_SNAKEMAKE = Path(".snakemake/radlep")
 
 
@@ -82,7 +84,12 @@ class Inventory:
         return f"results/gauge/{{cfg}}.{digest(made_by)[:8]}.nersc"
 
     def gauge_file(self, label: str) -> str:
-        return str(self.by_label[label].gauge_file or self.generated_file.format(cfg=label))
+        if (path := self.by_label[label].gauge_file) is None:
+            return self.generated_file.format(cfg=label)
+        # A file that went to tape no longer shows how many leading zeros its number has.
+        known = None if path.exists() else remembered(manifest_file(label))
+        same = known and _LEADING_ZEROS.sub("", known.gauge_file) == _LEADING_ZEROS.sub("", str(path))
+        return known.gauge_file if known and same else str(path)
 
     def identity(self, label: str) -> str:
         """Changes when a configuration's field does. A file that went to tape still counts as the same."""
