@@ -57,6 +57,7 @@ def test_a_campaign_survives_scancel_and_the_time_limit_and_equals_a_local_run(s
 @pytest.mark.skipif("RADLEP_GPT_PYTHON" not in os.environ, reason="GPT is absent: RADLEP_GPT_PYTHON is not set")
 def test_two_rank_gpt_jobs_equal_a_local_run_of_the_builtin_engine(slurm, tmp_path):
     exact = {"ensemble": {"lattice": [4, 4, 4, 16]}, "measure": {"point": {"exact": 1, "sloppy": 0}}}
+    exact["flavours"] = {name: {"solver": {"tolerance": 1e-11}} for name in "hl"}
     local = Campaign(tmp_path / "local", exact)
     remote = Campaign(tmp_path / "on slurm", exact | {"engine": {"name": "gpt", "ranks": 2}})
     local.run(JACKKNIFE)
