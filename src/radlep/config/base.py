@@ -94,6 +94,11 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def as_vector(value: Any) -> Any:
+    """One number stands for a momentum along z."""
+    return value if isinstance(value, list | tuple) else (0, 0, value)
+
+
 def distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if repeated := [value for value, count in Counter(values).items() if count > 1]:
         raise ValueError(f"{repeated[0]} is listed twice")

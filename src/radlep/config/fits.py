@@ -1,17 +1,13 @@
 """Settings of the scans and fits. docs/fits.md states the rule that they tune."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.analysis.meson import Measured
-from radlep.config.base import Number, Settings, WithError
+from radlep.config.base import Number, Settings, WithError, as_vector
 
 Origin = Literal["weak_at_origin", "em_at_origin"]
-
-
-def _along_z(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (0, 0, value)
 
 
 def _with_width(prior: Measured) -> Measured:
@@ -20,7 +16,7 @@ def _with_width(prior: Measured) -> Measured:
     return prior
 
 
-Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(_along_z)]
+Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(as_vector)]
 GivenPrior = Annotated[WithError, AfterValidator(_with_width)]
 
 

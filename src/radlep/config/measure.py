@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
-from radlep.config.base import Mistake, Number, Settings, as_list, distinct
+from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
 from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.measure.launch import Runner, rank_grid
 from radlep.measure.schedule import Series
@@ -16,10 +16,6 @@ from radlep.measure.symmetry import along, shell_of
 
 MOST_SAMPLES = 4096
 _STEEPEST_DIRECTION = 4
-
-
-def _vector(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else (0, 0, given)
 
 
 def _whole(momentum: Momentum) -> Momentum:
@@ -38,7 +34,7 @@ def _nonzero(momentum: Momentum) -> Momentum:
 
 Component = Annotated[Number, AfterValidator(lambda value: value + 0.0)]  # no -0.0 in names and keys
 Vector = Annotated[
-    tuple[Component, Component, Component], BeforeValidator(_vector, json_schema_input_type=float | list[float])
+    tuple[Component, Component, Component], BeforeValidator(as_vector, json_schema_input_type=float | list[float])
 ]
 Whole, Nonzero = AfterValidator(_whole), AfterValidator(_nonzero)
 
