@@ -11,7 +11,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -40,6 +40,7 @@ KERNELS = ("--dslash-asm", "--dslash-unroll")
 GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 SPEED_UP = 2.5
+ROUNDS = 30
 ROWS = ("peak", "strange", "charm", "source", "threads", "volume", "memory")
 
 
@@ -133,7 +134,7 @@ class Bench:
         return best
 
     def _iteration(self, links: np.ndarray, threads: int) -> float:
-        return cg_peak.iteration_seconds(links, self.s.action, threads)
+        return cg_peak.Iterations(links, self.s.action, threads).seconds()
 
     def peak(self) -> Iterator[Line]:
         peak = cg_peak.fma_peak(self.cores)
@@ -177,10 +178,20 @@ class Bench:
             yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours, SPEED_UP, is_speed_up=True)
 
     def threads(self) -> Iterator[Line]:
-        one, two = (self._iteration(self.links, threads) for threads in (1, 2))
-        yield Line(
-            "two threads against one", f"{1e3 * two:.1f} against {1e3 * one:.1f} ms per iteration", one / two, 1.8
+        """Timed in turns, as a shared machine's speed drifts. Two separate solves show what its second core adds."""
+        one, other, two = (cg_peak.Iterations(self.links, self.s.action, threads) for threads in (1, 1, 2))
+        rounds = []
+        with ThreadPoolExecutor(2) as pool:
+            for _ in range(ROUNDS):
+                rates = sum(pool.map(lambda each: 1 / each.seconds(20), (one, other)))
+                rounds.append((one.seconds(20), two.seconds(40), 1 / rates))
+        alone, together, apart = np.transpose(rounds)
+        low, gain, high = np.quantile(alone / together, (0.25, 0.5, 0.75))
+        figures = (
+            f"{1e3 * np.median(together):.1f} against {1e3 * np.median(alone):.1f} ms per iteration; quartiles "
+            f"{low:.2f} and {high:.2f}; two separate solves gain {np.median(alone / apart):.2f}"
         )
+        yield Line("two threads against one", figures, gain, 1.8)
 
     def volume(self) -> Iterator[Line]:
         narrow, wide = (self._iteration(links, self.cores) for links in (self.links, self.wide_links))

@@ -54,19 +54,24 @@ def random_links(lattice: Extents) -> Links:
     return random_su3(np.random.default_rng(0), (*lattice[::-1], 4))
 
 
-def iteration_seconds(links: Links, action: Action, threads: int, iterations: int = 40) -> float:
-    """The median time of one CG iteration on a dense source, per column."""
-    dirac = BuiltinEngine(links, threads).solver(action).dirac
-    cg, columns = ConjugateGradient(dirac), dirac.layout.columns
-    np.random.default_rng(0).standard_normal(dtype=np.float32, out=cg.r)
-    cg.restart()
-    cg.norms[:] = cg.r.size / columns
-    seconds = []
-    for _ in range(iterations):
-        start = time.perf_counter()
-        cg.run(np.zeros(columns), steps=1)
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds) / columns
+class Iterations:
+    """CG on a dense source, ready to be timed again and again."""
+
+    def __init__(self, links: Links, action: Action, threads: int) -> None:
+        self.cg = ConjugateGradient(BuiltinEngine(links, threads).solver(action).dirac)
+
+    def seconds(self, iterations: int = 40) -> float:
+        """The median time of one iteration, per column."""
+        cg, columns = self.cg, self.cg.dirac.layout.columns
+        np.random.default_rng(0).standard_normal(dtype=np.float32, out=cg.r)
+        cg.restart()
+        cg.norms[:] = cg.r.size / columns
+        seconds = []
+        for _ in range(iterations):
+            start = time.perf_counter()
+            cg.run(np.zeros(columns), steps=1)
+            seconds.append(time.perf_counter() - start)
+        return statistics.median(seconds) / columns
 
 
 def iteration_flops(lattice: Extents, action: Action) -> float:
@@ -79,7 +84,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=2)
     threads = parser.parse_args().threads
     peak = fma_peak(threads)
-    seconds = iteration_seconds(random_links(LATTICE), STRANGE, threads, iterations=200)
+    seconds = Iterations(random_links(LATTICE), STRANGE, threads).seconds(200)
     rate = iteration_flops(LATTICE, STRANGE) / seconds
     print(f"peak on {threads} threads: {peak / 1e9:.0f} Gflop/s")
     print(f"CG on 8³×32 with Ls = 16: {1e3 * seconds:.2f} ms per iteration, {rate / 1e9:.0f} Gflop/s")

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from radlep.engines.builtin import fifth
 from radlep.engines.builtin.layout import Layout, neighbours, site_order
 from radlep.engines.builtin.library import Core, aligned
+from radlep.engines.builtin.waves import Waves
 from radlep.engines.interface import Action
 from radlep.errors import RadlepError
 from radlep.gauge import Links
@@ -64,7 +65,8 @@ class _Dirac(ctypes.Structure):
     _fields_ = (
         ("pool", ctypes.c_void_p),
         *((name, ctypes.c_int64) for name in ("sites", "Ls", "columns")),
-        ("tables", ctypes.c_void_p * 11),
+        ("tables", ctypes.c_void_p * 14),
+        ("waves", ctypes.c_int64),
         *((name, ctypes.c_double) for name in ("source_diagonal", "source_hopping")),
     )
 
@@ -79,6 +81,7 @@ class Dirac:
         self.layout = layout = Layout(hopping.lattice, action.Ls, core.lanes)
         A_inverse, K = fifth.matrices(action)
         W = fifth.weights(action)
+        waves = Waves.of(hopping.neighbours[ODD], core.threads)
         self._tables = (
             fifth.diagonal_table(1 / W, layout),
             hopping.neighbours,
@@ -89,6 +92,9 @@ class Dirac:
             *(fifth.dense_table(matrix, layout, np.float32) for matrix in (K, K.T)),
             fifth.recurrence_table(action, layout),
             fifth.diagonal_table(W, layout),
+            waves.ends,
+            waves.tasks,
+            waves.neighbours,
         )
         self._structure = _Dirac(
             core.pool,
@@ -96,6 +102,7 @@ class Dirac:
             layout.Ls,
             layout.columns,
             tuple(None if table is None else table.ctypes.data for table in self._tables),
+            len(waves.ends),
             1 - action.c * (4 - action.M5),
             action.c / 2,
         )

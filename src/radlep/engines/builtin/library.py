@@ -67,7 +67,7 @@ class Core:
 
     def __init__(self, instruction_set: str | None, threads: int) -> None:
         self.instruction_set = choose_instruction_set(instruction_set)
-        self.lanes = LANES[self.instruction_set]
+        self.lanes, self.threads = LANES[self.instruction_set], threads
         self._library = _load(self.instruction_set)
         self.pool = ctypes.c_void_p(self._library.start_pool(ctypes.c_int64(threads)) if threads > 0 else None)
         if not self.pool:

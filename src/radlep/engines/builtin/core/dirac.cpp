@@ -13,13 +13,9 @@ struct Dirac : Layout {
     const float *single_K, *single_K_dagger;
     const Recurrence* recurrence;            // replaces those two, unless it would be unstable
     const float* W;                          // laid out like its inverse, the metric
+    const int32_t *wave_ends, *wave_tasks, *wave_neighbours;  // see waves.py
+    int64_t waves;
     double source_diagonal, source_hopping;  // 1 - c D_W = source_diagonal + source_hopping H
-
-    template <bool DAGGER>
-    void hop_to(int parity, int64_t site, const float* field, float* out, const Streams& streams) const {
-        const size_t first = 8 * parity * sites;
-        hop<DAGGER>(*this, single_links + 18 * first, neighbours + first, field, site, streams, out);
-    }
 
     void hop_to(int parity, int64_t site, const double* field, double* out) const {
         const size_t first = 8 * parity * sites;
@@ -36,22 +32,38 @@ struct Dirac : Layout {
 //
 // The field r holds W times the residual, and its norm is taken in the metric.
 
-// even = K H odd, or K† H† odd
-template <bool DAGGER> static void to_even(const Dirac& d, const float* odd, float* even) {
-    each_site<float>(d, nullptr, [&](int64_t site, float* hopped, Floats&) {
-        d.hop_to<DAGGER>(EVEN, site, odd, hopped, {even});
-        d.apply_K<DAGGER>(hopped, even + site * d.site_size());
-    });
+// Calls visit(site, hopped, sum) on every odd site, where hopped = H K H odd, or H† K† H† odd, and has room for a second
+// site. `even` is working space, of which little is used.
+template <bool DAGGER, class Visit>
+static void hop_twice(const Dirac& d, const float* odd, float* even, const Streams& streams, double* totals,
+                      Visit visit) {
+    Visitor<float> visitor(d);
+    const size_t size = d.site_size();
+    for (int wave = 0, first = 0; wave < d.waves; first = d.wave_ends[wave++])
+        d.pool->run(d.wave_ends[wave] - first, [&](int task, int thread) {
+            const int chunk = d.wave_tasks[2 * (first + task)], place = d.wave_tasks[2 * (first + task) + 1];
+            if (place >= 0) {
+                float* const out = even + (place - chunk) * CHUNK * ptrdiff_t(size);
+                visitor.over(chunk, thread, [&](int64_t site, float* hopped, Floats&) {
+                    hop<DAGGER>(d, d.single_links, d.neighbours, odd, site, {out}, hopped);
+                    d.apply_K<DAGGER>(hopped, out + site * size);
+                });
+                return;
+            }
+            visitor.keep(chunk, visitor.over(chunk, thread, [&](int64_t site, float* hopped, Floats& sum) {
+                hop<DAGGER>(d, d.single_links + 8 * 18 * d.sites, d.wave_neighbours, even, site, streams, hopped);
+                visit(site, hopped, sum);
+            }));
+        });
+    visitor.add_up(totals);
 }
 
 // Calls update(i, p, W S p) for the vector at each index i. `norms` are those of what it returns.
 template <class Update>
 static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* even, double* norms,
                         const Streams& streams, Update update) {
-    to_even<false>(d, Kp, even);
     const size_t size = d.site_size();
-    each_site<float>(d, norms, [&](int64_t site, float* hopped, Floats& total) {
-        d.hop_to<false>(ODD, site, even, hopped, streams);
+    hop_twice<false>(d, Kp, even, streams, norms, [&](int64_t site, float* hopped, Floats& total) {
         const Update local = update;  // a copy, which no store can alias
         const float* const here = p + site * size;
         const size_t at = site * size;
@@ -71,11 +83,9 @@ static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* 
 // p = W⁻¹ S† r + beta p, where a missing beta is zero; Kp = K p; norms = p† W p
 API void new_direction(const Dirac& d, const float* r, const double* beta, float* p, float* Kp, float* even,
                        double* norms) {
-    to_even<true>(d, r, even);
     const size_t size = d.site_size();
     const Floats spread = beta ? d.spread(beta) : Floats{};
-    each_site<float>(d, norms, [&](int64_t site, float* hopped, Floats& total) {
-        d.hop_to<true>(ODD, site, even, hopped, {r, p, Kp});
+    hop_twice<true>(d, r, even, {r, p, Kp}, norms, [&](int64_t site, float* hopped, Floats& total) {
         float *const mixed = hopped + size, *const here = p + site * size;
         const float *const residual = r + site * size, *const old = beta ? here : residual;  // p may hold NaN
         const Floats keep = spread;

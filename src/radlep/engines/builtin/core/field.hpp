@@ -72,21 +72,40 @@ template <class T> class Scratch {
     T* of(int thread) const { return (T*)((uintptr_t(memory.get()) + 63) / 64 * 64) + stride * thread; }
 };
 
-// Calls visit(site, space, sum) on every site, with space for two sites' worth of T.
-// What the calls add to the lanes of `sum` goes to `totals`, column by column.
-template <class T, class Visit> void each_site(const Layout& layout, double* totals, Visit visit) {
-    const Scratch<T> scratch(*layout.pool, 2 * layout.site_size());
-    std::vector<float> sums(size_t(layout.chunks()) * LANES);
-    layout.pool->run(layout.chunks(), [&](int chunk, int thread) {
+// Visits sites a chunk at a time, in any order and on any thread, and keeps each chunk's sum apart.
+template <class T> class Visitor {
+    const Layout& layout;
+    const Scratch<T> scratch;
+    std::vector<float> sums;
+
+  public:
+    explicit Visitor(const Layout& layout)
+        : layout(layout), scratch(*layout.pool, 2 * layout.site_size()), sums(size_t(layout.chunks()) * LANES) {}
+
+    // Calls visit(site, space, sum) on the chunk's sites, with space for two sites' worth of T.
+    template <class Visit> Floats over(int chunk, int thread, Visit visit) const {
         Floats sum{};
         const int64_t end = std::min<int64_t>(layout.sites, (chunk + 1) * CHUNK);
         for (int64_t site = chunk * CHUNK; site < end; ++site) visit(site, scratch.of(thread), sum);
-        if (totals) store(&sums[size_t(chunk) * LANES], sum);
-    });
-    if (!totals) return;
-    double lanes[LANES] = {};
-    for (size_t i = 0; i < sums.size(); i += LANES)
-        for (int lane = 0; lane < LANES; ++lane) lanes[lane] += sums[i + lane];
-    std::fill_n(totals, layout.columns, 0.0);
-    for (int lane = 0; lane < LANES; ++lane) totals[lane % layout.columns] += lanes[lane];
+        return sum;
+    }
+
+    void keep(int chunk, Floats sum) { store(&sums[size_t(chunk) * LANES], sum); }
+
+    // The kept sums, column by column.
+    void add_up(double* totals) const {
+        double lanes[LANES] = {};
+        for (size_t i = 0; i < sums.size(); i += LANES)
+            for (int lane = 0; lane < LANES; ++lane) lanes[lane] += sums[i + lane];
+        std::fill_n(totals, layout.columns, 0.0);
+        for (int lane = 0; lane < LANES; ++lane) totals[lane % layout.columns] += lanes[lane];
+    }
+};
+
+// Visits every site. What the calls add to the lanes of `sum` goes to `totals`, if given.
+template <class T, class Visit> void each_site(const Layout& layout, double* totals, Visit visit) {
+    Visitor<T> visitor(layout);
+    layout.pool->run(layout.chunks(),
+                     [&](int chunk, int thread) { visitor.keep(chunk, visitor.over(chunk, thread, visit)); });
+    if (totals) visitor.add_up(totals);
 }
