@@ -12,7 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 SPEED_UP = 2.5
 ROUNDS = 30
+"""Short timings take turns, since a shared machine's speed drifts."""
 ROWS = ("peak", "strange", "charm", "source", "threads", "volume", "memory")
 
 
@@ -133,12 +134,12 @@ class Bench:
             best = best_after(self.cores, flags)
         return best
 
-    def _iteration(self, links: np.ndarray, threads: int) -> float:
-        return cg_peak.Iterations(links, self.s.action, threads).seconds()
+    def _iterations(self, links: np.ndarray, threads: int) -> cg_peak.Iterations:
+        return cg_peak.Iterations(links, self.s.action, threads)
 
     def peak(self) -> Iterator[Line]:
-        peak = cg_peak.fma_peak(self.cores)
-        rate = cg_peak.iteration_flops(self.lattice, self.s.action) / self._iteration(self.links, self.cores)
+        peak, seconds = cg_peak.fma_peak(self.cores), self._iterations(self.links, self.cores).seconds(200)
+        rate = cg_peak.iteration_flops(self.lattice, self.s.action) / seconds
         figures = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} Gflop/s"
         yield Line("CG, fraction of the peak", figures, rate / peak, at_least=cg_peak.TARGET, style=".1%")
 
@@ -178,8 +179,8 @@ class Bench:
             yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours, SPEED_UP, is_speed_up=True)
 
     def threads(self) -> Iterator[Line]:
-        """Timed in turns, as a shared machine's speed drifts. Two separate solves show what its second core adds."""
-        one, other, two = (cg_peak.Iterations(self.links, self.s.action, threads) for threads in (1, 1, 2))
+        """Two separate solves, side by side, show how much this machine's second core can add at all."""
+        one, other, two = (self._iterations(self.links, threads) for threads in (1, 1, 2))
         rounds = []
         with ThreadPoolExecutor(2) as pool:
             for _ in range(ROUNDS):
@@ -194,9 +195,10 @@ class Bench:
         yield Line("two threads against one", figures, gain, 1.8)
 
     def volume(self) -> Iterator[Line]:
-        narrow, wide = (self._iteration(links, self.cores) for links in (self.links, self.wide_links))
-        figures = f"{1e3 * wide:.1f} against {1e3 * narrow:.1f} ms per iteration"
-        yield Line("time per site at 8 times the volume", figures, wide / (8 * narrow), at_most=1.3)
+        small, large = (self._iterations(links, self.cores) for links in (self.links, self.wide_links))
+        narrow, wide = np.transpose([(small.seconds(40), large.seconds(5)) for _ in range(ROUNDS)])
+        figures = f"{1e3 * np.median(wide):.1f} against {1e3 * np.median(narrow):.1f} ms per iteration"
+        yield Line("time per site at 8 times the volume", figures, np.median(wide / (8 * narrow)), at_most=1.3)
 
     def memory(self) -> Iterator[Line]:
         x, y, z, t = self.lattice
@@ -207,7 +209,7 @@ class Bench:
         yield Line("peak memory against the plan", figures, ours / planned, 0.75, 1.25)
         if self.with_gpt:
             work = partial(workloads.least_peak_bytes, (self.c.action, self.s.action), Exact(0.5))
-            runner = self.gpt
+            runner = replace(self.gpt, threads=self.cores, ranks=1)  # without halos, GPT needs the least
             with patch.dict(os.environ):
                 del os.environ[GRID_CACHE]
                 theirs = self.on(runner, work, gauge_file)
