@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from campaigns import LOCAL_MPI
 
 import radlep
 from radlep.engines.builtin import BuiltinEngine
@@ -37,14 +38,10 @@ def launch(scenario, folder, links, split, ranks=None, threads=1):
     ranks = ranks or math.prod(map(int, split.split(".")))
     launcher = ["mpirun", "-np", str(ranks), "--bind-to", "none"] if ranks > 1 else []
     environment = os.environ | {
+        **LOCAL_MPI,
         "PYTHONPATH": os.pathsep.join([str(Path(radlep.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]),
         "OMP_NUM_THREADS": str(threads),
         "OMP_WAIT_POLICY": "passive",
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_btl": "self,vader",
-        "OMPI_MCA_oob_tcp_if_include": "lo",
-        "OMPI_MCA_mpi_yield_when_idle": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
     }
     command = [*launcher, PYTHON, SCRIPT, scenario, folder, "--mpi", split, "--shm", "64"]
