@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from radlep.lattice import Extents
 
-TILE = 8
+TILE_Y, TILE_Z = 16, 8
 
 
 @dataclass(frozen=True)
@@ -57,4 +57,4 @@ def site_order(lattice: Extents) -> NDArray[np.int32]:
     are still in the last-level cache. Within a tile the order is the plain one, which prefetches best.
     """
     t, z, y, x = np.indices(lattice[::-1]).reshape(4, -1)
-    return np.lexsort((y // TILE, z // TILE, (x + y + z + t) % 2)).astype(np.int32).reshape(2, -1)
+    return np.lexsort((y // TILE_Y, z // TILE_Z, (x + y + z + t) % 2)).astype(np.int32).reshape(2, -1)
