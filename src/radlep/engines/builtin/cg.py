@@ -9,7 +9,7 @@ class ConjugateGradient:
     """CG on S W⁻¹ S† z = b, preconditioned by W, which keeps x = W⁻¹ S† z in place of z (Craig's method).
 
     Its residual is that of S x = b itself, and each step minimises the error of x. All its linear algebra fits into
-    the four passes that apply the hopping term.
+    the two sweeps that apply the hopping term.
     """
 
     FIELDS = 7
