@@ -17,6 +17,7 @@ rule jackknife:
     params:
         data=inventory.data,
         made_from=inventory.contraction,
+        own=campaign.solves,
         lattice=campaign.ensemble.lattice,
         sampling=dict(
             used=inventory.analysed,

@@ -6,9 +6,8 @@ from radlep.store import records
 from radlep.workflow.gathering import gather
 
 with running(snakemake):
-    paths, given = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params.sampling
-    resampled, sampling = gather(
-        paths, tuple(snakemake.params.lattice), settings(Sampling, given), snakemake.params.made_from
-    )
+    paths, params = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params
+    given = params.sampling
+    resampled, sampling = gather(paths, tuple(params.lattice), settings(Sampling, given), params.made_from, params.own)
     records.save(Path(snakemake.output.correlators), "jackknife", resampled, given)
     records.save(Path(snakemake.output.sampling), "jackknife", sampling, given)

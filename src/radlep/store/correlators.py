@@ -40,7 +40,7 @@ class Contracted(Correlators):
 
 
 def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
-    records.save(path, "correlators", contracted, settings)
+    records.save(path, "correlators", contracted, settings, compress=True)
 
 
 def read_contracted(path: Path) -> Contracted:

@@ -20,12 +20,12 @@ Record = TypeVar("Record")
 _LARGEST_ATTRIBUTE = 30_000  # HDF5 limits an attribute to 64 kB
 
 
-def save(path: Path, kind: str, record: Any, settings: Any) -> None:
+def save(path: Path, kind: str, record: Any, settings: Any, compress: bool = False) -> None:
     """Write a dataclass of arrays, plain values, tuples, dictionaries with text keys, and further such classes."""
     versions = {name: metadata.version(name) for name in ("scipy", "gvar", "lsqfit")}
     with creating(path, kind, settings, versions) as file:
         for name, value in _members(record).items():
-            _write(file, name, value)
+            _write(file, name, value, compress)
 
 
 def load(path: Path, kind: str, record_type: type[Record]) -> Record:
@@ -52,13 +52,15 @@ def _holds_arrays(value: Any) -> bool:
     return isinstance(value, np.ndarray) or (_is_container(value) and any(map(_holds_arrays, _members(value).values())))
 
 
-def _write(group: h5py.Group, name: str, value: Any) -> None:
+def _write(group: h5py.Group, name: str, value: Any, compress: bool) -> None:
     if isinstance(value, np.ndarray):
-        group.create_dataset(name, data=value, fletcher32=value.ndim > 0 and value.size > 1000)
+        large = value.size > 1000
+        filters = {"compression": "gzip", "shuffle": True, "chunks": value.shape} if compress and large else {}
+        group.create_dataset(name, data=value, fletcher32=large, **filters)
     elif _holds_arrays(value):
         inner = group.create_group(name, track_order=True)
         for key, member in _members(value).items():
-            _write(inner, key, member)
+            _write(inner, key, member, compress)
     else:
         text = json.dumps(value, default=lambda item: item.item() if isinstance(item, np.generic) else _members(item))
         (group.attrs if len(text) < _LARGEST_ATTRIBUTE else group)[name] = text

@@ -15,16 +15,17 @@ _ADVISABLE_BINS = 10
 
 
 def gather(
-    paths: Sequence[Path], lattice: Extents, sampling: Sampling, made_from: str | None
+    paths: Sequence[Path], lattice: Extents, sampling: Sampling, made_from: str | None, own: bool
 ) -> tuple[Correlators, Sampling]:
     """`sampling` comes with the configurations and the bin size, and is returned complete.
 
-    `made_from` is the digest that the campaign's own correlators must carry.
+    `made_from` is the config's digest. The campaign's `own` correlators must carry it, and given ones may.
     """
     parts = [read_contracted(path) for path in paths]
-    for part, path in zip(parts, paths, strict=True):
-        if made_from not in (None, part.made_from):
-            raise RadlepError(f"{path}: was made with other settings. Run `snakemake --forcerun contract`.")
+    digests = zip(paths, (part.made_from for part in parts), strict=True)
+    unlike = [path for path, digest in digests if made_from and digest not in ("", made_from)]
+    if own and unlike:
+        raise RadlepError(f"{unlike[0]}: was made with other settings. Run `snakemake --forcerun contract`.")
     if parts[0].lattice != lattice:
         raise RadlepError(
             f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "
@@ -36,6 +37,11 @@ def gather(
     if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
         warnings.append(
             f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}."
+        )
+    if unlike:
+        warnings.append(
+            f"{unlike[0]} was made with other quarks, sources or momenta than the config's, which have no effect on "
+            "given correlators. Remove ensemble.correlators to measure with them."
         )
     if sampling.unfinished:
         warnings.append(f"A partial result: {len(sampling.unfinished)} configurations are not finished.")

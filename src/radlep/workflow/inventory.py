@@ -73,8 +73,11 @@ class Inventory:
 
     @cached_property
     def contraction(self) -> str | None:
-        measure = self.campaign.measure
-        return self.campaign.measurement.contraction(measure.requested) if measure and self.campaign.solves else None
+        """The digest of the correlators that the config would make, if it says enough to make any."""
+        campaign, meson = self.campaign, self.campaign.meson
+        if campaign.measure and all(campaign.flavours[name].action for name in (meson.quark, meson.antiquark)):
+            return campaign.measurement.contraction(campaign.measure.requested)
+        return None
 
     @cached_property
     def generated_file(self) -> str:
@@ -129,7 +132,7 @@ class Inventory:
         A job that fails loses its old output, and Snakemake does not miss a lost file while the later ones look up to
         date. So the rules that gather results carry such a digest as a parameter, and rerun until they have it.
         """
-        if self.contraction:
+        if self.campaign.solves:
             return digest([self.contraction, [*map(self.identity, self.analysed)]])
         paths = [Path(self.correlator_file(label)) for label in self.analysed]
         return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()])
