@@ -40,7 +40,7 @@ def _radlep(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    template: Annotated[str, typer.Option(help="demo, methods, 24I or 24I-methods.")] = "demo",
+    template: Annotated[str, typer.Option(help="demo, quenched, methods, 24I or 24I-methods.")] = "demo",
 ) -> None:
     """Make a campaign folder. Nothing is overwritten."""
     from radlep.bundle import initialise

@@ -36,7 +36,8 @@ def test_the_papers_campaign_is_planned_without_its_files(tmp_path):
 
 @pytest.mark.parametrize("name", templates())
 def test_each_template_is_valid(name):
-    assert make_plan(load_campaign(templates()[name])).solves > 0
+    from_the_start = {"ensemble": {"correlators": None}}
+    assert make_plan(load_campaign(templates()[name], changes=from_the_start)).solves > 0
 
 
 def test_init_never_overwrites(tmp_path):

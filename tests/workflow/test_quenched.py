@@ -1,0 +1,82 @@
+"""The template `quenched`, and the correlators that ship with it."""
+
+import json
+import re
+import shutil
+
+import gvar
+import h5py
+import numpy as np
+import pytest
+from campaigns import JACKKNIFE, Campaign
+
+import radlep
+from radlep.bundle import ROOT, initialise, templates
+from radlep.config.campaign import load_campaign
+from radlep.store.correlators import read_contracted
+from radlep.workflow.inventory import Inventory
+
+pytestmark = pytest.mark.xdist_group("quenched")
+
+SHIPPED = sorted(ROOT.glob("data/quenched/*.h5"))
+
+
+@pytest.fixture(scope="module")
+def analysed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("quenched")
+    initialise(folder, "quenched")
+    campaign = Campaign(folder)
+    campaign.first_run = campaign.run("results/figures")
+    return campaign
+
+
+def test_the_config_describes_the_shipped_files():
+    inventory = Inventory(load_campaign(templates()["quenched"], ROOT))
+    assert sorted(path.stem for path in SHIPPED) == sorted(inventory.by_label)
+    assert sum(path.stat().st_size for path in SHIPPED) <= 15e6
+    for path in SHIPPED:
+        assert read_contracted(path).made_from == inventory.contraction
+        with h5py.File(path) as file:
+            assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_file(path.stem)
+
+
+def test_all_figures_come_without_a_solve(analysed):
+    assert {"gauge", "propagators", "contract"}.isdisjoint(analysed.first_run.jobs)
+    assert all((analysed.folder / f"results/figures/{name}.pdf").exists() for name in ("form_factors", "rates"))
+    assert "was made with other" not in analysed.first_run.output
+
+
+def test_each_flavour_emits_with_the_sign_of_its_charge_and_the_strange_quark_wins(analysed):
+    results = radlep.load_form_factors(analysed.folder)
+    charm, strange = results["F_V_c"], results["F_V_s"]
+    assert (gvar.mean(charm) > 5 * gvar.sdev(charm)).all()
+    assert (gvar.mean(strange) < -5 * gvar.sdev(strange)).all()
+    assert np.mean(results["F_V"]).mean < 0
+
+
+def test_the_docs_give_what_the_shipped_files_give(analysed):
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (\d\.\d+) ((?:\| -?\d\.\d+\(\d+\) ){6})\|", page, re.MULTILINE)
+    results = radlep.load_form_factors(analysed.folder)
+    assert [float(x) for x, _ in rows] == pytest.approx(gvar.mean(results["x_gamma"]), abs=0.006)
+    stated = np.array([gvar.gvar(cells.replace("|", "").split()) for _, cells in rows]).T
+    names = [name + flavour for name in ("F_V", "F_A_SD") for flavour in ("", "_c", "_s")]
+    for column, name in zip(stated, names, strict=True):
+        assert (abs(gvar.mean(column - results[name])) < 0.1 * gvar.sdev(column)).all(), name
+        assert gvar.sdev(results[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
+
+
+def test_deleting_one_line_starts_from_the_heat_bath(analysed, tmp_path):
+    campaign = analysed.copy(tmp_path / "copy")
+    campaign.config.write_text(re.sub(r"\n  correlators:.*", "", campaign.config.read_text()))
+    shutil.rmtree(campaign.folder / "data")
+    jobs = campaign.run("--dry-run").jobs
+    assert jobs["gauge"] == jobs["propagators"] == len(SHIPPED)
+    assert jobs["figures"] == 1
+
+
+def test_a_setting_that_the_given_correlators_ignore_is_a_warning(analysed, tmp_path):
+    campaign = analysed.copy(tmp_path / "copy", {"flavours": {"s": {"action": {"mass": 0.04}}}})
+    campaign.run(JACKKNIFE)
+    with h5py.File(campaign.folder / "results/jackknife/sampling.h5") as file:
+        assert "was made with other quarks, sources or momenta" in file.attrs["warnings"]
