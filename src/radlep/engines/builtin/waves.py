@@ -46,8 +46,8 @@ class Waves:
         ends = []
         for wave in range(odd_wave.max() + 1):
             for own, free in zip(regions, free_places, strict=True):
-                tasks += [(chunk, -1) for chunk in np.flatnonzero(own & (odd_wave == wave))]
-                for chunk in np.flatnonzero(own & (first == wave + 1)):
+                tasks += [(chunk, -1) for chunk in np.flatnonzero(own & (odd_wave == wave)).tolist()]
+                for chunk in np.flatnonzero(own & (first == wave + 1)).tolist():
                     if whole[chunk]:
                         places[chunk] = free.pop()
                     tasks.append((chunk, places[chunk]))
