@@ -24,7 +24,7 @@ def test_exact_data_give_back_their_curve():
 
 
 def test_a_form_agrees_with_lsqfit_where_the_covariance_is_well_known():
-    data = gvar.gvar(-0.1 + 0.03 * X + 0.002 * np.sin(9 * X), ROUGH)
+    data = gvar.gvar(-0.1 + 0.03 * X + 0.002 * np.sin(9 * X), 0.012**2 * np.exp(-5 * DISTANCE))
     linear = next(fit for fit in fit_shape(X, data, 10**9, None).fits if fit.form == "linear")
     reference = lsqfit.nonlinear_fit((X, data), lambda x, p: p[0] + p[1] * x, p0=[0.1, 0.1])
     assert linear.coefficients[:2] == pytest.approx(reference.pmean, rel=1e-5)
@@ -39,6 +39,17 @@ def test_the_band_covers_a_curve_that_no_form_has(samples, covariance):
     for _ in range(200):
         curve = fit_shape(X, estimated(-0.15 * np.exp(-1.2 * X), covariance, samples, rng), samples, X_POLE)(x)
         pulls.append((gvar.mean(curve) + 0.15 * np.exp(-1.2 * x)) / gvar.sdev(curve))
+    assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.82
+    assert np.mean(np.abs(pulls) < 2) > 0.9
+
+
+@pytest.mark.parametrize("true_pole", [0.1, 0.25])
+def test_the_band_covers_a_misplaced_pole_whose_noise_has_the_signals_shape(true_pole):
+    rng, truth, pulls = np.random.default_rng(0), -0.2 / (1 + X / true_pole), []
+    covariance = np.outer(truth, truth) * 0.15**2 * (np.exp(-(DISTANCE**2)) + 1e-10 * np.eye(len(X)))
+    for _ in range(200):
+        curve = fit_shape(X, estimated(truth, covariance, 25, rng), 25, X_POLE)(X)
+        pulls.append((gvar.mean(curve) - truth) / gvar.sdev(curve))
     assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.82
     assert np.mean(np.abs(pulls) < 2) > 0.9
 

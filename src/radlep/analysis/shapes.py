@@ -31,8 +31,11 @@ FORMS = {
 
 FEWEST_POINTS = 3
 
-SMALLEST_EIGENVALUE = 0.01
-"""Of the correlation matrix. No form is trusted to follow the points closer than a tenth of their errors."""
+SMALLEST_EIGENVALUE = 0.1
+"""Of the correlation matrix. No form is trusted to follow the points closer than a third of their errors.
+
+Where the noise has the signal's shape, a fit would otherwise shrink the whole curve to lessen a slight misfit.
+"""
 
 
 @dataclass(frozen=True)
