@@ -61,12 +61,17 @@ def test_unusable_input_is_refused(links, threads, message):
         BuiltinEngine(links, threads)
 
 
+@pytest.mark.parametrize("simd", instruction_sets())
 @pytest.mark.parametrize("deflation", [None, Deflation(modes=8, tolerance=1e-2)])
-def test_predicted_memory_is_what_a_solve_allocates(deflation):
+def test_predicted_memory_is_what_a_solve_allocates(deflation, simd, monkeypatch):
+    """Lanczos comes after a solve, whose working space and propagator are then still held."""
+    monkeypatch.setenv("RADLEP_SIMD", simd)
     links, action = reference_links(), Action(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
     source = point_source((4, 4, 4, 8))
     tracemalloc.start()
-    BuiltinEngine(links).solver(action, deflation).solve(source, Sloppy(iterations=1))
+    engine = BuiltinEngine(links)
+    held = engine.solver(action, None).solve(source, Sloppy(iterations=1)).propagator
+    engine.solver(action, deflation)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert sum(solver_bytes((4, 4, 4, 8), action, deflation, 1)) + source.nbytes == pytest.approx(peak, rel=0.1)
+    assert sum(solver_bytes((4, 4, 4, 8), action, deflation, 1)) + held.nbytes == pytest.approx(peak, rel=0.1)
