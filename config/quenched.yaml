@@ -9,7 +9,7 @@ ensemble:
   correlators: data/quenched/{number}.h5
   lattice: [8, 8, 24, 40]
   generate: {action: iwasaki, beta: 2.4, sweeps: 50, overrelaxation: 3}
-  configurations: {first: 1, last: 24}
+  configurations: {first: 1, last: 25}
 
 flavours:
   c:
