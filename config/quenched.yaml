@@ -5,7 +5,7 @@ title: Quenched D_s on 8×8×24×40
 seed: quenched
 
 ensemble:
-  # Delete the next line to compute them anew, from the heat bath: about four hours on two cores.
+  # Delete the next line to compute them anew, from the heat bath: three to seven hours on two cores.
   correlators: data/quenched/{number}.h5
   lattice: [8, 8, 24, 40]
   generate: {action: iwasaki, beta: 2.4, sweeps: 50, overrelaxation: 3}
