@@ -1,7 +1,7 @@
-# Jobs run in Snakemake's own Python, and this file is ignored, unless you pass `--sdm conda`. That has not been tested.
-# radlep itself then still comes from the environment that holds Snakemake.
+# Jobs run in Snakemake's own Python, and this file is ignored, unless you pass `--sdm conda`.
+# radlep itself then still comes from the environment that holds Snakemake, whose Python version this must match.
 channels: [conda-forge]
 dependencies:
-  - python>=3.11
+  - python=3.11
   - pip
-  - pip: [gvar>=13, h5py>=3.10, lsqfit>=13, matplotlib>=3.8, numpy>=2.0, pydantic>=2.7, pyyaml>=6, scipy>=1.13]
+  - pip: [gvar>=13, h5py>=3.10, lsqfit>=13, matplotlib>=3.8, numpy>=2.0, psutil>=5.9, pydantic>=2.7, pyyaml>=6, scipy>=1.13]
