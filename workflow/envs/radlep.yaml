@@ -1,5 +1,5 @@
 # Jobs run in Snakemake's own Python, and this file is ignored, unless you pass `--sdm conda`.
-# radlep itself then still comes from the environment that holds Snakemake, whose Python version this must match.
+# radlep itself then still comes from the environment that holds Snakemake. It is tested with Python 3.11 in both.
 channels: [conda-forge]
 dependencies:
   - python=3.11
