@@ -25,14 +25,15 @@ import numpy as np
 import workloads
 
 from radlep.config.campaign import Campaign
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
 from radlep.engines.interface import Engine, Exact
-from radlep.errors import RadlepError
+from radlep.engines.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
 from radlep.gauge import generate, write_nersc
-from radlep.lattice import Extents
-from radlep.measure.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
 from radlep.measure.schedule import Quark
+from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
-from radlep.plan import peak_memory
+from radlep.workflow.plan import peak_memory
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
 STRANGE = {"mass": 0.0323, "M5": 1.8, "Ls": 16}
@@ -98,7 +99,7 @@ class Bench:
         self.builtin = Runner(threads=cores)
         self.lattice: Extents = (4, 4, 4, 16) if small else cg_peak.LATTICE
         self.campaign = campaign(self.lattice, cores, small)
-        self.c, self.s = self.campaign.measurement.quarks
+        self.c, self.s = measurement_of(self.campaign).quarks
         self.links = generate(self.lattice, "iwasaki", 2.4, sweeps=20, overrelaxation=2, seed=1)
         self.gauge_file = folder / "links"
         write_nersc(self.gauge_file, self.links)
@@ -162,7 +163,7 @@ class Bench:
         return self._propagator("charm", self.c, self.c.exact)
 
     def _source(self, runner: Runner, settings: Campaign, gauge_file: Path, exact: bool) -> workloads.TimedSource:
-        job = Job(settings.measurement, "1", gauge_file, gauge_file.name, self.folder / runner.engine)
+        job = Job(measurement_of(settings), "1", gauge_file, gauge_file.name, self.folder / runner.engine)
         return self.on(runner, partial(workloads.whole_source, job, exact), gauge_file)
 
     def source(self) -> Iterator[Line]:

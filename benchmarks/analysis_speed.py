@@ -16,17 +16,17 @@ import gvar
 import lsqfit
 import numpy as np
 
-from radlep.analysis import forms
-from radlep.analysis.comparisons import compare
-from radlep.analysis.correlators import LEGS, Array
-from radlep.analysis.fits import VARIATIONS
-from radlep.analysis.methods import compare_methods
+from radlep.analysis.fitting import forms
+from radlep.analysis.fitting.fits import VARIATIONS
+from radlep.analysis.fitting.scans import data_sets
 from radlep.analysis.pipeline import analyse
-from radlep.analysis.resampling import error
-from radlep.analysis.scans import data_sets
-from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.analysis.results.comparisons import compare
+from radlep.analysis.results.methods import compare_methods
+from radlep.analysis.statistics.resampling import error
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
+from radlep.physics.correlators import LEGS, Array
+from radlep.testing.synthetic import Design, along_z, synthesize
 
 PAPER = Design(points=along_z(0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4), variants=True)
 SECONDS, GIGABYTES, SCALING, GAIN, AGREEMENT = 60, 2, 12, 20, 1e-3

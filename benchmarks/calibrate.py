@@ -16,14 +16,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from radlep.analysis.correlators import LEGS
-from radlep.analysis.methods import compare_methods
 from radlep.analysis.pipeline import analyse
-from radlep.analysis.results import FormFactors
-from radlep.analysis.spectral import Truth
-from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.analysis.results.form_factors import FormFactors
+from radlep.analysis.results.methods import compare_methods
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
+from radlep.physics.correlators import LEGS
+from radlep.testing.spectral import Truth
+from radlep.testing.synthetic import Design, along_z, synthesize
 
 DESIGN = Design(vary=True, wall_points=along_z(1.0) + along_z(1.0, meson=1.0), four_d=("4d", "4d-split"))
 ONE_SIGMA, TWO_SIGMA, BIAS = (0.60, 0.82), 0.90, 0.3

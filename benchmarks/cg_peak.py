@@ -18,11 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
+from radlep.core.lattice import Extents
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.builtin.cg import ConjugateGradient
-from radlep.engines.interface import Action
 from radlep.gauge import Links, random_su3
-from radlep.lattice import Extents
+from radlep.physics.actions import Action
 
 STRANGE = Action(mass=0.0323, M5=1.8, b=1.0, c=0.0, Ls=16)
 LATTICE = (8, 8, 8, 32)

@@ -7,8 +7,9 @@ import time
 import numpy as np
 
 from radlep.engines.builtin import BuiltinEngine
-from radlep.engines.interface import Action, Deflation, Exact, Sloppy, Stout
+from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.gauge import generate
+from radlep.physics.actions import Action, Stout
 
 LATTICE = (4, 4, 16, 24)
 LIGHT = Action(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))

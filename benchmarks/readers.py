@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from radlep.core.lattice import Block, Extents
 from radlep.gauge import open_gauge, random_su3, write_nersc
-from radlep.lattice import Block, Extents
 
 ALLOWED = 2
 

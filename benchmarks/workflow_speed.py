@@ -15,8 +15,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from synthetic_campaign import write_campaign
 
-from radlep.analysis.synthetic import Design, along_z
-from radlep.bundle import initialise
+from radlep.core.bundle import initialise
+from radlep.testing.synthetic import Design, along_z
 
 MOMENTA = along_z(0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4)
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from radlep.engines.interface import Action, Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
+from radlep.engines.interface import Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
 from radlep.measure import solving
+from radlep.physics.actions import Action
 
 
 @dataclass(frozen=True)

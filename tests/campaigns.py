@@ -12,8 +12,8 @@ from pathlib import Path
 import yaml
 from measuring import assert_close
 
-from radlep.bundle import initialise
 from radlep.config.reading import merged
+from radlep.core.bundle import initialise
 from radlep.store.correlators import read_correlators
 
 TINY = {

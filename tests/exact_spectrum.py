@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from radlep.analysis.resampling import jackknife
-from radlep.analysis.states import Dispersion, Spectrum
-from radlep.analysis.synthetic import synthesize
+from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.two_point.states import Dispersion, Spectrum
+from radlep.testing.synthetic import synthesize
 
 
 class ModelDispersion(Dispersion):

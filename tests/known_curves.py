@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.correlators import ORDERINGS, ORIGINS, Kinematics
-from radlep.analysis.curves import BOTH, FORM_FACTORS, CurveSet, Sums
-from radlep.analysis.kinematics import point_at
-from radlep.analysis.meson import Constituent, Meson
-from radlep.analysis.resampling import resample
-from radlep.analysis.states import Dispersion, Spectrum
+from radlep.analysis.statistics.resampling import resample
+from radlep.analysis.time_sums.curves import BOTH, FORM_FACTORS, CurveSet, Sums
+from radlep.analysis.time_sums.points import point_at
+from radlep.analysis.two_point.states import Dispersion, Spectrum
+from radlep.physics.correlators import ORDERINGS, ORIGINS
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.meson import Constituent, Meson
 
 LATTICE = (24, 24, 24, 64)
 MESON = Meson("D_s", Constituent("c", 2 / 3), Constituent("s", -1 / 3))

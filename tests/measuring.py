@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from radlep.engines.builtin import BuiltinEngine
-from radlep.engines.interface import Action, Exact, Smearing, Stout
+from radlep.engines.interface import Exact
 from radlep.measure.contract import correlators_of
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import draw_source
+from radlep.physics.actions import Action, Smearing, Stout
 
 TIGHT = Exact(1e-11)
 HEAVY = Quark("h", Action(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from radlep.analysis.synthetic import synthesize
 from radlep.store.correlators import Contracted, write_contracted
+from radlep.testing.synthetic import synthesize
 
 CONFIG = """\
 ensemble: {{lattice: {lattice}, correlators: 'given/{{number}}.h5'}}

@@ -7,8 +7,8 @@ docs/interface.md lists the public interface. All other modules are internal.
 
 from typing import Any
 
-from radlep.bundle import workflow_file
-from radlep.errors import RadlepError
+from radlep.core.bundle import workflow_file
+from radlep.core.errors import RadlepError
 
 __version__ = "0.1.0"
 __all__ = ["RadlepError", "__version__", "load_form_factors", "workflow_file"]

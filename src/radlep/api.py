@@ -1,31 +1,14 @@
 """The public Python interface. docs/interface.md has an example."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.errors import RadlepError
-
-RESULTS_FILE = "form_factors.h5"
-
-
-@dataclass(frozen=True)
-class StoredResults:
-    """The layout of a file of kind "results"."""
-
-    names: tuple[str, ...]
-    """Columns of form_factors.csv: x_gamma and the form factors."""
-    p_H: NDArray[np.float64]
-    p_gamma: NDArray[np.float64]
-    """Axes: point, direction."""
-    mean: NDArray[np.float64]
-    """Axes: name, point. NaN where there is no fit."""
-    covariance: NDArray[np.float64]
-    """Axes: name, point, name, point."""
+from radlep.core.errors import RadlepError
+from radlep.store.results import RESULTS_FILE, StoredResults
 
 
 def _results_file(place: Path, analysis: str) -> Path:

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from radlep import __version__
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -43,7 +43,7 @@ def init(
     template: Annotated[str, typer.Option(help="demo, quenched, methods, 24I or 24I-methods.")] = "demo",
 ) -> None:
     """Make a campaign folder. Nothing is overwritten."""
-    from radlep.bundle import initialise
+    from radlep.core.bundle import initialise
 
     initialise(folder.expanduser(), template)
     print(f"Made a campaign from the template {template}. Its settings are in config/config.yaml. Next:")
@@ -56,7 +56,7 @@ def plan(
 ) -> None:
     """Check a config and its gauge files' headers, and print what the campaign will cost."""
     from radlep.config.campaign import load_campaign
-    from radlep.plan import described, make_plan
+    from radlep.workflow.plan import described, make_plan
 
     config = config / "config" / "config.yaml" if config.is_dir() else config
     folder = config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
@@ -95,8 +95,8 @@ def verify(
     flags: Annotated[str, typer.Option(help="Grid's flags, as engine.flags in a config.")] = "",
 ) -> None:
     """Run a reference case through the campaign's measuring code, and print the worst deviation."""
+    from radlep.engines.launch import Runner
     from radlep.measure import verify as reference
-    from radlep.measure.launch import Runner
 
     if engine == EngineName.builtin and ranks > 1:
         raise RadlepError("--ranks: the built-in engine runs as one process; add --engine gpt.")

@@ -6,18 +6,18 @@ import gvar
 import numpy as np
 import pytest
 
-from radlep.analysis.comparisons import Comparisons, compare
-from radlep.analysis.correlators import LEGS
-from radlep.analysis.fits import fit, meson_shift_key, refit
-from radlep.analysis.integrals import integrate
+from radlep.analysis.fitting.fits import fit, meson_shift_key, refit
+from radlep.analysis.fitting.scans import scan
 from radlep.analysis.pipeline import analyse
-from radlep.analysis.results import combine
-from radlep.analysis.scans import scan
-from radlep.analysis.states import MesonShift
-from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.analysis.results.comparisons import Comparisons, compare
+from radlep.analysis.results.form_factors import combine
+from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.two_point.states import MesonShift
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
+from radlep.physics.correlators import LEGS
 from radlep.store import records
+from radlep.testing.synthetic import Design, along_z, synthesize
 
 CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate.py"))
 

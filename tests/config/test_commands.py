@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from campaigns import BIN, Campaign
 
-from radlep.bundle import templates
 from radlep.config.campaign import load_campaign
-from radlep.measure.launch import Runner, gpt_command, rank_grid
-from radlep.plan import make_plan
+from radlep.core.bundle import templates
+from radlep.engines.launch import Runner, gpt_command, rank_grid
+from radlep.workflow.plan import make_plan
 
 GAUGE = Path(__file__).parents[1] / "reference" / "4x4x4x8.nersc"
 

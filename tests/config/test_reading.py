@@ -13,11 +13,12 @@ from campaigns import TINY
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radlep.bundle import ROOT, templates
 from radlep.config import reference
 from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
-from radlep.errors import RadlepError
+from radlep.core.bundle import ROOT, templates
+from radlep.core.errors import RadlepError
+from radlep.measure.settings import measurement_of
 
 TEXT = """\
 # Möbius, β = 6.0
@@ -58,7 +59,7 @@ def test_values_mean_what_a_physicist_means(load):
     assert (campaign.flavours["h"].charge, campaign.flavours["no"].charge) == (2 / 3, -1 / 3)
     assert astuple(campaign.flavours["h"].Z_V) == (0.71651, 0.00046)
     assert campaign.flavours["h"].solver.tolerance == 1e-8
-    assert campaign.measurement.series[0].times == (-3, -4)
+    assert measurement_of(campaign).series[0].times == (-3, -4)
     assert campaign.measure.photon_momenta == ((0, 0, 0.2),)
 
 
@@ -218,7 +219,7 @@ def test_random_typing_gives_a_campaign_or_a_message(tmp_path_factory, start, le
     path = tmp_path_factory.getbasetemp() / "typed.yaml"
     path.write_text(TEXT[:start] + typed + TEXT[start + length :], encoding="utf-8")
     try:
-        outcome = load_campaign(path).measurement.lattice[3] > 0
+        outcome = measurement_of(load_campaign(path)).lattice[3] > 0
     except RadlepError as error:
         outcome = str(error).startswith(str(path))
     assert outcome

@@ -8,15 +8,16 @@ import pytest
 from measuring import HEAVY, LIGHT, assert_close, measure
 from scipy.linalg import hadamard
 
-from radlep.analysis.correlators import CHANNELS, Kinematics
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.engines.interface import Exact
-from radlep.errors import RadlepError
 from radlep.gauge import adjoint, generate, open_gauge, random_su3
-from radlep.lattice import AT_REST, physical
 from radlep.measure.methods import FourD, PointThreeD, TwoPointFunctions, WallThreeD, time_weights
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.sources import Source
-from radlep.measure.symmetry import AXES
+from radlep.physics.correlators import CHANNELS
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import AXES
 
 LATTICE = (2, 4, 4, 8)
 MOVING = (0.0, 1.0, -1.0)
@@ -79,7 +80,7 @@ def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, r
     photon, t, t_H = (0.0, 1.0, 1.0), np.arange(-2, 3), -3
     sums = [FourD(photon, 2, part, rule, (meson,), wall=False) for part in ("<", ">", "both")]
     three_d, *four_d = measure(links, ORIGIN, [PointThreeD(meson, t_H, ((0, 1, 1),)), *sums])
-    summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(physical(photon, LATTICE)) * t)
+    summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(in_lattice_units(photon, LATTICE)) * t)
     for piece, arrays in zip(sums, four_d, strict=True):
         found = with_weak_current(arrays["traces"][0], 2)[..., t_H]
         for leg in range(2):

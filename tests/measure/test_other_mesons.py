@@ -13,6 +13,7 @@ from measuring import measure_all
 from radlep.analysis.pipeline import analyse
 from radlep.config.campaign import Campaign
 from radlep.gauge import generate
+from radlep.measure.settings import measurement_of
 from radlep.store.correlators import stacked
 
 FLAVOURS = {
@@ -31,7 +32,7 @@ def form_factors(quark, antiquark):
     campaign = Campaign.model_validate(TINY | {"flavours": FLAVOURS, "meson": meson, "measure": measure})
     fields = [generate(campaign.ensemble.lattice, "wilson", 6.0, 10, 1, seed) for seed in range(4)]
     fields = [each for field in fields for each in (field, field.conj())]
-    parts = [measure_all(field, campaign.measurement, campaign.measure.requested)[0] for field in fields]
+    parts = [measure_all(field, measurement_of(campaign), campaign.measure.requested)[0] for field in fields]
     correlators = stacked(parts, [Path(str(index)) for index in range(len(parts))])
     result = analyse(correlators, campaign.decaying_meson, bin_size=2, legs=("quark", "antiquark")).form_factors
     values = {

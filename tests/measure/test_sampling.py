@@ -7,15 +7,16 @@ import pytest
 from measuring import HEAVY, LIGHT, assert_close, measure_all
 from scipy.stats import chisquare
 
-from radlep.analysis.correlators import Kinematics
-from radlep.analysis.sampling import PROBES, Effort, averaging
+from radlep.analysis.statistics.sampling import averaging
+from radlep.core.lattice import AT_REST
 from radlep.engines.interface import Sloppy
 from radlep.gauge import generate
-from radlep.lattice import AT_REST
 from radlep.measure.contract import sample_weights
 from radlep.measure.schedule import Measurement, Series, solves_of
 from radlep.measure.sources import draw_source
-from radlep.measure.symmetry import equivalent_photons, shells
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import equivalent_photons, shells
+from radlep.store.efforts import PROBES, Effort
 
 LATTICE = (2, 4, 4, 8)
 CUBE = (24, 24, 24, 64)

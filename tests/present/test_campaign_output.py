@@ -15,21 +15,21 @@ import pytest
 import yaml
 
 import radlep
-from radlep.analysis.checks import closure_checks
-from radlep.analysis.comparisons import compare
-from radlep.analysis.meson import Constituent, Measured
-from radlep.analysis.methods import Methods, compare_methods
 from radlep.analysis.pipeline import analyse
-from radlep.analysis.sampling import Averaging, Cost, Sampling
-from radlep.analysis.synthetic import Design, along_z, synthesize
+from radlep.analysis.results.comparisons import compare
+from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.statistics.sampling import Averaging, Cost, Sampling
+from radlep.analysis.time_sums.checks import closure_checks
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.sums import SumSettings
+from radlep.physics.meson import Constituent, Measured
 from radlep.present import drawing, fit_plots
 from radlep.present.figures import plots_of
 from radlep.present.outcome import Outcome
 from radlep.present.summary import ranges, shortened
 from radlep.present.tables import write_tables
+from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.workflow.report import figure_group, table_files
 from radlep.workflow.triggers import sources_of
 

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 import radlep
-from radlep.analysis.correlators import CHANNELS, Correlators
-from radlep.analysis.curves import Integrals
-from radlep.analysis.states import Spectrum
+from radlep.analysis.time_sums.curves import Integrals
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.campaign import load_campaign
 from radlep.measure.schedule import Sample
+from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
+from radlep.physics.correlators import CHANNELS, Correlators
 from radlep.store import records
 from radlep.store.correlators import read_correlators
 from radlep.store.files import FORMAT_VERSIONS, NewerFormat
@@ -59,7 +60,7 @@ def test_every_version_of_every_format_has_a_sample_that_opens(kind):
 
 def test_the_same_config_still_finds_its_store():
     """If a key or a name changed, an upgrade would repeat every user's solves."""
-    manifest, measurement = read_manifest(sample("manifest")), load_campaign(SAMPLES / "config.yaml").measurement
+    manifest, measurement = read_manifest(sample("manifest")), measurement_of(load_campaign(SAMPLES / "config.yaml"))
     job = Job(measurement, "1", Path(), manifest.field, Path("store"))
     assert measurement.digest() == manifest.measurement
     assert {name: str(job.folder(name == "exact")) for name in manifest.folders} == manifest.folders

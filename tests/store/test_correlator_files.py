@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 from radlep.store.correlators import read_correlators
 
 RECIPE = re.search(

@@ -19,10 +19,11 @@ import sys
 from pathlib import Path
 from radlep.config.campaign import load_campaign
 from radlep.measure.configuration import Request, measure_configuration
-from radlep.measure.launch import Runner
+from radlep.engines.launch import Runner
+from radlep.measure.settings import measurement_of
 import logging
 logging.basicConfig(level="INFO", stream=sys.stdout)
-measurement, gauge = load_campaign(Path("config/config.yaml")).measurement, next(Path("results/gauge").glob("1.*"))
+measurement, gauge = measurement_of(load_campaign(Path("config/config.yaml"))), next(Path("results/gauge").glob("1.*"))
 measure_configuration(Request(measurement, "1", gauge, Path("results/propagators/1.json"), Runner()))
 """
 

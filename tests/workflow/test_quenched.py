@@ -11,8 +11,8 @@ import pytest
 from campaigns import JACKKNIFE, Campaign
 
 import radlep
-from radlep.bundle import ROOT, initialise, templates
 from radlep.config.campaign import load_campaign
+from radlep.core.bundle import ROOT, initialise, templates
 from radlep.store.correlators import read_contracted
 from radlep.workflow.inventory import Inventory
 

@@ -11,7 +11,7 @@ import pytest
 from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, Campaign
 
 import radlep
-from radlep.bundle import ROOT
+from radlep.core.bundle import ROOT
 
 pytestmark = pytest.mark.xdist_group("finished")
 
@@ -85,7 +85,7 @@ def test_a_setting_reruns_from_its_own_stage_on(copied, change, expected):
 
 
 @pytest.mark.parametrize(
-    ("module", "expected"), [("present/style.py", ["figures"]), ("analysis/scans.py", from_stage("scan"))]
+    ("module", "expected"), [("present/style.py", ["figures"]), ("analysis/fitting/scans.py", from_stage("scan"))]
 )
 def test_a_change_of_code_reruns_from_its_own_stage_on(tmp_path, finished, module, expected):
     checkout = tmp_path / "checkout"

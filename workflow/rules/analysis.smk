@@ -18,7 +18,7 @@ rule spectrum:
     """Fit the two-point functions: masses, gap, decay constant, dispersion relations and Z_V."""
     input:
         correlators=rules.jackknife.output.correlators,
-        code=sources_of("analysis.spectrum"),
+        code=sources_of("analysis.two_point.spectrum"),
     output:
         spectrum="results/spectrum/spectrum.h5",
     log:
@@ -40,7 +40,7 @@ rule integrate:
     input:
         correlators=rules.jackknife.output.correlators,
         spectrum=rules.spectrum.output.spectrum,
-        code=sources_of("analysis.integrals", "analysis.checks"),
+        code=sources_of("analysis.time_sums.integrals", "analysis.time_sums.checks"),
     output:
         integrals="results/integrals/{analysis}/integrals.h5",
         checks="results/integrals/{analysis}/checks.h5",
@@ -62,7 +62,7 @@ rule scan:
     """Fit each data set of one form factor over every admissible range, and choose one."""
     input:
         integrals=rules.integrate.output.integrals,
-        code=sources_of("analysis.scans", "workflow.legs"),
+        code=sources_of("analysis.fitting.scans", "workflow.legs"),
     output:
         scans="results/scans/{analysis}/{form_factor}.h5",
     log:
@@ -84,7 +84,7 @@ rule fit:
     input:
         integrals=rules.integrate.output.integrals,
         scans=rules.scan.output.scans,
-        code=sources_of("analysis.fits", "workflow.legs"),
+        code=sources_of("analysis.fitting.fits", "workflow.legs"),
     output:
         fits="results/fits/{analysis}/{form_factor}.h5",
     log:
@@ -107,7 +107,7 @@ rule compare:
         spectrum=rules.spectrum.output.spectrum,
         integrals=rules.integrate.output.integrals,
         fits=rules.fit.output.fits,
-        code=sources_of("analysis.comparisons", "workflow.legs"),
+        code=sources_of("analysis.results.comparisons", "workflow.legs"),
     output:
         comparisons="results/comparisons/{analysis}/{form_factor}.h5",
     log:
@@ -129,7 +129,7 @@ rule methods:
     """Fit F_V by the 3d and 4d methods, alone and together."""
     input:
         integrals=rules.integrate.output.integrals,
-        code=sources_of("analysis.methods"),
+        code=sources_of("analysis.results.methods"),
     output:
         methods="results/comparisons/{analysis}/methods.h5",
     log:

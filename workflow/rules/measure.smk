@@ -2,6 +2,8 @@
 
 import sys
 
+from radlep.measure.settings import measurement_of
+
 if campaign.ensemble.generate:
 
     rule gauge:
@@ -51,7 +53,7 @@ rule propagators:
 
 
 # For `contract`, which `made_from` reruns: limits and deflation change the measurement, and not the traces.
-config["measurement"] = as_params(campaign.measurement)
+config["measurement"] = as_params(measurement_of(campaign))
 
 
 rule contract:

@@ -1,15 +1,15 @@
 from pathlib import Path
 
-from radlep.analysis.comparisons import compare
-from radlep.analysis.correlators import Correlators
-from radlep.analysis.curves import Integrals
-from radlep.analysis.meson import Meson
-from radlep.analysis.states import Spectrum
+from radlep.analysis.results.comparisons import compare
+from radlep.analysis.time_sums.curves import Integrals
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
-from radlep.stage import running, settings
+from radlep.physics.correlators import Correlators
+from radlep.physics.meson import Meson
 from radlep.store import records
 from radlep.workflow.legs import LegFits
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

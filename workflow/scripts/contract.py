@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from radlep.analysis.correlators import Kinematics
 from radlep.measure.contract import contract
 from radlep.measure.schedule import Measurement
-from radlep.stage import running, settings
+from radlep.physics.kinematics import Kinematics
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     measurement = settings(Measurement, snakemake.config["measurement"])

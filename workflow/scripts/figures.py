@@ -2,8 +2,8 @@ from pathlib import Path
 
 from radlep.config.output import FigureSettings
 from radlep.present.figures import write_figures
-from radlep.stage import running, settings
 from radlep.workflow.outcomes import load_outcomes
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     outcomes = load_outcomes(snakemake.input, snakemake.params)

@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from radlep.analysis.curves import Integrals
-from radlep.analysis.fits import fit
+from radlep.analysis.fitting.fits import fit
+from radlep.analysis.time_sums.curves import Integrals
 from radlep.config.fits import FitSettings
-from radlep.stage import running, settings
 from radlep.store import records
 from radlep.workflow.legs import LegFits, LegScans
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from radlep.gauge import generate, write_nersc
 from radlep.measure.sources import hashed
-from radlep.stage import running
+from radlep.workflow.stage import running
 
 with running(snakemake):
     output, params = Path(snakemake.output[0]), snakemake.params

@@ -1,13 +1,13 @@
 from pathlib import Path
 
-from radlep.analysis.checks import closure_checks
-from radlep.analysis.correlators import Correlators
-from radlep.analysis.integrals import integrate
-from radlep.analysis.meson import Meson
-from radlep.analysis.states import Spectrum
+from radlep.analysis.time_sums.checks import closure_checks
+from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
-from radlep.stage import running, settings
+from radlep.physics.correlators import Correlators
+from radlep.physics.meson import Meson
 from radlep.store import records
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

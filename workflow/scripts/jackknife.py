@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from radlep.analysis.sampling import Sampling
-from radlep.stage import running, settings
+from radlep.analysis.statistics.sampling import Sampling
 from radlep.store import records
 from radlep.workflow.gathering import gather
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     paths, params = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params

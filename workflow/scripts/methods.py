@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from radlep.analysis.curves import Integrals
-from radlep.analysis.meson import Meson
-from radlep.analysis.methods import Methods, compare_methods
+from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.time_sums.curves import Integrals
 from radlep.config.fits import FitSettings
-from radlep.stage import running, settings
+from radlep.physics.meson import Meson
 from radlep.store import records
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

@@ -1,12 +1,12 @@
 from pathlib import Path
 
-from radlep.analysis.correlators import LEGS
-from radlep.analysis.curves import SUM, Integrals
-from radlep.analysis.scans import scan
+from radlep.analysis.fitting.scans import scan
+from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.config.fits import FitSettings
-from radlep.stage import running, settings
+from radlep.physics.correlators import LEGS
 from radlep.store import records
 from radlep.workflow.legs import LegScans
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

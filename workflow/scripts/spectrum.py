@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from radlep.analysis.correlators import Correlators
-from radlep.analysis.meson import Meson
-from radlep.analysis.spectrum import fit_spectrum
+from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
-from radlep.stage import running, settings
+from radlep.physics.correlators import Correlators
+from radlep.physics.meson import Meson
 from radlep.store import records
+from radlep.workflow.stage import running, settings
 
 with running(snakemake):
     params = snakemake.params

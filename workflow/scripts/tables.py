@@ -2,8 +2,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from radlep.present.tables import write_tables
-from radlep.stage import running
 from radlep.workflow.outcomes import load_outcomes
+from radlep.workflow.stage import running
 
 with running(snakemake):
     params, folder = snakemake.params, Path(snakemake.output.summary).parent

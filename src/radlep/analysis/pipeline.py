@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from radlep.analysis.correlators import LEGS, Correlators
-from radlep.analysis.curves import SUM, Integrals
-from radlep.analysis.fits import Fits, fit
-from radlep.analysis.integrals import integrate
-from radlep.analysis.meson import Meson
-from radlep.analysis.resampling import jackknife
-from radlep.analysis.results import FormFactors, combine
-from radlep.analysis.scans import Scan, scan
-from radlep.analysis.spectrum import fit_spectrum
-from radlep.analysis.states import Spectrum
+from radlep.analysis.fitting.fits import Fits, fit
+from radlep.analysis.fitting.scans import Scan, scan
+from radlep.analysis.results.form_factors import FormFactors, combine
+from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.time_sums.curves import SUM, Integrals
+from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.two_point.spectrum import fit_spectrum
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
+from radlep.physics.correlators import LEGS, Correlators
+from radlep.physics.meson import Meson
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
 
-from radlep.analysis.meson import Measured
+from radlep.physics.meson import Measured
 
 
 class Mistake(ValueError):

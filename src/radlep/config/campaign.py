@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
-from radlep.analysis.meson import Constituent, Meson
 from radlep.config.base import Identifier, Mistake, Settings, as_list, nearest
 from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.fits import FitSettings
@@ -18,9 +17,9 @@ from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, Keys, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 from radlep.gauge import check_heat_bath
-from radlep.measure.schedule import Measurement
+from radlep.physics.meson import Constituent, Meson
 
 DEFAULT_PATH = Path("config/config.yaml")
 FEWEST_BINS = 3
@@ -145,7 +144,8 @@ class Campaign(Settings):
                 raise Mistake("is missing; it gives `mass`, `M5` and `Ls`", "flavours", name, "action")
         self.measure.check_on(self.ensemble.lattice)
         self.engine.check_on(self.ensemble.lattice, self.engine.ranks)
-        if any(series.sloppy for series in self.measure.series) and not any(q.sloppy for q in self.measurement.quarks):
+        sources = self.measure.point, self.measure.wall, *self.measure.four_d
+        if any(each and each.sloppy for each in sources) and not any(self.flavours[n].solver.sloppy for n in names):
             raise Mistake("asks for sloppy samples, but no flavour has `solver.sloppy`; give one that", "measure")
         if self.ensemble.generate:
             try:
@@ -167,12 +167,6 @@ class Campaign(Settings):
     def solves(self) -> bool:
         """False where the campaign starts from given correlators."""
         return self._configurations[0].correlator_file is None
-
-    @cached_property
-    def measurement(self) -> Measurement:
-        assert self.measure is not None
-        quark, antiquark = (self.flavours[name].quark(name) for name in (self.meson.quark, self.meson.antiquark))
-        return Measurement(self.ensemble.lattice, self.seed, self.engine.name, (quark, antiquark), self.measure.series)
 
     @property
     def decaying_meson(self) -> Meson:

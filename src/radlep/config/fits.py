@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.analysis.meson import Measured
 from radlep.config.base import Number, Settings, WithError, as_vector
+from radlep.physics.meson import Measured
 
 Origin = Literal["weak_at_origin", "em_at_origin"]
 

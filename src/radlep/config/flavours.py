@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from radlep.config.base import Identifier, Mistake, Number, Settings, WithError
 from radlep.config.ensemble import Even
 from radlep.engines import interface
-from radlep.measure.schedule import Quark
 
 Tolerance = Annotated[Number, Field(ge=1e-14, lt=1)]
 
@@ -112,19 +111,6 @@ class Flavour(Settings):
         if self.Z_V and self.Z_V.value <= 0:
             raise Mistake("should be positive", "Z_V")
         return self
-
-    def quark(self, name: str) -> Quark:
-        action, smearing, solver = self.action, self.smearing, self.solver
-        assert action is not None
-        stout = interface.Stout(**dict(action.stout)) if action.stout else None
-        return Quark(
-            name,
-            interface.Action(action.mass, action.M5, action.b, action.c, action.Ls, stout),
-            interface.Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
-            interface.Smearing(**dict(smearing)) if smearing else None,
-            interface.Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations) if solver.sloppy else None,
-            interface.Deflation(**dict(solver.deflation)) if solver.deflation else None,
-        )
 
 
 class MesonSettings(Settings):

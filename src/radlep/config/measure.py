@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
 from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
-from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum
-from radlep.measure.launch import Runner, rank_grid
-from radlep.measure.schedule import Series
-from radlep.measure.symmetry import along, shell_of
+from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
+from radlep.engines.launch import Runner, rank_grid
+from radlep.physics.correlators import SourceKind, SumRule
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import along, shell_of
 
 MOST_SAMPLES = 4096
 _STEEPEST_DIRECTION = 4
@@ -94,16 +94,6 @@ class FourD(Samples):
     take_turns: bool = True
     """Successive sources take the equivalent axes and signs in turn."""
 
-    @property
-    def series(self) -> Series:
-        kinematics = tuple(sorted(self.T)), self.meson_momenta, self.photon_momenta
-        method: Literal["4d", "4d-split"] = "4d-split" if self.split else "4d"
-        return Series(method, self.source, self.exact, self.sloppy, *kinematics, self.rule, self.take_turns)
-
-
-def _from_zero(momenta: tuple[Momentum, ...]) -> tuple[Momentum, ...]:
-    return tuple(dict.fromkeys((AT_REST, *momenta)))
-
 
 class Measure(Settings):
     """What is measured. A momentum is `[x, y, z]` in units of 2π/L, or one number for the z direction."""
@@ -125,19 +115,6 @@ class Measure(Settings):
     def requested(self) -> tuple[Kinematics, ...]:
         return tuple(Kinematics(meson, photon) for meson in self.meson_momenta for photon in self.photon_momenta)
 
-    @property
-    def series(self) -> tuple[Series, ...]:
-        times = tuple(-t for t in sorted(self.t_H))
-        photons = (*self.photon_momenta, *(self.wall.photon_momenta if self.wall else ()))
-        off_axes = sorted({along(photon)[0] for photon in photons if sum(map(bool, photon)) > 1})
-        directions = tuple((float(x), float(y), float(z)) for x, y, z in off_axes)
-        point, wall = self.point, self.wall
-        series = [Series("3d", "point", point.exact, point.sloppy, times, _from_zero(self.meson_momenta), directions)]
-        if wall:
-            momenta = _from_zero(wall.meson_momenta), _from_zero(wall.photon_momenta)
-            series.append(Series("3d", "wall", wall.exact, wall.sloppy, times, *momenta, take_turns=wall.take_turns))
-        return (*series, *(each.series for each in self.four_d))
-
     def check_on(self, lattice: Extents) -> None:
         N_T = lattice[3]
         for t_H in self.t_H:
@@ -152,7 +129,7 @@ class Measure(Settings):
             for name in ("photon_momenta", "meson_momenta") if section else ():
                 for index, momentum in enumerate(getattr(section, name)):
                     _check_momentum(momentum, lattice, "measure", *keys, name, index)
-        if self.wall and not set(self.wall.meson_momenta) <= set(_from_zero(self.meson_momenta)):
+        if self.wall and not set(self.wall.meson_momenta) <= {AT_REST, *self.meson_momenta}:
             raise Mistake("must be among measure.meson_momenta", "measure", "wall", "meson_momenta")
         for index, each in enumerate(self.four_d):
             keys = "measure", "four_d", index

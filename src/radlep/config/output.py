@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from radlep.analysis.meson import Measured
 from radlep.config.base import Identifier, Number, Settings, WithError
+from radlep.physics.meson import Measured
 
 
 def _positive(given: Measured) -> Measured:

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 
 Keys = tuple[str | int, ...]
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from radlep.analysis.meson import Measured
 from radlep.config.campaign import Campaign
+from radlep.physics.meson import Measured
 
 MARK = "<!-- `make reference` writes the rest of this page from the settings classes. -->\n"
 _TYPED_AS_TEXT = {"type": "string", "pattern": r"^[-+−]?[0-9.]"}

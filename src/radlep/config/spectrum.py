@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from radlep.analysis.meson import Measured
 from radlep.config.base import Number, Settings, WithError
+from radlep.physics.meson import Measured
 
 Channel = Literal[
     "pseudoscalar",

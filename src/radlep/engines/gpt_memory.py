@@ -3,8 +3,9 @@
 import math
 import re
 
-from radlep.engines.interface import Action, Deflation
-from radlep.lattice import Extents
+from radlep.core.lattice import Extents
+from radlep.engines.interface import Deflation
+from radlep.physics.actions import Action
 
 
 def lanczos_sizes(modes: int) -> tuple[int, int]:

@@ -12,37 +12,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.errors import RadlepError
-from radlep.lattice import Block
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Block
+from radlep.physics.actions import Action, Smearing, Stout
 
 Propagator = NDArray[np.complex128]
 """Axes: t, z, y, x of the engine's block, sink spin, source spin, sink colour, source colour."""
-
-
-@dataclass(frozen=True)
-class Stout:
-    rho: float
-    steps: int
-
-
-@dataclass(frozen=True)
-class Smearing:
-    """Gaussian smearing of a quark field, on the unsmeared spatial links."""
-
-    sigma: float
-    steps: int
-
-
-@dataclass(frozen=True)
-class Action:
-    """A Möbius domain-wall action, periodic in space and antiperiodic in time."""
-
-    mass: float
-    M5: float
-    b: float
-    c: float
-    Ls: int
-    stout: Stout | None = None
 
 
 @dataclass(frozen=True)

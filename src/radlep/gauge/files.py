@@ -13,11 +13,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Block, Extents
 from radlep.gauge import lime, milc, nersc
 from radlep.gauge.header import RESTORE, BadFile, Header, Layout, Stored, as_text
 from radlep.gauge.links import Links, distance_from_su3, link_trace, plaquette, third_row
-from radlep.lattice import Block, Extents
 
 SU3_TOLERANCE = 1e-5
 """The same for 64-bit files, since many hold links that were once in single precision."""

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.lattice import Extents
+from radlep.core.lattice import Extents
 
 MAX_EXTENT = 1024
 MAX_SITES = 2**32

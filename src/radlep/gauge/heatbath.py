@@ -10,9 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
 from radlep.gauge.links import Links
-from radlep.lattice import Extents
 
 Action = Literal["wilson", "iwasaki"]
 

@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from radlep.core.lattice import Extents
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
     RESTORE,
@@ -25,7 +26,6 @@ from radlep.gauge.header import (
     integer,
     rotated_xor,
 )
-from radlep.lattice import Extents
 
 MAGIC = bytes.fromhex("456789ab")
 MAX_RECORDS = 1000

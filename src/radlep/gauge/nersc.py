@@ -8,7 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.files import write_atomically
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
     RESTORE,
@@ -23,7 +24,6 @@ from radlep.gauge.header import (
     words,
 )
 from radlep.gauge.links import Links, link_trace, plaquette
-from radlep.store.files import write_atomically
 
 DATATYPES = {"4D_SU3_GAUGE_3x3": 3, "4D_SU3_GAUGE": 2}
 """The number of rows stored."""

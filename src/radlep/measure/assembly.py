@@ -5,13 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from radlep.analysis.correlators import Array, Kinematics
-from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum
+from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.measure.methods import Arrays, Piece, PointThreeD, WallThreeD
 from radlep.measure.projection import fourier_sum, with_subtraction, with_weak_current
 from radlep.measure.propagators import times
 from radlep.measure.schedule import Series
-from radlep.measure.symmetry import equivalent_directions, equivalent_photons
+from radlep.physics.correlators import Array
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import equivalent_directions, equivalent_photons
 
 Pieces = Mapping[Piece, Arrays]
 

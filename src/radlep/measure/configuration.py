@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Block, Extents
+from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import GaugeFile, open_gauge
-from radlep.lattice import Block, Extents
 from radlep.measure import solving
-from radlep.measure.launch import Runner, on_engine
 from radlep.measure.schedule import Measurement, solves_of
 from radlep.store.manifest import Manifest, read_manifest, write_manifest
 from radlep.store.traces import exclusive, is_stored

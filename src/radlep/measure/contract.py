@@ -7,26 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.analysis.correlators import (
-    CHANNELS,
-    COMPONENTS,
-    SINKS,
-    VARIANTS,
-    Array,
-    Kinematics,
-    ThreePoint,
-    TimeSums,
-    TwoPoint,
-)
-from radlep.analysis.sampling import Effort
-from radlep.errors import RadlepError
-from radlep.lattice import AT_REST, physical
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import assemble
 from radlep.measure.methods import Arrays, Piece
 from radlep.measure.schedule import Measurement, Sample, Series, digest, solves_of
 from radlep.measure.solving import file_name
-from radlep.measure.symmetry import shell_of, shells
+from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import shell_of, shells
 from radlep.store.correlators import Contracted, write_contracted
+from radlep.store.efforts import Effort
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import DamagedTraces, Traces, read_traces
 
@@ -87,7 +78,7 @@ def average(read: Reader, measurement: Measurement, series: Series, points: tupl
 
 
 def _effort(measurement: Measurement, series: Series, points: tuple[Kinematics, ...], averaged: Averaged) -> Effort:
-    point = int(np.argmax([np.linalg.norm(physical(each.photon, measurement.lattice)) for each in points]))
+    point = int(np.argmax([np.linalg.norm(in_lattice_units(each.photon, measurement.lattice)) for each in points]))
     t_H = series.times[-1] if series.method == "3d" else -series.times[0] - 1
 
     def probes(arrays: Arrays) -> Array:

@@ -9,9 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from radlep.analysis.correlators import CHANNELS, LEGS, ORIGINS, SINKS, Array, SumRule
-from radlep.lattice import AT_REST, Extents, Momentum, physical
-from radlep.measure.dirac import AXIAL_T, GAMMA, GAMMA_5
+from radlep.core.lattice import AT_REST, Extents, Momentum, in_lattice_units
 from radlep.measure.propagators import (
     ANTIQUARK,
     QUARK,
@@ -25,8 +23,10 @@ from radlep.measure.propagators import (
     times,
 )
 from radlep.measure.sources import ComplexArray, plane_positions
-from radlep.measure.symmetry import Direction
 from radlep.measure.traces import at_origin, at_sink, loop
+from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS, Array, SumRule
+from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
+from radlep.physics.symmetry import Direction
 
 Arrays = dict[str, np.ndarray]
 Part = Literal["<", ">", "both"]
@@ -224,7 +224,7 @@ class FourD:
 
     def measure(self, propagators: Propagators) -> Arrays:
         frame = propagators.frame
-        energy = np.linalg.norm(physical(self.photon, frame.block.lattice))
+        energy = np.linalg.norm(in_lattice_units(self.photon, frame.block.lattice))
         in_time = time_weights(frame.times, self.T, self.part, self.rule)
         in_time *= np.exp(energy * frame.times * (in_time != 0))
         traces = np.zeros(self.shape(frame.block.lattice), complex)

@@ -4,12 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from radlep.analysis.correlators import Array, Kinematics
-from radlep.lattice import AT_REST, Z_AXIS, Extents, Momentum, physical
-from radlep.measure.dirac import WEAK_CURRENT
+from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, in_lattice_units
 from radlep.measure.methods import Arrays
 from radlep.measure.sources import ComplexArray
-from radlep.measure.symmetry import along
+from radlep.physics.correlators import Array
+from radlep.physics.dirac import WEAK_CURRENT
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import along
 
 
 def with_weak_current(traces: ComplexArray, axis: int) -> ComplexArray:
@@ -33,9 +34,9 @@ def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimme
 
 @cache
 def _projectors(kinematics: Kinematics, lattice: Extents) -> ComplexArray:
-    n = physical(kinematics.photon if kinematics.photon != AT_REST else Z_AXIS, lattice)
+    n = in_lattice_units(kinematics.photon if kinematics.photon != AT_REST else Z_AXIS, lattice)
     n /= np.linalg.norm(n)
-    normal = np.cross(n, physical(kinematics.meson, lattice))
+    normal = np.cross(n, in_lattice_units(kinematics.meson, lattice))
     # Nothing but the meson's momentum tells the two transverse directions apart.
     collinear = np.linalg.norm(normal) < 1e-12
     transverse = (np.eye(3) - np.outer(n, n)) / 2 if collinear else np.outer(normal, normal) / (normal @ normal)

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radlep.analysis.correlators import Array
-from radlep.engines.interface import Engine, Propagator, Smearing, Solution
-from radlep.lattice import AT_REST, Momentum
-from radlep.measure.dirac import GAMMA_5
+from radlep.core.lattice import AT_REST, Momentum
+from radlep.engines.interface import Engine, Propagator, Solution
 from radlep.measure.sources import ComplexArray, Frame, Source
+from radlep.physics.actions import Smearing
+from radlep.physics.correlators import Array
+from radlep.physics.dirac import GAMMA_5
 
 QUARK, ANTIQUARK = 0, 1
 

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
 
-from radlep.analysis.correlators import Kinematics, SourceKind, SumRule
-from radlep.engines.interface import Action, Deflation, Exact, Sloppy, Smearing, Stop
-from radlep.lattice import AT_REST, Extents, Momentum
+from radlep.core.lattice import AT_REST, Extents, Momentum
+from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
 from radlep.measure.methods import FourD, Part, Piece, PointThreeD, TwoPointFunctions, WallThreeD
 from radlep.measure.propagators import Smeared, with_prerequisites
-from radlep.measure.symmetry import AXES, equivalent_directions, images, shells, turned, turns
+from radlep.physics.actions import Action, Smearing
+from radlep.physics.correlators import SourceKind, SumRule
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.symmetry import AXES, equivalent_directions, images, shells, turned, turns
 
 MEASUREMENT_VERSION = 1
 """Raise this by hand when a change of code alters the measured numbers beyond rounding. Every source is solved anew."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver
-from radlep.errors import RadlepError
 from radlep.measure.methods import Piece
 from radlep.measure.propagators import Propagators, with_prerequisites
 from radlep.measure.schedule import Measurement, Quark, Sample, digest, solves_of

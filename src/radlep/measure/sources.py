@@ -14,9 +14,9 @@ from math import lcm, prod
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.analysis.correlators import Array, SourceKind
-from radlep.lattice import Block, Extents, Momentum, Site, physical
-from radlep.measure.symmetry import Direction
+from radlep.core.lattice import Block, Extents, Momentum, Site, in_lattice_units
+from radlep.physics.correlators import Array, SourceKind
+from radlep.physics.symmetry import Direction
 
 ComplexArray = NDArray[np.complex128]
 
@@ -116,7 +116,7 @@ class Frame:
 
     def wave(self, momentum: Momentum) -> ComplexArray:
         """e^{i p·x}."""
-        return np.exp(1j * np.tensordot(physical(momentum, self.block.lattice), self.positions, 1))
+        return np.exp(1j * np.tensordot(in_lattice_units(momentum, self.block.lattice), self.positions, 1))
 
     def planes(self, direction: Direction) -> Array:
         """For each of `plane_positions`, 1 on that plane and 0 elsewhere."""

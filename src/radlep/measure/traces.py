@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from radlep.analysis.correlators import Array
 from radlep.engines.interface import Propagator
-from radlep.measure.dirac import GAMMA_5
 from radlep.measure.propagators import Propagators
 from radlep.measure.sources import ComplexArray
+from radlep.physics.correlators import Array
+from radlep.physics.dirac import GAMMA_5
 
 _SITES_AT_ONCE = 128  # their products fit the second-level cache
 

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from radlep.analysis.correlators import CHANNELS, LEGS, ORIGINS, SINKS
-from radlep.engines.interface import Action, Engine, Exact, Smearing, Stout
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, Z_AXIS, Momentum, Site
+from radlep.engines.interface import Engine, Exact
+from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import open_gauge
-from radlep.lattice import AT_REST, Z_AXIS, Momentum, Site
-from radlep.measure.launch import Runner, on_engine
 from radlep.measure.methods import Piece, PointThreeD, TwoPointFunctions
 from radlep.measure.projection import fourier_sum, with_weak_current
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import Source
-from radlep.measure.symmetry import along
+from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS
+from radlep.physics.symmetry import along
 
 _CASE_VERSION = 1
 _TWO_POINT = ("pseudoscalar", "axial", "vector")

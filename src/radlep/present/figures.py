@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.analysis.results import MAIN
+from radlep.analysis.results.form_factors import MAIN
 from radlep.config.output import FigureSettings
 from radlep.present import drawing, fit_plots, result_plots
 from radlep.present.outcome import Outcome, folder_of

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from radlep.analysis.correlators import LEGS, ORDERINGS, ORIGINS, Kinematics
-from radlep.analysis.curves import BOTH, SUM, Curve
-from radlep.analysis.fits import Fits
-from radlep.analysis.kinematics import momentum_text
-from radlep.analysis.resampling import error
-from radlep.analysis.results import MAIN
-from radlep.analysis.scans import Scan
-from radlep.analysis.states import TwoPointFit
+from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.scans import Scan
+from radlep.analysis.results.form_factors import MAIN
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.time_sums.curves import BOTH, SUM, Curve
+from radlep.analysis.two_point.states import TwoPointFit
+from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS
+from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.present.outcome import Outcome
 from radlep.present.plot import Panel, Plot, Series, side_by_side
 from radlep.present.result_plots import method_label

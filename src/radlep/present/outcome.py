@@ -9,21 +9,21 @@ from typing import Any
 import gvar
 import numpy as np
 
-from radlep.analysis import rates
-from radlep.analysis.checks import Checks
-from radlep.analysis.comparisons import Comparison
-from radlep.analysis.correlators import LEGS, Array
-from radlep.analysis.curves import SUM, Integrals
-from radlep.analysis.fits import Fits
-from radlep.analysis.meson import Measured, Meson
-from radlep.analysis.methods import MethodResult, Methods
-from radlep.analysis.results import MAIN, PARTS, FormFactors, combine
-from radlep.analysis.sampling import Cost, Sampling
-from radlep.analysis.scans import Scan
-from radlep.analysis.shapes import Shape, fit_shape, pole_position
-from radlep.analysis.states import Spectrum
+from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.scans import Scan
+from radlep.analysis.results.comparisons import Comparison
+from radlep.analysis.results.form_factors import MAIN, PARTS, FormFactors, combine
+from radlep.analysis.results.methods import MethodResult, Methods
+from radlep.analysis.results.shapes import Shape, fit_shape, pole_position
+from radlep.analysis.statistics.sampling import Cost, Sampling
+from radlep.analysis.time_sums.checks import Checks
+from radlep.analysis.time_sums.curves import SUM, Integrals
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.physics import rates
+from radlep.physics.correlators import LEGS, Array
+from radlep.physics.meson import Measured, Meson
 
 POLES = {"F_V": "vector", "F_A_SD": "axial_vector"}
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from radlep.analysis.correlators import Array
-from radlep.analysis.fits import Fits
-from radlep.analysis.meson import Measured
-from radlep.analysis.resampling import error
-from radlep.analysis.results import MAIN
-from radlep.analysis.sampling import Sampling
+from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.results.form_factors import MAIN
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.sampling import Sampling
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured
 from radlep.present.outcome import Outcome
 from radlep.present.table import Row, Table
 from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol, with_error

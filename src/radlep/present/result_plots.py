@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import gvar
 import numpy as np
 
-from radlep.analysis.correlators import LEGS, ORDERINGS
-from radlep.analysis.curves import BOTH, SUM
-from radlep.analysis.methods import MethodResult
-from radlep.analysis.results import MAIN, FormFactors
+from radlep.analysis.results.form_factors import MAIN, FormFactors
+from radlep.analysis.results.methods import MethodResult
+from radlep.analysis.time_sums.curves import BOTH, SUM
+from radlep.physics.correlators import LEGS, ORDERINGS
 from radlep.present.outcome import Outcome
 from radlep.present.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol

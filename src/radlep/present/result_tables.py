@@ -6,15 +6,15 @@ from typing import Any
 import gvar
 import numpy as np
 
-from radlep.analysis import rates
-from radlep.analysis.curves import SUM
-from radlep.analysis.resampling import error
-from radlep.analysis.results import DIRECT, MAIN, PARTS, Estimate
-from radlep.analysis.shapes import TERMS
-from radlep.api import StoredResults
+from radlep.analysis.results.form_factors import DIRECT, MAIN, PARTS, Estimate
+from radlep.analysis.results.shapes import TERMS
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.time_sums.curves import SUM
+from radlep.physics import rates
 from radlep.present.outcome import Outcome
 from radlep.present.table import Row, Table, as_csv
 from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol
+from radlep.store.results import StoredResults
 
 _TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
 _RATE_PARTS = {part: part.replace("_", "-") for part in (*rates.PARTS, "total")}

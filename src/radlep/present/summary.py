@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from radlep.analysis.correlators import LEGS
-from radlep.analysis.curves import SUM
-from radlep.analysis.meson import Measured
-from radlep.analysis.results import MAIN, SOUND
+from radlep.analysis.results.form_factors import MAIN, SOUND
+from radlep.analysis.time_sums.curves import SUM
+from radlep.physics.correlators import LEGS
+from radlep.physics.meson import Measured
 from radlep.present import record_tables, result_tables
 from radlep.present.outcome import Outcome
 from radlep.present.text import with_error

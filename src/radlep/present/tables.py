@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from radlep.analysis import pins
-from radlep.api import RESULTS_FILE
+from radlep.analysis.fitting import pins
+from radlep.core.files import write_atomically
 from radlep.present import record_tables, result_tables
 from radlep.present.outcome import Outcome, folder_of
 from radlep.present.summary import summary
 from radlep.present.table import Table, html_document, latex_document
 from radlep.store import records
-from radlep.store.files import write_atomically
+from radlep.store.results import RESULTS_FILE
 
 _OPTIONAL = ("branching_fractions", "differential_rates", "methods")
 

@@ -5,8 +5,8 @@ import unicodedata
 
 import numpy as np
 
-from radlep.analysis.correlators import Kinematics
-from radlep.lattice import Momentum
+from radlep.core.lattice import Momentum
+from radlep.physics.kinematics import Kinematics
 
 X_GAMMA = r"$x_\gamma$"
 P_GAMMA = r"$p_\gamma$"

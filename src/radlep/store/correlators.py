@@ -8,7 +8,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from radlep.analysis.correlators import (
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST
+from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
     LEGS,
@@ -16,14 +18,12 @@ from radlep.analysis.correlators import (
     SINKS,
     VARIANTS,
     Correlators,
-    Kinematics,
     SourceKind,
     SumRule,
 )
-from radlep.analysis.sampling import PROBES, Effort
-from radlep.errors import RadlepError
-from radlep.lattice import AT_REST
+from radlep.physics.kinematics import Kinematics
 from radlep.store import records
+from radlep.store.efforts import PROBES, Effort
 
 _CURE = "docs/formats.md gives the layout."
 

@@ -3,11 +3,9 @@
 import dataclasses
 import io
 import json
-import os
 import platform
-import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,8 @@ import h5py
 import numpy as np
 
 from radlep import __version__
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.core.files import write_atomically
 
 FORMAT_VERSIONS = {
     "traces": 1,
@@ -33,25 +32,6 @@ FORMAT_VERSIONS = {
 
 class NewerFormat(RadlepError):
     """A sound file that this release cannot read. Unlike a damaged one, it must not be set aside."""
-
-
-def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    """Write under a temporary name, flush to disk and rename. Of two writers, one wins whole."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise RadlepError(
-            f"{path}: cannot be written ({error.strerror}). Make room or mend the permissions, then run the same "
-            "command again: all that was finished is kept."
-        ) from None
 
 
 def check_format(path: Path, kind: str, found_format: Any, found_version: Any) -> None:

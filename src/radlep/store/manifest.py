@@ -5,8 +5,9 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from radlep.errors import RadlepError
-from radlep.store.files import FORMAT_VERSIONS, check_format, write_atomically
+from radlep.core.errors import RadlepError
+from radlep.core.files import write_atomically
+from radlep.store.files import FORMAT_VERSIONS, check_format
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 from radlep.store.files import creating, opening
 
 Record = TypeVar("Record")

@@ -19,8 +19,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from radlep.errors import RadlepError
-from radlep.store.files import check_format, stamp, write_atomically
+from radlep.core.errors import RadlepError
+from radlep.core.files import write_atomically
+from radlep.store.files import check_format, stamp
 
 _USER_BLOCK = 512
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from radlep.analysis.correlators import Correlators
-from radlep.analysis.resampling import autocorrelation, jackknife
-from radlep.analysis.sampling import Sampling, averaging, cost
-from radlep.errors import RadlepError
-from radlep.lattice import Extents
+from radlep.analysis.statistics.resampling import autocorrelation, jackknife
+from radlep.analysis.statistics.sampling import Sampling, averaging, cost
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
+from radlep.physics.correlators import Correlators
 from radlep.store.correlators import read_contracted, stacked
 
 _ADVISABLE_BINS = 10

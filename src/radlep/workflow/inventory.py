@@ -10,10 +10,11 @@ from pathlib import Path
 from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.configuration import fingerprint, open_on_lattice, remembered
 from radlep.measure.schedule import digest
+from radlep.measure.settings import measurement_of
 from radlep.store.manifest import Manifest, read_manifest
 
 _MANIFESTS = Path("results/propagators")
@@ -69,14 +70,14 @@ class Inventory:
 
     @cached_property
     def measurement(self) -> str:
-        return self.campaign.measurement.digest()
+        return measurement_of(self.campaign).digest()
 
     @cached_property
     def contraction(self) -> str | None:
         """The digest of the correlators that the config would make, if it says enough to make any."""
         campaign, meson = self.campaign, self.campaign.meson
         if campaign.measure and all(campaign.flavours[name].action for name in (meson.quark, meson.antiquark)):
-            return campaign.measurement.contraction(campaign.measure.requested)
+            return measurement_of(campaign).contraction(campaign.measure.requested)
         return None
 
     @cached_property

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from radlep.analysis.fits import Fits
-from radlep.analysis.scans import Scan
+from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.scans import Scan
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from radlep.analysis.checks import Checks
-from radlep.analysis.comparisons import Comparisons
-from radlep.analysis.curves import Integrals
-from radlep.analysis.meson import Meson
-from radlep.analysis.methods import Methods
-from radlep.analysis.sampling import Sampling
-from radlep.analysis.states import Spectrum
+from radlep.analysis.results.comparisons import Comparisons
+from radlep.analysis.results.methods import Methods
+from radlep.analysis.statistics.sampling import Sampling
+from radlep.analysis.time_sums.checks import Checks
+from radlep.analysis.time_sums.curves import Integrals
+from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
+from radlep.physics.meson import Meson
 from radlep.present.outcome import Outcome
-from radlep.stage import settings
 from radlep.store import records
 from radlep.store.records import Record
 from radlep.workflow.legs import LegFits, LegScans
+from radlep.workflow.stage import settings
 
 
 def _own(paths: Iterable[str], analysis: str, kind: str, record_type: type[Record]) -> Iterator[Record]:

@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 from radlep.measure.configuration import Request, measure_configuration
-from radlep.stage import logging_to, settings
+from radlep.workflow.stage import logging_to, settings
 
 if __name__ == "__main__":
     log = Path(sys.argv[1])

@@ -15,11 +15,12 @@ from snakemake.logging import logger
 
 from radlep.config.base import Mistake
 from radlep.config.campaign import DEFAULT_PATH, Campaign, load_campaign
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
+from radlep.engines.launch import require_gpt
 from radlep.measure.configuration import Request
-from radlep.measure.launch import require_gpt
-from radlep.plan import peak_memory
+from radlep.measure.settings import measurement_of
 from radlep.workflow.inventory import Inventory, manifest_file
+from radlep.workflow.plan import peak_memory
 from radlep.workflow.triggers import as_params
 
 SUMMARY = Path("results/tables/summary.txt")
@@ -70,7 +71,7 @@ def request(workflow: Any, inventory: Inventory, label: str, resources: Any) -> 
     runner = replace(campaign.engine.runner, ranks=resources.tasks, threads=threads)
     scratch = Path(campaign.engine.scratch).expanduser() if campaign.engine.scratch else None
     files = Path(inventory.gauge_file(label)), manifest_file(label)
-    whole = Request(campaign.measurement, label, *files, runner, scratch, campaign.ensemble.accept_wrong_plaquette)
+    whole = Request(measurement_of(campaign), label, *files, runner, scratch, campaign.ensemble.accept_wrong_plaquette)
     return json.dumps(as_params(whole))
 
 

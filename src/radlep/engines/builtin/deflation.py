@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 
+from radlep.core.errors import RadlepError
 from radlep.engines.builtin.dirac import ODD, Dirac, Field
 from radlep.engines.builtin.lanczos import basis_fields, combine, lowest_modes, overlaps
 from radlep.engines.interface import Deflation
-from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

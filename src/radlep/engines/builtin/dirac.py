@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
 from radlep.engines.builtin import fifth
 from radlep.engines.builtin.layout import Layout, neighbours, site_order
 from radlep.engines.builtin.library import Core, aligned
 from radlep.engines.builtin.waves import Waves
-from radlep.engines.interface import Action
-from radlep.errors import RadlepError
 from radlep.gauge import Links
-from radlep.lattice import Extents
+from radlep.physics.actions import Action
 
 Field = NDArray[np.float32]
 """Axes: those of `Layout.shape`."""

@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Block
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import Dirac, Hopping
 from radlep.engines.builtin.layout import neighbours
 from radlep.engines.builtin.library import Core
 from radlep.engines.builtin.solver import BuiltinSolver, checked
 from radlep.engines.builtin.stout import stout_smeared
-from radlep.engines.interface import Action, Deflation, Propagator, Smearing, Stout
-from radlep.errors import RadlepError
+from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import Links, plaquette
-from radlep.lattice import Block
+from radlep.physics.actions import Action, Smearing, Stout
 
 
 class BuiltinEngine:

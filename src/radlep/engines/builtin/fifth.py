@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from radlep.core.errors import RadlepError
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.library import aligned
-from radlep.engines.interface import Action
-from radlep.errors import RadlepError
+from radlep.physics.actions import Action
 
 Real = NDArray[np.floating[Any]]
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.errors import RadlepError
 from radlep.engines.builtin.dirac import Dirac, Field, PerColumn
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.interface import Deflation
-from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

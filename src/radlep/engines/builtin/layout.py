@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.lattice import Extents
+from radlep.core.lattice import Extents
 
 TILE_Y, TILE_Z = 16, 8
 

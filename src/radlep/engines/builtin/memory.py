@@ -2,12 +2,13 @@
 
 import math
 
+from radlep.core.lattice import Extents
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.library import LANES, choose_instruction_set
-from radlep.engines.interface import Action, Deflation
-from radlep.lattice import Extents
+from radlep.engines.interface import Deflation
+from radlep.physics.actions import Action
 
 TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4
 """Eight links in both precisions, eight neighbours and a position."""

@@ -6,12 +6,12 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import EVEN, ODD, Dirac, PerColumn
 from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop
-from radlep.errors import RadlepError
-from radlep.lattice import Extents
 
 log = logging.getLogger(__name__)
 

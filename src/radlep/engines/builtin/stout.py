@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.engines.interface import Stout
 from radlep.gauge import Links
+from radlep.physics.actions import Stout
 
 Matrices = NDArray[np.complex128]
 """Axes: row, column, t, z, y, x. With the sites innermost, numpy multiplies small matrices quickly."""

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from radlep.engines.gpt.fields import COLUMNS, Columns, Field, block_of, double_grid
 from radlep.engines.gpt.library import cgpt, g
 from radlep.engines.gpt.solver import GptSolver
-from radlep.engines.interface import Action, Deflation, Propagator, Smearing, Stout
+from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import GaugeFile
+from radlep.physics.actions import Action, Smearing, Stout
 
 
 class GptEngine:

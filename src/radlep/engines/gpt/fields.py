@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Block, Extents
 from radlep.engines.gpt.library import g
 from radlep.engines.interface import Propagator
-from radlep.errors import RadlepError
 from radlep.gauge.header import as_text
-from radlep.lattice import Block, Extents
 
 Field = Any
 """A `gpt.lattice`."""

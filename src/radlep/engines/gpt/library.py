@@ -2,7 +2,7 @@
 
 import sys
 
-from radlep.errors import RadlepError
+from radlep.core.errors import RadlepError
 
 try:
     import cgpt

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.scratch import Scratch, Unusable
 from radlep.engines.gpt_memory import lanczos_sizes
 from radlep.engines.interface import Deflation
-from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

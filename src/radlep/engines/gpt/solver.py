@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import COLUMNS, Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.modes import low_modes
-from radlep.engines.interface import Action, Deflation, Exact, NotConverged, Propagator, Sloppy, Solution, Stop
-from radlep.errors import RadlepError
+from radlep.engines.interface import Deflation, Exact, NotConverged, Propagator, Sloppy, Solution, Stop
+from radlep.physics.actions import Action
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Bins, the jackknife, least squares and the goodness of fit."""

@@ -1,0 +1,152 @@
+"""The jackknife over configurations. In a resampled array, sample 0 is the mean and the jackknife samples follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from radlep.analysis.statistics.goodness import deviations
+from radlep.core.errors import RadlepError
+from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, SINKS, Array, Correlators
+
+FEWEST_BINS = 2
+_SIGNIFICANCE = 2.4
+"""Of a correlation between neighbouring bins, in σ. Each probe then gives a false alarm in under 1% of cases."""
+
+
+def streams(configurations: Sequence[str]) -> list[list[int]]:
+    """The positions of each stream's configurations."""
+    members: dict[str, list[int]] = {}
+    for position, label in enumerate(configurations):
+        members.setdefault(label.rpartition("-")[0], []).append(position)
+    return list(members.values())
+
+
+def _split(stream: list[int], bin_size: int) -> list[list[int]]:
+    return [part.tolist() for part in np.array_split(stream, max(1, len(stream) // bin_size))]
+
+
+def bins(configurations: Sequence[str], bin_size: int) -> list[list[int]]:
+    """The positions of each bin's configurations.
+
+    No bin straddles two streams, and nothing is dropped: a stream's remainder is spread over its first bins, and a
+    stream shorter than `bin_size` is one bin.
+    """
+    return [members for stream in streams(configurations) for members in _split(stream, bin_size)]
+
+
+def resample(values: Array, members: Sequence[Sequence[int]]) -> Array:
+    """The mean over the first axis, then one sample for each bin.
+
+    With equal bins, a sample is the mean without that bin. Otherwise each bin's pull is in proportion to its size,
+    so that `error` needs no weights.
+    """
+    samples = np.empty((len(members) + 1, *values.shape[1:]))
+    samples[0] = mean = values.mean(axis=0, dtype=float)
+    scale = len(members) / (len(members) - 1) / len(values)
+    for sample, positions in enumerate(members, start=1):
+        samples[sample] = mean - scale * (values[list(positions)] - mean).sum(axis=0)
+    return samples
+
+
+def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
+    """Resample every array. `configurations` still names the configurations that went in."""
+    members = bins(correlators.configurations, bin_size)
+    if len(members) < FEWEST_BINS:
+        raise RadlepError(
+            f"{len(correlators.configurations)} configuration(s) in bins of {bin_size} make one bin, which gives no "
+            "error; lower the bin size or add configurations."
+        )
+    over = partial(resample, members=members)
+    return replace(
+        correlators,
+        two_point={kind: replace(data, values=over(data.values)) for kind, data in correlators.two_point.items()},
+        three_point={
+            kind: replace(
+                data,
+                values=over(data.values),
+                axial=over(data.axial),
+                variants={name: over(values) for name, values in data.variants.items()},
+            )
+            for kind, data in correlators.three_point.items()
+        },
+        time_sums=tuple(replace(s, values=over(s.values), axial=over(s.axial)) for s in correlators.time_sums),
+    )
+
+
+def error(samples: Array) -> Array:
+    """The standard error of a resampled array, without its first axis."""
+    return np.sqrt(np.sum(deviations(samples[1:]) ** 2, axis=0))
+
+
+def covariance(samples: Array) -> Array:
+    """Of a resampled array. The other axes appear twice."""
+    scatter = deviations(samples[1:])
+    return np.tensordot(scatter, scatter, (0, 0))
+
+
+def weighted_mean(estimates: Sequence[Array]) -> Array:
+    """Of resampled estimates of the same array, entry by entry. The weights 1/σ² are the same in every sample."""
+    variances = np.array([error(estimate) ** 2 for estimate in estimates])
+    weights = np.divide(variances.min(axis=0), variances, out=np.ones_like(variances), where=variances > 0)
+    return np.sum(weights[:, None] * np.array(estimates), axis=0) / weights.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Autocorrelation:
+    """Along the Markov chain, for a few correlators that stand for the rest. The arrays' axis is the probe."""
+
+    probes: tuple[str, ...]
+    tau: Array
+    """The integrated autocorrelation time in configurations; 1/2 for independent ones."""
+    tau_err: Array
+    between_bins: Array
+    """The correlation of neighbouring bins. Errors are too small by about the factor sqrt(1 + 2 times this)."""
+    warnings: tuple[str, ...] = ()
+
+
+def _probes(correlators: Correlators) -> dict[str, Array]:
+    three_point = correlators.three_point["point"]
+    t_H = three_point.t_H[-1]
+    pseudoscalar = correlators.two_point["point"].values[:, CHANNELS.index("pseudoscalar"), SINKS.index("smeared"), 0]
+    probes = {f"pseudoscalar two-point function at t = {t}": pseudoscalar[:, t] for t in (-t_H // 2, -t_H)}
+    hardest = np.argmax([np.linalg.norm(point.photon) for point in three_point.points])
+    near_contact = three_point.values[:, hardest, 0, 0][..., [-1, 0, 1]].sum(axis=-1)
+    for leg, name in enumerate(LEGS):
+        for component in ("V", "A"):
+            probes[f"{name}'s three-point function {component}"] = near_contact[:, leg, COMPONENTS.index(component)]
+    return probes
+
+
+def _correlation(chains: Sequence[Array], lag: int) -> Array:
+    """Of centred chains with the axes step, probe."""
+    variance = np.sum([np.sum(chain**2, axis=0) for chain in chains], axis=0)
+    lagged = np.sum([np.sum(chain[lag:] * chain[:-lag], axis=0) for chain in chains], axis=0)
+    return np.divide(lagged, variance, out=np.zeros_like(variance), where=variance > 0)
+
+
+def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelation:
+    """From correlators that are not resampled. It warns where bins of this size are still correlated."""
+    probes = _probes(correlators)
+    values = np.transpose(list(probes.values()))
+    values = values - values.mean(axis=0)
+    chains = streams(correlators.configurations)
+
+    # The sum over lags ends before the first correlation that is not positive.
+    rho = np.array([_correlation([values[c] for c in chains], lag) for lag in range(1, len(values) // 4 + 2)])
+    window = np.cumprod(rho > 0, axis=0)
+    tau = 0.5 + np.sum(rho * window, axis=0)
+    tau_err = tau * np.sqrt(2 * (2 * window.sum(axis=0) + 1) / len(values))  # Madras and Sokal
+
+    binned = [np.array([values[members].mean(axis=0) for members in _split(chain, bin_size)]) for chain in chains]
+    between = _correlation(binned, 1)
+    worst, warnings = int(np.argmax(between)), []
+    count = sum(map(len, binned))
+    if between[worst] + 1 / count > _SIGNIFICANCE / np.sqrt(count):  # subtracting the mean lowers it by 1/count
+        warnings.append(
+            f"Autocorrelation: neighbouring bins of {bin_size} configuration(s) are correlated by {between[worst]:.2f} "
+            f"in the {list(probes)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations), so the "
+            f"errors are too small. Raise the bin size to about {max(2 * bin_size, round(4 * tau[worst]))}."
+        )
+    return Autocorrelation(tuple(probes), tau, tau_err, between, tuple(warnings))

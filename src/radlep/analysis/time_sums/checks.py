@@ -1,0 +1,221 @@
+"""Closure checks, which every sound campaign passes, and the gain of each way to lower the noise.
+
+Both use plain time sums without fits. Two things that are compared always have the same point, t_H and T, and no ratio
+method, and the error is that of their difference.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.time_sums.curves import SUM, CurveSet
+from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
+from radlep.analysis.time_sums.points import Point
+from radlep.analysis.two_point.states import Spectrum
+from radlep.config.sums import SumSettings
+from radlep.core.lattice import AT_REST
+from radlep.physics.correlators import COMPONENTS, LEGS, ORIGINS, Array, Correlators
+from radlep.physics.kinematics import half_box, listed
+from radlep.physics.meson import Meson
+
+_COMPARED = ("F_V", "F_A_SD")
+_FALSE_ALARM = 0.0027
+"""The chance that noise alone fails a row: three standard errors, and more with few bins."""
+
+# Each check's tolerance, relative to the size of what it compares, and what a failure means.
+_CHECKS = {
+    "Ward identity": (0.15, "The box is too narrow or the lattice too coarse for F_A,SD."),
+    "decay constant": (0.15, "Lattice artefacts are large, or the time sums are too short."),
+    "Z_V": (0.03, "Check the given Z_V against the flavour's action."),
+    "weak against EM at origin": (0.10, "Excited states are large; use a larger |t_H| or better smearing."),
+    "wall against point": (0.0, "The two kinds of source should differ by noise alone; check their samples."),
+    "outermost sites": (0.03, "The box is too short along the photon for non-integer momenta."),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    detail: str
+    """The quantity, flavour and point. Where a check runs over the points, the row shows the worst."""
+    value: float
+    expectation: float
+    error: float
+    """Of value - expectation."""
+    tolerance: float
+    """The difference that lattice artefacts or excited states may cause. Three errors are allowed on top of it."""
+    status: Literal["pass", "fail", "too noisy", "not available"]
+    """"too noisy": a difference as large as the quantity itself would have passed. "not available": all NaN."""
+
+
+@dataclass(frozen=True)
+class Gain:
+    """By how much one step lowers the error of a form factor's plain sum, with the ratio method as the last step."""
+
+    step: str
+    form_factor: str
+    point: str
+    x_gamma: float
+    error_ratio: float
+    """The error before the step over that after it. Its square is the gain in cost."""
+
+
+@dataclass(frozen=True)
+class Checks:
+    rows: tuple[Check, ...]
+    gains: tuple[Gain, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _errors_allowed(samples: Array) -> float:
+    return float(special.stdtrit(len(samples) - 2, 1 - _FALSE_ALARM / 2))
+
+
+def _check(name: str, detail: str, value: Array, expectation: Array | float, size: float, external: float = 0) -> Check:
+    difference = value - expectation
+    sigma, tolerance = float(np.hypot(error(difference), external)), _CHECKS[name][0] * abs(size)
+    allowed = tolerance + _errors_allowed(value) * sigma
+    passed = abs(difference[0]) <= allowed + 1e-12
+    status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
+    return Check(name, detail, float(value[0]), float(np.ravel(expectation)[0]), sigma, float(tolerance), status)
+
+
+def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
+    """Both orderings, summed half way to the meson's field and averaged over origins. Axes: ordering, sample."""
+    own = curves.curves(form_factor, leg, point)
+    T = max(1, min(-own[0].t_H[-1] // 2, *(int(curve.usable[-1].sum()) for curve in own)))
+    return np.array(
+        [
+            np.mean([c.values[:, -1, T - 1] for c in own if c.ordering == ordering and c.origin in origins], axis=0)
+            for ordering in curves.orderings
+        ]
+    )
+
+
+def _longest_parts(curves: CurveSet, form_factor: str, leg: str, point: int) -> Array:
+    """Both orderings at the largest T that any of their data sets may be fitted to. Axes: ordering, sample."""
+    parts = []
+    for ordering in curves.orderings:
+        rows = [
+            (int(usable.sum()), curve.values[:, row])
+            for curve in curves.curves(form_factor, leg, point, ordering)
+            for row, usable in enumerate(curve.usable)
+        ]
+        T = max(length for length, _ in rows)
+        parts.append(np.mean([values[:, max(T, 1) - 1] for length, values in rows if length == T], axis=0))
+    return np.array(parts)
+
+
+Parts = Callable[[str, str, int], Array]
+"""From form factor, leg and point to the two orderings."""
+
+
+def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
+    """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
+    for form_factor in _COMPARED:
+        for leg, flavour in zip(LEGS, meson.legs, strict=True):
+            rows = []
+            for index, point in enumerate(points):
+                ours, theirs = (parts(form_factor, leg, index) for parts in (value, expectation))
+                detail = f"{form_factor} of {flavour.name}, {point.label}"
+                rows.append(_check(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
+            allowed = _errors_allowed(points[0].E_H)
+            yield max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
+
+
+def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
+    """E_H I_A0 / a is the flavour's share of the meson's charge."""
+    source, spectrum = builder.source("point"), builder.spectrum
+    at_zero = min((k for k in source.data.points if k.photon == AT_REST), key=lambda k: spectrum.p_squared(k.meson))
+    terms = source.normalised(at_zero)[:, -1, 0, :, COMPONENTS.index("A0")]
+    t_H = source.data.t_H[-1]
+    longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
+    total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
+    values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
+    for value, flavour, sign in zip(values.T, builder.meson.legs, (1, -1), strict=True):
+        share = sign * flavour.charge
+        yield _check("Ward identity", f"charge of {flavour.name}", flavour.charge * value, share, share)
+
+
+def _decay_constant(curves: CurveSet) -> Iterator[Check]:
+    if "f" in curves.form_factors:
+        index = max(range(len(curves.points)), key=lambda i: (curves.points[i].physical, curves.points[i].x_gamma[0]))
+        detail, f = f"three-point against two-point, {curves.points[index].label}", curves.spectrum.f
+        yield _check("decay constant", detail, _parts(curves, "f", SUM, index).sum(axis=0), f, f[0])
+
+
+def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
+    for measured, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
+        if given := flavour.Z_V:
+            yield _check(
+                "Z_V", f"measured against given, {flavour.name}", measured, given.value, given.value, given.error
+            )
+
+
+def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
+    """Each stage is named for the step that leads to it."""
+    steps, sets = list(stages), list(stages.values())
+    for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
+        for form_factor in _COMPARED:
+            for index, point in enumerate(after.points):
+                old, new = (error(_parts(curves, form_factor, SUM, index).sum(axis=0)) for curves in (before, after))
+                if new > 0:
+                    yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
+
+
+def _warnings(rows: Sequence[Check]) -> Iterator[str]:
+    """One for each check, with all its failed rows."""
+    for name, (_, meaning) in _CHECKS.items():
+        failures = [
+            f"({row.detail}) gives {row.value:.4g} against {row.expectation:.4g}, with an error of {row.error:.2g}"
+            for row in rows
+            if (row.name, row.status) == (name, "fail")
+        ]
+        if failures:
+            yield f"Closure check failed: {name} {'; '.join(failures)}. {meaning}"
+
+
+def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:
+    """A check that the campaign has no data for has no row."""
+
+    def builder(**changes: str) -> CurveBuilder:
+        fixed = {"directions": "all", "subtraction": "III"}
+        return CurveBuilder(resampled, spectrum, meson, settings.model_copy(update=fixed | changes))
+
+    def curves(points: tuple[Point, ...], kind: str = "point", **changes: str) -> CurveSet:
+        return builder(**changes).three_d(kind, points)
+
+    lattice, variants = resampled.lattice, resampled.three_point["point"].variants
+    points = builder().points(resampled.requested)
+    plain = curves(points)
+    rows = [*_ward_identity(builder()), *_decay_constant(plain), *_matching(spectrum, meson)]
+    weak, em = (partial(_parts, plain, origins=[origin]) for origin in ORIGINS)
+    rows += _compare("weak against EM at origin", meson, points, weak, em)
+    walls = resampled.three_point.get("wall")
+    if walls and (shared := builder().points(walls.points)):
+        wall, point_source = (partial(_parts, curves(shared, kind)) for kind in ("wall", "point"))
+        rows += _compare("wall against point", meson, shared, wall, point_source)
+    # At an integer momentum the sum over the whole box is exact.
+    between = [point for point in points if half_box(point.kinematics.photon, lattice) and "trimmed" in variants]
+    if on_axis := tuple(point for point in between if np.count_nonzero(point.kinematics.photon) == 1):
+        trimmed, whole = (partial(_longest_parts, curves(on_axis, directions=d)) for d in ("trimmed", "all"))
+        rows += _compare("outermost sites", meson, on_axis, trimmed, whole)
+    # The outermost planes normal to any other direction hold only edges or corners of the box.
+    if oblique := [point.kinematics for point in between if np.count_nonzero(point.kinematics.photon) > 1]:
+        detail = f"off the axes, {listed(oblique)}"
+        rows.append(Check("outermost sites", detail, np.nan, np.nan, np.nan, np.nan, "not available"))
+
+    stages = {"all axes": plain}
+    if {"one_direction", "one_axis"} <= variants.keys():
+        stages = {
+            "+k": curves(points, directions="one_direction"),
+            "±k": curves(points, directions="one_axis"),
+        } | stages
+    if walls:
+        stages["ratio method"] = curves(points, "improved")
+    return Checks(tuple(rows), tuple(_gains(stages)), tuple(_warnings(rows)))

@@ -1,0 +1,212 @@
+"""The data F(t_H, T) that are fitted. An array's first axis is the jackknife sample, 0 being the mean.
+
+`Integrals` stores a few large arrays, and `CurveSet.curves` cuts a `Curve` from them:
+
+    for curve in integrals.main.curves("F_V", "quark", point=0, ordering="<"):  # one for each origin
+        curve.values[:, curve.usable]
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.analysis.time_sums.points import Point
+from radlep.analysis.two_point.states import Spectrum
+from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS, Array, SumRule
+from radlep.physics.kinematics import Kinematics, recoil_squared
+
+FORM_FACTORS = ("F_V", "F_A_SD", "F_A", "f")
+"""The legs of each add up to the whole, so a leg of f tends to f times that flavour's share of the meson's charge."""
+
+SUM = "sum"
+"""The leg that is the sum of LEGS."""
+
+BOTH = "both"
+"""The ordering of the plain 4d method, which is the sum of ORDERINGS."""
+
+Method = Literal["3d", "4d", "4d-split"]
+Subtraction = Literal["I", "II", "III"]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Exponent:
+    """The slowest unwanted exponential of one ordering, e^{-(energy + offset) T}. The arrays' axis is the sample."""
+
+    ordering: str
+    state: str
+    """The channel of the lightest intermediate state, a key of `Spectrum.states`."""
+    p_squared: float
+    """That state's momentum."""
+    energy: Array
+    """Its energy from the two-point functions: the centre of a prior."""
+    width: float
+    """That energy's whole uncertainty."""
+    offset: Array
+    """E_γ - E_H for "<", but -E_H in method III, whose slowest states have no photon momentum; -E_γ for ">"."""
+
+    @property
+    def rate(self) -> Array:
+        return self.energy + self.offset
+
+    @property
+    def known(self) -> bool:
+        """Whether the paper takes this energy from two-point functions (H and H*), rather than leaving it free."""
+        return self.state in ("pseudoscalar", "vector")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One form factor, leg, kinematic point, ordering and origin, with the charge and Z_V included."""
+
+    form_factor: str
+    leg: str
+    """One of LEGS, or SUM."""
+    point: Point
+    method: Method
+    source: str
+    ordering: str
+    """One of ORDERINGS, or BOTH. "<" has the photon emitted first, whichever current is at the origin."""
+    origin: str
+    """One of ORIGINS. The 4d methods have the weak current there."""
+    t_H: tuple[int, ...]
+    """Negative, nearest first."""
+    T: tuple[int, ...]
+    """Rising. For the 3d method 1, 2, 3, …"""
+    values: Array
+    """Axes: sample, t_H, T. Finite everywhere, and without meaning outside `exists`."""
+    exists: Mask
+    """Where the sum stays short of the meson's field and of wrapping around the lattice. Axes: t_H, T."""
+    usable: Mask
+    """The part of `exists` that may be fitted: at non-integer k, the sums end before they feel the box."""
+    exponents: tuple[Exponent, ...]
+    """The ordering's own; for BOTH, those of "<" and ">"."""
+    removed_rate: Array | None
+    """In the ordering "<" of method II, λ = E_γ + E_H(p - k) - E_H(p) of the exponential that was summed to infinity.
+    Where the sum runs toward the meson's field, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
+    mass_slope: Array
+    """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
+
+    @property
+    def toward_meson(self) -> bool:
+        """Whether the sum runs toward the meson's field, so that excited states grow as e^{ΔE (T + t_H)}."""
+        return toward_meson(self.origin, self.ordering)
+
+
+def toward_meson(origin: str, ordering: str) -> bool:
+    return ordering == BOTH or ORIGINS.index(origin) == ORDERINGS.index(ordering)
+
+
+@dataclass(frozen=True)
+class Sums:
+    """All curves of one origin and ordering."""
+
+    origin: str
+    ordering: str
+    t_H: tuple[int, ...]
+    T: tuple[int, ...]
+    values: Array
+    """Axes: sample, point, form factor (FORM_FACTORS), leg, t_H, T."""
+    exists: Mask
+    """Axes: t_H, T."""
+    usable: Mask
+    """Axes: point, t_H, T."""
+    mass_slope: Array | None = None
+    """The derivative of `values[0]` by the meson's mass, at fixed f. None stands for zero."""
+
+
+@dataclass(frozen=True)
+class CurveSet:
+    """The curves from one method on one kind of source."""
+
+    method: Method
+    source: str
+    """"point", "wall", or "improved" where the ratio method was applied."""
+    rule: SumRule
+    subtraction: Subtraction
+    """Always "I" for the 4d methods. In methods II and III, f has the meson's own exponential summed to infinity."""
+    form_factors: tuple[str, ...]
+    """Those of FORM_FACTORS that have a meaning: a neutral meson has no f."""
+    points: tuple[Point, ...]
+    sums: tuple[Sums, ...]
+    spectrum: Spectrum
+    """Without its record of fits. It gives the exponents."""
+    ratio_choices: NDArray[np.int8] | None = None
+    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`summands.SUMMANDS`), and the
+    time from the weak to the EM current, centred on zero."""
+
+    @property
+    def orderings(self) -> tuple[str, ...]:
+        return (BOTH,) if self.method == "4d" else ORDERINGS
+
+    def index(self, kinematics: Kinematics) -> int:
+        return [point.kinematics for point in self.points].index(kinematics)
+
+    def curves(self, form_factor: str, leg: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
+        """The curves of one ordering, or of all, with the weak current at the origin first."""
+        which = None if leg == SUM else LEGS.index(leg)
+        curves = []
+        for sums in self.sums:
+            if ordering not in (None, sums.ordering):
+                continue
+            place = point, FORM_FACTORS.index(form_factor)
+            legs = sums.values[:, *place]
+            slopes = np.zeros_like(legs[0]) if sums.mass_slope is None else sums.mass_slope[place]
+            orderings = ORDERINGS if sums.ordering == BOTH else (sums.ordering,)
+            removed = sums.ordering == "<" and self._has_pole(form_factor) and self.subtraction != "I"
+            curves.append(
+                Curve(
+                    form_factor=form_factor,
+                    leg=leg,
+                    point=self.points[point],
+                    method=self.method,
+                    source=self.source,
+                    ordering=sums.ordering,
+                    origin=sums.origin,
+                    t_H=sums.t_H,
+                    T=sums.T,
+                    values=legs.sum(axis=1) if which is None else legs[:, which],
+                    exists=sums.exists,
+                    usable=sums.usable[point],
+                    exponents=tuple(self._exponent(form_factor, which, self.points[point], o) for o in orderings),
+                    removed_rate=pole_rate(self.points[point], self.spectrum) if removed else None,
+                    mass_slope=slopes.sum(axis=0) if which is None else slopes[which],
+                )
+            )
+        return tuple(curves)
+
+    def _has_pole(self, form_factor: str) -> bool:
+        """Whether the meson itself is an intermediate state."""
+        return form_factor == "f" or (form_factor == "F_A_SD" and self.subtraction != "III")
+
+    def _exponent(self, form_factor: str, leg: int | None, point: Point, ordering: str) -> Exponent:
+        if ordering == ">":
+            state, p_squared = self.spectrum.vector_of(leg), point.E_gamma**2
+            offset = np.full_like(point.E_H, -point.E_gamma)
+        elif form_factor == "F_A_SD" and self.subtraction == "III":
+            state, p_squared, offset = "axial_vector", self.spectrum.p_squared(point.kinematics.meson), -point.E_H
+        else:
+            pole = self._has_pole(form_factor) and self.subtraction == "I"
+            state = "vector" if form_factor == "F_V" else "pseudoscalar" if pole else "axial_vector"
+            p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.E_gamma - point.E_H
+        relation = self.spectrum.states[state]
+        return Exponent(ordering, state, p_squared, relation(p_squared), relation.width(p_squared), offset)
+
+
+def pole_rate(point: Point, spectrum: Spectrum) -> Array:
+    """λ = E_γ + E_H(p - k) - E_H(p), with both energies from one relation, so that it vanishes with k."""
+    relation = spectrum.states["pseudoscalar"]
+    before, after = spectrum.p_squared(point.kinematics.meson), recoil_squared(point.kinematics, spectrum.lattice)
+    return point.E_gamma + relation(after) - relation(before)
+
+
+@dataclass(frozen=True)
+class Integrals:
+    main: CurveSet
+    """The 3d method as the settings ask, at the requested points (with `sources: wall`, at the walls' own)."""
+    methods: tuple[CurveSet, ...] = ()
+    """For the comparison of methods, where there are walls or 4d data: the 3d method on plain point sources (at the
+    requested points and the walls') and on walls, then each 4d method."""
+    warnings: tuple[str, ...] = ()

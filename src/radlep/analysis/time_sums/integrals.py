@@ -1,0 +1,277 @@
+"""From correlators to F(t_H, T): time sums and the decomposition of the hadronic tensor, in any frame.
+
+With I the time sums of COMPONENTS over the axial two-point function, and E = |k|:
+
+    F_V = f E_H I_V / v·k        F_A = -f E_H I_A / v·k        Q f(3-pt) = f E (I_tt + I_kt)
+    F_A,SD = F_A + Q f(3-pt) / v·k  (methods I and II)         F_A,SD = -f E_H (I_A - I_A0) / v·k  (method III)
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.analysis.time_sums.curves import (
+    BOTH,
+    FORM_FACTORS,
+    CurveSet,
+    Integrals,
+    Mask,
+    Method,
+    Subtraction,
+    Sums,
+    pole_rate,
+    toward_meson,
+)
+from radlep.analysis.time_sums.points import Point, box_bias, point_at
+from radlep.analysis.time_sums.ratios import improve, nearest_anchor
+from radlep.analysis.time_sums.summands import SUMMANDS, Source, Times, ground_state, summands
+from radlep.analysis.two_point.states import Spectrum
+from radlep.config.sums import SumSettings
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, SumRule, TimeSums
+from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
+from radlep.physics.meson import Meson
+
+_WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
+_MASS_STEP = 1e-6
+_BIAS_TO_CUT, _BIAS_TO_WARN = 0.01, 0.03
+"""Of `box_bias`."""
+
+
+def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
+    """The sums up to T = 1, 2, … of summands whose last axis is s = -reach … reach."""
+    reach = terms.shape[-1] // 2
+    side = terms[..., reach::-1] if ordering == "<" else terms[..., reach:]
+    total = np.cumsum(side[..., 1:], axis=-1)
+    if rule == "trapezoid":
+        return total + (side[..., :1] - side[..., 1:]) / 2
+    return total + side[..., :1] if ordering == ">" else total
+
+
+def pole_tail(terms: Array, rate: Array, rule: SumRule) -> Array:
+    """Method II: the rest of the sum "<" beyond each T, if its terms fall as e^{-λ T}. λ is given per sample."""
+    factor = 1 / np.expm1(rate) + (0.5 if rule == "trapezoid" else 0.0)  # coth(λ/2)/2 for the trapezoid rule
+    return terms[..., terms.shape[-1] // 2 - 1 :: -1] * factor.reshape(-1, *[1] * (terms.ndim - 1))
+
+
+@dataclass(frozen=True)
+class CurveBuilder:
+    """Makes the curves of any method and source, at any of its points."""
+
+    resampled: Correlators
+    spectrum: Spectrum
+    meson: Meson
+    settings: SumSettings
+
+    def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
+        separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))
+        return tuple(point_at(kinematics, self.spectrum) for kinematics in separable)
+
+    @property
+    def form_factors(self) -> tuple[str, ...]:
+        return tuple(name for name in FORM_FACTORS if name != "f" or abs(self.meson.charge) > 1e-9)
+
+    def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
+        """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
+        matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.legs]
+        V, A, D, tt, kt = np.moveaxis(sums, 1, 0) * matching[..., None, None]
+        E_H, v_k = point.E_H[:, None, None, None], point.rest_energy[:, None, None, None]
+        F_A, Q_f = -E_H * A / v_k, point.E_gamma * (tt + kt)
+        F_A_SD = -E_H * D / v_k if subtraction == "III" else F_A + Q_f / v_k
+        f = Q_f / self.meson.charge if "f" in self.form_factors else np.zeros_like(Q_f)
+        return np.stack([E_H * V / v_k, F_A_SD, F_A, f], axis=1)
+
+    def longest(self, kinematics: Kinematics, ordering: str, last: int) -> float:
+        """The largest T that the box allows. The ordering "<" has heavier states, and goes on while they fit in."""
+        if not (box := half_box(kinematics.photon, self.resampled.lattice)):
+            return np.inf
+        T = int(self.settings.reach * box)
+        if ordering == "<" and 0 < T < last:
+            bias = np.maximum.accumulate(box_bias(kinematics, self.spectrum, last)[T - 1 :])
+            T += int(np.sum(bias[1:] <= bias[0] + _BIAS_TO_CUT))
+        return T
+
+    def limits(self, origin: str, ordering: str, t_H: Times, T: Times, points: Sequence[Point]) -> tuple[Mask, Mask]:
+        """`Sums.exists` and `Sums.usable`."""
+        exists = np.ones((len(t_H), len(T)), dtype=bool)
+        if toward_meson(origin, ordering):
+            exists &= -t_H[:, None] > T
+        if ordering == BOTH or not toward_meson(origin, ordering):
+            exists &= self.resampled.lattice[3] // 2 + t_H[:, None] >= T
+        longest = [self.longest(point.kinematics, ordering, int(T.max())) for point in points]
+        return exists, exists & (np.array(longest)[:, None, None] >= T)
+
+    def source(self, kind: str) -> Source:
+        if kind not in self.resampled.three_point:
+            raise RadlepError("sums.sources: the campaign has no wall sources of the 3d method; use `point`.")
+        data, directions = self.resampled.three_point[kind], self.settings.directions
+        if kind == "wall" or directions == "all":
+            return Source(data, data.values, self.spectrum, self.settings)
+        if directions not in data.variants:
+            raise RadlepError(f"sums.directions: the correlator files have no variant `{directions}`; use `all`.")
+        return Source(data, data.variants[directions], self.spectrum, self.settings)
+
+    def improved(self, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8]]]:
+        source, walls, lattice = self.source("point"), self.source("wall"), self.resampled.lattice
+        if walls.data.t_H != source.data.t_H:
+            raise RadlepError("sums.sources: the ratio method needs the same t_H for point and wall sources.")
+        pair = cache(lambda at: (walls.normalised(at), source.normalised(at)) if at in walls.data.points else None)
+        for point in points:
+            anchor = nearest_anchor(point.kinematics, walls.data.points, lattice)
+            energy = float(np.linalg.norm(in_lattice_units(anchor.photon, lattice))) if anchor else 0.0
+            plain = summands(source.normalised(point.kinematics), point)
+            at_zero = pair(Kinematics(point.kinematics.meson, AT_REST))
+            yield improve(plain, point, at_zero, pair(anchor), energy, self.settings.ratio_threshold)
+
+    def three_d(self, kind: str, points: tuple[Point, ...]) -> CurveSet:
+        source, rule, subtraction = (
+            self.source("wall" if kind == "wall" else "point"),
+            self.settings.rule,
+            self.settings.subtraction,
+        )
+        t_H, T = np.array(source.data.t_H), np.arange(1, source.reach + 1)
+        blocks = []
+        for origin, ordering in product(ORIGINS, ORDERINGS):
+            exists, usable = self.limits(origin, ordering, t_H, T, points)
+            count = int(exists.sum(axis=1).max())
+            values = np.empty((len(self.spectrum.f), len(points), len(FORM_FACTORS), 2, len(t_H), count))
+            axes = source.data.t_H, tuple(range(1, count + 1))
+            blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count]))
+
+        plain = ((summands(source.normalised(point.kinematics), point), None) for point in points)
+        choices = []
+        for index, (terms, chosen) in enumerate(self.improved(points) if kind == "improved" else plain):
+            choices.append(chosen)
+            for block in blocks:
+                own = terms[:, :, ORIGINS.index(block.origin)].transpose(0, 3, 2, 1, 4)
+                sums = time_sums(own, block.ordering, rule)
+                if block.ordering == "<" and subtraction != "I":
+                    sums[:, _WITH_POLE] += pole_tail(own[:, _WITH_POLE], pole_rate(points[index], self.spectrum), rule)
+                block.values[:, index] = self.decompose(sums[..., : len(block.T)], points[index], subtraction)
+        record = np.array(choices) if kind == "improved" else None
+        spectrum = replace(self.spectrum, fits=())
+        return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
+
+    def four_d_axial(self, data: TimeSums, index: int, t_H: NDArray[np.int_]) -> Array:
+        """A moving wall borrows the point sources' function. Wall over point at rest gives it the walls' own noise."""
+        axial, at_rest = data.axial[:, index][:, t_H], [point.meson == AT_REST for point in data.points]
+        if data.source == "point" or at_rest[index] or not any(at_rest):
+            return axial
+        points = self.resampled.two_point["point"].values[:, CHANNELS.index("axial"), SINKS.index("smeared"), 0]
+        return axial * data.axial[:, at_rest.index(True)][:, t_H] / points[:, t_H]
+
+    def four_d(self, data: TimeSums, points: tuple[Point, ...]) -> CurveSet:
+        # Next to N_T/2 the backward meson is as large as the forward one.
+        t_H, T = np.arange(-1, 1 - self.resampled.lattice[3] // 2, -1), np.array(data.T)
+        normalised = []
+        for point in points:
+            index = data.points.index(point.kinematics)
+            axial = self.four_d_axial(data, index, t_H)
+            a = ground_state(axial, t_H, point.kinematics.meson, self.spectrum, self.settings)
+            normalised.append(data.values[:, index][..., t_H].transpose(2, 0, 4, 3, 5, 1) / a[:, None, None, :, None])
+        blocks = []
+        for part, ordering in enumerate(ORDERINGS if data.split else (BOTH,)):
+            values = [self.decompose(sums[part], point, "I") for sums, point in zip(normalised, points, strict=True)]
+            masks = self.limits(ORIGINS[0], ordering, t_H, T, points)
+            blocks.append(Sums(ORIGINS[0], ordering, tuple(t_H.tolist()), data.T, np.stack(values, axis=1), *masks))
+        spectrum = replace(self.spectrum, fits=())
+        method: Method = "4d-split" if data.split else "4d"
+        return CurveSet(method, data.source, data.rule, "I", self.form_factors, points, tuple(blocks), spectrum)
+
+    def with_slopes(self, make: Callable[..., CurveSet], data: str | TimeSums, at: Sequence[Kinematics]) -> CurveSet:
+        """The curves of `three_d` or `four_d`, with their derivative by the meson's mass."""
+        heavier = replace(self, spectrum=self.spectrum.heavier(_MASS_STEP))
+        moved = [sums.values[0].copy() for sums in make(heavier, data, heavier.points(at)).sums]
+        curves = make(self, data, self.points(at))
+        slopes = ((values - sums.values[0]) / _MASS_STEP for values, sums in zip(moved, curves.sums, strict=True))
+        return replace(curves, sums=tuple(replace(s, mass_slope=d) for s, d in zip(curves.sums, slopes, strict=True)))
+
+
+def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meson) -> Iterator[str]:
+    for point in points:
+        if not point.physical:
+            yield f"{point.label}: x_γ = {point.x_gamma[0]:.3f} is outside the physical range 0 < x_γ ≤ 1."
+        for leg, flavour in enumerate(meson.legs):
+            mass = spectrum.states[spectrum.vector_of(leg)].mass[0]
+            if half_box(point.kinematics.photon, spectrum.lattice) and point.E_gamma >= mass:
+                yield (
+                    f'{point.label}: the sum ">" of flavour {flavour.name} grows without bound, because the '
+                    f"momentum is not an integer and E_γ = {point.E_gamma:.3f} exceeds its vector meson's mass, "
+                    f"{mass:.3f}. Trust only short T, or use an integer momentum."
+                )
+
+
+def _box_warnings(sets: Sequence[CurveSet]) -> Iterator[str]:
+    biases: dict[Kinematics, float] = {}
+    for curves in sets:
+        for sums in (sums for sums in curves.sums if sums.ordering != ">"):
+            for point, usable in zip(curves.points, sums.usable, strict=True):
+                last = int(np.max(usable * sums.T, initial=1))
+                bias = box_bias(point.kinematics, curves.spectrum, last)[-1]
+                biases[point.kinematics] = max(bias, biases.get(point.kinematics, 0.0))
+    if biased := [point for point, bias in biases.items() if bias > _BIAS_TO_WARN]:
+        yield (
+            f'The box is short for the ordering "<" at {listed(biased)}: a model with H* alone puts the bias of F_V '
+            f"there at up to {max(biases.values()):.0%}, which no error includes. Use integer momenta or a longer box."
+        )
+
+
+def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterator[str]:
+    """Of the moving mesons, and of the intermediate states beyond the dispersion relations' reach."""
+    relation = spectrum.states["pseudoscalar"]
+    for momentum in dict.fromkeys(point.meson for point in points if any(point.meson)):
+        fit, direct = spectrum.meson_fit(momentum), spectrum.direct_fit(momentum)
+        doubt = 0.0 if direct else relation.extrapolation_error(spectrum.p_squared(momentum))
+        if doubt or (fit and fit.status not in ("ok", "pinned")):
+            finding = f"a two-point fit with the status `{fit.status}`" if fit else "no two-point fit"
+            outcome = "that fit" if direct else "the dispersion relation"
+            if doubt:
+                outcome += f" beyond its reach. It is uncertain by {doubt:.2g}, which the errors leave out"
+            yield f"The meson at p_H = {momentum_text(momentum)} has {finding}, and its energy comes from {outcome}."
+    uses = {
+        "vector": "The prior on E< of F_V is widened by that",
+        "pseudoscalar": "It enters the three-point f, and F_A_SD by methods I and II; method II's errors leave it out",
+    }
+    for name, use in uses.items():
+        state = spectrum.states[name]
+        doubts = {point: state.extrapolation_error(recoil_squared(point, spectrum.lattice)) for point in points}
+        # A relation without any fitted momentum has the spectrum's own warning.
+        if state.momenta and (beyond := [point for point, doubt in doubts.items() if doubt > 1e-9]):
+            yield (
+                f"The {name} meson's energy at p_H - p_gamma is extrapolated beyond its dispersion relation at "
+                f"{listed(beyond)}, and is uncertain by up to {max(doubts.values()):.2g}. {use}."
+            )
+
+
+def integrate(
+    resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, compare: bool = True
+) -> Integrals:
+    """F(t_H, T) at the requested points and, if `compare`, by each method and source that the campaign has."""
+    builder = CurveBuilder(resampled, spectrum, meson, settings)
+    walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
+    kind = "point" if settings.sources == "improved" and not walls else settings.sources
+    wanted = builder.source("wall").data.points if kind == "wall" else resampled.requested
+    warnings = [
+        f"{label(kinematics)} is left out: {reason}."
+        for kinematics in resampled.requested
+        if (reason := inseparable(kinematics, resampled.lattice))
+    ]
+    if not builder.points(wanted):
+        raise RadlepError(" ".join(["No photon momentum gives form factors; add one.", *warnings]))
+
+    three_d, four_d = (partial(builder.with_slopes, make) for make in (CurveBuilder.three_d, CurveBuilder.four_d))
+    main, methods = three_d(kind, wanted), []
+    if compare and (walls or resampled.time_sums):
+        methods.append(three_d("point", (*resampled.requested, *walls)))
+        if builder.points(walls):
+            methods.append(three_d("wall", walls))
+        methods += [four_d(data, data.points) for data in resampled.time_sums if builder.points(data.points)]
+    every = {point.kinematics: point for curves in (main, *methods) for point in curves.points}
+    warnings += _kinematic_warnings(list(every.values()), spectrum, meson)
+    warnings += [*_box_warnings([main, *methods]), *_energy_warnings(list(every), spectrum)]
+    return Integrals(main, tuple(methods), tuple(warnings))

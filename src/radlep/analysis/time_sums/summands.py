@@ -1,0 +1,73 @@
+"""The terms of the 3d method's time sums: e^{Et} C(t) over the axial two-point function, still bare."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.analysis.time_sums.points import Point
+from radlep.analysis.two_point.states import Spectrum
+from radlep.config.sums import SumSettings
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import Momentum
+from radlep.physics.correlators import COMPONENTS, Array, ThreePoint
+from radlep.physics.kinematics import Kinematics, momentum_text
+
+SUMMANDS = ("V", "A", "D", "tt", "kt")
+"""COMPONENTS, with method III's difference D = e^{Et} A - A0 in the place of A0."""
+
+D = SUMMANDS.index("D")
+
+Times = NDArray[np.int_]
+
+
+def ground_state(measured: Array, t_H: Times, momentum: Momentum, spectrum: Spectrum, settings: SumSettings) -> Array:
+    """`a`: the forward wave of the smeared axial two-point function at t_H. Axes: sample, t_H."""
+    energy = spectrum.energy(momentum)[:, None]
+    if settings.normalisation == "measured":
+        return measured / -np.expm1(-energy * (spectrum.lattice[3] + 2 * t_H))
+    fit = spectrum.meson_fit(momentum)
+    accepted = fit and (fit.sound or not any(momentum))  # the fit at rest gives m and f in any case
+    if not (fit and accepted) or not (amplitude := fit.amplitudes[:, fit.correlators.index("axial smeared")]).all():
+        raise RadlepError(
+            f"sums.normalisation: there is no fit of the axial two-point function at p_H = {momentum_text(momentum)}, "
+            "or an unstable one; use `measured`."
+        )
+    return -amplitude[:, None] * np.exp(fit.energy[:, None] * t_H)  # the function is odd in t
+
+
+@dataclass(frozen=True)
+class Source:
+    """One kind of source's three-point functions."""
+
+    data: ThreePoint
+    values: Array
+    """`data.values`, or one of its variants."""
+    spectrum: Spectrum
+    settings: SumSettings
+
+    @property
+    def reach(self) -> int:
+        """The largest distance between the currents that any sum has."""
+        return max(-min(self.data.t_H) - 1, self.spectrum.lattice[3] // 2 + max(self.data.t_H))
+
+    def normalised(self, kinematics: Kinematics) -> Array:
+        """C(s) / a, with the factor e^{E_H t} where the EM current is at the origin.
+
+        The time s = -reach … reach runs from the weak to the EM current, so that s < 0 is "<" for both origins.
+        Axes: sample, t_H, origin, leg, component, s.
+        """
+        index, s = self.data.points.index(kinematics), np.arange(-self.reach, self.reach + 1)
+        t_H = np.array(self.data.t_H)
+        a = ground_state(self.data.axial[:, index], t_H, kinematics.meson, self.spectrum, self.settings)
+        shift = np.exp(-np.outer(self.spectrum.energy(kinematics.meson), s))[:, None, None, None]
+        weak_at_origin, em_at_origin = self.values[:, index, :, 0][..., s], self.values[:, index, :, 1][..., -s]
+        return np.stack([weak_at_origin, em_at_origin * shift], axis=2) / a[..., None, None, None, None]
+
+
+def summands(normalised: Array, point: Point) -> Array:
+    """From COMPONENTS to SUMMANDS, with this point's photon energy."""
+    reach = normalised.shape[-1] // 2
+    terms = normalised * np.exp(point.E_gamma * np.arange(-reach, reach + 1))
+    terms[..., D, :] = terms[..., COMPONENTS.index("A"), :] - normalised[..., COMPONENTS.index("A0"), :]
+    return terms

@@ -1,0 +1,1 @@
+"""From two-point functions to the spectrum, dispersion relations and Z_V."""

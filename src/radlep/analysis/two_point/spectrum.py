@@ -1,0 +1,192 @@
+"""From two-point functions to the `Spectrum`, whose fields analysis/states.py describes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from radlep.analysis.statistics.resampling import error, weighted_mean
+from radlep.analysis.two_point.fits import Channel, fit_channel, fold
+from radlep.analysis.two_point.states import Dispersion, MesonShift, Spectrum, TwoPointFit
+from radlep.config.spectrum import SpectrumSettings
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, Extents, in_lattice_units
+from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.kinematics import momentum_text
+from radlep.physics.meson import Meson
+
+__all__ = ["Dispersion", "Spectrum", "TwoPointFit", "fit_spectrum"]
+
+_MOVING = ("pseudoscalar", "vector")
+"""The channels that are fitted at every momentum."""
+
+_ALPHA_WIDTH = 0.3
+"""How far, relatively, the lattice's rise of E with p² may lie from the continuum's."""
+
+_TROUBLE = {
+    "poor": "has a poor p-value",
+    "unstable": "does not converge on every jackknife sample, so its errors are those of the linearised fit",
+    "no signal": "has a signal on too few time slices",
+}
+
+
+def _channels(resampled: Correlators) -> Iterator[Channel]:
+    """Point and wall sources estimate the same functions, and are averaged where both have the momentum."""
+    for name in CHANNELS:
+        if name == "axial":
+            continue
+        members = [(channel, sink) for channel in (name, "axial")[: 1 + (name == "pseudoscalar")] for sink in SINKS]
+        parities = tuple(-1 if channel == "axial" else 1 for channel, _ in members)
+        for momentum in resampled.two_point["point"].momenta if name in _MOVING else (AT_REST,):
+            kinds = [
+                d.values[..., d.momenta.index(momentum), :]
+                for d in resampled.two_point.values()
+                if momentum in d.momenta
+            ]
+            folded = [
+                weighted_mean([fold(kind[:, CHANNELS.index(channel), SINKS.index(sink)], parity) for kind in kinds])
+                for (channel, sink), parity in zip(members, parities, strict=True)
+            ]
+            yield Channel(name, momentum, tuple(map(" ".join, members)), parities, np.stack(folded, axis=1))
+
+
+def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
+    """Fit α and β to E(p) - m; the first fit is at rest and gives m.
+
+    The series in p² converges only below p² = m², so higher momenta are left out. Priors around the continuum's
+    coefficients stand in for momenta that are missing or noisy.
+    """
+    rest, mass = fits[0], fits[0].energy
+    p_squared = {fit.momentum: float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2)) for fit in fits[1:]}
+    moving = [fit for fit in fits[1:] if fit.sound and p_squared[fit.momentum] <= mass[0] ** 2]
+    centres = np.stack([1 / (2 * mass), -1 / (8 * mass**3)], axis=1)
+    if not moving:
+        return Dispersion(mass, centres[:, 0], centres[:, 1], 0.0, rest.energy_systematic)
+    widths = np.abs(centres[0]) * [_ALPHA_WIDTH, 1.0]
+    powers = np.array([[p_squared[fit.momentum] ** n for n in (1, 2)] for fit in moving])
+    rises = np.stack([fit.energy - mass for fit in moving], axis=1)
+    # The p⁶ term that the form leaves out counts as an error.
+    truncation = powers.prod(axis=1) / (16 * mass[0] ** 5)
+    sigma = np.hypot(np.hypot(error(rises), [fit.energy_systematic for fit in moving]), truncation)
+    design = np.vstack([powers / sigma[:, None], np.diag(1 / widths)])
+    alpha, beta = np.linalg.lstsq(design, np.hstack([rises / sigma, centres / widths]).T)[0]
+    priors = f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}"
+    used = tuple(fit.momentum for fit in moving)
+    return Dispersion(mass, alpha, beta, float(powers[:, 0].max()), rest.energy_systematic, used, priors)
+
+
+def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
+    """The rise beyond the reach is as uncertain as α's prior, or by as much as it misses the fits out there."""
+    doubt = _ALPHA_WIDTH
+    for fit in fits:
+        p_squared = float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2))
+        if fit.sound and p_squared > relation.reach + 1e-9:
+            miss, rise = relation(p_squared) - fit.energy, relation(p_squared) - relation(relation.reach)
+            beyond_noise = max(miss[0] ** 2 - error(miss) ** 2 - fit.energy_systematic**2, 0) ** 0.5
+            doubt = max(doubt, float(beyond_noise / rise[0]))
+    return replace(relation, doubt=min(doubt, 1.0))
+
+
+def charge_conservation(resampled: Correlators) -> Array:
+    """Z_V = ±a / d, with d the step of C_tt at the weak current. Axes: sample, leg.
+
+    It is taken at the largest |t_H|, over the middle third of the way to the meson's field, because a local current
+    is not conserved near either end.
+    """
+    estimates = []
+    for data in resampled.three_point.values():
+        at_zero = [index for index, point in enumerate(data.points) if point.photon == AT_REST]
+        slowest = min(at_zero, key=lambda index: float(np.linalg.norm(data.points[index].meson)))
+        charge = data.values[:, slowest, -1, ORIGINS.index("weak_at_origin"), :, COMPONENTS.index("tt")]
+        distance = -data.t_H[-1]
+        if distance < 2:
+            raise RadlepError("t_H = -1 leaves no time slice between the meson's field and the currents; raise |t_H|.")
+        t = np.arange(-(-distance // 3), 2 * distance // 3 + 1)
+        step = np.mean(charge[..., -t] - charge[..., t], axis=-1)
+        estimates.append(step * [1, -1] / data.axial[:, slowest, -1, None])
+    with np.errstate(divide="ignore"):
+        return 1 / weighted_mean(estimates)
+
+
+def _matching(meson: Meson, measured: Array) -> Array:
+    Z_V = measured.copy()
+    for leg, flavour in enumerate(meson.legs):
+        if flavour.Z_V is not None:
+            Z_V[:, leg] = flavour.Z_V.value
+        elif not np.all(np.isfinite(measured[:, leg]) & (measured[:, leg] > 0)):
+            raise RadlepError(
+                f"Charge conservation gives Z_V = {measured[0, leg]:.3g} for flavour {flavour.name}, which is not "
+                "positive on every jackknife sample. Give Z_V in the config, or add statistics; for correlators from "
+                "another code, check the signs of the tt component and of the axial two-point function."
+            )
+    return Z_V
+
+
+def _bare_decay_constant(rest: TwoPointFit) -> Array:
+    pseudoscalar, axial = (rest.amplitudes[:, rest.correlators.index(f"{c} local")] for c in ("pseudoscalar", "axial"))
+    if not (pseudoscalar.all() and axial.all()):
+        raise RadlepError(
+            "The local pseudoscalar or axial two-point function has no signal in the fit range, so there is no decay "
+            "constant. Add statistics, or set spectrum.ranges.pseudoscalar."
+        )
+    return np.abs(axial) * np.sqrt(2 / (rest.energy * np.abs(pseudoscalar)))
+
+
+def _meson_shifts(rest: TwoPointFit, f: float) -> Iterator[MesonShift]:
+    """To first order in f ∝ A_axial / sqrt(m A_pseudoscalar)."""
+    local = [rest.correlators.index(f"{channel} local") for channel in ("pseudoscalar", "axial")]
+    for shift in () if rest.shifts is None else rest.shifts:
+        mass, gap = shift[:2].tolist()
+        pseudoscalar, axial = shift[2:][local] / rest.amplitudes[0, local]
+        yield MesonShift(mass, gap, float(f * (axial - (pseudoscalar + mass / rest.energy[0]) / 2)))
+
+
+def _scale(meson: Meson, mass: Array) -> tuple[Array | None, float]:
+    if meson.inverse_spacing is not None:
+        return np.full_like(mass, meson.inverse_spacing.value), meson.inverse_spacing.error
+    if meson.mass is not None:
+        return meson.mass.value / mass, meson.mass.error / float(mass[0])
+    return None, 0.0
+
+
+def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
+    """A poor fit is worth a warning where its energy is a narrow prior. Every status is in the record of fits."""
+    for fit in fits:
+        if fit.status in _TROUBLE and fit.momentum == AT_REST and (fit.status != "poor" or fit.channel in _MOVING):
+            state = states[fit.channel]
+            outcome = f"Set spectrum.ranges.{fit.channel} after a look at its effective mass."
+            if not fit.usable:
+                outcome = f"A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}."
+            where = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)}"
+            yield f"{where} {_TROUBLE[fit.status]}. {outcome}"
+    for name in _MOVING:
+        if not states[name].momenta:
+            yield f"No {name} fit at a momentum with 0 < p² ≤ m² has a signal, so E² = m² + p² is assumed."
+
+
+def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> Spectrum:
+    fits = tuple(fit_channel(channel, settings) for channel in _channels(resampled))
+    rest = fits[0]
+    if not (rest.usable and np.all(rest.energy > 0)):
+        raise RadlepError(
+            f"The pseudoscalar two-point function of {meson.name} gives no mass: it needs a signal on at least four "
+            "time slices from t_min on. Add statistics, or set spectrum.ranges.pseudoscalar."
+        )
+    mass, states = rest.energy, {}
+    for name in dict.fromkeys(fit.channel for fit in fits):
+        own = [fit for fit in fits if fit.channel == name]
+        if own[0].usable:
+            states[name] = dispersion(own, resampled.lattice)
+        else:
+            guess = mass if name.startswith(LEGS) else mass + rest.gap / 2
+            states[name] = Dispersion(guess, 1 / (2 * guess), -1 / (8 * guess**3), 0.0, float(guess[0]) / 2)
+        if name in _MOVING:
+            states[name] = _with_doubt(states[name], own, resampled.lattice)
+
+    measured_Z_V = charge_conservation(resampled)
+    Z_V = _matching(meson, measured_Z_V)
+    f = np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
+    gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
+    warnings = tuple(_fit_warnings(fits, states))
+    scale, shifts = _scale(meson, mass), tuple(_meson_shifts(rest, f[0]))
+    return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *scale, fits, warnings, shifts)

@@ -1,0 +1,172 @@
+"""The result of the two-point fits. Lattice units; an array's first axis is the jackknife sample, 0 being the mean."""
+
+from dataclasses import dataclass, replace
+from math import hypot
+from typing import Literal
+
+import numpy as np
+
+from radlep.analysis.statistics.resampling import error
+from radlep.core.lattice import Extents, Momentum, in_lattice_units
+from radlep.physics.correlators import LEGS, Array
+
+Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
+
+
+@dataclass(frozen=True)
+class TwoPointFit:
+    """One uncorrelated fit of two states to the correlators of one channel at one momentum."""
+
+    channel: str
+    """One of CHANNELS. "pseudoscalar" includes the axial correlators."""
+    momentum: Momentum
+    correlators: tuple[str, ...]
+    """Such as "axial smeared"."""
+    status: Status
+    """It is "poor" with a p-value below a quarter of the threshold, and "unstable" where the fit failed on the mean or
+    on a jackknife sample. With "no signal" there were too few time slices, and all numbers are NaN."""
+    t_min: int
+    t_max: tuple[int, ...]
+    """For each correlator. One with t_max < t_min is left out."""
+    energy: Array
+    gap: Array
+    amplitudes: Array
+    """Of the ground state's forward wave, at t > 0. Axes: sample, correlator."""
+    effective_mass: Array
+    """From t and t + 1, for t = 0 … N_T/2 - 1, with the backward wave taken out; NaN where there is none.
+    Axes: (value, error), correlator, t."""
+    band: Array
+    """The same for the fitted function."""
+    energy_systematic: float = np.nan
+    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by up to two."""
+    gap_systematic: float = np.nan
+    chi2: float = np.nan
+    expected_chi2: float = np.nan
+    p_value: float = np.nan
+    priors: str = ""
+    shifts: Array | None = None
+    """The independent shifts behind both systematic errors: one for each prior, and the last for t_min.
+    Axes: shift, (energy, gap, then each amplitude)."""
+
+    @property
+    def usable(self) -> bool:
+        return self.status != "no signal"
+
+    @property
+    def sound(self) -> bool:
+        return self.status not in ("no signal", "unstable")
+
+    def raised(self, step: float) -> "TwoPointFit":
+        """With a higher energy, and the same ground state in the middle of the range."""
+        middle = (self.t_min + max(self.t_max)) / 2
+        return replace(self, energy=self.energy + step, amplitudes=self.amplitudes * np.exp(step * middle))
+
+
+@dataclass(frozen=True)
+class MesonShift:
+    """How the meson's parameters move together with one prior of its two-point fit, or with that fit's range."""
+
+    mass: float
+    gap: float
+    f: float
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """E(p) = m + α p² + β p⁴ up to p² = `reach`, and beyond it E² rises as p² does.
+
+    A state that is measured at rest alone has `reach` = 0, which is the continuum's relation.
+    """
+
+    mass: Array
+    alpha: Array
+    beta: Array
+    reach: float
+    systematic: float
+    """The part of the mass's uncertainty that the jackknife does not see."""
+    momenta: tuple[Momentum, ...] = ()
+    """The non-zero momenta that α and β were fitted to."""
+    priors: str = ""
+    doubt: float = 0.0
+    """The relative uncertainty of the rise of E beyond `reach`."""
+
+    def __call__(self, p_squared: float) -> Array:
+        inside = min(p_squared, self.reach)
+        return np.sqrt((self.mass + self.alpha * inside + self.beta * inside**2) ** 2 + p_squared - inside)
+
+    def extrapolation_error(self, p_squared: float) -> float:
+        return self.doubt * float(self(p_squared)[0] - self(min(p_squared, self.reach))[0])
+
+    def width(self, p_squared: float) -> float:
+        """The whole uncertainty of the energy."""
+        return hypot(float(error(self(p_squared))), self.systematic, self.extrapolation_error(p_squared))
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    lattice: Extents
+    states: dict[str, Dispersion]
+    """By channel: all of CHANNELS but "axial". The meson is "pseudoscalar", and H* is "vector"."""
+    gap: Array
+    """From the meson at rest to its first excited state."""
+    gap_width: float
+    """The gap's whole uncertainty: jackknife, priors and range."""
+    f: Array
+    """The decay constant, renormalised with sqrt(Z_V Z_V) of the two flavours."""
+    Z_V: Array
+    """The values in use: the given one in every sample, or else the measured one. Axes: sample, leg.
+
+    A given value's error is in no sample. Each leg of a form factor is proportional to its own Z_V times f."""
+    measured_Z_V: Array
+    """From charge conservation. Axes: sample, leg."""
+    inverse_spacing: Array | None
+    """In GeV: the given one, or else the meson's given mass over m. The input's error is in no sample."""
+    inverse_spacing_systematic: float
+    """That error, in GeV."""
+    fits: tuple[TwoPointFit, ...]
+    """The first is the meson at rest."""
+    warnings: tuple[str, ...] = ()
+    shifts: tuple[MesonShift, ...] = ()
+    """Independent of each other. They make up the systematic errors of m, the gap and f."""
+
+    @property
+    def mass(self) -> Array:
+        return self.states["pseudoscalar"].mass
+
+    def p_squared(self, momentum: Momentum) -> float:
+        return float(np.sum(in_lattice_units(momentum, self.lattice) ** 2))
+
+    def meson_fit(self, momentum: Momentum) -> TwoPointFit | None:
+        """The meson's fit at this momentum or an equivalent one, whatever its status."""
+
+        def shell(p: Momentum) -> list[tuple[int, float]]:
+            return sorted(zip(self.lattice[:3], map(abs, p), strict=True))
+
+        fits = (fit for fit in self.fits if fit.channel == "pseudoscalar")
+        return next((fit for fit in fits if shell(fit.momentum) == shell(momentum)), None)
+
+    def direct_fit(self, momentum: Momentum) -> TwoPointFit | None:
+        """The fit that gives the meson's energy: the momentum's own, if it is sound and beyond the relation's reach."""
+        fit = self.meson_fit(momentum)
+        return fit if fit and fit.sound and self.p_squared(momentum) > self.states["pseudoscalar"].reach else None
+
+    def energy(self, momentum: Momentum) -> Array:
+        """The meson's: from `direct_fit`, or else from the dispersion relation."""
+        fit = self.direct_fit(momentum)
+        return fit.energy if fit else self.states["pseudoscalar"](self.p_squared(momentum))
+
+    def heavier(self, step: float) -> "Spectrum":
+        """With the meson's energy raised at every momentum, and f and all other states as they are."""
+        meson = replace(self.states["pseudoscalar"], mass=self.mass + step)
+        fits = tuple(fit.raised(step) if fit.channel == "pseudoscalar" else fit for fit in self.fits)
+        return replace(self, states=self.states | {"pseudoscalar": meson}, fits=fits)
+
+    def gap_at(self, momentum: Momentum) -> Array:
+        """Of a moving meson, whose excited state gains as much in E² as the ground state does."""
+        energy = self.energy(momentum)
+        return np.sqrt((self.mass + self.gap) ** 2 + energy**2 - self.mass**2) - energy
+
+    def vector_of(self, leg: int | None) -> str:
+        """The channel of a leg's own vector meson; for the sum of the legs (None), that of the lighter one."""
+        channels = [f"{name}_vector" for name in LEGS]
+        return min(channels, key=lambda name: self.states[name].mass[0]) if leg is None else channels[leg]

@@ -1,0 +1,1 @@
+"""What every package stands on: errors, the lattice, files and compiled code."""

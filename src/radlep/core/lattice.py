@@ -1,0 +1,42 @@
+"""Lattice geometry. Tuples run x, y, z, t; arrays of sites run t, z, y, x, as gauge files do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Extents = tuple[int, int, int, int]
+Site = tuple[int, int, int, int]
+Momentum = tuple[float, float, float]
+"""In units of 2π/L per direction."""
+
+AT_REST: Momentum = (0.0, 0.0, 0.0)
+Z_AXIS: Momentum = (0.0, 0.0, 1.0)
+
+
+def in_lattice_units(momentum: Momentum, lattice: Extents) -> NDArray[np.float64]:
+    """The momentum in lattice units."""
+    return 2 * np.pi * np.asarray(momentum, dtype=float) / np.asarray(lattice[:3])
+
+
+@dataclass(frozen=True)
+class Block:
+    """The box of sites that one process holds."""
+
+    lattice: Extents
+    offset: Site
+    extents: Extents
+
+    @classmethod
+    def whole(cls, lattice: Extents) -> "Block":
+        return cls(lattice, (0, 0, 0, 0), lattice)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The leading axes of a field on this block."""
+        return self.extents[::-1]
+
+    @property
+    def slices(self) -> tuple[slice, ...]:
+        """This block's part of a field on the whole lattice."""
+        return tuple(slice(start, start + size) for start, size in zip(self.offset, self.extents, strict=True))[::-1]

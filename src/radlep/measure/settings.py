@@ -1,0 +1,56 @@
+"""From the config to the `Measurement` that it asks for. GPT's interpreter never imports this module."""
+
+from radlep.config.campaign import Campaign
+from radlep.config.flavours import Flavour
+from radlep.config.measure import FourD, Measure
+from radlep.core.lattice import AT_REST, Momentum
+from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.measure.schedule import Measurement, Method, Quark, Series
+from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.symmetry import along
+
+
+def measurement_of(campaign: Campaign) -> Measurement:
+    """All that is solved and stored on each configuration. The campaign needs its `measure` section and actions."""
+    assert campaign.measure is not None
+    names = campaign.meson.quark, campaign.meson.antiquark
+    quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)
+    series = _series(campaign.measure)
+    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, (quark, antiquark), series)
+
+
+def _quark(name: str, flavour: Flavour) -> Quark:
+    action, smearing, solver = flavour.action, flavour.smearing, flavour.solver
+    assert action is not None
+    stout = Stout(**dict(action.stout)) if action.stout else None
+    return Quark(
+        name,
+        Action(action.mass, action.M5, action.b, action.c, action.Ls, stout),
+        Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
+        Smearing(**dict(smearing)) if smearing else None,
+        Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations) if solver.sloppy else None,
+        Deflation(**dict(solver.deflation)) if solver.deflation else None,
+    )
+
+
+def _from_zero(momenta: tuple[Momentum, ...]) -> tuple[Momentum, ...]:
+    return tuple(dict.fromkeys((AT_REST, *momenta)))
+
+
+def _four_d(given: FourD) -> Series:
+    kinematics = tuple(sorted(given.T)), given.meson_momenta, given.photon_momenta
+    method: Method = "4d-split" if given.split else "4d"
+    return Series(method, given.source, given.exact, given.sloppy, *kinematics, given.rule, given.take_turns)
+
+
+def _series(measure: Measure) -> tuple[Series, ...]:
+    point, wall = measure.point, measure.wall
+    times = tuple(-t for t in sorted(measure.t_H))
+    photons = (*measure.photon_momenta, *(wall.photon_momenta if wall else ()))
+    off_axes = sorted({along(photon)[0] for photon in photons if sum(map(bool, photon)) > 1})
+    directions = tuple((float(x), float(y), float(z)) for x, y, z in off_axes)
+    series = [Series("3d", "point", point.exact, point.sloppy, times, _from_zero(measure.meson_momenta), directions)]
+    if wall:
+        momenta = _from_zero(wall.meson_momenta), _from_zero(wall.photon_momenta)
+        series.append(Series("3d", "wall", wall.exact, wall.sloppy, times, *momenta, take_turns=wall.take_turns))
+    return (*series, *map(_four_d, measure.four_d))

@@ -1,0 +1,1 @@
+"""Formulas and definitions, with no input or output."""

@@ -1,0 +1,104 @@
+"""The correlators that the analysis starts from. docs/formats.md defines each entry.
+
+All are real and bare: no charge, Z factor or e^{Et}. The first axis, `sample`, runs over configurations, or after
+resampling over the mean (index 0) and the jackknife samples. A negative time t is stored at N_T + t, so plain
+negative indices work.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radlep.core.lattice import Extents, Momentum
+from radlep.physics.kinematics import Kinematics
+
+Array = NDArray[np.float64]
+SourceKind = Literal["point", "wall"]
+SumRule = Literal["trapezoid", "equal"]
+
+LEGS = ("quark", "antiquark")
+ORIGINS = ("weak_at_origin", "em_at_origin")
+ORDERINGS = ("<", ">")
+SINKS = ("local", "smeared")
+CHANNELS = (
+    "pseudoscalar",
+    "axial",
+    "vector",
+    "axial_vector",
+    "quark_pseudoscalar",
+    "quark_vector",
+    "antiquark_pseudoscalar",
+    "antiquark_vector",
+)
+"""The meson's four channels, then the connected part of each flavour's own mesons."""
+
+COMPONENTS = ("V", "A", "A0", "tt", "kt")
+"""Projections of C_μν, with n along the photon, e1 normal to both momenta and e2 = n × e1:
+
+V = Re i (C^V_12 - C^V_21) / 2,  A = Re C^A_11,  A0 = the same at k = 0,  tt = Re C^A_tt,  kt = Re -i C^A_nt.
+
+Where the momenta are parallel, A and A0 are averaged over e1 and e2. At k = 0, n is the z axis.
+"""
+
+VARIANTS = ("one_direction", "one_axis", "trimmed")
+"""Other sums over the same point-source data: +k alone; ±k alone; all directions without the outermost sites."""
+
+
+@dataclass(frozen=True)
+class TwoPoint:
+    """Two-point functions with a local source, averaged over the momenta equivalent to each listed one."""
+
+    momenta: tuple[Momentum, ...]
+    """By rising |p|, from zero. Walls have zero alone."""
+    values: Array
+    """Axes: sample, channel, sink, momentum, t."""
+
+
+@dataclass(frozen=True)
+class ThreePoint:
+    """The 3d method's three-point functions, averaged over equivalent momenta."""
+
+    points: tuple[Kinematics, ...]
+    """Includes k = 0 for each meson momentum, and for point sources every point that the walls have."""
+    t_H: tuple[int, ...]
+    """Negative, nearest first."""
+    values: Array
+    """Axes: sample, point, t_H, origin, leg, component, t."""
+    axial: Array
+    """The smeared axial two-point function at t_H, from the same sources. Axes: sample, point, t_H."""
+    variants: dict[str, Array] = field(default_factory=dict)
+    """Arrays like `values`, for any of VARIANTS."""
+
+
+@dataclass(frozen=True)
+class TimeSums:
+    """The 4d methods' sums of e^{Et} C(t) over the EM current's time, with the weak current at the origin."""
+
+    source: SourceKind
+    rule: SumRule
+    points: tuple[Kinematics, ...]
+    T: tuple[int, ...]
+    values: Array
+    """Axes: sample, point, T, part, leg, component, t_H. The parts are ORDERINGS, or their sum alone. A0 is zero."""
+    axial: Array
+    """The smeared axial two-point function. Axes: sample, point, t_H."""
+
+    @property
+    def split(self) -> bool:
+        return bool(self.values.shape[3] == len(ORDERINGS))
+
+
+@dataclass(frozen=True)
+class Correlators:
+    lattice: Extents
+    configurations: tuple[str, ...]
+    """Labels, `stream-number` or `number`, in Monte Carlo order within each stream."""
+    requested: tuple[Kinematics, ...]
+    """The points at which the user asked for form factors. The others serve subtractions and ratios."""
+    two_point: dict[str, TwoPoint]
+    """By source kind. "point" is always there."""
+    three_point: dict[str, ThreePoint]
+    """By source kind. "point" is always there."""
+    time_sums: tuple[TimeSums, ...] = ()

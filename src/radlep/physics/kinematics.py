@@ -1,0 +1,53 @@
+"""Pairs of meson and photon momenta: their names, and what the lattice allows for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from radlep.core.lattice import Extents, Momentum, in_lattice_units
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    meson: Momentum
+    photon: Momentum
+
+
+def momentum_text(momentum: Momentum) -> str:
+    return "(" + ", ".join(f"{component:g}" for component in momentum) + ")"
+
+
+def label(kinematics: Kinematics) -> str:
+    moving = f", p_H = {momentum_text(kinematics.meson)}" if any(kinematics.meson) else ""
+    return f"p_gamma = {momentum_text(kinematics.photon)}{moving}"
+
+
+def listed(points: Sequence[Kinematics]) -> str:
+    """In the rest frame, momenta along z are single numbers, as the config takes them."""
+    if any(any(point.meson + point.photon[:2]) for point in points):
+        return "; ".join(map(label, points))
+    return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)
+
+
+def recoil_squared(kinematics: Kinematics, lattice: Extents) -> float:
+    """(p - k)², of the intermediate states in the ordering "<"."""
+    return float(
+        np.sum((in_lattice_units(kinematics.meson, lattice) - in_lattice_units(kinematics.photon, lattice)) ** 2)
+    )
+
+
+def inseparable(kinematics: Kinematics, lattice: Extents) -> str | None:
+    """Why these momenta give no form factors, if they give none."""
+    k = in_lattice_units(kinematics.photon, lattice)
+    if not k.any():
+        return "the form factors multiply v·k, which vanishes without a photon momentum"
+    if np.abs(k).max() >= np.pi - 1e-9:
+        return "at the edge of the Brillouin zone the lattice cannot tell k from -k, so F_V and f drop out"
+    return None
+
+
+def half_box(photon: Momentum, lattice: Extents) -> float | None:
+    """L/2 of the shortest direction in which the momentum is not an integer; None if it is one in all."""
+    extents = [extent for k, extent in zip(photon, lattice[:3], strict=True) if abs(k - round(k)) > 1e-9]
+    return min(extents) / 2 if extents else None

@@ -1,0 +1,1 @@
+"""Synthetic campaigns with known form factors, for tests, benchmarks and users."""

@@ -1,0 +1,77 @@
+"""The decomposition in any frame, against the covariant hadronic tensor (arXiv:2302.01298, section II A)."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+from exact_spectrum import exact_spectrum
+
+from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.two_point.states import Dispersion
+from radlep.config.sums import SumSettings
+from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.measure.projection import with_subtraction
+from radlep.physics.correlators import LEGS, Correlators, ThreePoint
+from radlep.physics.kinematics import Kinematics
+from radlep.testing.spectral import MESON, SHARES, central_model
+
+LATTICE, T_H, AXIAL = (20, 24, 28, 64), -9, -3e-7
+MODEL = central_model()
+F_V, F_A_SD = (0.31, -0.42), (0.02, -0.09)
+
+METRIC = np.diag([-1.0, -1, -1, 1])  # x, y, z, t
+WICK = np.outer([1, 1, 1, 1j], [1, 1, 1, 1j])
+EPSILON = np.zeros((4,) * 4)
+for order in permutations(range(4)):
+    EPSILON[order] = np.linalg.det(np.eye(4)[list(order)])
+
+
+def hadronic_tensor(p, k, leg):
+    """The Euclidean I_μν f E_H / a at k, and at k = 0 as the Ward identity has it."""
+    m, Q_f = MODEL.mass, SHARES[leg] * MODEL.f
+    v, k = np.append(p, np.sqrt(m**2 + p @ p)) / m, np.append(k, np.linalg.norm(k))
+    v_k = v @ METRIC @ k
+    axial = (METRIC * v_k - np.outer(v, k)) * (F_A_SD[leg] - Q_f / v_k) - Q_f * m * np.outer(v, v) / v_k
+    axial += 0.7 * np.outer(k, k) - 0.4 * np.outer(k, v)  # F_1 and F_2 must drop out
+    vector = 1j * F_V[leg] * EPSILON @ (METRIC @ v) @ (METRIC @ k)
+    at_zero = Q_f * (-METRIC + 5 * np.outer(v, v))
+    return np.hstack([WICK * vector, WICK * axial]), np.hstack([0 * WICK, WICK * at_zero]), v_k
+
+
+def correlators_of(point):
+    """The whole sum lies on two time slices, one in each ordering."""
+    p, k = in_lattice_units(point.meson, LATTICE), in_lattice_units(point.photon, LATTICE)
+    E_H, E = np.sqrt(MODEL.mass**2 + p @ p), np.linalg.norm(k)
+    at_k, at_zero = np.zeros((2, 2, 2, 4, 8, 64), complex)
+    for leg, flavour in enumerate(MESON.legs):
+        tensor, ward, _ = hadronic_tensor(p, k, leg)
+        bare = AXIAL / (MODEL.f * E_H * flavour.charge * MODEL.Z_V[leg])
+        for t, part in (-2, 0.3), (1, 0.7):
+            at_k[0, leg, ..., t] = part * bare * tensor * np.exp(-E * t)
+            at_k[1, leg, ..., -t] = part * bare * tensor * np.exp((E_H - E) * t)
+            at_zero[0, leg, ..., t] = part * bare * ward
+            at_zero[1, leg, ..., -t] = part * bare * ward * np.exp(E_H * t)
+    values = np.broadcast_to(with_subtraction(at_k, at_zero, point, LATTICE), (3, 1, 1, 2, 2, 5, 64))
+    three_point = ThreePoint((point,), (T_H,), values, np.full((3, 1, 1), AXIAL))
+    return Correlators(LATTICE, ("1", "2"), (point,), {}, {"point": three_point})
+
+
+@pytest.mark.parametrize("subtraction", ["I", "II", "III"])
+@pytest.mark.parametrize("photon", [(0.0, 0.0, 0.6), (0.0, 0.0, -1.0), (0.0, 1.0, 1.0), (1.0, 1.0, 1.0)])
+@pytest.mark.parametrize("meson", [AT_REST, (0.0, 0.0, -1.0), (0.0, 0.0, 2.0), (1.0, -1.0, 0.0)])
+def test_known_form_factors_come_back_in_every_frame(meson, photon, subtraction):
+    spectrum = exact_spectrum(MODEL, LATTICE, 3, Dispersion)
+    correlators = correlators_of(Kinematics(meson, photon))
+    curves = integrate(correlators, spectrum, MESON, SumSettings(subtraction=subtraction)).main
+    for leg, name in enumerate(LEGS):
+        v_k = hadronic_tensor(in_lattice_units(meson, LATTICE), in_lattice_units(photon, LATTICE), leg)[2]
+        f = SHARES[leg] * MODEL.f
+        assert curves.points[0].x_gamma[0] == pytest.approx(2 * v_k / MODEL.mass)
+        for form_factor, known in {
+            "F_V": F_V[leg],
+            "F_A_SD": F_A_SD[leg],
+            "F_A": F_A_SD[leg] - f / v_k,
+            "f": f,
+        }.items():
+            found = [curve.values[0, 0, 4] for curve in curves.curves(form_factor, name, 0)]
+            assert found == pytest.approx(known * np.array([0.3, 0.7, 0.3, 0.7]))

@@ -1,0 +1,215 @@
+from dataclasses import replace
+
+import gvar
+import h5py
+import lsqfit
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from radlep.analysis.statistics.resampling import error, jackknife, resample
+from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.two_point.fits import Channel, effective_mass, fit_channel, fold
+from radlep.analysis.two_point.spectrum import Spectrum, dispersion, fit_spectrum
+from radlep.config.spectrum import SpectrumSettings
+from radlep.config.sums import SumSettings
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.physics.correlators import CHANNELS, COMPONENTS
+from radlep.physics.meson import Measured
+from radlep.store.records import load, save
+from radlep.testing.synthetic import Design, along_z, synthesize
+
+DEFAULTS = SpectrumSettings()
+
+
+@pytest.fixture(scope="module")
+def campaign():
+    return synthesize(Design(points=along_z(1.0)))
+
+
+@pytest.fixture(scope="module")
+def spectrum(campaign):
+    return fit_spectrum(jackknife(campaign.correlators), campaign.meson, DEFAULTS)
+
+
+def public_channel(public, name):
+    with h5py.File(public / "correlators" / "etas-Ds.h5") as file:
+        samples = resample(file[name][()], [[i] for i in range(len(file[name]))])
+    return Channel("pseudoscalar", AT_REST, (name,), (1,), fold(samples, 1)[:, None])
+
+
+def test_eta_s_energy_agrees_with_corrfitter(public):
+    fit = fit_channel(public_channel(public, "etas"), DEFAULTS)
+    assert fit.status == "ok"
+    assert fit.energy[0] == pytest.approx(0.41618, abs=0.00012)
+    assert error(fit.energy) == pytest.approx(0.00012, rel=0.3)
+
+
+@pytest.mark.parametrize("oscillating_state", [False, True])
+def test_staggered_D_s_energy_survives_its_oscillating_states(public, oscillating_state):
+    fit = fit_channel(public_channel(public, "Ds"), SpectrumSettings(oscillating_state=oscillating_state))
+    assert fit.energy[0] == pytest.approx(1.20165, abs=2 * np.hypot(error(fit.energy), fit.energy_systematic))
+    assert error(fit.energy) < 0.0005
+
+
+def test_fit_equals_lsqfit_on_the_same_range(campaign):
+    values = fold(jackknife(campaign.correlators).two_point["point"].values[:, CHANNELS.index("vector"), :, 0], 1)
+    settings = SpectrumSettings(ranges={"vector": {"t_min": 4, "t_max": 18}})
+    fit = fit_channel(Channel("vector", AT_REST, ("local", "smeared"), (1, 1), values), settings)
+    t = np.arange(4, 19)
+
+    def two_states(p):
+        energies = p["E"], p["E"] + p["gap"]
+        return sum(np.outer(p["A"][n], gvar.exp(-E * t) + gvar.exp(-E * (64 - t))) for n, E in enumerate(energies))
+
+    guess = float(fit.priors.split()[2])
+    prior = {
+        "E": gvar.gvar(guess, guess / 2),
+        "gap": gvar.gvar(0.5, 0.3),
+        "A": gvar.gvar(np.full((2, 2), 0.05), [[1e3] * 2] * 2),
+    }
+    data = gvar.gvar(values[0][:, t], error(values)[:, t])
+    theirs = lsqfit.nonlinear_fit(data=data, fcn=two_states, prior=prior, tol=1e-12).pmean
+    assert (fit.status, fit.t_min, fit.t_max) == ("pinned", 4, (18, 18))
+    np.testing.assert_allclose(
+        [fit.energy[0], fit.gap[0], *fit.amplitudes[0]], [theirs["E"], theirs["gap"], *theirs["A"][0]], rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize("parity", [1, -1])
+@pytest.mark.parametrize("energy", [0.15, 1.1])
+def test_effective_mass_of_one_state_is_flat_up_to_the_middle(parity, energy):
+    t = np.arange(13)
+    correlator = np.exp(-energy * t) + parity * np.exp(-energy * (24 - t))
+    np.testing.assert_allclose(
+        effective_mass(correlator[None], (parity,))[0, : 12 if parity > 0 else 11], energy, rtol=1e-4
+    )
+
+
+def test_errors_cover_the_models_values():
+    pulls = []
+    for seed in range(12):
+        campaign = synthesize(Design(points=along_z(1.0), vary=True), seed)
+        found, model = fit_spectrum(jackknife(campaign.correlators), campaign.meson, DEFAULTS), campaign.truth.model
+        pulls.append([(found.f[0] - model.f) / error(found.f), *((found.Z_V[0] - model.Z_V) / error(found.Z_V))])
+        for name, k in ("pseudoscalar", 0), ("pseudoscalar", 0.4), ("vector", 0.4), ("antiquark_vector", 0):
+            state = found.states[name]
+            pulls[-1].append((state(k**2)[0] - model.energies(name, np.array([k]))[0]) / state.width(k**2))
+    assert np.all(np.sqrt(np.mean(np.square(pulls), axis=0)) < 2)
+
+
+def test_gap_lies_between_the_first_two_excited_states(spectrum, campaign):
+    first, second = campaign.truth.model.masses["pseudoscalar"][1:3] - campaign.truth.model.mass
+    assert first - 2 * spectrum.gap_width < spectrum.gap[0] < second
+    assert spectrum.gap_at((0.0, 0.0, 2.0))[0] < spectrum.gap[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_small_noisy_box_with_an_oscillating_state_stays_sane(seed):
+    design = Design((4, 4, 16, 24), 16, along_z(0.5), (-5, -7), wall_points=(), noise=6)
+    campaign = synthesize(design, seed)
+    values, t = campaign.correlators.two_point["point"].values, np.minimum(np.arange(24), np.arange(24, 0, -1))
+    values *= 1 + 0.5 * (-0.4) ** t
+    found, model = fit_spectrum(jackknife(campaign.correlators), campaign.meson, DEFAULTS), campaign.truth.model
+    assert found.mass[0] == pytest.approx(model.mass, rel=0.04)
+    assert found.f[0] == pytest.approx(model.f, rel=0.2)
+    k = in_lattice_units((0.0, 0.0, 1.3), design.lattice)
+    assert found.states["vector"](k @ k)[0] == pytest.approx(model.energies("vector", k)[0], rel=0.1)
+    # The series in p² is not used where it diverges.
+    assert found.states["pseudoscalar"](2.4)[0] == pytest.approx(np.sqrt(model.mass**2 + 2.4), rel=0.05)
+
+
+def test_given_Z_V_is_used_and_the_measured_one_kept(campaign, spectrum):
+    given = replace(campaign.meson.quark, Z_V=Measured(4 * spectrum.Z_V[0, 0], 0.01))
+    meson = replace(campaign.meson, quark=given, mass=Measured(1.96835, 0.001))
+    found = fit_spectrum(jackknife(campaign.correlators), meson, DEFAULTS)
+    assert error(found.Z_V)[0] < 1e-12
+    np.testing.assert_array_equal(found.measured_Z_V, spectrum.measured_Z_V)
+    assert found.f[0] == pytest.approx(2 * spectrum.f[0])
+    assert found.inverse_spacing[0] == pytest.approx(1.785, rel=0.002)
+
+
+def test_channel_without_signal_is_reported_with_its_stand_in(campaign):
+    resampled = jackknife(campaign.correlators)
+    for data in resampled.two_point.values():
+        data.values[:, CHANNELS.index("axial_vector")] = 0
+    found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    assert any("axial_vector" in warning and "stands in" in warning for warning in found.warnings)
+    assert found.states["axial_vector"].width(0) > 0.5
+
+
+def test_hopeless_input_is_refused_in_words(campaign):
+    resampled = jackknife(campaign.correlators)
+    with pytest.raises(RadlepError, match=r"spectrum\.ranges\.vector"):
+        fit_spectrum(resampled, campaign.meson, SpectrumSettings(ranges={"vector": {"t_min": 31}}))
+    for data in resampled.three_point.values():
+        data.values[..., COMPONENTS.index("tt"), :] *= -1
+    with pytest.raises(RadlepError, match="Give Z_V in the config"):
+        fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    for data in resampled.two_point.values():
+        data.values[...] = 0
+    with pytest.raises(RadlepError, match="gives no mass"):
+        fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    with pytest.raises(ValidationError, match="four time slices"):
+        SpectrumSettings(ranges={"vector": {"t_min": 5, "t_max": 6}})
+
+
+def test_spectrum_survives_the_store(spectrum, tmp_path):
+    save(tmp_path / "spectrum.h5", "spectrum", spectrum, {})
+    read = load(tmp_path / "spectrum.h5", "spectrum", Spectrum)
+    np.testing.assert_array_equal(read.energy((1.0, 0.0, 0.0)), spectrum.energy((0.0, 0.0, 1.0)))
+    np.testing.assert_array_equal(read.fits[3].band, spectrum.fits[3].band)
+
+
+def test_the_last_shift_is_that_of_a_fit_from_a_later_t_min(campaign, spectrum):
+    def parameters(found):
+        return np.array([found.mass[0], found.gap[0], found.f[0]])
+
+    resampled, shift = jackknife(campaign.correlators), spectrum.shifts[-1]
+    later = (SpectrumSettings(ranges={"pseudoscalar": {"t_min": spectrum.fits[0].t_min + step}}) for step in (1, 2))
+    moves = [parameters(fit_spectrum(resampled, campaign.meson, each)) - parameters(spectrum) for each in later]
+    assert any(move == pytest.approx([shift.mass, shift.gap, shift.f], rel=0.02) for move in moves)
+
+
+def test_an_unstable_fit_gives_no_moving_meson_its_energy_and_is_named():
+    campaign = synthesize(Design(points=along_z(1.0, meson=2), wall_points=()))
+    resampled, p = jackknife(campaign.correlators), (0.0, 0.0, 2.0)
+    found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    fits = [
+        replace(fit, status="unstable", energy=fit.energy + 0.3) if found.p_squared(fit.momentum) > 0.2 else fit
+        for fit in found.fits
+        if fit.channel == "pseudoscalar"
+    ]
+    relation = replace(dispersion(fits, found.lattice), doubt=0.3)
+    found = replace(found, fits=tuple(fits), states=found.states | {"pseudoscalar": relation})
+    truth = campaign.truth.model.energies("pseudoscalar", in_lattice_units(p, found.lattice))[0]
+    assert found.energy(p)[0] == pytest.approx(truth, abs=0.02)
+    (warning,) = integrate(resampled, found, campaign.meson, SumSettings()).warnings
+    assert "p_H = (0, 0, 2)" in warning and "`unstable`" in warning and "beyond its reach" in warning
+    with pytest.raises(RadlepError, match="unstable"):
+        integrate(resampled, found, campaign.meson, SumSettings(normalisation="fitted"))
+
+
+def test_beyond_its_reach_a_relation_is_wide_enough_for_the_true_energies_and_says_so():
+    campaign = synthesize(Design((4, 4, 16, 32), 25, along_z(1.0, 4.0), (-5, -7), wall_points=()))
+    resampled = jackknife(campaign.correlators)
+    found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
+    for name in "pseudoscalar", "vector":
+        k, state = in_lattice_units((0.0, 0.0, 4.0), found.lattice), found.states[name]
+        miss = abs(state(k @ k)[0] - campaign.truth.model.energies(name, k)[0])
+        assert 3 * error(state(k @ k)) < miss < state.width(k @ k) < 4 * miss
+    warnings = [w for w in integrate(resampled, found, campaign.meson, SumSettings()).warnings if "extrapolated" in w]
+    assert len(warnings) == 2 and all("at p_gamma = 4," in warning for warning in warnings)
+
+
+def test_a_faint_light_state_counts_only_over_a_range_that_it_dominates():
+    """A faint state at half the energy, which shows in the last slices alone, as the noise of near-zero modes does."""
+    t, noise = np.arange(17), np.random.default_rng(0).normal(size=(20, 1, 17))
+    ground, tail = (np.exp(-E * t) + np.exp(-E * (32 - t)) for E in (0.6, 0.3))
+    values = (ground + 0.02 * tail) * (1 + 0.02 * t * noise)
+    channel = Channel("vector", AT_REST, ("local",), (1,), resample(values, [[i] for i in range(20)]))
+    fit = fit_channel(channel, DEFAULTS)
+    middle = (fit.t_min + fit.t_max[0] + 1) // 2
+    share = 0.02 * tail[middle] / (ground + 0.02 * tail)[middle]
+    assert fit.energy[0] > 0.45 or share > 1 / 3
