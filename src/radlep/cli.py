@@ -73,11 +73,15 @@ def inspect(
     accept_wrong_plaquette: Annotated[
         bool, typer.Option("--accept-wrong-plaquette", help="As ensemble.accept_wrong_plaquette in a config.")
     ] = False,
+    lattice: Annotated[
+        str | None, typer.Option(metavar="4x4x4x4", help="x, y, z and t, for a file that does not state them.")
+    ] = None,
 ) -> None:
     """Check a gauge file, and print its format, extents, plaquette, link trace and checksum."""
-    from radlep.gauge import open_gauge
+    from radlep.gauge import open_gauge, parse_extents
 
-    report = dataclasses.asdict(open_gauge(file).check(accept_wrong_plaquette))
+    gauge = open_gauge(file, None if lattice is None else parse_extents(lattice))
+    report = dataclasses.asdict(gauge.check(accept_wrong_plaquette))
     if as_json:
         print(json.dumps(report, indent=1))
         return

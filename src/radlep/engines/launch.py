@@ -122,9 +122,10 @@ def on_engine(
     runner: Runner,
     shared_folder: Path,
     descriptors: Sequence[int] = (),
+    lattice: Extents | None = None,
 ) -> Result:
     """`function` must pickle. Every rank must see `shared_folder`. The launcher inherits `descriptors`."""
-    gauge = open_gauge(gauge_file)
+    gauge = open_gauge(gauge_file, lattice)
     if runner.engine == "builtin":
         from radlep.engines.builtin import BuiltinEngine
 
@@ -132,7 +133,7 @@ def on_engine(
     require_gpt(runner)
     with tempfile.TemporaryDirectory(prefix=".launch-", dir=shared_folder) as folder:
         work = Path(folder).absolute()
-        (work / "call").write_bytes(pickle.dumps((function, gauge_file), protocol=4))
+        (work / "call").write_bytes(pickle.dumps((function, gauge_file, gauge.dimensions), protocol=4))
         command = gpt_command(runner, gauge.dimensions, work)
         status, latest = _wait(command, runner.threads, descriptors)
         if (work / "error").exists():

@@ -23,8 +23,8 @@ def main(folder: Path) -> None:
 
     with abort_all_ranks_on_error():
         try:
-            function, gauge_file = pickle.loads((folder / "call").read_bytes())
-            engine = GptEngine(open_gauge(gauge_file))
+            function, gauge_file, lattice = pickle.loads((folder / "call").read_bytes())
+            engine = GptEngine(open_gauge(gauge_file, lattice))
             logging.basicConfig(format="%(message)s", level="INFO" if engine.is_leader else "ERROR")
             result = function(engine)
         except RadlepError as error:

@@ -121,9 +121,18 @@ class GaugeFile:
         )
 
 
-def open_gauge(path: Path) -> GaugeFile:
-    """Tell the format by the content, read the header, and check that the file has the size which it implies."""
-    path = Path(path)
+def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
+    """Tell the format by the content, read the header, and check that the file has the size which it implies.
+
+    `lattice` gives the extents to a file that does not state them, and must agree with one that does.
+    """
+    gauge = _opened(Path(path), lattice)
+    if lattice:
+        gauge.require_dimensions(lattice)
+    return gauge
+
+
+def _opened(path: Path, lattice: Extents | None) -> GaugeFile:
     with _reading(path) as file:
         start = file.read(1024)
         file.seek(0)

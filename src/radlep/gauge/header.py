@@ -9,6 +9,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 
 MAX_EXTENT = 1024
@@ -81,6 +82,18 @@ class Header:
 
 def as_text(dimensions: Iterable[int]) -> str:
     return "x".join(map(str, dimensions))
+
+
+def parse_extents(text: str) -> Extents:
+    """The extents x, y, z and t from the value of `--lattice`, such as 24x24x24x64."""
+    match = re.fullmatch("[x×., ]".join(["([0-9]{1,4})"] * 4), text.strip().lower())
+    if match is None or not all(1 <= int(extent) <= MAX_EXTENT for extent in match.groups()):
+        raise RadlepError(
+            f"--lattice: {text[:40]!r} is not four extents from 1 to {MAX_EXTENT}. Give x, y, z and t, as in "
+            "24x24x24x64."
+        )
+    x, y, z, t = map(int, match.groups())
+    return x, y, z, t
 
 
 def checked_extents(extents: Iterable[int]) -> Extents:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block, Extents
+from radlep.core.lattice import Block
 from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.measure import solving
@@ -18,12 +18,6 @@ from radlep.store.manifest import Manifest, read_manifest, write_manifest
 from radlep.store.traces import exclusive, is_stored
 
 log = logging.getLogger(__name__)
-
-
-def open_on_lattice(path: Path, lattice: Extents) -> GaugeFile:
-    gauge = open_gauge(path)
-    gauge.require_dimensions(lattice)
-    return gauge
 
 
 def fingerprint(gauge: GaugeFile) -> str:
@@ -59,7 +53,7 @@ def _identify(request: Request) -> tuple[str, str, float]:
     known = remembered(request.manifest)
     if known and known.gauge_file == str(request.gauge_file) and not request.gauge_file.exists():
         return known.field, known.fingerprint, known.plaquette
-    gauge = open_on_lattice(request.gauge_file, request.measurement.lattice)
+    gauge = open_gauge(request.gauge_file, request.measurement.lattice)
     report = gauge.check(request.accept_wrong_plaquette)
     return report.digest, fingerprint(gauge), float(report.plaquette)
 
@@ -79,7 +73,8 @@ def measure_configuration(request: Request) -> None:
         solves = sum(len(solves_of(pieces)) for pieces in missing.values())
         log.info("configuration %s: %d samples to measure, with %d solves", label, len(missing), solves)
         if missing:
-            on_engine(partial(solving.run, job, missing), job.gauge_file, request.runner, job.store / label, [lock])
+            work = partial(solving.run, job, missing)
+            on_engine(work, job.gauge_file, request.runner, job.store / label, [lock], measurement.lattice)
         folders = {name: os.path.relpath(job.folder(name == "exact"), root) for name in ("exact", "sloppy")}
         manifest = Manifest(label, measurement.digest(), str(job.gauge_file), field, line, plaquette, folders)
         for path in (_copy_of(request.manifest), request.manifest):

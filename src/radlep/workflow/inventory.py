@@ -11,8 +11,9 @@ from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
 from radlep.core.errors import RadlepError
+from radlep.core.lattice import Extents
 from radlep.gauge import open_gauge
-from radlep.measure.configuration import fingerprint, open_on_lattice, remembered
+from radlep.measure.configuration import fingerprint, remembered
 from radlep.measure.schedule import digest
 from radlep.measure.settings import measurement_of
 from radlep.store.manifest import Manifest, read_manifest
@@ -32,13 +33,13 @@ def _manifest(label: str) -> Manifest | None:
     return None
 
 
-def field_fingerprints(configurations: list[Configuration]) -> dict[str, str]:
+def field_fingerprints(configurations: list[Configuration], lattice: Extents) -> dict[str, str]:
     """Of the gauge files that can be read. A damaged one is its own job's error, and must not stop the others."""
     found: dict[str, str] = {}
     for each in configurations:
         with suppress(RadlepError):
             if each.gauge_file:
-                found[each.label] = fingerprint(open_gauge(each.gauge_file))
+                found[each.label] = fingerprint(open_gauge(each.gauge_file, lattice))
     return found
 
 
@@ -66,7 +67,7 @@ class Inventory:
 
     @cached_property
     def _fingerprints(self) -> dict[str, str]:
-        return field_fingerprints(self.campaign.configurations)
+        return field_fingerprints(self.campaign.configurations, self.campaign.ensemble.lattice)
 
     @cached_property
     def measurement(self) -> str:
@@ -151,7 +152,7 @@ class Inventory:
             path = self.by_label[label].gauge_file
             try:
                 if path and (path.exists() or not remembered(manifest_file(label))):
-                    open_on_lattice(path, self.campaign.ensemble.lattice)
+                    open_gauge(path, self.campaign.ensemble.lattice)
             except RadlepError as error:
                 messages.append(str(error))
         return messages

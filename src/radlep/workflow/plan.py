@@ -11,7 +11,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
 from radlep.engines import gpt_memory
 from radlep.engines.builtin import memory as builtin_memory
-from radlep.measure.configuration import open_on_lattice
+from radlep.gauge import open_gauge
 from radlep.measure.methods import Piece
 from radlep.measure.propagators import Recipe, Smeared, with_prerequisites
 from radlep.measure.schedule import Measurement, solves_of
@@ -122,13 +122,13 @@ def make_plan(campaign: Campaign) -> Plan:
             missing.append(str(path))
         elif path and campaign.solves:
             try:
-                open_on_lattice(path, campaign.ensemble.lattice)
+                open_gauge(path, campaign.ensemble.lattice)
             except RadlepError as error:
                 damaged.append(str(error))
     found = campaign.ensemble.lattice, len(campaign.configurations), tuple(missing), tuple(damaged)
     if not campaign.solves:
         return Plan(*found)
-    refuse_twins(campaign.configurations, field_fingerprints(campaign.configurations))
+    refuse_twins(campaign.configurations, field_fingerprints(campaign.configurations, campaign.ensemble.lattice))
     return Plan(*found, **_costs(campaign))
 
 
