@@ -17,7 +17,7 @@ def plain_plaquette(links):
     for mu in range(4):
         for nu in range(mu):
             u, v = links[..., mu, :, :], links[..., nu, :, :]
-            loop = u @ np.roll(v, -1, 3 - mu) @ np.linalg.inv(v @ np.roll(u, -1, 3 - nu))
+            loop = u @ np.roll(v, -1, 3 - mu) @ (v @ np.roll(u, -1, 3 - nu)).conj().swapaxes(-1, -2)
             total += np.trace(loop, axis1=-2, axis2=-1).real.mean() / 18
     return total
 
@@ -60,6 +60,17 @@ def milc(links, order="<", lattice=None, site_order=0):
     data = payload(links, 32, order)
     sums = rotated_sums(np.frombuffer(data, order + "u4").tolist())
     return struct.pack(order + "5i64si2I", 20103, *(lattice or extents(links)), b"a date", site_order, *sums) + data
+
+
+def openqcd(links, plaquette=None):
+    lx, ly, lz, lt = extents(links)
+    trace = 3 * (plain_plaquette(links) if plaquette is None else plaquette)
+    parts = [struct.pack("<4id", lt, lx, ly, lz, trace)]
+    for t, x, y, z in np.ndindex(lt, lx, ly, lz):
+        if (t + x + y + z) % 2:
+            behind = {3: (t - 1, z, y, x), 0: (t, z, y, x - 1), 1: (t, z, y - 1, x), 2: (t, z - 1, y, x)}
+            parts += [links[site][mu].astype("<c16").tobytes() for mu in behind for site in ((t, z, y, x), behind[mu])]
+    return b"".join(parts)
 
 
 def xml(root, **elements):
@@ -111,4 +122,5 @@ WRITERS = {
     "ILDG": lambda links, **options: lime(ildg_records(links, **options)),
     "SciDAC": lambda links, **options: lime(scidac_records(links, **options)),
     "MILC": milc,
+    "openQCD": openqcd,
 }

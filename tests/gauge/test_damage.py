@@ -1,5 +1,6 @@
 import gzip
 import os
+import re
 import struct
 
 import numpy as np
@@ -42,7 +43,7 @@ BAD_HEADERS = {
     "web page": (b"\n<!DOCTYPE html>\n<html><body>404</body></html>", "web page"),
     "gzip": (gzip.compress(nersc(FIELD)), "compressed"),
     "LFS": (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
-    "zeros": (bytes(5000), "not a NERSC, ILDG, SciDAC or MILC"),
+    "zeros": (bytes(5000), "not a NERSC, ILDG, SciDAC, MILC or openQCD"),
     "endless header": (b"BEGIN_HEADER\n" + b" " * 2**21, "END_HEADER"),
     "extra bytes": (nersc(FIELD) + b"\n", "extra bytes"),
     "wrong rows": (nersc(FIELD, DATATYPE="4D_SU3_GAUGE"), "wrong extents or type"),
@@ -211,7 +212,9 @@ def test_random_damage_is_refused_or_leaves_the_links_as_they_were(path, name):
             open_gauge(path).check()
         except RadlepError as error:
             assert str(error).startswith(f"{path}: ") and "\n" not in str(error)
+            assert not re.search("boundaries|fat links|folded", str(error))
             refused += 1
         else:
-            assert np.array_equal(open_gauge(path).read(), original)
+            # With no checksum, the last bits of a number are beyond any check.
+            assert np.abs(open_gauge(path).read() - original).max() <= (1e-5 if name == "openQCD" else 0)
     assert refused > 300

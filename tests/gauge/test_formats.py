@@ -1,4 +1,5 @@
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from gauge_writers import (
     lime,
     nersc,
     nersc_header,
+    openqcd,
     payload,
     plain_plaquette,
     random_field,
@@ -18,7 +20,7 @@ from hypothesis import strategies as st
 
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
-from radlep.gauge import adjoint, link_trace, open_gauge, plaquette, random_su3, write_nersc
+from radlep.gauge import adjoint, generate, link_trace, open_gauge, plaquette, random_su3, write_nersc
 
 FIELD = random_field((2, 4, 2, 6))
 VARIANTS = [
@@ -87,6 +89,48 @@ def test_every_format_returns_the_links_that_were_written(opened, name, options,
         lattice, offset, tuple(data.draw(st.integers(1, n - o)) for n, o in zip(lattice, offset, strict=True))
     )
     assert np.array_equal(file.read(block), read[block.slices])
+
+
+def test_openqcd_file_holds_the_links_of_its_nersc_twin():
+    ours, twin = (open_gauge(Path(__file__).parents[1] / f"reference/4x4x4x8.{end}") for end in ("openqcd", "nersc"))
+    assert np.array_equal(ours.read(), twin.read())
+    assert (ours.check().format, ours.check().digest) == ("openQCD", twin.check().digest)
+
+
+@given(lattice=st.tuples(*[st.sampled_from([2, 4, 6])] * 4), data=st.data())
+def test_any_block_of_an_openqcd_file_is_that_part_of_the_field(opened, lattice, data):
+    links = random_field(lattice)
+    offset = tuple(data.draw(st.integers(0, n - 1)) for n in lattice)
+    sizes = tuple(data.draw(st.integers(1, n - o)) for n, o in zip(lattice, offset, strict=True))
+    block = Block(lattice, offset, sizes)
+    assert np.array_equal(opened(openqcd(links)).read(block), links[block.slices])
+
+
+def test_file_of_latticeqcd_jl_gives_its_known_averages_with_the_users_extents(public):
+    report = open_gauge(public / "gauge" / "latticeqcd-jl.ildg", (4, 4, 4, 4)).check()
+    assert (report.format, report.precision) == ("ILDG", 64)
+    assert (report.plaquette, report.link_trace) == pytest.approx((0.5682157501, 0.0018331580), abs=1e-10)
+
+
+@pytest.mark.parametrize(("bits", "rows"), [(64, 3), (32, 3), (64, 2), (32, 2)])
+def test_ildg_file_with_no_format_record_needs_extents_of_its_volume(tmp_path, bits, rows):
+    path = tmp_path / "bare"
+    path.write_bytes(lime({"ildg-binary-data": payload(FIELD, bits, rows=rows)}))
+    file = open_gauge(path, (2, 4, 2, 6))
+    assert file.check().precision == bits
+    assert np.allclose(file.read(), FIELD, atol=3e-7)
+    for lattice in None, (2, 4, 2, 12), (2, 4, 2, 3), (2, 4, 2, 4):
+        with pytest.raises(RadlepError, match=r"holds 96 sites.*--lattice") as refusal:
+            open_gauge(path, lattice)
+        assert "damaged" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("wrong", [(8, 4, 4, 4), (4, 8, 4, 4), (4, 4, 8, 4)])
+def test_users_extents_in_the_wrong_order_are_refused_with_the_right_one(tmp_path, wrong):
+    path = tmp_path / "bare"
+    path.write_bytes(lime({"ildg-binary-data": payload(generate((4, 4, 4, 8), "wilson", 5.7, 10, 1, seed=1))}))
+    with pytest.raises(RadlepError, match="its links fit 4x4x4x8"):
+        open_gauge(path, wrong).check()
 
 
 def test_digest_depends_on_the_field_and_not_on_the_format(opened):

@@ -5,12 +5,14 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.core.lattice import Block, Extents
+from radlep.gauge.links import Links, adjoint, third_row
 
 MAX_EXTENT = 1024
 MAX_SITES = 2**32
@@ -18,6 +20,7 @@ MAX_TEXT_BYTES = 2**20
 """The most that is read of a NERSC header, or of a LIME record of text."""
 
 RESTORE = "The file is damaged: copy it again from its source."
+NEEDS_PERIODIC = "radlep needs a gauge field that is periodic in all four directions: use another ensemble."
 
 Stored = NDArray[np.complexfloating]
 """Links in a file's own precision and byte order. Axes: site, μ, row (2 or 3), column."""
@@ -29,7 +32,7 @@ class BadFile(Exception):
 
 @dataclass(frozen=True)
 class Layout:
-    """Where and how the links lie. Every format runs t (slowest), z, y, x, μ, row, column."""
+    """Where and how the links lie: t (slowest), z, y, x, μ, row, column. A format with another order overrides it."""
 
     dimensions: Extents
     offset: int
@@ -50,14 +53,65 @@ class Layout:
     def total_bytes(self) -> int:
         return math.prod(self.dimensions) * self.site_bytes
 
-    def require_bytes(self, found: int) -> None:
-        if found != self.total_bytes:
-            cause = "is truncated" if found < self.total_bytes else "has extra bytes"
-            raise BadFile(
-                f"holds {found:,} bytes of links, but its header describes {self.total_bytes:,} "
-                f"({as_text(self.dimensions)} sites, {self.rows} rows, {self.precision} bits). The file {cause}, or "
-                "its header has the wrong extents or type: copy it again from its source."
-            )
+    def require_bytes(self, file: BinaryIO, found: int) -> None:
+        """Refuse a file whose links take `found` bytes, unless that is as many as this layout needs."""
+        if found == self.total_bytes:
+            return
+        self.require_three_colours(file, found)
+        cause = "is truncated" if found < self.total_bytes else "has extra bytes"
+        raise BadFile(
+            f"holds {found:,} bytes of links, but its header describes {self.total_bytes:,} "
+            f"({as_text(self.dimensions)} sites, {self.rows} rows, {self.precision} bits). The file {cause}, or "
+            f"its header has the wrong extents or type. {RESTORE}"
+        )
+
+    def require_three_colours(self, file: BinaryIO, found: int) -> None:
+        """Name the gauge group of a file that has the size of N×N links, and starts with such."""
+        colours = math.sqrt(found / (4 * math.prod(self.dimensions) * self.dtype.itemsize))
+        if colours != 3 and colours.is_integer() and 0 < colours < 100:
+            n = int(colours)
+            if self.starts_unitary(file, n, n):
+                raise another_group("U(1)" if n == 1 else f"SU({n})")
+
+    def starts_unitary(self, file: BinaryIO, rows: int, columns: int) -> bool:
+        """True if, read as matrices of this shape, most of the first links have orthonormal rows."""
+        size = rows * columns * self.dtype.itemsize
+        file.seek(self.offset)
+        content = file.read(16 * size)
+        u = np.frombuffer(content, self.dtype, len(content) // size * rows * columns).reshape(-1, rows, columns)
+        unitary = np.abs(u @ adjoint(u) - np.eye(rows)).max(axis=(1, 2)) < 1e-3
+        return bool(2 * unitary.sum() > len(u))
+
+    def read(self, file: BinaryIO, block: Block) -> Links:
+        """The links of a block. Besides the result, one plane of the lattice is in memory at a time."""
+        (lx, ly, lz, _), (_, y0, z0, t0), ny = self.dimensions, block.offset, block.extents[1]
+        links = np.empty((*block.shape, 4, 3, 3), np.complex128)
+        for t, z in np.ndindex(block.shape[:2]):
+            stored = self.sites(file, (((t0 + t) * lz + z0 + z) * ly + y0) * lx, ny * lx)
+            links[t, z] = _widened(stored.reshape(ny, lx, 4, -1, 3)[:, block.slices[3]])
+        return links
+
+    def time_slice(self, file: BinaryIO, t: int) -> tuple[Stored, Links]:
+        """A slice as its checksum needs it, and with the axes z, y, x, μ, row, column."""
+        lx, ly, lz, _ = self.dimensions
+        stored = self.sites(file, t * lx * ly * lz, lx * ly * lz)
+        return stored, _widened(stored).reshape(lz, ly, lx, 4, 3, 3)
+
+    def sites(self, file: BinaryIO, first: int, count: int) -> Stored:
+        file.seek(self.offset + first * self.site_bytes)
+        content = file.read(count * self.site_bytes)
+        if len(content) < count * self.site_bytes:
+            raise BadFile("has been truncated since it was opened. Let whatever writes it finish, then run again.")
+        return np.frombuffer(content, self.dtype).reshape(count, 4, self.rows, 3)
+
+
+def _widened(stored: Stored) -> Links:
+    links = np.empty((*stored.shape[:-2], 3, 3), np.complex128)
+    rows = stored.shape[-2]
+    links[..., :rows, :] = stored
+    if rows == 2:
+        links[..., 2, :] = third_row(links)
+    return links
 
 
 @dataclass(frozen=True)
@@ -78,6 +132,19 @@ class Header:
     plaquette: Decimal | None = None
     """With the digits that the file gives."""
     link_trace: Decimal | None = None
+    states_extents: bool = True
+    """False if the layout's extents are the user's."""
+
+
+def another_group(name: str) -> BadFile:
+    return BadFile(f"holds links of another gauge group, {name}. radlep computes in QCD: give an SU(3) field.")
+
+
+def require_su3(field_type: str, entry: str) -> None:
+    """Refuse a type such as 4D_SU2_GAUGE or u1gauge. `entry` says where the header gives it."""
+    group = re.search(r"(?<![A-Z])(SU|SO|SP|U|G|Z)\(?([0-9]{1,3})", field_type.upper())
+    if group and group.groups() != ("SU", "3"):
+        raise another_group(f"{group[1]}({group[2]}), by its {entry} {field_type[:40]!r}")
 
 
 def as_text(dimensions: Iterable[int]) -> str:
@@ -85,7 +152,12 @@ def as_text(dimensions: Iterable[int]) -> str:
 
 
 def parse_extents(text: str) -> Extents:
-    """The extents x, y, z and t from the value of `--lattice`, such as 24x24x24x64."""
+    """Read the value of `--lattice`, such as 24x24x24x64.
+
+    Returns
+    -------
+    The extents x, y, z and t, in sites.
+    """
     match = re.fullmatch("[x×., ]".join(["([0-9]{1,4})"] * 4), text.strip().lower())
     if match is None or not all(1 <= int(extent) <= MAX_EXTENT for extent in match.groups()):
         raise RadlepError(
@@ -96,12 +168,14 @@ def parse_extents(text: str) -> Extents:
     return x, y, z, t
 
 
-def checked_extents(extents: Iterable[int]) -> Extents:
+def checked_extents(extents: Iterable[int], size: int) -> Extents:
+    """A header's extents. The file's `size` in bytes tells a field beyond the limits from a damaged header."""
     x, y, z, t = lattice = tuple(extents)
     if min(lattice) < 1 or max(lattice) > MAX_EXTENT or math.prod(lattice) > MAX_SITES:
+        possible = min(lattice) > 0 and size >= math.prod(lattice) * Layout((x, y, z, t), 0, 32, rows=2).site_bytes
         raise BadFile(
             f"its header gives the extents {as_text(lattice)}, and the limits are 1 to {MAX_EXTENT} in each direction "
-            f"and {MAX_SITES:,} sites. {RESTORE}"
+            f"and {MAX_SITES:,} sites. {'Use a smaller lattice.' if possible else RESTORE}"
         )
     return x, y, z, t
 

@@ -26,7 +26,20 @@ MAX_BETA = 1000
 def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrelaxation: int, seed: int) -> Links:
     """One configuration: the end of a Markov chain of its own, which starts from unit links.
 
-    A sweep is one heat bath and `overrelaxation` overrelaxations of every link. The arguments fix every bit.
+    Parameters
+    ----------
+    lattice
+        Even extents x, y, z and t.
+    action, beta
+        The gauge action, and its coupling β = 6/g².
+    sweeps, overrelaxation
+        A sweep is one heat bath and `overrelaxation` overrelaxations of every link.
+    seed
+        With the other arguments it fixes every bit.
+
+    Returns
+    -------
+    Uμ(x). Axes: t, z, y, x, μ (x, y, z, t), row, column.
     """
     if sweeps < 0:
         raise RadlepError(f"The heat bath cannot make {sweeps} sweeps; give a positive number.")

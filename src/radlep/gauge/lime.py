@@ -1,5 +1,6 @@
 """ILDG and SciDAC files: big-endian links in one LIME record, described by XML in others."""
 
+import math
 import operator
 import re
 import struct
@@ -20,13 +21,16 @@ from radlep.gauge.header import (
     Header,
     Layout,
     Stored,
+    another_group,
     as_text,
     checked_extents,
     decimal,
     integer,
+    require_su3,
     rotated_xor,
 )
 
+NAME = "ILDG, SciDAC"
 MAGIC = bytes.fromhex("456789ab")
 MAX_RECORDS = 1000
 FIELD_RECORDS = ("ildg-binary-data", "scidac-binary-data")
@@ -48,13 +52,15 @@ def recognises(start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-def read_header(file: BinaryIO, size: int) -> Header:
+def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     records = list(_records(file, size))
     fields = [record for record in records if record.type in FIELD_RECORDS]
     if not fields:
-        raise BadFile(
-            f"has no LIME record {' or '.join(FIELD_RECORDS)}: it is truncated, or is no gauge file. {RESTORE}"
+        announced = any(record.type.startswith(("ildg-", "scidac-")) for record in records)
+        verdict = (
+            f"it is truncated, or is no gauge file. {RESTORE}" if announced else "it is no gauge file. Check the path."
         )
+        raise BadFile(f"has no LIME record {' or '.join(FIELD_RECORDS)}: {verdict}")
     if len(fields) > 1:
         raise BadFile(f"holds {len(fields)} binary LIME records. Give a file with one gauge field and no other field.")
     (field,) = fields
@@ -63,11 +69,15 @@ def read_header(file: BinaryIO, size: int) -> Header:
         for name in ("ildg-format", "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum")
     )
     _require_gauge_field(ildg, scidac_file, scidac_record)
-    rows = integer("<rows>", ildg.get("rows", "3"))
-    if rows not in (2, 3):
-        raise BadFile(f"its header gives {rows} rows to an SU(3) matrix. {RESTORE}")
-    layout = Layout(_dimensions(ildg, scidac_file), field.offset, _precision(ildg or scidac_record), rows=rows)
-    layout.require_bytes(field.length)
+    dimensions = _dimensions(ildg, scidac_file, size)
+    if dimensions and (ildg or scidac_record):
+        rows = integer("<rows>", ildg.get("rows", "3"))
+        if rows not in (2, 3):
+            raise BadFile(f"its header gives {rows} rows to an SU(3) matrix. {RESTORE}")
+        layout = Layout(dimensions, field.offset, _precision(ildg or scidac_record), rows=rows)
+        layout.require_bytes(file, field.length)
+    else:
+        layout = _undescribed(file, field, dimensions or lattice)
 
     checksum = None
     if any(record.type == "scidac-checksum" for record in records):
@@ -75,7 +85,28 @@ def read_header(file: BinaryIO, size: int) -> Header:
         checksum = Checksum(stated, _checksum, operator.xor)
     elif scidac_record and not records[-1].ends_message:
         raise BadFile(f"is truncated: it stops before the record scidac-checksum that ends its field. {RESTORE}")
-    return Header("ILDG" if ildg else "SciDAC", layout, checksum, _plaquette(file, records))
+    name = "ILDG" if ildg or (field.type == "ildg-binary-data" and not scidac_file) else "SciDAC"
+    return Header(name, layout, checksum, _plaquette(file, records), states_extents=dimensions is not None)
+
+
+def _undescribed(file: BinaryIO, field: Record, lattice: Extents | None) -> Layout:
+    """With no format record, the first links show the precision and the rows, and the extents are the user's."""
+    layouts = [Layout(lattice or (1, 1, 1, 1), field.offset, bits, rows=rows) for rows in (3, 2) for bits in (64, 32)]
+    seen = next((layout for layout in layouts if layout.starts_unitary(file, layout.rows, 3)), None)
+    content = f"{field.length / seen.site_bytes:,.12g} sites" if seen else f"{field.length:,} bytes of links"
+    if lattice is None:
+        raise BadFile(
+            f"holds {content}, and has no record ildg-format to give its extents. A campaign takes them from "
+            "ensemble.lattice; give them to `radlep inspect` as in --lattice 24x24x24x64 (x, y, z, t)."
+        )
+    for layout in [seen] if seen else layouts:
+        if layout.total_bytes == field.length:
+            return layout
+        layout.require_three_colours(file, field.length)
+    raise BadFile(
+        f"holds {content}, and the extents {as_text(lattice)} have {math.prod(lattice):,} sites. The file does not "
+        "state its own: correct ensemble.lattice or --lattice."
+    )
 
 
 def _records(file: BinaryIO, size: int) -> Iterator[Record]:
@@ -127,29 +158,34 @@ def _plaquette(file: BinaryIO, records: list[Record]) -> Decimal | None:
 
 
 def _require_gauge_field(ildg: dict[str, str], scidac_file: dict[str, str], scidac_record: dict[str, str]) -> None:
+    require_su3(ildg.get("field", ""), "<field>")
+    colours = scidac_record.get("colors", "")
+    if not ildg and re.fullmatch("[24-9]|[1-9][0-9]", colours):
+        raise another_group(f"SU({colours})")
     if ildg.get("field", "su3gauge").lower() != "su3gauge":
         raise BadFile(f"holds a field of the type {ildg['field'][:40]!r}. Give a file of the type su3gauge.")
     datatype = scidac_record.get("datatype", "")
     if not ildg and datatype and not re.search("colou?rmatrix|lattice|gauge", datatype, re.IGNORECASE):
         raise BadFile(f"holds a field of the type {datatype[:40]!r}. Give a gauge field: four colour matrices a site.")
+    if re.fullmatch(r"(QDP|USQCD)_[FD]3_ColorMatrix", datatype) and scidac_record.get("datacount") == "1":
+        raise BadFile("holds one colour matrix a site, as a gauge transformation does. Give a gauge field, with four.")
     if scidac_file.get("volfmt", "0") != "0":
         raise BadFile("is one part of a SciDAC field that is spread over several files. Join them into a single file.")
 
 
-def _dimensions(ildg: dict[str, str], scidac_file: dict[str, str]) -> Extents:
+def _dimensions(ildg: dict[str, str], scidac_file: dict[str, str], size: int) -> Extents | None:
     stated = []
     if ildg:
-        stated.append(checked_extents(integer(f"<l{axis}>", ildg.get(f"l{axis}")) for axis in "xyzt"))
+        stated.append(checked_extents((integer(f"<l{axis}>", ildg.get(f"l{axis}")) for axis in "xyzt"), size))
     if scidac_file:
         extents = scidac_file.get("dims", "").split()
         if len(extents) != 4:
-            raise BadFile(f"its header gives {len(extents)} extents in <dims>, and a gauge field has four. {RESTORE}")
-        stated.append(checked_extents(integer("<dims>", extent) for extent in extents))
-    if not stated:
-        raise BadFile(f"has no record ildg-format or scidac-private-file-xml to give its extents. {RESTORE}")
-    if stated[0] != stated[-1]:
+            cure = "Give a four-dimensional field." if scidac_file.get("spacetime") == str(len(extents)) else RESTORE
+            raise BadFile(f"its header gives {len(extents)} extents in <dims>, and a gauge field has four. {cure}")
+        stated.append(checked_extents((integer("<dims>", extent) for extent in extents), size))
+    if len(set(stated)) > 1:
         raise BadFile(f"its ILDG and SciDAC records give the extents {' and '.join(map(as_text, stated))}. {RESTORE}")
-    return stated[0]
+    return stated[0] if stated else None
 
 
 def _precision(tags: dict[str, str]) -> int:

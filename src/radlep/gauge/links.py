@@ -14,8 +14,12 @@ Matrices = NDArray[np.complex128]
 
 TIME = 3
 
+SU3_TOLERANCE = 1e-5
+"""The same for 64-bit files, since many hold links that were once in single precision."""
+
 
 def adjoint(u: Matrices) -> Matrices:
+    """U† of each matrix. The last two axes are row and column."""
     return u.conj().swapaxes(-1, -2)
 
 
@@ -25,7 +29,12 @@ def third_row(u: Matrices) -> NDArray[np.complex128]:
 
 
 def random_su3(rng: np.random.Generator, shape: tuple[int, ...]) -> Matrices:
-    """Matrices drawn from the Haar measure, by Gram-Schmidt on Gaussian rows."""
+    """Draw matrices from the Haar measure, by Gram-Schmidt on Gaussian rows.
+
+    Returns
+    -------
+    SU(3) matrices. Axes: those of `shape`, row, column.
+    """
     u = rng.normal(size=(*shape, 3, 3)) + 1j * rng.normal(size=(*shape, 3, 3))
     first, second = u[..., 0, :], u[..., 1, :]
     first /= np.linalg.norm(first, axis=-1, keepdims=True)
@@ -54,26 +63,42 @@ def link_trace(links: Links) -> float:
 
 
 def plaquette(time_slices: Iterable[Links]) -> float:
-    """The mean of Re Tr P / 3, of a field or of its time slices as they arrive. Three slices are held at a time."""
+    """The mean of Re Tr P / 3 over all sites and planes, which is 1 for unit links.
+
+    Parameters
+    ----------
+    time_slices
+        A field (axes: t, z, y, x, μ, row, column), or its slices as they arrive. Three are held at a time.
+    """
+    return mean_plaquette(plaquette_profiles(time_slices))
+
+
+def mean_plaquette(profiles: list[NDArray[np.float64]]) -> float:
+    return float(np.mean([profile.mean() for profile in profiles]))
+
+
+def plaquette_profiles(time_slices: Iterable[Links]) -> list[NDArray[np.float64]]:
+    """For each μ, as a function of x_μ: the mean of Re Tr P / 3 over the plaquettes that reach from x_μ to x_μ + 1."""
     slices = ([_sites_innermost(links[..., mu, :, :]) for mu in range(4)] for links in time_slices)
     now = next(slices)
-    first, means = now[:TIME], []
+    first, by_slice = now[:TIME], []
     for later in slices:
-        means.append(_slice_plaquette(now, later))
+        by_slice.append(_slice_profiles(now, later))
         now = later
-    return float(np.mean([*means, _slice_plaquette(now, first)]))
+    *in_space, in_time = zip(*by_slice, _slice_profiles(now, first), strict=True)
+    return [*(np.mean(profile, axis=0) for profile in in_space), np.array(in_time)]
 
 
-def _slice_plaquette(u: list[Matrices], later: list[Matrices]) -> float:
+def _slice_profiles(u: list[Matrices], later: list[Matrices]) -> list[NDArray[np.float64]]:
     def ahead(mu: int, step: int) -> Matrices:
         return later[mu] if step == TIME else np.roll(u[mu], -1, axis=2 - step)
 
-    total = 0.0
+    by_site = np.zeros((4, *u[0].shape[:3]))
     for mu, nu in combinations(range(4), 2):
         one_way, other_way = _product(u[mu], ahead(nu, mu)), _product(u[nu], ahead(mu, nu))
         one_way *= np.conjugate(other_way, out=other_way)
-        total += one_way.real.sum()
-    return total / (6 * u[0].size / 3)
+        by_site[[mu, nu]] += one_way.real.sum(axis=(-2, -1)) / 9
+    return [by_site[mu].mean(axis=tuple({0, 1, 2} - {2 - mu})) for mu in range(4)]
 
 
 def _sites_innermost(u: Matrices) -> Matrices:

@@ -4,8 +4,10 @@ import operator
 import struct
 from typing import BinaryIO
 
+from radlep.core.lattice import Extents
 from radlep.gauge.header import RESTORE, BadFile, Checksum, Header, Layout, Stored, checked_extents, rotated_xor, words
 
+NAME = "MILC"
 MAGIC = 20103
 _HEADER = "4x 4i 64x i 2I"
 """Magic number, extents, date, order of the sites, checksums."""
@@ -15,21 +17,20 @@ def recognises(start: bytes) -> bool:
     return start[:4] in (MAGIC.to_bytes(4, "big"), MAGIC.to_bytes(4, "little"))
 
 
-def read_header(file: BinaryIO, size: int) -> Header:
+def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     length = struct.calcsize(f">{_HEADER}")
     start = file.read(length)
     if len(start) < length:
         raise BadFile(f"is truncated inside its MILC header. {RESTORE}")
     big_endian = start[:4] == MAGIC.to_bytes(4, "big")
     *extents, order, sum29, sum31 = struct.unpack((">" if big_endian else "<") + _HEADER, start)
-    layout = Layout(checked_extents(extents), length, 32, big_endian)
+    layout = Layout(checked_extents(extents, size), length, 32, big_endian)
+    if order == 1:
+        raise BadFile("is a MILC checkpoint dump, in the order of its nodes. Write it in natural order (save_serial).")
     if order != 0:
-        raise BadFile(
-            f"its MILC header gives the site order {order}, as a checkpoint dump or a damaged file does. Have MILC "
-            "write it in natural order (save_serial), or copy it again from its source."
-        )
-    layout.require_bytes(size - length)
-    return Header("MILC", layout, Checksum((sum29, sum31), _checksum, operator.xor))
+        raise BadFile(f"its MILC header gives the site order {order}, which does not exist. {RESTORE}")
+    layout.require_bytes(file, size - length)
+    return Header(NAME, layout, Checksum((sum29, sum31), _checksum, operator.xor))
 
 
 def _checksum(stored: Stored, first_site: int) -> tuple[int, int]:

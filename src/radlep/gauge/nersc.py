@@ -10,8 +10,10 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
+from radlep.core.lattice import Extents
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
+    NEEDS_PERIODIC,
     RESTORE,
     BadFile,
     Checksum,
@@ -21,30 +23,41 @@ from radlep.gauge.header import (
     checked_extents,
     decimal,
     integer,
+    require_su3,
     words,
 )
 from radlep.gauge.links import Links, link_trace, plaquette
 
+NAME = "NERSC"
 DATATYPES = {"4D_SU3_GAUGE_3x3": 3, "4D_SU3_GAUGE": 2}
 """The number of rows stored."""
 
 # The links may begin with any byte, so the header ends with the first line feed after its last word.
 _END = re.compile(r"^[ \t]*END_HEADER[ \t\r]*\n", re.IGNORECASE | re.MULTILINE)
-_READ_KEYS = re.compile(r"DATATYPE|FLOATING_POINT|DIMENSION_\d|CHECKSUM|PLAQUETTE|LINK_TRACE|END_HEADER")
+_READ_KEYS = re.compile(r"DATATYPE|FLOATING_POINT|DIMENSION_\d|BOUNDARY_\d|CHECKSUM|PLAQUETTE|LINK_TRACE|END_HEADER")
+
+_BOUNDARIES = {
+    r"SF|SCHR|DIRICHLET|FIXED": "Schrödinger-functional (Dirichlet)",
+    r"OPEN|NEUMANN": "open",
+    r"G.?PARITY|C.?STAR|C\*|\bC.?PERIODIC": "charge-conjugate (G-parity or C*)",
+    r"TWIST": "twisted",
+}
+"""Those that change the gauge field. ANTIPERIODIC describes the sea quarks: its sign matters only if in the links."""
 
 
 def recognises(start: bytes) -> bool:
     return _encoding(start) is not None
 
 
-def read_header(file: BinaryIO, size: int) -> Header:
+def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     entries, offset = _entries(file.read(MAX_TEXT_BYTES))
+    _require_periodic(entries)
     checksum = None
     if "CHECKSUM" in entries:
         stated = integer("CHECKSUM", entries["CHECKSUM"], 16) % 2**32
         checksum = Checksum((stated,), lambda stored, _: (_word_sum(stored),), lambda a, b: (a + b) % 2**32)
     layout = _layout(entries, file, offset, size)
-    return Header("NERSC", layout, checksum, decimal(entries.get("PLAQUETTE")), decimal(entries.get("LINK_TRACE")))
+    return Header(NAME, layout, checksum, decimal(entries.get("PLAQUETTE")), decimal(entries.get("LINK_TRACE")))
 
 
 def write_nersc(
@@ -57,7 +70,14 @@ def write_nersc(
 ) -> None:
     """Write a big-endian file whole or not at all. The same arguments give the same bytes.
 
-    `extra` adds header entries, such as ENSEMBLE_LABEL or SEQUENCE_NUMBER.
+    Parameters
+    ----------
+    links
+        Axes: t, z, y, x, μ, row, column.
+    extra
+        Further header entries, such as ENSEMBLE_LABEL or SEQUENCE_NUMBER.
+    rows, precision
+        The rows of each link that are stored (2 or 3), and the bits of a real number (32 or 64).
     """
     if links.shape[4:] != (4, 3, 3) or rows not in (2, 3) or precision not in (32, 64):
         raise ValueError(f"cannot write links of shape {links.shape} with {rows} rows of {precision} bits")
@@ -116,11 +136,12 @@ def _entries(start: bytes) -> tuple[dict[str, str], int]:
 
 
 def _layout(entries: dict[str, str], file: BinaryIO, offset: int, size: int) -> Layout:
-    dimensions = checked_extents(integer(f"DIMENSION_{mu}", entries.get(f"DIMENSION_{mu}")) for mu in (1, 2, 3, 4))
     datatype = entries.get("DATATYPE", "")
+    require_su3(datatype, "DATATYPE")
     rows = [count for name, count in DATATYPES.items() if datatype.upper() in (name.upper(), "")]
     if not rows:
         raise BadFile(f"has DATATYPE {datatype[:40]!r}. Give a gauge field of the type {' or '.join(DATATYPES)}.")
+    dimensions = checked_extents((integer(f"DIMENSION_{n}", entries.get(f"DIMENSION_{n}")) for n in "1234"), size)
     numbers = re.fullmatch(r"(?:IEEE(32|64)[ _-]?(BIG|LITTLE)?)?", entries.get("FLOATING_POINT", "").upper())
     if numbers is None:
         raise BadFile(
@@ -130,14 +151,29 @@ def _layout(entries: dict[str, str], file: BinaryIO, offset: int, size: int) -> 
 
     # The four kinds of file differ in size, which settles what the header leaves open.
     layouts = [Layout(dimensions, offset, b, rows=r) for r in rows for b in ([int(bits)] if bits else [32, 64])]
+    layouts = [replace(each, big_endian=order == "BIG" if order else _is_big_endian(file, each)) for each in layouts]
     layout = min(layouts, key=lambda candidate: abs(candidate.total_bytes - (size - offset)))
-    layout.require_bytes(size - offset)
-    return replace(layout, big_endian=order == "BIG" if order else _looks_big_endian(file, layout))
+    for candidate in layouts if layout.total_bytes != size - offset else ():
+        candidate.require_three_colours(file, size - offset)
+    layout.require_bytes(file, size - offset)
+    return layout
 
 
-def _looks_big_endian(file: BinaryIO, layout: Layout) -> bool:
-    """A bare IEEE32 is big-endian to some codes and little-endian to Grid. Only one order gives rows of norm 1."""
+def _is_big_endian(file: BinaryIO, layout: Layout) -> bool:
+    """A bare IEEE32 is big-endian to some codes and little-endian to Grid. Only one order gives numbers near 1."""
     file.seek(layout.offset)
-    rows = np.frombuffer(file.read(layout.site_bytes), layout.dtype).reshape(-1, 3)
-    with np.errstate(all="ignore"):
-        return bool(np.median(np.abs(np.linalg.norm(rows, axis=-1) - 1)) < 0.01)
+    content = file.read(4 * layout.site_bytes)
+
+    def strangeness(order: str) -> float:
+        sizes = np.abs(np.frombuffer(content, f"{order}f{layout.precision // 8}", len(content) * 8 // layout.precision))
+        return float(np.nan_to_num(np.abs(np.log(sizes[sizes != 0])), nan=1e3, posinf=1e3).sum())
+
+    return strangeness(">") <= strangeness("<")
+
+
+def _require_periodic(entries: dict[str, str]) -> None:
+    for mu, axis in enumerate("xyzt", 1):
+        stated = entries.get(f"BOUNDARY_{mu}", "")
+        for pattern, name in _BOUNDARIES.items():
+            if re.search(pattern, stated.upper()):
+                raise BadFile(f"has {name} boundaries in {axis} (BOUNDARY_{mu} is {stated[:40]!r}). {NEEDS_PERIODIC}")
