@@ -20,12 +20,9 @@ from radlep.analysis.fitting import forms
 from radlep.analysis.fitting.fits import VARIATIONS
 from radlep.analysis.fitting.scans import data_sets
 from radlep.analysis.pipeline import analyse
-from radlep.analysis.results.comparisons import compare
-from radlep.analysis.results.methods import compare_methods
 from radlep.analysis.statistics.resampling import error
 from radlep.config.fits import FitSettings
-from radlep.config.sums import SumSettings
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import Array
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 PAPER = Design(points=along_z(0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4), variants=True)
@@ -38,10 +35,10 @@ def whole_analysis(configurations: int) -> tuple[float, float, float]:
     """Seconds for all four form factors, seconds for the comparisons, and the peak memory in GB."""
     data = synthesize(replace(PAPER, configurations=configurations))
     start = time.process_time()
-    found = analyse(data.correlators, data.meson, form_factors=("F_V", "F_A_SD", "F_A", "f"))
-    middle, settings = time.process_time(), FitSettings()
-    compare(found.resampled, found.spectrum, data.meson, SumSettings(), settings, found.integrals.main, found.fits)
-    compare_methods(found.integrals, data.meson, settings)
+    found = analyse(data.correlators, data.meson)
+    assert found.results
+    middle = time.process_time()
+    assert found.comparisons and found.methods
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     return middle - start, time.process_time() - middle, peak
 
@@ -64,7 +61,7 @@ def by_lsqfit(problem: forms.Problem, weights: Array, widths: Array, sample: int
 def against_lsqfit() -> tuple[float, float, float]:
     """Seconds per fit of each, and their largest difference in errors, on 27 ranges and all samples of some fits."""
     data, rng = synthesize(Design()), np.random.default_rng(0)
-    found = analyse(data.correlators, data.meson, legs=LEGS)
+    found = analyse(data.correlators, data.meson, auxiliary=False)
     batched, plain, differences = [], [], []
     for fits in found.fits:
         sets = {

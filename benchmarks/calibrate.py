@@ -16,12 +16,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from radlep.analysis.pipeline import analyse
+from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.form_factors import FormFactors
-from radlep.analysis.results.methods import compare_methods
-from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
-from radlep.physics.correlators import LEGS
+from radlep.physics.observables import MAIN, METHODS_BENCHMARK
 from radlep.testing.spectral import Truth
 from radlep.testing.synthetic import Design, along_z, synthesize
 
@@ -65,12 +63,14 @@ def cases(name: str, form_factor: str, results: FormFactors, truth: Truth) -> li
 
 def campaign(seed: int, design: Design, sums: SumSettings) -> list[Case]:
     data = synthesize(design, seed)
-    analysis = analyse(data.correlators, data.meson, sums, legs=LEGS)
-    found = [case for name in ("F_V", "F_A_SD") for case in cases(name, name, analysis.form_factors, data.truth)]
+    analysis = analyse(data.correlators, data.meson, sums=sums, auxiliary=False)
+    found = [case for name in MAIN for case in cases(name, name, analysis.results.form_factors, data.truth)]
     if design.four_d:
         walls = tuple(curves for curves in analysis.integrals.methods if curves.source == "wall")
-        for each in compare_methods(replace(analysis.integrals, methods=walls), data.meson, FitSettings()).results:
-            found += cases(f"F_V, global {each.method}", "F_V", each.form_factors, data.truth)
+        for each in Pipeline(analysis.inputs, integrals=replace(analysis.integrals, methods=walls)).methods.results:
+            found += cases(
+                f"{METHODS_BENCHMARK}, global {each.method}", METHODS_BENCHMARK, each.form_factors, data.truth
+            )
     return found
 
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.store.results import RESULTS_FILE, StoredResults
+from radlep.store.results import StoredResults
 
 
 def _results_file(place: Path, analysis: str) -> Path:
     if not place.is_dir():
         return place
-    inner = Path(RESULTS_FILE) if analysis == "main" else Path(analysis, RESULTS_FILE)
-    candidates = [place / "results" / "tables" / inner, place / "tables" / inner, place / inner]
+    folders = place / paths.TABLES, place / paths.TABLES.name, place
+    candidates = [paths.of_analysis(folder, analysis) / paths.FORM_FACTORS.name for folder in folders]
     for candidate in candidates:
         if candidate.is_file():
             return candidate

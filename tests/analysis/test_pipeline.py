@@ -8,15 +8,13 @@ import pytest
 
 from radlep.analysis.fitting.fits import fit, meson_shift_key, refit
 from radlep.analysis.fitting.scans import scan
-from radlep.analysis.pipeline import analyse
-from radlep.analysis.results.comparisons import Comparisons, compare
+from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.form_factors import combine
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import MesonShift
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
 from radlep.physics.correlators import LEGS
-from radlep.store import records
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate.py"))
@@ -33,11 +31,8 @@ def analysis(campaign):
 
 
 @pytest.fixture(scope="module")
-def comparisons(campaign, analysis):
-    settings = SumSettings(), FitSettings()
-    return compare(
-        analysis.resampled, analysis.spectrum, campaign.meson, *settings, analysis.integrals.main, analysis.fits
-    )
+def comparisons(analysis):
+    return analysis.comparisons
 
 
 def pulls(results, truth, name, known_as=None, part="sum"):
@@ -48,41 +43,46 @@ def pulls(results, truth, name, known_as=None, part="sum"):
 @pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
 @pytest.mark.parametrize("part", ["sum", "direct"])
 def test_the_flavours_fits_and_the_direct_fit_find_the_truth(campaign, analysis, name, part):
-    assert np.all(pulls(analysis.form_factors, campaign.truth, name, part=part) < 3)
+    assert np.all(pulls(analysis.results.form_factors, campaign.truth, name, part=part) < 3)
 
 
 @pytest.mark.parametrize("name", ["F_A", "f"])
 def test_F_A_and_f_follow_from_the_three_point_function(campaign, analysis, name):
-    curves, settings = analysis.integrals.main, FitSettings()
-    results = combine(
-        curves, [fit(curves, scan(curves, name, leg, settings), settings) for leg in LEGS], campaign.meson
-    )
+    results = analysis.results.form_factors
     np.testing.assert_allclose(results.estimate(name).value, campaign.truth.value(name)[:2], rtol=0.05)
 
 
 def test_the_same_data_give_the_same_bits(campaign, analysis):
-    again = analyse(campaign.correlators, campaign.meson).form_factors
-    np.testing.assert_array_equal(again.samples, analysis.form_factors.samples)
-    np.testing.assert_array_equal(again.covariance(), analysis.form_factors.covariance())
+    on_two_cores = Pipeline(analysis.inputs, 2, correlators=campaign.correlators, selection=analysis.selection)
+    again, first = on_two_cores.results.form_factors, analysis.results.form_factors
+    np.testing.assert_array_equal(again.samples, first.samples)
+    np.testing.assert_array_equal(again.covariance(), first.covariance())
 
 
 def test_every_comparison_finds_the_truth(campaign, comparisons):
-    assert [(each.value, each.held) for each in comparisons.comparisons] == [
+    assert [(each.value, each.held) for each in comparisons if each.form_factor == "F_A_SD"] == [
         *((value, True) for value in ("point", "one_direction", "one_axis", "trimmed")),
         *((value, False) for value in ("I", "II", "weak_at_origin", "em_at_origin")),
     ]
-    for each in comparisons.comparisons:
-        for name in each.form_factors.form_factors:
-            known_as = "F_A_SD_I" if each.setting == "subtraction" else name
-            assert np.all(pulls(each.form_factors, campaign.truth, name, known_as) < 3.5), each.value
+    for each in comparisons:
+        known_as = "F_A_SD_I" if each.setting == "subtraction" else each.form_factor
+        assert np.all(pulls(each.form_factors, campaign.truth, each.form_factor, known_as) < 3.5), each.value
 
 
-def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(analysis, comparisons, tmp_path):
-    records.save(tmp_path / "c.h5", "results", comparisons, {})
-    loaded = records.load(tmp_path / "c.h5", "results", Comparisons)
-    for setting, value, name in (("directions", "one_direction", "F_V"), ("subtraction", "I", "F_A_SD")):
-        without = loaded.of(setting)[value].estimate(name).statistical[0]
-        assert without > 1.5 * analysis.form_factors.estimate(name).statistical[0]
+def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(analysis, comparisons):
+    found = {(each.value, each.form_factor): each.form_factors for each in comparisons}
+    for value, name in (("one_direction", "F_V"), ("I", "F_A_SD")):
+        without = found[value, name].estimate(name).statistical[0]
+        assert without > 1.5 * analysis.results.form_factors.estimate(name).statistical[0]
+
+
+def test_the_comparison_of_origins_is_the_analysis_of_one_origin(analysis, comparisons):
+    inputs = replace(analysis.inputs, fits=FitSettings(origins=["em_at_origin"]), auxiliary=False)
+    alone = Pipeline(inputs, integrals=analysis.integrals).results.form_factors
+    for each in (each for each in comparisons if each.value == "em_at_origin"):
+        assert each.form_factors.estimate(each.form_factor).total == pytest.approx(
+            alone.estimate(each.form_factor).total
+        )
 
 
 def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campaign, analysis):
@@ -111,7 +111,7 @@ def test_a_shift_of_the_mesons_fit_moves_the_constants_as_a_new_analysis_does(ca
 
 
 def test_the_gaps_systematic_error_is_counted_once(analysis):
-    for fits in analysis.fits:
+    for fits in analysis.fits[:6]:
         assert np.abs(fits.prior_shifts["gap"]).max() < 1e-4 * np.abs(fits.prior_shifts[meson_shift_key(1)]).max()
 
 

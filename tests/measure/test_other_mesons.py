@@ -34,7 +34,7 @@ def form_factors(quark, antiquark):
     fields = [each for field in fields for each in (field, field.conj())]
     parts = [measure_all(field, measurement_of(campaign), campaign.measure.requested)[0] for field in fields]
     correlators = stacked(parts, [Path(str(index)) for index in range(len(parts))])
-    result = analyse(correlators, campaign.decaying_meson, bin_size=2, legs=("quark", "antiquark")).form_factors
+    result = analyse(correlators, campaign.decaying_meson, bin_size=2, auxiliary=False).results.form_factors
     values = {
         (name, flavour): result.estimate(name, leg).value
         for name in ("F_V", "F_A_SD")

@@ -1,5 +1,6 @@
 """Tables and figures of whole analyses of synthetic correlators."""
 
+import copy
 import csv
 import io
 import re
@@ -15,23 +16,17 @@ import pytest
 import yaml
 
 import radlep
-from radlep.analysis.pipeline import analyse
-from radlep.analysis.results.comparisons import compare
-from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.pipeline import Inputs, Pipeline
 from radlep.analysis.statistics.sampling import Averaging, Cost, Sampling
-from radlep.analysis.time_sums.checks import closure_checks
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings, FigureSettings
-from radlep.config.sums import SumSettings
 from radlep.physics.meson import Constituent, Measured
-from radlep.present import drawing, fit_plots
-from radlep.present.figures import plots_of
-from radlep.present.outcome import Outcome
-from radlep.present.summary import ranges, shortened
-from radlep.present.tables import write_tables
+from radlep.present.figures import drawing
+from radlep.present.figures.catalogue import plots_of
+from radlep.present.tables.catalogue import write_tables
+from radlep.present.tables.summary import ranges, shortened
 from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.workflow.report import figure_group, table_files
-from radlep.workflow.triggers import sources_of
 
 ROOT = Path(__file__).parents[2]
 TITLE = "=D_s {x} $HOME 5% </script> é"
@@ -40,37 +35,31 @@ COSTS = Cost("3d", "point", 6, 60, 1e4), Cost("3d", "wall", 8, 80, 1e4), Cost("4
 AVERAGING = (Averaging("3d", "point", "two-point", 1, 9, 0.01, 1e-5, 2e-5, 3.0, 2.9),)
 
 
-def outcome_of(design, fits=None, **meson_changes):
-    synthetic, sums, fits = synthesize(design), SumSettings(), fits or FitSettings()
+def analysis_of(design, fits, **meson_changes):
+    synthetic = synthesize(design)
     meson = replace(synthetic.meson, mass=Measured(1.968, 0.001), **meson_changes)
-    found = analyse(synthetic.correlators, meson, sums, fits)
-    given = found.resampled, found.spectrum, meson, sums
-    sampling = Sampling(
-        synthetic.correlators.configurations, ("40",), ("41",), 1, AVERAGING, COSTS, ("Mind the bins.",)
-    )
-    comparisons = compare(*given, fits, found.integrals.main, found.fits).comparisons
-    methods = compare_methods(found.integrals, meson, fits) if design.four_d else Methods((), ())
-    stages = found.spectrum, found.integrals, closure_checks(*given), found.scans, found.fits
-    return Outcome(meson, DECAY, sampling, *stages, comparisons, methods)
+    used = synthetic.correlators.configurations
+    selection = Sampling(used, ("40",), ("41",), 1, AVERAGING, COSTS, ("Mind the bins.",))
+    return Pipeline(Inputs(meson, fits=fits, decay=DECAY), correlators=synthetic.correlators, selection=selection)
 
 
 @pytest.fixture(scope="module")
-def outcomes():
+def analyses():
     full = Design(configurations=16, variants=True, four_d=("4d", "4d-split"))
     linear = FitSettings(pinned=[{"form_factor": "F_A_SD", "form": "no_B"}])  # such a fit cannot fail
     # One momentum, one t_H, one origin, a neutral meson, and a form factor that has no fit at all.
     bare = Design(configurations=8, points=along_z(1.0), t_H=(-9,), wall_points=())
     nothing = FitSettings(origins=["em_at_origin"], pinned=[{"form_factor": "F_A_SD", "form": "left_out"}])
     return {
-        "main": outcome_of(full, linear, quark=Constituent("c", 2 / 3, Measured(1.0, 0.01))),
-        "bare": outcome_of(bare, nothing, quark=Constituent("d_1", -1 / 3)),
+        "main": analysis_of(full, linear, quark=Constituent("c", 2 / 3, Measured(1.0, 0.01))),
+        "bare": analysis_of(bare, nothing, quark=Constituent("d_1", -1 / 3)),
     }
 
 
 @pytest.fixture(scope="module")
-def tables(outcomes, tmp_path_factory):
+def tables(analyses, tmp_path_factory):
     folder = tmp_path_factory.mktemp("campaign") / "results" / "tables"
-    write_tables(folder, TITLE, outcomes, with_methods=True, settings={})
+    write_tables(folder, TITLE, analyses, with_methods=True, settings={})
     return folder
 
 
@@ -135,10 +124,10 @@ def test_missing_results_and_a_newer_file_are_refused_in_words(tables, tmp_path)
         radlep.load_form_factors(newer)
 
 
-def test_the_table_of_shapes_gives_the_band_in_the_figure(outcomes, tables):
+def test_the_table_of_shapes_gives_the_band_in_the_figure(analyses, tables):
     rows = [row for row in rows_of(tables / "shapes.csv") if row["form_factor"] == "F_V"]
     covariance = [[float(row[f"cov_F_V_{other['term']}"]) for other in rows] for row in rows]
-    plot = next(plots_of(outcomes["main"], FigureSettings()))
+    plot = next(plots_of(analyses["main"], FigureSettings()))
     x, y, error = next(series for series in plot.rows[0][0].series if series.kind == "curve").arrays()
     terms = np.array([x**0, x, x**2, 1 / (1 + x / float(rows[0]["x_pole"]))])
     assert [float(row["value"]) for row in rows] @ terms == pytest.approx(y)
@@ -163,12 +152,12 @@ def test_the_written_pins_are_valid_settings_for_every_data_set(tables):
     assert len(settings.pinned) == sum(row["method"] != "combined" for row in rows_of(tables / "fits.csv"))
 
 
-def test_the_summary_has_the_configurations_and_every_warning(outcomes, tables):
+def test_the_summary_has_the_configurations_and_every_warning(analyses, tables):
     summary = " ".join((tables / "summary.txt").read_text(encoding="utf-8").split())
     assert f"{TITLE} 16 configurations in 16 bins: 0 to 15. Dropped: 40. Not finished, and left out: 41." in summary
     assert summary.count("Mind the bins.") == 1
     assert "only a meson of charge ±1" in summary
-    assert all(shortened(warning) in summary for outcome in outcomes.values() for warning in outcome.warnings)
+    assert all(shortened(warning) in summary for each in analyses.values() for warning in each.warnings)
 
 
 def test_only_momenta_along_z_in_the_rest_frame_are_shortened():
@@ -181,9 +170,11 @@ def test_evenly_spaced_configurations_are_joined():
     assert ranges(labels) == "a-10 to a-70 in steps of 20, a-110, b-130 to b-133, 7, 8"
 
 
-def test_tables_of_earlier_settings_do_not_linger(outcomes, tables, tmp_path):
+def test_tables_of_earlier_settings_do_not_linger(analyses, tables, tmp_path):
     folder = shutil.copytree(tables / "bare", tmp_path / "tables")
-    write_tables(folder, "", {"main": replace(outcomes["bare"], decay_settings=None)}, with_methods=False, settings={})
+    without_rate = copy.copy(analyses["bare"])
+    without_rate.inputs = replace(without_rate.inputs, decay=None)
+    write_tables(folder, "", {"main": without_rate}, with_methods=False, settings={})
     assert not [*folder.glob("branching*"), *folder.glob("differential*"), *folder.glob("methods*")]
 
 
@@ -197,8 +188,8 @@ def test_all_latex_tables_compile_and_fit_the_page(tables, analysis, tmp_path):
     assert "Overfull" not in run.stdout
 
 
-def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_the_readme(outcomes):
-    plots = [*plots_of(outcomes["main"], FigureSettings()), *fit_plots.spectrum(outcomes["main"])]
+def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_the_readme(analyses):
+    plots = list(plots_of(analyses["main"], FigureSettings()))
     assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
     assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 6
     names = re.findall(
@@ -209,37 +200,23 @@ def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_th
     assert {p for p in patterns if not any(re.fullmatch(p, plot.name) for plot in plots)} == set()
 
 
-def test_the_fit_figure_fills_exactly_the_points_in_the_tabulated_range(outcomes, tables):
-    plot = next(plot for plot in plots_of(outcomes["main"], FigureSettings()) if plot.name == "fits_F_V_1")
+def test_the_fit_figure_fills_exactly_the_points_in_the_tabulated_range(analyses, tables):
+    plot = next(plot for plot in plots_of(analyses["main"], FigureSettings()) if plot.name == "fits_F_V_1")
     wanted = {"method": "final", "form_factor": "F_V", "flavour": "c", "p_gamma": "1.0", "ordering": "<"}
     fit = next(row for row in rows_of(tables / "fits.csv") if wanted.items() <= row.items())
     *_, filled = (series for series in plot.rows[0][0].series if series.kind == "points")
     assert list(filled.x) == list(range(int(fit["T_min"]), 12 - int(fit["distance"]) + 1))
 
 
-def test_figures_are_drawn_where_fits_failed(outcomes, tmp_path):
-    plots = [plot for plot in plots_of(outcomes["bare"], FigureSettings()) if not re.search("F_V|compare", plot.name)]
-    drawing.save_all([(tmp_path, plot) for plot in plots], FigureSettings(dpi=50), processes=1)
+def test_figures_are_drawn_where_fits_failed(analyses, tmp_path):
+    plots = [
+        plot
+        for plot in plots_of(analyses["bare"], FigureSettings(), main=False)
+        if not re.search("F_V|compare", plot.name)
+    ]
+    for plot in plots:
+        drawing.save(tmp_path, plot, FigureSettings(dpi=50))
     assert {path.stem for path in tmp_path.glob("*.pdf")} == {
         "form_factors",
         *(f"{kind}_F_A_SD_0" for kind in ("fits", "stability", "variations")),
-    }
-
-
-def test_plotting_code_reruns_no_table_and_fitting_code_no_sum():
-    def names(*modules):
-        return {Path(path).stem for path in sources_of(*modules)}
-
-    assert not names("present.tables", "workflow.outcomes") & {
-        "drawing",
-        "plot",
-        "figures",
-        "fit_plots",
-        "result_plots",
-    }
-    assert not names("analysis.integrals", "analysis.checks", "analysis.spectrum") & {
-        "scans",
-        "fits",
-        "forms",
-        "priors",
     }

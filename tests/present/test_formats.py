@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from radlep.config.output import FigureSettings
-from radlep.present import drawing
-from radlep.present.plot import Panel, Plot, Series
-from radlep.present.table import Table, html_document, latex_document
+from radlep.present.figures import drawing
+from radlep.present.figures.plot import Panel, Plot, Series
+from radlep.present.tables.table import Table, html_document, latex_document
 from radlep.present.text import latex, symbol, with_error
 
 AWKWARD = '=D_s⁺ → ℓνγ, 50% of $HOME & {x} #1 ~^\\stop "é" <b>雪</b>\n\n[a]'
@@ -87,8 +87,8 @@ def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):
     label = symbol("F_V", "c_1_", ">")
     panels = [Panel("x", label, [Series(label, [1, 2], [0.5, 0.25], 0.1, shift=0.3)]), Panel("x", "y", [])]
     plot = Plot("figure", "A caption.", [panels])
-    drawing.save_all([(tmp_path / "first", plot)], FigureSettings(), processes=1)
-    drawing.save_all([(tmp_path / "second", plot)], FigureSettings(), processes=2)
+    for folder in ("first", "second"):
+        drawing.save(tmp_path / folder, plot, FigureSettings())
     for name in ("figure.pdf", "figure.png", "figure.csv"):
         assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
     rows = csv.DictReader(io.StringIO((tmp_path / "first" / "figure.csv").read_text()))

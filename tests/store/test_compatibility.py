@@ -21,7 +21,7 @@ from radlep.store.correlators import read_correlators
 from radlep.store.files import FORMAT_VERSIONS, NewerFormat
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
-from radlep.workflow.legs import LegFits, LegScans
+from radlep.workflow.stage_files import LegFits, LegScans
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 RECORDS = {"jackknife": Correlators, "spectrum": Spectrum, "integrals": Integrals, "scans": LegScans, "fits": LegFits}

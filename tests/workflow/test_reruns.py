@@ -17,7 +17,19 @@ pytestmark = pytest.mark.xdist_group("finished")
 
 SAMPLES, CONFIGURATIONS = 3, 3
 EVERY_SOLVE = CONFIGURATIONS * SAMPLES * SOLVES_PER_SAMPLE
-STAGES = ["gauge", "propagators", "contract", "jackknife", "spectrum", "integrate", "scan", "fit", "tables", "figures"]
+STAGES = [
+    "gauge",
+    "propagators",
+    "contract",
+    "jackknife",
+    "spectrum",
+    "integrate",
+    "scan",
+    "fit",
+    "results",
+    "tables",
+    "figures",
+]
 
 
 def stages(run):
@@ -85,7 +97,8 @@ def test_a_setting_reruns_from_its_own_stage_on(copied, change, expected):
 
 
 @pytest.mark.parametrize(
-    ("module", "expected"), [("present/style.py", ["figures"]), ("analysis/fitting/scans.py", from_stage("scan"))]
+    ("module", "expected"),
+    [("present/figures/style.py", ["figures"]), ("analysis/fitting/scans.py", from_stage("scan"))],
 )
 def test_a_change_of_code_reruns_from_its_own_stage_on(tmp_path, finished, module, expected):
     checkout = tmp_path / "checkout"

@@ -1,28 +1,33 @@
-"""From the resampled correlators to the fits. Each named analysis has its own jobs from `integrate` on."""
+"""From the resampled correlators to the final numbers. Each named analysis has its own jobs from `integrate` on.
+
+Inputs and outputs are named like the records of `analysis.pipeline.Pipeline`, and parameters like its `Inputs`.
+"""
 
 from dataclasses import replace
+from functools import partial
+
+from radlep.core import paths
+from radlep.workflow.report import files_of_records
 
 # The meson's name is only a heading, so a new one reruns no fit.
 MESON = as_params(replace(campaign.decaying_meson, name="the meson"))
 ANALYSES = as_params(campaign.all_analyses)
-MAIN_FORM_FACTORS = ["F_V", "F_A_SD"]
-FORM_FACTORS = [*MAIN_FORM_FACTORS, "F_A", *["f"] * bool(round(campaign.decaying_meson.charge, 6))]
+record_files = partial(files_of_records, campaign.decaying_meson)
 
 
 wildcard_constraints:
     analysis="|".join(ANALYSES),
-    form_factor="|".join(FORM_FACTORS),
 
 
 rule spectrum:
     """Fit the two-point functions: masses, gap, decay constant, dispersion relations and Z_V."""
     input:
-        correlators=rules.jackknife.output.correlators,
-        code=sources_of("analysis.two_point.spectrum"),
+        **record_files("resampled"),
+        code=sources_of("analysis/two_point"),
     output:
-        spectrum="results/spectrum/spectrum.h5",
+        **record_files("spectrum"),
     log:
-        "results/logs/spectrum.log",
+        paths.log("spectrum"),
     localrule: True
     params:
         meson=MESON,
@@ -32,20 +37,18 @@ rule spectrum:
     message:
         "Two-point fits"
     script:
-        "../scripts/spectrum.py"
+        "../scripts/stage.py"
 
 
 rule integrate:
     """Subtract, take ratios and sum over time: F(t_H, T)."""
     input:
-        correlators=rules.jackknife.output.correlators,
-        spectrum=rules.spectrum.output.spectrum,
-        code=sources_of("analysis.time_sums.integrals", "analysis.time_sums.checks"),
+        **record_files("resampled", "spectrum"),
+        code=sources_of("analysis/time_sums"),
     output:
-        integrals="results/integrals/{analysis}/integrals.h5",
-        checks="results/integrals/{analysis}/checks.h5",
+        **record_files("integrals", "checks"),
     log:
-        "results/logs/integrate/{analysis}.log",
+        paths.log("integrate/{analysis}"),
     localrule: True
     params:
         meson=MESON,
@@ -55,64 +58,85 @@ rule integrate:
     message:
         "Time sums of the analysis {wildcards.analysis}"
     script:
-        "../scripts/integrate.py"
+        "../scripts/stage.py"
 
 
 rule scan:
-    """Fit each data set of one form factor over every admissible range, and choose one."""
+    """Fit each data set over every admissible range, and choose one."""
     input:
-        integrals=rules.integrate.output.integrals,
-        code=sources_of("analysis.fitting.scans", "workflow.legs"),
+        **record_files("integrals"),
+        code=sources_of("analysis/fitting"),
     output:
-        scans="results/scans/{analysis}/{form_factor}.h5",
+        **record_files("scans"),
     log:
-        "results/logs/scan/{analysis}/{form_factor}.log",
+        paths.log("scan/{analysis}"),
     localrule: True
+    threads: 4
     params:
+        meson=MESON,
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
-        direct=lambda wildcards: wildcards.form_factor in MAIN_FORM_FACTORS,
     conda:
         "../envs/radlep.yaml"
     message:
-        "Scans of {wildcards.form_factor} in the analysis {wildcards.analysis}"
+        "Scans of the analysis {wildcards.analysis}"
     script:
-        "../scripts/scan.py"
+        "../scripts/stage.py"
 
 
 rule fit:
-    """Make the combined fits of one form factor, and vary their ranges."""
+    """Make the combined fits, and vary their ranges."""
     input:
-        integrals=rules.integrate.output.integrals,
-        scans=rules.scan.output.scans,
-        code=sources_of("analysis.fitting.fits", "workflow.legs"),
+        **record_files("integrals", "scans"),
+        code=sources_of("analysis/fitting"),
     output:
-        fits="results/fits/{analysis}/{form_factor}.h5",
+        **record_files("fits"),
     log:
-        "results/logs/fit/{analysis}/{form_factor}.log",
+        paths.log("fit/{analysis}"),
     localrule: True
+    threads: 4
     params:
+        meson=MESON,
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
     conda:
         "../envs/radlep.yaml"
     message:
-        "Fits of {wildcards.form_factor} in the analysis {wildcards.analysis}"
+        "Fits of the analysis {wildcards.analysis}"
     script:
-        "../scripts/fit.py"
+        "../scripts/stage.py"
+
+
+rule results:
+    """Sum the fits to form factors with their total errors, fit the curves in x_γ, and integrate the rate."""
+    input:
+        **record_files("integrals", "fits"),
+        code=sources_of("analysis/results"),
+    output:
+        **record_files("results"),
+    log:
+        paths.log("results/{analysis}"),
+    localrule: True
+    params:
+        meson=MESON,
+        decay=as_params(campaign.decay),
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Errors, curves and rates of the analysis {wildcards.analysis}"
+    script:
+        "../scripts/stage.py"
 
 
 rule compare:
-    """Analyse one form factor again with one choice changed at a time, as the paper's comparisons do."""
+    """Analyse again with one choice changed at a time, and by the 3d and 4d methods, as the paper does."""
     input:
-        correlators=rules.jackknife.output.correlators,
-        spectrum=rules.spectrum.output.spectrum,
-        integrals=rules.integrate.output.integrals,
-        fits=rules.fit.output.fits,
-        code=sources_of("analysis.results.comparisons", "workflow.legs"),
+        **record_files("resampled", "spectrum", "integrals", "scans", "fits"),
+        code=sources_of("analysis/results"),
     output:
-        comparisons="results/comparisons/{analysis}/{form_factor}.h5",
+        **record_files("comparisons", "methods"),
     log:
-        "results/logs/compare/{analysis}/{form_factor}.log",
+        paths.log("compare/{analysis}"),
     localrule: True
+    threads: 4
     params:
         meson=MESON,
         sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
@@ -120,27 +144,6 @@ rule compare:
     conda:
         "../envs/radlep.yaml"
     message:
-        "Comparisons for {wildcards.form_factor} in the analysis {wildcards.analysis}"
+        "Comparisons of the analysis {wildcards.analysis}"
     script:
-        "../scripts/compare.py"
-
-
-rule methods:
-    """Fit F_V by the 3d and 4d methods, alone and together."""
-    input:
-        integrals=rules.integrate.output.integrals,
-        code=sources_of("analysis.results.methods"),
-    output:
-        methods="results/comparisons/{analysis}/methods.h5",
-    log:
-        "results/logs/methods/{analysis}.log",
-    localrule: True
-    params:
-        meson=MESON,
-        fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
-    conda:
-        "../envs/radlep.yaml"
-    message:
-        "Comparison of methods in the analysis {wildcards.analysis}"
-    script:
-        "../scripts/methods.py"
+        "../scripts/stage.py"

@@ -1,3 +1,5 @@
+from radlep.core import paths
+
 CORRELATORS = [inventory.correlator_file(label) for label in inventory.analysed]
 config["correlator_files"] = CORRELATORS
 
@@ -7,12 +9,12 @@ rule jackknife:
     input:
         # A user's files are no inputs, since their names may hold braces. `data` notices when they change.
         correlators=CORRELATORS if campaign.solves else [],
-        code=sources_of("workflow.gathering"),
+        code=sources_of("analysis/statistics"),
     output:
-        correlators="results/jackknife/correlators.h5",
-        sampling="results/jackknife/sampling.h5",
+        resampled=paths.RECORDS["resampled"],
+        sampling=paths.RECORDS["sampling"],
     log:
-        "results/logs/jackknife.log",
+        paths.log("jackknife"),
     localrule: True
     params:
         data=inventory.data,

@@ -60,7 +60,7 @@ rule contract:
     """Project one configuration's traces to photon momenta, and combine its exact and sloppy samples."""
     input:
         manifest=rules.propagators.output[0],
-        code=sources_of("measure.contract"),
+        code=sources_of("measure"),
     output:
         "results/correlators/{cfg}.h5",
     log:

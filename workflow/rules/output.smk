@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+from radlep.core import paths
 from radlep.workflow.report import config_text, figure_group, figure_labels, table_files, table_labels
 
 
@@ -14,39 +15,32 @@ config["text"] = config_text(start.config_file(workflow))
 # Whether given correlators hold 4d data is known only once they are read.
 WITH_METHODS = campaign.compares_methods or not campaign.solves
 
-FINDINGS = dict(
-    sampling=rules.jackknife.output.sampling,
-    spectrum=rules.spectrum.output.spectrum,
-    integrals=expand(rules.integrate.output.integrals, analysis=ANALYSES),
-    checks=expand(rules.integrate.output.checks, analysis=ANALYSES),
-    scans=expand(rules.scan.output.scans, analysis=ANALYSES, form_factor=FORM_FACTORS),
-    fits=expand(rules.fit.output.fits, analysis=ANALYSES, form_factor=FORM_FACTORS),
-    comparisons=expand(rules.compare.output.comparisons, analysis=ANALYSES, form_factor=MAIN_FORM_FACTORS),
-    methods=expand(rules.methods.output.methods, analysis=ANALYSES if WITH_METHODS else []),
-)
+RECORDS = record_files(*(name for name in paths.RECORDS if name != "resampled"))
+FINDINGS = sorted({file.format(analysis=name) for files in RECORDS.values() for file in files for name in ANALYSES})
 
 
 rule tables:
-    """Write every table as CSV and LaTeX, the results with their covariance, and the summary."""
+    """Write every table as CSV, LaTeX and HTML, and the summary."""
     input:
-        **FINDINGS,
-        code=sources_of("present.tables", "workflow.outcomes"),
+        FINDINGS,
+        code=sources_of("present/tables"),
     output:
         [
             report(path, "../report/table.rst", "Tables", analysis, labels=table_labels(path)) if table_labels(path) else path
             for analysis in ANALYSES
             for path in table_files(analysis, bool(campaign.decay), WITH_METHODS)
         ],
-        summary="results/tables/summary.txt",
+        summary=paths.SUMMARY,
     log:
-        "results/logs/tables.log",
+        paths.log("tables"),
     localrule: True
     params:
         # Encoded, since Snakemake reads braces as wildcards and puts parameters into the report unescaped.
         title=lambda wildcards: quote(campaign.title or campaign.decaying_meson.name),
         meson=MESON,
         decay=as_params(campaign.decay),
-        analyses=as_params(campaign.all_analyses),
+        analyses=ANALYSES,
+        methods=WITH_METHODS,
         spectrum=inventory.spectrum,
     conda:
         "../envs/radlep.yaml"
@@ -59,24 +53,25 @@ rule tables:
 rule figures:
     """Draw every figure as PDF and PNG, with its points as CSV."""
     input:
-        **FINDINGS,
+        FINDINGS,
         tables=rules.tables.output.summary,
-        code=sources_of("present.figures", "workflow.outcomes"),
+        code=sources_of("present/figures"),
     output:
         folder=report(
-            directory("results/figures"),
+            directory(paths.FIGURES),
             patterns=["{figure}.png"],
             caption="../report/figure.rst",
             category=figure_group,
             labels=figure_labels,
         ),
     log:
-        "results/logs/figures.log",
+        paths.log("figures"),
     localrule: True
     threads: 4
     params:
         meson=MESON,
         decay=as_params(campaign.decay),
+        analyses=list(ANALYSES),
         figures=as_params(campaign.figures),
     conda:
         "../envs/radlep.yaml"

@@ -1,11 +1,12 @@
 from pathlib import Path
 
 from radlep.config.output import FigureSettings
-from radlep.present.figures import write_figures
-from radlep.workflow.outcomes import load_outcomes
+from radlep.core import paths
+from radlep.present.figures.catalogue import write_figures
 from radlep.workflow.stage import running, settings
+from radlep.workflow.stage_files import finished_analysis
 
 with running(snakemake):
-    outcomes = load_outcomes(snakemake.input, snakemake.params)
-    look = settings(FigureSettings, snakemake.params.figures)
-    write_figures(Path(snakemake.output.folder), outcomes, look, snakemake.threads)
+    params = dict(snakemake.params)
+    analyses = {name: finished_analysis(Path(), name, params) for name in params["analyses"]}
+    write_figures(paths.FIGURES, analyses, settings(FigureSettings, params["figures"]), snakemake.threads)

@@ -1,50 +1,143 @@
-"""All stages from correlators to form factors, in memory, as the workflow chains them through files."""
+"""The analysis, from correlators to final numbers. Each stage is one function from records and settings to a record.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+This is the only place where the stages are chained. `radlep.analyse` and the calibration start the chain from
+correlators. A Snakemake job starts it from the records that earlier jobs wrote, and asks for the next one.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from radlep.analysis.fitting.fits import Fits, fit
 from radlep.analysis.fitting.scans import Scan, scan
-from radlep.analysis.results.form_factors import FormFactors, combine
-from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.results.comparisons import Comparison, compare
+from radlep.analysis.results.final import Results, final_results
+from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.statistics.sampling import Sampling, resample_campaign
+from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
+from radlep.config.output import DecaySettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
+from radlep.core.parallel import forked_map
 from radlep.physics.correlators import LEGS, Correlators
 from radlep.physics.meson import Meson
+from radlep.physics.observables import MAIN
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """What `comparisons.compare` and `methods.compare_methods` start from."""
+class Inputs:
+    """All that the stages take besides the data. A rule's parameters have these names."""
 
-    resampled: Correlators
-    spectrum: Spectrum
-    integrals: Integrals
-    scans: tuple[Scan, ...]
-    fits: tuple[Fits, ...]
-    form_factors: FormFactors
+    meson: Meson
+    spectrum: SpectrumSettings = field(default_factory=SpectrumSettings)
+    sums: SumSettings = field(default_factory=SumSettings)
+    fits: FitSettings = field(default_factory=FitSettings)
+    decay: DecaySettings | None = None
+    auxiliary: bool = True
+    """Whether to make the fits that enter no result: other observables, and both flavours' summed data."""
 
 
-def analyse(
-    correlators: Correlators,
-    meson: Meson,
-    sums: SumSettings | None = None,
-    settings: FitSettings | None = None,
-    two_point: SpectrumSettings | None = None,
-    bin_size: int = 1,
-    form_factors: Sequence[str] = ("F_V", "F_A_SD"),
-    legs: Sequence[str] = (*LEGS, SUM),
-) -> Analysis:
-    """From correlators that are not yet resampled. Settings that are left out take their defaults."""
-    sums, settings = sums or SumSettings(), settings or FitSettings()
-    resampled = jackknife(correlators, bin_size)
-    spectrum = fit_spectrum(resampled, meson, two_point or SpectrumSettings())
-    integrals = integrate(resampled, spectrum, meson, sums)
-    scans = tuple(scan(integrals.main, form_factor, leg, settings) for form_factor in form_factors for leg in legs)
-    fits = tuple(fit(integrals.main, each, settings) for each in scans)
-    return Analysis(resampled, spectrum, integrals, scans, fits, combine(integrals.main, fits, meson))
+class Pipeline:
+    """One analysis. Each property is a stage's record, which is computed when it is first asked for.
+
+    Parameters
+    ----------
+    inputs
+        The meson and the settings.
+    processes
+        How many cores a stage may use. No number depends on it.
+    **records
+        What is known already, by the names of the attributes. `correlators` and `selection` give all the others.
+    """
+
+    correlators: Correlators
+    """Of each configuration."""
+    selection: Sampling
+    """The configurations and the bin size."""
+
+    def __init__(self, inputs: Inputs, processes: int = 1, **records: Any) -> None:
+        self.inputs, self.processes = inputs, processes
+        vars(self).update(records)
+
+    @cached_property
+    def _jackknife(self) -> tuple[Correlators, Sampling]:
+        return resample_campaign(self.correlators, self.selection)
+
+    @cached_property
+    def resampled(self) -> Correlators:
+        return self._jackknife[0]
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return self._jackknife[1]
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
+
+    @cached_property
+    def integrals(self) -> Integrals:
+        return integrate(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
+
+    @cached_property
+    def checks(self) -> Checks:
+        return closure_checks(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
+
+    @cached_property
+    def scans(self) -> tuple[Scan, ...]:
+        """One for each observable and leg."""
+        curves, auxiliary = self.integrals.main, self.inputs.auxiliary
+        names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
+        tasks = [(name, leg) for name in names for leg in (*LEGS, *[SUM] * (auxiliary and name in MAIN))]
+        return tuple(forked_map(lambda task: scan(curves, *task, self.inputs.fits), tasks, self.processes))
+
+    @cached_property
+    def fits(self) -> tuple[Fits, ...]:
+        """One for each scan."""
+        curves = self.integrals.main
+        return tuple(forked_map(lambda each: fit(curves, each, self.inputs.fits), self.scans, self.processes))
+
+    @cached_property
+    def results(self) -> Results:
+        return final_results(self.integrals.main, self.fits, self.inputs.meson, self.inputs.decay)
+
+    @cached_property
+    def comparisons(self) -> tuple[Comparison, ...]:
+        given = self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.fits
+        return compare(*given, self.integrals.main, self.scans, self.fits, self.processes)
+
+    @cached_property
+    def methods(self) -> Methods:
+        """Empty without 4d data."""
+        if all(curves.method == "3d" for curves in self.integrals.methods):
+            return Methods(results=(), warnings=())
+        return compare_methods(self.integrals, self.inputs.meson, self.inputs.fits)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of all stages."""
+        early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
+        return [warning for record in (*early, self.methods, self.results) for warning in record.warnings]
+
+
+def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:
+    """Start the pipeline from correlators in memory.
+
+    Parameters
+    ----------
+    correlators
+        Not resampled: the first axis is the configuration.
+    meson
+        The flavours' charges, and what is given of Z_V and the scale.
+    bin_size
+        Configurations in a jackknife bin.
+    **settings
+        Further fields of `Inputs`. The others take their defaults.
+    """
+    selection = Sampling(correlators.configurations, dropped=(), unfinished=(), bin_size=bin_size)
+    return Pipeline(Inputs(meson, **settings), correlators=correlators, selection=selection)

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Number, Settings, WithError, as_vector
 from radlep.physics.meson import Measured
+from radlep.physics.observables import OBSERVABLES
 
 Origin = Literal["weak_at_origin", "em_at_origin"]
 
@@ -27,7 +28,7 @@ class Pin(Settings):
     """`final` for the form factors themselves, or one method in the comparison of methods."""
     source: Literal["point", "wall"] | None = None
     """The kind of source, in the comparison of methods."""
-    form_factor: Literal["F_V", "F_A_SD", "F_A", "f"] | None = None
+    form_factor: Literal[*OBSERVABLES] | None = None  # type: ignore[valid-type]
     """The form factor."""
     leg: Literal["quark", "antiquark", "sum"] | None = None
     """The flavour that emits the photon, or `sum` for the direct fit of both."""

@@ -25,5 +25,31 @@ def correlators(label: str) -> Path:
 
 
 # The analysis
+MAIN_ANALYSIS = "main"
+RECORDS = {
+    "resampled": f"{RESULTS}/jackknife/correlators.h5",
+    "sampling": f"{RESULTS}/jackknife/sampling.h5",
+    "spectrum": f"{RESULTS}/spectrum/spectrum.h5",
+    "integrals": f"{RESULTS}/integrals/{{analysis}}/integrals.h5",
+    "checks": f"{RESULTS}/integrals/{{analysis}}/checks.h5",
+    "scans": f"{RESULTS}/scans/{{analysis}}/{{form_factor}}.h5",
+    "fits": f"{RESULTS}/fits/{{analysis}}/{{form_factor}}.h5",
+    "results": f"{RESULTS}/final/{{analysis}}/results.h5",
+    "comparisons": f"{RESULTS}/comparisons/{{analysis}}/{{form_factor}}.h5",
+    "methods": f"{RESULTS}/comparisons/{{analysis}}/methods.h5",
+}
+"""By attribute of `analysis.pipeline.Pipeline`."""
 TABLES = RESULTS / "tables"
 SUMMARY = TABLES / "summary.txt"
+FORM_FACTORS = TABLES / "form_factors.h5"
+FIGURES = RESULTS / "figures"
+
+
+def of_analysis(folder: Path, analysis: str) -> Path:
+    """An analysis's part of the folder of tables or figures."""
+    return folder if analysis == MAIN_ANALYSIS else folder / analysis
+
+
+def log(name: str) -> str:
+    """A job's log. The name may hold wildcards."""
+    return f"{LOGS}/{name}.log"

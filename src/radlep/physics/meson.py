@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from radlep.physics.correlators import LEGS
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -33,6 +35,16 @@ class Meson:
     @property
     def legs(self) -> tuple[Constituent, Constituent]:
         return self.quark, self.antiquark
+
+    @property
+    def flavours(self) -> dict[str, str]:
+        """Their names, by leg."""
+        return {leg: flavour.name for leg, flavour in zip(LEGS, self.legs, strict=True)}
+
+    def channel_name(self, channel: str) -> str:
+        """A flavour's own mesons go by its name: `s_vector` for `antiquark_vector`."""
+        leg, _, kind = channel.partition("_")
+        return f"{self.flavours[leg]}_{kind}" if leg in LEGS else channel
 
     @property
     def charge(self) -> float:

@@ -19,6 +19,8 @@ Values = NDArray[Any]
 G_FERMI = constants.value("Fermi coupling constant")
 HBAR = constants.value("reduced Planck constant in eV s") * 1e-9
 PARTS = ("point_like", "interference", "structure_dependent")
+FORM_FACTORS = ("F_V", "F_A_SD")
+"""The observables that `Decay` takes, in its order."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 

@@ -1,22 +1,15 @@
 """Text and symbols for every kind of output. Whatever a user typed stays text."""
 
-import re
 import unicodedata
 
 import numpy as np
 
 from radlep.core.lattice import Momentum
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.observables import OBSERVABLES
 
 X_GAMMA = r"$x_\gamma$"
 P_GAMMA = r"$p_\gamma$"
-
-_SYMBOLS = {
-    "F_V": "F_V",
-    "F_A_SD": r"F_{A,\mathrm{SD}}",
-    "F_A": "F_A",
-    "f": "af",
-}
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -71,16 +64,11 @@ def latex(text: str) -> str:
     return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
 
 
-def spreadsheet_safe(text: str) -> str:
-    """Spreadsheets run a cell that starts like a formula, unless an apostrophe leads."""
-    return "'" + text if re.match(r"\s*[=+\-@]", text) else text
-
-
 def symbol(form_factor: str, flavour: str | None = None, ordering: str | None = None) -> str:
     """A form factor in the mathematics that LaTeX and matplotlib share. Flavours are identifiers."""
     marks = [] if flavour is None else [r"(\mathrm{" + flavour.replace("_", r"\_") + "})"]
     marks += [] if ordering is None else ["{" + ordering + "}"]
-    return f"${_SYMBOLS[form_factor]}" + ("^{" + ",".join(marks) + "}$" if marks else "$")
+    return f"${OBSERVABLES[form_factor].symbol}" + ("^{" + ",".join(marks) + "}$" if marks else "$")
 
 
 def with_error(value: float, error: float) -> str:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-RESULTS_FILE = "form_factors.h5"
-
 
 @dataclass(frozen=True)
 class StoredResults:

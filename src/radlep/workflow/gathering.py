@@ -1,23 +1,20 @@
-"""The `jackknife` stage: every configuration's file, checked, stacked and resampled."""
+"""Every configuration's file of correlators, checked and stacked: where the pipeline starts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from radlep.analysis.statistics.resampling import autocorrelation, jackknife
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import Correlators
 from radlep.store.correlators import read_contracted, stacked
 
-_ADVISABLE_BINS = 10
-
 
 def gather(
     paths: Sequence[Path], lattice: Extents, sampling: Sampling, made_from: str | None, own: bool
 ) -> tuple[Correlators, Sampling]:
-    """`sampling` comes with the configurations and the bin size, and is returned complete.
+    """`sampling` comes with the configurations and the bin size, and is returned with their costs.
 
     `made_from` is the config's digest. The campaign's `own` correlators must carry it, and given ones may.
     """
@@ -32,19 +29,12 @@ def gather(
             "the config, or point it at the right files."
         )
     correlators = replace(stacked(parts, paths), configurations=sampling.used)
-    resampled = jackknife(correlators, sampling.bin_size)
-    warnings = list(autocorrelation(correlators, sampling.bin_size).warnings)
-    if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
-        warnings.append(
-            f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}."
-        )
+    warnings = []
     if unlike:
         warnings.append(
             f"{unlike[0]} was made with other quarks, sources or momenta than the config's, which have no effect on "
             "given correlators. Remove ensemble.correlators to measure with them."
         )
-    if sampling.unfinished:
-        warnings.append(f"A partial result: {len(sampling.unfinished)} configurations are not finished.")
     methods = list(zip(*(part.efforts for part in parts), strict=False))
     rows = tuple(row for efforts in methods for row in averaging(efforts))
-    return resampled, replace(sampling, averaging=rows, costs=tuple(map(cost, methods)), warnings=tuple(warnings))
+    return correlators, replace(sampling, averaging=rows, costs=tuple(map(cost, methods)), warnings=tuple(warnings))

@@ -1,9 +1,13 @@
-"""The files that the output rules promise, and how `snakemake --report` groups and labels them."""
+"""The files that the rules promise, and how `snakemake --report` groups and labels them."""
 
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from radlep.config.reading import decoded
+from radlep.core import paths
+from radlep.physics.meson import Meson
+from radlep.physics.observables import MAIN, observables_of
+from radlep.present.contents import CSV_ONLY, table_names
 
 _GROUPS = {
     "form": "Form factors and rates",
@@ -20,18 +24,21 @@ _GROUPS = {
 _FORMATS = {".html": "page with all tables", ".csv": "CSV"}
 
 
+def files_of_records(meson: Meson, *names: str) -> dict[str, list[str]]:
+    """The files of each of these `paths.RECORDS`, with the wildcard `analysis`."""
+    files = {}
+    for name in names:
+        observables = MAIN if name == "comparisons" else observables_of(meson)
+        files[name] = list(dict.fromkeys(paths.RECORDS[name].replace("{form_factor}", each) for each in observables))
+    return files
+
+
 def table_files(analysis: str, decay: bool, methods: bool) -> list[str]:
     """What `present.tables` writes for one analysis, but for the summary."""
-    tables = ["form_factors", "checks", "shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits"]
-    tables += ["methods"] * methods + ["branching_fractions"] * decay
-    folder = PurePosixPath("results/tables")
-    if analysis == "main":
-        tables += ["spectrum", "two_point_fits", "costs", "averaging"]
-    else:
-        folder /= analysis
-    names = [f"{table}.{suffix}" for table in tables for suffix in ("csv", "tex")]
-    names += ["tables.html", "tables.tex", "covariance.csv", "pins.yaml", "form_factors.h5"]
-    return [str(folder / name) for name in names + ["differential_rates.csv"] * decay]
+    tables = table_names(analysis == paths.MAIN_ANALYSIS, decay, methods)
+    names = [f"{table}.csv" for table in tables] + [f"{table}.tex" for table in tables if table not in CSV_ONLY]
+    names += ["tables.html", "tables.tex", "pins.yaml", paths.FORM_FACTORS.name]
+    return [str(paths.of_analysis(paths.TABLES, analysis) / name) for name in names]
 
 
 def config_text(path: Path) -> str:
@@ -44,7 +51,7 @@ def figure_group(wildcards: Any) -> str:
 
 def figure_labels(wildcards: Any) -> dict[str, str]:
     path = PurePosixPath(wildcards.figure)
-    return {"figure": path.name, "analysis": path.parent.name or "main"}
+    return {"figure": path.name, "analysis": path.parent.name or paths.MAIN_ANALYSIS}
 
 
 def table_labels(file: str) -> dict[str, str] | None:

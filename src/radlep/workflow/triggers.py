@@ -1,14 +1,23 @@
 """What makes a rule run again: its slice of the settings, and the code that it uses."""
 
-import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^\s*from radlep([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_FOUNDATION = ("core", "physics", "store")
+
+STAGES = (
+    "analysis/statistics",
+    "analysis/two_point",
+    "analysis/time_sums",
+    "analysis/fitting",
+    "analysis/results",
+    "present/tables",
+    "present/figures",
+)
+"""In the order of the data. None imports a later one: the contracts in pyproject.toml hold that."""
 
 
 def as_params(settings: Any) -> Any:
@@ -16,28 +25,16 @@ def as_params(settings: Any) -> Any:
     return to_jsonable_python(settings)
 
 
-def _file(module: str) -> Path | None:
-    stem = _PACKAGE.joinpath(*module.split("."))
-    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
+def sources_of(package: str) -> list[str]:
+    """The files that a stage's numbers may depend on. Snakemake does not follow imports by itself.
 
-
-@cache
-def _imported(file: Path) -> set[Path]:
-    modules = [
-        f"{module}.{name}"
-        for module, names in _IMPORT.findall(file.read_text(encoding="utf-8"))
-        for name in ("", *re.findall(r"\w+", names))
-        if module or name
-    ]
-    return {path for module in modules if (path := _file(module)) and path != _PACKAGE / "__init__.py"}
-
-
-def sources_of(*modules: str) -> list[str]:
-    """These modules' files and all of radlep that they import. Snakemake does not follow imports by itself."""
-    pending = [_file(module) or _PACKAGE / module for module in modules]
-    found: set[Path] = set()
-    while pending:
-        if (file := pending.pop()) not in found:
-            found.add(file)
-            pending += _imported(file)
-    return sorted(map(str, found))
+    Parameters
+    ----------
+    package
+        One of STAGES, or `measure`. The package `config` is in no list, since settings reach a rule as parameters.
+    """
+    stages = STAGES[: STAGES.index(package) + 1] if package in STAGES else ()
+    folders = {*_FOUNDATION, package, *stages, *(stage.partition("/")[0] for stage in stages)}
+    files = [file for folder in folders for file in (_PACKAGE / folder).glob("*.py")]
+    files += [_PACKAGE / "workflow" / name for name in ("gathering.py", "stage_files.py") if stages]
+    return sorted(str(file) for file in files if not file.name.startswith("."))  # an editor's lock is no code

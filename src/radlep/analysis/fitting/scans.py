@@ -62,6 +62,13 @@ class Scan:
         choice, own = self.choices[index], self.trials[self.trials.data_set == index]
         return choice, own[own.form == FORMS.index(choice.form)] if choice.used else own
 
+    def of_origin(self, origin: str) -> "Scan":
+        """The scan of one three-point function alone."""
+        kept = [index for index, choice in enumerate(self.choices) if choice.data_set.origin == origin]
+        trials = self.trials[np.isin(self.trials.data_set, kept)]
+        renumbered = replace(trials, data_set=np.searchsorted(kept, trials.data_set))
+        return replace(self, choices=tuple(self.choices[index] for index in kept), trials=renumbered)
+
 
 def _joined(parts: list[Trials]) -> Trials:
     empty = Trials(*[np.zeros(0, int)] * 4, *[np.zeros(0)] * 3, np.zeros(0, bool))  # type: ignore[call-arg]

@@ -19,13 +19,11 @@ from radlep.analysis.two_point.states import MesonShift
 from radlep.physics.correlators import LEGS, ORDERINGS, Array
 from radlep.physics.kinematics import Kinematics, listed
 from radlep.physics.meson import Meson
+from radlep.physics.observables import MAIN, OBSERVABLES
 
 DIRECT = "direct"
 PARTS = (SUM, *LEGS, DIRECT)
 """The sum of the flavours' fits, which is the result; each flavour; and the direct fit of their summed data."""
-
-MAIN = ("F_V", "F_A_SD")
-"""The form factors that enter the rate."""
 
 SOUND = ("ok", "pinned")
 TIMES = (BOTH, *ORDERINGS)
@@ -222,7 +220,8 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     external = np.zeros((len(LEGS), *shape))
     external[:, :, 1:3] = legs[:, None, :, None, None] * samples[0, :, 1:3]
     external[:, :, 0] = external[:, :, 3] = external[:, :, 1:3].sum(axis=2)
-    warnings = list(prior_warnings(spectrum)) if set(names) != {"F_V"} else []
+    axial = any(OBSERVABLES[name].formula.slowest == "axial_vector" for name in names)
+    warnings = list(prior_warnings(spectrum)) if axial else []
     solved = [fit for each in fits for fit in each.fits if fit.status != "failed"]
     said = [_ONE_T_H] if solved and all(_ONE_T_H in _findings(fit) for fit in solved) else []
     warnings += [f"In every fit, {finding}." for finding in said]

@@ -7,10 +7,12 @@ from radlep.analysis.fitting import pins
 from radlep.analysis.fitting.fits import Fits, fit_choices
 from radlep.analysis.fitting.scans import Scan, data_sets, scan
 from radlep.analysis.results.form_factors import FormFactors, combine, tally
+from radlep.analysis.statistics.sampling import Cost, Sampling
 from radlep.analysis.time_sums.curves import CurveSet, Integrals
 from radlep.config.fits import FitSettings
 from radlep.physics.correlators import LEGS
 from radlep.physics.meson import Meson
+from radlep.physics.observables import METHODS_BENCHMARK
 
 COMBINED = "combined"
 
@@ -36,6 +38,12 @@ class Methods:
     warnings: tuple[str, ...]
 
 
+def costs_of(result: MethodResult, integrals: Integrals, sampling: Sampling) -> list[Cost]:
+    """Of the data that entered one method's fit. Empty where another code made the correlators."""
+    members = [(integrals.methods[i].method, integrals.methods[i].source) for i in result.members]
+    return [cost for cost in sampling.costs if (cost.method, cost.source) in members]
+
+
 def _partner(sets: Sequence[CurveSet], split: CurveSet) -> int | None:
     """The 3d data to fit with 4d-split data: summed by the same rule, and if possible from the same kind of source."""
     candidates = [i for i, curves in enumerate(sets) if curves.method == "3d" and curves.rule == split.rule]
@@ -43,7 +51,7 @@ def _partner(sets: Sequence[CurveSet], split: CurveSet) -> int | None:
 
 
 def compare_methods(
-    integrals: Integrals, meson: Meson, settings: FitSettings, form_factors: Sequence[str] = ("F_V",)
+    integrals: Integrals, meson: Meson, settings: FitSettings, form_factors: Sequence[str] = (METHODS_BENCHMARK,)
 ) -> Methods:
     """Scan each point alone, then fit all points of a method at once. Each flavour is fitted apart."""
     sets, tasks = integrals.methods, [(form_factor, leg) for form_factor in form_factors for leg in LEGS]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import gvar
+import lsqfit
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,8 +47,6 @@ class FormFit:
     covariance: Array
     chi2: float
     dof: int
-    response: Array
-    """The coefficients' derivatives by the data. Axes: TERMS, point."""
 
 
 @dataclass(frozen=True)
@@ -91,19 +90,24 @@ def smoothed(covariance: Array, samples: int) -> tuple[Array, int]:
     return correlation * np.outer(errors, errors), int(np.sum(eigenvalues > floor))
 
 
-def _fit_form(form: str, terms: Array, values: Array, covariance: Array, noisy_modes: int, samples: int) -> FormFit:
-    kept = [TERMS.index(term) for term in FORMS[form]]
-    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
-    response = np.zeros(terms.T.shape)
-    response[kept] = np.linalg.pinv(whiten @ terms[:, kept]) @ whiten
-    coefficients = response @ values
-    chi2 = float(np.sum((whiten @ (values - terms @ coefficients)) ** 2))
-    dof = len(values) - len(kept)
+def _fit_form(form: str, terms: Array, data: GVars, noisy_modes: int, samples: int) -> tuple[FormFit, GVars]:
+    """The record of one form's fit, and its coefficients as gvars that follow the data."""
+    kept = np.eye(len(TERMS))[:, [TERMS.index(term) for term in FORMS[form]]]
+    design = terms @ kept
+    fit = lsqfit.nonlinear_fit(
+        data=data, fcn=design.dot, p0=np.zeros(kept.shape[1]), fitter="scipy_least_squares", method="lm"
+    )
     # Weights estimated from N samples scatter the result more, and its error less, than the true ones would: each by
     # (N - 1) / (N - 1 - d), for d estimated modes beyond the parameters. A poor fit scales the error as well.
-    noise = ((samples - 1) / max(samples - 1 - max(noisy_modes - len(kept), 0), 1)) ** 2
-    scale = noise * max(1.0, chi2 / dof)
-    return FormFit(form, coefficients, scale * response @ covariance @ response.T, chi2, dof, response)
+    noise = ((samples - 1) / max(samples - 1 - max(noisy_modes - kept.shape[1], 0), 1)) ** 2
+    covariance = noise * max(1.0, fit.chi2 / fit.dof) * kept @ fit.cov @ kept.T
+    return FormFit(form, kept @ fit.pmean, covariance, float(fit.chi2), fit.dof), kept @ fit.p
+
+
+def _noise(covariance: Array) -> GVars:
+    """New gvars around zero. The covariance may be singular."""
+    variances, directions = np.linalg.eigh(covariance)
+    return directions @ gvar.gvar(np.zeros(len(variances)), np.sqrt(np.maximum(variances, 0)))
 
 
 def fit_shape(x_gamma: Array, values: GVars, samples: int, x_pole: float | None) -> Shape | None:
@@ -118,11 +122,9 @@ def fit_shape(x_gamma: Array, values: GVars, samples: int, x_pole: float | None)
         return None
     measured = gvar.evalcov(values)
     covariance, modes = smoothed(measured, samples)
-    fits = tuple(
-        _fit_form(form, _terms(x_gamma, x_pole), gvar.mean(values), covariance, modes, samples)
-        for form, terms in FORMS.items()
-        if len(terms) < distinct and (x_pole is not None or "c_pole" not in terms)
-    )
+    data, terms = values + _noise(covariance - measured), _terms(x_gamma, x_pole)
+    forms = [form for form, own in FORMS.items() if len(own) < distinct and (x_pole is not None or "c_pole" not in own)]
+    fits, following = zip(*(_fit_form(form, terms, data, modes, samples) for form in forms), strict=True)
     akaike = np.array([fit.chi2 - 2 * fit.dof for fit in fits])
     weights = np.exp(-(akaike - akaike.min()) / 2)
     weights /= weights.sum()
@@ -131,7 +133,6 @@ def fit_shape(x_gamma: Array, values: GVars, samples: int, x_pole: float | None)
     shifts = coefficients - weights @ coefficients
     total = np.tensordot(weights, [fit.covariance for fit in fits], 1) + (shifts.T * weights) @ shifts
     # What the data's own errors explain stays correlated with them, and so with the other form factor and with f.
-    response = np.tensordot(weights, [fit.response for fit in fits], 1)
-    variances, directions = np.linalg.eigh(total - response @ measured @ response.T)
-    remainder = directions @ gvar.gvar(np.zeros(len(TERMS)), np.sqrt(np.maximum(variances, 0)))
-    return Shape(response @ values + remainder, x_pole, fits, weights, (float(x_gamma.min()), float(x_gamma.max())))
+    average = weights @ np.array(following)
+    x_range = float(x_gamma.min()), float(x_gamma.max())
+    return Shape(average + _noise(total - gvar.evalcov(average)), x_pole, fits, weights, x_range)

@@ -1,12 +1,15 @@
 """Which configurations and samples went into the results, what they cost, and what all-mode averaging gained."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radlep.physics.correlators import Array
+from radlep.analysis.statistics.resampling import autocorrelation, jackknife
+from radlep.physics.correlators import Array, Correlators
 from radlep.store.efforts import PROBES, Effort
+
+_ADVISABLE_BINS = 10
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,32 @@ class Sampling:
     costs: tuple[Cost, ...] = ()
     """Empty where another code made the correlators."""
     warnings: tuple[str, ...] = ()
+
+
+def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
+    """The `jackknife` stage: judge the statistics, bin the configurations and resample.
+
+    Parameters
+    ----------
+    correlators
+        The arrays' first axis is the configuration.
+    selection
+        The configurations and the bin size.
+
+    Returns
+    -------
+    The correlators, whose first axis is now the mean and the jackknife samples; and `selection` with warnings.
+    """
+    resampled = jackknife(correlators, selection.bin_size)
+    warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
+    if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
+        warnings.append(
+            f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}."
+        )
+    warnings += selection.warnings
+    if selection.unfinished:
+        warnings.append(f"A partial result: {len(selection.unfinished)} configurations are not finished.")
+    return resampled, replace(selection, warnings=tuple(warnings))
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:

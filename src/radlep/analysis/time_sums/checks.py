@@ -22,8 +22,8 @@ from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import COMPONENTS, LEGS, ORIGINS, Array, Correlators
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.meson import Meson
+from radlep.physics.observables import DECAY_CONSTANT, MAIN
 
-_COMPARED = ("F_V", "F_A_SD")
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
 
@@ -117,7 +117,7 @@ Parts = Callable[[str, str, int], Array]
 
 def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
-    for form_factor in _COMPARED:
+    for form_factor in MAIN:
         for leg, flavour in zip(LEGS, meson.legs, strict=True):
             rows = []
             for index, point in enumerate(points):
@@ -143,10 +143,10 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
 
 
 def _decay_constant(curves: CurveSet) -> Iterator[Check]:
-    if "f" in curves.form_factors:
+    if DECAY_CONSTANT in curves.form_factors:
         index = max(range(len(curves.points)), key=lambda i: (curves.points[i].physical, curves.points[i].x_gamma[0]))
         detail, f = f"three-point against two-point, {curves.points[index].label}", curves.spectrum.f
-        yield _check("decay constant", detail, _parts(curves, "f", SUM, index).sum(axis=0), f, f[0])
+        yield _check("decay constant", detail, _parts(curves, DECAY_CONSTANT, SUM, index).sum(axis=0), f, f[0])
 
 
 def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
@@ -161,7 +161,7 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
     """Each stage is named for the step that leads to it."""
     steps, sets = list(stages), list(stages.values())
     for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
-        for form_factor in _COMPARED:
+        for form_factor in MAIN:
             for index, point in enumerate(after.points):
                 old, new = (error(_parts(curves, form_factor, SUM, index).sum(axis=0)) for curves in (before, after))
                 if new > 0:

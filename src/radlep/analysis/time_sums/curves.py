@@ -16,9 +16,7 @@ from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS, Array, SumRule
 from radlep.physics.kinematics import Kinematics, recoil_squared
-
-FORM_FACTORS = ("F_V", "F_A_SD", "F_A", "f")
-"""The legs of each add up to the whole, so a leg of f tends to f times that flavour's share of the meson's charge."""
+from radlep.physics.observables import OBSERVABLES, Formula, Subtraction
 
 SUM = "sum"
 """The leg that is the sum of LEGS."""
@@ -27,7 +25,6 @@ BOTH = "both"
 """The ordering of the plain 4d method, which is the sum of ORDERINGS."""
 
 Method = Literal["3d", "4d", "4d-split"]
-Subtraction = Literal["I", "II", "III"]
 Mask = NDArray[np.bool_]
 
 
@@ -108,7 +105,7 @@ class Sums:
     t_H: tuple[int, ...]
     T: tuple[int, ...]
     values: Array
-    """Axes: sample, point, form factor (FORM_FACTORS), leg, t_H, T."""
+    """Axes: sample, point, observable (`CurveSet.form_factors`), leg, t_H, T."""
     exists: Mask
     """Axes: t_H, T."""
     usable: Mask
@@ -128,13 +125,13 @@ class CurveSet:
     subtraction: Subtraction
     """Always "I" for the 4d methods. In methods II and III, f has the meson's own exponential summed to infinity."""
     form_factors: tuple[str, ...]
-    """Those of FORM_FACTORS that have a meaning: a neutral meson has no f."""
+    """The observables that this meson has."""
     points: tuple[Point, ...]
     sums: tuple[Sums, ...]
     spectrum: Spectrum
     """Without its record of fits. It gives the exponents."""
     ratio_choices: NDArray[np.int8] | None = None
-    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`summands.SUMMANDS`), and the
+    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`observables.SUMMANDS`), and the
     time from the weak to the EM current, centred on zero."""
 
     @property
@@ -147,15 +144,15 @@ class CurveSet:
     def curves(self, form_factor: str, leg: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
         """The curves of one ordering, or of all, with the weak current at the origin first."""
         which = None if leg == SUM else LEGS.index(leg)
-        curves = []
+        formula, curves = OBSERVABLES[form_factor].by(self.subtraction), []
         for sums in self.sums:
             if ordering not in (None, sums.ordering):
                 continue
-            place = point, FORM_FACTORS.index(form_factor)
+            place = point, self.form_factors.index(form_factor)
             legs = sums.values[:, *place]
             slopes = np.zeros_like(legs[0]) if sums.mass_slope is None else sums.mass_slope[place]
             orderings = ORDERINGS if sums.ordering == BOTH else (sums.ordering,)
-            removed = sums.ordering == "<" and self._has_pole(form_factor) and self.subtraction != "I"
+            removed = sums.ordering == "<" and formula.meson_pole and self.subtraction != "I"
             curves.append(
                 Curve(
                     form_factor=form_factor,
@@ -170,26 +167,21 @@ class CurveSet:
                     values=legs.sum(axis=1) if which is None else legs[:, which],
                     exists=sums.exists,
                     usable=sums.usable[point],
-                    exponents=tuple(self._exponent(form_factor, which, self.points[point], o) for o in orderings),
+                    exponents=tuple(self._exponent(formula, which, self.points[point], o) for o in orderings),
                     removed_rate=pole_rate(self.points[point], self.spectrum) if removed else None,
                     mass_slope=slopes.sum(axis=0) if which is None else slopes[which],
                 )
             )
         return tuple(curves)
 
-    def _has_pole(self, form_factor: str) -> bool:
-        """Whether the meson itself is an intermediate state."""
-        return form_factor == "f" or (form_factor == "F_A_SD" and self.subtraction != "III")
-
-    def _exponent(self, form_factor: str, leg: int | None, point: Point, ordering: str) -> Exponent:
+    def _exponent(self, formula: Formula, leg: int | None, point: Point, ordering: str) -> Exponent:
         if ordering == ">":
             state, p_squared = self.spectrum.vector_of(leg), point.E_gamma**2
             offset = np.full_like(point.E_H, -point.E_gamma)
-        elif form_factor == "F_A_SD" and self.subtraction == "III":
-            state, p_squared, offset = "axial_vector", self.spectrum.p_squared(point.kinematics.meson), -point.E_H
+        elif not formula.recoils:
+            state, p_squared, offset = formula.slowest, self.spectrum.p_squared(point.kinematics.meson), -point.E_H
         else:
-            pole = self._has_pole(form_factor) and self.subtraction == "I"
-            state = "vector" if form_factor == "F_V" else "pseudoscalar" if pole else "axial_vector"
+            state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
             p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.E_gamma - point.E_H
         relation = self.spectrum.states[state]
         return Exponent(ordering, state, p_squared, relation(p_squared), relation.width(p_squared), offset)

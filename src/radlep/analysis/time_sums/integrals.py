@@ -1,10 +1,4 @@
-"""From correlators to F(t_H, T): time sums and the decomposition of the hadronic tensor, in any frame.
-
-With I the time sums of COMPONENTS over the axial two-point function, and E = |k|:
-
-    F_V = f E_H I_V / v·k        F_A = -f E_H I_A / v·k        Q f(3-pt) = f E (I_tt + I_kt)
-    F_A,SD = F_A + Q f(3-pt) / v·k  (methods I and II)         F_A,SD = -f E_H (I_A - I_A0) / v·k  (method III)
-"""
+"""From correlators to F(t_H, T) in any frame: the time sums, weighted as the table of observables says."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,19 +10,17 @@ from numpy.typing import NDArray
 
 from radlep.analysis.time_sums.curves import (
     BOTH,
-    FORM_FACTORS,
     CurveSet,
     Integrals,
     Mask,
     Method,
-    Subtraction,
     Sums,
     pole_rate,
     toward_meson,
 )
 from radlep.analysis.time_sums.points import Point, box_bias, point_at
 from radlep.analysis.time_sums.ratios import improve, nearest_anchor
-from radlep.analysis.time_sums.summands import SUMMANDS, Source, Times, ground_state, summands
+from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
@@ -36,6 +28,7 @@ from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, SumRule, TimeSums
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
 from radlep.physics.meson import Meson
+from radlep.physics.observables import OBSERVABLES, SUMMANDS, Invariants, Subtraction, observables_of
 
 _WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
 _MASS_STEP = 1e-6
@@ -74,17 +67,16 @@ class CurveBuilder:
 
     @property
     def form_factors(self) -> tuple[str, ...]:
-        return tuple(name for name in FORM_FACTORS if name != "f" or abs(self.meson.charge) > 1e-9)
+        return observables_of(self.meson)
 
     def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
         """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
         matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.legs]
-        V, A, D, tt, kt = np.moveaxis(sums, 1, 0) * matching[..., None, None]
+        matched = dict(zip(SUMMANDS, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
         E_H, v_k = point.E_H[:, None, None, None], point.rest_energy[:, None, None, None]
-        F_A, Q_f = -E_H * A / v_k, point.E_gamma * (tt + kt)
-        F_A_SD = -E_H * D / v_k if subtraction == "III" else F_A + Q_f / v_k
-        f = Q_f / self.meson.charge if "f" in self.form_factors else np.zeros_like(Q_f)
-        return np.stack([E_H * V / v_k, F_A_SD, F_A, f], axis=1)
+        invariants = Invariants(E_H, point.E_gamma, v_k, self.meson.charge)
+        factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
+        return np.stack([sum(factor * matched[name] for name, factor in each.items()) for each in factors], axis=1)
 
     def longest(self, kinematics: Kinematics, ordering: str, last: int) -> float:
         """The largest T that the box allows. The ordering "<" has heavier states, and goes on while they fit in."""
@@ -139,7 +131,7 @@ class CurveBuilder:
         for origin, ordering in product(ORIGINS, ORDERINGS):
             exists, usable = self.limits(origin, ordering, t_H, T, points)
             count = int(exists.sum(axis=1).max())
-            values = np.empty((len(self.spectrum.f), len(points), len(FORM_FACTORS), 2, len(t_H), count))
+            values = np.empty((len(self.spectrum.f), len(points), len(self.form_factors), 2, len(t_H), count))
             axes = source.data.t_H, tuple(range(1, count + 1))
             blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count]))
 

@@ -12,9 +12,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import Momentum
 from radlep.physics.correlators import COMPONENTS, Array, ThreePoint
 from radlep.physics.kinematics import Kinematics, momentum_text
-
-SUMMANDS = ("V", "A", "D", "tt", "kt")
-"""COMPONENTS, with method III's difference D = e^{Et} A - A0 in the place of A0."""
+from radlep.physics.observables import SUMMANDS
 
 D = SUMMANDS.index("D")
 

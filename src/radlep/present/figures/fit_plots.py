@@ -6,15 +6,15 @@ import numpy as np
 
 from radlep.analysis.fitting.fits import Fits
 from radlep.analysis.fitting.scans import Scan
-from radlep.analysis.results.form_factors import MAIN
+from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, SUM, Curve
 from radlep.analysis.two_point.states import TwoPointFit
 from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS
 from radlep.physics.kinematics import Kinematics, momentum_text
-from radlep.present.outcome import Outcome
-from radlep.present.plot import Panel, Plot, Series, side_by_side
-from radlep.present.result_plots import method_label
+from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
+from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
+from radlep.present.figures.result_plots import method_label
 from radlep.present.text import symbol
 
 _ORIGINS = dict(zip(ORIGINS, ("weak at origin", "EM at origin"), strict=True))
@@ -22,8 +22,8 @@ _T = "$T/a$"
 _STEP = 0.13
 
 
-def _y_label(outcome: Outcome, form_factor: str, leg: str, ordering: str) -> str:
-    return symbol(form_factor, outcome.flavours.get(leg), None if ordering == BOTH else ordering)
+def _y_label(analysis: Pipeline, form_factor: str, leg: str, ordering: str) -> str:
+    return symbol(form_factor, analysis.inputs.meson.flavours.get(leg), None if ordering == BOTH else ordering)
 
 
 def _where(point: Kinematics, x_gamma: float) -> str:
@@ -36,7 +36,7 @@ def _result(fits: Fits, index: int) -> Series:
     return Series("fitted limit", 0, constant.value, constant.error, "level")
 
 
-def _data_panel(outcome: Outcome, fits: Fits, index: int, number: int, title: str) -> Panel:
+def _data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: str) -> Panel:
     """One data set of one fit: against T for each t_H or, for the 4d methods, against t_H for each T."""
     fit, bands = fits.fits[index], fits.bands[(fits.bands.fit == index) & (fits.bands.data_set == number)]
     choice = fit.choices[number]
@@ -52,13 +52,13 @@ def _data_panel(outcome: Outcome, fits: Fits, index: int, number: int, title: st
             Series(label, x[unused], bands.data[unused], bands.data_error[unused], "open", i + 1, shift),
             Series(label, x[used], bands.fitted[used], bands.fitted_error[used], "curve", i + 1),
         ]
-    y_label = _y_label(outcome, fits.form_factor, fits.leg, fit.ordering)
+    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
     return Panel(
         _T if along_T else "$-t_H/a$", y_label, series, title + ("" if choice.used else ", left out"), integer_x=True
     )
 
 
-def _stability_panel(outcome: Outcome, scan: Scan, fits: Fits, index: int, number: int, title: str) -> Panel:
+def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, number: int, title: str) -> Panel:
     fit = fits.fits[index]
     place, used = fit.choices[number].data_set, fit.choices[number].used
     choice, trials = scan.of(fit.point, fit.ordering, place.origin)
@@ -79,11 +79,11 @@ def _stability_panel(outcome: Outcome, scan: Scan, fits: Fits, index: int, numbe
             Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift),
         ]
     x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's field"
-    y_label = _y_label(outcome, fits.form_factor, fits.leg, fit.ordering)
+    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
     return Panel(x_label, y_label, series, title + ("" if used else ", left out"), integer_x=True)
 
 
-def _variations_panel(outcome: Outcome, fits: Fits, index: int) -> Panel:
+def _variations_panel(analysis: Pipeline, fits: Fits, index: int) -> Panel:
     values, errors = fits.variations[:, index], fits.variation_errors[:, index]
     numbers, middle = np.arange(1, len(values) + 1), len(values) // 2
     series = [
@@ -92,26 +92,26 @@ def _variations_panel(outcome: Outcome, fits: Fits, index: int) -> Panel:
         Series("chosen range", numbers[middle], values[middle], errors[middle], "chosen"),
     ]
     return Panel(
-        "variation", _y_label(outcome, fits.form_factor, fits.leg, fits.fits[index].ordering), series, integer_x=True
+        "variation", _y_label(analysis, fits.form_factor, fits.leg, fits.fits[index].ordering), series, integer_x=True
     )
 
 
-def final_fits(outcome: Outcome, name: str, point: int) -> Iterator[Plot]:
-    kinematics = outcome.form_factors.points[point]
-    where = _where(kinematics, outcome.form_factors.x_gamma[0, point])
+def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
+    kinematics = analysis.results.form_factors.points[point]
+    where = _where(kinematics, analysis.results.form_factors.x_gamma[0, point])
     legs = [
         (scan, fits)
-        for scan, fits in zip(outcome.scans, outcome.fits, strict=True)
+        for scan, fits in zip(analysis.scans, analysis.fits, strict=True)
         if fits.form_factor == name and fits.leg in LEGS
     ]
     data, stability, variations = [], [], []
     for ordering in ORDERINGS:
         index = legs[0][1].index(kinematics, ordering)
-        variations.append([_variations_panel(outcome, fits, index) for _, fits in legs])
+        variations.append([_variations_panel(analysis, fits, index) for _, fits in legs])
         for number, choice in enumerate(legs[0][1].fits[index].choices):
             title = _ORIGINS[choice.data_set.origin]
-            data.append([_data_panel(outcome, fits, index, number, title) for _, fits in legs])
-            stability.append([_stability_panel(outcome, *leg, index, number, title) for leg in legs])
+            data.append([_data_panel(analysis, fits, index, number, title) for _, fits in legs])
+            stability.append([_stability_panel(analysis, *leg, index, number, title) for leg in legs])
     yield Plot(
         f"fits_{name}_{point}",
         f"The time sums for {name} at {where}. Filled points are fitted, and the coloured bands are the fit. The grey "
@@ -135,15 +135,15 @@ def final_fits(outcome: Outcome, name: str, point: int) -> Iterator[Plot]:
     )
 
 
-def method_fits(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
+def method_fits(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
     """Each method's scans beside its data, at its point nearest to this x_γ."""
-    for result in outcome.methods.results:
+    for result in analysis.methods.results:
         if not result.scans:
             continue
         point = int(np.argmin(abs(result.form_factors.x_gamma[0] - x_gamma)))
         kinematics, title = result.form_factors.points[point], method_label(result)
         rows = [
-            [_stability_panel(outcome, scan, fits, index, 0, title), _data_panel(outcome, fits, index, 0, title)]
+            [_stability_panel(analysis, scan, fits, index, 0, title), _data_panel(analysis, fits, index, 0, title)]
             for scan, fits in zip(result.scans, result.fits, strict=True)
             for index, fit in enumerate(fits.fits)
             if fit.point == kinematics
@@ -157,8 +157,8 @@ def method_fits(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
         )
 
 
-def time_sums(outcome: Outcome, point: int) -> Plot:
-    curves = outcome.integrals.main
+def time_sums(analysis: Pipeline, point: int) -> Plot:
+    curves = analysis.integrals.main
 
     def series(curve: Curve) -> Series:
         exists, i = curve.exists[0], ORIGINS.index(curve.origin)
@@ -184,7 +184,7 @@ def time_sums(outcome: Outcome, point: int) -> Plot:
             for ordering in ORDERINGS
         ]
         for name in curves.form_factors
-        if name in (*MAIN, "f")
+        if name in (*MAIN, DECAY_CONSTANT)
     ]
     where = _where(curves.points[point].kinematics, curves.points[point].x_gamma[0])
     return Plot(
@@ -196,21 +196,24 @@ def time_sums(outcome: Outcome, point: int) -> Plot:
     )
 
 
-def source_errors(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
-    sets = {curves.source: curves for curves in outcome.integrals.methods if curves.method == "3d"}
+def source_errors(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
+    sets = {curves.source: curves for curves in analysis.integrals.methods if curves.method == "3d"}
     if not {"point", "wall"} <= sets.keys() or not sets["wall"].points:
         return
     point = min(sets["wall"].points, key=lambda each: abs(each.x_gamma[0] - x_gamma))
     panels = []
     for ordering in ORDERINGS:
         points, walls = (
-            sets[kind].curves("F_V", SUM, sets[kind].index(point.kinematics), ordering)[0] for kind in ("point", "wall")
+            sets[kind].curves(METHODS_BENCHMARK, SUM, sets[kind].index(point.kinematics), ordering)[0]
+            for kind in ("point", "wall")
         )
         series = [Series("equal errors", 0, 1.0, kind="level", in_legend=False)]
         for i, t_H in enumerate(t_H for t_H in walls.t_H if t_H in points.t_H):
             above, below = (error(c.values[:, c.t_H.index(t_H), c.exists[c.t_H.index(t_H)]]) for c in (points, walls))
             series.append(Series(f"$-t_H/a = {-t_H}$", walls.T[: len(below)], above / below, 0, "joined", i + 1))
-        panels.append(Panel(_T, "point error / wall error", series, symbol("F_V", None, ordering), integer_x=True))
+        panels.append(
+            Panel(_T, "point error / wall error", series, symbol(METHODS_BENCHMARK, None, ordering), integer_x=True)
+        )
     yield Plot(
         "compare_source_errors",
         "The statistical error from point sources over that from wall sources, with the numbers of samples as "
@@ -219,7 +222,7 @@ def source_errors(outcome: Outcome, x_gamma: float) -> Iterator[Plot]:
     )
 
 
-def _effective_mass(outcome: Outcome, fit: TwoPointFit, styles: Sequence[str]) -> Panel:
+def _effective_mass(analysis: Pipeline, fit: TwoPointFit, styles: Sequence[str]) -> Panel:
     t = np.arange(fit.effective_mass.shape[-1])
     spread = float(np.hypot(error(fit.energy), fit.energy_systematic))
     series = [Series("ground state", 0, fit.energy[0], spread, "level")]
@@ -235,7 +238,7 @@ def _effective_mass(outcome: Outcome, fit: TwoPointFit, styles: Sequence[str]) -
         ]
     room = max(0.12 * fit.energy[0], 4 * spread)
     limits = (fit.energy[0] - room, fit.energy[0] + 2 * room) if np.isfinite(room) else None
-    title = outcome.channel_name(fit.channel).replace("_", " ")
+    title = analysis.inputs.meson.channel_name(fit.channel).replace("_", " ")
     return Panel("$t/a$", r"$a m_\mathrm{eff}$", series, title, integer_x=True, y_limits=limits)
 
 
@@ -243,11 +246,11 @@ def _correlator_label(fit: TwoPointFit, name: str) -> str:
     return name.removeprefix(fit.channel + " ") + " sink"
 
 
-def spectrum(outcome: Outcome) -> Iterator[Plot]:
-    found = outcome.spectrum
+def spectrum(analysis: Pipeline) -> Iterator[Plot]:
+    found = analysis.spectrum
     at_rest = [fit for fit in found.fits if not any(fit.momentum) and not fit.channel.endswith("quark_pseudoscalar")]
     styles = list(dict.fromkeys(_correlator_label(fit, name) for fit in at_rest for name in fit.correlators))
-    panels = [_effective_mass(outcome, fit, styles) for fit in at_rest]
+    panels = [_effective_mass(analysis, fit, styles) for fit in at_rest]
     yield Plot(
         "spectrum_effective_masses",
         "Effective masses at rest, without the backward wave: the meson, its vector and axial-vector partners, and "

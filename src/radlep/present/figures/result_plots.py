@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-import gvar
 import numpy as np
 
-from radlep.analysis.results.form_factors import MAIN, FormFactors
-from radlep.analysis.results.methods import MethodResult
+from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.form_factors import SOUND, FormFactors
+from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH, SUM
 from radlep.physics.correlators import LEGS, ORDERINGS
-from radlep.present.outcome import Outcome
-from radlep.present.plot import Panel, Plot, Series, side_by_side
+from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
+from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
 
-_SOUND = ("ok", "pinned")
 _STEP = 0.009
 _OPEN = "An open symbol marks a fit that is poor or unstable."
 _SHIFTED = "Points at the same x_γ are shifted apart."
@@ -39,7 +38,7 @@ def _points(
     label: str, results: FormFactors, name: str, part: str = SUM, ordering: str = BOTH, style: int = 0, shift: float = 0
 ) -> Iterator[Series]:
     estimate = results.estimate(name, part, ordering)
-    sound = np.isin(estimate.status, _SOUND)
+    sound = np.isin(estimate.status, SOUND)
     for rows, open_symbols in ((sound, False), (~sound, True)):
         x, y, error = results.x_gamma[0, rows], estimate.value[rows], estimate.total[rows]
         yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
@@ -50,20 +49,19 @@ def _against_x(y_label: str, series: list[Series], zero_line: bool = True) -> Pa
     return Panel(X_GAMMA, y_label, series, zero_line=zero_line, x_limits=(0, 1.04 * largest))
 
 
-def form_factors(outcome: Outcome) -> Plot:
-    results = outcome.form_factors
+def form_factors(analysis: Pipeline) -> Plot:
+    results = analysis.results.form_factors
 
     def total(name: str) -> Panel:
         series = list(_points("both flavours", results, name))
-        if shape := outcome.shapes.get(name):
-            x = np.linspace(0, 1, 51)
-            series.append(Series("averaged curve", x, gvar.mean(shape(x)), gvar.sdev(shape(x)), "curve"))
+        if band := analysis.results.bands.get(name):
+            series.append(Series("averaged curve", band.x_gamma, band.value, band.error, "curve"))
         return _against_x(symbol(name), series)
 
     def flavours(name: str) -> Panel:
         series = [
             each
-            for i, (leg, flavour) in enumerate(outcome.flavours.items())
+            for i, (leg, flavour) in enumerate(analysis.inputs.meson.flavours.items())
             for each in _points(
                 f"photon from {flavour}", results, name, leg, style=i + 1, shift=side_by_side(i, 2, _STEP)
             )
@@ -78,11 +76,11 @@ def form_factors(outcome: Outcome) -> Plot:
     )
 
 
-def rates(outcome: Outcome) -> Iterator[Plot]:
+def rates(analysis: Pipeline) -> Iterator[Plot]:
     labels = {3: "total", 0: "point-like", 1: "interference, modulus", 2: "structure-dependent"}
     panels = []
-    for lepton in outcome.leptons:
-        mean, error = gvar.mean(lepton.branching_spectrum), gvar.sdev(lepton.branching_spectrum)
+    for lepton in analysis.results.leptons:
+        mean, error = lepton.branching_spectrum
         series = [
             Series(label, lepton.x_gamma, abs(mean[part]), error[part], "curve", style)
             for style, (part, label) in enumerate(labels.items())
@@ -105,18 +103,18 @@ def _compared(
     return _against_x(y_label, series, zero_line=False)
 
 
-def comparisons(outcome: Outcome) -> Iterator[Plot]:
+def comparisons(analysis: Pipeline) -> Iterator[Plot]:
     def panel(setting: str, name: str, part: str = SUM, ordering: str = BOTH) -> Panel:
         labels = _LABELS[setting]
         others = {
             labels[each.value]: each.form_factors
-            for each in outcome.comparisons
-            if each.setting == setting and name in each.form_factors.form_factors
+            for each in analysis.comparisons
+            if each.setting == setting and each.form_factor == name
         }
-        own = labels[outcome.integrals.main.subtraction] if setting == "subtraction" else None
+        own = labels[analysis.integrals.main.subtraction] if setting == "subtraction" else None
         own = own or next(label for label in labels.values() if label not in others)
-        y_label = symbol(name, outcome.flavours.get(part), None if ordering == BOTH else ordering)
-        return _compared({own: outcome.form_factors} | others, y_label, name, part, ordering)
+        y_label = symbol(name, analysis.inputs.meson.flavours.get(part), None if ordering == BOTH else ordering)
+        return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
     held = "Fit forms and ranges are those of the analysis itself."
     plots: dict[str, tuple[str, list[list[tuple[str, ...]]]]] = {
@@ -131,7 +129,7 @@ def comparisons(outcome: Outcome) -> Iterator[Plot]:
         "subtraction": (
             "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "
             "own fit form and ranges. Lattice artefacts in methods I and II grow as 1/x_γ.",
-            [[("F_A_SD",)]],
+            [[(name,) for name in MAIN if OBSERVABLES[name].subtractions]],
         ),
         "origins": (
             "The form factors and their two time orderings, from each three-point function alone and from both.",
@@ -139,7 +137,7 @@ def comparisons(outcome: Outcome) -> Iterator[Plot]:
         ),
     }
     for setting, (caption, grid) in plots.items():
-        if any(each.setting == setting for each in outcome.comparisons):
+        if any(each.setting == setting for each in analysis.comparisons):
             rows = [[panel(setting, *place) for place in row] for row in grid]
             yield Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {_OPEN}", rows)
 
@@ -149,21 +147,23 @@ def method_label(result: MethodResult) -> str:
     return f"{name}, {result.source}"
 
 
-def methods(outcome: Outcome) -> Iterator[Plot]:
-    results = outcome.methods.results
+def methods(analysis: Pipeline) -> Iterator[Plot]:
+    results = analysis.methods.results
     if not results:
         return
     cases = {method_label(result): result.form_factors for result in results}
     yield Plot(
         "methods",
         f"The vector form factor by method and kind of source, from global fits. {_SHIFTED} {_OPEN}",
-        [[_compared(cases, symbol("F_V"), "F_V")]],
+        [[_compared(cases, symbol(METHODS_BENCHMARK), METHODS_BENCHMARK)]],
     )
     series = []
     for i, result in enumerate(results):
-        solves = len(outcome.sampling.used) * sum(cost.solves_per_configuration for cost in outcome.costs(result))
+        solves = len(analysis.sampling.used) * sum(
+            cost.solves_per_configuration for cost in costs_of(result, analysis.integrals, analysis.sampling)
+        )
         if solves:
-            x, error = result.form_factors.x_gamma[0], result.form_factors.estimate("F_V").total
+            x, error = result.form_factors.x_gamma[0], result.form_factors.estimate(METHODS_BENCHMARK).total
             series.append(
                 Series(method_label(result), x, error**2 * solves, style=i, shift=side_by_side(i, len(results), _STEP))
             )
@@ -173,5 +173,14 @@ def methods(outcome: Outcome) -> Iterator[Plot]:
             "The squared error times all of a method's propagator solves, which does not depend on the number of "
             "configurations. The lowest method reaches a given precision most cheaply. Its solves serve all its "
             "momenta.",
-            [[Panel(X_GAMMA, r"$\sigma^2(F_V) \times$ solves", series, log_y=True)]],
+            [
+                [
+                    Panel(
+                        X_GAMMA,
+                        rf"$\sigma^2({OBSERVABLES[METHODS_BENCHMARK].symbol}) \times$ solves",
+                        series,
+                        log_y=True,
+                    )
+                ]
+            ],
         )

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from radlep.analysis.results.form_factors import MAIN, SOUND
+from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.form_factors import SOUND
 from radlep.analysis.time_sums.curves import SUM
+from radlep.core import paths
 from radlep.physics.correlators import LEGS
 from radlep.physics.meson import Measured
-from radlep.present import record_tables, result_tables
-from radlep.present.outcome import Outcome
+from radlep.physics.observables import MAIN
+from radlep.present.tables import record_tables, result_tables
 from radlep.present.text import with_error
 
 _WIDTH = 120
@@ -48,63 +50,63 @@ def ranges(labels: Sequence[str]) -> str:
     return ", ".join(parts)
 
 
-def _configurations(outcome: Outcome) -> str:
-    sampling = outcome.sampling
-    text = f"{len(sampling.used)} configurations in {outcome.bins} bins: {ranges(sampling.used)}."
+def _configurations(analysis: Pipeline) -> str:
+    sampling = analysis.sampling
+    text = f"{len(sampling.used)} configurations in {len(analysis.spectrum.mass) - 1} bins: {ranges(sampling.used)}."
     for reason, labels in (("Dropped", sampling.dropped), ("Not finished, and left out", sampling.unfinished)):
         text += f" {reason}: {ranges(labels)}." if labels else ""
     return text
 
 
-def _priors(outcome: Outcome) -> str:
+def _priors(analysis: Pipeline) -> str:
     """Those that differ between form factors or flavours say whose they are."""
-    x_gamma = outcome.form_factors.x_gamma[0]
-    point = outcome.form_factors.points[int(np.argmin(x_gamma))]
+    x_gamma = analysis.results.form_factors.x_gamma[0]
+    point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
-    for fits in outcome.fits:
+    for fits in analysis.fits:
         if fits.form_factor in MAIN and fits.leg in LEGS:
-            owners = {"E<": f" of {fits.form_factor}", "E>": f" of {outcome.flavours[fits.leg]}"}
+            owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.leg]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own}
     listed = record_tables.listed(dict(sorted(priors.items())))
     return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed or 'none'}."
 
 
-def _results(outcome: Outcome) -> Iterator[str]:
-    header, *lines = result_tables.form_factors(outcome).text().splitlines()
-    statuses = [outcome.form_factors.estimate(name, SUM).status for name in MAIN]
+def _results(analysis: Pipeline) -> Iterator[str]:
+    header, *lines = result_tables.form_factors(analysis).text().splitlines()
+    statuses = [analysis.results.form_factors.estimate(name, SUM).status for name in MAIN]
     yield header
     for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
         marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in SOUND]
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
-    yield _paragraph(_priors(outcome))
-    for cut in outcome.leptons[0].branching_fractions if outcome.leptons else ():
-        totals = {lepton.name: lepton.branching_fractions[cut][-1] for lepton in outcome.leptons}
-        fractions = (f"{name} {with_error(total.mean, total.sdev) if total else 0}" for name, total in totals.items())
+    yield _paragraph(_priors(analysis))
+    leptons = analysis.results.leptons
+    for i, cut in enumerate(leptons[0].cuts if leptons else ()):
+        fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)
         yield _paragraph(f"Branching fractions for photons above {cut:g} GeV: {', '.join(fractions)}.")
 
 
-def _warnings(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
-    for name, outcome in outcomes.items():
-        known = outcomes["main"].warnings if name != "main" else []
-        if warnings := [warning for warning in outcome.warnings if warning not in known]:
-            yield "Warnings:" if name == "main" else f"Further warnings of the analysis {name}:"
+def _warnings(analyses: Mapping[str, Pipeline]) -> Iterator[str]:
+    for name, analysis in analyses.items():
+        known = analyses[paths.MAIN_ANALYSIS].warnings if name != paths.MAIN_ANALYSIS else []
+        if warnings := [warning for warning in analysis.warnings if warning not in known]:
+            yield "Warnings:" if name == paths.MAIN_ANALYSIS else f"Further warnings of the analysis {name}:"
             yield from (_paragraph(shortened(warning), "- ") for warning in warnings)
             yield ""
 
 
-def summary(title: str, outcomes: Mapping[str, Outcome]) -> str:
+def summary(title: str, analyses: Mapping[str, Pipeline]) -> str:
     """The warnings come first, so that a terminal ends on the results however many there are."""
-    spectrum = {row["quantity"]: row for row in record_tables.spectrum(outcomes["main"]).rows}
-    mass, f = (with_error(spectrum[name]["value"], spectrum[name]["value_err"]) for name in ("m", "f"))
+    values = {each.name: each.value for each in analyses[paths.MAIN_ANALYSIS].results.quantities if each.value}
+    mass, f = (with_error(values[name].value, values[name].error) for name in ("m", "f"))
     lines = [
-        *_warnings(outcomes),
+        *_warnings(analyses),
         "".join(character if character.isprintable() else " " for character in title),
-        _paragraph(_configurations(outcomes["main"])),
+        _paragraph(_configurations(analyses[paths.MAIN_ANALYSIS])),
         f"In lattice units, m = {mass} and f = {f}.",
     ]
-    for name, outcome in outcomes.items():
-        lines += ["", *([f"Analysis {name}"] if len(outcomes) > 1 else []), *_results(outcome)]
-    lines += ["", "Tables:  results/tables/form_factors.csv, and all of them in results/tables/tables.html"]
-    return "\n".join([*lines, "Figures: results/figures/form_factors.pdf, and others beside it", ""])
+    for name, analysis in analyses.items():
+        lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]
+    lines += ["", f"Tables:  {paths.TABLES}/form_factors.csv, and all of them in {paths.TABLES}/tables.html"]
+    return "\n".join([*lines, f"Figures: {paths.FIGURES}/form_factors.pdf, and others beside it", ""])

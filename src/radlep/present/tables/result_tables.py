@@ -1,29 +1,23 @@
 """The tables of an analysis's results: form factors, their curves, and the rate."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable
 
-import gvar
 import numpy as np
 
-from radlep.analysis.results.form_factors import DIRECT, MAIN, PARTS, Estimate
+from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.decay import RATE_PARTS
+from radlep.analysis.results.final import result_columns
+from radlep.analysis.results.form_factors import DIRECT, Estimate
 from radlep.analysis.results.shapes import TERMS
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import SUM
-from radlep.physics import rates
-from radlep.present.outcome import Outcome
-from radlep.present.table import Row, Table, as_csv
+from radlep.physics.correlators import Array
+from radlep.physics.observables import MAIN
+from radlep.present.tables.table import Row, Table
 from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol
-from radlep.store.results import StoredResults
 
 _TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
-_RATE_PARTS = {part: part.replace("_", "-") for part in (*rates.PARTS, "total")}
-
-
-def _columns(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
-    """Each result's column, form factor and part."""
-    yield from ((name, name, SUM) for name in MAIN)
-    yield from ((f"{name}_{flavour}", name, leg) for name in MAIN for leg, flavour in outcome.flavours.items())
+_RATE_HEADINGS = {part: part.replace("_", "-") for part in RATE_PARTS}
 
 
 def _value(column: str, estimate: Estimate, point: int) -> Row:
@@ -35,17 +29,14 @@ def _error_parts(column: str, estimate: Estimate, point: int) -> Row:
     return {f"{column}_err_{name}": part[point] for name, part in parts.items()}
 
 
-def _gvars(names: Any, values: Any) -> Row:
-    return {
-        key: float(number)
-        for name, value in zip(names, values, strict=True)
-        for key, number in ((name, gvar.mean(value)), (f"{name}_err", gvar.sdev(value)))
-    }
+def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
+    columns = zip(names, values, errors, strict=True)
+    return {key: number for name, value, error in columns for key, number in ((name, value), (f"{name}_err", error))}
 
 
-def form_factors(outcome: Outcome) -> Table:
-    results = outcome.form_factors
-    estimates = {column: results.estimate(name, part) for column, name, part in _columns(outcome)}
+def form_factors(analysis: Pipeline) -> Table:
+    results = analysis.results.form_factors
+    estimates = {column: results.estimate(name, part) for column, name, part in result_columns(analysis.inputs.meson)}
     rows = []
     for i, point in enumerate(results.points):
         row: Row = {"p_gamma": size(point.photon), "x_gamma": results.x_gamma[0, i]}
@@ -58,38 +49,26 @@ def form_factors(outcome: Outcome) -> Table:
     moving = any(any(point.meson) for point in results.points)
     headings = {"p_H": "$p_H$"} if moving else {}
     headings |= {"p_gamma": P_GAMMA, "x_gamma": X_GAMMA}
-    headings |= {column: symbol(name, outcome.flavours.get(part)) for column, name, part in _columns(outcome)}
+    headings |= {
+        column: symbol(name, analysis.inputs.meson.flavours.get(part))
+        for column, name, part in result_columns(analysis.inputs.meson)
+    }
     return Table(
         "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.", rows, headings
     )
 
 
-def stored_results(outcome: Outcome) -> StoredResults:
-    found = {"x_gamma": outcome.gvars["x_gamma"]}
-    found |= {column: outcome.gvars[name][PARTS.index(part)] for column, name, part in _columns(outcome)}
-    values, points = np.array(list(found.values())), outcome.form_factors.points
-    mean = gvar.mean(values)
-    return StoredResults(
-        names=tuple(found),
-        p_H=np.array([point.meson for point in points]),
-        p_gamma=np.array([point.photon for point in points]),
-        mean=mean,
-        covariance=gvar.evalcov(values) + 0 * np.multiply.outer(mean, mean),  # NaN where there is no fit
-    )
-
-
-def covariance_csv(stored: StoredResults) -> str:
-    """The square matrix of F_V at every point and then F_A,SD at every point."""
+def covariance(analysis: Pipeline) -> Table:
+    stored = analysis.results.published
     which, points = [stored.names.index(name) for name in MAIN], stored.mean.shape[1]
     labels = [f"{name}[{point}]" for name in MAIN for point in range(points)]
     matrix = stored.covariance[which][:, :, which].reshape(len(labels), -1)
-    return as_csv(
-        [{"name": label} | dict(zip(labels, row, strict=True)) for label, row in zip(labels, matrix, strict=True)]
-    )
+    rows = [{"name": label} | dict(zip(labels, row, strict=True)) for label, row in zip(labels, matrix, strict=True)]
+    return Table("The total covariance of each form factor at every point.", rows, {})
 
 
-def auxiliary(outcome: Outcome) -> Table:
-    results = outcome.form_factors
+def auxiliary(analysis: Pipeline) -> Table:
+    results = analysis.results.form_factors
     wanted = {name: (name, SUM, symbol(name)) for name in results.form_factors if name not in MAIN}
     wanted |= {f"{name}_direct": (name, DIRECT, symbol(name) + ", direct") for name in MAIN}
     estimates = {column: results.estimate(name, part) for column, (name, part, _) in wanted.items()}
@@ -107,13 +86,15 @@ def auxiliary(outcome: Outcome) -> Table:
     )
 
 
-def shapes(outcome: Outcome) -> Table:
-    terms = [(name, term) for name in outcome.shapes for term in TERMS]
-    values = [value for shape in outcome.shapes.values() for value in shape.coefficients]
+def shapes(analysis: Pipeline) -> Table:
+    bands, matrix = analysis.results.bands, analysis.results.band_covariance
+    terms = [(name, term) for name in bands for term in TERMS]
+    values = [value for band in bands.values() for value in band.coefficients]
     rows = [
-        {"form_factor": name, "term": term, **_gvars(["value"], [value]), "x_pole": outcome.shapes[name].x_pole}
-        | {"cov_" + "_".join(term): gvar.cov(value, other) for term, other in zip(terms, values, strict=True)}
-        for (name, term), value in zip(terms, values, strict=True)
+        {"form_factor": name, "term": term, "value": values[i], "value_err": matrix[i, i] ** 0.5}
+        | {"x_pole": bands[name].x_pole}
+        | {"cov_" + "_".join(other): entry for other, entry in zip(terms, matrix[i], strict=True)}
+        for i, (name, term) in enumerate(terms)
     ]
     return Table(
         "The averaged curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
@@ -123,34 +104,34 @@ def shapes(outcome: Outcome) -> Table:
     )
 
 
-def shape_fits(outcome: Outcome) -> Table:
+def shape_fits(analysis: Pipeline) -> Table:
     rows = [
         {"form_factor": name, "form": fit.form, "weight": weight, "chi2": fit.chi2, "dof": fit.dof}
-        | _gvars(TERMS, gvar.gvar(fit.coefficients, np.sqrt(np.diag(fit.covariance))))
-        for name, shape in outcome.shapes.items()
-        for fit, weight in zip(shape.fits, shape.weights, strict=True)
+        | _numbers(TERMS, fit.coefficients, np.sqrt(np.diag(fit.covariance)))
+        for name, band in analysis.results.bands.items()
+        for fit, weight in zip(band.fits, band.weights, strict=True)
     ]
     headings = {"form_factor": "form factor", "form": "form", "weight": "weight", "chi2": r"$\chi^2$", "dof": "dof"}
     return Table("The forms in x_γ that the curves average.", rows, headings | _TERMS)
 
 
-def branching_fractions(outcome: Outcome) -> Table:
+def branching_fractions(analysis: Pipeline) -> Table:
     rows = [
-        {"lepton": lepton.name, "photon_energy_cut": cut} | _gvars(_RATE_PARTS, parts)
-        for lepton in outcome.leptons
-        for cut, parts in lepton.branching_fractions.items()
+        {"lepton": lepton.name, "photon_energy_cut": cut} | _numbers(RATE_PARTS, *lepton.branching_fractions[..., i])
+        for lepton in analysis.results.leptons
+        for i, cut in enumerate(lepton.cuts)
     ]
     return Table(
         "Branching fractions for photons above an energy in the meson's rest frame.",
         rows,
-        {"lepton": "lepton", "photon_energy_cut": r"$E_\gamma^\mathrm{min}$ / GeV"} | _RATE_PARTS,
+        {"lepton": "lepton", "photon_energy_cut": r"$E_\gamma^\mathrm{min}$ / GeV"} | _RATE_HEADINGS,
     )
 
 
-def differential_rates_csv(outcome: Outcome) -> str:
+def differential_rates(analysis: Pipeline) -> Table:
     rows = [
-        {"lepton": lepton.name, "x_gamma": x} | _gvars(_RATE_PARTS, parts)
-        for lepton in outcome.leptons
-        for x, parts in zip(lepton.x_gamma, lepton.spectrum.T, strict=True)
+        {"lepton": lepton.name, "x_gamma": x} | _numbers(RATE_PARTS, *lepton.spectrum[..., i])
+        for lepton in analysis.results.leptons
+        for i, x in enumerate(lepton.x_gamma)
     ]
-    return as_csv(rows, ["lepton", "x_gamma", *_RATE_PARTS])
+    return Table("dΓ/dx_γ in GeV.", rows, {}, ["lepton", "x_gamma", *RATE_PARTS])

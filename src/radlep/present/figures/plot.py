@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radlep.present.table import as_csv
+from radlep.present.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Plot:
             for series in panel.series
             for x, y, error in zip(*series.arrays(), strict=True)
         ]
-        return as_csv(rows, ["row", "column", "panel", "series", "kind", "x", "y", "y_err"])
+        return Table(self.caption, rows, {}, ["row", "column", "panel", "series", "kind", "x", "y", "y_err"]).csv()
 
 
 def side_by_side(index: int, count: int, step: float) -> float:

@@ -1,10 +1,8 @@
 """Draws a `Plot` with matplotlib, and writes its files."""
 
 import math
-import multiprocessing
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
-from radlep.present.plot import Panel, Plot, Series
-from radlep.present.style import COLOURS, DASHES, MARKERS, STYLE
+from radlep.present.figures.plot import Panel, Plot, Series
+from radlep.present.figures.style import COLOURS, DASHES, MARKERS, STYLE
 
 
 def _draw_series(axes: Axes, series: Series) -> Any:
@@ -114,30 +112,31 @@ def _figure(plot: Plot, settings: FigureSettings) -> Figure:
     return figure
 
 
+@contextmanager
+def _styled(settings: FigureSettings) -> Iterator[None]:
+    with mpl.rc_context():
+        mpl.rcdefaults()  # whatever the user's matplotlibrc says
+        mpl.rcParams.update(STYLE | {"font.size": settings.font_size})
+        yield
+
+
+def draw(plot: Plot, settings: FigureSettings) -> Figure:
+    """The figure in the project's style, with its layout fixed. It is unknown to pyplot."""
+    with _styled(settings):
+        figure = _figure(plot, settings)
+        # The layout costs as much as a drawing, so all files share it.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+    return figure
+
+
 def save(folder: Path, plot: Plot, settings: FigureSettings) -> None:
     """Write the figure as PDF and PNG, its points as CSV and its caption as text. No file holds a date."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{plot.name}.csv").write_text(plot.csv(), encoding="utf-8")
     (folder / f"{plot.name}.txt").write_text(plot.caption + "\n", encoding="utf-8")
-    with mpl.rc_context():
-        mpl.rcdefaults()  # whatever the user's matplotlibrc says
-        mpl.rcParams.update(STYLE | {"font.size": settings.font_size})
-        figure = _figure(plot, settings)
-        # The layout costs as much as a drawing, so both files share it.
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)
-        figure.set_layout_engine(None)
+    figure = draw(plot, settings)
+    with _styled(settings):
         figure.savefig(folder / f"{plot.name}.png", pil_kwargs={"compress_level": 3})
         figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
-
-
-def save_all(plots: Sequence[tuple[Path, Plot]], settings: FigureSettings, processes: int) -> None:
-    """Save each plot in its folder."""
-    if processes == 1:
-        for folder, plot in plots:
-            save(folder, plot, settings)
-        return
-    largest_first = sorted(plots, key=lambda item: -sum(map(len, item[1].rows)))
-    # A forked process need not import matplotlib again, nor run the calling script.
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
-        list(pool.map(partial(save, settings=settings), *zip(*largest_first, strict=True)))

@@ -1,0 +1,55 @@
+"""The results of the two-point functions with their total errors: masses, the decay constant, Z_V and the scale."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.two_point.states import Spectrum
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured, Meson
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One row of spectrum.csv."""
+
+    name: str
+    value: Measured | None
+    """In lattice units."""
+    GeV: Measured | None = None
+
+
+def measured(samples: Array, systematic: float = 0.0) -> Measured:
+    """The mean of a resampled number, with its jackknife error and a systematic one in quadrature."""
+    return Measured(float(samples[0]), float(np.hypot(error(samples), systematic)))
+
+
+def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
+    """In GeV too, where the config gives the spacing or the meson's mass."""
+    scale, scale_error = spectrum.inverse_spacing, spectrum.inverse_spacing_systematic
+
+    def energy(name: str, samples: Array, systematic: float) -> Quantity:
+        if scale is None:
+            return Quantity(name, measured(samples, systematic))
+        in_GeV = measured(samples * scale, np.hypot(systematic * scale[0], samples[0] * scale_error))
+        return Quantity(name, measured(samples, systematic), in_GeV)
+
+    mass = energy("m", spectrum.mass, spectrum.states["pseudoscalar"].systematic)
+    yield mass if meson.inverse_spacing else replace(mass, GeV=meson.mass)  # it sets the scale, so its errors cancel
+    yield energy("gap", spectrum.gap, max(spectrum.gap_width**2 - float(error(spectrum.gap)) ** 2, 0) ** 0.5)
+    from_Z_V = [spectrum.f[0] * flavour.Z_V.error / flavour.Z_V.value / 2 for flavour in meson.legs if flavour.Z_V]
+    yield energy("f", spectrum.f, float(np.linalg.norm(from_Z_V + [shift.f for shift in spectrum.shifts])))
+    for channel, state in spectrum.states.items():
+        if channel != "pseudoscalar":
+            yield energy(f"m_{meson.channel_name(channel)}", state.mass, state.systematic)
+    for channel, state in spectrum.states.items():
+        for name in ("alpha", "beta") if state.momenta else ():
+            yield Quantity(f"{name}_{channel}", measured(getattr(state, name)))
+    for samples, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
+        yield Quantity(f"Z_V_{flavour.name}", measured(samples))
+        if flavour.Z_V:
+            yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)
+    if scale is not None:
+        yield Quantity("inverse_spacing", None, measured(scale, scale_error))

@@ -1,0 +1,107 @@
+"""The table of observables: all that the analysis knows of each form factor.
+
+An observable is a weighted sum of the time sums I of the three-point functions, over the axial two-point function
+and times f, Z_V and the emitting flavour's charge. Sums, fits, config, rules, tables and figures loop over the table.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Meson
+
+Subtraction = Literal["I", "II", "III"]
+
+SUMMANDS = ("V", "A", "D", "tt", "kt")
+"""`correlators.COMPONENTS`, with method III's difference D = e^{Et} A - A0 in the place of A0."""
+
+
+class Invariants(NamedTuple):
+    """What a kinematic factor may depend on, in lattice units. The arrays' first axis is the jackknife sample."""
+
+    E_H: Array
+    E_gamma: float
+    v_k: Array
+    """The photon's energy in the meson's rest frame."""
+    Q: float
+    """The meson's charge."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """How an observable follows from the time sums, and how fast they converge."""
+
+    factors: Callable[[Invariants], Mapping[str, Array | float]]
+    """The kinematic factor of each of the SUMMANDS that enter."""
+    slowest: str
+    """The channel of the lightest intermediate state in the ordering "<". In the ordering ">" that is always the
+    emitting flavour's vector meson."""
+    meson_pole: bool = False
+    """Whether the meson itself lies below that state. Method I fits its exponential; II and III sum it to infinity."""
+    recoils: bool = True
+    """Whether the slowest state has the momentum p - k. After a subtraction at k = 0 it has p."""
+
+
+@dataclass(frozen=True)
+class Observable:
+    """One row of the table."""
+
+    name: str
+    """In columns, file names and the config."""
+    symbol: str
+    """In the mathematics that LaTeX and matplotlib share."""
+    formula: Formula
+    subtractions: Mapping[Subtraction, Formula] = field(default_factory=dict)
+    """The formulas of other ways to remove the point-like term, where these differ."""
+    main: bool = False
+    """A main observable is a result, with each flavour's part, closure checks, comparisons, a curve and figures. The
+    others go to auxiliary.csv."""
+    pole: str | None = None
+    """The channel whose lightest meson is the nearest pole in q², for the curve in x_γ."""
+    needs_charge: bool = False
+    """Whether a neutral meson lacks it."""
+
+    def by(self, subtraction: Subtraction) -> Formula:
+        """The formula under one way to remove the point-like term."""
+        return self.subtractions.get(subtraction, self.formula)
+
+
+# F_A,SD = F_A + Q f / v·k, with f from the three-point function.
+_MINUS_POINT_LIKE = Formula(
+    lambda p: {"A": -p.E_H / p.v_k, "tt": p.E_gamma / p.v_k, "kt": p.E_gamma / p.v_k}, "axial_vector", meson_pole=True
+)
+
+_ROWS = (
+    Observable("F_V", "F_V", Formula(lambda p: {"V": p.E_H / p.v_k}, "vector"), main=True, pole="vector"),
+    Observable(
+        "F_A_SD",
+        r"F_{A,\mathrm{SD}}",
+        Formula(lambda p: {"D": -p.E_H / p.v_k}, "axial_vector", recoils=False),
+        subtractions={"I": _MINUS_POINT_LIKE, "II": _MINUS_POINT_LIKE},
+        main=True,
+        pole="axial_vector",
+    ),
+    Observable("F_A", "F_A", Formula(lambda p: {"A": -p.E_H / p.v_k}, "axial_vector")),
+    # Each flavour's part tends to f times its share of the meson's charge.
+    Observable(
+        "f",
+        "af",
+        Formula(lambda p: {"tt": p.E_gamma / p.Q, "kt": p.E_gamma / p.Q}, "axial_vector", meson_pole=True),
+        needs_charge=True,
+    ),
+)
+
+OBSERVABLES = {row.name: row for row in _ROWS}
+MAIN = tuple(row.name for row in _ROWS if row.main)
+
+DECAY_CONSTANT = "f"
+"""The row that the closure checks compare with the two-point functions."""
+
+METHODS_BENCHMARK = "F_V"
+"""The row on which the 3d and 4d methods are compared."""
+
+
+def observables_of(meson: Meson) -> tuple[str, ...]:
+    """The names of the observables that this meson has, in the order of the table."""
+    return tuple(row.name for row in _ROWS if abs(meson.charge) > 1e-6 or not row.needs_charge)

@@ -1,0 +1,56 @@
+"""Which figures an analysis has, and their files."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from radlep.analysis.pipeline import Pipeline
+from radlep.config.output import FigureSettings
+from radlep.core import paths
+from radlep.core.parallel import forked_map
+from radlep.physics.observables import MAIN
+from radlep.present.figures import drawing, fit_plots, result_plots
+from radlep.present.figures.plot import Plot
+
+
+def plots_of(
+    analysis: Pipeline, settings: FigureSettings, main: bool = True, points: Iterable[int] | None = None
+) -> Iterator[Plot]:
+    """What each figure shows. Those that need the costly comparisons come last.
+
+    Parameters
+    ----------
+    analysis
+        Its records are read as the plots are asked for.
+    settings
+        Its `x_gamma` chooses the points whose fits are shown.
+    main
+        Whether to include the figures that all analyses share.
+    points
+        Rows of form_factors.csv, in the place of those that the settings choose.
+    """
+    yield result_plots.form_factors(analysis)
+    yield from result_plots.rates(analysis)
+    if main:
+        yield from fit_plots.spectrum(analysis)
+    x_gamma = analysis.results.form_factors.x_gamma[0]
+    for point in points or sorted({int(np.argmin(abs(x_gamma - x))) for x in settings.x_gamma}):
+        yield fit_plots.time_sums(analysis, point)
+        for name in MAIN:
+            yield from fit_plots.final_fits(analysis, name, point)
+    yield from fit_plots.source_errors(analysis, settings.x_gamma[0])
+    yield from result_plots.methods(analysis)
+    yield from fit_plots.method_fits(analysis, settings.x_gamma[0])
+    yield from result_plots.comparisons(analysis)
+
+
+def write_figures(folder: Path, analyses: Mapping[str, Pipeline], settings: FigureSettings, processes: int = 1) -> None:
+    """Draw the main analysis's figures into the folder, and each other's into a folder in it."""
+    tasks = [
+        (paths.of_analysis(folder, name), plot)
+        for name, analysis in analyses.items()
+        for plot in plots_of(analysis, settings, name == paths.MAIN_ANALYSIS)
+    ]
+    tasks.sort(key=lambda task: -sum(map(len, task[1].rows)))
+    forked_map(lambda task: drawing.save(*task, settings), tasks, processes)

@@ -1,0 +1,1 @@
+"""Tables, and the summary that ends a run."""

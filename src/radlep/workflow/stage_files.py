@@ -1,0 +1,96 @@
+"""The pipeline's records as files: what a rule reads before its stage, and writes after it."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.scans import Scan
+from radlep.analysis.pipeline import Inputs, Pipeline
+from radlep.analysis.results.comparisons import Comparison
+from radlep.analysis.results.final import Results
+from radlep.analysis.results.methods import Methods
+from radlep.analysis.statistics.sampling import Sampling
+from radlep.analysis.time_sums.checks import Checks
+from radlep.analysis.time_sums.curves import Integrals
+from radlep.analysis.two_point.states import Spectrum
+from radlep.core import paths
+from radlep.physics.correlators import Correlators
+from radlep.store import records
+from radlep.workflow.report import files_of_records
+from radlep.workflow.stage import settings
+
+# A tuple of scans, fits or comparisons is stored as one file for each observable.
+LegScans = dataclasses.make_dataclass("LegScans", [("legs", tuple[Scan, ...])])
+LegFits = dataclasses.make_dataclass("LegFits", [("legs", tuple[Fits, ...])])
+Comparisons = dataclasses.make_dataclass("Comparisons", [("comparisons", tuple[Comparison, ...])])
+
+FORMATS: dict[str, tuple[str, type]] = {
+    "resampled": ("jackknife", Correlators),
+    "sampling": ("jackknife", Sampling),
+    "spectrum": ("spectrum", Spectrum),
+    "integrals": ("integrals", Integrals),
+    "checks": ("integrals", Checks),
+    "scans": ("scans", LegScans),
+    "fits": ("fits", LegFits),
+    "results": ("fits", Results),
+    "comparisons": ("fits", Comparisons),
+    "methods": ("fits", Methods),
+}
+"""By attribute of `Pipeline`: the kind of file, and what one file holds. `paths.RECORDS` says where."""
+
+
+def _load(name: str, files: Sequence[Path]) -> Any:
+    loaded: list[Any] = [records.load(file, *FORMATS[name]) for file in files]
+    if "{form_factor}" not in paths.RECORDS[name]:
+        return loaded[0]
+    return tuple(item for each in loaded for items in vars(each).values() for item in items)
+
+
+def _save(name: str, files: Sequence[Path], record: Any, made_with: Any) -> None:
+    kind, holder = FORMATS[name]
+    split = "{form_factor}" in paths.RECORDS[name]
+    for file in files:
+        content = holder(tuple(item for item in record if item.form_factor == file.stem)) if split else record
+        records.save(file, kind, content, made_with)
+
+
+def _files(given: str | Iterable[str]) -> list[Path]:
+    return [Path(given)] if isinstance(given, str) else [Path(file) for file in given]
+
+
+def _inputs(params: Mapping[str, Any]) -> Inputs:
+    """Settings that are not among the parameters are None, so that no stage falls back on their defaults unseen."""
+    absent: dict[str, Any] = dict.fromkeys({"spectrum", "sums", "fits"} - params.keys())
+    return dataclasses.replace(settings(Inputs, params), **absent)
+
+
+def run_stage(snakemake: Any) -> None:
+    """A job of any rule whose inputs and outputs are named like the pipeline's records."""
+    params = dict(snakemake.params)
+    known = {name: _load(name, _files(given)) for name, given in snakemake.input.items() if name in FORMATS}
+    pipeline = Pipeline(_inputs(params), snakemake.threads, **known)
+    for name, given in snakemake.output.items():
+        _save(name, _files(given), getattr(pipeline, name), params)
+
+
+def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any]) -> Pipeline:
+    """The pipeline with the records that tables and figures need, from a campaign's files.
+
+    Parameters
+    ----------
+    folder
+        The campaign's.
+    analysis
+        Its name.
+    params
+        Plain data with the keys `meson` and `decay`.
+    """
+    inputs, known = _inputs({key: params[key] for key in ("meson", "decay")}), {}
+    for name, patterns in files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}).items():
+        files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
+        # Older folders have no `results`, and no `methods` without 4d data. Both follow from the others at little cost.
+        if name not in ("results", "methods") or files[0].exists():
+            known[name] = _load(name, files)
+    return Pipeline(inputs, **known)

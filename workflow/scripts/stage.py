@@ -1,0 +1,5 @@
+from radlep.workflow.stage import running
+from radlep.workflow.stage_files import run_stage
+
+with running(snakemake):
+    run_stage(snakemake)
