@@ -70,27 +70,32 @@ class Pipeline:
 
     @cached_property
     def resampled(self) -> Correlators:
+        """The correlators on the mean and on each jackknife sample."""
         return self._jackknife[0]
 
     @cached_property
     def sampling(self) -> Sampling:
+        """The `selection`, with warnings about the statistics."""
         return self._jackknife[1]
 
     @cached_property
     def spectrum(self) -> Spectrum:
+        """Masses, the decay constant and Z_V, from the two-point functions."""
         return fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
 
     @cached_property
     def integrals(self) -> Integrals:
+        """The time sums F(t_H, T) of every observable."""
         return integrate(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
 
     @cached_property
     def checks(self) -> Checks:
+        """The closure checks."""
         return closure_checks(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
 
     @cached_property
     def scans(self) -> tuple[Scan, ...]:
-        """One for each observable and leg."""
+        """The fits over all ranges, for each observable and leg."""
         curves, auxiliary = self.integrals.main, self.inputs.auxiliary
         names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
         tasks = [(name, leg) for name in names for leg in (*LEGS, *[SUM] * (auxiliary and name in MAIN))]
@@ -98,22 +103,24 @@ class Pipeline:
 
     @cached_property
     def fits(self) -> tuple[Fits, ...]:
-        """One for each scan."""
+        """The final fits, for each scan."""
         curves = self.integrals.main
         return tuple(forked_map(lambda each: fit(curves, each, self.inputs.fits), self.scans, self.processes))
 
     @cached_property
     def results(self) -> Results:
+        """The form factors with their errors, the curves in x_γ and the rates."""
         return final_results(self.integrals.main, self.fits, self.inputs.meson, self.inputs.decay)
 
     @cached_property
     def comparisons(self) -> tuple[Comparison, ...]:
+        """The form factors with one choice changed at a time."""
         given = self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.fits
         return compare(*given, self.integrals.main, self.scans, self.fits, self.processes)
 
     @cached_property
     def methods(self) -> Methods:
-        """Empty without 4d data."""
+        """The comparison of the 3d and 4d methods. It is empty without 4d data."""
         if all(curves.method == "3d" for curves in self.integrals.methods):
             return Methods(results=(), warnings=())
         return compare_methods(self.integrals, self.inputs.meson, self.inputs.fits)

@@ -126,6 +126,7 @@ class Campaign(Settings):
         self.check_bins([each.label for each in self.configurations])
 
     def check_bins(self, labels: list[str]) -> None:
+        """Refuse configurations that make too few jackknife bins."""
         size = self.statistics.bin_size
         bins = sum(count // size for count in Counter(label.rpartition("-")[0] for label in labels).values())
         if bins < FEWEST_BINS:
@@ -155,6 +156,7 @@ class Campaign(Settings):
 
     @cached_property
     def dropped(self) -> tuple[str, ...]:
+        """The labels in `statistics.drop`, without leading zeros."""
         parts = (label.rpartition("-") for label in self.statistics.drop)
         return tuple(stream + dash + (number.lstrip("0") or "0") for stream, dash, number in parts)
 
@@ -170,6 +172,7 @@ class Campaign(Settings):
 
     @property
     def decaying_meson(self) -> Meson:
+        """The meson as the analysis needs it."""
         quark, antiquark = (
             Constituent(name, self.flavours[name].charge, self.flavours[name].Z_V)
             for name in (self.meson.quark, self.meson.antiquark)
@@ -178,10 +181,12 @@ class Campaign(Settings):
 
     @property
     def all_analyses(self) -> dict[str, Analysis]:
+        """By name, the main one first."""
         return {"main": self.analysis} | self.analyses
 
     @property
     def compares_methods(self) -> bool:
+        """Whether 4d data are measured."""
         return bool(self.measure and self.measure.four_d)
 
 
@@ -206,7 +211,22 @@ def _without_empty_sections(data: Any) -> Any:
 
 
 def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] | None = None) -> Campaign:
-    """Relative paths in the config start at `folder`."""
+    """Read and check a config.
+
+    Parameters
+    ----------
+    path
+        The YAML file.
+    folder
+        Where the config's relative paths start.
+    changes
+        Nested like the file, and laid over it section by section.
+
+    Raises
+    ------
+    RadlepError
+        With the file, line and key of each mistake.
+    """
     document = read_document(path)
     try:
         data = merged(_without_empty_sections(document.data), dict(changes or {}))

@@ -77,6 +77,8 @@ Numbers = Annotated[
 
 @dataclass(frozen=True)
 class Configuration:
+    """One gauge configuration: its label, and the files that the config names for it."""
+
     label: str
     gauge_file: Path | None
     """None for a generated field."""

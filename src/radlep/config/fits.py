@@ -45,7 +45,7 @@ class Pin(Settings):
     T_min: int | None = Field(default=None, ge=1, le=1000)
     """The smallest T in the fit."""
     distance: int | None = Field(default=None, ge=1, le=1000)
-    """The fewest time slices between the meson's field and the nearer current."""
+    """The fewest time slices between the meson's source and the nearer current."""
     energy: GivenPrior | None = None
     """Prior on the intermediate state's energy in lattice units, such as 0.60(10). It needs an `ordering`."""
     gap: GivenPrior | None = None

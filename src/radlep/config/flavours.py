@@ -39,7 +39,7 @@ class Action(Settings):
 
 
 class Smearing(Settings):
-    """Gaussian smearing of this flavour in the meson's field."""
+    """Gaussian smearing of this flavour in the meson's source."""
 
     sigma: Number = Field(gt=0, le=100)
     """The width in lattice units."""

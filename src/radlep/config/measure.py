@@ -99,7 +99,7 @@ class Measure(Settings):
     """What is measured. A momentum is `[x, y, z]` in units of 2π/L, or one number for the z direction."""
 
     t_H: Times
-    """Distances of the meson's field from the origin, with either sign, from 2 to N_T/2 - 2."""
+    """Distances of the meson's source from the origin, with either sign, from 2 to N_T/2 - 2."""
     photon_momenta: Photons
     """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
     meson_momenta: WholeMomenta = (AT_REST,)

@@ -42,7 +42,18 @@ class Document:
 
 
 def decoded(content: bytes) -> str:
-    """Bytes of an unknown code page become U+FFFD: harmless in a comment, and refused in a value."""
+    """The text of a file, however an editor saved it.
+
+    Parameters
+    ----------
+    content
+        UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+
+    Returns
+    -------
+    Text with plain line ends and spaces. Bytes of an unknown code page become U+FFFD: harmless in a comment, and
+    refused in a value.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"

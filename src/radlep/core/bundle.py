@@ -20,6 +20,20 @@ def templates() -> dict[str, Path]:
 
 
 def initialise(folder: Path, template: str) -> None:
+    """Make a campaign's folder.
+
+    Parameters
+    ----------
+    folder
+        It may exist, but nothing in it is overwritten.
+    template
+        A key of `templates()`.
+
+    Raises
+    ------
+    RadlepError
+        If the template is unknown, or a file exists already or cannot be written.
+    """
     if template not in templates():
         raise RadlepError(f"There is no template `{template}`; choose one of {', '.join(templates())}.")
     names = ["Snakefile", "config/README.md", "config/schema.json", "results/README.md"]

@@ -9,7 +9,20 @@ from radlep.core.errors import RadlepError
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    """Write under a temporary name, flush to disk and rename. Of two writers, one wins whole."""
+    """Write under a temporary name, flush to disk and rename. Of two writers, one wins whole.
+
+    Parameters
+    ----------
+    path
+        Missing folders are made.
+    content
+        The whole file.
+
+    Raises
+    ------
+    RadlepError
+        If the disk is full or the folder is not writable. An older file then stays as it was.
+    """
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,19 @@ Z_AXIS: Momentum = (0.0, 0.0, 1.0)
 
 
 def in_lattice_units(momentum: Momentum, lattice: Extents) -> NDArray[np.float64]:
-    """The momentum in lattice units."""
+    """Convert a momentum to lattice units.
+
+    Parameters
+    ----------
+    momentum
+        x, y and z in units of 2π/L.
+    lattice
+        The extents x, y, z and t.
+
+    Returns
+    -------
+    a p. Axis: x, y, z.
+    """
     return 2 * np.pi * np.asarray(momentum, dtype=float) / np.asarray(lattice[:3])
 
 
@@ -29,6 +41,7 @@ class Block:
 
     @classmethod
     def whole(cls, lattice: Extents) -> "Block":
+        """The block of a process that holds every site."""
         return cls(lattice, (0, 0, 0, 0), lattice)
 
     @property

@@ -87,11 +87,14 @@ class TimeSums:
 
     @property
     def split(self) -> bool:
+        """Whether the two time orderings are stored apart."""
         return bool(self.values.shape[3] == len(ORDERINGS))
 
 
 @dataclass(frozen=True)
 class Correlators:
+    """All correlators of a campaign, or of one configuration."""
+
     lattice: Extents
     configurations: tuple[str, ...]
     """Labels, `stream-number` or `number`, in Monte Carlo order within each stream."""

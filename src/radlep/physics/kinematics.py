@@ -10,35 +10,63 @@ from radlep.core.lattice import Extents, Momentum, in_lattice_units
 
 @dataclass(frozen=True)
 class Kinematics:
+    """A kinematic point: the meson's and the photon's momentum, in units of 2π/L."""
+
     meson: Momentum
     photon: Momentum
 
 
 def momentum_text(momentum: Momentum) -> str:
+    """A momentum for a message: `(0, 0, 1.4)`."""
     return "(" + ", ".join(f"{component:g}" for component in momentum) + ")"
 
 
 def label(kinematics: Kinematics) -> str:
+    """A point for a message. A meson at rest goes unmentioned."""
     moving = f", p_H = {momentum_text(kinematics.meson)}" if any(kinematics.meson) else ""
     return f"p_gamma = {momentum_text(kinematics.photon)}{moving}"
 
 
 def listed(points: Sequence[Kinematics]) -> str:
-    """In the rest frame, momenta along z are single numbers, as the config takes them."""
+    """Several points for a message. At rest, momenta along z are single numbers, as the config takes them."""
     if any(any(point.meson + point.photon[:2]) for point in points):
         return "; ".join(map(label, points))
     return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)
 
 
 def recoil_squared(kinematics: Kinematics, lattice: Extents) -> float:
-    """(p - k)², of the intermediate states in the ordering "<"."""
+    """The squared momentum of the intermediate states in the ordering "<".
+
+    Parameters
+    ----------
+    kinematics
+        The meson's and the photon's momentum, in units of 2π/L.
+    lattice
+        The extents x, y, z and t.
+
+    Returns
+    -------
+    (p - k)² in lattice units.
+    """
     return float(
         np.sum((in_lattice_units(kinematics.meson, lattice) - in_lattice_units(kinematics.photon, lattice)) ** 2)
     )
 
 
 def inseparable(kinematics: Kinematics, lattice: Extents) -> str | None:
-    """Why these momenta give no form factors, if they give none."""
+    """Tell whether the form factors can be told apart at these momenta.
+
+    Parameters
+    ----------
+    kinematics
+        The meson's and the photon's momentum, in units of 2π/L.
+    lattice
+        The extents x, y, z and t.
+
+    Returns
+    -------
+    The reason why they cannot, or None.
+    """
     k = in_lattice_units(kinematics.photon, lattice)
     if not k.any():
         return "the form factors multiply v·k, which vanishes without a photon momentum"
@@ -48,6 +76,18 @@ def inseparable(kinematics: Kinematics, lattice: Extents) -> str | None:
 
 
 def half_box(photon: Momentum, lattice: Extents) -> float | None:
-    """L/2 of the shortest direction in which the momentum is not an integer; None if it is one in all."""
+    """How far the box extends where a photon momentum feels its end.
+
+    Parameters
+    ----------
+    photon
+        x, y and z in units of 2π/L.
+    lattice
+        The extents x, y, z and t.
+
+    Returns
+    -------
+    L/2 in sites, of the shortest direction in which the momentum is not an integer; None if it is one in all.
+    """
     extents = [extent for k, extent in zip(photon, lattice[:3], strict=True) if abs(k - round(k)) > 1e-9]
     return min(extents) / 2 if extents else None

@@ -15,6 +15,8 @@ class Measured:
 
 @dataclass(frozen=True)
 class Constituent:
+    """The meson's quark or antiquark."""
+
     name: str
     charge: float
     """The flavour's own charge, also where it is the antiquark: -1/3 for the strange in a D_s+."""
@@ -24,6 +26,8 @@ class Constituent:
 
 @dataclass(frozen=True)
 class Meson:
+    """The decaying meson."""
+
     name: str
     quark: Constituent
     antiquark: Constituent
@@ -34,6 +38,7 @@ class Meson:
 
     @property
     def legs(self) -> tuple[Constituent, Constituent]:
+        """The constituents, in the order of LEGS."""
         return self.quark, self.antiquark
 
     @property
@@ -48,6 +53,7 @@ class Meson:
 
     @property
     def charge(self) -> float:
+        """In units of the proton's."""
         return self.quark.charge - self.antiquark.charge
 
     @property

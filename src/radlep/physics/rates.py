@@ -50,7 +50,19 @@ class Decay:
         return 1 - (lepton_mass / self.mass) ** 2
 
     def spectrum(self, lepton_mass: float, x: Values) -> Values:
-        """dΓ/dx_γ, for 0 < x_γ ≤ the endpoint. Axes: PARTS, x."""
+        """The photon spectrum.
+
+        Parameters
+        ----------
+        lepton_mass
+            In GeV.
+        x
+            Values of x_γ, above 0 and up to the endpoint.
+
+        Returns
+        -------
+        dΓ/dx_γ in GeV. Axes: PARTS, x.
+        """
         r2 = (lepton_mass / self.mass) ** 2
         f = self.decay_constant / self.mass
         # F_A,SD is odd under charge conjugation and F_V even: A and V are the same for H+ and H-.
@@ -66,7 +78,19 @@ class Decay:
         return np.array([r2 * f**2 * point_like, r2 * f * interference, structure]) * scale
 
     def width(self, lepton_mass: float, photon_energy_cut: float) -> Values:
-        """Γ for photons above the cut. Axis: PARTS."""
+        """The rate for photons above an energy.
+
+        Parameters
+        ----------
+        lepton_mass
+            In GeV.
+        photon_energy_cut
+            In GeV, in the meson's rest frame.
+
+        Returns
+        -------
+        Γ in GeV. Axis: PARTS.
+        """
         lowest, highest = 2 * photon_energy_cut / self.mass, self.endpoint(lepton_mass)
         if lowest >= highest:
             return np.zeros(len(PARTS))
@@ -77,5 +101,13 @@ class Decay:
 
 
 def branching_fraction(width: Any, lifetime: Any) -> Any:
-    """For a lifetime in seconds."""
+    """Convert a rate to a branching fraction.
+
+    Parameters
+    ----------
+    width
+        Γ or dΓ/dx_γ, in GeV.
+    lifetime
+        The meson's, in seconds.
+    """
     return width * lifetime / HBAR

@@ -40,10 +40,37 @@ class Contracted(Correlators):
 
 
 def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
+    """Write one configuration's file of correlators.
+
+    Parameters
+    ----------
+    path
+        The file.
+    contracted
+        Each array's first axis has length 1.
+    settings
+        Plain data, recorded in the file.
+    """
     records.save(path, "correlators", contracted, settings, compress=True)
 
 
 def read_contracted(path: Path) -> Contracted:
+    """Read and check one configuration's file of correlators.
+
+    Parameters
+    ----------
+    path
+        A file in the layout of docs/formats.md.
+
+    Returns
+    -------
+    Each array's first axis has length 1.
+
+    Raises
+    ------
+    RadlepError
+        If the file is missing or damaged, or its arrays do not fit its lists of momenta and times.
+    """
     contracted = records.load(path, "correlators", Contracted)
     for problem in _problems(contracted):
         raise RadlepError(f"{path}: {problem}. {_CURE}")
@@ -55,7 +82,24 @@ def read_correlators(paths: Sequence[Path]) -> Correlators:
 
 
 def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
-    """The configurations of a campaign, along the sample axis."""
+    """Join the configurations of a campaign.
+
+    Parameters
+    ----------
+    parts
+        One for each configuration, in Monte Carlo order.
+    paths
+        Their files, for messages.
+
+    Returns
+    -------
+    Correlators whose first axis is the configuration.
+
+    Raises
+    ------
+    RadlepError
+        If two configurations differ in their quarks, sources, times or momenta, or hold the same numbers.
+    """
     seen: dict[bytes, Path] = {}
     for part, path in zip(parts, paths, strict=True):
         ours, firsts = _description(part), _description(parts[0])

@@ -21,7 +21,21 @@ _LARGEST_ATTRIBUTE = 30_000  # HDF5 limits an attribute to 64 kB
 
 
 def save(path: Path, kind: str, record: Any, settings: Any, compress: bool = False) -> None:
-    """Write a dataclass of arrays, plain values, tuples, dictionaries with text keys, and further such classes."""
+    """Write a record as HDF5, whole or not at all.
+
+    Parameters
+    ----------
+    path
+        The file.
+    kind
+        A key of `files.FORMAT_VERSIONS`.
+    record
+        A dataclass of arrays, plain values, tuples, dictionaries with text keys, and further such classes.
+    settings
+        Plain data that say how it was made.
+    compress
+        Whether to gzip the large arrays.
+    """
     versions = {name: metadata.version(name) for name in ("scipy", "gvar", "lsqfit")}
     with creating(path, kind, settings, versions) as file:
         for name, value in _members(record).items():
@@ -29,6 +43,22 @@ def save(path: Path, kind: str, record: Any, settings: Any, compress: bool = Fal
 
 
 def load(path: Path, kind: str, record_type: type[Record]) -> Record:
+    """Read a record that `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The file.
+    kind
+        A key of `files.FORMAT_VERSIONS`.
+    record_type
+        The dataclass to build. A field that the file lacks takes its default.
+
+    Raises
+    ------
+    RadlepError
+        If the file is missing, damaged, of another kind or of a newer version.
+    """
     with opening(path, kind) as file:
         try:
             return _build(record_type, _read(file), "")

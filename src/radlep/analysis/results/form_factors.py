@@ -25,7 +25,8 @@ DIRECT = "direct"
 PARTS = (SUM, *LEGS, DIRECT)
 """The sum of the flavours' fits, which is the result; each flavour; and the direct fit of their summed data."""
 
-SOUND = ("ok", "pinned")
+UNFLAGGED = ("ok", "pinned")
+"""The statuses of fits that need no second look."""
 TIMES = (BOTH, *ORDERINGS)
 _FAILED = STATUSES.index("failed")
 _ONE_T_H = "one t_H alone is fitted, so excited states are neither removed nor in the error"
@@ -75,6 +76,17 @@ class FormFactors:
         return deviations(self.samples[1:]), self.range_shifts, self.external_shifts
 
     def estimate(self, form_factor: str, part: str = SUM, ordering: str = BOTH) -> Estimate:
+        """One observable at every point, with the parts of its error.
+
+        Parameters
+        ----------
+        form_factor
+            The observable's name.
+        part
+            One of PARTS: the sum of the flavours, one flavour, or the direct fit.
+        ordering
+            One of TIMES: the sum of the time orderings, or one.
+        """
         place = self.form_factors.index(form_factor), PARTS.index(part), TIMES.index(ordering)
         value = self.samples[0][place]
         statistical, fit_range, external = (np.linalg.norm(s[:, *place], axis=0) + 0 * value for s in self._shifts())
@@ -164,7 +176,7 @@ def tally(groups: dict[str, list[Fit]], said: Sequence[str] = ()) -> str:
     for name, fits in groups.items():
         if found := [fit for fit in fits if any(_findings(fit, said))]:
             worst = max((fit.status for fit in found), key=STATUSES.index)
-            remark = "" if worst in SOUND else f" (at worst {worst})"
+            remark = "" if worst in UNFLAGGED else f" (at worst {worst})"
             counts.append(f"{len(found)} of {len(fits)} {name}{remark}")
     return f"there is a flag, a data set left out or a single t_H in {', '.join(counts)}" if counts else ""
 
@@ -195,6 +207,15 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
 
     A variation of the ranges moves all points of one form factor, flavour and ordering together, and the others
     independently. A prior moves every fit that has its state, and a shift of the meson's two-point fit moves all.
+
+    Parameters
+    ----------
+    curves
+        The time sums that were fitted: one set, or those of a simultaneous fit.
+    fits
+        One for each observable and leg.
+    meson
+        The errors of its given Z_V become the external error.
     """
     sources = [curves] if isinstance(curves, CurveSet) else curves
     x_gamma = {point.kinematics: point.x_gamma for source in reversed(sources) for point in source.points}

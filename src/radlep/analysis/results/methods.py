@@ -19,6 +19,8 @@ COMBINED = "combined"
 
 @dataclass(frozen=True)
 class MethodResult:
+    """The global fit of one method on one kind of source."""
+
     method: str
     """"3d", "4d", "4d-split", or COMBINED for the simultaneous fit of 3d and 4d-split data."""
     source: str
@@ -33,6 +35,8 @@ class MethodResult:
 
 @dataclass(frozen=True)
 class Methods:
+    """The comparison of methods."""
+
     results: tuple[MethodResult, ...]
     """Empty for a campaign with neither walls nor 4d data."""
     warnings: tuple[str, ...]
@@ -53,7 +57,19 @@ def _partner(sets: Sequence[CurveSet], split: CurveSet) -> int | None:
 def compare_methods(
     integrals: Integrals, meson: Meson, settings: FitSettings, form_factors: Sequence[str] = (METHODS_BENCHMARK,)
 ) -> Methods:
-    """Scan each point alone, then fit all points of a method at once. Each flavour is fitted apart."""
+    """Scan each point alone, then fit all points of a method at once. Each flavour is fitted apart.
+
+    Parameters
+    ----------
+    integrals
+        Its `methods` are fitted.
+    meson
+        The flavours' names and given Z_V.
+    settings
+        The rule for ranges, the priors and the pins.
+    form_factors
+        The observables to compare the methods on.
+    """
     sets, tasks = integrals.methods, [(form_factor, leg) for form_factor in form_factors for leg in LEGS]
     scans = [tuple(scan(curves, *task, settings, final=False) for task in tasks) for curves in sets]
     pins.require_matches(settings.pinned, [c.data_set for own in scans for each in own for c in each.choices])

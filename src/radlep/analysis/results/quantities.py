@@ -22,7 +22,15 @@ class Quantity:
 
 
 def measured(samples: Array, systematic: float = 0.0) -> Measured:
-    """The mean of a resampled number, with its jackknife error and a systematic one in quadrature."""
+    """The mean of a resampled number, with its total error.
+
+    Parameters
+    ----------
+    samples
+        Axis: sample, the mean first.
+    systematic
+        It is added to the jackknife error in quadrature.
+    """
     return Measured(float(samples[0]), float(np.hypot(error(samples), systematic)))
 
 

@@ -17,6 +17,8 @@ from radlep.physics.correlators import Array
 
 @dataclass(frozen=True)
 class Goodness:
+    """Each fit's χ², the value that it is expected to have, and its p-value."""
+
     chi2: Array
     expected: Array
     p_value: Array
@@ -24,15 +26,34 @@ class Goodness:
 
 
 def deviations(samples: Array, axis: int = 0) -> Array:
-    """Jackknife samples (without the mean), centred and scaled so that their squares sum to the variance."""
+    """Centre and scale jackknife samples, so that their squares sum to the variance.
+
+    Parameters
+    ----------
+    samples
+        The jackknife samples, without the mean.
+    axis
+        The samples' axis.
+
+    Returns
+    -------
+    An array of the same shape.
+    """
     count = samples.shape[axis]
     return (samples - samples.mean(axis=axis, keepdims=True)) * np.sqrt((count - 1) / count)
 
 
 def goodness(chi2: Array, scatter: Array, bins: int | None = None) -> Goodness:
-    """Judge χ² by the `deviations` of the weighted residuals over the jackknife samples (..., sample, datum).
+    """Judge the χ² of uncorrelated fits to correlated data.
 
-    Further independent shifts may follow the samples; `bins` then says how many are samples.
+    Parameters
+    ----------
+    chi2
+        Axes: ..., one entry for each fit.
+    scatter
+        The `deviations` of the weighted residuals. Axes: ..., sample, datum.
+    bins
+        How many entries of `scatter` are jackknife samples, if further independent shifts follow them.
     """
     freedom = (scatter.shape[-2] if bins is None else bins) - 1
     gram = scatter @ scatter.mT if scatter.shape[-2] < scatter.shape[-1] else scatter.mT @ scatter
@@ -47,5 +68,11 @@ def goodness(chi2: Array, scatter: Array, bins: int | None = None) -> Goodness:
 
 
 def goodness_of_samples(residuals: Array) -> Goodness:
-    """From weights (data - fit) on the mean and, refitted, on each jackknife sample. Axes: sample, ..., datum."""
+    """Judge fits that were repeated on each jackknife sample.
+
+    Parameters
+    ----------
+    residuals
+        Data minus fit, times the weights. Axes: sample (the mean first), ..., datum.
+    """
     return goodness(np.sum(residuals[0] ** 2, axis=-1), np.moveaxis(deviations(residuals[1:]), 0, -2))

@@ -51,7 +51,25 @@ def resample(values: Array, members: Sequence[Sequence[int]]) -> Array:
 
 
 def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
-    """Resample every array. `configurations` still names the configurations that went in."""
+    """Resample every array.
+
+    Parameters
+    ----------
+    correlators
+        First axis: configuration.
+    bin_size
+        Successive configurations of a stream in one bin.
+
+    Returns
+    -------
+    Correlators whose first axis is the mean and then one sample for each bin. `configurations` still names the
+    configurations that went in.
+
+    Raises
+    ------
+    RadlepError
+        If there is only one bin.
+    """
     members = bins(correlators.configurations, bin_size)
     if len(members) < FEWEST_BINS:
         raise RadlepError(
@@ -76,7 +94,17 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
 
 
 def error(samples: Array) -> Array:
-    """The standard error of a resampled array, without its first axis."""
+    """The jackknife's standard error.
+
+    Parameters
+    ----------
+    samples
+        First axis: the mean, then the jackknife samples.
+
+    Returns
+    -------
+    Axes: those of `samples` after the first.
+    """
     return np.sqrt(np.sum(deviations(samples[1:]) ** 2, axis=0))
 
 
@@ -87,7 +115,17 @@ def covariance(samples: Array) -> Array:
 
 
 def weighted_mean(estimates: Sequence[Array]) -> Array:
-    """Of resampled estimates of the same array, entry by entry. The weights 1/σ² are the same in every sample."""
+    """Average estimates of the same array, entry by entry, with weights 1/σ² that every sample shares.
+
+    Parameters
+    ----------
+    estimates
+        Arrays of one shape. First axis: the mean, then the jackknife samples.
+
+    Returns
+    -------
+    An array like each estimate.
+    """
     variances = np.array([error(estimate) ** 2 for estimate in estimates])
     weights = np.divide(variances.min(axis=0), variances, out=np.ones_like(variances), where=variances > 0)
     return np.sum(weights[:, None] * np.array(estimates), axis=0) / weights.sum(axis=0)

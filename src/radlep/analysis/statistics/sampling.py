@@ -34,6 +34,8 @@ class Averaging:
 
 @dataclass(frozen=True)
 class Cost:
+    """The solves of one method on one kind of source."""
+
     method: str
     source: str
     solves_per_source: int
@@ -45,6 +47,8 @@ class Cost:
 
 @dataclass(frozen=True)
 class Sampling:
+    """The configurations that are analysed, their bins, and what they cost."""
+
     used: tuple[str, ...]
     dropped: tuple[str, ...]
     """By `statistics.drop`."""
@@ -85,7 +89,13 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:
-    """From one method's efforts on every configuration."""
+    """One row of the table of costs.
+
+    Parameters
+    ----------
+    efforts
+        Of one method and kind of source, on every configuration.
+    """
     first = efforts[0]
     work = np.mean([each.exact * each.exact_work + each.sloppy * each.sloppy_work for each in efforts])
     solves = first.solves_per_source * (first.exact + first.sloppy)
@@ -93,6 +103,17 @@ def cost(efforts: Sequence[Effort]) -> Cost:
 
 
 def averaging(efforts: Sequence[Effort]) -> list[Averaging]:
+    """What all-mode averaging gained.
+
+    Parameters
+    ----------
+    efforts
+        Of one method and kind of source, on every configuration.
+
+    Returns
+    -------
+    A row for each of PROBES, or none without sloppy samples.
+    """
     first = efforts[0]
     if not first.sloppy:
         return []

@@ -45,6 +45,8 @@ class Model:
 
 @dataclass(frozen=True)
 class Solution:
+    """The minima of a batch of fits."""
+
     coefficients: Array
     """Axes: ..., coefficient. Zero for one that touches no datum in the range."""
     energies: Array
@@ -107,9 +109,22 @@ def solve(
 ) -> Solution:
     """Minimise Σ (weights (data - model))² + Σ ((energies - centres) / widths)².
 
-    `data` and `weights` (1/σ, and 0 outside the range) have the axes ..., datum. `centres`, `widths` (inf for no
-    prior) and `start` (by default the centres) have the axes ..., energy. A fit has converged when the next step
-    would lower χ² by less than `tolerance` (1 + χ²). A fit with NaN in its range gives NaN, and does not converge.
+    Parameters
+    ----------
+    model
+        The sum of exponentials.
+    data, weights
+        The weights are 1/σ, and 0 outside the range. Axes: ..., datum.
+    centres, widths
+        Of the energies' priors; an infinite width is no prior. Axes: ..., energy.
+    start
+        The first energies, by default the centres.
+    tolerance
+        A fit has converged when the next step would lower χ² by less than this times 1 + χ².
+
+    Returns
+    -------
+    A fit with NaN in its range gives NaN, and does not converge.
     """
     arrays = [np.asarray(a, dtype=float) for a in (data, weights, centres, widths, centres if start is None else start)]
     batch = np.broadcast_shapes(*(a.shape[:-1] for a in arrays))
@@ -121,20 +136,20 @@ def solve(
         fixed = np.where(w == 0, 0.0, w * y), w, centre, width**-2.0
         energies = energies.copy()
         state = coefficients, chi2, objective, step, gain = _project(model, energies, *fixed)
-        reach = np.ones(size)
+        trust = np.ones(size)
         for _ in range(_MOST_STEPS):
-            alive = (reach > 1e-6) & np.all(energies > SMALLEST_ENERGY, axis=-1)
+            alive = (trust > 1e-6) & np.all(energies > SMALLEST_ENERGY, axis=-1)
             busy = np.flatnonzero(alive & (gain > tolerance * (1 + objective)))
             if not busy.size:
                 break
             # No step changes an energy by more than 70%, which keeps it positive and the exponentials finite.
-            length = np.minimum(reach[busy], np.min(0.7 * energies[busy] / np.abs(step[busy]), axis=-1))
+            length = np.minimum(trust[busy], np.min(0.7 * energies[busy] / np.abs(step[busy]), axis=-1))
             trial = energies[busy] + length[:, None] * step[busy]
             new = _project(model, trial, *(a[busy] for a in fixed))
             # The parabola through the old χ², its slope and the new χ² tells how far the next step should reach.
             bend = (new[2] - objective[busy]) / (gain[busy] * length) + 2
             better = new[2] <= objective[busy]
-            reach[busy] = np.where(better, np.clip(length / np.maximum(bend, 1e-9), 0.1, 4), length / 4)
+            trust[busy] = np.where(better, np.clip(length / np.maximum(bend, 1e-9), 0.1, 4), length / 4)
             energies[busy[better]] = trial[better]
             for old, update in zip(state, new, strict=True):
                 old[busy[better]] = update[better]
@@ -151,10 +166,21 @@ def solve(
 def respond(
     model: Model, solution: Solution, weights: Array, widths: Array, data_shifts: Array, centre_shifts: Array
 ) -> tuple[Array, Array]:
-    """How fits answer, to first order, to shifts of the data (shift, datum) and the priors' centres (shift, energy).
+    """How fits answer, to first order, to shifts. With jackknife samples as shifts, this gives errors in one step.
 
-    Returns the shifts of the coefficients and energies (..., shift, parameter), and those of the weighted residuals
-    (..., shift, datum). With jackknife samples as the shifts, this gives errors at the cost of one step.
+    Parameters
+    ----------
+    model, solution, weights, widths
+        As `solve` took and gave them.
+    data_shifts
+        Axes: shift, datum.
+    centre_shifts
+        Of the priors. Axes: shift, energy.
+
+    Returns
+    -------
+    The shifts of the coefficients and energies (..., shift, parameter), and those of the weighted residuals (...,
+    shift, datum).
     """
     with np.errstate(all="ignore"):
         terms = model.terms(solution.energies) * weights[..., None, :]

@@ -1,4 +1,4 @@
-"""Closure checks, which every sound campaign passes, and the gain of each way to lower the noise.
+"""Closure checks, which correct data pass, and the gain of each way to lower the noise.
 
 Both use plain time sums without fits. Two things that are compared always have the same point, t_H and T, and no ratio
 method, and the error is that of their difference.
@@ -67,6 +67,8 @@ class Gain:
 
 @dataclass(frozen=True)
 class Checks:
+    """The closure checks, and what each way to lower the noise gained."""
+
     rows: tuple[Check, ...]
     gains: tuple[Gain, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -86,7 +88,7 @@ def _check(name: str, detail: str, value: Array, expectation: Array | float, siz
 
 
 def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
-    """Both orderings, summed half way to the meson's field and averaged over origins. Axes: ordering, sample."""
+    """Both orderings, summed half way to the meson's source and averaged over origins. Axes: ordering, sample."""
     own = curves.curves(form_factor, leg, point)
     T = max(1, min(-own[0].t_H[-1] // 2, *(int(curve.usable[-1].sum()) for curve in own)))
     return np.array(
@@ -181,7 +183,19 @@ def _warnings(rows: Sequence[Check]) -> Iterator[str]:
 
 
 def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:
-    """A check that the campaign has no data for has no row."""
+    """Test identities that the time sums must obey. A check that the campaign has no data for has no row.
+
+    Parameters
+    ----------
+    resampled
+        Correlators whose first axis is the mean and the jackknife samples.
+    spectrum
+        The energies, f and Z_V of the same samples.
+    meson
+        The flavours' charges.
+    settings
+        Its rule and normalisation are used.
+    """
 
     def builder(**changes: str) -> CurveBuilder:
         fixed = {"directions": "all", "subtraction": "III"}

@@ -46,6 +46,7 @@ class Exponent:
 
     @property
     def rate(self) -> Array:
+        """λ, by which the exponential falls with each step of T."""
         return self.energy + self.offset
 
     @property
@@ -75,20 +76,20 @@ class Curve:
     values: Array
     """Axes: sample, t_H, T. Finite everywhere, and without meaning outside `exists`."""
     exists: Mask
-    """Where the sum stays short of the meson's field and of wrapping around the lattice. Axes: t_H, T."""
+    """Where the sum stays short of the meson's source and of wrapping around the lattice. Axes: t_H, T."""
     usable: Mask
     """The part of `exists` that may be fitted: at non-integer k, the sums end before they feel the box."""
     exponents: tuple[Exponent, ...]
     """The ordering's own; for BOTH, those of "<" and ">"."""
     removed_rate: Array | None
     """In the ordering "<" of method II, λ = E_γ + E_H(p - k) - E_H(p) of the exponential that was summed to infinity.
-    Where the sum runs toward the meson's field, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
+    Where the sum runs toward the meson's source, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
     mass_slope: Array
     """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
 
     @property
     def toward_meson(self) -> bool:
-        """Whether the sum runs toward the meson's field, so that excited states grow as e^{ΔE (T + t_H)}."""
+        """Whether the sum runs toward the meson's source, so that excited states grow as e^{ΔE (T + t_H)}."""
         return toward_meson(self.origin, self.ordering)
 
 
@@ -142,7 +143,23 @@ class CurveSet:
         return [point.kinematics for point in self.points].index(kinematics)
 
     def curves(self, form_factor: str, leg: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
-        """The curves of one ordering, or of all, with the weak current at the origin first."""
+        """Cut out the curves of one observable, leg and point.
+
+        Parameters
+        ----------
+        form_factor
+            The observable's name.
+        leg
+            One of LEGS, or SUM.
+        point
+            An index into `points`.
+        ordering
+            One of `orderings`, or None for all.
+
+        Returns
+        -------
+        One for each origin and ordering, with the weak current at the origin first.
+        """
         which = None if leg == SUM else LEGS.index(leg)
         formula, curves = OBSERVABLES[form_factor].by(self.subtraction), []
         for sums in self.sums:
@@ -196,6 +213,8 @@ def pole_rate(point: Point, spectrum: Spectrum) -> Array:
 
 @dataclass(frozen=True)
 class Integrals:
+    """All time sums of one analysis."""
+
     main: CurveSet
     """The 3d method as the settings ask, at the requested points (with `sources: wall`, at the walls' own)."""
     methods: tuple[CurveSet, ...] = ()

@@ -37,9 +37,23 @@ _BIAS_TO_CUT, _BIAS_TO_WARN = 0.01, 0.03
 
 
 def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
-    """The sums up to T = 1, 2, … of summands whose last axis is s = -reach … reach."""
-    reach = terms.shape[-1] // 2
-    side = terms[..., reach::-1] if ordering == "<" else terms[..., reach:]
+    """Sum one time ordering from the origin up to each T.
+
+    Parameters
+    ----------
+    terms
+        Last axis: the time from the weak to the EM current, -max_T … max_T.
+    ordering
+        "<" sums the negative times, and ">" the positive ones.
+    rule
+        How the end points count.
+
+    Returns
+    -------
+    Axes: those of `terms`, the last being T = 1 … max_T.
+    """
+    max_T = terms.shape[-1] // 2
+    side = terms[..., max_T::-1] if ordering == "<" else terms[..., max_T:]
     total = np.cumsum(side[..., 1:], axis=-1)
     if rule == "trapezoid":
         return total + (side[..., :1] - side[..., 1:]) / 2
@@ -126,7 +140,7 @@ class CurveBuilder:
             self.settings.rule,
             self.settings.subtraction,
         )
-        t_H, T = np.array(source.data.t_H), np.arange(1, source.reach + 1)
+        t_H, T = np.array(source.data.t_H), np.arange(1, source.max_T + 1)
         blocks = []
         for origin, ordering in product(ORIGINS, ORDERINGS):
             exists, usable = self.limits(origin, ordering, t_H, T, points)
@@ -243,7 +257,30 @@ def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterat
 def integrate(
     resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, compare: bool = True
 ) -> Integrals:
-    """F(t_H, T) at the requested points and, if `compare`, by each method and source that the campaign has."""
+    """Sum the three-point functions over time, and weight the sums to observables (arXiv:2302.01298, section IV).
+
+    Parameters
+    ----------
+    resampled
+        Correlators whose first axis is the mean and the jackknife samples.
+    spectrum
+        The energies, f and Z_V of the same samples.
+    meson
+        The flavours' charges.
+    settings
+        The sum's weights, the subtraction and the sources.
+    compare
+        Whether to add the sums of each method and kind of source alone, for the comparison of methods.
+
+    Returns
+    -------
+    F(t_H, T) in lattice units, for every observable, flavour, time ordering and origin at the requested points.
+
+    Raises
+    ------
+    RadlepError
+        If no momentum gives form factors, or the settings ask for data that the campaign lacks.
+    """
     builder = CurveBuilder(resampled, spectrum, meson, settings)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
     kind = "point" if settings.sources == "improved" and not walls else settings.sources

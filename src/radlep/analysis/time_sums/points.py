@@ -29,6 +29,7 @@ class Point:
 
     @property
     def physical(self) -> bool:
+        """Whether a real decay can have this x_γ."""
         return bool(0 < self.x_gamma[0] <= 1)
 
     @property

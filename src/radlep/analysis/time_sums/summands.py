@@ -45,17 +45,17 @@ class Source:
     settings: SumSettings
 
     @property
-    def reach(self) -> int:
+    def max_T(self) -> int:
         """The largest distance between the currents that any sum has."""
         return max(-min(self.data.t_H) - 1, self.spectrum.lattice[3] // 2 + max(self.data.t_H))
 
     def normalised(self, kinematics: Kinematics) -> Array:
         """C(s) / a, with the factor e^{E_H t} where the EM current is at the origin.
 
-        The time s = -reach … reach runs from the weak to the EM current, so that s < 0 is "<" for both origins.
+        The time s = -max_T … max_T runs from the weak to the EM current, so that s < 0 is "<" for both origins.
         Axes: sample, t_H, origin, leg, component, s.
         """
-        index, s = self.data.points.index(kinematics), np.arange(-self.reach, self.reach + 1)
+        index, s = self.data.points.index(kinematics), np.arange(-self.max_T, self.max_T + 1)
         t_H = np.array(self.data.t_H)
         a = ground_state(self.data.axial[:, index], t_H, kinematics.meson, self.spectrum, self.settings)
         shift = np.exp(-np.outer(self.spectrum.energy(kinematics.meson), s))[:, None, None, None]
@@ -65,7 +65,7 @@ class Source:
 
 def summands(normalised: Array, point: Point) -> Array:
     """From COMPONENTS to SUMMANDS, with this point's photon energy."""
-    reach = normalised.shape[-1] // 2
-    terms = normalised * np.exp(point.E_gamma * np.arange(-reach, reach + 1))
+    max_T = normalised.shape[-1] // 2
+    terms = normalised * np.exp(point.E_gamma * np.arange(-max_T, max_T + 1))
     terms[..., D, :] = terms[..., COMPONENTS.index("A"), :] - normalised[..., COMPONENTS.index("A0"), :]
     return terms

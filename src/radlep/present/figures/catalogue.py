@@ -46,7 +46,19 @@ def plots_of(
 
 
 def write_figures(folder: Path, analyses: Mapping[str, Pipeline], settings: FigureSettings, processes: int = 1) -> None:
-    """Draw the main analysis's figures into the folder, and each other's into a folder in it."""
+    """Draw every figure as PDF and PNG, with its points as CSV and its caption as text.
+
+    Parameters
+    ----------
+    folder
+        Of the main analysis's figures. The others get folders in it.
+    analyses
+        By name.
+    settings
+        Their look, and the x_γ whose fits are shown.
+    processes
+        The cores to use.
+    """
     tasks = [
         (paths.of_analysis(folder, name), plot)
         for name, analysis in analyses.items()

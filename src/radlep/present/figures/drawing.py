@@ -121,7 +121,15 @@ def _styled(settings: FigureSettings) -> Iterator[None]:
 
 
 def draw(plot: Plot, settings: FigureSettings) -> Figure:
-    """The figure in the project's style, with its layout fixed. It is unknown to pyplot."""
+    """The figure in the project's style, with its layout fixed. It is unknown to pyplot.
+
+    Parameters
+    ----------
+    plot
+        What it shows.
+    settings
+        Its width in inches, font size and resolution.
+    """
     with _styled(settings):
         figure = _figure(plot, settings)
         # The layout costs as much as a drawing, so all files share it.

@@ -78,7 +78,7 @@ def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, num
             Series(label, x[others], trials.value[others], trials.error[others], "open", style, shift),
             Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift),
         ]
-    x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's field"
+    x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's source"
     y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
     return Panel(x_label, y_label, series, title + ("" if used else ", left out"), integer_x=True)
 
@@ -115,21 +115,21 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     yield Plot(
         f"fits_{name}_{point}",
         f"The time sums for {name} at {where}. Filled points are fitted, and the coloured bands are the fit. The grey "
-        "band is its limit of large T and distant meson field, which both three-point functions share. Errors are "
+        "band is its limit of large T and a distant source, which both three-point functions share. Errors are "
         "statistical.",
         data,
     )
     yield Plot(
         f"stability_{name}_{point}",
         f"Fits of each data set alone for {name} at {where}. They start at T_min and end at the given distance from "
-        "the meson's field; the three distances nearest the chosen one are shown. Filled points are stable ranges. "
+        "the meson's source; the three distances nearest the chosen one are shown. Filled points are stable ranges. "
         "The band is the combined fit.",
         stability,
     )
     yield Plot(
         f"variations_{name}_{point}",
         f"The combined fits for {name} at {where}, with both T_min and the distance each moved by -1, 0 and +1. T_min "
-        "of the sum toward the meson's field changes slowest and the distance fastest. The scatter enters the "
+        "of the sum toward the meson's source changes slowest and the distance fastest. The scatter enters the "
         "fit-range error.",
         variations,
     )
@@ -190,7 +190,7 @@ def time_sums(analysis: Pipeline, point: int) -> Plot:
     return Plot(
         f"compare_time_sums_{point}",
         "The time sums I(T) of both three-point functions, normalised as form factors, at t_H = "
-        f"{curves.sums[0].t_H[0]} and {where}. In each ordering one of them ends at the meson's field, and the other "
+        f"{curves.sums[0].t_H[0]} and {where}. In each ordering one of them ends at the meson's source, and the other "
         "goes on.",
         rows,
     )

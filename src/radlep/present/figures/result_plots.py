@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.form_factors import SOUND, FormFactors
+from radlep.analysis.results.form_factors import UNFLAGGED, FormFactors
 from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH, SUM
 from radlep.physics.correlators import LEGS, ORDERINGS
@@ -38,8 +38,8 @@ def _points(
     label: str, results: FormFactors, name: str, part: str = SUM, ordering: str = BOTH, style: int = 0, shift: float = 0
 ) -> Iterator[Series]:
     estimate = results.estimate(name, part, ordering)
-    sound = np.isin(estimate.status, SOUND)
-    for rows, open_symbols in ((sound, False), (~sound, True)):
+    unflagged = np.isin(estimate.status, UNFLAGGED)
+    for rows, open_symbols in ((unflagged, False), (~unflagged, True)):
         x, y, error = results.x_gamma[0, rows], estimate.value[rows], estimate.total[rows]
         yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
 

@@ -16,7 +16,15 @@ from radlep.store import records
 
 
 def table(analysis: Pipeline, name: str) -> Table:
-    """One of `contents.table_names`. The function that makes it has the same name."""
+    """Make one table.
+
+    Parameters
+    ----------
+    analysis
+        Only the records that the table needs are read.
+    name
+        One of `contents.table_names`. The function that makes the table has the same name.
+    """
     return getattr(result_tables if hasattr(result_tables, name) else record_tables, name)(analysis)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.form_factors import SOUND
+from radlep.analysis.results.form_factors import UNFLAGGED
 from radlep.analysis.time_sums.curves import SUM
 from radlep.core import paths
 from radlep.physics.correlators import LEGS
@@ -77,7 +77,7 @@ def _results(analysis: Pipeline) -> Iterator[str]:
     statuses = [analysis.results.form_factors.estimate(name, SUM).status for name in MAIN]
     yield header
     for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
-        marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in SOUND]
+        marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in UNFLAGGED]
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
     yield _paragraph(_priors(analysis))
