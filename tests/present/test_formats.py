@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -81,6 +82,19 @@ def test_latex_compiles_with_any_character(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False)
     assert run.returncode == 0, run.stdout[-2000:]
+
+
+@pytest.mark.parametrize("look", [{}, {"width": 4, "font_size": 8}, {"width": 12, "font_size": 16}])
+def test_no_label_is_cut_off_or_overlaps_another_panel_or_the_legend(look):
+    def panel(scale, **options):
+        series = [Series(f"a rather long name {i}", [0, 10], [scale, 3 * scale], style=i) for i in range(5)]
+        return Panel(r"$T_\mathrm{min}/a$", symbol("F_A_SD", "s", "<"), series, **options)
+
+    rows = [[panel(-0.00123, title="weak at origin"), panel(1e-7)], [panel(1e-6, log_y=True), panel(-1234)]]
+    figure = drawing.draw(Plot("figure", "", rows), FigureSettings(**look))
+    boxes = [each.get_tightbbox() for each in (*figure.axes, *figure.legends)]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(first.overlaps(second) for first, second in itertools.combinations(boxes, 2))
 
 
 def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):

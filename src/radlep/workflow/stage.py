@@ -1,5 +1,6 @@
 """What every script of the workflow shares: its log, its errors and its settings."""
 
+import gc
 import logging
 import sys
 import traceback
@@ -14,6 +15,10 @@ Rebuilt = TypeVar("Rebuilt")
 
 
 def running(snakemake: Any) -> AbstractContextManager[None]:
+    """Around the body of a script."""
+    # A job is short and makes many small objects. Collecting garbage as often as Python does costs a tenth of its time.
+    gc.freeze()
+    gc.set_threshold(100_000)
     return logging_to(Path(snakemake.log[0]))
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
+from radlep.present.figures.layout import arrange
 from radlep.present.figures.plot import Panel, Plot, Series
 from radlep.present.figures.style import COLOURS, DASHES, MARKERS, STYLE
 
@@ -85,30 +86,26 @@ def _draw_panel(axes: Axes, panel: Panel) -> list[tuple[Series, Any]]:
     return [(series, handle) for series, handle in zip(drawn, handles, strict=True) if series.in_legend]
 
 
-def _add_legend(figure: Figure, entries: list[tuple[Series, Any]], settings: FigureSettings) -> None:
-    """One for all panels. A label that several series share shows the filled marker, where there is one."""
+def _add_legend(figure: Figure, entries: list[tuple[Series, Any]], settings: FigureSettings) -> int:
+    """One for all panels; returns its rows. A label that several series share shows a filled marker if it can."""
     handles = {series.label: handle for series, handle in sorted(entries, key=lambda entry: entry[0].kind == "points")}
     labels = list(dict.fromkeys(series.label for series, _ in sorted(entries, key=lambda entry: entry[0].style)))
     # A letter is under half the font size wide, and a handle with its padding takes four font sizes.
     width = sum(0.45 * len(label) + 4 for label in labels) * settings.font_size / 72
     columns = math.ceil(len(labels) / math.ceil(width / settings.width))
-    figure.legend([handles[label] for label in labels], labels, loc="outside upper center", ncols=columns)
+    figure.legend([handles[label] for label in labels], labels, loc="upper center", ncols=columns, borderaxespad=0.1)
+    return math.ceil(len(labels) / columns)
 
 
 def _figure(plot: Plot, settings: FigureSettings) -> Figure:
     columns = max(map(len, plot.rows))
     panel_height = settings.width * {1: 0.42, 2: 0.3, 3: 0.27}.get(columns, 0.25)
     size = settings.width, len(plot.rows) * panel_height + 0.5
-    figure = Figure(figsize=size, dpi=settings.dpi, layout="constrained")
-    grid = figure.add_gridspec(len(plot.rows), columns)
-    entries = [
-        entry
-        for i, row in enumerate(plot.rows)
-        for j, panel in enumerate(row)
-        for entry in _draw_panel(figure.add_subplot(grid[i, j]), panel)
-    ]
-    if entries:
-        _add_legend(figure, entries, settings)
+    figure = Figure(figsize=size, dpi=settings.dpi)
+    panels = {(i, j): panel for i, row in enumerate(plot.rows) for j, panel in enumerate(row)}
+    axes = {place: figure.add_axes((0, 0, 1, 1)) for place in panels}
+    entries = [entry for place, panel in panels.items() for entry in _draw_panel(axes[place], panel)]
+    arrange(figure, axes, _add_legend(figure, entries, settings) if entries else 0, settings.font_size)
     return figure
 
 
@@ -121,7 +118,7 @@ def _styled(settings: FigureSettings) -> Iterator[None]:
 
 
 def draw(plot: Plot, settings: FigureSettings) -> Figure:
-    """The figure in the project's style, with its layout fixed. It is unknown to pyplot.
+    """The figure in the project's style. It is unknown to pyplot.
 
     Parameters
     ----------
@@ -131,12 +128,7 @@ def draw(plot: Plot, settings: FigureSettings) -> Figure:
         Its width in inches, font size and resolution.
     """
     with _styled(settings):
-        figure = _figure(plot, settings)
-        # The layout costs as much as a drawing, so all files share it.
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)
-        figure.set_layout_engine(None)
-    return figure
+        return _figure(plot, settings)
 
 
 def save(folder: Path, plot: Plot, settings: FigureSettings) -> None:
