@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 COMPILED := hatch_build.py $(wildcard src/radlep/*/core/*pp src/radlep/*/*/core/*pp)
 SUMMARY := results/tables/summary.txt
 
-.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench reference setup
+.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench reference manual setup
 
 demo: setup
 	@touch .venv/started
@@ -42,6 +42,10 @@ bench: setup
 # The key reference and the schema, from the settings classes.
 reference: setup
 	.venv/bin/python -m radlep.config.reference config
+
+# The output and the figures in the tutorial and the notebook, after a change of the results.
+manual: setup
+	.venv/bin/python tests/manual.py
 
 setup: .venv/installed
 

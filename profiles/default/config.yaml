@@ -4,3 +4,4 @@ cores: all
 keep-going: true        # one damaged gauge file does not stop the others
 rerun-incomplete: true  # after a kill, the same command resumes
 quiet: [host, reason]
+report-stylesheet: report.css

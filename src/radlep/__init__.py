@@ -11,12 +11,12 @@ from radlep.core.bundle import workflow_file
 from radlep.core.errors import RadlepError
 
 __version__ = "0.1.0"
-__all__ = ["RadlepError", "__version__", "load_form_factors", "workflow_file"]
+__all__ = ["Analysis", "RadlepError", "__version__", "analyse", "load", "load_form_factors", "workflow_file"]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "load_form_factors":
-        from radlep.api import load_form_factors
+    if name in __all__:
+        from radlep import api
 
-        return load_form_factors
+        return getattr(api, name)
     raise AttributeError(f"module 'radlep' has no attribute {name!r}")

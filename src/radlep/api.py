@@ -1,21 +1,180 @@
-"""The public Python interface. docs/interface.md has an example."""
+"""The public Python interface. docs/interface.md lists it, and docs/python.ipynb teaches it."""
 
 import os
+from collections.abc import Mapping
+from functools import cached_property
+from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import gvar
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.final import jackknife_samples
+from radlep.analysis.statistics.resampling import bins
+from radlep.config.base import nearest
+from radlep.config.campaign import load_campaign, load_figure_settings
+from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.present.contents import table_names
+from radlep.present.tables.catalogue import table
+from radlep.store import records
+from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
+from radlep.workflow.in_memory import start_pipeline
+from radlep.workflow.stage_files import finished_analysis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Folder = str | os.PathLike[str]
 
 
-def _results_file(place: Path, analysis: str) -> Path:
-    if not place.is_dir():
-        return place
-    folders = place / paths.TABLES, place / paths.TABLES.name, place
+class Analysis:
+    """A campaign's results, as `analyse` and `load` return them. The numbers are all in memory."""
+
+    def __init__(self, pipeline: Pipeline, look: FigureSettings) -> None:
+        self._pipeline, self._look, self._results = pipeline, look, pipeline.results
+
+    def __repr__(self) -> str:
+        return f"<radlep.Analysis: {len(self._results.form_factors.points)} momenta, {len(self.bins)} jackknife bins>"
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        return table_names(main=True, decay=bool(self._pipeline.inputs.decay), methods=True)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One table, as pandas reads it from results/tables/NAME.csv.
+
+        Parameters
+        ----------
+        name
+            One of `tables`, such as "form_factors". results/README.md explains the columns.
+        """
+        if name not in self.tables:
+            raise _unknown(name, self.tables, "table")
+        return pd.read_csv(StringIO(table(self._pipeline, name).csv()))
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures that the workflow draws."""
+        from radlep.present.figures.catalogue import plots_of
+
+        return [plot.name for plot in plots_of(self._pipeline, self._look)]
+
+    def figure(self, name: str) -> "Figure":
+        """Draw one figure, as in results/figures/NAME.pdf. Change it as you like, and `savefig` it.
+
+        Parameters
+        ----------
+        name
+            One of `figures`, such as "form_factors". A number at its end may be any row of the table "form_factors".
+        """
+        # matplotlib is slow to import, and keeps a cache of fonts in the user's home.
+        from radlep.present.figures import catalogue, drawing
+
+        points = range(len(self._results.form_factors.points))
+        for plot in catalogue.plots_of(self._pipeline, self._look, points=points):
+            if plot.name == name:
+                return drawing.draw(plot, self._look)
+        raise _unknown(name, self.figures, "figure")
+
+    @cached_property
+    def _resampled(self) -> dict[str, NDArray[np.float64]]:
+        return jackknife_samples(self._results, self._pipeline.spectrum, self._pipeline.inputs.meson)
+
+    @property
+    def samples(self) -> dict[str, NDArray[np.float64]]:
+        """The jackknife samples. The first axis runs over `bins`, and the variance is (bins - 1) times their own.
+
+        `x_gamma`, `F_V`, `F_A_SD`, each flavour's part such as `F_V_c`, and the auxiliary observables have a second
+        axis for the rows of the table "form_factors". `mass` and `decay_constant` are in lattice units. Where the
+        config sets a scale, `inverse_spacing` is in GeV and `a_fm` in fm. Samples carry the statistical error alone.
+        """
+        return {name: values[1:].copy() for name, values in self._resampled.items()}
+
+    @property
+    def means(self) -> dict[str, Any]:
+        """The same quantities as `samples`, from all configurations together."""
+        return {name: values[0].copy() for name, values in self._resampled.items()}
+
+    @property
+    def bins(self) -> list[tuple[str, ...]]:
+        """For each jackknife sample, the labels of the configurations that it leaves out."""
+        used, size = self._pipeline.sampling.used, self._pipeline.sampling.bin_size
+        return [tuple(used[index] for index in members) for members in bins(used, size)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the summary. Read them before you use the numbers."""
+        return list(self._pipeline.warnings)
+
+
+def _unknown(name: str, choices: list[str], what: str) -> RadlepError:
+    listing = ", ".join(choices)
+    return RadlepError(
+        f"There is no {what} {name!r}; the nearest is {nearest(str(name), choices)!r}. Choose from {listing}."
+    )
+
+
+def analyse(folder: Folder, changes: Mapping[str, Any] | None = None, analysis: str = paths.MAIN_ANALYSIS) -> Analysis:
+    """Analyse a campaign's correlator files in memory, with the stages that the workflow runs. It writes nothing.
+
+    Parameters
+    ----------
+    folder
+        A campaign's folder. Its correlators must be measured, or given.
+    changes
+        Laid over config/config.yaml and nested like it, such as `{"statistics": {"bin_size": 5}}`.
+    analysis
+        "main", or one of the config's `analyses`.
+
+    Returns
+    -------
+    The results. The comparisons are computed when a table or figure first needs them.
+
+    Raises
+    ------
+    RadlepError
+        If a setting is wrong, or a file is missing, damaged or made with other quarks, sources or momenta.
+    """
+    root = Path(folder).expanduser()
+    if not isinstance(changes, Mapping | None):
+        raise RadlepError(
+            f"changes: expected a dict such as {{'statistics': {{'bin_size': 5}}}}, and found {changes!r}."
+        )
+    campaign = load_campaign(root / paths.CONFIG, root, changes)
+    if analysis not in campaign.all_analyses:
+        raise _unknown(analysis, list(campaign.all_analyses), "analysis")
+    return Analysis(start_pipeline(root, campaign, analysis), campaign.figures)
+
+
+def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS) -> Analysis:
+    """Open the results of a finished campaign, as its last run left them. It writes nothing.
+
+    Parameters
+    ----------
+    folder
+        A campaign's folder. Of its config, only the section `figures` is read.
+    analysis
+        "main", or one of the config's `analyses`.
+
+    Raises
+    ------
+    RadlepError
+        If the campaign has not been run to its tables, or a file is damaged.
+    """
+    root = Path(folder).expanduser()
+    made_with = recorded_settings(_first_file(root, analysis, [root / paths.TABLES]), "results")
+    return Analysis(finished_analysis(root, analysis, made_with), load_figure_settings(root / paths.CONFIG))
+
+
+def _first_file(place: Path, analysis: str, folders: list[Path]) -> Path:
     candidates = [paths.of_analysis(folder, analysis) / paths.FORM_FACTORS.name for folder in folders]
     for candidate in candidates:
         if candidate.is_file():
@@ -26,7 +185,7 @@ def _results_file(place: Path, analysis: str) -> Path:
     )
 
 
-def load_form_factors(folder_or_file: str | os.PathLike[str], analysis: str = "main") -> dict[str, NDArray[Any]]:
+def load_form_factors(folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSIS) -> dict[str, NDArray[Any]]:
     """Load a campaign's form factors as gvars, with their full covariance.
 
     Parameters
@@ -48,12 +207,9 @@ def load_form_factors(folder_or_file: str | os.PathLike[str], analysis: str = "m
     RadlepError
         If the file is missing or damaged, or a newer radlep wrote it.
     """
-    # Imported here, since GPT's interpreter imports this package and has no gvar.
-    import gvar
-
-    from radlep.store import records
-
-    stored = records.load(_results_file(Path(folder_or_file).expanduser(), analysis), "results", StoredResults)
+    place = Path(folder_or_file).expanduser()
+    folders = [place / paths.TABLES, place / paths.TABLES.name, place]
+    stored = records.load(_first_file(place, analysis, folders) if place.is_dir() else place, "results", StoredResults)
     covariance = np.nan_to_num(stored.covariance).reshape(stored.mean.size, -1)
     # With fewer configurations than numbers the covariance is singular, which gvar's check would refuse.
     values = gvar.gvar(stored.mean.ravel(), covariance, verify=False).reshape(stored.mean.shape)

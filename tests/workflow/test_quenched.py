@@ -8,26 +8,17 @@ import gvar
 import h5py
 import numpy as np
 import pytest
-from campaigns import JACKKNIFE, Campaign
+from campaigns import JACKKNIFE
 
 import radlep
 from radlep.config.campaign import load_campaign
-from radlep.core.bundle import ROOT, initialise, templates
+from radlep.core.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
 from radlep.workflow.inventory import Inventory
 
 pytestmark = pytest.mark.xdist_group("quenched")
 
 SHIPPED = sorted(ROOT.glob("data/quenched/*.h5"))
-
-
-@pytest.fixture(scope="module")
-def analysed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("quenched")
-    initialise(folder, "quenched")
-    campaign = Campaign(folder)
-    campaign.first_run = campaign.run("results/figures")
-    return campaign
 
 
 def test_the_config_describes_the_shipped_files():

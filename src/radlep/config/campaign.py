@@ -1,7 +1,8 @@
 """The whole config: its sections, the checks between them, and the errors that a user reads."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -17,11 +18,12 @@ from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, Keys, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
+from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.gauge import check_heat_bath
 from radlep.physics.meson import Constituent, Meson
 
-DEFAULT_PATH = Path("config/config.yaml")
+DEFAULT_PATH = paths.CONFIG
 FEWEST_BINS = 3
 _MOST_ERRORS_SHOWN = 8
 _COLUMN_WORDS = ("err", "stat", "range", "external", "sum")
@@ -113,7 +115,7 @@ class Campaign(Settings):
                 raise Mistake(f"no such flavour; the nearest is `{nearest(name, self.flavours)}`", "meson", leg)
             if taken := set(name.split("_")) & set(_COLUMN_WORDS):
                 raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", "flavours", name)
-        names = ["main"]
+        names = [paths.MAIN_ANALYSIS]
         for name in self.analyses:
             if name.lower() in names:
                 raise Mistake("this name is taken; choose another", "analyses", name)
@@ -182,7 +184,7 @@ class Campaign(Settings):
     @property
     def all_analyses(self) -> dict[str, Analysis]:
         """By name, the main one first."""
-        return {"main": self.analysis} | self.analyses
+        return {paths.MAIN_ANALYSIS: self.analysis} | self.analyses
 
     @property
     def compares_methods(self) -> bool:
@@ -190,8 +192,8 @@ class Campaign(Settings):
         return bool(self.measure and self.measure.four_d)
 
 
-def _explained(problem: Any, document: Document) -> str:
-    keys: Keys = tuple(key for key in problem["loc"] if key != "[key]")
+def _explained(problem: Any, document: Document, section: Keys) -> str:
+    keys = section + tuple(key for key in problem["loc"] if key != "[key]")
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, Mistake):
         return document.error(keys + cause.keys, str(cause))
@@ -228,12 +230,27 @@ def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] 
         With the file, line and key of each mistake.
     """
     document = read_document(path)
-    try:
+    with _in_words(document):
         data = merged(_without_empty_sections(document.data), dict(changes or {}))
         return Campaign.model_validate(data, context={"folder": folder})
+
+
+def load_figure_settings(path: Path) -> FigureSettings:
+    """A config's section `figures` alone, which needs none of the files that the others name. No file is no change."""
+    if not path.exists():
+        return FigureSettings()
+    document = read_document(path)
+    with _in_words(document, "figures"):
+        return FigureSettings.model_validate(document.data.get("figures") or {})
+
+
+@contextmanager
+def _in_words(document: Document, *section: str) -> Iterator[None]:
+    try:
+        yield
     except ValidationError as error:
         problems = error.errors()
         # A list whose only entry is wrong is also reported as empty.
         problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
-        lines = list(dict.fromkeys(_explained(problem, document) for problem in problems))
+        lines = list(dict.fromkeys(_explained(problem, document, section) for problem in problems))
         raise RadlepError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None

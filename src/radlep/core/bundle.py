@@ -38,7 +38,7 @@ def initialise(folder: Path, template: str) -> None:
         raise RadlepError(f"There is no template `{template}`; choose one of {', '.join(templates())}.")
     names = ["Snakefile", "config/README.md", "config/schema.json", "results/README.md"]
     sources = {name: ROOT / name for name in names} | {"config/config.yaml": templates()[template]}
-    for pattern in ("profiles/*/*.yaml", f"data/{template}/*"):
+    for pattern in ("profiles/*/*.yaml", "profiles/*/*.css", f"data/{template}/*"):
         sources |= {str(path.relative_to(ROOT)): path for path in sorted(ROOT.glob(pattern))}
     if present := [name for name in sources if (folder / name).exists() or (folder / name).is_symlink()]:
         raise RadlepError(f"{folder / present[0]}: exists, and `radlep init` never overwrites. Choose a new folder.")

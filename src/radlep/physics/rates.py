@@ -18,6 +18,8 @@ Values = NDArray[Any]
 
 G_FERMI = constants.value("Fermi coupling constant")
 HBAR = constants.value("reduced Planck constant in eV s") * 1e-9
+HBAR_C = HBAR * constants.c / constants.femto
+"""In GeV fm."""
 PARTS = ("point_like", "interference", "structure_dependent")
 FORM_FACTORS = ("F_V", "F_A_SD")
 """The observables that `Decay` takes, in its order."""

@@ -83,3 +83,9 @@ def opening(path: Path, kind: str) -> Iterator[h5py.File]:
         raise RadlepError(
             f"{path}: is damaged or is not HDF5 ({error}). Restore it, or delete it if the campaign made it."
         ) from None
+
+
+def recorded_settings(path: Path, kind: str) -> Any:
+    """The settings that made a file, as plain data."""
+    with opening(path, kind) as file:
+        return json.loads(file.attrs["settings"])

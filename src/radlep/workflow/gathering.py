@@ -22,7 +22,10 @@ def gather(
     digests = zip(paths, (part.made_from for part in parts), strict=True)
     unlike = [path for path, digest in digests if made_from and digest not in ("", made_from)]
     if own and unlike:
-        raise RadlepError(f"{unlike[0]}: was made with other settings. Run `snakemake --forcerun contract`.")
+        raise RadlepError(
+            f"{unlike[0]}: was made with other quarks, sources or momenta than are asked for now. With these in the "
+            "config, run `snakemake --forcerun contract`."
+        )
     if parts[0].lattice != lattice:
         raise RadlepError(
             f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "

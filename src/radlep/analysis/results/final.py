@@ -9,15 +9,16 @@ import numpy as np
 
 from radlep.analysis.fitting.fits import Fits
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
-from radlep.analysis.results.form_factors import PARTS, FormFactors, combine
+from radlep.analysis.results.form_factors import PARTS, TIMES, FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
 from radlep.analysis.results.shapes import FormFit, Shape, fit_shape, pole_position
-from radlep.analysis.time_sums.curves import SUM, CurveSet
+from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN, OBSERVABLES
+from radlep.physics.rates import HBAR_C
 from radlep.store.results import StoredResults
 
 LARGEST_FITTED_X = 1.2
@@ -67,6 +68,28 @@ def result_columns(meson: Meson) -> list[tuple[str, str, str]]:
     """The column, observable and part (`form_factors.PARTS`) of each result: the sums first, then the flavours."""
     flavours = [(f"{name}_{flavour}", name, leg) for name in MAIN for leg, flavour in meson.flavours.items()]
     return [(name, name, SUM) for name in MAIN] + flavours
+
+
+def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dict[str, Array]:
+    """The results that users carry into their own work, on the mean and on each jackknife sample.
+
+    Parameters
+    ----------
+    results, spectrum, meson
+        Of one analysis.
+
+    Returns
+    -------
+    By name. Axes: sample (the mean first) and, for x_γ and the observables, point.
+    """
+    found = results.form_factors
+    columns = [*result_columns(meson), *((name, name, SUM) for name in found.form_factors if name not in MAIN)]
+    samples = {"x_gamma": found.x_gamma, "mass": spectrum.mass, "decay_constant": spectrum.f}
+    for column, name, part in columns:
+        samples[column] = found.samples[:, found.form_factors.index(name), PARTS.index(part), TIMES.index(BOTH)]
+    if (scale := spectrum.inverse_spacing) is not None:
+        samples |= {"inverse_spacing": scale, "a_fm": HBAR_C / scale}
+    return samples
 
 
 def _published(form_factors: FormFactors, variables: Mapping[str, Any], meson: Meson) -> StoredResults:

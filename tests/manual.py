@@ -1,0 +1,57 @@
+"""Follows the tutorial and runs the notebook. As a script (`make manual`) it renews their output and figures."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import nbformat
+from campaigns import environment
+from nbclient import NotebookClient
+
+DOCS = Path(__file__).parents[1] / "docs"
+TUTORIAL, NOTEBOOK = DOCS / "tutorial.md", DOCS / "python.ipynb"
+CAMPAIGN = "first-campaign"
+FIGURES = {"quenched.png": "form_factors.png", "quenched-fits.png": "fits_F_V_4.png"}
+
+
+def follow_tutorial(place):
+    """Runs each `$ command` in the folder `place`. Returns the page with their output, and all that they logged."""
+    logged = []
+
+    def transcript(block):
+        nonlocal place
+        text = ""
+        for command in re.findall(r"^\$ (.*)", block[1], re.MULTILINE):
+            text += f"$ {command}\n"
+            if command.startswith("cd "):
+                place = place / command.removeprefix("cd ")
+                continue
+            options = {"cwd": place, "env": environment(LC_ALL="C.UTF-8"), "encoding": "utf-8", "timeout": 900}
+            run = subprocess.run(["sh", "-c", command], capture_output=True, check=False, **options)
+            assert run.returncode == 0, run.stderr
+            logged.append(run.stderr + run.stdout)
+            text += run.stdout.strip("\n") + "\n"
+        return f"```console\n{text}```"
+
+    page = re.sub(r"```console\n(.*?)```", transcript, TUTORIAL.read_text(encoding="utf-8"), flags=re.DOTALL)
+    return page, "".join(logged)
+
+
+def run_notebook(place):
+    """The notebook with new output, from the folder in which the tutorial was followed."""
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    NotebookClient(notebook, timeout=600, record_timing=False, coalesce_streams=True).execute(
+        cwd=place, env=environment()
+    )
+    del notebook.metadata["language_info"]
+    return notebook
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        TUTORIAL.write_text(follow_tutorial(Path(name))[0], encoding="utf-8")
+        nbformat.write(run_notebook(name), NOTEBOOK)
+        for shown, made in FIGURES.items():
+            shutil.copyfile(Path(name, CAMPAIGN, "results", "figures", made), DOCS / shown)
