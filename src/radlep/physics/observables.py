@@ -20,6 +20,7 @@ SUMMANDS = ("V", "A", "D", "tt", "kt")
 class Invariants(NamedTuple):
     """What a kinematic factor may depend on, in lattice units. The arrays' first axis is the jackknife sample."""
 
+    m: Array
     E_H: Array
     E_gamma: float
     v_k: Array

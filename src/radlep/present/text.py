@@ -4,12 +4,9 @@ import unicodedata
 
 import numpy as np
 
-from radlep.core.lattice import Momentum
-from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import OBSERVABLES
 
 X_GAMMA = r"$x_\gamma$"
-P_GAMMA = r"$p_\gamma$"
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -83,14 +80,3 @@ def with_error(value: float, error: float) -> str:
     decimals = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
     digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
     return f"{value:.{decimals}f}({digits})"
-
-
-def size(momentum: Momentum) -> float:
-    """One number for a momentum: its z component if it has no other, or else its modulus."""
-    return float(np.linalg.norm(momentum) if any(momentum[:2]) else momentum[2])
-
-
-def components(point: Kinematics) -> dict[str, float]:
-    """The columns that give both momenta in full."""
-    momenta = {"p_gamma": point.photon, "p_H": point.meson}
-    return {f"{name}_{axis}": float(p[i]) for name, p in momenta.items() for i, axis in enumerate("xyz")}

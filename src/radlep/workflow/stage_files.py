@@ -17,6 +17,7 @@ from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.two_point.states import Spectrum
 from radlep.core import paths
 from radlep.physics.correlators import Correlators
+from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.store import records
 from radlep.workflow.report import files_of_records
 from radlep.workflow.stage import settings
@@ -88,9 +89,12 @@ def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any]) ->
         Plain data with the keys `meson` and `decay`.
     """
     inputs, known = _inputs({key: params[key] for key in ("meson", "decay")}), {}
+    # An older radlep's folder may lack an auxiliary observable, `results`, and without 4d data `methods`. The last two
+    # follow from the others at little cost.
+    auxiliary = OBSERVABLES.keys() - MAIN
     for name, patterns in files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}).items():
         files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
-        # Older folders have no `results`, and no `methods` without 4d data. Both follow from the others at little cost.
+        files = [file for file in files if file.exists() or file.stem not in auxiliary]
         if name not in ("results", "methods") or files[0].exists():
             known[name] = _load(name, files)
     return Pipeline(inputs, **known)

@@ -87,8 +87,8 @@ class CurveBuilder:
         """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
         matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.legs]
         matched = dict(zip(SUMMANDS, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
-        E_H, v_k = point.E_H[:, None, None, None], point.rest_energy[:, None, None, None]
-        invariants = Invariants(E_H, point.E_gamma, v_k, self.meson.charge)
+        m, E_H, v_k = (each[:, None, None, None] for each in (self.spectrum.mass, point.E_H, point.rest_energy))
+        invariants = Invariants(m, E_H, point.E_gamma, v_k, self.meson.charge)
         factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
         return np.stack([sum(factor * matched[name] for name, factor in each.items()) for each in factors], axis=1)
 

@@ -10,12 +10,9 @@ from radlep.analysis.results.methods import costs_of
 from radlep.analysis.results.quantities import measured
 from radlep.physics.meson import Measured
 from radlep.physics.observables import METHODS_BENCHMARK
+from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics, momenta
 from radlep.present.tables.table import Row, Table
-from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol, with_error
-
-
-def _plain(*columns: str) -> dict[str, str]:
-    return {column: column.replace("_", " ") for column in columns}
+from radlep.present.text import symbol, with_error
 
 
 def _with_error(column: str, number: Measured | None) -> Row:
@@ -30,7 +27,7 @@ def costs(analysis: Pipeline) -> Table:
     return Table(
         "Propagator solves of each method, exact and sloppy together, and their work in CG iterations times Ls.",
         [vars(cost) for cost in analysis.sampling.costs],
-        _plain("method", "source", "solves_per_source", "solves_per_configuration", "work_per_configuration"),
+        headed("method source solves_per_source solves_per_configuration work_per_configuration"),
     )
 
 
@@ -39,7 +36,7 @@ def averaging(analysis: Pipeline) -> Table:
         "All-mode averaging, for a few correlators: their relative error, the relative size of the bias correction, "
         "the cost of solving every sample exactly over the cost paid, and that gain at equal error.",
         [vars(row) for row in analysis.sampling.averaging],
-        _plain("method", "source", "probe", "exact", "sloppy", "relative_error", "correction", "cost_ratio", "gain"),
+        headed("method source probe exact sloppy relative_error correction cost_ratio gain"),
     )
 
 
@@ -69,9 +66,7 @@ def two_point_fits(analysis: Pipeline) -> Table:
         }
         for fit in analysis.spectrum.fits
     ]
-    headings = {"channel": "channel", "p_x": "$p_x$", "p_y": "$p_y$", "p_z": "$p_z$"}
-    headings |= {"t_min": r"$t_\mathrm{min}$", "t_max": r"$t_\mathrm{max}$", "energy": "$aE$", "gap": r"$a\Delta E$"}
-    return Table("The two-point fits.", rows, headings | _plain("p_value", "status"))
+    return Table("The two-point fits.", rows, headed("channel p_x p_y p_z t_min t_max energy gap p_value status"))
 
 
 def _fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
@@ -81,8 +76,7 @@ def _fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "method": method,
                 "form_factor": fits.form_factor,
                 "flavour": analysis.inputs.meson.flavours.get(fits.leg, fits.leg),
-                "p_H": size(fit.point.meson),
-                "p_gamma": size(fit.point.photon),
+                **{name: momenta(fit.point)[name] for name in ("p_H", "p_gamma")},
                 "ordering": fit.ordering,
                 "origin": choice.data_set.origin,
                 "form": choice.form,
@@ -99,50 +93,36 @@ def _fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "priors": listed(fit.priors),
                 "data_method": choice.data_set.method,
                 "source": choice.data_set.source,
-                **components(fit.point),
+                **momenta(fit.point),
             }
 
 
 def fits(analysis: Pipeline) -> Table:
     owned = [("final", each) for each in analysis.fits]
     owned += [(result.method, each) for result in analysis.methods.results for each in result.fits]
-    headings = _plain("method") | {"p_H": "$p_H$"} if analysis.methods.results else {}
-    headings |= _plain("form_factor", "flavour") | {"p_gamma": P_GAMMA} | _plain("ordering", "origin", "form")
-    headings |= {"T_min": r"$T_\mathrm{min}$"} | _plain("distance") | {"F": "$F$"} | _plain("p_value", "status")
+    shown = "form_factor flavour p_gamma ordering origin form T_min distance F p_value status"
     return Table(
         "Every fit, with a row for each of its data sets. The flavour called sum is the direct fit of both.",
         [row for method, each in owned for row in _fit_rows(analysis, each, method)],
-        headings,
+        headed(f"method p_H {shown}" if analysis.methods.results else shown),
     )
 
 
 def comparisons(analysis: Pipeline) -> Table:
-    rows = []
+    main, rows = analysis.results.form_factors, []
     for each in analysis.comparisons:
-        found, main = each.form_factors, analysis.results.form_factors
-        other, own = found.estimate(each.form_factor), main.estimate(each.form_factor)
-        rows += [
-            {
-                "form_factor": each.form_factor,
-                "setting": each.setting,
-                "changed_to": each.value,
-                "ranges": "held" if each.held else "chosen anew",
-                "p_gamma": size(point.photon),
-                "x_gamma": found.x_gamma[0, i],
-                "F": other.value[i],
-                "F_err": other.total[i],
-                "F_err_stat": other.statistical[i],
-                "error_ratio": other.statistical[i] / own.statistical[main.points.index(point)],
-                "status": other.status[i],
-            }
-            for i, point in enumerate(found.points)
-        ]
+        found, name = each.form_factors, each.form_factor
+        other = kinematics(found).join(estimates(found, "F", name))
+        own = main.estimate(name).statistical[[main.points.index(point) for point in found.points]]
+        other = other.assign(error_ratio=other.F_err_stat / own, status=other.status_F)
+        ranges = "held" if each.held else "chosen anew"
+        change = {"form_factor": name, "setting": each.setting, "changed_to": each.value, "ranges": ranges}
+        columns = ["p_gamma", "x_gamma", "F", "F_err", "F_err_stat", "error_ratio", "status"]
+        rows += [change | row for row in other[columns].to_dict("records")]
     return Table(
         "The form factors with one setting changed, and their statistical error over that of the analysis itself.",
         rows,
-        _plain("form_factor", "setting", "changed_to", "ranges")
-        | {"x_gamma": X_GAMMA, "F": "$F$"}
-        | _plain("error_ratio", "status"),
+        headed("form_factor setting changed_to ranges x_gamma F error_ratio status"),
     )
 
 
@@ -157,7 +137,7 @@ def checks(analysis: Pipeline) -> Table:
         "Closure checks on plain time sums, at the worst momentum. A difference may reach the tolerance plus about "
         "three errors. A check is too noisy if a difference as large as the quantity itself would pass.",
         rows,
-        _plain("check", "detail", "value", "expected", "difference", "tolerance", "status"),
+        headed("check detail value expected difference tolerance status"),
     )
 
 
@@ -166,34 +146,26 @@ def gains(analysis: Pipeline) -> Table:
         "The error of a plain time sum before each step that lowers the noise, over that after it. Its square is the "
         "gain in cost.",
         [vars(gain) for gain in analysis.checks.gains],
-        _plain("step", "form_factor") | {"x_gamma": X_GAMMA} | _plain("error_ratio"),
+        headed("step form_factor x_gamma error_ratio"),
     )
 
 
 def methods(analysis: Pipeline) -> Table:
     name, rows = METHODS_BENCHMARK, []
     for result in analysis.methods.results:
-        estimate, spent = result.form_factors.estimate(name), costs_of(result, analysis.integrals, analysis.sampling)
-        for i, point in enumerate(result.form_factors.points):
-            rows.append(
-                {
-                    "method": result.method,
-                    "source": result.source,
-                    "p_H": size(point.meson),
-                    "p_gamma": size(point.photon),
-                    "x_gamma": result.form_factors.x_gamma[0, i],
-                    name: estimate.value[i],
-                    f"{name}_err": estimate.total[i],
-                    "solves": sum(cost.solves_per_configuration for cost in spent) or None,
-                    "solves_per_source": sum(cost.solves_per_source for cost in spent) or None,
-                    "status": estimate.status[i],
-                    **components(point),
-                }
-            )
-    headings = _plain("method", "source") | {"p_H": "$p_H$", "p_gamma": P_GAMMA, "x_gamma": X_GAMMA, name: symbol(name)}
+        found, spent = result.form_factors, costs_of(result, analysis.integrals, analysis.sampling)
+        own = kinematics(found).join(estimates(found, name, name)).rename(columns={f"status_{name}": "status"})
+        own["solves"] = sum(cost.solves_per_configuration for cost in spent) or None
+        own["solves_per_source"] = sum(cost.solves_per_source for cost in spent) or None
+        columns = ["p_H", "p_gamma", "x_gamma", name, f"{name}_err", "solves", "solves_per_source", "status"]
+        rows += [
+            {"method": result.method, "source": result.source} | row
+            for row in own[columns + COMPONENTS].to_dict("records")
+        ]
+    headings = headed("method source p_H p_gamma x_gamma") | {name: symbol(name)}
     return Table(
         f"{name} by each method. The solves are those of one configuration, for all of the method's momenta together.",
         rows,
-        headings | _plain("solves", "status"),
+        headings | headed("solves status"),
         [*headings, f"{name}_err", "solves"],
     )

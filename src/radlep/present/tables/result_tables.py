@@ -3,30 +3,23 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.decay import RATE_PARTS
 from radlep.analysis.results.final import result_columns
-from radlep.analysis.results.form_factors import DIRECT, Estimate
+from radlep.analysis.results.form_factors import DIRECT
 from radlep.analysis.results.shapes import TERMS
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import SUM
 from radlep.physics.correlators import Array
 from radlep.physics.observables import MAIN
+from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics
 from radlep.present.tables.table import Row, Table
-from radlep.present.text import P_GAMMA, X_GAMMA, components, size, symbol
+from radlep.present.text import symbol
 
 _TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
 _RATE_HEADINGS = {part: part.replace("_", "-") for part in RATE_PARTS}
-
-
-def _value(column: str, estimate: Estimate, point: int) -> Row:
-    return {column: estimate.value[point], f"{column}_err": estimate.total[point]}
-
-
-def _error_parts(column: str, estimate: Estimate, point: int) -> Row:
-    parts = {"stat": estimate.statistical, "range": estimate.fit_range, "external": estimate.external}
-    return {f"{column}_err_{name}": part[point] for name, part in parts.items()}
 
 
 def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
@@ -35,24 +28,14 @@ def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
 
 
 def form_factors(analysis: Pipeline) -> Table:
-    results = analysis.results.form_factors
-    estimates = {column: results.estimate(name, part) for column, name, part in result_columns(analysis.inputs.meson)}
-    rows = []
-    for i, point in enumerate(results.points):
-        row: Row = {"p_gamma": size(point.photon), "x_gamma": results.x_gamma[0, i]}
-        for name in MAIN:
-            row |= _value(name, estimates[name], i)
-        for column, estimate in estimates.items():
-            row |= _value(column, estimate, i) | _error_parts(column, estimate, i)
-        row |= {f"status_{name}": estimates[name].status[i] for name in MAIN}
-        rows.append(row | {"x_gamma_err": error(results.x_gamma)[i], "p_H": size(point.meson)} | components(point))
-    moving = any(any(point.meson) for point in results.points)
-    headings = {"p_H": "$p_H$"} if moving else {}
-    headings |= {"p_gamma": P_GAMMA, "x_gamma": X_GAMMA}
-    headings |= {
-        column: symbol(name, analysis.inputs.meson.flavours.get(part))
-        for column, name, part in result_columns(analysis.inputs.meson)
-    }
+    results, meson = analysis.results.form_factors, analysis.inputs.meson
+    columns, points = result_columns(meson), kinematics(results).assign(x_gamma_err=error(results.x_gamma))
+    found = pd.concat([estimates(results, *each) for each in columns], axis=1)
+    order = ["p_gamma", "x_gamma", *(name + end for name in MAIN for end in ("", "_err"))]
+    order += [column for column in found if column not in order and not column.startswith("status_")]
+    rows = points.join(found)[[*order, *(f"status_{name}" for name in MAIN), "x_gamma_err", "p_H", *COMPONENTS]]
+    headings = headed("p_H p_gamma x_gamma" if points.p_H.any() else "p_gamma x_gamma")
+    headings |= {column: symbol(name, meson.flavours.get(part)) for column, name, part in columns}
     return Table(
         "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.", rows, headings
     )
@@ -63,7 +46,7 @@ def covariance(analysis: Pipeline) -> Table:
     which, points = [stored.names.index(name) for name in MAIN], stored.mean.shape[1]
     labels = [f"{name}[{point}]" for name in MAIN for point in range(points)]
     matrix = stored.covariance[which][:, :, which].reshape(len(labels), -1)
-    rows = [{"name": label} | dict(zip(labels, row, strict=True)) for label, row in zip(labels, matrix, strict=True)]
+    rows = pd.DataFrame(matrix, labels, labels).reset_index(names="name")
     return Table("The total covariance of each form factor at every point.", rows, {})
 
 
@@ -71,18 +54,13 @@ def auxiliary(analysis: Pipeline) -> Table:
     results = analysis.results.form_factors
     wanted = {name: (name, SUM, symbol(name)) for name in results.form_factors if name not in MAIN}
     wanted |= {f"{name}_direct": (name, DIRECT, symbol(name) + ", direct") for name in MAIN}
-    estimates = {column: results.estimate(name, part) for column, (name, part, _) in wanted.items()}
-    rows = []
-    for i, point in enumerate(results.points):
-        row: Row = {"p_gamma": size(point.photon), "x_gamma": results.x_gamma[0, i]}
-        for column, estimate in estimates.items():
-            row |= _value(column, estimate, i) | {f"status_{column}": estimate.status[i]}
-        rows.append(row)
+    parts = [estimates(results, c, name, part)[[c, f"{c}_err", f"status_{c}"]] for c, (name, part, _) in wanted.items()]
+    rows = kinematics(results)[["p_gamma", "x_gamma"]].join(parts)
     return Table(
         "F_A with its point-like term; the decay constant from the three-point function, in lattice units; and the "
         "form factors from direct fits of both flavours' summed data.",
         rows,
-        {"p_gamma": P_GAMMA, "x_gamma": X_GAMMA} | {column: heading for column, (_, _, heading) in wanted.items()},
+        headed("p_gamma x_gamma") | {column: heading for column, (_, _, heading) in wanted.items()},
     )
 
 
@@ -100,7 +78,7 @@ def shapes(analysis: Pipeline) -> Table:
         "The averaged curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
         "correlated; the CSV file has their covariance.",
         rows,
-        {"form_factor": "form factor", "term": "term", "value": "value", "x_pole": r"$x_\mathrm{pole}$"},
+        headed("form_factor term value x_pole"),
     )
 
 

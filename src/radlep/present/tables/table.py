@@ -24,7 +24,7 @@ class Table:
     caption
         Plain text.
     rows
-        By column. A column `X_err` is the error of `X`. A row may lack columns.
+        A DataFrame, or each row by column. A column `X_err` is the error of `X`. A row may lack columns.
     headings
         The columns that people see, each joined with its error, and their headings in LaTeX.
     columns_if_empty
@@ -32,11 +32,13 @@ class Table:
     """
 
     def __init__(
-        self, caption: str, rows: list[Row], headings: Mapping[str, str], columns_if_empty: Iterable[str] = ()
+        self, caption: str, rows: Any, headings: Mapping[str, str], columns_if_empty: Iterable[str] = ()
     ) -> None:
         self.caption, self.headings = caption, headings
         # As objects, whole numbers stay whole beside a missing one.
-        self.frame = pd.DataFrame(rows, columns=None if rows else list(columns_if_empty or headings), dtype=object)
+        self.frame = pd.DataFrame(rows, dtype=object)
+        if self.frame.empty:
+            self.frame = pd.DataFrame(columns=list(columns_if_empty or headings))
 
     def csv(self) -> str:
         """Numbers keep every digit. An apostrophe keeps spreadsheets from running text that starts like a formula."""
