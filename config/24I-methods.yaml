@@ -28,11 +28,12 @@ flavours:
 
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
 
+# EDIT: one node of your partition, in GB. For GPUs, add the likes of `gpus_per_node: 4, memory_per_gpu: 40`.
+cluster: {cores_per_node: 64, memory_per_node: 256}
+
 engine:
   name: gpt
   python: /path/to/python  # EDIT: one that imports gpt, numpy and h5py; see docs/cluster.md
-  ranks: 16
-  threads: 8
   # flags: --dslash-asm    # on AVX-512
   # scratch: /path/to/scratch  # keeps the low modes for a job that is resumed
 

@@ -43,6 +43,7 @@ LOCAL_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
@@ -119,11 +120,19 @@ class Campaign:
         return Run(process.returncode, output, self.solves() - before)
 
 
-def wait_for(condition, seconds=300):
+def radlep(*arguments, folder=None, prefix=(), **variables):
+    """The command, as a user calls it."""
+    command = [*prefix, BIN / "radlep", *arguments]
+    result = subprocess.run(command, cwd=folder, env=environment(**variables), capture_output=True, text=True)
+    assert "Traceback" not in result.stderr, result.stderr
+    return result
+
+
+def wait_for(condition, seconds=300, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.005)
+        time.sleep(pause)
     return result
 
 

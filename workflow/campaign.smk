@@ -5,9 +5,10 @@ from snakemake.utils import min_version
 from radlep.workflow import start
 from radlep.workflow.triggers import as_params, sources_of
 
-min_version("9.20")
+min_version("9.27")
 
 campaign, inventory = start.open_campaign(workflow)
+solving = start.solving_jobs(workflow, inventory)
 
 
 wildcard_constraints:
@@ -25,7 +26,11 @@ include: "rules/output.smk"
 
 
 onstart:
-    start.before_jobs(workflow, inventory)
+    start.before_jobs(workflow, solving)
+
+
+onerror:
+    start.show_failures()
 
 
 onsuccess:

@@ -4,19 +4,25 @@ import dataclasses
 import json
 import os
 import shlex
+import subprocess
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from radlep import __version__
+from radlep.core import paths
 from radlep.core.errors import RadlepError
+
+if TYPE_CHECKING:
+    from radlep.config.campaign import Campaign
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Config = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="A config file, or the folder of a campaign.")]
 
 
 class EngineName(StrEnum):
@@ -50,20 +56,51 @@ def init(
     print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
 
 
-@app.command()
-def plan(
-    config: Annotated[Path, typer.Argument(metavar="[CONFIG]")] = Path("config/config.yaml"), as_json: AsJson = False
-) -> None:
-    """Check a config and its gauge files' headers, and print what the campaign will cost."""
+def _open_campaign(config: Path) -> tuple["Campaign", Path]:
+    """From its config file or its folder: the settings, and the folder."""
     from radlep.config.campaign import load_campaign
+
+    config = config / paths.CONFIG if config.is_dir() else config
+    folder = config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
+    return load_campaign(config, folder), folder
+
+
+@app.command()
+def plan(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
+    """Check a config and its new gauge files' headers, and print the layout and what the campaign will cost."""
     from radlep.workflow.plan import described, make_plan
 
-    config = config / "config" / "config.yaml" if config.is_dir() else config
-    folder = config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
-    result = make_plan(load_campaign(config, folder))
+    result = make_plan(*_open_campaign(config))
     print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
-    if result.damaged_files:
-        raise RadlepError("\n".join(result.damaged_files))
+    if problems := [*result.damaged_files, *filter(None, [result.misfit])]:
+        raise RadlepError("\n".join(problems))
+
+
+@app.command()
+def status(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
+    """Print the sources that are done, the core-hours spent and those left. It works while jobs run."""
+    from radlep.workflow.status import described, read_status
+
+    result = read_status(*_open_campaign(config))
+    print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def preflight(
+    context: typer.Context,
+    profile: Annotated[str, typer.Option(help="Snakemake's profile; `none` runs here.")] = str(paths.SLURM_PROFILE),
+) -> None:
+    """In a campaign's folder: run a short job with the production layout, and print the campaign's cost.
+
+    The job checks a reference case and times the solves. Further options go to Snakemake.
+    """
+    if not Path("Snakefile").is_file():
+        raise RadlepError(f"{Path.cwd()}: has no Snakefile. Run this in the folder of a campaign.")
+    if "--configfile" not in context.args and not _open_campaign(paths.CONFIG)[0].solves:
+        raise RadlepError(f"{paths.CONFIG}: ensemble.correlators is set, so this campaign has no solves to check.")
+    options = ["--profile", profile, "--forcerun", "preflight", "--retries", "0", *context.args]
+    if subprocess.run([sys.executable, "-m", "snakemake", str(paths.PREFLIGHT), *options]).returncode:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -120,3 +157,5 @@ def main() -> None:
         app()
     except RadlepError as error:
         sys.exit(str(error))
+    except PermissionError as error:
+        sys.exit(f"{error.filename}: {error.strerror}. Ask its owner to let you read it.")

@@ -2,24 +2,16 @@
 
 import json
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
-from campaigns import BIN, Campaign
+from campaigns import Campaign, radlep
 
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import templates
-from radlep.engines.launch import Runner, gpt_command, rank_grid
 from radlep.workflow.plan import make_plan
 
 GAUGE = Path(__file__).parents[1] / "reference" / "4x4x4x8.nersc"
-
-
-def radlep(*arguments):
-    result = subprocess.run([BIN / "radlep", *arguments], capture_output=True, text=True)
-    assert "Traceback" not in result.stderr
-    return result
 
 
 def test_the_papers_campaign_is_planned_without_its_files(tmp_path):
@@ -63,16 +55,3 @@ def test_inspect_gives_the_headers_values_or_fails(tmp_path):
     assert (report["plaquette"], report["link_trace"]) == pytest.approx((0.652090040933, -0.001703283795), abs=1e-11)
     (tmp_path / "short").write_bytes(GAUGE.read_bytes()[:-8])
     assert radlep("inspect", tmp_path / "short").returncode == 1
-
-
-def test_ranks_divide_the_longest_extents_first():
-    assert rank_grid(2, (4, 4, 4, 8)) == (1, 1, 1, 2)
-    assert rank_grid(16, (24, 24, 24, 64)) == (1, 2, 2, 4)
-
-
-def test_no_shell_sees_the_launcher_or_the_flags(monkeypatch):
-    monkeypatch.delenv("RADLEP_GPT_PYTHON", raising=False)
-    runner = Runner("gpt", 8, 2, "/a b/$python", "srun -n {ranks} -c {threads} '; rm x'", "--shm 1 `id`")
-    command = gpt_command(runner, (4, 4, 4, 8), Path("work"))
-    assert command[:7] == ["srun", "-n", "2", "-c", "8", "; rm x", "/a b/$python"]
-    assert command[-5:] == ["--shm", "1", "`id`", "--mpi", "1.1.1.2"]

@@ -16,9 +16,11 @@ from radlep.measure.schedule import Sample
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
 from radlep.physics.correlators import CHANNELS, Correlators
-from radlep.store import records
+from radlep.store import json_records, records
+from radlep.store.attempts import Attempt
 from radlep.store.correlators import read_correlators
 from radlep.store.files import FORMAT_VERSIONS, NewerFormat
+from radlep.store.gauge_record import GaugeRecord
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
 from radlep.workflow.stage_files import LegFits, LegScans
@@ -28,6 +30,8 @@ RECORDS = {"jackknife": Correlators, "spectrum": Spectrum, "integrals": Integral
 READERS = {
     "traces": read_traces,
     "manifest": read_manifest,
+    "gauge-record": lambda path: json_records.load(path, "gauge-record", GaugeRecord),
+    "attempt": lambda path: json_records.load(path, "attempt", Attempt),
     "correlators": lambda path: read_correlators([path]),
     "results": radlep.load_form_factors,
     **{kind: lambda path, kind=kind: records.load(path, kind, RECORDS[kind]) for kind in RECORDS},
@@ -72,7 +76,7 @@ def test_the_same_config_still_finds_its_store():
 @pytest.mark.parametrize("kind", FORMAT_VERSIONS)
 def test_a_newer_version_is_refused_in_words(kind, tmp_path, monkeypatch):
     path, newer = Path(shutil.copy(sample(kind), tmp_path)), FORMAT_VERSIONS[kind] + 1
-    if kind == "manifest":
+    if path.suffix == ".json":
         path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": newer}))
     elif kind == "traces":
         with monkeypatch.context() as later_release:

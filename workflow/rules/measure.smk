@@ -2,6 +2,7 @@
 
 import sys
 
+from radlep.core import paths
 from radlep.measure.settings import measurement_of
 
 if campaign.ensemble.generate:
@@ -9,9 +10,11 @@ if campaign.ensemble.generate:
     rule gauge:
         """Make one quenched gauge field with the heat bath."""
         output:
-            update(inventory.generated_file),
+            update(inventory.gauge_files.generated_file),
         log:
             "results/logs/gauge/{cfg}.log",
+        resources:
+            mpi="",  # with this key, the job-step plugin starts no `srun`, from which it would hide the site's settings
         params:
             heat_bath=as_params(campaign.ensemble.generate),
             lattice=campaign.ensemble.lattice,
@@ -29,27 +32,49 @@ rule propagators:
     # A user's gauge file is no input: its date does not matter, its name may hold braces, and if it is missing or
     # damaged, its own job fails and the others go on. `field` notices another field.
     input:
-        ancient(inventory.generated_file) if campaign.ensemble.generate else [],
+        ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate else [],
     output:
         "results/propagators/{cfg}.json",
     log:
         "results/logs/propagators/{cfg}.log",
     priority: 1
-    threads: campaign.engine.ranks * campaign.engine.threads
-    resources:
-        **start.solve_resources(campaign),
+    threads: solving.cores()
     params:
         measurement=inventory.measurement,
-        field=lambda wildcards: inventory.identity(wildcards.cfg),
+        field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
         # How the engine is started must trigger no rerun, and a parameter that takes `resources` does not.
         python=lambda wildcards, resources: sys.executable,
-        request=lambda wildcards, resources: start.request(workflow, inventory, wildcards.cfg, resources),
+        request=lambda wildcards, resources, threads: solving.request(wildcards.cfg, resources, threads),
     conda:
         "../envs/radlep.yaml"
     message:
         "Solves on configuration {wildcards.cfg}; progress is in {log}"
     shell:
         "{params.python:q} -m radlep.workflow.solve {log:q} {params.request:q}"
+
+
+rule preflight:
+    """Check the engine with the production layout, time it, and write what the campaign will cost."""
+    input:
+        ancient(inventory.gauge_files.identity(solving.first)) if campaign.ensemble.generate else [],
+    output:
+        str(paths.PREFLIGHT),
+    log:
+        "results/logs/preflight.log",
+    threads: solving.cores()
+    params:
+        python=sys.executable,
+        request=lambda wildcards, resources, threads: solving.request(solving.first, resources, threads),
+        configurations=len(campaign.configurations),
+    conda:
+        "../envs/radlep.yaml"
+    message:
+        "Preflight; progress is in {log}"
+    shell:
+        "{params.python:q} -m radlep.workflow.preflight {log:q} {params.request:q} {params.configurations} {output:q}"
+
+
+solving.size()
 
 
 # For `contract`, which `made_from` reruns: limits and deflation change the measurement, and not the traces.
@@ -69,7 +94,7 @@ rule contract:
     priority: 2
     params:
         made_from=inventory.contraction,
-        field=lambda wildcards: inventory.identity(wildcards.cfg),
+        field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
         requested=as_params(campaign.measure.requested),
     conda:
         "../envs/radlep.yaml"

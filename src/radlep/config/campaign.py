@@ -10,10 +10,11 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
 from radlep.config.base import Identifier, Mistake, Settings, as_list, nearest
+from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.fits import FitSettings
 from radlep.config.flavours import Flavour, MesonSettings
-from radlep.config.measure import Engine, Measure
+from radlep.config.measure import Measure
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, Keys, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
@@ -66,6 +67,8 @@ class Campaign(Settings):
     """Sources, times and momenta. Needed unless the ensemble names `correlators`."""
     engine: Engine = Engine()
     """What solves the Dirac equation."""
+    cluster: Cluster | None = None
+    """One node of your Slurm partition. From it radlep chooses the nodes, ranks and threads of each job."""
     statistics: Statistics = Statistics()
     """Bins, and configurations to leave out."""
     spectrum: SpectrumSettings = SpectrumSettings()
@@ -146,7 +149,7 @@ class Campaign(Settings):
             if self.flavours[name].action is None:
                 raise Mistake("is missing; it gives `mass`, `M5` and `Ls`", "flavours", name, "action")
         self.measure.check_on(self.ensemble.lattice)
-        self.engine.check_on(self.ensemble.lattice, self.engine.ranks)
+        self.engine.check_on(self.ensemble.lattice)
         sources = self.measure.point, self.measure.wall, *self.measure.four_d
         if any(each and each.sloppy for each in sources) and not any(self.flavours[n].solver.sloppy for n in names):
             raise Mistake("asks for sloppy samples, but no flavour has `solver.sloppy`; give one that", "measure")

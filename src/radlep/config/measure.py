@@ -1,15 +1,11 @@
-"""Settings of the sources, times and momenta, and of the engine that solves for them."""
+"""Settings of the sources, times and momenta."""
 
-import re
-import shlex
-from math import prod
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
 from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
-from radlep.engines.launch import Runner, rank_grid
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import along, shell_of
@@ -150,57 +146,3 @@ def _check_momentum(momentum: Momentum, lattice: Extents, *keys: str | int) -> N
         raise Mistake(f"{list(momentum)} lies outside the Brillouin zone; each component is at most L/2", *keys)
     if momentum != AT_REST and max(map(abs, along(momentum)[0])) > _STEEPEST_DIRECTION:
         raise Mistake(f"must be a multiple of a direction with whole components up to {_STEEPEST_DIRECTION}", *keys)
-
-
-def _words(text: str) -> str:
-    shlex.split(text)
-    return text
-
-
-def _no_variable(path: str) -> str:
-    if re.match(r"\$\{?\w+\}?(/|$)", path):
-        raise ValueError("environment variables are not expanded; write the path out")
-    return path
-
-
-Words = Annotated[str, AfterValidator(_words)]
-
-
-class Engine(Settings):
-    """What solves, and how it is started. Only `name` enters the keys of the store."""
-
-    name: Literal["builtin", "gpt"] = "builtin"
-    """The built-in engine, for one node, or GPT."""
-    threads: int = Field(1, ge=1, le=1024)
-    """Threads of each job, or of each of its ranks."""
-    ranks: int = Field(1, ge=1, le=1_000_000)
-    """GPT's MPI ranks in each job."""
-    python: str | None = None
-    """The interpreter that imports GPT, numpy and h5py. The environment variable RADLEP_GPT_PYTHON overrides it."""
-    launcher: Words | None = None
-    """Starts the ranks; `{ranks}` and `{threads}` are filled in. By default `srun` in a Slurm job, else `mpirun`."""
-    flags: Words = ""
-    """Grid's flags, such as `--dslash-asm`. Without `--mpi`, the lattice is divided among the ranks for you."""
-    scratch: Annotated[str, AfterValidator(_no_variable)] | None = None
-    """A folder for copies of the low modes, so that a resumed job does not compute them again."""
-
-    @property
-    def runner(self) -> Runner:
-        return Runner(self.name, self.threads, self.ranks, self.python, self.launcher, self.flags)
-
-    def check_on(self, lattice: Extents, ranks: int) -> None:
-        if self.name == "builtin":
-            if ranks > 1:
-                raise Mistake("the built-in engine runs as one process; use `threads`, or GPT", "engine", "ranks")
-            return
-        flags = [*shlex.split(self.flags), ""]
-        if "--mpi" not in flags:
-            try:
-                rank_grid(ranks, lattice)
-            except ValueError as error:
-                raise Mistake(str(error), "engine", "ranks") from None
-            return
-        grid = [int(word) if word.isdecimal() else 0 for word in flags[flags.index("--mpi") + 1].split(".")]
-        if len(grid) != 4 or prod(grid) != ranks or any(L % (2 * n) for L, n in zip(lattice, grid, strict=True)):
-            message = f"--mpi x.y.z.t must divide the lattice {list(lattice)} into {ranks} parts with even extents"
-            raise Mistake(message, "engine", "flags")

@@ -9,6 +9,9 @@ _PACKAGE = Path(__file__).parents[1]
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 """Inside the package in a wheel; the checkout in an editable installation."""
 
+REFERENCE_CASE = ROOT / "tests" / "reference" / "rest.json"
+"""The one that the preflight checks."""
+
 
 def workflow_file() -> str:
     """The rules, for a Snakefile to include. They stay with the package, so an upgrade reaches every campaign."""

@@ -12,6 +12,7 @@ MANIFESTS = RESULTS / "propagators"
 STORE = MANIFESTS / "store"
 CORRELATORS = RESULTS / "correlators"
 LOGS = RESULTS / "logs"
+PREFLIGHT = RESULTS / "preflight.txt"
 
 
 def manifest(label: str) -> Path:

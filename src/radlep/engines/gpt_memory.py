@@ -7,6 +7,12 @@ from radlep.core.lattice import Extents
 from radlep.engines.interface import Deflation
 from radlep.physics.actions import Action
 
+MODES_AT_ONCE = 16
+"""The most low modes or Lanczos vectors that one operation has on the GPU. It is the block of GPT's deflation."""
+
+GPU_SHARE = 0.8
+"""Of a GPU's memory, the part that Grid uses for fields."""
+
 
 def lanczos_sizes(modes: int) -> tuple[int, int]:
     """The vectors that survive a restart, and the most that are held."""
@@ -27,6 +33,19 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None) 
     solve = 13 * links + (12 + 12 * 12) * vector
     lanczos = (lanczos_sizes(deflation.modes)[1] - deflation.modes + 16) * vector
     return kept + deflation.modes * vector, max(solve, lanczos)
+
+
+def device_bytes(lattice: Extents, action: Action, deflation: Deflation | None) -> tuple[int, int]:
+    """As `solver_bytes`, on the GPUs.
+
+    Grid keeps every field in the host's memory, and uses the GPU's as a cache. That must hold CG's fields, and one
+    block of low modes or Lanczos vectors with the twelve sources and guesses that it acts on.
+    """
+    kept, solve = solver_bytes(lattice, action, None)
+    if deflation is None:
+        return kept, solve
+    vector = (solver_bytes(lattice, action, deflation)[0] - kept) // deflation.modes
+    return kept, solve + (MODES_AT_ONCE + 2 * 12) * vector
 
 
 def rank_bytes(flags: str) -> int:

@@ -18,8 +18,13 @@ def import_radlep() -> None:
 def main(folder: Path) -> None:
     from radlep.core.errors import RadlepError
     from radlep.core.files import write_atomically
-    from radlep.engines.gpt import GptEngine, abort_all_ranks_on_error
     from radlep.gauge import open_gauge
+
+    try:
+        from radlep.engines.gpt import GptEngine, abort_all_ranks_on_error
+    except RadlepError as error:
+        write_atomically(folder / "error", str(error).encode())
+        sys.exit(1)
 
     with abort_all_ranks_on_error():
         try:

@@ -1,23 +1,31 @@
-"""The `propagators` stage: checks a gauge file, finds what the store lacks for it, and has that solved."""
+"""The `propagators` stage: finds what the store lacks for a configuration, checks its gauge file, and solves."""
 
 import hashlib
 import logging
 import os
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
 from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.measure import solving
-from radlep.measure.schedule import Measurement, solves_of
-from radlep.store.manifest import Manifest, read_manifest, write_manifest
-from radlep.store.traces import exclusive, is_stored
+from radlep.measure.methods import Piece
+from radlep.measure.schedule import Measurement, Sample, solves_of
+from radlep.store import gauge_record
+from radlep.store.attempts import Attempt, Ledger
+from radlep.store.gauge_record import GaugeRecord
+from radlep.store.lock import exclusive, pulsing
+from radlep.store.manifest import Manifest, write_manifest
+from radlep.store.traces import is_stored
 
 log = logging.getLogger(__name__)
+
+Tasks = dict[Sample, list[Piece]]
 
 
 def fingerprint(gauge: GaugeFile) -> str:
@@ -26,19 +34,10 @@ def fingerprint(gauge: GaugeFile) -> str:
     return hashlib.sha256(line[..., :2, :].astype("<c8").tobytes()).hexdigest()[:20]
 
 
-def remembered(manifest: Path) -> Manifest | None:
-    """The store's copy of the latest manifest. Snakemake deletes the manifest itself whenever its job runs."""
-    with suppress(RadlepError):
-        return read_manifest(_copy_of(manifest))
-    return None
-
-
-def _copy_of(manifest: Path) -> Path:
-    return manifest.parent / "store" / manifest.stem / "manifest.json"
-
-
 @dataclass(frozen=True)
 class Request:
+    """All that the job on one configuration needs to know."""
+
     measurement: Measurement
     configuration: str
     gauge_file: Path
@@ -46,36 +45,86 @@ class Request:
     runner: Runner
     scratch: Path | None = None
     accept_wrong_plaquette: bool = False
+    identity: str = ""
+    """For the `GaugeRecord`."""
+
+    @property
+    def folder(self) -> Path:
+        """The configuration's folder of the store."""
+        return self.manifest.parent / paths.STORE.name / self.configuration
+
+    def job(self, field: str) -> solving.Job:
+        return solving.Job(
+            self.measurement, self.configuration, self.gauge_file, field, self.folder.parent, self.scratch
+        )
 
 
-def _identify(request: Request) -> tuple[str, str, float]:
-    """The field's hash, fingerprint and plaquette. A measured file that went to tape is known from the store."""
-    known = remembered(request.manifest)
-    if known and known.gauge_file == str(request.gauge_file) and not request.gauge_file.exists():
-        return known.field, known.fingerprint, known.plaquette
-    gauge = open_gauge(request.gauge_file, request.measurement.lattice)
+def _checked(request: Request) -> GaugeRecord:
+    stamp, gauge = gauge_record.stamp(request.gauge_file), open_gauge(request.gauge_file, request.measurement.lattice)
     report = gauge.check(request.accept_wrong_plaquette)
-    return report.digest, fingerprint(gauge), float(report.plaquette)
+    found = report.digest, fingerprint(gauge), float(report.plaquette)
+    return GaugeRecord(str(request.gauge_file), stamp, *found, identity=request.identity or fingerprint(gauge))
 
 
-def measure_configuration(request: Request) -> None:
-    measurement, label, root = request.measurement, request.configuration, request.manifest.parent
-    field, line, plaquette = _identify(request)
-    job = solving.Job(measurement, label, request.gauge_file, field, root / "store", request.scratch)
-    with exclusive(job.store / label / "lock") as lock:
-        for leftover in (job.store / label).glob("*/.*.partial"):  # of a job that was killed while writing
+def _lacking(job: solving.Job) -> Tasks:
+    return {
+        sample: lacking
+        for sample, pieces in job.measurement.tasks().items()
+        if (lacking := [piece for piece in pieces if not is_stored(job.path(sample, piece))])
+    }
+
+
+def _survey(request: Request) -> tuple[GaugeRecord, Tasks]:
+    """The gauge file is read only if it is new, or if there is something to solve on it."""
+    known, stamp = gauge_record.read_gauge_record(request.folder), gauge_record.stamp(request.gauge_file)
+    if known is None or not (stamp == known.stamp if stamp else known.gauge_file == str(request.gauge_file)):
+        record = _checked(request)
+        return record, _lacking(request.job(record.field))
+    missing = _lacking(request.job(known.field))
+    record = _checked(request) if missing else known
+    return record, missing if record.field == known.field else _lacking(request.job(record.field))
+
+
+def _solve(request: Request, job: solving.Job, missing: Tasks, lock: int) -> None:
+    runner = request.runner
+    attempt = Attempt(runner.nodes or 1, runner.ranks * runner.threads, runner.gpus)
+    ledger = Ledger(request.folder, attempt, {each.name: job.path(each, missing[each][-1]) for each in missing})
+    try:
+        with pulsing(ledger.update):
+            work = partial(solving.run, job, missing)
+            on_engine(work, job.gauge_file, runner, request.folder, [lock], job.measurement.lattice)
+    finally:
+        ledger.update(ended=True)
+
+
+def measure_configuration(request: Request, check_field: Callable[[], None] = lambda: None) -> None:
+    """Solve for all that the store lacks, and write the manifest.
+
+    Parameters
+    ----------
+    request
+        The configuration, and how to measure it.
+    check_field
+        Called once the gauge file's record is in the store, and before any solve. It may refuse the field.
+    """
+    label, folder = request.configuration, request.folder
+    with exclusive(folder / "lock") as lock:
+        for leftover in folder.glob("*/.*.partial"):  # of a job that was killed while writing
             leftover.unlink(missing_ok=True)
-        missing = {
-            sample: lacking
-            for sample, pieces in measurement.tasks().items()
-            if (lacking := [piece for piece in pieces if not is_stored(job.path(sample, piece))])
-        }
+        record, missing = _survey(request)
+        gauge_record.write_gauge_record(folder, record)
+        try:
+            check_field()
+        except RadlepError:
+            gauge_record.forget_gauge_record(folder)
+            raise
+        job = request.job(record.field)
         solves = sum(len(solves_of(pieces)) for pieces in missing.values())
         log.info("configuration %s: %d samples to measure, with %d solves", label, len(missing), solves)
         if missing:
-            work = partial(solving.run, job, missing)
-            on_engine(work, job.gauge_file, request.runner, job.store / label, [lock], measurement.lattice)
+            _solve(request, job, missing, lock)
+        root = request.manifest.parent
         folders = {name: os.path.relpath(job.folder(name == "exact"), root) for name in ("exact", "sloppy")}
-        manifest = Manifest(label, measurement.digest(), str(job.gauge_file), field, line, plaquette, folders)
-        for path in (_copy_of(request.manifest), request.manifest):
-            write_manifest(path, manifest)
+        gauge = str(job.gauge_file), record.field, record.fingerprint, record.plaquette
+        for path in (folder / gauge_record.MANIFEST_COPY, request.manifest):
+            write_manifest(path, Manifest(label, request.measurement.digest(), *gauge, folders))

@@ -126,6 +126,15 @@ def solves_of(pieces: Iterable[Piece]) -> set[str]:
     return {repr(recipe) for recipe in shared if not isinstance(recipe, Smeared)}.union(*(p.own for p in pieces))
 
 
+def solves_by_leg(pieces: Iterable[Piece]) -> tuple[int, ...]:
+    """How many of `solves_of` have the quark's action, and how many the antiquark's."""
+    pieces = list(pieces)
+    shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
+    legs = [recipe.leg for recipe in shared if not isinstance(recipe, Smeared)]
+    own = len(solves_of(pieces)) - len(legs)  # a piece's own solves are alike for both legs
+    return tuple(legs.count(leg) + own // 2 for leg in range(2))
+
+
 @dataclass(frozen=True)
 class Measurement:
     lattice: Extents

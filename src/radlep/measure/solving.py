@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from radlep.core.errors import RadlepError
-from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver
+from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
 from radlep.measure.methods import Piece
 from radlep.measure.propagators import Propagators, with_prerequisites
 from radlep.measure.schedule import Measurement, Quark, Sample, digest, solves_of
@@ -36,17 +36,20 @@ class Solvers:
             self._made[key] = self.engine.solver(quark.action, quark.deflation, self._scratch[leg])
         return self._made[key]
 
+    def solve(self, leg: int, right_hand_side: Propagator, stop: Stop) -> Solution:
+        quark = self.quarks[leg]
+        self.count += 1
+        try:
+            return self._solver(leg).solve(right_hand_side, stop)
+        except NotConverged as error:
+            raise RadlepError(
+                f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. Check its action, or "
+                f"raise flavours.{quark.name}.solver.max_iterations; the sources finished so far are kept."
+            ) from None
+
     def propagators(self, source: Source, exact: bool) -> Propagators:
         def solve(leg: int, right_hand_side: Propagator) -> Solution:
-            quark = self.quarks[leg]
-            self.count += 1
-            try:
-                return self._solver(leg).solve(right_hand_side, quark.stop(exact))
-            except NotConverged as error:
-                raise RadlepError(
-                    f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. Check its action, or "
-                    f"raise flavours.{quark.name}.solver.max_iterations; the sources finished so far are kept."
-                ) from None
+            return self.solve(leg, right_hand_side, self.quarks[leg].stop(exact))
 
         return Propagators(self.engine, source, tuple(quark.smearing for quark in self.quarks), solve)
 

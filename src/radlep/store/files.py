@@ -19,6 +19,8 @@ from radlep.core.files import write_atomically
 FORMAT_VERSIONS = {
     "traces": 1,
     "manifest": 1,
+    "gauge-record": 1,
+    "attempt": 1,
     "correlators": 1,
     "jackknife": 1,
     "spectrum": 1,

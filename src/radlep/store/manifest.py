@@ -1,13 +1,9 @@
 """The small file that says a configuration is measured, and where in the store its traces are."""
 
-import dataclasses
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import write_atomically
-from radlep.store.files import FORMAT_VERSIONS, check_format
+from radlep.store import json_records
 
 
 @dataclass(frozen=True)
@@ -19,21 +15,20 @@ class Manifest:
     field: str
     """The SHA-256 of the links."""
     fingerprint: str
-    """A hash of a few links, cheap enough to compare at every start."""
+    """A hash of a few links, which is cheap to compare."""
     plaquette: float
     folders: dict[str, str]
     """The store's folders for "exact" and "sloppy" samples, relative to this file."""
 
 
 def write_manifest(path: Path, manifest: Manifest) -> None:
-    header = {"format": "radlep-manifest", "format_version": FORMAT_VERSIONS["manifest"]}
-    write_atomically(path, json.dumps(header | dataclasses.asdict(manifest), indent=1).encode())
+    json_records.save(path, "manifest", manifest)
 
 
 def read_manifest(path: Path) -> Manifest:
-    try:
-        content = json.loads(path.read_bytes())
-        check_format(path, "manifest", content.pop("format", None), content.pop("format_version", None))
-        return Manifest(**content)
-    except (OSError, ValueError, TypeError, AttributeError) as error:
-        raise RadlepError(f"{path}: cannot be read ({error}). Delete it and run again: no solve is repeated.") from None
+    return json_records.load(path, "manifest", Manifest)
+
+
+def manifest_if_sound(path: Path) -> Manifest | None:
+    """None for a missing or damaged one. The job that needs it says what is wrong."""
+    return json_records.load_if_sound(path, "manifest", Manifest)

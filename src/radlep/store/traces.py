@@ -4,7 +4,6 @@ A file is HDF5 behind a user block that holds the SHA-256 of the rest. The sum i
 damage to HDF5's own bookkeeping is found as surely as damage to the numbers.
 """
 
-import fcntl
 import hashlib
 import io
 import json
@@ -89,18 +88,10 @@ def is_stored(path: Path) -> bool:
         return False
 
 
-@contextmanager
-def exclusive(path: Path) -> Iterator[int]:
-    """Let one job at a time work on a configuration. The lock dies with the last process that holds the descriptor."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            log.warning("%s: another job is measuring this configuration; waiting for it", path)
-            fcntl.flock(file, fcntl.LOCK_EX)
-        except OSError as error:
-            log.warning(
-                "%s: no lock (%s). Two jobs at once would repeat solves, but harm nothing", path, error.strerror
-            )
-        yield file.fileno()
+def field_of(path: Path) -> str | None:
+    """The hash of the gauge field that a file of traces belongs to. It checks nothing, and moves nothing."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return str(json.loads(file.attrs["settings"])["field"])
+    except (OSError, KeyError, ValueError):
+        return None

@@ -1,8 +1,6 @@
 """What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
 
 import os
-import re
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,47 +8,22 @@ from pathlib import Path
 from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
+from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
-from radlep.gauge import open_gauge
-from radlep.measure.configuration import fingerprint, remembered
+from radlep.core.files import write_atomically
 from radlep.measure.schedule import digest
 from radlep.measure.settings import measurement_of
-from radlep.store.manifest import Manifest, read_manifest
+from radlep.store.manifest import manifest_if_sound
+from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.sharing import SNAKEMAKE_FOLDER
 
-_MANIFESTS = Path("results/propagators")
-_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
-_KNOWN_TO_SNAKEMAKE = Path(".snakemake/radlep")
-
-
-def manifest_file(label: str) -> Path:
-    return _MANIFESTS / f"{label}.json"
+_KNOWN_TO_SNAKEMAKE = SNAKEMAKE_FOLDER / "radlep"
 
 
-def _manifest(label: str) -> Manifest | None:
-    with suppress(RadlepError):  # the job that needs it says what is wrong
-        return read_manifest(manifest_file(label))
-    return None
-
-
-def field_fingerprints(configurations: list[Configuration], lattice: Extents) -> dict[str, str]:
-    """Of the gauge files that can be read. A damaged one is its own job's error, and must not stop the others."""
-    found: dict[str, str] = {}
-    for each in configurations:
-        with suppress(RadlepError):
-            if each.gauge_file:
-                found[each.label] = fingerprint(open_gauge(each.gauge_file, lattice))
-    return found
-
-
-def refuse_twins(configurations: list[Configuration], fingerprints: dict[str, str]) -> None:
-    first: dict[str, Configuration] = {}
-    for each in configurations:
-        if each.label in fingerprints and (twin := first.setdefault(fingerprints[each.label], each)) != each:
-            raise RadlepError(
-                f"{each.gauge_file}: holds the same gauge field as {twin.gauge_file}, which would make the errors too "
-                f"small. Fetch the right file, or add {each.label} to statistics.drop."
-            )
+def _backdate(path: Path) -> None:
+    if path.stat().st_uid != os.getuid():  # only its owner may set a file's date
+        write_atomically(path, path.read_bytes())
+    os.utime(path, (1, 1))
 
 
 @dataclass(frozen=True)
@@ -62,12 +35,8 @@ class Inventory:
         return {each.label: each for each in self.campaign.configurations}
 
     @cached_property
-    def _manifests(self) -> dict[str, Manifest]:
-        return {label: manifest for label in self.by_label if (manifest := _manifest(label))}
-
-    @cached_property
-    def _fingerprints(self) -> dict[str, str]:
-        return field_fingerprints(self.campaign.configurations, self.campaign.ensemble.lattice)
+    def gauge_files(self) -> GaugeFiles:
+        return GaugeFiles(self.campaign)
 
     @cached_property
     def measurement(self) -> str:
@@ -81,39 +50,14 @@ class Inventory:
             return measurement_of(campaign).contraction(campaign.measure.requested)
         return None
 
-    @cached_property
-    def generated_file(self) -> str:
-        """With the wildcard. Other settings give another name, so a field that was measured on is never replaced."""
-        ensemble = self.campaign.ensemble
-        made_by = [self.campaign.seed, ensemble.lattice, ensemble.generate and ensemble.generate.model_dump()]
-        return f"results/gauge/{{cfg}}.{digest(made_by)[:8]}.nersc"
-
-    def gauge_file(self, label: str) -> str:
-        if (path := self.by_label[label].gauge_file) is None:
-            return self.generated_file.format(cfg=label)
-        # A file that went to tape no longer shows how many leading zeros its number has.
-        known = None if path.exists() else remembered(manifest_file(label))
-        same = known and _LEADING_ZEROS.sub("", known.gauge_file) == _LEADING_ZEROS.sub("", str(path))
-        return known.gauge_file if known and same else str(path)
-
-    def identity(self, label: str) -> str:
-        """Changes when a configuration's field does. A file that went to tape still counts as the same."""
-        if self.by_label[label].gauge_file is None:
-            return self.gauge_file(label)
-        if label in self._fingerprints:
-            return self._fingerprints[label]
-        known = remembered(manifest_file(label))
-        return known.fingerprint if known else ""
-
     def correlator_file(self, label: str) -> str:
-        return str(self.by_label[label].correlator_file or f"results/correlators/{label}.h5")
+        return str(self.by_label[label].correlator_file or paths.correlators(label))
 
     def _is_finished(self, label: str) -> bool:
         if not self.campaign.solves:
             return Path(self.correlator_file(label)).is_file()
-        if (manifest := self._manifests.get(label)) is None or manifest.measurement != self.measurement:
-            return False
-        return self.identity(label) in (manifest.fingerprint, manifest.gauge_file)
+        manifest, record = manifest_if_sound(paths.manifest(label)), self.gauge_files.record(label)
+        return bool(manifest and record and (manifest.measurement, manifest.field) == (self.measurement, record.field))
 
     @cached_property
     def unfinished(self) -> list[str]:
@@ -135,9 +79,9 @@ class Inventory:
         date. So the rules that gather results carry such a digest as a parameter, and rerun until they have it.
         """
         if self.campaign.solves:
-            return digest([self.contraction, [*map(self.identity, self.analysed)]])
-        paths = [Path(self.correlator_file(label)) for label in self.analysed]
-        return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()])
+            return digest([self.contraction, [*map(self.gauge_files.identity, self.analysed)]])
+        files = [Path(self.correlator_file(label)) for label in self.analysed]
+        return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists()])
 
     @property
     def spectrum(self) -> str:
@@ -145,45 +89,25 @@ class Inventory:
         campaign = self.campaign
         return digest([self.data, self.analysed, campaign.statistics.bin_size, campaign.spectrum.model_dump()])
 
-    def unusable(self, labels: list[str]) -> list[str]:
-        """A message for each of these configurations whose gauge file is missing, or wrong by its header."""
-        messages = []
-        for label in labels:
-            path = self.by_label[label].gauge_file
-            try:
-                if path and (path.exists() or not remembered(manifest_file(label))):
-                    open_gauge(path, self.campaign.ensemble.lattice)
-            except RadlepError as error:
-                messages.append(str(error))
-        return messages
+    @property
+    def lacks_records(self) -> bool:
+        """Without its folder, as in a copy that left it behind, Snakemake takes every result for current."""
+        return not _KNOWN_TO_SNAKEMAKE.exists()
 
     def adopt_results(self) -> None:
-        """Without its folder, as in a copy that left it behind, Snakemake takes every result for current.
-
-        So the cheap results are made to look old, and are made again.
-        """
-        if _KNOWN_TO_SNAKEMAKE.exists() or not os.access(".", os.W_OK):
+        """Where the records are lacking, make the cheap results look old, so that they are made again."""
+        if self.campaign.solves:
+            self.gauge_files.update_records()
+        if not self.lacks_records:
             return
-        for path in Path("results").glob("**/*.h5"):
-            if path.parts[1] != "propagators":
-                os.utime(path, (1, 1))
-        for label in self._manifests if self.campaign.solves else ():
+        for path in paths.RESULTS.glob("**/*.h5"):
+            if not path.is_relative_to(paths.MANIFESTS):
+                _backdate(path)
+        for label in self.by_label if self.campaign.solves else ():
             if not self._is_finished(label):
-                manifest_file(label).unlink()
+                paths.manifest(label).unlink(missing_ok=True)
         _KNOWN_TO_SNAKEMAKE.parent.mkdir(exist_ok=True)
         _KNOWN_TO_SNAKEMAKE.touch()
-
-    def _refuse_vanished(self) -> None:
-        """A pattern alone would silently lose a measured configuration whose file went to tape."""
-        ensemble = self.campaign.ensemble
-        for label in {path.stem for path in _MANIFESTS.glob("*.json")} - self.by_label.keys():
-            stream, manifest = (ensemble.streams or {"": ensemble}).get(label.rpartition("-")[0]), _manifest(label)
-            by_pattern = stream and not stream.configurations
-            if by_pattern and manifest and not Path(manifest.gauge_file).exists():
-                raise RadlepError(
-                    f"{manifest.gauge_file}: was measured and is gone, so the pattern no longer finds it. List the "
-                    f"`configurations` to keep it, or delete {manifest_file(label)} to go on without it."
-                )
 
     def check(self) -> None:
         try:
@@ -198,12 +122,6 @@ class Inventory:
                     "statistics.only_finished."
                 )
             return
-        self._refuse_vanished()
-        refuse_twins(self.campaign.configurations, self._fingerprints)
-        for label, manifest in self._manifests.items():
-            same_name = manifest.gauge_file == self.gauge_file(label)
-            if same_name and self._fingerprints.get(label, manifest.fingerprint) != manifest.fingerprint:
-                raise RadlepError(
-                    f"{manifest.gauge_file}: was replaced by another gauge field after it was measured. Put the old "
-                    f"file back, or delete {manifest_file(label)} to measure the new one. The old solves are kept."
-                )
+        self.gauge_files.refuse_vanished()
+        self.gauge_files.refuse_twins()
+        self.gauge_files.refuse_replaced()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,15 @@ import numpy as np
 from radlep.config.campaign import Campaign
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
-from radlep.engines import gpt_memory
-from radlep.engines.builtin import memory as builtin_memory
 from radlep.gauge import open_gauge
-from radlep.measure.methods import Piece
-from radlep.measure.propagators import Recipe, Smeared, with_prerequisites
-from radlep.measure.schedule import Measurement, solves_of
+from radlep.measure.schedule import solves_of
 from radlep.measure.settings import measurement_of
-from radlep.workflow.inventory import field_fingerprints, refuse_twins
+from radlep.store.gauge_record import is_on_disk
+from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.layout import Layout, choose_layout
+from radlep.workflow.memory import COMPLEX, peak_memory
+from radlep.workflow.wording import columns, size
 
-_COMPLEX = 16
-_INTERPRETER = 90e6  # bytes of a process that holds no field yet
 _FILE_OVERHEAD = 8192
 
 
@@ -51,35 +50,10 @@ class Plan:
     scratch_bytes: int = 0
     x_gamma: tuple[float, ...] | None = None
     """Of each pair of meson and photon momenta. It needs the meson's mass and the lattice spacing."""
-
-
-def _propagators_held(measurement: Measurement, pieces: list[Piece]) -> int:
-    """The most at one time, the source and the solution of a solve in flight among them."""
-
-    def count(recipes: set[Recipe]) -> int:
-        return sum(not isinstance(r, Smeared) or bool(measurement.quarks[r.direct.leg].smearing) for r in recipes)
-
-    needs = [with_prerequisites(piece.needs) for piece in pieces]
-    held = (set().union(*needs[: i + 1]) & set().union(*needs[i:]) for i in range(len(pieces)))
-    return max(count(recipes) + (3 if piece.own else 1) for recipes, piece in zip(held, pieces, strict=True))
-
-
-def peak_memory(campaign: Campaign) -> int:
-    measurement, engine = measurement_of(campaign), campaign.engine
-    lattice, sites = measurement.lattice, prod(measurement.lattice)
-    solvers = [
-        gpt_memory.solver_bytes(lattice, action, deflation)
-        if engine.name == "gpt"
-        else builtin_memory.solver_bytes(lattice, action, deflation, engine.threads)
-        for action, deflation in {(quark.action, quark.deflation) for quark in measurement.quarks}
-    ]
-    distinct = {tuple(pieces) for pieces in measurement.tasks().values()}
-    propagators = max(_propagators_held(measurement, list(pieces)) for pieces in distinct)
-    fields = _COMPLEX * sites * (144 * propagators + 36) + sum(kept for kept, _ in solvers) + max(s[1] for s in solvers)
-    # Every rank holds the largest piece a few times over: open loops, their sum, the file's image.
-    traces = 4 * _COMPLEX * max(prod(piece.shape(lattice)) for pieces in distinct for piece in pieces)
-    per_rank = gpt_memory.rank_bytes(engine.flags) if engine.name == "gpt" else _INTERPRETER
-    return int(fields + engine.ranks * (per_rank + traces))
+    layout: Layout | None = None
+    """Of a job on Slurm, unless the profile says otherwise. None where none fits."""
+    misfit: str | None = None
+    """What does not fit, and the cure."""
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -98,7 +72,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
     measurement, count = measurement_of(campaign), len(campaign.configurations)
     lattice, sites, tasks = measurement.lattice, prod(measurement.lattice), measurement.tasks().values()
     solves = sum(len(solves_of(pieces)) for pieces in tasks)
-    stored = sum(_COMPLEX * prod(piece.shape(lattice)) + _FILE_OVERHEAD for pieces in tasks for piece in pieces)
+    stored = sum(COMPLEX * prod(piece.shape(lattice)) + _FILE_OVERHEAD for pieces in tasks for piece in pieces)
     modes = sum(48 * sites * q.action.Ls * q.deflation.modes for q in measurement.quarks if q.deflation)
     return {
         "methods": tuple(
@@ -107,20 +81,29 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
         ),
         "solves_per_configuration": solves,
         "solves": count * solves,
-        "memory_bytes": peak_memory(campaign),
-        "storage_bytes": count * (stored + (36 * _COMPLEX * sites if campaign.ensemble.generate else 0)),
+        "storage_bytes": count * (stored + (36 * COMPLEX * sites if campaign.ensemble.generate else 0)),
         "scratch_bytes": count * modes if campaign.engine.scratch else 0,
         "x_gamma": _x_gamma(campaign),
     }
 
 
-def make_plan(campaign: Campaign) -> Plan:
+def _job(campaign: Campaign) -> dict[str, Any]:
+    try:
+        layout = choose_layout(campaign, campaign.cluster)
+    except RadlepError as error:
+        return {"misfit": str(error), "memory_bytes": peak_memory(campaign)}
+    return {"layout": layout, "memory_bytes": layout.memory_bytes}
+
+
+def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
+    """Of the campaign in this folder. A gauge file's header is read only if it is on disk and not yet measured."""
+    files = GaugeFiles(campaign, folder, reads_new_files=True)
     missing, damaged = [], []
     for each in campaign.configurations:
         path = each.correlator_file or each.gauge_file
         if path and not path.exists():
             missing.append(str(path))
-        elif path and campaign.solves:
+        elif path and campaign.solves and is_on_disk(path) and not files.record(each.label):
             try:
                 open_gauge(path, campaign.ensemble.lattice)
             except RadlepError as error:
@@ -128,13 +111,15 @@ def make_plan(campaign: Campaign) -> Plan:
     found = campaign.ensemble.lattice, len(campaign.configurations), tuple(missing), tuple(damaged)
     if not campaign.solves:
         return Plan(*found)
-    refuse_twins(campaign.configurations, field_fingerprints(campaign.configurations, campaign.ensemble.lattice))
-    return Plan(*found, **_costs(campaign))
+    files.refuse_twins()
+    return Plan(*found, **_costs(campaign) | _job(campaign))
 
 
-def _size(count: float) -> str:
-    unit, name = next((pair for pair in ((1e12, "TB"), (1e9, "GB")) if count >= pair[0]), (1e6, "MB"))
-    return f"{count / unit:.3g} {name}"
+def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
+    if layout.nodes is None:
+        return [("layout", f"{layout}; describe the nodes in `cluster` to see how many a job takes")]
+    rows = [("layout", str(layout)), ("  on each node", f"{size(layout.request_bytes)} asked for, a quarter to spare")]
+    return rows + [("  on each GPU", size(layout.gpu_memory_bytes))] * bool(layout.gpus_per_node)
 
 
 def described(plan: Plan) -> str:
@@ -147,21 +132,18 @@ def described(plan: Plan) -> str:
         )
         rows.append((f"{each.method}, {each.source}", f"{each.solves_per_source} solves per source; {samples}"))
     if not plan.methods:
-        return _columns([*rows, ("solves", "none: the campaign starts from correlators")])
+        return columns([*rows, ("solves", "none: the campaign starts from correlators")])
     rows.append(("solves", f"{plan.solves_per_configuration} per configuration, {plan.solves} in all, of 12 columns"))
     rows += [
-        ("memory", f"{_size(plan.memory_bytes)} per job, over all its ranks"),
-        ("storage", _size(plan.storage_bytes)),
+        ("memory", f"{size(plan.memory_bytes)} per job, over all its ranks"),
+        *(_layout_rows(plan.layout) if plan.layout else [("layout", "none fits")]),
+        ("storage", size(plan.storage_bytes)),
     ]
     if plan.scratch_bytes:
-        rows.append(("scratch", f"{_size(plan.scratch_bytes)} of low modes, if none is deleted"))
+        rows.append(("scratch", f"{size(plan.scratch_bytes)} of low modes, if none is deleted"))
     reach = "needs meson.mass and ensemble.inverse_spacing"
     if plan.x_gamma:
         beyond = sum(x > 1 for x in plan.x_gamma)
         reach = f"{min(plan.x_gamma):.2f} to {max(plan.x_gamma):.2f}, at {len(plan.x_gamma)} points"
         reach += f"; {beyond} beyond the physical range, which ends at 1" if beyond else ""
-    return _columns([*rows, ("x_gamma", reach)])
-
-
-def _columns(rows: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{name:<21}{text}" for name, text in rows)
+    return columns([*rows, ("x_gamma", reach)])

@@ -12,11 +12,22 @@ import json
 import sys
 from pathlib import Path
 
+from radlep.config.campaign import load_campaign
 from radlep.measure.configuration import Request, measure_configuration
+from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.stage import logging_to, settings
 
-if __name__ == "__main__":
-    log = Path(sys.argv[1])
+
+def main(log: Path, given: dict) -> None:
+    def refuse_twin() -> None:
+        campaign = load_campaign(Path(given["config"]["file"]), changes=given["config"]["changes"])
+        GaugeFiles(campaign).refuse_twins(request.configuration)
+
     # Snakemake empties a log before each attempt. That of the solves is a record, so it has a copy that only grows.
     with logging_to(log, log.with_suffix(".history")):
-        measure_configuration(settings(Request, json.loads(sys.argv[2])))
+        request = settings(Request, given["request"])
+        measure_configuration(request, refuse_twin)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), json.loads(sys.argv[2]))

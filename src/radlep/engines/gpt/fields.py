@@ -9,6 +9,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block, Extents
 from radlep.engines.gpt.library import g
 from radlep.engines.interface import Propagator
+from radlep.engines.launch import WRONG_MPI
 from radlep.gauge.header import as_text
 
 Field = Any
@@ -21,6 +22,8 @@ COLUMNS = tuple(np.ndindex(4, 3))
 def double_grid(lattice: Extents) -> Any:
     """The grid, split over the ranks as `--mpi` says. Grid itself would meet a bad split with an assertion."""
     split = g.default.get_ivec("--mpi", [1, 1, 1, 1], 4)
+    if math.prod(split) > g.ranks() == 1:
+        raise RadlepError(f"GPT sees one rank, where {math.prod(split)} were asked for. {WRONG_MPI}")
     if math.prod(split) != g.ranks():
         raise RadlepError(
             f"GPT runs on {g.ranks()} ranks, but Grid's flag --mpi asks for {as_text(split)}. Give --mpi x.y.z.t, "

@@ -12,7 +12,8 @@ try:
 except (ImportError, AttributeError) as error:
     raise RadlepError(
         f"{sys.executable}: cannot import GPT ({error}). Build https://github.com/lehner/gpt for this interpreter and "
-        "put it on its path; the packages gpt and cgpt on PyPI are something else."
+        "put it on its path; the packages gpt and cgpt on PyPI are something else. If it needs modules, load them in a "
+        "wrapper, and name that in engine.python."
     ) from None
 
 if not any(flag.startswith("--verbose") for flag in sys.argv):

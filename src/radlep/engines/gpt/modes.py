@@ -3,6 +3,8 @@
 import logging
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.scratch import Scratch, Unusable
-from radlep.engines.gpt_memory import lanczos_sizes
+from radlep.engines.gpt_memory import MODES_AT_ONCE, lanczos_sizes
 from radlep.engines.interface import Deflation
 
 log = logging.getLogger(__name__)
@@ -80,8 +82,10 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         betastp=deflation.tolerance / 10,  # a restart after all vectors have converged divides by zero
         maxiter=MOST_RESTARTS,
         Nminres=0,
+        rotate_use_accelerator=False,  # else the whole basis would have to fit on the GPU
     )
-    modes = _measured(operator, lanczos(polynomial(operator), start)[0], chosen.high)
+    with _combining_in_blocks():
+        modes = _measured(operator, lanczos(polynomial(operator), start)[0], chosen.high)
     if not modes.residual <= deflation.tolerance:
         raise RadlepError(
             f"The Lanczos left a low mode with the residual {modes.residual:.3g}, and the target is "
@@ -94,6 +98,17 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
     if scratch is not None:
         scratch.write(modes.vectors)
     return modes
+
+
+@contextmanager
+def _combining_in_blocks() -> Iterator[None]:
+    """GPT's Lanczos tests convergence on a linear combination of all kept vectors, which it puts on the GPU at once."""
+    whole = g.linear_combination
+    g.linear_combination = lambda result, basis, weights, n_block=MODES_AT_ONCE: whole(result, basis, weights, n_block)
+    try:
+        yield
+    finally:
+        g.linear_combination = whole
 
 
 def _measured(operator: Any, vectors: list[Field], largest: float) -> Modes:

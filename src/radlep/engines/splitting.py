@@ -1,0 +1,61 @@
+"""How a job's ranks divide the lattice. This module does not import GPT."""
+
+import shlex
+from math import prod
+
+from radlep.core.lattice import Extents
+
+
+def rank_grid(ranks: int, lattice: Extents) -> Extents:
+    """Ranks along x, y, z and t. Local extents stay multiples of 4, as Grid's SIMD layouts need.
+
+    Raises
+    ------
+    ValueError
+        If no such split exists.
+    """
+    grid, left = [1, 1, 1, 1], ranks
+    while left > 1:
+        factor = next(n for n in range(2, left + 1) if left % n == 0)
+        axes = [axis for axis in range(4) if lattice[axis] % (4 * factor * grid[axis]) == 0]
+        if not axes:
+            raise ValueError(
+                f"{ranks} ranks do not divide the lattice {list(lattice)} into parts whose extents are multiples of 4; "
+                "choose another number of ranks"
+            )
+        grid[max(axes, key=lambda axis: (lattice[axis] / grid[axis], axis))] *= factor
+        left //= factor
+    return grid[0], grid[1], grid[2], grid[3]
+
+
+def given_grid(flags: str, lattice: Extents) -> Extents | None:
+    """Ranks along x, y, z and t as Grid's flag `--mpi` gives them, or None without that flag.
+
+    Raises
+    ------
+    ValueError
+        If the flag does not divide the lattice.
+    """
+    words = [*shlex.split(flags), ""]
+    if "--mpi" not in words:
+        return None
+    grid = [int(word) if word.isdecimal() else 0 for word in words[words.index("--mpi") + 1].split(".")]
+    if len(grid) != 4 or not prod(grid) or any(L % (2 * n) for L, n in zip(lattice, grid, strict=True)):
+        raise ValueError(f"--mpi x.y.z.t must divide the lattice {list(lattice)} into parts with even extents")
+    return grid[0], grid[1], grid[2], grid[3]
+
+
+def split(ranks: int, lattice: Extents, flags: str) -> Extents:
+    """Ranks along x, y, z and t: those of `given_grid`, or else of `rank_grid`, with the errors of both."""
+    grid = given_grid(flags, lattice) or rank_grid(ranks, lattice)
+    if prod(grid) != ranks:
+        raise ValueError(f"--mpi x.y.z.t must divide the lattice into {ranks} parts, one for each rank")
+    return grid
+
+
+def without_split(flags: str) -> str:
+    """Grid's flags without `--mpi x.y.z.t`."""
+    words = shlex.split(flags)
+    if "--mpi" in words:
+        del words[words.index("--mpi") : words.index("--mpi") + 2]
+    return shlex.join(words)

@@ -1,0 +1,175 @@
+"""From a profile's resources to the layout of a job, and from that to the resources that make `sbatch` ask for it.
+
+Snakemake lays a profile over a rule's resources key by key, and its Slurm plugin drops or refuses some combinations.
+So the keys that concern a job's size are read here, and written anew as one consistent set.
+"""
+
+import math
+import re
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from radlep.config.campaign import Campaign
+from radlep.config.engine import Cluster
+from radlep.core.errors import RadlepError
+from radlep.engines.launch import LAUNCHERS, Runner
+from radlep.workflow.layout import GB, USABLE, Fixed, Layout, choose_layout
+
+MB = 2**20
+"""As Slurm counts it."""
+
+SIZES = ("nodes", "tasks", "tasks_per_node", "cpus_per_task", "cpus_per_gpu", "mem_mb", "mem_mb_per_cpu")
+DERIVED = (*SIZES, "gpu", "gpu_model", "gres", "tasks_per_gpu", "mpi", "slurm_extra")
+"""The resources that `allocate` writes."""
+
+PASSED_ON = (
+    *("runtime", "slurm_account", "slurm_partition", "constraint", "qos"),
+    *("cluster", "clusters", "slurm_cluster", "tmpdir"),
+)
+"""Those that Snakemake or the plugin honour by themselves."""
+
+_GROWTH = 1.5
+"""Of the memory, with each further attempt: Slurm does not always say that a job was killed for it."""
+
+_PLACE = "The profile's resources of `propagators`"
+_EXTRA_RANKS = re.compile(r"--ntasks-per-node[= ](\d+)")
+_EXTRA_GPUS = re.compile(r"--gpus-per-node[= ](?:[\w.]+:)?(\d+)")
+_GRES_GPUS = re.compile(r"gpu(?::[A-Za-z_][\w.]*|:\d+[A-Za-z_][\w.]*)?(?::(\d+))?")
+
+
+@dataclass(frozen=True)
+class Allocation:
+    layout: Layout
+    runner: Runner
+    resources: dict[str, int | str | None]
+    """For each of DERIVED; None leaves it out."""
+
+    @property
+    def memory_bytes(self) -> float:
+        """What the job gets over all its nodes; infinite where Slurm decides."""
+        layout, per_cpu, per_node = self.layout, self.resources["mem_mb_per_cpu"], self.resources["mem_mb"]
+        megabytes = int(per_cpu or 0) * layout.ranks * layout.threads or int(per_node or 0) * (layout.nodes or 1)
+        return megabytes * MB or math.inf
+
+
+def _require_sense(given: Mapping[str, Any]) -> None:
+    for name in (*SIZES, "gpu", "tasks_per_gpu"):
+        if not isinstance(given.get(name, 0), int) or given.get(name, 0) < 0:
+            raise RadlepError(f"{_PLACE}: `{name}` is {given[name]!r}. Give a whole number that is not negative.")
+    for first, second in ("mem_mb", "mem_mb_per_cpu"), ("cpus_per_task", "cpus_per_gpu"):
+        if given.get(first) and given.get(second):
+            raise RadlepError(f"{_PLACE}: Slurm takes `{first}` or `{second}`, and not both. Remove one.")
+    if given.get("tasks_per_gpu", 1) > 1:
+        raise RadlepError(f"{_PLACE}: radlep runs one rank on each GPU. Remove `tasks_per_gpu`.")
+    if given.get("mpi", "srun") not in LAUNCHERS:
+        raise RadlepError(f"{_PLACE}: `mpi` is srun or mpirun. Name any other launcher in engine.launcher.")
+
+
+def _fixed(given: Mapping[str, Any], cluster: Cluster | None) -> Fixed:
+    extra, nodes, ranks = str(given.get("slurm_extra", "")), given.get("nodes"), given.get("tasks")
+    in_extra, gpus_in_extra = _EXTRA_RANKS.search(extra), _EXTRA_GPUS.search(extra)
+    ranks_per_node = given.get("tasks_per_node") or (in_extra and int(in_extra[1]))
+    gpus = None
+    if in_gres := gpus_in_extra or _GRES_GPUS.fullmatch(str(given.get("gres", ""))):
+        gpus = int(in_gres[1] or 1)
+    if total := given.get("gpu"):  # over all nodes
+        nodes = nodes or math.ceil(total / (gpus or ranks_per_node or (cluster and cluster.gpus_per_node) or total))
+        if total % nodes or gpus not in (None, total // nodes):
+            raise RadlepError(
+                f"{_PLACE}: `gpu` counts the GPUs of all nodes, and {total} do not lie evenly on {nodes} of them. "
+                "Correct it, or leave it to cluster.gpus_per_node."
+            )
+        gpus, ranks = total // nodes, ranks or total
+    elif total == 0:
+        gpus = gpus or 0
+    threads = given.get("cpus_per_task") or given.get("cpus_per_gpu")
+    return Fixed(nodes or None, ranks or None, ranks_per_node or None, threads or None, gpus)
+
+
+def smallest_node(partition: str | None) -> Cluster | None:
+    """The cores and memory that every node of a partition, or of the default one, has. None if Slurm does not say."""
+    command = ["sinfo", "--noheader", "--exact", "--format=%P %c %m", *([f"--partition={partition}"] * bool(partition))]
+    with suppress(OSError, ValueError, subprocess.SubprocessError):
+        lines = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.splitlines()
+        nodes = [(int(c), int(m)) for name, c, m in map(str.split, lines) if partition or name.endswith("*")]
+        cores, megabytes = map(min, zip(*nodes, strict=True))
+        return Cluster(cores_per_node=cores, memory_per_node=megabytes * MB / GB / USABLE)
+    return None
+
+
+def _memory(given: Mapping[str, Any], layout: Layout, node: Cluster | None, attempt: int) -> dict[str, Any]:
+    if given.get("mem_mb_per_cpu"):
+        return {"mem_mb_per_cpu": given["mem_mb_per_cpu"]}
+    if "mem_mb" in given:
+        return {"mem_mb": given["mem_mb"]}
+    wanted = math.ceil(layout.request_bytes / MB)
+    if layout.nodes is None:
+        return {"mem_mb_per_cpu": math.ceil(wanted / (layout.ranks * layout.threads))}
+    most = int(USABLE * node.memory_per_node * GB / MB) if node else wanted
+    return {"mem_mb": min(int(wanted * _GROWTH ** (attempt - 1)), most)}
+
+
+def _devices(given: Mapping[str, Any], layout: Layout) -> tuple[dict[str, Any], str]:
+    """The resources, and more words for `sbatch`."""
+    kept = {name: given[name] for name in ("gpu", "gpu_model", "gres") if given.get(name)}
+    if not layout.gpus_per_node:
+        if "gpu_model" in kept or given.get("cpus_per_gpu") or given.get("tasks_per_gpu"):
+            raise RadlepError(f"{_PLACE} speak of GPUs, and the job has none. Set cluster.gpus_per_node.")
+        return kept, ""
+    kept["tasks_per_gpu"] = 0  # else the plugin adds --ntasks-per-gpu, which excludes --ntasks-per-node
+    model = f"{kept['gpu_model']}:" if "gpu_model" in kept else ""
+    per_node = f"--gpus-per-node={model}{layout.gpus_per_node}"
+    if "gpu" not in kept and model:  # the plugin would ask for one GPU of that model
+        kept["gpu"] = layout.ranks
+    if _EXTRA_GPUS.search(str(given.get("slurm_extra", ""))) or _GRES_GPUS.fullmatch(str(kept.get("gres", ""))):
+        return kept, ""
+    if "gpu" in kept or "gres" in kept:
+        return kept, per_node
+    return kept | {"gres": f"gpu:{layout.gpus_per_node}"}, ""
+
+
+def allocate(
+    campaign: Campaign, given: Mapping[str, Any], attempt: int = 1, asked: Cluster | None = None
+) -> Allocation:
+    """What a job on one configuration asks of Slurm.
+
+    Parameters
+    ----------
+    campaign
+        One that solves.
+    given
+        The profile's resources of `propagators`.
+    attempt
+        1 for the first.
+    asked
+        What Slurm says of the nodes. Without `cluster` in the config, it sets the number of nodes and nothing else.
+    """
+    _require_sense(given)
+    fixed, node = _fixed(given, campaign.cluster), campaign.cluster
+    if node and (given.get("mem_mb") or given.get("mem_mb_per_cpu")) and fixed.nodes:
+        node = node.model_copy(update={"memory_per_node": math.inf})  # the user has decided both
+    layout = choose_layout(campaign, node, fixed)
+    if asked and not node:
+        with suppress(RadlepError):  # then sbatch says what it lacks
+            kept = Fixed(layout.nodes, layout.ranks, None, layout.threads, layout.gpus_per_node)
+            layout, node = replace(layout, nodes=choose_layout(campaign, asked, kept).nodes), asked
+
+    runner = layout.runner(campaign)
+    if "mpi" in given and runner.launcher is None and runner.ranks > 1:
+        runner = replace(runner, launcher=LAUNCHERS[given["mpi"]])
+    devices, for_devices = _devices(given, layout)
+    extra = _EXTRA_RANKS.sub("", str(given.get("slurm_extra", "")))
+    even = f"--ntasks-per-node={layout.ranks_per_node}" if layout.nodes else ""
+    resources = {
+        "nodes": layout.nodes,
+        "tasks": layout.ranks,
+        "cpus_per_task": layout.threads,
+        # With this key the job-step plugin starts no `srun` of its own. The other plugin refuses a value for one task.
+        "mpi": "srun" if layout.ranks > 1 else "",
+        "slurm_extra": " ".join(filter(None, (extra.strip(), even, for_devices))),
+    }
+    resources |= devices | _memory(given, layout, node, attempt)
+    return Allocation(layout, runner, dict.fromkeys(DERIVED) | resources)

@@ -1,0 +1,79 @@
+"""The memory that the job on one configuration needs."""
+
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+
+from radlep.config.campaign import Campaign
+from radlep.engines import gpt_memory
+from radlep.engines.builtin import memory as builtin_memory
+from radlep.measure.methods import Piece
+from radlep.measure.propagators import Recipe, Smeared, with_prerequisites
+from radlep.measure.schedule import Measurement
+from radlep.measure.settings import measurement_of
+
+COMPLEX = 16
+_INTERPRETER = 90e6  # bytes of a process that holds no field yet
+_GPU_CONTEXT = 0.6e9  # bytes that CUDA or HIP take on a GPU before the first field
+
+
+def _propagators_held(measurement: Measurement, pieces: list[Piece]) -> int:
+    """The most at one time, the source and the solution of a solve in flight among them."""
+
+    def count(recipes: set[Recipe]) -> int:
+        return sum(not isinstance(r, Smeared) or bool(measurement.quarks[r.direct.leg].smearing) for r in recipes)
+
+    needs = [with_prerequisites(piece.needs) for piece in pieces]
+    held = (set().union(*needs[: i + 1]) & set().union(*needs[i:]) for i in range(len(pieces)))
+    return max(count(recipes) + (3 if piece.own else 1) for recipes, piece in zip(held, pieces, strict=True))
+
+
+@cache
+def _beside_solvers(measurement: Measurement) -> tuple[int, int]:
+    """The bytes of propagators and links, summed over ranks, and those of the traces on each rank."""
+    lattice, distinct = measurement.lattice, {tuple(pieces) for pieces in measurement.tasks().values()}
+    propagators = max(_propagators_held(measurement, list(pieces)) for pieces in distinct)
+    # Every rank holds the largest piece a few times over: open loops, their sum, the file's image.
+    traces = 4 * COMPLEX * max(prod(piece.shape(lattice)) for pieces in distinct for piece in pieces)
+    return COMPLEX * prod(lattice) * (144 * propagators + 36), traces
+
+
+def _peak(solvers: list[tuple[int, int]]) -> int:
+    """All solvers live side by side, and one works at a time."""
+    return sum(kept for kept, _ in solvers) + max(working for _, working in solvers)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """In bytes, at the peak of a job."""
+
+    measurement: Measurement
+    flags: str
+
+    @classmethod
+    def of(cls, campaign: Campaign) -> "Needs":
+        return cls(measurement_of(campaign), campaign.engine.flags)
+
+    def host(self, ranks: int, threads: int) -> int:
+        """Summed over the ranks."""
+        measurement, on_gpt = self.measurement, self.measurement.engine == "gpt"
+        solvers = [
+            gpt_memory.solver_bytes(measurement.lattice, action, deflation)
+            if on_gpt
+            else builtin_memory.solver_bytes(measurement.lattice, action, deflation, threads)
+            for action, deflation in {(quark.action, quark.deflation) for quark in measurement.quarks}
+        ]
+        fields, traces = _beside_solvers(measurement)
+        per_rank = gpt_memory.rank_bytes(self.flags) if on_gpt else _INTERPRETER
+        return int(fields + _peak(solvers) + ranks * (per_rank + traces))
+
+    def device(self, ranks: int) -> int:
+        """On each GPU, the Lanczos included."""
+        solvers = {(quark.action, quark.deflation) for quark in self.measurement.quarks}
+        fields = _peak([gpt_memory.device_bytes(self.measurement.lattice, *solver) for solver in solvers])
+        return int(fields / ranks + gpt_memory.rank_bytes(self.flags) + _GPU_CONTEXT)
+
+
+def peak_memory(campaign: Campaign) -> int:
+    """The bytes that a job needs on one machine, with the config's own ranks and threads."""
+    return Needs.of(campaign).host(campaign.engine.ranks or 1, campaign.engine.threads or 1)

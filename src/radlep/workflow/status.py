@@ -1,0 +1,155 @@
+"""How far a campaign has come. This reads the store alone and writes nothing, so it works while jobs run."""
+
+import time
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+from radlep.config.campaign import Campaign
+from radlep.core import paths
+from radlep.measure.schedule import Measurement, Sample, solves_of
+from radlep.measure.settings import measurement_of
+from radlep.measure.solving import Job, file_name
+from radlep.store.attempts import Attempt, read_attempts
+from radlep.store.gauge_record import read_gauge_record
+from radlep.store.lock import PULSE
+from radlep.store.traces import field_of
+from radlep.workflow.wording import columns, counted, rounded
+
+_HOUR = 3600
+_MOST_LABELS = 8
+
+
+@dataclass(frozen=True)
+class Sources:
+    source: str
+    """"point" or "wall"."""
+    solves: str
+    """"exact" or "sloppy"."""
+    done: int
+    wanted: int
+
+
+@dataclass(frozen=True)
+class Status:
+    configurations: int
+    finished: tuple[str, ...]
+    running: tuple[str, ...] = ()
+    sources: tuple[Sources, ...] = ()
+    """Summed over the configurations."""
+    core_hours: float = 0.0
+    node_hours: float = 0.0
+    gpu_hours: float = 0.0
+    """These three are spent, by all jobs that the store records: lost work and earlier settings are included."""
+    unrecorded: int = 0
+    """Sources that are done, and in no job's record."""
+    core_hours_left: float | None = None
+    """None until a job has finished a source."""
+
+
+def _field(folder: Path) -> str | None:
+    if record := read_gauge_record(folder):
+        return record.field
+    folders = sorted(folder.glob("exact-*"), key=lambda path: -path.stat().st_mtime)
+    return next(filter(None, (field_of(path) for each in folders for path in each.glob("*.h5"))), None)
+
+
+def _done(measurement: Measurement, files: dict[Sample, set[str]], store: Path, label: str) -> set[Sample]:
+    if (field := _field(store / label)) is None:
+        return set()
+    job = Job(measurement, label, Path(), field, store)
+    present = {exact: {path.name for path in job.folder(exact).glob("*.h5")} for exact in (True, False)}
+    return {sample for sample, names in files.items() if names <= present[sample.exact]}
+
+
+def _core_seconds_left(attempts: list[Attempt], solves: dict[Sample, int], left: list[set[Sample]]) -> float | None:
+    """A solve costs what those of its kind have, and each unfinished configuration needs one more start."""
+    by_name = {sample.name: sample for sample in solves}
+    timed: dict[bool, list[float]] = defaultdict(list)
+    firsts = []
+    for attempt in attempts:
+        ends = [(by_name.get(name), attempt.cores * seconds) for name, seconds in attempt.finished.items()]
+        firsts += [(sample, end) for sample, end in ends[:1] if sample]
+        for (_, start), (sample, end) in pairwise(ends):
+            if sample:
+                timed[sample.exact].append((end - start) / solves[sample])
+    if not firsts:
+        return None if any(left) else 0.0
+    # A job's first source bears its start: reading the links, and the low modes.
+    exact = median(timed[True] or [end / solves[sample] for sample, end in firsts])
+    per_solve = {True: exact, False: median(timed[False] or [exact])}
+    start = median(max(end - solves[sample] * per_solve[sample.exact], 0) for sample, end in firsts)
+    return sum(start + sum(solves[s] * per_solve[s.exact] for s in samples) for samples in left if samples)
+
+
+def _is_running(attempt: Attempt) -> bool:
+    return not attempt.ended and time.time() - attempt.started - attempt.seconds < 6 * PULSE
+
+
+def read_status(campaign: Campaign, folder: Path) -> Status:
+    """Of the campaign in this folder."""
+    labels = [each.label for each in campaign.configurations]
+    if not campaign.solves:
+        given = [
+            each.label for each in campaign.configurations if each.correlator_file and each.correlator_file.exists()
+        ]
+        return Status(len(labels), tuple(given), core_hours_left=0.0)
+    measurement, store = measurement_of(campaign), folder / paths.STORE
+    tasks = measurement.tasks()
+    files = {sample: {file_name(sample, piece) for piece in pieces} for sample, pieces in tasks.items()}
+    done = {label: _done(measurement, files, store, label) for label in labels}
+    attempts = {path.name: read_attempts(path) for path in store.glob("*/")}
+    every = [attempt for each in attempts.values() for attempt in each]
+    recorded = {(label, name) for label, each in attempts.items() for attempt in each for name in attempt.finished}
+    running = [label for label in labels if any(map(_is_running, attempts.get(label, ())))]
+
+    wanted = Counter((sample.kind, sample.exact) for sample in tasks)
+    counts = Counter((sample.kind, sample.exact) for samples in done.values() for sample in samples)
+    solves = {sample: len(solves_of(pieces)) for sample, pieces in tasks.items()}
+    left = _core_seconds_left(every, solves, [tasks.keys() - samples for samples in done.values()])
+    return Status(
+        configurations=len(labels),
+        finished=tuple(label for label in labels if len(done[label]) == len(tasks)),
+        running=tuple(running),
+        sources=tuple(
+            Sources(kind, "exact" if exact else "sloppy", counts[kind, exact], each * len(labels))
+            for (kind, exact), each in wanted.items()
+        ),
+        core_hours=sum(attempt.seconds * attempt.cores for attempt in every) / _HOUR,
+        node_hours=sum(attempt.seconds * attempt.nodes for attempt in every) / _HOUR,
+        gpu_hours=sum(attempt.seconds * attempt.gpus for attempt in every) / _HOUR,
+        unrecorded=sum(
+            (label, sample.name) not in recorded
+            for label in labels
+            if not attempts.get(label)
+            for sample in done[label]
+        ),
+        core_hours_left=left and left / _HOUR,
+    )
+
+
+def described(status: Status) -> str:
+    progress = f"{len(status.finished)} of {status.configurations} finished"
+    if status.running:
+        names = [*status.running[:_MOST_LABELS], *["…"] * (len(status.running) > _MOST_LABELS)]
+        progress += f", {len(status.running)} running ({', '.join(names)})"
+    rows = [("configurations", progress)]
+    if not status.sources:
+        return columns([*rows, ("solves", "none: the campaign starts from correlators")])
+    done, wanted = sum(each.done for each in status.sources), sum(each.wanted for each in status.sources)
+    rows.append(("sources", f"{done} of {wanted} done"))
+    rows += [(f"  {each.solves} {each.source}", f"{each.done} of {each.wanted}") for each in status.sources]
+
+    def hours(core_hours: float) -> str:
+        share = core_hours / (status.core_hours or 1)
+        text = f"{rounded(core_hours)} core-hours, {rounded(share * status.node_hours)} node-hours"
+        return text + f", {rounded(share * status.gpu_hours)} GPU-hours" * bool(status.gpu_hours)
+
+    unknown = f", besides {counted(status.unrecorded, 'source')} with no record" * bool(status.unrecorded)
+    rows.append(("spent", hours(status.core_hours) + unknown))
+    left = "not known until a job has finished a source; `radlep preflight` estimates it"
+    if status.core_hours_left is not None:
+        left = f"about {hours(status.core_hours_left)}" if done < wanted else "nothing"
+    return columns([*rows, ("left", left)])

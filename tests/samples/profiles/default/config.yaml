@@ -1,0 +1,6 @@
+# This machine. Snakemake reads this file unasked, and lets it override --profile key by key,
+# so keep here only what also suits a cluster. The rules lift the limit on cores for Slurm.
+cores: all
+keep-going: true        # one damaged gauge file does not stop the others
+rerun-incomplete: true  # after a kill, the same command resumes
+quiet: [host, reason]

@@ -1,0 +1,106 @@
+"""Campaigns that several users share, that are read-only, or whose gauge files are on tape."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, Campaign, radlep
+
+from radlep.store.gauge_record import is_on_disk
+
+pytestmark = pytest.mark.xdist_group("finished")
+
+GROUP = 4242
+FIRST = "results/correlators/1.h5"
+LOG_OPENINGS = """
+import os, sys
+def note(event, arguments):
+    if event == "open" and "/on tape/lat." in str(arguments[0]):
+        with open(os.environ["OPENINGS"], "a") as file:
+            print(str(arguments[0])[-1], file=file)
+sys.addaudithook(note)
+"""
+
+
+def snapshot(folder):
+    return {path: (path.stat().st_mtime_ns, path.stat().st_mode) for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("with_records", [True, False])
+def test_a_dry_run_plan_and_status_write_nothing(copied, with_records):
+    if not with_records:
+        shutil.rmtree(copied.folder / ".snakemake")
+    before = snapshot(copied.change({"measure": {"point": {"sloppy": 3}}}).folder)
+    copied.run("--dry-run")
+    assert [radlep(command, copied.folder).returncode for command in ("plan", "status")] == [0, 0]
+    assert snapshot(copied.folder) == before
+
+
+def test_a_gauge_file_is_opened_by_its_own_job_and_only_if_that_must_solve(finished, tmp_path):
+    tape, openings = tmp_path / "on tape", tmp_path / "openings"
+    tape.mkdir()
+    for path in finished.folder.glob("results/gauge/*"):
+        shutil.copy(path, tape / f"lat.{path.name[0]}")
+    (tmp_path / "sitecustomize.py").write_text(LOG_OPENINGS)
+    spying = {"PYTHONPATH": f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}", "OPENINGS": str(openings)}
+    campaign = Campaign(tmp_path / "campaign", {"ensemble": {"generate": None, "files": f"{tape}/lat.*"}})
+
+    campaign.run("--dry-run", **spying)
+    campaign.run(FIRST, **spying)
+    assert set(openings.read_text().split()) == {"1"}
+    campaign.run(JACKKNIFE)
+    openings.unlink()
+    assert campaign.run(JACKKNIFE, **spying).jobs == {}
+    assert campaign.run("results/propagators/2.json", "--force", **spying).solves == 0
+    assert [radlep(command, campaign.folder, **spying).returncode for command in ("plan", "status")] == [0, 0]
+    assert not openings.exists()
+
+
+def test_a_stub_with_a_size_and_no_blocks_is_not_on_disk(tmp_path):
+    (tmp_path / "whole").write_bytes(os.urandom(2**20))
+    with (tmp_path / "stub").open("wb") as file:
+        file.truncate(2**20)
+    assert [is_on_disk(tmp_path / name) for name in ("whole", "stub", "absent")] == [True, False, False]
+
+
+@pytest.fixture
+def as_user():
+    """How to run a command as one of a group's users, and a folder that they see."""
+    if os.getuid() or not shutil.which("setpriv"):
+        pytest.skip("only root can act as two users")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o777)
+
+        def options(user):
+            # The right to read everything lets them run this Python wherever it lies. It gives no right to write.
+            rights = "--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"
+            prefix = ["setpriv", f"--reuid={user}", f"--regid={user}", f"--groups={GROUP}", *rights]
+            home = str(folder / f"home-{user}")
+            return {"prefix": [*prefix, "sh", "-c", 'umask 022; exec "$@"', "sh"], "HOME": home, "USER": f"u{user}"}
+
+        yield options, folder
+
+
+def test_a_campaign_is_read_only_for_a_colleague_until_it_is_shared_and_then_they_take_turns(as_user):
+    options, folder = as_user
+    first, second = options(5001), options(5002)
+    campaign = Campaign(folder / "campaign")
+    subprocess.run(["chown", "-R", "5001:5001", campaign.folder], check=True)
+    campaign.run(FIRST, **first)
+
+    assert "read-only for you" in campaign.run(JACKKNIFE, fails=True, **second).output
+    assert "3 of 9 done" in radlep("status", folder=campaign.folder, **second).stdout
+
+    os.chown(campaign.folder, -1, GROUP)
+    campaign.folder.chmod(0o775)
+    campaign.run("results/correlators/2.h5", **first)
+    campaign.change({"measure": {"point": {"sloppy": 3}}})
+    assert campaign.run(JACKKNIFE, **second).solves == (1 + 1 + 4) * SOLVES_PER_SAMPLE
+    shutil.rmtree(campaign.folder / ".snakemake")
+    assert (
+        campaign.change({"measure": {"point": {"sloppy": 4}}}).run(JACKKNIFE, **first).solves == 3 * SOLVES_PER_SAMPLE
+    )
