@@ -59,7 +59,7 @@ def test_kill_9_in_a_write(finished, copied):
         import itertools, os, signal
         writes = itertools.count(1)
         def fsync(descriptor):
-            if next(writes) == 4:
+            if ".h5." in os.readlink(f"/proc/self/fd/{descriptor}") and next(writes) == 4:
                 os.ftruncate(descriptor, 1000)
                 os.kill(os.getpid(), signal.SIGKILL)
         os.fsync = fsync

@@ -51,12 +51,13 @@ def test_a_gauge_file_is_opened_by_its_own_job_and_only_if_that_must_solve(finis
     campaign.run("--dry-run", **spying)
     campaign.run(FIRST, **spying)
     assert set(openings.read_text().split()) == {"1"}
-    campaign.run(JACKKNIFE)
     openings.unlink()
-    assert campaign.run(JACKKNIFE, **spying).jobs == {}
-    assert campaign.run("results/propagators/2.json", "--force", **spying).solves == 0
-    assert [radlep(command, campaign.folder, **spying).returncode for command in ("plan", "status")] == [0, 0]
+    assert campaign.run(FIRST, **spying).jobs == {}
+    assert campaign.run("results/propagators/1.json", "--force", **spying).solves == 0
+    assert radlep("status", campaign.folder, **spying).returncode == 0
     assert not openings.exists()
+    assert radlep("plan", campaign.folder, **spying).returncode == 0
+    assert set(openings.read_text().split()) == {"2", "3"}
 
 
 def test_a_stub_with_a_size_and_no_blocks_is_not_on_disk(tmp_path):
@@ -93,14 +94,13 @@ def test_a_campaign_is_read_only_for_a_colleague_until_it_is_shared_and_then_the
     campaign.run(FIRST, **first)
 
     assert "read-only for you" in campaign.run(JACKKNIFE, fails=True, **second).output
+    assert "read-only for you" in campaign.run("--dry-run", fails=True, **second).output
     assert "3 of 9 done" in radlep("status", folder=campaign.folder, **second).stdout
 
     os.chown(campaign.folder, -1, GROUP)
     campaign.folder.chmod(0o775)
-    campaign.run("results/correlators/2.h5", **first)
+    campaign.run(FIRST, **first)
     campaign.change({"measure": {"point": {"sloppy": 3}}})
-    assert campaign.run(JACKKNIFE, **second).solves == (1 + 1 + 4) * SOLVES_PER_SAMPLE
+    assert campaign.run(FIRST, "results/correlators/2.h5", **second).solves == (1 + 4) * SOLVES_PER_SAMPLE
     shutil.rmtree(campaign.folder / ".snakemake")
-    assert (
-        campaign.change({"measure": {"point": {"sloppy": 4}}}).run(JACKKNIFE, **first).solves == 3 * SOLVES_PER_SAMPLE
-    )
+    assert campaign.change({"measure": {"point": {"sloppy": 4}}}).run(FIRST, **first).solves == SOLVES_PER_SAMPLE

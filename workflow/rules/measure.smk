@@ -12,7 +12,7 @@ if campaign.ensemble.generate:
         output:
             update(inventory.gauge_files.generated_file),
         log:
-            "results/logs/gauge/{cfg}.log",
+            paths.log("gauge/{cfg}"),
         resources:
             mpi="",  # with this key, the job-step plugin starts no `srun`, from which it would hide the site's settings
         params:
@@ -34,9 +34,9 @@ rule propagators:
     input:
         ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate else [],
     output:
-        "results/propagators/{cfg}.json",
+        str(paths.manifest("{cfg}")),
     log:
-        "results/logs/propagators/{cfg}.log",
+        paths.log("propagators/{cfg}"),
     priority: 1
     threads: solving.cores()
     params:
@@ -60,7 +60,7 @@ rule preflight:
     output:
         str(paths.PREFLIGHT),
     log:
-        "results/logs/preflight.log",
+        paths.log("preflight"),
     threads: solving.cores()
     params:
         python=sys.executable,
@@ -87,9 +87,9 @@ rule contract:
         manifest=rules.propagators.output[0],
         code=sources_of("measure"),
     output:
-        "results/correlators/{cfg}.h5",
+        str(paths.correlators("{cfg}")),
     log:
-        "results/logs/contract/{cfg}.log",
+        paths.log("contract/{cfg}"),
     localrule: True
     priority: 2
     params:

@@ -7,6 +7,7 @@ from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
+from snakemake.persistence import PersistenceBase
 
 from radlep.config.campaign import Campaign, load_campaign
 from radlep.core import paths
@@ -43,7 +44,10 @@ def _prepare_folder(inventory: Inventory, dry_run: bool) -> None:
     inventory.check()
     if not dry_run:
         inventory.adopt_results()
-    elif inventory.lacks_records and any(paths.RESULTS.glob("*/*.h5")):
+        return
+    # Snakemake would write this cache even in a dry run, and fail where it may not.
+    PersistenceBase.save_iocache = lambda _: None
+    if inventory.lacks_records and any(paths.RESULTS.glob("*/*.h5")):
         logger.warning(
             "Snakemake has no records of these results, so a real run may do more than is listed here: it makes all "
             "from `contract` on again, and solves what the store lacks. `radlep status` shows what that is."
