@@ -55,7 +55,7 @@ def preflight(request: Request, configurations: int) -> str:
 
     nodes = runner.nodes or 1
     size = f"{counted(runner.ranks, 'rank')} of {counted(runner.threads, 'thread')} on {counted(nodes, 'node')}"
-    rows.append(("layout", f"{size} find the plaquette of configuration {request.configuration}"))
+    rows.append(("layout", f"{size}; the plaquette of configuration {request.configuration} is right"))
     for quark, solve in zip(measurement.quarks, timing.solves, strict=True):
         text = f"{rounded(solve.seconds(True))} s exact ({solve.exact_iterations} iterations)"
         text += f", {rounded(solve.seconds(False))} s sloppy ({solve.sloppy_iterations})" * bool(quark.sloppy)
