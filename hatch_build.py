@@ -11,33 +11,36 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGE = Path(__file__).parent / "src" / "radlep"
-COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread"]
-# The solver's loops are unrolled and vectorised in its source, so -O3 would only lengthen the build.
+NATIVE = PACKAGE / "core" / "native"
+"""The headers that all kernels share, and the libraries."""
+COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread", f"-I{NATIVE}"]
+# The kernels' loops are unrolled and vectorised in their source, so -O3 would only lengthen the build.
 # Hidden symbols keep the builds for different instruction sets apart in one process.
-SOLVER_FLAGS = ["-O2", "-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
+KERNEL_FLAGS = ["-O2", "-ffp-contract=fast", "-fvisibility=hidden", "-fno-strict-aliasing"]
 
-# The solver is built once per instruction set and picked at run time: login and compute nodes differ.
+# The kernels are built once per instruction set and picked at run time: login and compute nodes differ.
 INSTRUCTION_SETS: dict[str, list[str]] = {"portable": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
 
-# (folder of sources, library, extra flags)
-LIBRARIES = [(PACKAGE / "gauge" / "core", "_heatbath.so", [])] + [
-    (PACKAGE / "engines" / "builtin" / "core", f"_{name}.so", [*SOLVER_FLAGS, *flags])
-    for name, flags in INSTRUCTION_SETS.items()
+KERNELS = [NATIVE, *(PACKAGE / name / "core" for name in ("engines/builtin", "engines/gpt", "measure"))]
+
+# (folders of sources, library, extra flags)
+LIBRARIES = [([PACKAGE / "gauge" / "core"], "_heatbath.so", [])] + [
+    (KERNELS, f"_{name}.so", [*KERNEL_FLAGS, *flags]) for name, flags in INSTRUCTION_SETS.items()
 ]
 
 
-def compile_library(folder: Path, name: str, flags: list[str]) -> None:
-    library = folder / name
-    inputs = [Path(__file__), *folder.glob("*.[ch]pp")]
-    sources = sorted(folder.glob("*.cpp"))
+def compile_library(folders: list[Path], name: str, flags: list[str]) -> None:
+    library = NATIVE / name
+    inputs = [Path(__file__), *(path for folder in folders for path in sorted(folder.glob("*.[ch]pp")))]
+    sources = [path for path in inputs if path.suffix == ".cpp"]
     if not sources or (library.exists() and all(p.stat().st_mtime < library.stat().st_mtime for p in inputs)):
         return
     compiler = shlex.split(os.environ.get("CXX", "c++"))
     # Renamed into place, so that a running job keeps the library it has mapped.
-    partial = folder / f"partial-{os.getpid()}{name}"
+    partial = NATIVE / f"partial-{os.getpid()}{name}"
     try:
         subprocess.run([*compiler, *COMMON_FLAGS, *flags, *sources, "-o", partial], check=True)
     except FileNotFoundError:

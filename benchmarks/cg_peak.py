@@ -22,9 +22,9 @@ from radlep.core.lattice import Extents
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.gauge import Links, random_su3
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
-STRANGE = Action(mass=0.0323, M5=1.8, b=1.0, c=0.0, Ls=16)
+STRANGE = Mobius(mass=0.0323, M5=1.8, b=1.0, c=0.0, Ls=16)
 LATTICE = (8, 8, 8, 32)
 TARGET = 0.12
 
@@ -57,7 +57,7 @@ def random_links(lattice: Extents) -> Links:
 class Iterations:
     """CG on a dense source, ready to be timed again and again."""
 
-    def __init__(self, links: Links, action: Action, threads: int) -> None:
+    def __init__(self, links: Links, action: Mobius, threads: int) -> None:
         self.cg = ConjugateGradient(BuiltinEngine(links, threads).solver(action).dirac)
 
     def seconds(self, iterations: int = 40) -> float:
@@ -74,7 +74,7 @@ class Iterations:
         return statistics.median(seconds) / columns
 
 
-def iteration_flops(lattice: Extents, action: Action) -> float:
+def iteration_flops(lattice: Extents, action: Mobius) -> float:
     """Four hops onto half of the sites, for one column."""
     return 4 * 1320 * action.Ls * math.prod(lattice) / 2
 

@@ -9,10 +9,10 @@ import numpy as np
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.gauge import generate
-from radlep.physics.actions import Action, Stout
+from radlep.physics.actions import Mobius, Stout
 
 LATTICE = (4, 4, 16, 24)
-LIGHT = Action(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))
+LIGHT = Mobius(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))
 STOPS = {"sloppy to 1e-4": Sloppy(tolerance=1e-4), "exact to 1e-8": Exact(1e-8)}
 
 

@@ -10,11 +10,11 @@ from radlep.measure.contract import correlators_of
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import draw_source
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Mobius, Smearing, Stout
 
 TIGHT = Exact(1e-11)
-HEAVY = Quark("h", Action(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)
-LIGHT = Quark("l", Action(0.3, 1.2, 1.0, 0.0, 2), TIGHT, Smearing(1.0, 2))
+HEAVY = Quark("h", Mobius(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)
+LIGHT = Quark("l", Mobius(0.3, 1.2, 1.0, 0.0, 2), TIGHT, Smearing(1.0, 2))
 BOTH_SMEARED = replace(HEAVY, smearing=Smearing(0.8, 1)), LIGHT
 
 

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
 from radlep.physics.actions import Action, Smearing, Stout
@@ -86,6 +87,8 @@ class Engine(Protocol):
     """True on the one rank that writes files and logs."""
     versions: dict[str, str]
     """What to record as provenance."""
+    kernels: Kernels
+    """Compiled code on this rank's threads, for the work on propagators between solves."""
 
     def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The sum over ranks, on every rank."""

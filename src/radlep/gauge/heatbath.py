@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from radlep.core.compiled import load_library
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.gauge.links import Links
@@ -88,14 +88,7 @@ def markov_chain(
 
 @cache
 def _core() -> ctypes.CDLL:
-    library = Path(__file__).parent / "core" / "_heatbath.so"
-    try:
-        core = ctypes.CDLL(str(library))
-    except OSError as error:
-        raise RadlepError(
-            f"{library}: the heat bath cannot be loaded ({error}). Install radlep again on this machine, with a C++ "
-            "compiler at hand."
-        ) from None
+    core = load_library("heatbath")
     pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
     for function, result, arguments in (
         (core.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),

@@ -10,8 +10,9 @@ import numpy as np
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import assemble
+from radlep.measure.keys import digest
 from radlep.measure.methods import Arrays, Piece
-from radlep.measure.schedule import Measurement, Sample, Series, digest, solves_of
+from radlep.measure.schedule import Measurement, Sample, Series, solves_of
 from radlep.measure.solving import file_name
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
 from radlep.physics.kinematics import Kinematics

@@ -19,11 +19,10 @@ from radlep.measure.propagators import (
     Smeared,
     ThroughMeson,
     difference,
-    multiplied,
     times,
 )
 from radlep.measure.sources import ComplexArray, plane_positions
-from radlep.measure.traces import at_origin, at_sink, loop
+from radlep.measure.traces import OPEN, loop, vertices
 from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS, Array, SumRule
 from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
 from radlep.physics.symmetry import Direction
@@ -31,13 +30,16 @@ from radlep.physics.symmetry import Direction
 Arrays = dict[str, np.ndarray]
 Part = Literal["<", ">", "both"]
 
-_VERTICES = {
-    "pseudoscalar": [(GAMMA_5, GAMMA_5)],
-    "axial": [(AXIAL_T, GAMMA_5)],
-    "vector": [(gamma, gamma) for gamma in GAMMA[:3]],
-    "axial_vector": [(gamma, gamma) for gamma in GAMMA[:3] @ GAMMA_5],
+_CHANNEL_VERTICES = {
+    "pseudoscalar": vertices(GAMMA_5, GAMMA_5),
+    "axial": vertices(AXIAL_T, GAMMA_5),
+    "vector": vertices(GAMMA[:3], GAMMA[:3]).sum(axis=0),
+    "axial_vector": vertices(GAMMA[:3] @ GAMMA_5, GAMMA[:3] @ GAMMA_5).sum(axis=0),
 }
-"""(at the origin, at the sink), summed over the list."""
+
+# Their axes are the EM current's μ, and the weak current's row and column.
+_WEAK_AT_ORIGIN = vertices(OPEN, GAMMA[:, None, None])
+_EM_AT_ORIGIN = vertices(GAMMA[:, None, None], OPEN)
 
 _OWN_MESON = {"quark": (QUARK, QUARK), "antiquark": (ANTIQUARK, ANTIQUARK)}
 
@@ -65,16 +67,18 @@ class TwoPointFunctions:
 
     def measure(self, propagators: Propagators) -> Arrays:
         waves = np.array([np.mean([propagators.frame.wave(p) for p in shell], axis=0) for shell in self.shells])
-        loops: dict[tuple[int, int], ComplexArray] = {}
+        gammas = np.array(list(_CHANNEL_VERTICES.values()))
+        loops: dict[tuple[int, int], dict[str, ComplexArray]] = {}
         values = np.zeros(self.shape(propagators.frame.block.lattice), complex)
         for c, s in np.ndindex(len(CHANNELS), len(SINKS)):
-            flavour, _, vertices = CHANNELS[c].partition("_")
-            legs, vertices = (_OWN_MESON[flavour], vertices) if flavour in LEGS else ((QUARK, ANTIQUARK), CHANNELS[c])
+            flavour, _, channel = CHANNELS[c].partition("_")
+            legs, channel = (_OWN_MESON[flavour], channel) if flavour in LEGS else ((QUARK, ANTIQUARK), CHANNELS[c])
             backward, forward = (propagators[Smeared(Direct(leg)) if s else Direct(leg)] for leg in legs)
             pair = id(backward), id(forward)  # without smearing, both sinks are the same arrays
             if pair not in loops:
-                loops[pair] = loop(propagators, backward, forward, waves)
-            values[c, s] = sum(at_origin(first, at_sink(last, loops[pair])) for first, last in _VERTICES[vertices])
+                closed = loop(propagators, backward, forward, gammas, waves)
+                loops[pair] = dict(zip(_CHANNEL_VERTICES, closed, strict=True))
+            values[c, s] = loops[pair][channel]
         return {"traces": values}
 
 
@@ -100,18 +104,19 @@ class _ThreeD:
         G_x0, G_0x = (propagators[self._sequential(leg)] for leg in (QUARK, ANTIQUARK))
         (quark, antiquark), weights = weak
         weak_at_origin = [
-            at_sink(GAMMA, loop(propagators, propagators[quark], G_x0, weights)),
-            at_sink(GAMMA, loop(propagators, G_0x, propagators[antiquark], weights)),
+            loop(propagators, propagators[quark], G_x0, _WEAK_AT_ORIGIN, weights),
+            loop(propagators, G_0x, propagators[antiquark], _WEAK_AT_ORIGIN, weights),
         ]
         (quark, antiquark), weights = em
         em_at_origin = [
-            at_origin(GAMMA, loop(propagators, G_0x, propagators[quark], weights)),
-            at_origin(GAMMA, loop(propagators, propagators[antiquark], G_x0, weights)),
+            loop(propagators, G_0x, propagators[quark], _EM_AT_ORIGIN, weights),
+            loop(propagators, propagators[antiquark], G_x0, _EM_AT_ORIGIN, weights),
         ]
         # The sequential propagator, back at the source, is the two-point function at t_H.
         frame = propagators.frame
         at_source = frame.profile * frame.wave(times(-1, self.meson)) / frame.sites_in_source
-        closed = np.einsum("zyx,tzyxabcc->ab", at_source, G_x0[frame.times == 0])
+        t, z, y, x = np.nonzero(np.multiply.outer(frame.times == 0, at_source != 0))
+        closed = np.einsum("n,nabcc->ab", at_source[z, y, x], G_x0[t, z, y, x])
         axial = propagators.engine.global_sum(np.array([np.trace(AXIAL_T @ closed)]))
         return {"traces": np.array([weak_at_origin, em_at_origin]), "axial": axial[0]}
 
@@ -232,12 +237,14 @@ class FourD:
             # The quark's solve enters daggered: γ5 γμ† γ5 = -γμ, and the phase is the opposite one.
             sign = -1 if leg == QUARK else 1
             wave = frame.wave(times(-sign, self.photon))
-            source = multiplied(propagators[Direct(leg)], sign * GAMMA[mu], in_time, wave)
+            source = propagators.multiplied(propagators[Direct(leg)], sign * GAMMA[mu], in_time, wave)
             emitting = propagators.smear(leg, propagators.solve(leg, source, name))
             for p, meson in enumerate(self.mesons):
                 spectator = propagators[self._spectator(leg, meson)]
                 lines = (emitting, spectator) if leg == QUARK else (spectator, emitting)
-                traces[p, leg, mu] = at_sink(GAMMA_5, loop(propagators, *lines, frame.wave(meson)[None]))[:, :, 0]
+                traces[p, leg, mu] = loop(propagators, *lines, vertices(OPEN, GAMMA_5), frame.wave(meson)[None])[
+                    :, :, 0
+                ]
         return {"traces": traces}
 
 

@@ -33,16 +33,6 @@ def difference(first: Momentum, second: Momentum) -> Momentum:
     return x, y, z
 
 
-def multiplied(propagator: Propagator, gamma: ComplexArray, in_time: Array, in_space: ComplexArray) -> Propagator:
-    """f(t) g(x) Γ S(x, 0), for a gamma matrix with one entry in each row."""
-    columns = np.abs(gamma).argmax(axis=1)
-    factor = np.multiply.outer(in_space, gamma[np.arange(4), columns])[..., None, None, None]
-    product = np.zeros(propagator.shape, complex)
-    for t in np.flatnonzero(in_time):
-        np.multiply(propagator[t].take(columns, axis=3), in_time[t] * factor, out=product[t])
-    return product
-
-
 @dataclass(frozen=True)
 class Direct:
     """The solve on the source itself, whose site w carries e^{i phase·w}."""
@@ -57,8 +47,8 @@ class Direct:
     def make(self, propagators: "Propagators") -> Propagator:
         frame = propagators.frame
         source = np.zeros((*frame.block.shape, 4, 4, 3, 3), complex)
-        unit = np.multiply.outer(np.eye(4), np.eye(3))
-        source[frame.times == 0] = np.multiply.outer(frame.profile * frame.wave(self.phase), unit)
+        diagonal = np.einsum("tzyxaacc->tzyxac", source)
+        diagonal[frame.times == 0] = (frame.profile * frame.wave(self.phase))[..., None, None]
         return propagators.solve(self.leg, source, repr(self))
 
 
@@ -94,7 +84,8 @@ class ThroughMeson:
     def make(self, propagators: "Propagators") -> Propagator:
         frame, spectator = propagators.frame, propagators[self.needs[0]]
         wave = frame.wave(self.meson if self.leg == QUARK else times(-1, self.meson))
-        source = propagators.smear(self.leg, multiplied(spectator, GAMMA_5, frame.time_slice(self.t_H), wave))
+        source = propagators.multiplied(spectator, GAMMA_5, frame.time_slice(self.t_H), wave)
+        source = propagators.smear(self.leg, source)
         return propagators.solve(self.leg, source, repr(self))
 
 
@@ -135,6 +126,17 @@ class Propagators:
 
     def keep_only(self, recipes: Collection[Recipe]) -> None:
         self._held = {recipe: held for recipe, held in self._held.items() if recipe in recipes}
+
+    def multiplied(
+        self, propagator: Propagator, gamma: ComplexArray, in_time: Array, in_space: ComplexArray
+    ) -> Propagator:
+        """f(t) g(x) Γ S(x, 0), for a gamma matrix with one entry in each row."""
+        columns, kernels = np.abs(gamma).argmax(axis=1).astype(np.int64), self.engine.kernels
+        factors = np.multiply.outer(in_space, gamma[np.arange(4), columns])
+        given = (np.ascontiguousarray(each, complex) for each in (factors, propagator))
+        product, sizes = np.zeros(propagator.shape, complex), (len(in_time), in_space.size)
+        kernels.call("multiply", kernels.pool, *sizes, in_time.astype(float), columns, *given, product)
+        return product
 
     def smear(self, leg: int, propagator: Propagator) -> Propagator:
         smearing = self._smearings[leg]

@@ -1,8 +1,5 @@
 """What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under."""
 
-import dataclasses
-import hashlib
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
@@ -10,6 +7,7 @@ from typing import Any, Literal
 
 from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
+from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import FourD, Part, Piece, PointThreeD, TwoPointFunctions, WallThreeD
 from radlep.measure.propagators import Smeared, with_prerequisites
 from radlep.physics.actions import Action, Smearing
@@ -21,10 +19,6 @@ MEASUREMENT_VERSION = 1
 """Raise this by hand when a change of code alters the measured numbers beyond rounding. Every source is solved anew."""
 
 Method = Literal["3d", "4d", "4d-split"]
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=dataclasses.asdict).encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True)
@@ -43,9 +37,9 @@ class Quark:
     def key(self, exact: bool) -> dict[str, Any]:
         """What determines this flavour's solutions. An exact one does not depend on how it was reached."""
         stop = self.stop(exact)
-        limits = {name: value for name, value in dataclasses.asdict(stop).items() if name != "max_iterations"}
         deflation = self.deflation if isinstance(stop, Sloppy) else None
-        return {"action": self.action, "smearing": self.smearing, "stop": limits, "deflation": deflation}
+        parts = {"action": self.action, "smearing": self.smearing, "stop": stop, "deflation": deflation}
+        return {name: hashed_fields(part) for name, part in parts.items()}
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from typing import Any
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
+from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import Piece
 from radlep.measure.propagators import Propagators, with_prerequisites
-from radlep.measure.schedule import Measurement, Quark, Sample, digest, solves_of
+from radlep.measure.schedule import Measurement, Quark, Sample, solves_of
 from radlep.measure.sources import Source, draw_source
 from radlep.store.traces import Traces, write_traces
 
@@ -82,7 +83,7 @@ class Job:
         return self.folder(sample.exact) / file_name(sample, piece)
 
     def low_modes(self, quark: Quark) -> Path | None:
-        key = digest([self.field, self.measurement.engine, quark.action, quark.deflation])
+        key = digest([self.field, self.measurement.engine, hashed_fields(quark.action), hashed_fields(quark.deflation)])
         return None if self.scratch is None else self.scratch / f"{self.configuration}-{key}"
 
 

@@ -19,7 +19,7 @@ from radlep.measure.projection import fourier_sum, with_weak_current
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import Source
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS
 from radlep.physics.symmetry import along
 
@@ -43,7 +43,7 @@ class Case:
 def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
     stout, smearing = entry.get("stout"), entry.get("smearing")
     mass, M5, b, c = (float(entry[key]) for key in ("mass", "M5", "b", "c"))
-    action = Action(mass, M5, b, c, int(entry["Ls"]), Stout(**stout) if stout else None)
+    action = Mobius(mass, M5, b, c, int(entry["Ls"]), Stout(**stout) if stout else None)
     # The error of a solution is its residual times a condition number.
     stop = Exact(tolerance=max(1e-4 * tolerance, 1e-13), slice_tolerance=max(1e-2 * tolerance, 1e-12))
     return Quark(name, action, stop, Smearing(**smearing) if smearing else None)

@@ -1,6 +1,7 @@
 """Quark actions and smearing, in lattice units. docs/physics.md defines the operators."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,10 @@ class Smearing:
 
 
 @dataclass(frozen=True)
-class Action:
-    """A Möbius domain-wall action, periodic in space and antiperiodic in time."""
+class Mobius:
+    """A Möbius domain-wall action. Shamir's is b = 1, c = 0."""
+
+    kind: ClassVar[str] = "mobius"
 
     mass: float
     M5: float
@@ -27,3 +30,7 @@ class Action:
     c: float
     Ls: int
     stout: Stout | None = None
+
+
+Action = Mobius
+"""Every quark is periodic in space and antiperiodic in time. Each engine maps a `kind` to its operator."""

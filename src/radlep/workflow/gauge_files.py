@@ -16,7 +16,7 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.configuration import fingerprint
-from radlep.measure.schedule import digest
+from radlep.measure.keys import digest
 from radlep.store import gauge_record
 from radlep.store.gauge_record import GaugeRecord, is_on_disk, read_gauge_record, stamp
 from radlep.store.manifest import manifest_if_sound

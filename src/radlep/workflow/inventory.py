@@ -11,7 +11,7 @@ from radlep.config.ensemble import Configuration
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
-from radlep.measure.schedule import digest
+from radlep.measure.keys import digest
 from radlep.measure.settings import measurement_of
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.gauge_files import GaugeFiles

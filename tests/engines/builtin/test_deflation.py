@@ -7,9 +7,9 @@ from mobius import domain_wall, point_source, random_links, reference_links, uni
 from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, deflation, fifth, instruction_sets
 from radlep.engines.interface import Deflation, Exact, Sloppy
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
-LIGHT = Action(mass=0.02, M5=1.6, b=1.5, c=0.5, Ls=4)
+LIGHT = Mobius(mass=0.02, M5=1.6, b=1.5, c=0.5, Ls=4)
 TINY = (2, 2, 2, 4)
 MODES = Deflation(modes=7)
 

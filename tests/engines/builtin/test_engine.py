@@ -9,7 +9,7 @@ from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, instruction_sets
 from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Sloppy
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Mobius, Smearing, Stout
 
 
 @pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.json")), ids=lambda path: path.stem)
@@ -67,7 +67,7 @@ def test_unusable_input_is_refused(links, threads, message):
 def test_predicted_memory_is_what_a_solve_allocates(deflation, simd, monkeypatch):
     """Lanczos comes after a solve, whose working space and propagator are then still held."""
     monkeypatch.setenv("RADLEP_SIMD", simd)
-    links, action = reference_links(), Action(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
+    links, action = reference_links(), Mobius(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
     source = point_source((4, 4, 4, 8))
     tracemalloc.start()
     engine = BuiltinEngine(links)

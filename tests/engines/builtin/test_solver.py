@@ -17,23 +17,23 @@ from mobius import (
 from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, fifth, instruction_sets
 from radlep.engines.interface import Exact, NotConverged, Sloppy
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
-CHARM = Action(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
-LIGHT = Action(mass=0.1, M5=1.4, b=1.5, c=0.5, Ls=4)
+CHARM = Mobius(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)
+LIGHT = Mobius(mass=0.1, M5=1.4, b=1.5, c=0.5, Ls=4)
 SMALL = (4, 4, 4, 8)
 every_instruction_set = pytest.mark.parametrize("simd", instruction_sets())
 
 # Each way of filling the lanes, and each direction in turn long enough to tell forward from backward.
 DENSE_CASES = [
-    ((4, 2, 2, 2), Action(0.2, 1.3, 1.7, 0.4, 2)),
-    ((2, 6, 2, 2), Action(0.3, 0.9, 0.5, 1.5, 2)),
-    ((2, 2, 4, 2), Action(0.06, 1.0, 1.5, 0.5, 4)),
-    ((2, 2, 2, 4), Action(0.1, 1.5, 1.0, 1.0, 4)),
-    ((2, 2, 2, 2), Action(0.0, 1.6, 2.0, 1.0, 6)),
-    ((2, 2, 2, 2), Action(1.0, 1.2, 1.2, -0.2, 8)),
+    ((4, 2, 2, 2), Mobius(0.2, 1.3, 1.7, 0.4, 2)),
+    ((2, 6, 2, 2), Mobius(0.3, 0.9, 0.5, 1.5, 2)),
+    ((2, 2, 4, 2), Mobius(0.06, 1.0, 1.5, 0.5, 4)),
+    ((2, 2, 2, 4), Mobius(0.1, 1.5, 1.0, 1.0, 4)),
+    ((2, 2, 2, 2), Mobius(0.0, 1.6, 2.0, 1.0, 6)),
+    ((2, 2, 2, 2), Mobius(1.0, 1.2, 1.2, -0.2, 8)),
     ((2, 2, 2, 2), CHARM),
-    ((2, 2, 2, 2), Action(0.0323, 1.8, 1.0, 0.0, 16)),
+    ((2, 2, 2, 2), Mobius(0.0323, 1.8, 1.0, 0.0, 16)),
 ]
 
 

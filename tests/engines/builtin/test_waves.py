@@ -8,7 +8,7 @@ from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.builtin.dirac import ODD, Hopping
 from radlep.engines.builtin.waves import CHUNK, Waves
 from radlep.engines.interface import Sloppy
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
 
 def odd_neighbours(lattice):
@@ -39,7 +39,7 @@ def test_a_longer_lattice_needs_no_more_places():
 @pytest.mark.parametrize("threads", [1, 3])
 def test_solution_over_many_waves_is_the_analytic_one(threads):
     """The last chunk is short here. A sloppy solve has no correction that could make up for a wrong hop."""
-    lattice, action = (6, 6, 6, 22), Action(mass=0.3, M5=1.0, b=1.5, c=0.5, Ls=2)
+    lattice, action = (6, 6, 6, 22), Mobius(mass=0.3, M5=1.0, b=1.5, c=0.5, Ls=2)
     solver = BuiltinEngine(unit_links(lattice), threads).solver(action)
     found = solver.solve(point_source(lattice), Sloppy(tolerance=1e-8)).propagator
     assert worst_slice(found, free_propagator(lattice, action)[..., None, None] * np.eye(3)) < 1e-4

@@ -13,12 +13,12 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Mobius, Smearing, Stout
 
 LATTICE = (4, 4, 4, 32)
 STOUT = Stout(rho=0.1, steps=3)
-HEAVY = Action(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
-LIGHT = Action(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
+HEAVY = Mobius(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
+LIGHT = Mobius(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
 SMEARING = Smearing(sigma=1.5, steps=5)
 DEFLATION = Deflation(modes=12)
 

@@ -1,6 +1,6 @@
 """The built-in engine: Möbius domain-wall fermions on one node. See docs/builtin-engine.md."""
 
+from radlep.core.compiled import instruction_sets
 from radlep.engines.builtin.engine import BuiltinEngine
-from radlep.engines.builtin.library import instruction_sets
 
 __all__ = ["BuiltinEngine", "instruction_sets"]

@@ -1,18 +1,14 @@
 """Low modes as a solver uses them, and their copy in a scratch folder.
 
-The file holds one line of JSON that names the format and the operator; the eigenvalues (float64); each mode (float32,
-axes: odd site in t, z, y, x order, s, spin, colour, real or imaginary); and the CRC-32 of all that. Little-endian.
+The blocks of the scratch file are the eigenvalues (float64), and then each mode (float32; axes: odd site in t, z, y, x
+order, s, spin, colour, real or imaginary). All are little-endian.
 """
 
-import json
 import logging
 import os
-import shutil
-import uuid
-import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +17,12 @@ from radlep.core.errors import RadlepError
 from radlep.engines.builtin.dirac import ODD, Dirac, Field
 from radlep.engines.builtin.lanczos import basis_fields, combine, lowest_modes, overlaps
 from radlep.engines.interface import Deflation
+from radlep.engines.scratch import ScratchFile, Unusable
 
 log = logging.getLogger(__name__)
 
 FILE_NAME = "builtin-modes.bin"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Raise it when the layout or the preconditioned operator changes."""
 
 
@@ -42,12 +39,13 @@ class LowModes:
         self.eigenvalues = np.zeros(deflation.modes, "<f8")
         header = {"format": "radlep-builtin-modes", "format_version": FORMAT_VERSION, "links": links_checksum}
         header |= {"lattice": layout.lattice, "action": asdict(dirac.action), "deflation": asdict(deflation)}
-        self._header = json.dumps(header).encode() + b"\n"
         self._file_order = np.argsort(dirac.hopping.positions[ODD])
-        if scratch is None or not self._read(scratch / FILE_NAME):
+        sizes = [self.eigenvalues.nbytes, *(mode.nbytes for mode in self._modes())]
+        file = None if scratch is None else ScratchFile(scratch / FILE_NAME, header, sizes)
+        if file is None or not self._read(file):
             self.eigenvalues[:] = lowest_modes(dirac, deflation, self.fields)
-            if scratch is not None:
-                self._write(scratch / FILE_NAME)
+            if file is not None:
+                self._write(file)
 
     def invert(self, field: Field, out: Field) -> None:
         """out = N⁻¹ field, within the space of the modes."""
@@ -62,53 +60,24 @@ class LowModes:
             field, column = divmod(index, self.dirac.layout.columns)
             yield self.fields[field, ..., column].transpose(0, 3, 1, 2)
 
-    def _read(self, path: Path) -> bool:
+    def _read(self, file: ScratchFile) -> bool:
+        if not os.path.exists(file.path):  # noqa: PTH110 (it never raises)
+            return False
         try:
-            with path.open("rb") as file:
-                if file.read(len(self._header)) != self._header:
-                    raise ValueError("its header is damaged, or is that of other links, settings or format version")
-                file.readinto(self.eigenvalues.data)
-                checksum = zlib.crc32(self.eigenvalues.data, zlib.crc32(self._header))
-                for mode in self._modes():
-                    content = file.read(mode.nbytes)
-                    if len(content) < mode.nbytes:
-                        raise ValueError("it is cut short")
-                    checksum = zlib.crc32(content, checksum)
-                    mode[self._file_order] = np.frombuffer(content, "<f4").reshape(mode.shape)
-                if file.read(5) != checksum.to_bytes(4, "little"):
-                    raise ValueError("its checksum is wrong")
-        except FileNotFoundError:
+            blocks = file.read()
+            self.eigenvalues[:] = np.frombuffer(next(blocks), "<f8")
+            for block, mode in zip(blocks, self._modes(), strict=True):
+                mode[self._file_order] = np.frombuffer(block, "<f4").reshape(mode.shape)
+        except Unusable as reason:
+            log.warning("%s: cannot be used (%s). The low modes are computed again.", file.path, reason)
             return False
-        except (OSError, ValueError) as error:
-            log.warning("%s: cannot be used (%s). The low modes are computed again.", path, error)
-            return False
-        log.info("Read %d low modes from %s", len(self.eigenvalues), path)
+        log.info("Read %d low modes from %s", len(self.eigenvalues), file.path)
         return True
 
-    def _write(self, path: Path) -> None:
-        """One mode at a time, as there may be no memory for a second copy. The modes are still good if this fails."""
-        partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-        size = sum(mode.nbytes for mode in self._modes())
+    def _write(self, file: ScratchFile) -> None:
+        """The modes are still good if this fails."""
+        modes = (mode[self._file_order].astype("<f4", copy=False).tobytes() for mode in self._modes())
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            for abandoned in path.parent.glob(f".{path.name}.*.partial"):
-                abandoned.unlink(missing_ok=True)
-            if shutil.disk_usage(path.parent).free < size:
-                raise OSError(f"there is no room for {size / 1e9:.3g} GB")
-            with partial.open("wb") as file:
-                content = self._header + self.eigenvalues.tobytes()
-                file.write(content)
-                checksum = zlib.crc32(content)
-                for mode in self._modes():
-                    content = mode[self._file_order].astype("<f4", copy=False).tobytes()
-                    file.write(content)
-                    checksum = zlib.crc32(content, checksum)
-                file.write(checksum.to_bytes(4, "little"))
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
+            file.write(chain([self.eigenvalues.tobytes()], modes))
         except OSError as error:
-            log.warning("%s: cannot be written (%s). A resumed job will compute the low modes again.", path, error)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+            log.warning("%s: cannot be written (%s). A resumed job will compute the low modes again.", file.path, error)

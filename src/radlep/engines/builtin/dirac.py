@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.compiled import Kernels, aligned
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.engines.builtin import fifth
 from radlep.engines.builtin.layout import Layout, neighbours, site_order
-from radlep.engines.builtin.library import Core, aligned
 from radlep.engines.builtin.waves import Waves
 from radlep.gauge import Links
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
 Field = NDArray[np.float32]
 """Axes: those of `Layout.shape`."""
@@ -74,14 +74,14 @@ class _Dirac(ctypes.Structure):
 class Dirac:
     """One action on one gauge field."""
 
-    def __init__(self, core: Core, hopping: Hopping, action: Action) -> None:
+    def __init__(self, kernels: Kernels, hopping: Hopping, action: Mobius) -> None:
         if action.Ls < 2 or action.Ls % 2:
             raise RadlepError(f"Ls: is {action.Ls}; the built-in engine needs an even number, 2 or more.")
-        self.core, self.hopping, self.action = core, hopping, action
-        self.layout = layout = Layout(hopping.lattice, action.Ls, core.lanes)
+        self.kernels, self.hopping, self.action = kernels, hopping, action
+        self.layout = layout = Layout(hopping.lattice, action.Ls, kernels.lanes)
         A_inverse, K = fifth.matrices(action)
         W = fifth.weights(action)
-        waves = Waves.of(hopping.neighbours[ODD], core.threads)
+        waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
         self._tables = (
             fifth.diagonal_table(1 / W, layout),
             hopping.neighbours,
@@ -97,7 +97,7 @@ class Dirac:
             waves.neighbours,
         )
         self._structure = _Dirac(
-            core.pool,
+            kernels.pool,
             layout.sites,
             layout.Ls,
             layout.columns,
@@ -113,10 +113,10 @@ class Dirac:
 
     def workspace(self, count: int) -> Field:
         """Fields with any content, shared with the engine's other solvers and valid until the next call."""
-        return self.core.workspace((count, *self.layout.shape))
+        return self.kernels.workspace((count, *self.layout.shape))
 
     def call(self, function: str, *arguments: Any) -> None:
-        self.core.call(function, self._structure, *arguments)
+        self.kernels.call(function, self._structure, *arguments)
 
     def norms_from(self, function: str, *arguments: Any) -> PerColumn:
         """Calls a kernel whose last argument receives each column's squared norm."""

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import Dirac, Hopping
 from radlep.engines.builtin.layout import neighbours
-from radlep.engines.builtin.library import Core
 from radlep.engines.builtin.solver import BuiltinSolver, checked
 from radlep.engines.builtin.stout import stout_smeared
 from radlep.engines.interface import Deflation, Propagator
@@ -34,9 +34,9 @@ class BuiltinEngine:
             raise RadlepError("The gauge field holds NaN or infinity. Check its file with `radlep inspect`.")
         self.block = Block.whole((x, y, z, t))
         self._links = np.ascontiguousarray(links, dtype=np.complex128)
-        self._core = Core(instruction_set, threads)
+        self.kernels = Kernels(instruction_set, threads)
         self._hoppings: dict[Stout | None, Hopping] = {}
-        self.versions = {"engine": "builtin", "instruction_set": self._core.instruction_set}
+        self.versions = {"engine": "builtin", "instruction_set": self.kernels.instruction_set}
 
     def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
         return values
@@ -53,13 +53,13 @@ class BuiltinEngine:
         weight = np.array(smearing.sigma**2 / (4 * smearing.steps))
         smeared = np.zeros(propagator.shape, complex)
         geometry = slices, len(adjacent), self._links, adjacent
-        self._core.call("smear", self._core.pool, *geometry, weight, int(smearing.steps), propagator, smeared)
+        self.kernels.call("smear", self.kernels.pool, *geometry, weight, int(smearing.steps), propagator, smeared)
         return smeared
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> BuiltinSolver:
         if action.stout not in self._hoppings:
             self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
-        dirac = Dirac(self._core, self._hoppings[action.stout], action)
+        dirac = Dirac(self.kernels, self._hoppings[action.stout], action)
         if deflation is None:
             return BuiltinSolver(dirac)
         return BuiltinSolver(dirac, LowModes(dirac, deflation, scratch, zlib.crc32(self._links.data)))

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from radlep.core.compiled import aligned
 from radlep.core.errors import RadlepError
 from radlep.engines.builtin.layout import Layout
-from radlep.engines.builtin.library import aligned
-from radlep.physics.actions import Action
+from radlep.physics.actions import Mobius
 
 Real = NDArray[np.floating[Any]]
 
 
-def matrices(action: Action) -> tuple[Real, Real]:
+def matrices(action: Mobius) -> tuple[Real, Real]:
     """A⁻¹ and K."""
     one, T = np.eye(action.Ls), np.eye(action.Ls, k=-1)
     T[0, -1] = -action.mass
@@ -31,7 +31,7 @@ def matrices(action: Action) -> tuple[Real, Real]:
     return inverse, B @ inverse / 2
 
 
-def weights(action: Action) -> Real:
+def weights(action: Mobius) -> Real:
     """The diagonal of W: CG sees W^½ S W^-½.
 
     The walls make S far from normal, and to weight them brings its singular values closer together, which saves a
@@ -61,7 +61,7 @@ def dense_table(matrix: Real, layout: Layout, dtype: DTypeLike) -> Real:
     return _table(both.reshape(2, -1, width, layout.Ls).swapaxes(2, 3), dtype)
 
 
-def recurrence_table(action: Action, layout: Layout) -> Real | None:
+def recurrence_table(action: Mobius, layout: Layout) -> Real | None:
     """K as the core's `Recurrence`. None if that would amplify rounding errors, as it can for c > b."""
     diagonal, below = (4 - action.M5) * action.b + 1, (4 - action.M5) * action.c - 1
     if abs(below) >= abs(diagonal):

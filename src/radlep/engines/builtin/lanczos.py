@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.core.compiled import addresses
 from radlep.core.errors import RadlepError
 from radlep.engines.builtin.dirac import Dirac, Field, PerColumn
 from radlep.engines.builtin.layout import Layout
@@ -33,14 +34,10 @@ def basis_fields(layout: Layout, modes: int) -> tuple[int, int]:
     return kept, max(kept // 2, 12) + 1
 
 
-def _addresses(fields: Sequence[Field]) -> NDArray[np.uintp]:
-    return np.array([field.ctypes.data for field in fields], np.uintp)
-
-
 def overlaps(dirac: Dirac, basis: Sequence[Field], field: Field) -> Matrix:
     """<basis|field>"""
     result = np.empty((len(basis) * dirac.layout.columns, dirac.layout.columns), complex)
-    dirac.call("overlaps", _addresses(basis), len(basis), field, result)
+    dirac.call("overlaps", addresses(basis), len(basis), field, result)
     return result
 
 
@@ -48,7 +45,7 @@ def combine(dirac: Dirac, basis: Sequence[Field], weights: Matrix, out: Sequence
     """out = basis weights, in place if need be."""
     by_output = weights.T.reshape(-1, len(basis), 1, dirac.layout.columns)
     table = np.ascontiguousarray(np.concatenate([by_output.real, by_output.imag], axis=2), np.float32)
-    dirac.call("combine", _addresses(basis), len(basis), table, _addresses(out), len(out))
+    dirac.call("combine", addresses(basis), len(basis), table, addresses(out), len(out))
 
 
 @dataclass(frozen=True)
@@ -129,7 +126,7 @@ def _normalise(dirac: Dirac, field: Field) -> Matrix:
 def _ritz_pairs(dirac: Dirac, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
     """Eigenvalues, falling, and eigenvectors of the Hermitian matrix with this upper triangle. None is below -1."""
     rows = np.triu(upper, 1) + np.triu(upper, 1).conj().T + np.diag(upper.diagonal().real + 2)
-    dirac.core.call("orthogonalise_rows", len(rows), rows)
+    dirac.kernels.call("orthogonalise_rows", len(rows), rows)
     lengths = np.sqrt((rows.real**2 + rows.imag**2).sum(axis=1))
     order = np.argsort(-lengths, kind="stable")
     return lengths[order] - 2, (rows / lengths[:, None])[order].conj().T

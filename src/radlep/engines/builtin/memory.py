@@ -2,11 +2,11 @@
 
 import math
 
+from radlep.core.compiled import LANES, choose_instruction_set
 from radlep.core.lattice import Extents
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
-from radlep.engines.builtin.library import LANES, choose_instruction_set
 from radlep.engines.interface import Deflation
 from radlep.physics.actions import Action
 

@@ -1,17 +1,25 @@
 """Links, smearing and solvers on GPT. Each rank holds one block of every field."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.engines.gpt.fields import COLUMNS, Columns, Field, block_of, double_grid
+from radlep.core.compiled import Kernels
+from radlep.engines.gpt.fields import Columns, Field, block_of, double_grid
 from radlep.engines.gpt.library import cgpt, g
 from radlep.engines.gpt.solver import GptSolver
 from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import GaugeFile
 from radlep.physics.actions import Action, Smearing, Stout
+
+
+def _threads() -> int:
+    """As many as Grid has on this rank."""
+    given = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return max(1, g.default.get_int("--threads", int(given) if given.isdecimal() else 1))
 
 
 class GptEngine:
@@ -27,7 +35,8 @@ class GptEngine:
             "grid": cgpt.grid_version(),
             "mpi": ".".join(map(str, grid.mpi)),
         }
-        self._columns = Columns(grid)
+        self.kernels = Kernels(None, _threads())
+        self._columns = Columns(grid, self.kernels)
         self._smearings: dict[Smearing, Any] = {}
         self._thin_links = [g.mcolor(grid) for _ in range(4)]
         links = gauge.read(self.block)
@@ -48,10 +57,9 @@ class GptEngine:
             self._smearings[smearing] = g.create.smear.gauss(
                 self._thin_links, sigma=smearing.sigma, steps=smearing.steps, dimensions=[0, 1, 2]
             )
-        smeared = self._columns.zeros()
-        for column in COLUMNS:
-            self._columns.put(smeared, column, self._smearings[smearing](self._columns.take(propagator, column)))
-        return smeared
+        for column in self._columns.load(propagator):
+            g.copy(column, self._smearings[smearing](column))
+        return self._columns.propagator()
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> GptSolver:
         return GptSolver(self._columns, self._links(action.stout), action, deflation, scratch)

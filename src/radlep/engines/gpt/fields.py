@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from radlep.core.compiled import Kernels, addresses
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block, Extents
 from radlep.engines.gpt.library import g
@@ -14,9 +15,6 @@ from radlep.gauge.header import as_text
 
 Field = Any
 """A `gpt.lattice`."""
-
-COLUMNS = tuple(np.ndindex(4, 3))
-"""Source spin and colour."""
 
 
 def double_grid(lattice: Extents) -> Any:
@@ -46,35 +44,43 @@ def block_of(grid: Any) -> Block:
 
 
 class Columns:
-    """Moves single columns of a propagator. A copy plan costs far more to make than to run, so both are kept."""
+    """The twelve columns of a propagator as fields of GPT, which `load` fills and `propagator` reads back.
 
-    def __init__(self, grid: Any) -> None:
-        self._grid = grid
-        self._shape = block_of(grid).shape
-        self._buffer = np.zeros((*self._shape, 4, 3), np.complex128)
-        field = g.vspincolor(grid)
-        sites = field.view[g.coordinates(grid)]
-        memory = g.global_memory_view(grid, [[grid.processor, self._buffer, 0, self._buffer.nbytes]])
-        inward, outward = g.copy_plan(field, self._buffer), g.copy_plan(self._buffer, field)
-        inward.destination += sites
-        inward.source += memory
-        outward.destination += memory
-        outward.source += sites
-        self._inward, self._outward = inward(local_only=True), outward(local_only=True)
+    Both make one pass over Grid's own memory (core/columns.cpp). Its order is not assumed: GPT copies one field of
+    numbered entries, and where they land gives it. The fields are kept, as fresh memory costs more than a copy.
+    """
 
-    def zeros(self) -> Propagator:
-        return np.zeros((*self._shape, 4, 4, 3, 3), np.complex128)
+    def __init__(self, grid: Any, kernels: Kernels) -> None:
+        self._kernels, self._shape = kernels, (*block_of(grid).shape, 4, 4, 3, 3)
+        self.fields = [g.vspincolor(grid) for _ in range(12)]
+        """By source spin, and then colour."""
+        site, component = np.ogrid[: math.prod(self._shape[:4]), :12]
+        self.fields[0][:] = (site + 1j * component).reshape(-1, 4, 3)
+        numbered = _memory(self.fields[0])
+        self._lanes = lanes = int(np.argmax(numbered.imag > 0))
+        self._sites = numbered.real.reshape(-1, 12, lanes)[:, 0].astype(np.int64)
+        if not np.array_equal(numbered, (self._sites[:, None] + 1j * component.T).ravel()):
+            raise RadlepError("This Grid lays out a field in a way that radlep does not know. Use that of GPT 2024-10.")
 
-    def take(self, propagator: Propagator, column: tuple[int, ...]) -> Field:
-        if propagator.shape != (shape := (*self._shape, 4, 4, 3, 3)):
-            raise ValueError(f"a propagator on this rank has the shape {shape}, not {propagator.shape}")
-        spin, colour = column
-        self._buffer[...] = propagator[..., spin, :, colour]
-        field = g.vspincolor(self._grid)
-        self._inward(field, self._buffer)
-        return field
+    def load(self, propagator: Propagator) -> list[Field]:
+        """Overwrite `fields`, and return them."""
+        if propagator.shape != self._shape:
+            raise ValueError(f"a propagator on this rank has the shape {self._shape}, not {propagator.shape}")
+        self._copy("to_columns", np.ascontiguousarray(propagator, np.complex128))
+        return self.fields
 
-    def put(self, propagator: Propagator, column: tuple[int, ...], field: Field) -> None:
-        spin, colour = column
-        self._outward(self._buffer, field)
-        propagator[..., spin, :, colour] = self._buffer
+    def propagator(self) -> Propagator:
+        """A new array, with what `fields` now hold."""
+        propagator = np.zeros(self._shape, np.complex128)
+        self._copy("from_columns", propagator)
+        return propagator
+
+    def _copy(self, kernel: str, propagator: Propagator) -> None:
+        memory = [_memory(field) for field in self.fields]
+        order = len(self._sites), self._lanes, self._sites
+        self._kernels.call(kernel, self._kernels.pool, *order, propagator, addresses(memory))
+
+
+def _memory(field: Field) -> np.ndarray:
+    """The host's copy. Grid brings it up to date, and locks the field until the array is dropped."""
+    return np.frombuffer(field.mview()[0], np.complex128)

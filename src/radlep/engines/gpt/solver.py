@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from radlep.core.errors import RadlepError
-from radlep.engines.gpt.fields import COLUMNS, Columns, Field
+from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.modes import low_modes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Propagator, Sloppy, Solution, Stop
@@ -107,22 +107,23 @@ class GptSolver:
             self._guess = g.algorithms.inverter.deflate(modes.vectors, modes.values)(self._even_odd.Mpc)
 
     def solve(self, source: Propagator, stop: Stop) -> Solution:
-        propagator = self._columns.zeros()
+        columns = self._columns.load(source)
+        norms = np.sqrt(g.norm2(columns))
+        if not np.isfinite(norms).all():
+            raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
+        filled = [(column, float(norm)) for column, norm in zip(columns, norms, strict=True) if norm]
         iterations, worst = 0, 0.0
         # The modes are the bulk of the memory, so all columns share each pass over them. Else one at a time is leanest.
-        for batch in [COLUMNS] if self._guess is not None else [[column] for column in COLUMNS]:
-            fields = {column: self._columns.take(source, column) for column in batch}
-            norms = dict(zip(fields, np.sqrt(g.norm2(list(fields.values()))), strict=True))
-            if not np.isfinite(list(norms.values())).all():
-                raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
-            units = {column: g(field / float(norms[column])) for column, field in fields.items() if norms[column]}
-            sources = list(units.values())
+        for batch in [filled] if self._guess is not None else [[each] for each in filled]:
+            for column, norm in batch:
+                column /= norm
+            sources = [column for column, _ in batch]
             results = self._exact(sources, stop) if isinstance(stop, Exact) else self._sloppy(sources, stop)
-            for column, (field, count, residual) in zip(units, results, strict=True):
-                self._columns.put(propagator, column, g(float(norms[column]) * field))
+            for (column, norm), (field, count, residual) in zip(batch, results, strict=True):
+                column @= norm * field
                 iterations, worst = iterations + count, max(worst, residual)
         log.debug("mass %g: %d iterations, residual %.2e", self._action.mass, iterations, worst)
-        return Solution(propagator, iterations, worst)
+        return Solution(self._columns.propagator(), iterations, worst)
 
     def _exact(self, sources: Sequence[Field], stop: Exact) -> Iterator[tuple[Field, int, float]]:
         pending = columns = [_Correction(self._double, source, stop) for source in sources]

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <memory>
 
 #include "pool.hpp"
 
@@ -60,17 +59,6 @@ template <class T> INLINE void store_triplet(T* to, const Triplet<T>& v) {
     store(to + 2 * LANES, v.b.re), store(to + 3 * LANES, v.b.im);
     store(to + 4 * LANES, v.c.re), store(to + 5 * LANES, v.c.im);
 }
-
-// Working space for each thread, aligned to cache lines.
-template <class T> class Scratch {
-    const size_t stride;
-    const std::unique_ptr<T[]> memory;
-
-  public:
-    Scratch(const Pool& pool, size_t size)
-        : stride((size + 31) / 16 * 16), memory(new T[stride * pool.threads() + 16]) {}
-    T* of(int thread) const { return (T*)((uintptr_t(memory.get()) + 63) / 64 * 64) + stride * thread; }
-};
 
 // Visits sites a chunk at a time, in any order and on any thread, and keeps each chunk's sum apart.
 template <class T> class Visitor {

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -81,7 +82,8 @@ class Pool {
         while (std::chrono::steady_clock::now() < limit)
             if (ready()) return;
         std::unique_lock<std::mutex> lock(mutex);
-        signal.wait(lock, ready);
+        // The untimed wait needs the libstdc++ of GCC 12, and GPT's interpreter may have loaded an older one.
+        while (!signal.wait_for(lock, std::chrono::hours(1), ready)) {}
     }
 
     void wake(std::condition_variable& signal) {
@@ -94,4 +96,15 @@ class Pool {
         wake(started);
         for (auto& worker : workers) worker.join();
     }
+};
+
+// Working space for each thread, aligned to cache lines.
+template <class T> class Scratch {
+    const size_t stride;
+    const std::unique_ptr<T[]> memory;
+
+  public:
+    Scratch(const Pool& pool, size_t size)
+        : stride((size + 31) / 16 * 16), memory(new T[stride * pool.threads() + 16]) {}
+    T* of(int thread) const { return (T*)((uintptr_t(memory.get()) + 63) / 64 * 64) + stride * thread; }
 };
