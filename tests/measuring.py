@@ -10,12 +10,14 @@ from radlep.measure.contract import correlators_of
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import draw_source
-from radlep.physics.actions import Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout
 
 TIGHT = Exact(1e-11)
 HEAVY = Quark("h", Mobius(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)
 LIGHT = Quark("l", Mobius(0.3, 1.2, 1.0, 0.0, 2), TIGHT, Smearing(1.0, 2))
 BOTH_SMEARED = replace(HEAVY, smearing=Smearing(0.8, 1)), LIGHT
+RHQ = Quark("h", Clover(2.1, 2.3, zeta=1.6, d1=0.09), TIGHT, Smearing(0.8, 1))
+PAIRS = {"Möbius": BOTH_SMEARED, "clover": (RHQ, replace(LIGHT, action=Clover(0.2, 1.2, stout=Stout(0.1, 1))))}
 
 
 def measure(links, source, pieces, quarks=BOTH_SMEARED):

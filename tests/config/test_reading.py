@@ -19,7 +19,9 @@ from radlep.config.reading import merged
 from radlep.core.bundle import ROOT, templates
 from radlep.core.errors import RadlepError
 from radlep.measure.settings import measurement_of
+from radlep.physics.actions import Clover
 
+LIGHT = "mass: 0.4, M5: 1.0, Ls: 2"
 TEXT = """\
 # Möbius, β = 6.0
 ensemble:
@@ -138,6 +140,15 @@ def test_a_further_analysis_inherits_the_main_one(load):
         ("mass: 0.4", 'mass: "0,4"', "line 14: flavours.no.action.mass: should be a valid number"),
         ("mass: 0.4", "mass: true", "line 14: flavours.no.action.mass"),
         ("mass: 0.4, ", "", "line 14: flavours.no.action.mass: is missing"),
+        ("mass: 0.4", "kind: rhq, mass: 0.4", "line 14: flavours.no.action.kind: should be `mobius` or `clover`"),
+        ("mass: 0.4", "kind: clover, mass: 0.4", "action.Ls: belongs to an action with `kind: mobius`"),
+        (LIGHT, "mass: 0.4, c_sw: 1", "action.c_sw: belongs to an action with `kind: clover`"),
+        (LIGHT, "kind: clover, mass: 0.4", "line 14: flavours.no.action.c_sw: is missing"),
+        (LIGHT, "kind: clover, mass: 0.4, csw: 1", "action.csw: unknown key; the nearest valid one is `c_sw`"),
+        (LIGHT, "kind: clover, c_sw: 1", "action: needs either `mass` or `kappa`"),
+        (LIGHT, "kind: clover, c_sw: 1, mass: 0, kappa: 0.125", "action: needs either `mass` or `kappa`, and not both"),
+        (LIGHT, "kind: clover, c_sw: 1, kappa: 0.1, zeta: 2", "action.kappa: codes disagree"),
+        (LIGHT, "kind: clover, c_sw: 1, mass: -3, zeta: 0.5", "action.mass: makes the operator's diagonal"),
         ("0.71651(46)", "0.71651 46", "line 9: flavours.h.Z_V"),
         ("momenta: 0.2", "momenta: [0.1 2]", "line 18: measure.photon_momenta[0]"),
         ("-1/3", "1/3", "line 15: meson: its charge comes out as 0.333"),
@@ -160,6 +171,14 @@ def test_a_further_analysis_inherits_the_main_one(load):
 def test_a_mistake_is_named_with_its_line(load, old, new, message):
     with pytest.raises(RadlepError, match=re.escape(message)):
         load(TEXT.replace(old, new))
+
+
+def test_kappa_gives_the_clover_quark_of_its_mass(load):
+    by_mass, by_kappa = (
+        load(TEXT.replace(LIGHT, f"kind: clover, c_sw: 1.5, {given}")) for given in ("mass: 1", "kappa: 0.1")
+    )
+    assert measurement_of(by_kappa) == measurement_of(by_mass)
+    assert measurement_of(by_kappa).quarks[1].action == Clover(1.0, 1.5)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from measuring import HEAVY, LIGHT, assert_close, measure
+from measuring import HEAVY, LIGHT, PAIRS, assert_close, measure
 from scipy.linalg import hadamard
 
 from radlep.core.errors import RadlepError
@@ -30,9 +30,14 @@ def links():
     return generate(LATTICE, "wilson", 6.0, 5, 1, seed=1)
 
 
+@pytest.fixture(scope="module", params=PAIRS)
+def quarks(request):
+    return PAIRS[request.param]
+
+
 @pytest.fixture(scope="module")
-def measured(links):
-    return measure(links, ORIGIN, PIECES)
+def measured(links, quarks):
+    return measure(links, ORIGIN, PIECES, quarks)
 
 
 def tensor(arrays, photon):
@@ -45,21 +50,21 @@ def assert_same(found, expected, tolerance=1e-8):
         assert_close(ours["traces"], theirs["traces"], tolerance)
 
 
-def test_correlators_are_gauge_invariant(links, measured):
+def test_correlators_are_gauge_invariant(links, quarks, measured):
     g = random_su3(np.random.default_rng(2), links.shape[:4])
     transformed = np.stack([g @ links[..., mu, :, :] @ adjoint(np.roll(g, -1, 3 - mu)) for mu in range(4)], axis=4)
-    assert_same(measure(transformed, ORIGIN, PIECES), measured)
+    assert_same(measure(transformed, ORIGIN, PIECES, quarks), measured)
 
 
-def test_correlators_do_not_change_when_links_and_source_move_together(links, measured):
+def test_correlators_do_not_change_when_links_and_source_move_together(links, quarks, measured):
     shift = (1, 3, 2, 5)  # odd, and across the boundary in time
     moved = Source(tuple((x + s) % L for x, s, L in zip(ORIGIN.origin, shift, LATTICE, strict=True)))
-    assert_same(measure(np.roll(links, shift[::-1], (0, 1, 2, 3)), moved, PIECES), measured)
+    assert_same(measure(np.roll(links, shift[::-1], (0, 1, 2, 3)), moved, PIECES, quarks), measured)
 
 
-def test_a_public_field_and_its_gauge_fixed_twin_give_the_same_correlators(public):
+def test_a_public_field_and_its_gauge_fixed_twin_give_the_same_correlators(public, quarks):
     plain, fixed = (open_gauge(public / "gauge" / f"lat.sample.l4448{end}").read() for end in ("", ".gf"))
-    assert_same(measure(fixed, ORIGIN, PIECES), measure(plain, ORIGIN, PIECES), 2e-5)
+    assert_same(measure(fixed, ORIGIN, PIECES, quarks), measure(plain, ORIGIN, PIECES, quarks), 2e-5)
 
 
 def test_sequential_propagator_closes_to_the_two_point_function(measured):
@@ -76,10 +81,10 @@ def test_time_weights_are_the_two_rules():
 
 
 @pytest.mark.parametrize(("rule", "meson"), [("trapezoid", AT_REST), ("equal", MOVING)])
-def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, rule, meson):
+def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, quarks, rule, meson):
     photon, t, t_H = (0.0, 1.0, 1.0), np.arange(-2, 3), -3
     sums = [FourD(photon, 2, part, rule, (meson,), wall=False) for part in ("<", ">", "both")]
-    three_d, *four_d = measure(links, ORIGIN, [PointThreeD(meson, t_H, ((0, 1, 1),)), *sums])
+    three_d, *four_d = measure(links, ORIGIN, [PointThreeD(meson, t_H, ((0, 1, 1),)), *sums], quarks)
     summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(in_lattice_units(photon, LATTICE)) * t)
     for piece, arrays in zip(sums, four_d, strict=True):
         found = with_weak_current(arrays["traces"][0], 2)[..., t_H]
@@ -88,14 +93,14 @@ def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, r
     assert_close(four_d[0]["traces"] + four_d[1]["traces"], four_d[2]["traces"])
 
 
-def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources():
+def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources(quarks):
     # Four sites along z, so that a momentum and its opposite differ. Rows of a Hadamard matrix are complete.
     lattice, meson, photon = (2, 2, 4, 6), (0.0, 0.0, 1.0), (1.0, 0.0, -1.0)
     links = generate(lattice, "wilson", 6.0, 5, 1, seed=3)
 
     def mean(sources, three_d, wall):
         pieces = [three_d, FourD(photon, 1, "both", "equal", (meson,), wall), TwoPointFunctions(((AT_REST,),))]
-        every = [measure(links, source, pieces) for source in sources]
+        every = [measure(links, source, pieces, quarks) for source in sources]
         return [{name: np.mean([each[i][name] for each in every], axis=0) for name in every[0][i]} for i in range(3)]
 
     sites = [Source((*x, 4)) for x in product(*map(range, lattice[:3]))]
@@ -107,23 +112,23 @@ def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources():
     assert_same(walls[1:], points[1:])
 
 
-def test_charge_conjugation_exchanges_the_legs(links):
+def test_charge_conjugation_exchanges_the_legs(links, quarks):
     """Swapping the flavours and conjugating the links swaps the legs: V keeps its size with a sign, A against it."""
     point, piece = Kinematics(AT_REST, (0.0, 0.0, 0.6)), PointThreeD(AT_REST, -3, AXES)
-    (ours,) = measure(links, ORIGIN, [piece], (HEAVY, LIGHT))
-    (conjugate,) = measure(links.conj(), ORIGIN, [piece], (LIGHT, HEAVY))
+    (ours,) = measure(links, ORIGIN, [piece], quarks)
+    (conjugate,) = measure(links.conj(), ORIGIN, [piece], quarks[::-1])
     first, second = (components(tensor(each, point.photon), point, LATTICE) for each in (ours, conjugate))
     assert_close(second[:, ::-1], first * np.array([1, -1, -1, -1])[:, None])
     assert conjugate["axial"] == pytest.approx(ours["axial"], rel=1e-8)
 
 
-def test_components_do_not_change_under_a_reflection_that_exchanges_two_axes(links):
+def test_components_do_not_change_under_a_reflection_that_exchanges_two_axes(links, quarks):
     """This is what lets equivalent momenta be averaged, and walls take turns."""
     swapped = np.ascontiguousarray(links.swapaxes(1, 2)[..., [0, 2, 1, 3], :, :])
     found = []
     for field, order in ((links, [0, 1, 2]), (swapped, [0, 2, 1])):
         meson, photon = (tuple(vector[i] for i in order) for vector in ((0.0, 1.0, 0.0), (0.0, 0.0, 0.7)))
-        (arrays,) = measure(field, Source((0, 0, 0, 0)), [PointThreeD(meson, -3, AXES)])
+        (arrays,) = measure(field, Source((0, 0, 0, 0)), [PointThreeD(meson, -3, AXES)], quarks)
         found.append(components(tensor(arrays, photon), Kinematics(meson, photon), LATTICE))
     assert_close(*found)
 

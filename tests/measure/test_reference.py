@@ -16,7 +16,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 
 
 @pytest.mark.parametrize("instruction_set", instruction_sets())
-@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions"])
+@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq"])
 def test_reference_case_passes(case, instruction_set, monkeypatch):
     monkeypatch.setenv("RADLEP_SIMD", instruction_set)
     result = CliRunner().invoke(app, ["verify", str(REFERENCE / f"{case}.json")])
@@ -32,6 +32,14 @@ def test_a_slightly_wrong_mass_fails(tmp_path):
     result = CliRunner().invoke(app, ["verify", str(tmp_path / "case.json")])
     assert result.exit_code == 1
     assert "FAILED" in result.output
+
+
+@pytest.mark.parametrize(("change", "cause"), [({"kind": "overlap"}, "the kind 'overlap'"), ({"c_sw": None}, "c_sw")])
+def test_a_case_with_an_unknown_or_incomplete_action_is_named(tmp_path, change, cause):
+    case = json.loads((REFERENCE / "rhq.json").read_text())
+    (tmp_path / "case.json").write_text(json.dumps(case | {"quark": case["quark"] | change}))
+    with pytest.raises(RadlepError, match=f"cannot be read as a reference case: .*{cause}"):
+        read_case(tmp_path / "case.json")
 
 
 def test_an_error_on_a_small_time_slice_is_not_hidden_by_a_large_one():

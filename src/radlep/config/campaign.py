@@ -147,7 +147,9 @@ class Campaign(Settings):
         names = self.meson.quark, self.meson.antiquark
         for name in names:
             if self.flavours[name].action is None:
-                raise Mistake("is missing; it gives `mass`, `M5` and `Ls`", "flavours", name, "action")
+                raise Mistake(
+                    "is missing; it gives `mass`, `M5` and `Ls`, or `kind: clover`", "flavours", name, "action"
+                )
         self.measure.check_on(self.ensemble.lattice)
         self.engine.check_on(self.ensemble.lattice)
         sources = self.measure.point, self.measure.wall, *self.measure.four_d

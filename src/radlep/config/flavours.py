@@ -1,13 +1,14 @@
 """Settings of the valence quarks and of the meson that they form."""
 
 from math import ceil
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, Settings, WithError
 from radlep.config.ensemble import Even
 from radlep.engines import interface
+from radlep.physics import actions
 
 Tolerance = Annotated[Number, Field(ge=1e-14, lt=1)]
 
@@ -20,10 +21,15 @@ class Stout(Settings):
     steps: int = Field(ge=1, le=100)
     """The number of steps."""
 
+    def resolved(self) -> actions.Stout:
+        return actions.Stout(self.rho, self.steps)
 
-class Action(Settings):
+
+class MobiusAction(Settings):
     """A Möbius domain-wall action. Shamir is b = 1, c = 0."""
 
+    kind: Literal["mobius"] = "mobius"
+    """`mobius`: a domain-wall quark, with the keys that follow."""
     mass: Number = Field(gt=0, lt=1)
     """The bare mass in lattice units, below the Pauli-Villars mass 1."""
     M5: Number = Field(gt=0, lt=2)
@@ -36,6 +42,66 @@ class Action(Settings):
     """The even extent of the fifth dimension."""
     stout: Stout | None = None
     """Without it the links are used as they are."""
+
+    def resolved(self) -> actions.Mobius:
+        return actions.Mobius(
+            self.mass, self.M5, self.b, self.c, self.Ls, self.stout.resolved() if self.stout else None
+        )
+
+
+class CloverAction(Settings):
+    """A clover quark, which `zeta` and `d1` make a relativistic heavy quark (RHQ)."""
+
+    kind: Literal["clover"]
+    """`clover`: a clover or relativistic heavy quark, with the keys that follow."""
+    mass: Number | None = Field(None, gt=-4, le=1000)
+    """The bare mass in lattice units, which is negative for a light quark. Give this or `kappa`."""
+    kappa: Number | None = Field(None, ge=1e-3, le=0.5)
+    """The hopping parameter, with mass = 1/(2κ) - 4. Only where `zeta` is 1."""
+    c_sw: Number = Field(ge=0, le=100)
+    """The clover coefficient: c_P of an RHQ action, and 0 for a Wilson quark."""
+    zeta: Number = Field(1.0, gt=0, le=100)
+    """The weight ζ of the spatial hops."""
+    d1: Number = Field(0.0, ge=-10, le=10)
+    """The strength of the field rotation, which improves a heavy quark's currents."""
+    stout: Stout | None = None
+    """Without it the links are used as they are."""
+
+    @model_validator(mode="after")
+    def _has_one_mass(self) -> Self:
+        if (self.mass is None) == (self.kappa is None):
+            raise Mistake("needs either `mass` or `kappa`, and not both")
+        if self.kappa and self.zeta != 1:
+            raise Mistake(
+                "codes disagree on what it means where zeta is not 1. Give `mass`: 1/(2κ) - 1 - 3ζ in Fermilab's "
+                "convention, or 1/(2κ) - 4 in GPT's",
+                "kappa",
+            )
+        if self.resolved().mass + 1 + 3 * self.zeta <= 0:
+            raise Mistake("makes the operator's diagonal, mass + 1 + 3ζ, zero or negative; raise it", "mass")
+        return self
+
+    def resolved(self) -> actions.Clover:
+        mass = 1 / (2 * self.kappa) - 4 if self.kappa else self.mass or 0.0
+        return actions.Clover(mass, self.c_sw, self.zeta, self.d1, self.stout.resolved() if self.stout else None)
+
+
+ACTIONS: dict[str, type[MobiusAction | CloverAction]] = {"mobius": MobiusAction, "clover": CloverAction}
+
+
+def _of_its_kind(given: Any) -> Any:
+    """Checked against one kind alone, so that a mistake is reported once."""
+    if given is None or isinstance(given, Settings):
+        return given
+    if not isinstance(given, dict):
+        raise ValueError("should be a section with keys")
+    kind = given.get("kind", "mobius")
+    if not isinstance(kind, str) or kind not in ACTIONS:
+        raise Mistake(f"should be {' or '.join(f'`{name}`' for name in ACTIONS)}; an RHQ action is `clover`", "kind")
+    for name, model in ACTIONS.items():
+        if foreign := sorted(given.keys() & model.model_fields.keys() - ACTIONS[kind].model_fields.keys()):
+            raise Mistake(f"belongs to an action with `kind: {name}`, and this one is {kind}", foreign[0])
+    return ACTIONS[kind].model_validate(given)
 
 
 class Smearing(Settings):
@@ -57,7 +123,7 @@ class Sloppy(Settings):
     """When a sloppy solve stops: at whichever of these is given and comes first."""
 
     iterations: int | None = Field(None, ge=1, le=1_000_000)
-    """A number of CG iterations."""
+    """A number of iterations: of CG, or of BiCGStab for a clover quark without deflation."""
     tolerance: Number | None = Field(None, ge=1e-7, lt=1)
     """A relative residual that single precision can reach."""
 
@@ -99,8 +165,8 @@ class Flavour(Settings):
     """The quark's electric charge, such as 2/3 or -1/3, also where the meson holds its antiquark."""
     Z_V: WithError | None = None
     """The local vector current's factor, such as 0.71651(46). Without it, charge conservation gives it."""
-    action: Action | None = None
-    """Needed unless the ensemble names `correlators`."""
+    action: Annotated[MobiusAction | CloverAction | None, BeforeValidator(_of_its_kind)] = None
+    """The quark action, of one `kind`. Needed unless the ensemble names `correlators`."""
     smearing: Smearing | None = None
     """Without it the flavour is not smeared."""
     solver: Solver = Solver()

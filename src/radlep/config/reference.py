@@ -2,6 +2,7 @@
 
 import json
 import sys
+import types
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -73,7 +74,8 @@ def _rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
         if (choices := _choices(field.annotation)) and not all(choice in meaning for choice in choices):
             meaning += f" Choices: {', '.join(choices)}."
         yield f"| `{prefix}{name}` | {_default(field)} | {meaning} |"
-        if inner := _section(field.annotation):
+        is_union = isinstance(field.annotation, types.UnionType)
+        for inner in filter(None, map(_section, typing.get_args(field.annotation) if is_union else [field.annotation])):
             yield from _rows(inner[0], f"{prefix}{name}{inner[1]}.")
 
 

@@ -69,8 +69,14 @@ class Solution:
 class NotConverged(RadlepError):
     """A solve missed its stopping condition. The measuring code adds the flavour and the configuration."""
 
-    def __init__(self, residual: float, target: float, iterations: int) -> None:
-        super().__init__(f"the residual is {residual:.3g} after {iterations} iterations, and the target is {target:g}")
+    def __init__(self, residual: float, target: float, iterations: int, cause: str = "") -> None:
+        missed = f"the residual is {residual:.3g} after {iterations} iterations, and the target is {target:g}"
+        super().__init__(cause or missed)
+
+
+def require_finite(source_norms: NDArray[np.float64]) -> None:
+    if not np.isfinite(source_norms).all():
+        raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
 
 
 class Solver(Protocol):

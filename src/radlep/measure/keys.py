@@ -6,10 +6,11 @@ import json
 from typing import Any
 
 from radlep.engines.interface import Deflation, Exact, Sloppy
-from radlep.physics.actions import Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout
 
 _ALWAYS_HASHED: dict[type, tuple[str, ...]] = {
     Mobius: ("mass", "M5", "b", "c", "Ls", "stout"),
+    Clover: ("mass", "c_sw", "zeta", "d1", "stout"),
     Stout: ("rho", "steps"),
     Smearing: ("sigma", "steps"),
     Deflation: ("modes", "tolerance"),

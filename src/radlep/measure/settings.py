@@ -6,7 +6,7 @@ from radlep.config.measure import FourD, Measure
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.measure.schedule import Measurement, Method, Quark, Series
-from radlep.physics.actions import Mobius, Smearing, Stout
+from radlep.physics.actions import Smearing
 from radlep.physics.symmetry import along
 
 
@@ -22,10 +22,9 @@ def measurement_of(campaign: Campaign) -> Measurement:
 def _quark(name: str, flavour: Flavour) -> Quark:
     action, smearing, solver = flavour.action, flavour.smearing, flavour.solver
     assert action is not None
-    stout = Stout(**dict(action.stout)) if action.stout else None
     return Quark(
         name,
-        Mobius(action.mass, action.M5, action.b, action.c, action.Ls, stout),
+        action.resolved(),
         Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
         Smearing(**dict(smearing)) if smearing else None,
         Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations) if solver.sloppy else None,

@@ -15,9 +15,22 @@ from radlep.measure.methods import Piece
 from radlep.measure.propagators import Propagators, with_prerequisites
 from radlep.measure.schedule import Measurement, Quark, Sample, solves_of
 from radlep.measure.sources import Source, draw_source
+from radlep.physics.actions import Clover
 from radlep.store.traces import Traces, write_traces
 
 log = logging.getLogger(__name__)
+
+
+def _cure(quark: Quark) -> str:
+    more = f"raise flavours.{quark.name}.solver.max_iterations"
+    if not isinstance(quark.action, Clover):
+        return f"Check its action, or {more}"
+    return (
+        "It has stalled, as a clover quark does on an exceptional configuration, where its operator has an almost "
+        "zero mode. If other configurations converge, add this one to statistics.drop, and say so with your results. "
+        f"If many stall, raise the flavour's mass (lower kappa) or give its action `stout` links. If it was only "
+        f"slow, {more}"
+    )
 
 
 class Solvers:
@@ -44,8 +57,8 @@ class Solvers:
             return self._solver(leg).solve(right_hand_side, stop)
         except NotConverged as error:
             raise RadlepError(
-                f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. Check its action, or "
-                f"raise flavours.{quark.name}.solver.max_iterations; the sources finished so far are kept."
+                f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. {_cure(quark)}; the "
+                "sources finished so far are kept."
             ) from None
 
     def propagators(self, source: Source, exact: bool) -> Propagators:

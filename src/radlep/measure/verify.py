@@ -1,7 +1,10 @@
 """Holds the measuring code, on either engine, to a reference case that another code computed."""
 
+import dataclasses
 import json
 import tempfile
+import typing
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,11 +22,12 @@ from radlep.measure.projection import fourier_sum, with_weak_current
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import Source
-from radlep.physics.actions import Mobius, Smearing, Stout
+from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS
 from radlep.physics.symmetry import along
 
-_CASE_VERSION = 1
+_CASE_VERSION = 2
+"""Version 1 has Möbius actions alone, and they still need no `kind`."""
 _TWO_POINT = ("pseudoscalar", "axial", "vector")
 
 
@@ -40,10 +44,19 @@ class Case:
     """By name. The last axis is time."""
 
 
+def _action(entry: dict[str, Any]) -> Action:
+    kinds = {each.kind: each for each in typing.get_args(Action)}
+    given = {key: value for key, value in entry.items() if key not in ("kind", "smearing") and value is not None}
+    if (kind := entry.get("kind", Mobius.kind)) not in kinds:
+        raise ValueError(f"it has an action of the kind {kind!r}, and this release knows {' and '.join(kinds)}")
+    readers: dict[str, Callable[[Any], Any]] = {"Ls": int, "stout": lambda stout: Stout(**stout) if stout else None}
+    known = (field.name for field in dataclasses.fields(kinds[kind]))
+    action: Action = kinds[kind](**{key: readers.get(key, float)(given[key]) for key in known if key in given})
+    return action
+
+
 def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
-    stout, smearing = entry.get("stout"), entry.get("smearing")
-    mass, M5, b, c = (float(entry[key]) for key in ("mass", "M5", "b", "c"))
-    action = Mobius(mass, M5, b, c, int(entry["Ls"]), Stout(**stout) if stout else None)
+    action, smearing = _action(entry), entry.get("smearing")
     # The error of a solution is its residual times a condition number.
     stop = Exact(tolerance=max(1e-4 * tolerance, 1e-13), slice_tolerance=max(1e-2 * tolerance, 1e-12))
     return Quark(name, action, stop, Smearing(**smearing) if smearing else None)

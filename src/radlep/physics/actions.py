@@ -32,5 +32,22 @@ class Mobius:
     stout: Stout | None = None
 
 
-Action = Mobius
+@dataclass(frozen=True)
+class Clover:
+    """A clover quark, which `zeta` and `d1` make a relativistic heavy quark (RHQ)."""
+
+    kind: ClassVar[str] = "clover"
+    Ls: ClassVar[int] = 1
+    """With no fifth dimension, its fields and iterations cost about what one slice of a domain wall's do."""
+
+    mass: float
+    c_sw: float
+    zeta: float = 1.0
+    """The weight of the spatial hops."""
+    d1: float = 0.0
+    """The strength of the field rotation."""
+    stout: Stout | None = None
+
+
+Action = Mobius | Clover
 """Every quark is periodic in space and antiperiodic in time. Each engine maps a `kind` to its operator."""

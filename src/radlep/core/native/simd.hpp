@@ -14,12 +14,16 @@
 #define UNROLL _Pragma("GCC unroll 24")
 #define ROLLED _Pragma("GCC unroll 1")
 
-#if defined(__AVX512F__)
-constexpr int BYTES = 64;
+// A file may define AT_MOST_256_BITS first. The namespace keeps its vectors apart from those of the other files.
+#if defined(__AVX512F__) && !defined(AT_MOST_256_BITS)
+#define BYTES 64
+inline namespace simd512 {
 #elif defined(__AVX2__)
-constexpr int BYTES = 32;
+#define BYTES 32
+inline namespace simd256 {
 #else
-constexpr int BYTES = 16;
+#define BYTES 16
+inline namespace simd128 {
 #endif
 
 template <class T> struct Simd {
@@ -46,10 +50,10 @@ template <int N, class T> INLINE Vec<T> repeat(const T* from) {
         std::memcpy(&pair, from, bytes);
         return (Vec<T>)(pair + Vec<uint64_t>{});
     }
-#if defined(__AVX512F__)
+#if BYTES == 64
     else if constexpr (bytes == 16) return (Vec<T>)_mm512_broadcast_f32x4(_mm_loadu_ps((const float*)from));
     else if constexpr (bytes == 32) return (Vec<T>)_mm512_broadcast_f32x8(_mm256_loadu_ps((const float*)from));
-#elif defined(__AVX2__)
+#elif BYTES == 32
     else if constexpr (bytes == 16) return (Vec<T>)_mm256_broadcast_ps((const __m128*)from);
 #endif
     else return load(from);
@@ -100,6 +104,8 @@ template <int POWER, class V> INLINE Complex<V> add_turned(Complex<V> sum, Compl
 template <class S, class V> INLINE Complex<V> add_product(Complex<V> sum, S re, S im, Complex<V> z) {
     return {sum.re + re * z.re - im * z.im, sum.im + re * z.im + im * z.re};
 }
+
+}  // namespace
 
 // Far from its source a field underflows, and x86 is slow on denormal numbers.
 struct FlushDenormals {

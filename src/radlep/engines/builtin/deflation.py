@@ -5,6 +5,7 @@ order, s, spin, colour, real or imaginary). All are little-endian.
 """
 
 import logging
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -14,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from radlep.core.errors import RadlepError
-from radlep.engines.builtin.dirac import ODD, Dirac, Field
-from radlep.engines.builtin.lanczos import basis_fields, combine, lowest_modes, overlaps
+from radlep.engines.builtin.dirac import ODD, Field
+from radlep.engines.builtin.lanczos import Operator, basis_fields, lowest_modes
 from radlep.engines.interface import Deflation
 from radlep.engines.scratch import ScratchFile, Unusable
 
@@ -29,16 +30,17 @@ FORMAT_VERSION = 2
 class LowModes:
     """The lowest eigenvectors of the normal operator N that CG inverts (see lanczos.py)."""
 
-    def __init__(self, dirac: Dirac, deflation: Deflation, scratch: Path | None, links_checksum: int) -> None:
-        layout = dirac.layout
-        limit = 12 * layout.sites * layout.Ls // 8
+    def __init__(self, dirac: Operator, deflation: Deflation, scratch: Path | None, links_checksum: int) -> None:
+        dimension = math.prod(dirac.shape) // (2 * dirac.columns)
+        limit = dimension // 8 if sum(basis_fields(dirac.columns, 1)) * dirac.columns < dimension else 0
         if not 0 < deflation.modes <= limit:
-            raise RadlepError(f"deflation: {deflation.modes} modes are asked for; use between 1 and {limit} here.")
+            cure = f"use between 1 and {limit} here" if limit else "this lattice is too small for any"
+            raise RadlepError(f"deflation: {deflation.modes} modes are asked for; {cure}.")
         self.dirac = dirac
-        self.fields = dirac.fields(basis_fields(layout, deflation.modes)[0])
+        self.fields = dirac.fields(basis_fields(dirac.columns, deflation.modes)[0])
         self.eigenvalues = np.zeros(deflation.modes, "<f8")
         header = {"format": "radlep-builtin-modes", "format_version": FORMAT_VERSION, "links": links_checksum}
-        header |= {"lattice": layout.lattice, "action": asdict(dirac.action), "deflation": asdict(deflation)}
+        header |= {"lattice": dirac.hopping.lattice, "action": asdict(dirac.action), "deflation": asdict(deflation)}
         self._file_order = np.argsort(dirac.hopping.positions[ODD])
         sizes = [self.eigenvalues.nbytes, *(mode.nbytes for mode in self._modes())]
         file = None if scratch is None else ScratchFile(scratch / FILE_NAME, header, sizes)
@@ -49,16 +51,15 @@ class LowModes:
 
     def invert(self, field: Field, out: Field) -> None:
         """out = N⁻¹ field, within the space of the modes."""
-        weights = overlaps(self.dirac, list(self.fields), field)
+        weights = self.dirac.overlaps(list(self.fields), field)
         weights[: len(self.eigenvalues)] /= self.eigenvalues[:, None]
         weights[len(self.eigenvalues) :] = 0
-        combine(self.dirac, list(self.fields), weights, [out])
+        self.dirac.combine(list(self.fields), weights, [out])
 
     def _modes(self) -> Iterator[Field]:
-        """Views with the axes site, lane group, block, component: the middle two make up s."""
         for index in range(len(self.eigenvalues)):
-            field, column = divmod(index, self.dirac.layout.columns)
-            yield self.fields[field, ..., column].transpose(0, 3, 1, 2)
+            field, column = divmod(index, self.dirac.columns)
+            yield self.dirac.column(self.fields[field], column)
 
     def _read(self, file: ScratchFile) -> bool:
         if not os.path.exists(file.path):  # noqa: PTH110 (it never raises)

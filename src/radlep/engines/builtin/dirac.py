@@ -9,13 +9,14 @@ The residual of that system is the true residual b - M ψ. CG is preconditioned 
 """
 
 import ctypes
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels, aligned
+from radlep.core.compiled import Kernels, addresses, aligned
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.engines.builtin import fifth
@@ -25,7 +26,7 @@ from radlep.gauge import Links
 from radlep.physics.actions import Mobius
 
 Field = NDArray[np.float32]
-"""Axes: those of `Layout.shape`."""
+"""Some columns on the sites of one parity. Axes: those of the operator's `shape`."""
 PerColumn = NDArray[np.float64]
 EVEN, ODD = 0, 1
 
@@ -58,6 +59,14 @@ class Hopping:
         table[time == 0, 7] *= -1
         return cls(shape[::-1], positions, np.ascontiguousarray(stored_at[adjacent]), table, table.astype(np.complex64))
 
+    def field(self) -> Links:
+        """The links that the tables were made from."""
+        links = np.empty((self.positions.size, 4, 3, 3), complex)
+        links[self.positions] = self.links[:, :, :4]
+        links = links.reshape(*self.lattice[::-1], 4, 3, 3)
+        links[-1, ..., 3, :, :] *= -1
+        return links
+
 
 class _Dirac(ctypes.Structure):
     """`Dirac` of core/dirac.cpp, which begins with `Layout`."""
@@ -72,13 +81,14 @@ class _Dirac(ctypes.Structure):
 
 
 class Dirac:
-    """One action on one gauge field."""
+    """One action on one gauge field. It implements `lanczos.Operator`, with N = W S W⁻¹ S† and the metric W⁻¹."""
 
     def __init__(self, kernels: Kernels, hopping: Hopping, action: Mobius) -> None:
         if action.Ls < 2 or action.Ls % 2:
             raise RadlepError(f"Ls: is {action.Ls}; the built-in engine needs an even number, 2 or more.")
         self.kernels, self.hopping, self.action = kernels, hopping, action
         self.layout = layout = Layout(hopping.lattice, action.Ls, kernels.lanes)
+        self.columns, self.shape = layout.columns, layout.shape
         A_inverse, K = fifth.matrices(action)
         W = fifth.weights(action)
         waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
@@ -123,3 +133,24 @@ class Dirac:
         norms = np.empty(self.layout.columns)
         self.call(function, *arguments, norms)
         return norms
+
+    def begin_normal(self, v: Field, work: Field) -> PerColumn:
+        return self.norms_from("new_direction", v, None, *work)
+
+    def finish_normal(self, v: Field, out: Field, weights: tuple[float, float, float], work: Field) -> PerColumn:
+        p, Kp, even = work
+        return self.norms_from("recur", np.array(weights, float), p, Kp, v, out, even)
+
+    def overlaps(self, basis: Sequence[Field], field: Field) -> NDArray[np.complex128]:
+        result = np.empty((len(basis) * self.columns, self.columns), complex)
+        self.call("overlaps", addresses(basis), len(basis), field, result)
+        return result
+
+    def combine(self, basis: Sequence[Field], weights: NDArray[np.complex128], out: Sequence[Field]) -> None:
+        by_output = weights.T.reshape(-1, len(basis), 1, self.columns)
+        table = np.ascontiguousarray(np.concatenate([by_output.real, by_output.imag], axis=2), np.float32)
+        self.call("combine", addresses(basis), len(basis), table, addresses(out), len(out))
+
+    def column(self, field: Field, index: int) -> Field:
+        """Axes: site, lane group, block, component. The middle two make up s."""
+        return field[..., index].transpose(0, 3, 1, 2)

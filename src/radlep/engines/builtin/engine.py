@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
+from radlep.engines.builtin.clover import CloverOperator
+from radlep.engines.builtin.clover_solver import CloverSolver
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import Dirac, Hopping
+from radlep.engines.builtin.lanczos import Operator
 from radlep.engines.builtin.layout import neighbours
-from radlep.engines.builtin.solver import BuiltinSolver, checked
+from radlep.engines.builtin.solver import MobiusSolver, checked
 from radlep.engines.builtin.stout import stout_smeared
-from radlep.engines.interface import Deflation, Propagator
+from radlep.engines.interface import Deflation, Propagator, Solver
 from radlep.gauge import Links, plaquette
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
 
 
 class BuiltinEngine:
@@ -56,10 +59,18 @@ class BuiltinEngine:
         self.kernels.call("smear", self.kernels.pool, *geometry, weight, int(smearing.steps), propagator, smeared)
         return smeared
 
-    def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> BuiltinSolver:
+    def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> Solver:
         if action.stout not in self._hoppings:
             self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
-        dirac = Dirac(self.kernels, self._hoppings[action.stout], action)
-        if deflation is None:
-            return BuiltinSolver(dirac)
-        return BuiltinSolver(dirac, LowModes(dirac, deflation, scratch, zlib.crc32(self._links.data)))
+        hopping = self._hoppings[action.stout]
+
+        def low_modes(operator: Operator) -> LowModes | None:
+            return LowModes(operator, deflation, scratch, zlib.crc32(self._links.data)) if deflation else None
+
+        match action:
+            case Mobius():
+                dirac = Dirac(self.kernels, hopping, action)
+                return MobiusSolver(dirac, low_modes(dirac))
+            case Clover():
+                clover = CloverOperator(self.kernels, hopping, action)
+                return CloverSolver(clover, low_modes(clover))

@@ -1,6 +1,6 @@
-"""The lowest eigenvectors of N = W S W⁻¹ S†, by block Lanczos with thick restarts on a Chebyshev polynomial of it.
+"""The lowest eigenvectors of N, by block Lanczos with thick restarts on a Chebyshev polynomial of it.
 
-N is the operator that CG inverts. It is Hermitian in the inner product u† W⁻¹ v, which the core uses throughout.
+N is the operator that CG inverts. It is Hermitian in the inner product of the action's `overlaps`.
 A block is a field: its columns are separate vectors. The polynomial is chosen from a measured spectral density.
 """
 
@@ -8,15 +8,16 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import addresses
+from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
-from radlep.engines.builtin.dirac import Dirac, Field, PerColumn
-from radlep.engines.builtin.layout import Layout
+from radlep.engines.builtin.dirac import Field, Hopping, PerColumn
 from radlep.engines.interface import Deflation
+from radlep.physics.actions import Action
 
 log = logging.getLogger(__name__)
 
@@ -28,24 +29,46 @@ GAIN = 4.0
 MAX_RESTARTS = 100
 
 
-def basis_fields(layout: Layout, modes: int) -> tuple[int, int]:
+class Operator(Protocol):
+    """What an action offers to have its low modes found, stored and used."""
+
+    kernels: Kernels
+    hopping: Hopping
+    columns: int
+
+    @property
+    def action(self) -> Action: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a field, in real numbers."""
+
+    def fields(self, count: int) -> Field:
+        """Zero fields, one after another in memory."""
+
+    def workspace(self, count: int) -> Field:
+        """Fields with any content, valid until the next call."""
+
+    def begin_normal(self, v: Field, work: Field) -> PerColumn:
+        """The first half of applying N to v, into three fields of `work`. Returns <v|N|v>."""
+
+    def finish_normal(self, v: Field, out: Field, weights: tuple[float, float, float], work: Field) -> PerColumn:
+        """out = weights · (N v, v, out). Returns |out|²."""
+
+    def overlaps(self, basis: Sequence[Field], field: Field) -> Matrix:
+        """<basis|field>"""
+
+    def combine(self, basis: Sequence[Field], weights: Matrix, out: Sequence[Field]) -> None:
+        """out = basis weights, in place if need be."""
+
+    def column(self, field: Field, index: int) -> Field:
+        """A view of one vector, site first, in an order that does not depend on the instruction set."""
+
+
+def basis_fields(columns: int, modes: int) -> tuple[int, int]:
     """How many fields hold the modes, and how many more Lanczos needs while it runs."""
-    kept = math.ceil(modes / layout.columns)
+    kept = math.ceil(modes / columns)
     return kept, max(kept // 2, 12) + 1
-
-
-def overlaps(dirac: Dirac, basis: Sequence[Field], field: Field) -> Matrix:
-    """<basis|field>"""
-    result = np.empty((len(basis) * dirac.layout.columns, dirac.layout.columns), complex)
-    dirac.call("overlaps", addresses(basis), len(basis), field, result)
-    return result
-
-
-def combine(dirac: Dirac, basis: Sequence[Field], weights: Matrix, out: Sequence[Field]) -> None:
-    """out = basis weights, in place if need be."""
-    by_output = weights.T.reshape(-1, len(basis), 1, dirac.layout.columns)
-    table = np.ascontiguousarray(np.concatenate([by_output.real, by_output.imag], axis=2), np.float32)
-    dirac.call("combine", addresses(basis), len(basis), table, addresses(out), len(out))
 
 
 @dataclass(frozen=True)
@@ -58,17 +81,16 @@ class Filter:
 
 
 class _NormalOperator:
-    def __init__(self, dirac: Dirac) -> None:
+    def __init__(self, dirac: Operator) -> None:
         self.dirac = dirac
-        self._p, self._Kp, self._even, self.first, self.second = dirac.workspace(5)
+        fields = dirac.workspace(5)
+        self._work, self.first, self.second = fields[:3], fields[3], fields[4]
 
     def begin(self, v: Field) -> PerColumn:
-        """The first half of applying N to v. Returns <v|N|v>."""
-        return self.dirac.norms_from("new_direction", v, None, self._p, self._Kp, self._even)
+        return self.dirac.begin_normal(v, self._work)
 
     def finish(self, v: Field, out: Field, weights: tuple[float, float, float]) -> PerColumn:
-        """out = weights · (N v, v, out). Returns |out|²."""
-        return self.dirac.norms_from("recur", np.array(weights, float), self._p, self._Kp, v, out, self._even)
+        return self.dirac.finish_normal(v, out, weights, self._work)
 
     def filtered(self, polynomial: Filter, v: Field, out: Field) -> None:
         centre, radius = (polynomial.top + polynomial.cut) / 2, (polynomial.top - polynomial.cut) / 2
@@ -90,7 +112,7 @@ def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
     current, previous = operator.first, operator.second
     _fill_with_noise(current, seed=0)
     previous[:] = 0
-    diagonal, lengths = [], [math.inf, math.sqrt(overlaps(operator.dirac, [current], current).trace().real)]
+    diagonal, lengths = [], [math.inf, math.sqrt(operator.dirac.overlaps([current], current).trace().real)]
     while True:
         for _ in range(DENSITY_STEPS):
             before, length = lengths[-2:]
@@ -99,7 +121,7 @@ def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
             lengths.append(math.sqrt(norms.sum()))
             current, previous = previous, current
         nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(lengths[2:-1], -1))
-        weights = vectors[0] ** 2 * current.size / (2 * operator.dirac.layout.columns)
+        weights = vectors[0] ** 2 * current.size / (2 * operator.dirac.columns)
         cut = np.interp(wanted, np.cumsum(weights) - weights / 2, nodes)
         if cut > nodes[4] or len(diagonal) >= MAX_DENSITY_STEPS:  # a few nodes resolve the spectrum below the cut
             break
@@ -109,21 +131,21 @@ def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
     return Filter(cut, top, math.ceil(GAIN / math.acosh((top + cut - 2 * lowest) / (top - cut))))
 
 
-def _project_out(dirac: Dirac, basis: list[Field], field: Field) -> Matrix:
-    components = overlaps(dirac, basis, field)
-    combine(dirac, [*basis, field], np.vstack([-components, np.eye(dirac.layout.columns)]), [field])
+def _project_out(dirac: Operator, basis: list[Field], field: Field) -> Matrix:
+    components = dirac.overlaps(basis, field)
+    dirac.combine([*basis, field], np.vstack([-components, np.eye(dirac.columns)]), [field])
     return components
 
 
-def _normalise(dirac: Dirac, field: Field) -> Matrix:
+def _normalise(dirac: Operator, field: Field) -> Matrix:
     """Makes the columns orthonormal, as far as precision allows in one go. Returns their earlier Gram matrix."""
-    gram = overlaps(dirac, [field], field)
+    gram = dirac.overlaps([field], field)
     values, vectors = np.linalg.eigh(gram)
-    combine(dirac, [field], vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1])), [field])
+    dirac.combine([field], vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1])), [field])
     return gram
 
 
-def _ritz_pairs(dirac: Dirac, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
+def _ritz_pairs(dirac: Operator, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
     """Eigenvalues, falling, and eigenvectors of the Hermitian matrix with this upper triangle. None is below -1."""
     rows = np.triu(upper, 1) + np.triu(upper, 1).conj().T + np.diag(upper.diagonal().real + 2)
     dirac.kernels.call("orthogonalise_rows", len(rows), rows)
@@ -135,8 +157,8 @@ def _ritz_pairs(dirac: Dirac, upper: Matrix) -> tuple[NDArray[np.float64], Matri
 def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], deflation: Deflation) -> bool:
     """Leaves the modes at the start of `basis`. False if there are too few below the polynomial's cut."""
     dirac, modes = operator.dirac, deflation.modes
-    width, size = dirac.layout.columns, len(basis) - 1
-    needed, extra = basis_fields(dirac.layout, modes)
+    width, size = dirac.columns, len(basis) - 1
+    needed, extra = basis_fields(dirac.columns, modes)
     projected = np.zeros((size * width, size * width), complex)
     _fill_with_noise(basis[0], seed=1)
     _normalise(dirac, basis[0])
@@ -159,7 +181,7 @@ def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], 
         converged = np.count_nonzero(residuals < deflation.tolerance * (values[:modes] - 1))
         log.info("Lanczos, pass %d: %d of %d modes have converged", restart + 1, converged, modes)
         kept = needed if converged == modes else needed + extra // 4
-        combine(dirac, basis[:size], vectors[:, : kept * width], basis[:kept])
+        dirac.combine(basis[:size], vectors[:, : kept * width], basis[:kept])
         if converged == modes:
             return True
         if restart > 2 and values[modes - 1] < min(1.05, weakest + 0.01):
@@ -171,10 +193,10 @@ def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], 
     return False
 
 
-def lowest_modes(dirac: Dirac, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
+def lowest_modes(dirac: Operator, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
     """Fills the fields `modes`, and returns their eigenvalues. Each has |N v - λ v| ≤ tolerance × λ_max."""
-    layout, operator = dirac.layout, _NormalOperator(dirac)
-    basis = [*modes, *dirac.fields(basis_fields(layout, deflation.modes)[1])]
+    operator = _NormalOperator(dirac)
+    basis = [*modes, *dirac.fields(basis_fields(dirac.columns, deflation.modes)[1])]
     for margin in (1.5, 4, 16):
         polynomial = _choose_filter(operator, margin * (deflation.modes + 10))
         log.info("Lanczos for %d modes with %s", deflation.modes, polynomial)
@@ -184,8 +206,9 @@ def lowest_modes(dirac: Dirac, deflation: Deflation, modes: Field) -> NDArray[np
     for field in modes:
         values.append(operator.begin(field))
         operator.finish(field, operator.first, (1, 0, 0))
-        operator.first -= field * values[-1].astype(np.float32)
-        residuals.append(overlaps(dirac, [operator.first], operator.first).diagonal().real)
+        weights = np.vstack([np.eye(dirac.columns, dtype=complex), -np.diag(values[-1])])
+        dirac.combine([operator.first, field], weights, [operator.first])
+        residuals.append(dirac.overlaps([operator.first], operator.first).diagonal().real)
     worst = math.sqrt(np.concatenate(residuals)[: deflation.modes].max()) / polynomial.top
     if not worst <= deflation.tolerance:
         raise RadlepError(

@@ -4,11 +4,12 @@ import math
 
 from radlep.core.compiled import LANES, choose_instruction_set
 from radlep.core.lattice import Extents
+from radlep.engines.builtin import clover, clover_solver
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.interface import Deflation
-from radlep.physics.actions import Action
+from radlep.physics.actions import Action, Clover, Mobius
 
 TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4
 """Eight links in both precisions, eight neighbours and a position."""
@@ -21,11 +22,21 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, 
     An engine's solvers share one working space, as large as the largest needs, and it stays allocated between
     solves. With deflation the second figure is that of Lanczos, which needs more than a solve.
     """
-    layout = Layout(lattice, action.Ls, LANES[choose_instruction_set()])
-    kept = math.prod(lattice) * TABLE_BYTES_PER_SITE
-    working = ConjugateGradient.FIELDS * layout.field_bytes + threads * 2**17
+    sites = math.prod(lattice)
+    kept = sites * TABLE_BYTES_PER_SITE
+    match action:
+        case Mobius():
+            columns, fields = (
+                Layout(lattice, action.Ls, LANES[choose_instruction_set()]).columns,
+                ConjugateGradient.FIELDS,
+            )
+        case Clover():
+            columns, fields = clover.COLUMNS, clover_solver.FIELDS
+            kept += sites * clover.TABLE_BYTES_PER_SITE
+    field_bytes = 48 * action.Ls * columns * sites
+    working = fields * field_bytes + threads * 2**17
     if deflation is not None:
-        modes, spare = basis_fields(layout, deflation.modes)
-        kept += modes * layout.field_bytes
-        working += spare * layout.field_bytes
+        modes, spare = basis_fields(columns, deflation.modes)
+        kept += modes * field_bytes
+        working += spare * field_bytes
     return kept, working

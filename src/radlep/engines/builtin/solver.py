@@ -1,4 +1,4 @@
-"""Exact and sloppy solves: single-precision CG, corrected and checked in double precision."""
+"""A Möbius quark's propagator: single-precision CG, corrected and checked in double precision."""
 
 import ctypes
 import logging
@@ -11,7 +11,8 @@ from radlep.core.lattice import Extents
 from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.dirac import EVEN, ODD, Dirac, PerColumn
-from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop
+from radlep.engines.corrections import ratio
+from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop, require_finite
 
 log = logging.getLogger(__name__)
 
@@ -25,11 +26,6 @@ RELIABLE = 1e-5
 """The fall after which single precision's residual is replaced by the true one."""
 ROUNDING = 1e-14
 """Below this fraction of |ψ|, the norm of a true residual is mostly the rounding error near the source."""
-
-
-def ratio(numerator: PerColumn, denominator: PerColumn) -> PerColumn:
-    """Zero where the denominator is, as it is for a column without a source."""
-    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator != 0)
 
 
 def checked(propagator: Propagator, lattice: Extents) -> Propagator:
@@ -72,8 +68,7 @@ class _System:
         self._columns.first, self._fresh = first, True
         self._run("start", EVEN, self._w_even)
         self._run("start", ODD, self._w_odd)
-        if not np.isfinite(self._collect()).all():
-            raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
+        require_finite(self._collect())
         self._run("residual", self._w_even, None, None, None, None)
         self._run("settle_even", self._w_odd, True, self._w_even)
         source = np.sqrt(self._collect().sum(axis=1))
@@ -100,7 +95,9 @@ class _System:
         return np.sqrt(self.cg.norms) * self.unit
 
 
-class BuiltinSolver:
+class MobiusSolver:
+    """Implements `radlep.engines.interface.Solver`."""
+
     def __init__(self, dirac: Dirac, modes: LowModes | None = None) -> None:
         self.dirac, self.modes = dirac, modes
 

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.core.compiled import Kernels
+from radlep.engines.gpt.clover import CloverSolver
 from radlep.engines.gpt.fields import Columns, Field, block_of, double_grid
 from radlep.engines.gpt.library import cgpt, g
+from radlep.engines.gpt.mobius import MobiusSolver
 from radlep.engines.gpt.solver import GptSolver
 from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import GaugeFile
-from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
 
 
 def _threads() -> int:
@@ -62,7 +64,12 @@ class GptEngine:
         return self._columns.propagator()
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> GptSolver:
-        return GptSolver(self._columns, self._links(action.stout), action, deflation, scratch)
+        links = self._links(action.stout)
+        match action:
+            case Mobius():
+                return MobiusSolver(self._columns, links, action, deflation, scratch)
+            case Clover():
+                return CloverSolver(self._columns, links, action, deflation, scratch)
 
     def _links(self, stout: Stout | None) -> list[Field]:
         if stout is None:

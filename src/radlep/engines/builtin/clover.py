@@ -1,0 +1,150 @@
+"""The clover and RHQ operator of docs/physics.md, in the form that core/clover.cpp applies.
+
+It is D = A - H/2. The hopping term H joins even and odd sites, and A is the mass and the clover term: on each site, one
+Hermitian 6×6 matrix for each chirality. With K = A⁻¹/2, eliminating the even sites leaves S = 1 - K H K H on the odd.
+"""
+
+import ctypes
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from radlep.core.compiled import Kernels, addresses, aligned
+from radlep.engines.builtin.dirac import ODD, Field, Hopping
+from radlep.engines.builtin.matrices import Matrices, by_direction, dagger, shifted, times
+from radlep.engines.builtin.waves import Waves
+from radlep.engines.corrections import PerColumn
+from radlep.engines.interface import NotConverged
+from radlep.gauge import Links
+from radlep.physics.actions import Clover
+from radlep.physics.dirac import GAMMA
+
+COLUMNS = 12
+SITE_SHAPE = (2, 3, 2, COLUMNS, 2)
+"""Chirality, colour, real or imaginary, column, spin within the chirality."""
+TABLE_BYTES_PER_SITE = 144 * (4 + 8 + 8 // 2)
+"""K in both precisions, and A on the odd sites."""
+
+Complex = NDArray[np.complex128]
+
+
+def field_strength(U: list[Matrices], mu: int, nu: int) -> Matrices:
+    """Fμν from the four plaquettes around each site, with its trace left in."""
+    ahead, beside = times(U[mu], shifted(U[nu], mu)), times(U[nu], shifted(U[mu], nu))
+    # The other leaves are the plaquettes of neighbouring sites, carried here along the links.
+    leaves = times(ahead, dagger(beside))
+    below = shifted(times(times(dagger(U[nu]), leaves), U[nu]), nu, -1)
+    across = shifted(times(dagger(beside), ahead), nu, -1)
+    leaves += below + shifted(times(times(dagger(U[mu]), leaves), U[mu]) + across, mu, -1)
+    return (leaves - dagger(leaves)) / 8
+
+
+def site_matrices(links: Links, action: Clover) -> Complex:
+    """A. Axes: site in t, z, y, x order, chirality, then spin and colour of the row, and of the column."""
+    U, planes = by_direction(links), list(combinations(range(4), 2))
+    F = np.array([field_strength(U, mu, nu).reshape(9, -1) for mu, nu in planes])
+    sigma = np.array([GAMMA[mu] @ GAMMA[nu] for mu, nu in planes]).reshape(6, 2, 2, 2, 2)
+    blocks = -action.c_sw / 2 * np.einsum("phahb->habp", sigma)
+    A = np.tensordot(blocks, F, 1).reshape(2, 2, 2, 3, 3, -1).transpose(5, 0, 1, 3, 2, 4).reshape(-1, 2, 6, 6)
+    A += (action.mass + 1 + 3 * action.zeta) * np.eye(6)
+    return A
+
+
+def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
+    """In the order of `MATRIX` in core/clover.hpp."""
+    h, i, j, flip, part, spin = np.indices((2, 3, 3, 2, 2, 2)).reshape(6, -1)
+    order = np.ravel_multi_index((h, spin, i, spin ^ flip, j, part), (2, 2, 3, 2, 3, 2))
+    return matrices.reshape(-1, 72).view(float).take(order, axis=1).astype(dtype, copy=False)
+
+
+def spread(*factors: NDArray[Any] | float) -> NDArray[np.float32]:
+    """Complex numbers, one for each column or one for all, as the kernels take them."""
+    rows = np.empty((len(factors), 2, COLUMNS, 2), np.float32)
+    for row, factor in zip(rows, factors, strict=True):
+        row[0].T[:], row[1].T[:] = np.real(factor), np.imag(factor)
+    return rows
+
+
+class _Clover(ctypes.Structure):
+    """`Clover` of core/clover.hpp."""
+
+    _fields_ = (
+        ("pool", ctypes.c_void_p),
+        *((name, ctypes.c_int64) for name in ("sites", "slice")),
+        ("tables", ctypes.c_void_p * 10),
+        ("waves", ctypes.c_int64),
+        *((name, ctypes.c_double) for name in ("zeta", "d1")),
+    )
+
+
+class CloverOperator:
+    """One action on one gauge field. It implements `lanczos.Operator`, with N = S S†."""
+
+    columns = COLUMNS
+
+    def __init__(self, kernels: Kernels, hopping: Hopping, action: Clover) -> None:
+        self.kernels, self.hopping, self.action = kernels, hopping, action
+        self.shape = (hopping.positions.shape[1], *SITE_SHAPE)
+        A = site_matrices(hopping.field(), action)[hopping.positions]
+        try:
+            K = _table(np.linalg.inv(A) / 2, np.float64)
+        except np.linalg.LinAlgError:
+            raise NotConverged(math.inf, 0, 0, "the mass and the clover term are singular on some site") from None
+        waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
+        links_tables = hopping.neighbours, hopping.positions, hopping.single_links, hopping.links
+        site_tables = K.astype(np.float32), K, _table(A[ODD], np.float64)
+        self._tables = (*links_tables, *site_tables, waves.ends, waves.tasks, waves.neighbours)
+        sizes = self.shape[0], math.prod(hopping.lattice[:3])
+        pointers = tuple(table.ctypes.data for table in self._tables)
+        self._structure = _Clover(kernels.pool, *sizes, pointers, len(waves.ends), action.zeta, action.d1)
+
+    def fields(self, count: int) -> Field:
+        return aligned((count, *self.shape), np.float32)
+
+    def workspace(self, count: int) -> Field:
+        return self.kernels.workspace((count, *self.shape))
+
+    def call(self, function: str, *arguments: Any) -> None:
+        self.kernels.call(f"clover_{function}", self._structure, *arguments)
+
+    def norms_from(self, function: str, *arguments: Any) -> PerColumn:
+        """Calls a kernel whose last argument receives each column's squared norm."""
+        norms = np.empty(COLUMNS)
+        self.call(function, *arguments, norms)
+        return norms
+
+    def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> tuple[Complex, PerColumn]:
+        """out = S field. Returns the rows <shadow|field>, <shadow|out> and <out|field>, and then |out|²."""
+        dots = np.empty((7, COLUMNS))
+        self.call("schur", field, out, even, shadow, dots)
+        return dots[0:6:2] + 1j * dots[1:6:2], dots[6]
+
+    def mix(self, a: NDArray[Any] | float, x: Field, b: NDArray[Any] | float, y: Field) -> PerColumn:
+        """y = a x + b y. Returns |y|²."""
+        return self.norms_from("mix", spread(a, b), x, y)
+
+    def begin_normal(self, v: Field, work: Field) -> PerColumn:
+        self.call("schur_adjoint", v, *work)
+        return self.mix(0, work[0], 1, work[0])
+
+    def finish_normal(self, v: Field, out: Field, weights: tuple[float, float, float], work: Field) -> PerColumn:
+        direction, even, image = work
+        self.schur(direction, image, even, direction)
+        self.mix(weights[0], image, weights[2], out)
+        return self.mix(weights[1], v, 1, out)
+
+    def overlaps(self, basis: Sequence[Field], field: Field) -> Complex:
+        result = np.empty((len(basis) * COLUMNS, COLUMNS), complex)
+        self.call("overlaps", addresses(basis), len(basis), field, result)
+        return result
+
+    def combine(self, basis: Sequence[Field], weights: Complex, out: Sequence[Field]) -> None:
+        by_output = weights.reshape(len(weights), len(out), COLUMNS).swapaxes(0, 1).reshape(-1, COLUMNS)
+        self.call("combine", addresses(basis), len(basis), spread(*by_output), addresses(out), len(out))
+
+    def column(self, field: Field, index: int) -> Field:
+        return field[..., index, :].transpose(0, 1, 4, 2, 3)

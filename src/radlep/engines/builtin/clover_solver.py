@@ -1,0 +1,145 @@
+"""A clover quark's propagator S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once."""
+
+import ctypes
+import logging
+
+import numpy as np
+
+from radlep.engines import corrections
+from radlep.engines.builtin.clover import COLUMNS, CloverOperator, spread
+from radlep.engines.builtin.deflation import LowModes
+from radlep.engines.builtin.solver import checked
+from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, ratio
+from radlep.engines.interface import Propagator, Solution, Stop, require_finite
+
+log = logging.getLogger(__name__)
+
+FIELDS = 9
+"""Seven for the iterations, and the odd sites' solution in double precision."""
+DIVERGED = 1e12
+"""The rise of |r|² at which BiCGStab has lost the accuracy to come back."""
+LEAST_COSINE = 0.7
+"""Keeps BiCGStab's ω away from zero (Sleijpen and van der Vorst, Numerical Algorithms 10, 203)."""
+
+
+class _Source(ctypes.Structure):
+    _fields_ = (("values", ctypes.c_void_p), ("occupied", ctypes.c_void_p))
+
+
+class _System:
+    """Implements `corrections.System`. The even sites' solution always follows from the odd sites'."""
+
+    def __init__(self, operator: CloverOperator, modes: LowModes | None, source: Propagator) -> None:
+        self._operator, self._modes = operator, modes
+        fields = operator.workspace(FIELDS)
+        self._r, self._shadow, self._x, self._p, self._between, self._v, self._t = fields[:7]
+        # The first two live only between runs, so they borrow the runs' fields.
+        self._even, self._defect, self._odd = fields[3:5], fields[5:7], fields[7:9]
+        self._slices, self._fresh = len(source), True
+        self._psi_by_site, self._residual_by_site = np.zeros((2, self._slices, source[0].size // 144, COLUMNS))
+        self._propagator = np.empty_like(source)
+
+        squares = self._squares(source)
+        require_finite(squares)
+        self._occupied = np.array(squares.any(axis=1))
+        self._source = _Source(source.ctypes.data, self._occupied.ctypes.data)
+        if operator.action.d1:
+            operator.call("split", self._source, self._even, self._odd)
+            self._propagator[~self._occupied] = 0
+            operator.call("join", self._even, self._odd, self._occupied, self._propagator)
+            self._source.values, squares = self._propagator.ctypes.data, self._squares(self._propagator)
+        self.source_norms = np.sqrt(squares.sum(axis=0))
+        self._reached = self._occupied | np.roll(self._occupied, 1) | np.roll(self._occupied, -1)
+        self._settled = False
+
+    def _squares(self, source: Propagator) -> PerSlice:
+        squares = np.empty((self._slices, COLUMNS))
+        self._operator.call("source_norms", source, squares)
+        return squares
+
+    def _settle(self) -> None:
+        if not self._settled:
+            odd = None if self._fresh else self._odd
+            self._operator.call("settle", self._source, odd, self._even, self._psi_by_site)
+        self._settled = True
+
+    def norms(self) -> tuple[PerSlice, PerSlice]:
+        self._settle()
+        fields = self._even, None if self._fresh else self._odd, self._defect
+        self._operator.call("residual", self._source, self._reached, *fields, self._residual_by_site)
+        psi, residual = (np.sqrt(np.einsum("txc->tc", each)) for each in (self._psi_by_site, self._residual_by_site))
+        return psi, residual
+
+    def run(self, method: Method, weights: PerSlice, fall: PerColumn, steps: int) -> Run:
+        by_lane = np.repeat(weights, 2, axis=1)
+        start = self._operator.norms_from("load", by_lane, self._reached, self._defect, self._r, self._x)
+        self._settled = False
+        iterations = np.zeros(COLUMNS, np.int64)
+        norms = (self._cg if method == "CG" else self._bicgstab)(start, fall**2 * start, steps, iterations)
+        return Run(iterations, np.sqrt(ratio(norms, start)))
+
+    def accept(self, factors: PerColumn) -> None:
+        self._operator.call("add", np.repeat(factors, 2), self._x, self._fresh, self._odd, self._psi_by_site)
+        self._fresh, self._settled, self._reached = False, False, np.ones(self._slices, bool)
+
+    def propagator(self) -> Propagator:
+        if self._fresh:  # the even sites alone have solved it
+            self.accept(np.zeros(COLUMNS))
+        self._settle()
+        self._operator.call("join", self._even, self._odd, self._reached, self._propagator)
+        return self._propagator
+
+    def _bicgstab(self, norms: PerColumn, limits: PerColumn, steps: int, iterations: np.ndarray) -> PerColumn:
+        """Each column has its own coefficients and stops by itself."""
+        operator, r, p, v, t, shadow = self._operator, self._r, self._p, self._v, self._t, self._shadow
+        shadow[:] = p[:] = r
+        rho, ceiling = norms.astype(complex), DIVERGED * norms
+        for _ in range(steps):
+            if not (active := (norms > limits) & (norms < ceiling)).any():
+                break
+            iterations += active
+            shadow_v = operator.schur(p, v, self._between, shadow)[0][1]
+            alpha = ratio(rho, shadow_v) * active
+            half = operator.mix(-alpha, v, 1, r)
+            (shadow_r, shadow_t, t_r), t_t = operator.schur(r, t, self._between, shadow)
+            cosine = ratio(np.abs(t_r), np.sqrt(t_t * half))
+            omega = ratio(t_r, t_t) * np.maximum(1, ratio(np.array(LEAST_COSINE), cosine)) * active
+            previous, rho = rho, shadow_r - omega * shadow_t
+            beta = ratio(rho * alpha, previous * omega)
+            norms = operator.norms_from("bicgstab_step", spread(alpha, omega, beta), self._x, r, p, v, t)
+        return norms
+
+    def _cg(self, norms: PerColumn, limits: PerColumn, steps: int, iterations: np.ndarray) -> PerColumn:
+        """On S S† z = r, keeping x = S† z (Craig's method), so that its residual is that of S x = r itself."""
+        operator, r, p, v, t = self._operator, self._r, self._p, self._v, self._t
+        if self._modes is not None:
+            self._modes.invert(r, p)
+            operator.call("schur_adjoint", p, self._x, self._between, t)
+            operator.schur(self._x, v, self._between, self._x)
+            norms = operator.mix(-1, v, 1, r)
+        p.fill(0)
+        previous = np.zeros(COLUMNS)
+        for _ in range(steps):
+            if not (active := norms > limits).any():
+                break
+            iterations += active
+            operator.call("schur_adjoint", r, v, self._between, t)
+            alpha = ratio(norms, operator.mix(1, v, ratio(norms, previous) * active, p)) * active
+            operator.schur(p, v, self._between, p)
+            operator.mix(alpha, p, 1, self._x)
+            previous, norms = norms, operator.mix(-alpha, v, 1, r)
+        return norms
+
+
+class CloverSolver:
+    """Implements `radlep.engines.interface.Solver`."""
+
+    def __init__(self, operator: CloverOperator, modes: LowModes | None = None) -> None:
+        self.operator, self.modes = operator, modes
+
+    def solve(self, source: Propagator, stop: Stop) -> Solution:
+        source = checked(source, self.operator.hopping.lattice)
+        system = _System(self.operator, self.modes, source)
+        iterations, residual = corrections.solve(system, stop, deflated=self.modes is not None)
+        log.debug("mass %g: %d iterations, residual %.2e", self.operator.action.mass, iterations, residual)
+        return Solution(system.propagator(), iterations, residual)

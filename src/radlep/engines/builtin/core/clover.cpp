@@ -1,0 +1,337 @@
+// The clover operator D = A - H/2, and S = 1 - K H K H on the odd sites, with K = A⁻¹/2. See clover.py.
+#include "clover.hpp"
+
+enum Parity { EVEN, ODD };
+
+// ---- Single precision: S, and the linear algebra of BiCGStab and CG. A number for each column comes spread over a row.
+
+namespace {
+
+constexpr int W = WIDTH<float>;
+
+// Rows of sums, kept apart for each chunk and added in a fixed order, so that the threads change nothing.
+template <int ROWS> class Sums {
+    std::vector<float> by_chunk;
+
+  public:
+    explicit Sums(const Clover& d) : by_chunk(size_t(d.chunks()) * ROWS * ROW) {}
+
+    float* of(int64_t site) { return &by_chunk[site / CHUNK * ROWS * ROW]; }
+
+    void add_up(double* totals) const {
+        double lanes[ROWS * ROW] = {};
+        for (size_t i = 0; i < by_chunk.size(); i += ROWS * ROW)
+            for (int lane = 0; lane < ROWS * ROW; ++lane) lanes[lane] += by_chunk[i + lane];
+        for (int i = 0; i < ROWS * COLUMNS; ++i) totals[i] = lanes[2 * i] + lanes[2 * i + 1];
+    }
+};
+
+// Calls visit(site, H K H odd) on every odd site, or with H†. `even` is working space, of which little is used.
+template <bool DAGGER, class Visit>
+void hop_twice(const Clover& d, const float* odd, float* even, Streams<float> streams, Visit visit) {
+    const float zeta = float(d.zeta), *odd_links = d.single_links + 8 * 18 * d.sites;
+    for (int wave = 0, first = 0; wave < d.waves; first = d.wave_ends[wave++])
+        d.pool->run(d.wave_ends[wave] - first, [&](int task, int) {
+            const int chunk = d.wave_tasks[2 * (first + task)], place = d.wave_tasks[2 * (first + task) + 1];
+            alignas(64) float hopped[SITE];
+            if (place < 0)
+                return d.over(chunk, [&](int64_t site) {
+                    hop<DAGGER>(d.sites, odd_links, d.wave_neighbours, zeta, true, even, site, streams, hopped);
+                    visit(site, hopped);
+                });
+            float* const out = even + (place - chunk) * CHUNK * ptrdiff_t(SITE);
+            d.over(chunk, [&](int64_t site) {
+                hop<DAGGER>(d.sites, d.single_links, d.neighbours, zeta, true, odd, site, {out}, hopped);
+                multiply(d.single_K + site * MATRIX, hopped, out + site * SITE);
+            });
+        });
+}
+
+// Calls update(index, place in a row) for each complex vector of a field. `norms` are those of what it returns.
+template <class Update> void update_fields(const Clover& d, double* norms, Update update) {
+    Sums<1> sums(d);
+    d.each_site([&](int64_t site) {
+        const Update local = update;  // a copy, which no store can alias
+        Floats squares[ROW / W] = {};
+        for (size_t row = site * SITE; row < size_t(site + 1) * SITE; row += 2 * ROW)
+            UNROLL for (int at = 0; at < ROW; at += W) {
+                const Z<float> z = local(row + at, at);
+                squares[at / W] += z.re * z.re + z.im * z.im;
+            }
+        float* const sum = sums.of(site);
+        UNROLL for (int at = 0; at < ROW; at += W) store(sum + at, load(sum + at) + squares[at / W]);
+    });
+    sums.add_up(norms);
+}
+
+INLINE Z<float> add_times(Z<float> sum, const float* factor, Z<float> z) {
+    return add_product(sum, load(factor), load(factor + ROW), z);
+}
+
+}  // namespace
+
+// out = S in. `dots` gets <shadow|in>, <shadow|out> and <out|in>, each as a real and an imaginary row, and then |out|².
+API void clover_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
+    Sums<7> sums(d);
+    hop_twice<false>(d, in, even, {shadow, out}, [&, in, out, shadow](int64_t site, const float* hopped) {
+        alignas(64) float image[SITE];
+        multiply(d.single_K + (d.sites + site) * MATRIX, hopped, image);
+        const size_t here = site * SITE;
+        float* const sum = sums.of(site);
+        ROLLED for (int at = 0; at < ROW; at += W) {
+            Z<float> first = get(sum + at), second = get(sum + 2 * ROW + at), third = get(sum + 4 * ROW + at);
+            Floats square = load(sum + 6 * ROW + at);
+            for (int i = at; i < SITE; i += 2 * ROW) {
+                const Z<float> given = get(in + here + i), other = get(shadow + here + i);
+                const Z<float> result = add_turned<2>(given, get(image + i));
+                put(out + here + i, result);
+                first = add_overlap(first, other, given), second = add_overlap(second, other, result);
+                third = add_overlap(third, result, given), square += result.re * result.re + result.im * result.im;
+            }
+            put(sum + at, first), put(sum + 2 * ROW + at, second), put(sum + 4 * ROW + at, third);
+            store(sum + 6 * ROW + at, square);
+        }
+    });
+    sums.add_up(dots);
+}
+
+// out = S† in = (1 - H† K H† K) in
+API void clover_schur_adjoint(const Clover& d, const float* in, float* out, float* even, float* work) {
+    d.each_site([&](int64_t site) {
+        multiply(d.single_K + (d.sites + site) * MATRIX, in + site * SITE, work + site * SITE);
+    });
+    hop_twice<true>(d, work, even, {in, out}, [=](int64_t site, const float* hopped) {
+        for (int i = 0; i < SITE; i += W) store(out + site * SITE + i, load(in + site * SITE + i) - load(hopped + i));
+    });
+}
+
+// y = factors[0] x + factors[1] y; norms = |y|²
+API void clover_mix(const Clover& d, const float* factors, const float* x, float* y, double* norms) {
+    update_fields(d, norms, [=](size_t i, int at) {
+        const Z<float> sum = add_times(add_times(Z<float>{}, factors + at, get(x + i)), factors + 2 * ROW + at, get(y + i));
+        return put(y + i, sum), sum;
+    });
+}
+
+// With factors = alpha, omega and beta: x += alpha p + omega r; r -= omega t; p = r + beta (p - omega v); norms = |r|²
+API void clover_bicgstab_step(const Clover& d, const float* factors, float* x, float* r, float* p, const float* v,
+                              const float* t, double* norms) {
+    const float *alpha = factors, *omega = alpha + 2 * ROW, *beta = omega + 2 * ROW;
+    update_fields(d, norms, [=](size_t i, int at) {
+        const Floats minus_re = -load(omega + at), minus_im = -load(omega + ROW + at);
+        const Z<float> direction = get(p + i), half = get(r + i);
+        const Z<float> residual = add_product(half, minus_re, minus_im, get(t + i));
+        put(x + i, add_times(add_times(get(x + i), alpha + at, direction), omega + at, half));
+        put(p + i, add_times(residual, beta + at, add_product(direction, minus_re, minus_im, get(v + i))));
+        return put(r + i, residual), residual;
+    });
+}
+
+// ---- Low modes: each column of a field is one vector, as in modes.cpp.
+
+// out[j][i][c] = <column i of basis[j] | column c of field>
+API void clover_overlaps(const Clover& d, const float* const* basis, int64_t count, const float* field,
+                         Complex<double>* out) {
+    constexpr int TASKS = 64, BLOCK = COLUMNS * COLUMNS;
+    std::vector<Complex<double>> sums(TASKS * count * BLOCK);
+    d.pool->run(TASKS, [&](int task, int) {
+        for (int64_t chunk = int64_t(d.chunks()) * task / TASKS; chunk < int64_t(d.chunks()) * (task + 1) / TASKS; ++chunk)
+            for (int64_t j = 0; j < count; ++j)
+                for (int c = 0; c < COLUMNS; ++c) {
+                    Z<float> lanes[ROW / W] = {};
+                    const size_t end = std::min(d.sites, (chunk + 1) * CHUNK) * SITE;
+                    for (size_t row = chunk * CHUNK * SITE; row < end; row += 2 * ROW) {
+                        const Z<float> z{repeat<2>(field + row + 2 * c), repeat<2>(field + row + ROW + 2 * c)};
+                        UNROLL for (int k = 0; k < ROW / W; ++k)
+                            lanes[k] = add_overlap(lanes[k], get(basis[j] + row + k * W), z);
+                    }
+                    float parts[2 * ROW];
+                    UNROLL for (int k = 0; k < ROW / W; ++k) put(parts + k * W, lanes[k]);
+                    for (int lane = 0; lane < ROW; ++lane) {
+                        Complex<double>& sum = sums[(task * count + j) * BLOCK + lane / 2 * COLUMNS + c];
+                        sum.re += parts[lane], sum.im += parts[ROW + lane];
+                    }
+                }
+    });
+    std::fill_n(out, count * BLOCK, Complex<double>{});
+    for (size_t i = 0; i < sums.size(); ++i) out[i % (count * BLOCK)] = add_turned<0>(out[i % (count * BLOCK)], sums[i]);
+}
+
+// out[k] = the sum of weights[k][j][i] times column i of basis[j]. Fields of `out` may be among those of `basis`.
+API void clover_combine(const Clover& d, const float* const* basis, int64_t count, const float* weights,
+                        float* const* out, int64_t outputs) {
+    const Scratch<float> scratch(*d.pool, count * SITE);
+    d.pool->run(d.chunks(), [&](int chunk, int thread) {
+        d.over(chunk, [&, terms = scratch.of(thread)](int64_t site) {
+            for (int64_t j = 0; j < count; ++j) std::copy_n(basis[j] + site * SITE, SITE, terms + j * SITE);
+            for (int64_t k = 0; k < outputs; ++k)
+                for (int at = 0; at < ROW; at += W) {
+                    Z<float> sums[6] = {};
+                    const float* weight = weights + k * count * COLUMNS * 2 * ROW + at;
+                    for (int64_t j = 0; j < count; ++j)
+                        for (int i = 0; i < COLUMNS; ++i, weight += 2 * ROW) UNROLL for (int row = 0; row < 6; ++row) {
+                                const float* term = terms + j * SITE + 2 * row * ROW + 2 * i;
+                                sums[row] = add_times(sums[row], weight, {repeat<2>(term), repeat<2>(term + ROW)});
+                            }
+                    UNROLL for (int row = 0; row < 6; ++row) put(out[k] + site * SITE + 2 * row * ROW + at, sums[row]);
+                }
+        });
+    });
+}
+
+// ---- Double precision: the source, the true residual and the solution.
+//
+// Norms are kept by site, with the axes position and column, so that Python can sum them over time slices.
+
+// A propagator, and for each time slice whether it holds anything.
+struct Source {
+    const double* values;
+    const bool* occupied;
+};
+
+namespace {
+
+// Calls visit(index in a propagator's site, index in a field's site) for each real number.
+template <class Visit> INLINE void each_number(Visit visit) {
+    for (int sink = 0; sink < 4; ++sink)
+        for (int source = 0; source < 4; ++source)
+            UNROLL for (int i = 0; i < 18; ++i)
+                visit(72 * sink + 18 * source + i,
+                      sink / 2 * CHIRAL + (i / 6 * 2 + i % 2) * ROW + 2 * (3 * source + i / 2 % 3) + sink % 2);
+}
+
+void add_source(const Clover& d, const Source& b, size_t position, double factor, double* site) {
+    if (!b.occupied[position / d.slice]) return;
+    const double* values = b.values + position * SITE;
+    each_number([&](int from, int to) { site[to] += factor * values[from]; });
+}
+
+void store_norms(size_t position, const double* site, double* norms) {
+    double lanes[ROW];
+    UNROLL for (int at = 0; at < ROW; at += WIDTH<double>) {
+        Vec<double> sum{};
+        UNROLL for (int i = at; i < SITE; i += ROW) sum += load(site + i) * load(site + i);
+        store(lanes + at, sum);
+    }
+    for (int c = 0; c < COLUMNS; ++c) norms[position * COLUMNS + c] = lanes[2 * c] + lanes[2 * c + 1];
+}
+
+// a = x a + y b
+void blend(double x, double* a, double y, const double* b) {
+    for (int i = 0; i < SITE; i += WIDTH<double>) store(a + i, x * load(a + i) + y * load(b + i));
+}
+
+template <bool DAGGER = false>
+void hop_to(const Clover& d, int parity, int64_t site, const double* field, Streams<double> streams, double* out,
+            bool in_space_alone = false) {
+    const size_t first = 8 * parity * d.sites;
+    hop<DAGGER>(d.sites, d.links + 18 * first, d.neighbours + first, in_space_alone ? 1 : d.zeta, !in_space_alone, field,
+                site, streams, out);
+}
+
+}  // namespace
+
+// norms[t][column] = |b|²
+API void clover_source_norms(const Clover& d, const double* b, double* norms) {
+    d.pool->run(int(2 * d.sites / d.slice), [&](int t, int) {
+        alignas(64) double squares[72] = {};
+        for (const double* row = b + t * d.slice * SITE; row < b + (t + 1) * d.slice * SITE; row += 72)
+            UNROLL for (int i = 0; i < 72; i += WIDTH<double>)
+                store(squares + i, load(squares + i) + load(row + i) * load(row + i));
+        std::fill_n(norms + t * COLUMNS, COLUMNS, 0.0);
+        for (int i = 0; i < 72; ++i) norms[t * COLUMNS + i / 18 * 3 + i / 2 % 3] += squares[i];
+    });
+}
+
+// The occupied slices of a propagator as two fields.
+API void clover_split(const Clover& d, const Source& b, double* even, double* odd) {
+    for (int parity : {EVEN, ODD})
+        d.each_site([&](int64_t site) {
+            const size_t position = d.positions[parity * d.sites + site];
+            double* const here = (parity == EVEN ? even : odd) + site * SITE;
+            if (b.occupied[position / d.slice])
+                each_number([&](int from, int to) { here[to] = b.values[position * SITE + from]; });
+        });
+}
+
+// out = R psi on the slices that are `wanted`, where R = 1 + (d1 / 4)(H† - H) with the spatial hops alone.
+API void clover_join(const Clover& d, const double* even, const double* odd, const bool* wanted, double* out) {
+    d.each_site([&](int64_t site) {
+        for (int parity : {EVEN, ODD}) {
+            const size_t position = d.positions[parity * d.sites + site];
+            if (!wanted[position / d.slice]) continue;
+            const double *here = (parity == EVEN ? even : odd) + site * SITE, *others = parity == EVEN ? odd : even;
+            alignas(64) double rotated[SITE], backward[SITE];
+            if (d.d1 != 0) {
+                hop_to<true>(d, parity, site, others, {}, rotated, true);
+                hop_to<false>(d, parity, site, others, {}, backward, true);
+                blend(1, rotated, -1, backward), blend(d.d1 / 4, rotated, 1, here);
+                here = rotated;
+            }
+            each_number([=, to_site = out + position * SITE](int to, int from) { to_site[to] = here[from]; });
+        }
+    });
+}
+
+// odd += unit x, where `odd` starts from zero if `fresh`. A column whose unit is zero is left alone, even if x is NaN.
+API void clover_add(const Clover& d, const double* unit, const float* x, int64_t fresh, double* odd, double* norms) {
+    typedef float Narrow __attribute__((vector_size(BYTES / 2), aligned(4)));
+    d.each_site([=, &d](int64_t site) {
+        for (size_t row = site * SITE; row < size_t(site + 1) * SITE; row += ROW)
+            UNROLL for (int at = 0; at < ROW; at += WIDTH<double>) {
+                const Vec<double> zero{}, size = load(unit + at), old = fresh ? zero : load(odd + row + at);
+                const Vec<double> step = __builtin_convertvector(*(const Narrow*)(x + row + at), Vec<double>);
+                store(odd + row + at, size == zero ? old : old + size * step);
+            }
+        store_norms(d.positions[d.sites + site], odd + site * SITE, norms);
+    });
+}
+
+// Solves the equation on the even sites: even = K (2 b + H odd), where a missing `odd` is zero.
+API void clover_settle(const Clover& d, const Source& b, const double* odd, double* even, double* norms) {
+    d.each_site([&](int64_t site) {
+        const size_t position = d.positions[site];
+        alignas(64) double side[SITE];
+        if (odd) hop_to(d, EVEN, site, odd, {even}, side);
+        else std::fill_n(side, SITE, 0.0);
+        add_source(d, b, position, 2, side);
+        if (odd || b.occupied[position / d.slice]) multiply(d.K + site * MATRIX, side, even + site * SITE);
+        else std::fill_n(even + site * SITE, SITE, 0.0);
+        store_norms(position, even + site * SITE, norms);
+    });
+}
+
+// The true residual r = b - D psi, which is zero on the even sites; defect = A⁻¹ r. Slices that the source cannot have
+// `reached` are zero.
+API void clover_residual(const Clover& d, const Source& b, const bool* reached, const double* even, const double* odd,
+                         double* defect, double* norms) {
+    d.each_site([&](int64_t site) {
+        const size_t position = d.positions[d.sites + site];
+        if (!reached[position / d.slice]) {
+            std::fill_n(norms + position * COLUMNS, COLUMNS, 0.0);
+            return;
+        }
+        alignas(64) double r[SITE], diagonal[SITE];
+        hop_to(d, ODD, site, even, {odd, defect}, r);
+        if (odd) multiply(d.odd_A + site * MATRIX, odd + site * SITE, diagonal);
+        odd ? blend(0.5, r, -1, diagonal) : blend(0.5, r, 0, r);
+        add_source(d, b, position, 1, r);
+        store_norms(position, r, norms);
+        blend(2, r, 0, r);
+        multiply(d.K + (d.sites + site) * MATRIX, r, defect + site * SITE);
+    });
+}
+
+// r = weights[t] defect on the slices that are `reached`, and zero on the others; x = 0; norms = |r|²
+API void clover_load(const Clover& d, const double* weights, const bool* reached, const double* defect, float* r,
+                     float* x, double* norms) {
+    typedef double Wide __attribute__((vector_size(2 * BYTES), aligned(8)));
+    update_fields(d, norms, [=, positions = d.positions + d.sites, slice = uint32_t(d.slice)](size_t i, int at) {
+        const size_t t = uint32_t(positions[i / SITE]) / slice;
+        const auto scaled = [&](size_t index) {
+            return __builtin_convertvector(*(const Wide*)(defect + index) * *(const Wide*)(weights + t * ROW + at), Floats);
+        };
+        const Z<float> residual = reached[t] ? Z<float>{scaled(i), scaled(i + ROW)} : Z<float>{};
+        return put(x + i, Z<float>{}), put(r + i, residual), residual;
+    });
+}

@@ -1,0 +1,101 @@
+"""A clover quark's propagator S = R D⁻¹ R on GPT, whose `rhq_columbia` is D. `corrections` decides when to stop."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from radlep.engines import corrections
+from radlep.engines.corrections import Method, PerColumn, PerSlice, Run
+from radlep.engines.gpt.fields import Columns, Field
+from radlep.engines.gpt.library import g
+from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
+from radlep.engines.interface import Deflation, Stop
+from radlep.physics.actions import Clover
+
+
+class CloverSolver(GptSolver):
+    def __init__(
+        self, columns: Columns, links: list[Field], action: Clover, deflation: Deflation | None, scratch: Path | None
+    ) -> None:
+        parameters = {"mass": float(action.mass), "cp": float(action.c_sw), "zeta": float(action.zeta)}
+        operator = g.qcd.fermion.rhq_columbia(links, **parameters, boundary_phases=ANTIPERIODIC_IN_TIME)
+        super().__init__(columns, operator, deflation, scratch)
+        self._schur = g.qcd.fermion.preconditioner.eo2()(self._single)
+        self._links, self._d1 = links, float(action.d1)
+
+    def _rotated(self, field: Field) -> Field:
+        """R field"""
+        rotated = g.copy(field) if self._d1 else field
+        for i, U in enumerate(self._links[:3] if self._d1 else ()):
+            difference = g(U * g.cshift(field, i, 1) - g.cshift(g(g.adj(U) * field), i, -1))
+            rotated += self._d1 / 2 * g(g.gamma[i] * difference)
+        return rotated
+
+    def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[tuple[Field, int, float]]:
+        system = _System(self, [self._rotated(source) for source in sources])
+        iterations, residual = corrections.solve(system, stop, deflated=self._guess is not None)
+        for index, psi in enumerate(system.psi):
+            yield self._rotated(psi), 0 if index else iterations, residual
+
+    def defect(self, psi: Field, source: Field) -> Field:
+        """b - D ψ"""
+        defect = self._double(psi)
+        g.axpy(defect, -1.0, defect, source)
+        return defect
+
+    def invert(
+        self, method: Method, sources: list[Field], fall: Sequence[float], steps: int
+    ) -> Iterator[tuple[Field, int, float]]:
+        """D⁻¹ in single precision: for each source the solution, the iterations and the method's own residual."""
+        even_odd = self._even_odd if method == "CG" else self._schur
+        inverter = g.algorithms.inverter.cg if method == "CG" else g.algorithms.inverter.bicgstab
+        sources = [g.convert(g.vspincolor(self._single.F_grid), source) for source in sources]
+        sides = [even_odd.R(source) for source in sources]
+        for source, side, odd, eps in zip(sources, sides, self._guesses(sides), fall, strict=True):
+            solver, start, residual = inverter(eps=eps, maxiter=steps), g.norm2(side), math.inf
+            solver.history, solver.verbose = [], False
+            with suppress(ZeroDivisionError):  # a breakdown, which all ranks meet together
+                if start:
+                    solver(even_odd.Mpc)(odd, side)
+                residual = math.sqrt(solver.history[-1] / start) if solver.history else 0.0 if not start else math.inf
+            psi = even_odd.L(odd)
+            g.axpy(psi, 1.0, even_odd.S(source), psi)
+            yield psi, len(solver.history), residual
+
+
+class _System:
+    """Implements `corrections.System`."""
+
+    def __init__(self, solver: CloverSolver, sources: list[Field]) -> None:
+        self._solver, self._sources, self._fresh = solver, sources, True
+        self.source_norms = np.sqrt([g.norm2(source) for source in sources])
+        self.psi = [g(0.0 * source) for source in sources]
+        self._defects = sources
+        self._corrections: dict[int, Field] = {}
+
+    def norms(self) -> tuple[PerSlice, PerSlice]:
+        if not self._fresh:
+            self._defects = [*map(self._solver.defect, self.psi, self._sources)]
+        residual = np.transpose([slice_norms(defect) for defect in self._defects])
+        return 0 * residual if self._fresh else np.transpose([slice_norms(psi) for psi in self.psi]), residual
+
+    def run(self, method: Method, weights: PerSlice, fall: PerColumn, steps: int) -> Run:
+        columns = np.flatnonzero(weights.any(axis=0)).tolist()
+        sources = [g.lattice(self._defects[column]) for column in columns]
+        for source, column in zip(sources, columns, strict=True):
+            g.scale_per_coordinate(source, self._defects[column], weights[:, column].astype(complex), 3)
+        run, self._corrections = Run(np.zeros(len(fall), np.int64), np.zeros(len(fall))), {}
+        results = self._solver.invert(method, sources, fall[columns].tolist(), steps)
+        for column, result in zip(columns, results, strict=True):
+            self._corrections[column], run.iterations[column], run.residuals[column] = result
+        return run
+
+    def accept(self, factors: PerColumn) -> None:
+        for column, correction in self._corrections.items():
+            if factor := float(factors[column]):
+                psi = self.psi[column]
+                g.axpy(psi, factor, g.convert(g.lattice(psi), correction), psi)
+        self._fresh, self._corrections = False, {}

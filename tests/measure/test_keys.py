@@ -1,0 +1,52 @@
+"""The store's keys against those that the first release, commit 5f6777f, made from the same config."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from radlep.config.campaign import load_campaign
+from radlep.measure import keys
+from radlep.measure.settings import measurement_of
+from radlep.measure.solving import Job
+from radlep.physics.actions import Clover, Mobius, Stout
+
+RELEASED = {
+    "measurement": "a92b8db4818a9bfc462d",
+    "folders": ["exact-c24bb7834b5e96093ead", "sloppy-ca44ffc08e0c6633f09f"],
+    "low_modes": ["7-9189e9808ac16ae2ea87", "7-8f6118db0dc46404c32b"],
+}
+
+
+def keys_with(changes):
+    measurement = measurement_of(load_campaign(Path(__file__).parents[1] / "samples" / "keys.yaml", changes=changes))
+    job = Job(measurement, "7", Path(), "a field's digest", Path("store"), Path("scratch"))
+    return {
+        "measurement": measurement.digest(),
+        "folders": [job.folder(exact).name for exact in (True, False)],
+        "low_modes": [job.low_modes(quark).name for quark in measurement.quarks],
+    }
+
+
+def test_keys_are_the_released_ones_whether_or_not_the_kind_is_named():
+    assert keys_with({}) == RELEASED
+    assert keys_with({"flavours": {"c": {"action": {"kind": "mobius"}}}}) == RELEASED
+
+
+def test_a_new_field_changes_a_key_only_where_it_is_set(monkeypatch):
+    @dataclass(frozen=True)
+    class Twisted(Mobius):
+        twist: float = 0.0
+
+    monkeypatch.setitem(keys._ALWAYS_HASHED, Twisted, keys._ALWAYS_HASHED[Mobius])
+    given = 0.1, 1.8, 1.0, 0.0, 16
+    assert keys.hashed_fields(Twisted(*given)) == keys.hashed_fields(Mobius(*given))
+    assert keys.hashed_fields(Twisted(*given, twist=0.5)) != keys.hashed_fields(Mobius(*given))
+
+
+def test_every_parameter_of_a_clover_action_is_in_its_key():
+    action = Clover(0.5, 1.0)
+    changed = [
+        replace(action, **{each.name: Stout(0.1, 1) if each.name == "stout" else 2.0}) for each in fields(action)
+    ]
+    assert len({keys.digest(keys.hashed_fields(each)) for each in (action, *changed)}) == 6
+    plain = {"kind": "clover", "mass": 0.5, "c_sw": 1.0, "zeta": 1.0, "d1": 0.0, "stout": None}
+    assert keys.hashed_fields(action) == plain
