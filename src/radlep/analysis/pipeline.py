@@ -17,6 +17,7 @@ from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.time_sums.matching import matched
 from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
@@ -84,14 +85,19 @@ class Pipeline:
         return fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
 
     @cached_property
+    def matched(self) -> Correlators:
+        """`resampled`, with what clover quarks need besides Z_V. It is quick to make, so no rule stores it."""
+        return matched(self.resampled, self.spectrum, self.inputs.meson)
+
+    @cached_property
     def integrals(self) -> Integrals:
         """The time sums F(t_H, T) of every observable."""
-        return integrate(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
+        return integrate(self.matched, self.spectrum, self.inputs.meson, self.inputs.sums)
 
     @cached_property
     def checks(self) -> Checks:
         """The closure checks."""
-        return closure_checks(self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums)
+        return closure_checks(self.matched, self.spectrum, self.inputs.meson, self.inputs.sums)
 
     @cached_property
     def scans(self) -> tuple[Scan, ...]:
@@ -115,7 +121,7 @@ class Pipeline:
     @cached_property
     def comparisons(self) -> tuple[Comparison, ...]:
         """The form factors with one choice changed at a time."""
-        given = self.resampled, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.fits
+        given = self.matched, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.fits
         return compare(*given, self.integrals.main, self.scans, self.fits, self.processes)
 
     @cached_property

@@ -181,10 +181,11 @@ class Campaign(Settings):
     def decaying_meson(self) -> Meson:
         """The meson as the analysis needs it."""
         quark, antiquark = (
-            Constituent(name, self.flavours[name].charge, self.flavours[name].Z_V)
+            Constituent(name, self.flavours[name].charge, self.flavours[name].Z_V, self.flavours[name].chiral)
             for name in (self.meson.quark, self.meson.antiquark)
         )
-        return Meson(self.meson.name, quark, antiquark, self.meson.mass, self.ensemble.inverse_spacing)
+        meson, spacing = self.meson, self.ensemble.inverse_spacing
+        return Meson(meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A)
 
     @property
     def all_analyses(self) -> dict[str, Analysis]:

@@ -172,6 +172,11 @@ class Flavour(Settings):
     solver: Solver = Solver()
     """Tolerances, sloppy solves and deflation."""
 
+    @property
+    def chiral(self) -> bool:
+        """Correlators that come with no action are taken to be of chiral quarks."""
+        return self.action is None or self.action.resolved().chiral
+
     @model_validator(mode="after")
     def _positive_Z_V(self) -> Self:
         if self.Z_V and self.Z_V.value <= 0:
@@ -190,6 +195,10 @@ class MesonSettings(Settings):
     """The flavour of its antiquark: s for the D_s+. For equal masses, define two flavours with one action."""
     mass: WithError | None = None
     """Its mass in GeV: for the x_γ reach in `radlep plan`, for the decay rate, and for the scale if none is given."""
+    rho_V: WithError | None = None
+    """The weak vector current takes ρ_V sqrt(Z_V Z_V), and so does F_V. It is 1 by default: tree level for clover."""
+    rho_A: WithError | None = None
+    """The same for the axial current, and so for the decay constant and F_A,SD. Write either as in 1.03(2)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -197,4 +206,7 @@ class MesonSettings(Settings):
             raise Mistake("a weak current changes the flavour; define two flavours, even with one action", "antiquark")
         if self.mass and not 0 < self.mass.value < 100:
             raise Mistake("should be positive and in GeV, such as 1.96835(7)", "mass")
+        for name in ("rho_V", "rho_A"):
+            if (rho := getattr(self, name)) and not 0 < rho.value < 10:
+                raise Mistake("should be positive and near 1, such as 1.03(2): Z_V holds the large factors", name)
         return self

@@ -23,6 +23,7 @@ class Mobius:
     """A Möbius domain-wall action. Shamir's is b = 1, c = 0."""
 
     kind: ClassVar[str] = "mobius"
+    chiral: ClassVar[bool] = True
 
     mass: float
     M5: float
@@ -37,6 +38,7 @@ class Clover:
     """A clover quark, which `zeta` and `d1` make a relativistic heavy quark (RHQ)."""
 
     kind: ClassVar[str] = "clover"
+    chiral: ClassVar[bool] = False
     Ls: ClassVar[int] = 1
     """With no fifth dimension, its fields and iterations cost about what one slice of a domain wall's do."""
 

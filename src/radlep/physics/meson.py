@@ -1,8 +1,13 @@
 """What the analysis knows of the decaying meson beforehand."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from radlep.physics.correlators import LEGS
+
+Current = Literal["vector", "axial"]
+CURRENTS: tuple[Current, ...] = ("vector", "axial")
+"""The two parts of the weak current."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class Constituent:
     """The flavour's own charge, also where it is the antiquark: -1/3 for the strange in a D_s+."""
     Z_V: Measured | None = None
     """Given by the user; otherwise it follows from charge conservation."""
+    chiral: bool = True
+    """False for a quark with a Wilson term: a clover or relativistic heavy quark."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,23 @@ class Meson:
     """In GeV. It sets the scale where no inverse spacing is given."""
     inverse_spacing: Measured | None = None
     """In GeV."""
+    rho_V: Measured | None = None
+    rho_A: Measured | None = None
+    """The weak current's vector and axial parts take ρ sqrt(Z_V Z_V) of the two flavours. None stands for 1."""
+
+    @property
+    def chiral(self) -> bool:
+        """Whether chiral symmetry makes both ρ equal 1, up to lattice artefacts."""
+        return self.quark.chiral and self.antiquark.chiral
+
+    def rho(self, current: Current) -> Measured:
+        """The given one, or else that of tree level."""
+        return (self.rho_V if current == "vector" else self.rho_A) or Measured(1.0)
+
+    @property
+    def vector_over_axial(self) -> float:
+        """ρ_V/ρ_A"""
+        return self.rho("vector").value / self.rho("axial").value
 
     @property
     def legs(self) -> tuple[Constituent, Constituent]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from radlep.physics.correlators import Array
-from radlep.physics.meson import Meson
+from radlep.physics.meson import Current, Meson
 
 Subtraction = Literal["I", "II", "III"]
 
@@ -62,6 +62,8 @@ class Observable:
     """The channel whose lightest meson is the nearest pole in q², for the curve in x_γ."""
     needs_charge: bool = False
     """Whether a neutral meson lacks it."""
+    current: Current = "axial"
+    """The part of the weak current whose ρ it carries, for the error of that factor."""
 
     def by(self, subtraction: Subtraction) -> Formula:
         """The formula under one way to remove the point-like term."""
@@ -74,7 +76,9 @@ _MINUS_POINT_LIKE = Formula(
 )
 
 _ROWS = (
-    Observable("F_V", "F_V", Formula(lambda p: {"V": p.E_H / p.v_k}, "vector"), main=True, pole="vector"),
+    Observable(
+        "F_V", "F_V", Formula(lambda p: {"V": p.E_H / p.v_k}, "vector"), main=True, pole="vector", current="vector"
+    ),
     Observable(
         "F_A_SD",
         r"F_{A,\mathrm{SD}}",

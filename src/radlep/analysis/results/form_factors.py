@@ -18,7 +18,7 @@ from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import MesonShift
 from radlep.physics.correlators import LEGS, ORDERINGS, Array
 from radlep.physics.kinematics import Kinematics, listed
-from radlep.physics.meson import Meson
+from radlep.physics.meson import CURRENTS, Current, Meson
 from radlep.physics.observables import MAIN, OBSERVABLES
 
 DIRECT = "direct"
@@ -41,7 +41,7 @@ class Estimate:
     fit_range: Array
     """From the variations of the ranges, and from the two-point fits' ranges and priors."""
     external: Array
-    """From the errors of given Z_V."""
+    """From the errors of given Z_V, ρ_V and ρ_A."""
     total: Array
     status: tuple[str, ...]
     """The worst of STATUSES among the fits that enter."""
@@ -63,7 +63,7 @@ class FormFactors:
     range_shifts: Array
     """First axis: independent shifts, whose outer products sum to the fit-range covariance."""
     external_shifts: Array
-    """First axis: the leg whose given Z_V moves by its error."""
+    """First axis: the leg whose given Z_V moves by its error, and then each ρ that has an error."""
     decay_constant_shifts: Array
     """The same shifts of the decay constant."""
     status: NDArray[np.int8]
@@ -114,7 +114,7 @@ class FormFactors:
         for name in ("x_gamma", "mass", "decay_constant"):
             samples = getattr(self, name)
             found[name] = varied(np.array(samples[:1]), deviations(samples[1:]), units[: len(samples) - 1])[0]
-        found["decay_constant"] += self.decay_constant_shifts @ units[-len(LEGS) :]
+        found["decay_constant"] += self.decay_constant_shifts @ units[-len(self.external_shifts) :]
         for shift, unit in zip(self.meson_shifts, units[len(self.samples) - 1 :], strict=False):
             found["mass"] += shift.mass * unit
             found["decay_constant"] += shift.f * unit
@@ -129,13 +129,19 @@ def _summed(parts: Array, split: bool, operation: np.ufunc = np.add) -> Array:
     return parts
 
 
-def _renormalisation(meson: Meson) -> tuple[Array, Array]:
-    """Relative shifts of each leg (shift, leg) and of f (shift). A leg is its own Z_V times f, and f has √(Z_V Z_V)."""
-    given = [leg.Z_V.error / leg.Z_V.value if leg.Z_V else 0.0 for leg in meson.legs]
-    units = gvar.gvar(np.zeros(len(LEGS)), np.ones(len(LEGS)))
-    Z_V = 1 + given * units
-    f = gvar.sqrt(Z_V[0] * Z_V[1])
-    return np.array([gvar.deriv(Z_V * f, unit) for unit in units]), np.array([f.deriv(unit) for unit in units])
+def renormalisation_shifts(meson: Meson, current: Current) -> tuple[Array, Array]:
+    """How the errors of each leg's given Z_V, and then those of any given ρ, move an observable of one current.
+
+    A leg's part is its own Z_V times ρ √(Z_V Z_V), and the decay constant is ρ_A √(Z_V Z_V) times the bare one.
+
+    Returns
+    -------
+    Relative shifts of each leg (axes: shift, leg), and of the weak current's factor alone (axis: shift).
+    """
+    by_leg = np.diag([leg.Z_V.error / leg.Z_V.value if leg.Z_V else 0.0 for leg in meson.legs])
+    rhos = [(each == current) * rho.error / rho.value for each in CURRENTS if (rho := meson.rho(each)).error]
+    weak = np.concatenate([by_leg.sum(axis=1) / 2, rhos])
+    return np.vstack([by_leg, np.zeros((len(rhos), len(LEGS)))]) + weak[:, None], weak
 
 
 def _findings(fit: Fit, said: Sequence[str] = ()) -> Iterator[str]:
@@ -215,7 +221,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     fits
         One for each observable and leg.
     meson
-        The errors of its given Z_V become the external error.
+        The errors of its given Z_V and ρ become the external error.
     """
     sources = [curves] if isinstance(curves, CurveSet) else curves
     x_gamma = {point.kinematics: point.x_gamma for source in reversed(sources) for point in source.points}
@@ -237,9 +243,9 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
 
     split = all(fit.ordering != BOTH for each in fits for fit in each.fits)
     samples = _summed(samples, split)
-    legs, decay_constant = _renormalisation(meson)
-    external = np.zeros((len(LEGS), *shape))
-    external[:, :, 1:3] = legs[:, None, :, None, None] * samples[0, :, 1:3]
+    legs = np.stack([renormalisation_shifts(meson, OBSERVABLES[name].current)[0] for name in names], axis=1)
+    external = np.zeros((len(legs), *shape))
+    external[:, :, 1:3] = legs[..., None, None] * samples[0, :, 1:3]
     external[:, :, 0] = external[:, :, 3] = external[:, :, 1:3].sum(axis=2)
     axial = any(OBSERVABLES[name].formula.slowest == "axial_vector" for name in names)
     warnings = list(prior_warnings(spectrum)) if axial else []
@@ -257,7 +263,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
         samples=samples,
         range_shifts=_summed(np.concatenate(list(shifts.values())), split),
         external_shifts=external,
-        decay_constant_shifts=decay_constant * spectrum.f[0],
+        decay_constant_shifts=renormalisation_shifts(meson, "axial")[1] * spectrum.f[0],
         status=_summed(status, split, np.maximum),  # type: ignore[arg-type]
         warnings=(*warnings, *_auxiliary_warning(fits, points, samples, said)),
         meson_shifts=spectrum.shifts,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from radlep.analysis.results.form_factors import renormalisation_shifts
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import Array
@@ -47,8 +48,8 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
     mass = energy("m", spectrum.mass, spectrum.states["pseudoscalar"].systematic)
     yield mass if meson.inverse_spacing else replace(mass, GeV=meson.mass)  # it sets the scale, so its errors cancel
     yield energy("gap", spectrum.gap, max(spectrum.gap_width**2 - float(error(spectrum.gap)) ** 2, 0) ** 0.5)
-    from_Z_V = [spectrum.f[0] * flavour.Z_V.error / flavour.Z_V.value / 2 for flavour in meson.legs if flavour.Z_V]
-    yield energy("f", spectrum.f, float(np.linalg.norm(from_Z_V + [shift.f for shift in spectrum.shifts])))
+    external = list(spectrum.f[0] * renormalisation_shifts(meson, "axial")[1])
+    yield energy("f", spectrum.f, float(np.linalg.norm(external + [shift.f for shift in spectrum.shifts])))
     for channel, state in spectrum.states.items():
         if channel != "pseudoscalar":
             yield energy(f"m_{meson.channel_name(channel)}", state.mass, state.systematic)
@@ -61,3 +62,13 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
             yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)
     if scale is not None:
         yield Quantity("inverse_spacing", None, measured(scale, scale_error))
+    yield from (Quantity(name, rho) for name, rho in (("rho_V", meson.rho_V), ("rho_A", meson.rho_A)) if rho)
+    if not meson.chiral:  # what an RHQ action is tuned by
+        rest, vector = spectrum.states["pseudoscalar"], spectrum.states["vector"]
+        yield energy(
+            "hyperfine_splitting", vector.mass - rest.mass, float(np.hypot(vector.systematic, rest.systematic))
+        )
+        if rest.momenta:
+            ratio = 1 / (2 * rest.alpha * rest.mass)
+            relative = np.hypot(rest.alpha_systematic / rest.alpha[0], rest.systematic / rest.mass[0])
+            yield Quantity("kinetic_over_rest_mass", measured(ratio, float(ratio[0] * relative)))

@@ -27,6 +27,9 @@ from radlep.physics.observables import DECAY_CONSTANT, MAIN
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
 
+_LARGEST_ARTEFACT = 0.5
+"""Beyond this the Ward identity of a heavy clover quark would test nothing."""
+
 # Each check's tolerance, relative to the size of what it compares, and what a failure means.
 _CHECKS = {
     "Ward identity": (0.15, "The box is too narrow or the lattice too coarse for F_A,SD."),
@@ -78,9 +81,17 @@ def _errors_allowed(samples: Array) -> float:
     return float(special.stdtrit(len(samples) - 2, 1 - _FALSE_ALARM / 2))
 
 
-def _check(name: str, detail: str, value: Array, expectation: Array | float, size: float, external: float = 0) -> Check:
+def _check(
+    name: str,
+    detail: str,
+    value: Array,
+    expectation: Array | float,
+    size: float,
+    external: float = 0,
+    artefact: float = 0,
+) -> Check:
     difference = value - expectation
-    sigma, tolerance = float(np.hypot(error(difference), external)), _CHECKS[name][0] * abs(size)
+    sigma, tolerance = float(np.hypot(error(difference), external)), (_CHECKS[name][0] + artefact) * abs(size)
     allowed = tolerance + _errors_allowed(value) * sigma
     passed = abs(difference[0]) <= allowed + 1e-12
     status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
@@ -139,9 +150,24 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
     total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
     values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
-    for value, flavour, sign in zip(values.T, builder.meson.legs, (1, -1), strict=True):
-        share = sign * flavour.charge
-        yield _check("Ward identity", f"charge of {flavour.name}", flavour.charge * value, share, share)
+    for value, leg, flavour, sign in zip(values.T, LEGS, builder.meson.legs, (1, -1), strict=True):
+        share, detail = sign * flavour.charge, f"charge of {flavour.name}"
+        artefact = 0.0 if flavour.chiral else _heavy_quark_artefact(spectrum, leg)
+        if artefact > _LARGEST_ARTEFACT:
+            yield Check(
+                "Ward identity", f"{detail}, a heavy clover quark", np.nan, np.nan, np.nan, np.nan, "not available"
+            )
+        else:
+            yield _check("Ward identity", detail, flavour.charge * value, share, share, artefact=artefact)
+
+
+def _heavy_quark_artefact(spectrum: Spectrum, leg: str) -> float:
+    """A free clover quark of rest mass μ gives μ / tanh μ times its share, since its antiquark is not tuned with it.
+
+    Half the mass of the flavour's own pseudoscalar meson stands for μ.
+    """
+    mass = spectrum.states[f"{leg}_pseudoscalar"].mass[0] / 2
+    return float(mass / np.tanh(mass) - 1)
 
 
 def _decay_constant(curves: CurveSet) -> Iterator[Check]:

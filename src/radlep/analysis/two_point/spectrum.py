@@ -72,7 +72,9 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     alpha, beta = np.linalg.lstsq(design, np.hstack([rises / sigma, centres / widths]).T)[0]
     priors = f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}"
     used = tuple(fit.momentum for fit in moving)
-    return Dispersion(mass, alpha, beta, float(powers[:, 0].max()), rest.energy_systematic, used, priors)
+    relation = Dispersion(mass, alpha, beta, float(powers[:, 0].max()), rest.energy_systematic, used, priors)
+    unseen = np.linalg.inv(design.T @ design)[0, 0] - error(alpha) ** 2
+    return replace(relation, alpha_systematic=float(np.sqrt(max(unseen, 0))))
 
 
 def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
@@ -185,7 +187,7 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
 
     measured_Z_V = charge_conservation(resampled)
     Z_V = _matching(meson, measured_Z_V)
-    f = np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
+    f = meson.rho("axial").value * np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
     gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
     warnings = tuple(_fit_warnings(fits, states))
     scale, shifts = _scale(meson, mass), tuple(_meson_shifts(rest, f[0]))

@@ -1,6 +1,6 @@
 """The result of the two-point fits. Lattice units; an array's first axis is the jackknife sample, 0 being the mean."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import hypot
 from typing import Literal
 
@@ -87,6 +87,8 @@ class Dispersion:
     momenta: tuple[Momentum, ...] = ()
     """The non-zero momenta that α and β were fitted to."""
     priors: str = ""
+    alpha_systematic: float = field(default=0.0, kw_only=True)
+    """The part of α's uncertainty that the jackknife does not see."""
     doubt: float = 0.0
     """The relative uncertainty of the rise of E beyond `reach`."""
 
@@ -112,7 +114,7 @@ class Spectrum:
     gap_width: float
     """The gap's whole uncertainty: jackknife, priors and range."""
     f: Array
-    """The decay constant, renormalised with sqrt(Z_V Z_V) of the two flavours."""
+    """The decay constant, renormalised with ρ_A sqrt(Z_V Z_V) of the two flavours."""
     Z_V: Array
     """The values in use: the given one in every sample, or else the measured one. Axes: sample, leg.
 

@@ -72,6 +72,28 @@ def _priors(analysis: Pipeline) -> str:
     return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed or 'none'}."
 
 
+def _clover_notes(analysis: Pipeline) -> Iterator[str]:
+    """What an RHQ action is tuned by, and how the weak current is matched."""
+    meson, quantities = analysis.inputs.meson, {each.name: each for each in analysis.results.quantities}
+
+    def text(value: Measured | None, unit: float = 1) -> str:
+        return with_error(unit * value.value, unit * value.error) if value else "not measured"
+
+    if splitting := quantities.get("hyperfine_splitting"):
+        ratio = quantities.get("kinetic_over_rest_mass")
+        in_MeV = f", or {text(splitting.GeV, 1000)} MeV" if splitting.GeV else ""
+        yield (
+            f"The kinetic mass over the rest mass is {text(ratio.value if ratio else None)}, and should be 1. "
+            f"The hyperfine splitting is {text(splitting.value)}{in_MeV}."
+        )
+    rhos = {"ρ_V": meson.rho_V, "ρ_A": meson.rho_A}
+    if given := [f"{name} = {text(rho)}" for name, rho in rhos.items() if rho]:
+        yield f"The weak current is matched with {' and '.join(given)}."
+    if not meson.chiral and (missing := [name for name, rho in rhos.items() if not rho]):
+        keys = " and ".join(f"meson.{name.replace('ρ', 'rho')}" for name in missing)
+        yield f"The matching is at tree level, {' = '.join(missing)} = 1, which no error includes: see {keys}."
+
+
 def _results(analysis: Pipeline) -> Iterator[str]:
     header, *lines = result_tables.form_factors(analysis).text().splitlines()
     statuses = [analysis.results.form_factors.estimate(name, SUM).status for name in MAIN]
@@ -105,6 +127,7 @@ def summary(title: str, analyses: Mapping[str, Pipeline]) -> str:
         "".join(character if character.isprintable() else " " for character in title),
         _paragraph(_configurations(analyses[paths.MAIN_ANALYSIS])),
         f"In lattice units, m = {mass} and f = {f}.",
+        *map(_paragraph, _clover_notes(analyses[paths.MAIN_ANALYSIS])),
     ]
     for name, analysis in analyses.items():
         lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]

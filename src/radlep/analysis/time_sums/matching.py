@@ -1,0 +1,81 @@
+"""What the three-point functions need besides Z_V, where a quark has no chiral symmetry. See docs/analysis.md."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from radlep.analysis.two_point.states import Spectrum
+from radlep.core.lattice import AT_REST, Momentum
+from radlep.physics.correlators import COMPONENTS, ORIGINS, Array, Correlators, ThreePoint, TimeSums
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.meson import Meson
+
+_V, _A, _A0, _TT = (COMPONENTS.index(name) for name in ("V", "A", "A0", "tt"))
+
+
+def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
+    """What the Wilson term adds to the axial three-point function where the two currents meet.
+
+    It is of order a, and proportional to δμν and to the pseudoscalar two-point function. At k = 0, charge conservation
+    makes C_tt a step, so the term is measured by how far C_tt(0) lies from the middle of that step.
+
+    Returns
+    -------
+    In the units of `data.values`, and zero for a chiral flavour. Axes: sample, t_H, leg.
+    """
+    tt = data.values[:, data.points.index(Kinematics(momentum, AT_REST)), :, ORIGINS.index("weak_at_origin"), :, _TT]
+    return (tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2) * [not leg.chiral for leg in meson.legs]
+
+
+def _three_d(data: ThreePoint, meson: Meson) -> ThreePoint:
+    contact = np.stack([contact_terms(data, point.meson, meson) for point in data.points], axis=1)
+
+    def matched(values: Array) -> Array:
+        values = values.copy()
+        values[..., _V, :] *= meson.vector_over_axial
+        for component in _A, _A0, _TT:
+            values[..., component, 0] -= contact[:, :, :, None]
+        return values
+
+    variants = {name: matched(values) for name, values in data.variants.items()}
+    return replace(data, values=matched(data.values), variants=variants)
+
+
+def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson) -> TimeSums:
+    """The contact term comes from the 3d method. Over the axial two-point function it falls as 1/E_H."""
+    slowest = min((point.meson for point in points.points), key=spectrum.p_squared)
+    axial = points.axial[:, points.points.index(Kinematics(slowest, AT_REST)), -1, None]
+    relative = contact_terms(points, slowest, meson)[:, -1] / axial * spectrum.energy(slowest)[:, None]
+    weights = np.array([1.0] if not data.split else [0.5, 0.5] if data.rule == "trapezoid" else [0.0, 1.0])
+    values = data.values.copy()
+    values[..., _V, :] *= meson.vector_over_axial
+    for index, point in enumerate(data.points):
+        own = data.axial[:, index] / spectrum.energy(point.meson)[:, None]
+        for component in _A, _TT:
+            values[:, index, ..., component, :] -= np.einsum("p,sl,st->splt", weights, relative, own)[:, None]
+    return replace(data, values=values)
+
+
+def matched(resampled: Correlators, spectrum: Spectrum, meson: Meson) -> Correlators:
+    """Remove the contact terms, and give the vector weak current its own factor.
+
+    Every observable is proportional to the decay constant, which holds ρ_A. So the vector component takes ρ_V/ρ_A.
+
+    Parameters
+    ----------
+    resampled
+        Correlators whose first axis is the mean and the jackknife samples.
+    spectrum
+        The energies of the same samples.
+    meson
+        Which flavours are chiral, and ρ_V and ρ_A.
+
+    Returns
+    -------
+    Correlators with the same axes. They are those given where both quarks are chiral and ρ_V = ρ_A.
+    """
+    if meson.chiral and meson.vector_over_axial == 1:
+        return resampled
+    three_d = {kind: _three_d(data, meson) for kind, data in resampled.three_point.items()}
+    four_d = tuple(_four_d(data, resampled.three_point["point"], spectrum, meson) for data in resampled.time_sums)
+    return replace(resampled, three_point=three_d, time_sums=four_d)
