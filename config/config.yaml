@@ -1,28 +1,29 @@
 # yaml-language-server: $schema=schema.json
-# The demo: a real calculation, but quenched and in a tiny box, so it shows the method and not the D_s.
-# README.md beside this file explains every key.
-title: Demo, quenched on 4×4×16×24
+# The demo: D_s → ℓνγ from the heat bath to the figures, in minutes. It is quenched and coarse (a ≈ 0.15 fm), and its
+# strange quark is a little heavy. README.md beside this file explains every key.
+title: Demo, quenched on 8×8×16×20
 seed: demo
 
 ensemble:
-  lattice: [4, 4, 16, 24]
-  generate: {action: iwasaki, beta: 2.4, sweeps: 40, overrelaxation: 3}
-  configurations: {first: 1, last: 16}
+  lattice: [8, 8, 16, 20]
+  generate: {action: wilson, beta: 5.75, sweeps: 25, overrelaxation: 3}
+  configurations: {first: 1, last: 12}
 
 flavours:  # the tolerances are loose, but far below this ensemble's noise
   c:
     charge: 2/3
-    action: {mass: 0.6, M5: 1.0, b: 1.5, c: 0.5, Ls: 4, stout: {rho: 0.1, steps: 3}}
-    solver: {tolerance: 1e-5, slice_tolerance: 1e-3}
+    # zeta and d1 have about their tree-level values, which make the kinetic mass the rest mass.
+    action: {kind: clover, mass: 1.2, c_sw: 1.25, zeta: 1.25, d1: 0.05, stout: {rho: 0.12, steps: 3}}
+    solver: {tolerance: 2e-6, slice_tolerance: 2e-2}
   s:
     charge: -1/3
-    action: {mass: 0.06, M5: 1.0, b: 1.5, c: 0.5, Ls: 4, stout: {rho: 0.1, steps: 3}}
-    smearing: {sigma: 3, steps: 14}
-    solver: {tolerance: 1e-4, slice_tolerance: 1e-3, deflation: {modes: 24, tolerance: 1e-4}}
+    action: {kind: clover, mass: 0.01, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    smearing: {sigma: 3.6, steps: 20}
+    solver: {tolerance: 5e-3, slice_tolerance: 2e-2}
 
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
 
 measure:
-  t_H: [5, 7]
-  photon_momenta: [0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2]  # along z, in units of 2π/L
-  point: {exact: 3}
+  t_H: [4, 6]
+  photon_momenta: [0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.5]  # along z, in units of 2π/L
+  point: {exact: 4}

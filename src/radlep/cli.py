@@ -46,7 +46,9 @@ def _radlep(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    template: Annotated[str, typer.Option(help="demo, quenched, methods, 24I or 24I-methods.")] = "demo",
+    template: Annotated[
+        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-methods or 24I-Bu.")
+    ] = "demo",
 ) -> None:
     """Make a campaign folder. Nothing is overwritten."""
     from radlep.core.bundle import initialise
