@@ -33,17 +33,23 @@ from radlep.gauge import generate, write_nersc
 from radlep.measure.schedule import Quark
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
+from radlep.physics.actions import Clover, Stout
 from radlep.workflow.memory import peak_memory
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
 STRANGE = {"mass": 0.0323, "M5": 1.8, "Ls": 16}
+CLOVER_QUARKS = {
+    "clover strange": Clover(mass=0.0, c_sw=1.0, stout=Stout(rho=0.1, steps=3)),
+    "RHQ bottom": Clover(mass=8.45, c_sw=5.8, zeta=3.1),
+}
+CLOVER_SPEED_UP = 3.0
 KERNELS = ("--dslash-asm", "--dslash-unroll")
 GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 SPEED_UP = 2.5
 ROUNDS = 30
 """Short timings take turns, since a shared machine's speed drifts."""
-ROWS = ("peak", "strange", "charm", "source", "threads", "volume", "memory")
+ROWS = ("peak", "strange", "charm", "clover", "source", "threads", "volume", "memory")
 
 
 @dataclass(frozen=True)
@@ -162,6 +168,19 @@ class Bench:
     def charm(self) -> Iterator[Line]:
         return self._propagator("charm", self.c, self.c.exact)
 
+    def clover(self) -> Iterator[Line]:
+        for name, action in CLOVER_QUARKS.items() if self.with_gpt else ():
+            ours = self.on(self.builtin, partial(workloads.propagator, action, Exact(1e-8)))
+            theirs = self.on(self.gpt, partial(workloads.best_clover_of_gpt, action, 1e-8))
+            if not math.isclose(ours.norm, theirs.norm, rel_tol=1e-6):
+                raise RadlepError(f"The {name} propagators differ: their norms are {ours.norm} and {theirs.norm}.")
+            figures = " against ".join(
+                f"{each.seconds:.2f} s ({each.cpu_seconds:.2f} s of CPU, to {each.residual:.1e})"
+                for each in (ours, theirs)
+            )
+            gain, figures = theirs.seconds / ours.seconds, f"{figures} by GPT's {theirs.method}"
+            yield Line(f"{name} propagator, speed-up", figures, gain, CLOVER_SPEED_UP, is_speed_up=True)
+
     def _source(self, runner: Runner, settings: Campaign, gauge_file: Path, exact: bool) -> workloads.TimedSource:
         job = Job(measurement_of(settings), "1", gauge_file, gauge_file.name, self.folder / runner.engine)
         return self.on(runner, partial(workloads.whole_source, job, exact), gauge_file)
@@ -234,7 +253,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.cores, options.small)
         print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
-        if bench.with_gpt and {"strange", "charm", "source", "memory"} & set(options.rows):
+        if bench.with_gpt and {"strange", "charm", "clover", "source", "memory"} & set(options.rows):
             print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
         for row in options.rows:
             for line in getattr(bench, row)():

@@ -1,5 +1,6 @@
 """What against_gpt.py has each engine do. GPT's interpreter imports this too, so it needs only numpy and h5py."""
 
+import math
 import re
 import time
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from radlep.engines.interface import Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
 from radlep.measure import solving
-from radlep.physics.actions import Action
+from radlep.physics.actions import Action, Clover
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,9 @@ class TimedPropagator:
     residual: float
     norm: float
     """To show that both engines solved the same problem."""
+    cpu_seconds: float = 0.0
+    """Summed over threads and ranks."""
+    method: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,49 @@ def iteration_seconds(action: Action, engine: Engine) -> float:
 
 
 def propagator(action: Action, stop: Stop, engine: Engine) -> TimedPropagator:
-    seconds, solution = _timed(engine, engine.solver(action), _point_source(engine, 12), stop)
+    solver, source = engine.solver(action), _point_source(engine, 12)
+    start = time.process_time()
+    seconds, solution = _timed(engine, solver, source, stop)
+    cpu = _total(engine, time.process_time() - start)
     norm = np.sqrt(_total(engine, np.linalg.norm(solution.propagator) ** 2))
-    return TimedPropagator(seconds, solution.iterations, solution.residual, norm)
+    return TimedPropagator(seconds, solution.iterations, solution.residual, norm, cpu)
+
+
+def best_clover_of_gpt(action: Clover, tolerance: float, engine: Any) -> TimedPropagator:
+    """GPT's own solvers, with nothing of radlep around them. Each tries one column, and the fastest does all twelve."""
+    from radlep.engines.gpt.library import g
+
+    g.default.push_verbose("defect_correcting", False)
+    inverter, schur = g.algorithms.inverter, g.qcd.fermion.preconditioner
+    parameters = {"mass": action.mass, "cp": action.c_sw, "zeta": action.zeta, "boundary_phases": [1, 1, 1, -1]}
+    dirac = g.qcd.fermion.rhq_columbia(engine._links(action.stout), **parameters)
+    inner = {"eps": 0.7 * math.sqrt(tolerance), "maxiter": 2000}  # two runs reach the tolerance
+    methods = {
+        "BiCGStab, eo1": (schur.eo1(), inverter.bicgstab(**inner)),
+        "BiCGStab, eo2": (schur.eo2(), inverter.bicgstab(**inner)),
+        "CG, eo2_ne": (schur.eo2_ne(), inverter.cg(**inner)),
+        "FGCR, eo2": (schur.eo2(), inverter.fgcr(**inner, restartlen=8, checkres=False)),
+        "FGMRES, eo2": (schur.eo2(), inverter.fgmres(**inner, restartlen=8, checkres=False)),
+        "MR, eo2": (schur.eo2(), inverter.mr(**inner, relax=1.0)),
+    }
+    sources = engine._columns.load(_point_source(engine, 12))
+
+    def timed(name: str, columns: list[Any]) -> TimedPropagator:
+        methods[name][1].verbose = False
+        mixed = inverter.mixed_precision(inverter.preconditioned(*methods[name]), g.single, g.double)
+        inverse = inverter.defect_correcting(mixed, eps=tolerance, maxiter=10)(dirac)
+        _total(engine, 0)
+        start, cpu = time.perf_counter(), time.process_time()
+        solutions = [g(inverse * column) for column in columns]
+        seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+        residual = max(g.norm2(dirac * psi - column) ** 0.5 for psi, column in zip(solutions, columns, strict=True))
+        norm = math.sqrt(sum(map(g.norm2, solutions)))
+        return TimedPropagator(_total(engine, seconds) / g.ranks(), 0, residual, norm, _total(engine, cpu), name)
+
+    trials = [timed(name, sources[:1]) for name in methods]
+    return timed(
+        min((each for each in trials if each.residual <= tolerance), key=lambda each: each.cpu_seconds).method, sources
+    )
 
 
 class _Stopwatch:

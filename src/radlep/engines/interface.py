@@ -33,8 +33,8 @@ class Deflation:
 class Exact:
     """Solve until each column's true residual, in double precision, meets both tolerances.
 
-    `tolerance` bounds |b - Mψ| / |b| for the five-dimensional system. `slice_tolerance` bounds |b - Mψ| / |ψ| on
-    every time slice: a heavy quark's propagator falls so fast that the norm says nothing about distant slices.
+    `tolerance` bounds |b - Mψ| / |b|, in five dimensions for a Möbius quark. `slice_tolerance` bounds
+    |b - Mψ| / |ψ| on every time slice: a heavy quark's propagator falls so fast that the norm says nothing there.
     """
 
     tolerance: float
@@ -44,9 +44,9 @@ class Exact:
 
 @dataclass(frozen=True)
 class Sloppy:
-    """One single-precision CG run from the deflated guess, stopped by whichever limit is given and comes first.
+    """One single-precision run from the deflated guess, stopped by whichever limit is given and comes first.
 
-    `tolerance` bounds CG's own relative residual. With a tolerance alone, `max_iterations` is an error to reach.
+    `tolerance` bounds the method's own relative residual. With that alone, `max_iterations` is an error to reach.
     """
 
     iterations: int | None = None
@@ -59,11 +59,13 @@ Stop = Exact | Sloppy
 
 @dataclass(frozen=True)
 class Solution:
+    """What a solve gives."""
+
     propagator: Propagator
     iterations: int
-    """CG iterations, summed over the twelve columns."""
+    """Summed over the twelve columns. One applies the even-odd operator twice, in CG and in BiCGStab alike."""
     residual: float
-    """The worst column's relative residual: the true one for an exact solve, CG's own for a sloppy one."""
+    """The worst column's relative residual: the true one for an exact solve, the method's own for a sloppy one."""
 
 
 class NotConverged(RadlepError):
@@ -80,14 +82,32 @@ def require_finite(source_norms: NDArray[np.float64]) -> None:
 
 
 class Solver(Protocol):
-    def solve(self, source: Propagator, stop: Stop) -> Solution:
-        """The four-dimensional propagator S applied to the twelve columns of `source`.
+    """One action on one gauge field."""
 
-        The result depends on the arguments alone, not on earlier solves.
+    def solve(self, source: Propagator, stop: Stop) -> Solution:
+        """Apply the four-dimensional propagator S to twelve columns. The result does not depend on earlier solves.
+
+        Parameters
+        ----------
+        source
+            η on this rank's block. Axes: t, z, y, x, sink spin, source spin, sink colour, source colour.
+        stop
+            When each column is good enough.
+
+        Returns
+        -------
+        S η in lattice units, with the same axes, and what it took.
+
+        Raises
+        ------
+        NotConverged
+            If a column misses `stop`.
         """
 
 
 class Engine(Protocol):
+    """One gauge field, or one rank's block of it."""
+
     block: Block
     is_leader: bool
     """True on the one rank that writes files and logs."""
@@ -97,17 +117,36 @@ class Engine(Protocol):
     """Compiled code on this rank's threads, for the work on propagators between solves."""
 
     def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """The sum over ranks, on every rank."""
+        """The sum over ranks of an array with any axes, on every rank."""
 
     def plaquette(self, stout: Stout | None) -> float:
-        """The mean of Re Tr P / 3 after stout smearing."""
+        """The mean of Re Tr P / 3 over the whole lattice, after stout smearing."""
 
     def smear(self, propagator: Propagator, smearing: Smearing) -> Propagator:
-        """Φ applied to the sink."""
+        """Apply the Gaussian smearing Φ to a propagator's sink.
+
+        Parameters
+        ----------
+        propagator
+            Axes: t, z, y, x of this rank's block, sink spin, source spin, sink colour, source colour.
+        smearing
+            Its width is in lattice units.
+
+        Returns
+        -------
+        A new array with the same axes.
+        """
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> Solver:
-        """A solver for one action.
+        """Set up the operator of an action, and find its low modes.
 
-        `scratch` is a folder that belongs to these links, this action and this deflation. Low modes are read from it
-        if a whole, undamaged copy is there, and are written to it otherwise.
+        Parameters
+        ----------
+        action
+            Of any kind in `physics.actions`.
+        deflation
+            None for no low modes.
+        scratch
+            A folder that belongs to these links, this action and this deflation. Low modes are read from it if a
+            whole, undamaged copy is there, and are written to it otherwise.
         """

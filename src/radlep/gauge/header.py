@@ -148,6 +148,7 @@ def require_su3(field_type: str, entry: str) -> None:
 
 
 def as_text(dimensions: Iterable[int]) -> str:
+    """Extents as messages and `--lattice` have them: 24x24x24x64."""
     return "x".join(map(str, dimensions))
 
 

@@ -47,7 +47,7 @@ def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrel
 
 
 def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
-    """Refuse what the heat bath cannot do, without starting it."""
+    """Refuse what the heat bath cannot do, without starting it. The arguments are those of `generate`."""
     if action not in RECTANGLE_WEIGHT:
         raise RadlepError(f"The heat bath knows no action {action!r}; use {' or '.join(RECTANGLE_WEIGHT)}.")
     if not 0 <= beta <= MAX_BETA:

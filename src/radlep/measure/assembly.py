@@ -1,4 +1,4 @@
-"""From the traces of one source, or a weighted sum of such, to the arrays of `analysis.correlators`."""
+"""From the traces of one source, or a weighted sum of such, to the arrays of `physics.correlators`."""
 
 from collections.abc import Mapping
 from itertools import product

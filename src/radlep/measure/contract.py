@@ -10,7 +10,7 @@ import numpy as np
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import assemble
-from radlep.measure.keys import digest
+from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import Arrays, Piece
 from radlep.measure.schedule import Measurement, Sample, Series, solves_of
 from radlep.measure.solving import file_name
@@ -46,7 +46,7 @@ class Averaged:
     estimate: Arrays
     correction: Arrays
     work: dict[bool, float]
-    """CG iterations times Ls, per exact (True) and per sloppy sample."""
+    """Iterations times Ls, per exact (True) and per sloppy sample."""
 
 
 def _add(total: Arrays, weight: float, arrays: Arrays) -> None:
@@ -105,6 +105,7 @@ def point_source_points(measurement: Measurement, requested: tuple[Kinematics, .
 def correlators_of(
     read: Reader, measurement: Measurement, requested: tuple[Kinematics, ...], configuration: str
 ) -> Contracted:
+    """As `contract`, in memory: `read` gives the traces of a sample's piece."""
     lattice = measurement.lattice
     two_point: dict[str, TwoPoint] = {}
     three_point: dict[str, ThreePoint] = {}
@@ -130,12 +131,25 @@ def correlators_of(
         time_sums.append(
             TimeSums(series.source, series.rule, points, series.times, arrays["values"], np.array([axial]))
         )
-    quarks = digest([(quark.action, quark.smearing) for quark in measurement.quarks])
+    quarks = digest([(hashed_fields(quark.action), hashed_fields(quark.smearing)) for quark in measurement.quarks])
     data = lattice, (configuration,), requested, two_point, three_point, tuple(time_sums)
     return Contracted(*data, tuple(efforts), quarks, measurement.contraction(requested))
 
 
 def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:
+    """Average one configuration's stored traces over its sources, and write its correlator file.
+
+    Parameters
+    ----------
+    measurement
+        What was solved.
+    requested
+        The meson and photon momenta at which form factors are wanted, in units of 2π/L.
+    manifest_file
+        It names the folders of the store. It is deleted if a trace is damaged, so that the next run mends that.
+    output
+        The file, in lattice units and with the axes of `physics.correlators`.
+    """
     manifest = read_manifest(manifest_file)
     engines: set[tuple[str, str]] = set()
 

@@ -93,6 +93,7 @@ Recipe = Direct | Smeared | ThroughMeson
 
 
 def with_prerequisites(recipes: Iterable[Recipe]) -> set[Recipe]:
+    """These propagators, and all from which they are made."""
     return {needed for recipe in recipes for needed in (recipe, *with_prerequisites(recipe.needs))}
 
 
@@ -104,6 +105,8 @@ class SolveRecord:
 
 
 class Propagators:
+    """Those of one source, by recipe. Each is an array of `engines.interface.Propagator`, made on demand."""
+
     def __init__(
         self,
         engine: Engine,

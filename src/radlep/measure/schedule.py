@@ -23,6 +23,8 @@ Method = Literal["3d", "4d", "4d-split"]
 
 @dataclass(frozen=True)
 class Quark:
+    """A valence flavour: its action, the smearing of its interpolating operator, and how it is solved."""
+
     name: str
     action: Action
     exact: Exact
@@ -44,12 +46,15 @@ class Quark:
 
 @dataclass(frozen=True)
 class Sample:
+    """One source of a configuration, solved exactly or sloppily. The same index is the same source in both."""
+
     kind: SourceKind
     index: int
     exact: bool
 
     @property
     def name(self) -> str:
+        """As in logs: point-0003-sloppy."""
         return f"{self.kind}-{self.index:04d}-{'exact' if self.exact else 'sloppy'}"
 
 
@@ -64,6 +69,7 @@ class Series:
     times: tuple[int, ...]
     """t_H, negative, for the 3d method; T for the 4d methods."""
     mesons: tuple[Momentum, ...]
+    """In units of 2π/L, as are the photons."""
     photons: tuple[Momentum, ...]
     """For the 3d method with point sources, only the directions off the axes."""
     rule: SumRule = "trapezoid"
@@ -114,7 +120,12 @@ class Series:
 
 
 def solves_of(pieces: Iterable[Piece]) -> set[str]:
-    """The names of the propagator solves, of twelve columns each, that these pieces take on one source."""
+    """The solves that some pieces take on one source.
+
+    Returns
+    -------
+    One name for each propagator of twelve columns. Pieces that share a propagator count it once.
+    """
     pieces = list(pieces)
     shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
     return {repr(recipe) for recipe in shared if not isinstance(recipe, Smeared)}.union(*(p.own for p in pieces))
@@ -131,15 +142,24 @@ def solves_by_leg(pieces: Iterable[Piece]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Measurement:
+    """All that is solved and stored on each configuration."""
+
     lattice: Extents
+    """x, y, z and t."""
     seed: str
     engine: str
     quarks: tuple[Quark, Quark]
+    """The meson's quark and antiquark."""
     series: tuple[Series, ...]
     """The first is the 3d method with point sources."""
 
     def tasks(self) -> dict[Sample, list[Piece]]:
-        """Methods that use the same source share its propagators."""
+        """What each sample is reduced to. Methods that use the same source share its propagators.
+
+        Returns
+        -------
+        For each sample, its pieces in the order in which they are measured. A piece is one file of the store.
+        """
         tasks: dict[Sample, dict[Piece, None]] = {}
         for series in self.series:
             for sample in series.samples:

@@ -11,7 +11,17 @@ from radlep.physics.symmetry import along
 
 
 def measurement_of(campaign: Campaign) -> Measurement:
-    """All that is solved and stored on each configuration. The campaign needs its `measure` section and actions."""
+    """Turn a config into all that is solved and stored on each configuration.
+
+    Parameters
+    ----------
+    campaign
+        It needs its `measure` section, and an action for both of the meson's flavours.
+
+    Returns
+    -------
+    Plain dataclasses, which GPT's interpreter can unpickle. Momenta are in units of 2π/L.
+    """
     assert campaign.measure is not None
     names = campaign.meson.quark, campaign.meson.antiquark
     quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)

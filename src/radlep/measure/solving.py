@@ -89,23 +89,38 @@ class Job:
     scratch: Path | None = None
 
     def folder(self, exact: bool) -> Path:
+        """Of the exact or the sloppy traces, named by a digest of all that determines them."""
         key = self.measurement.key(self.configuration, self.field, exact)
         return self.store / self.configuration / f"{'exact' if exact else 'sloppy'}-{digest(key)}"
 
     def path(self, sample: Sample, piece: Piece) -> Path:
+        """The file of one piece of one sample."""
         return self.folder(sample.exact) / file_name(sample, piece)
 
     def low_modes(self, quark: Quark) -> Path | None:
+        """The scratch folder of a flavour's low modes; None if the campaign keeps none."""
         key = digest([self.field, self.measurement.engine, hashed_fields(quark.action), hashed_fields(quark.deflation)])
         return None if self.scratch is None else self.scratch / f"{self.configuration}-{key}"
 
 
 def file_name(sample: Sample, piece: Piece) -> str:
+    """Of a piece within its `Job.folder`. A long name ends in a digest."""
     name = piece.name if len(piece.name) < 150 else f"{piece.name[:100]}.{digest(piece.name)}"
     return f"{sample.kind}-{sample.index:04d}.{name}.h5"
 
 
 def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> None:
+    """Solve, reduce and store. Every rank calls it, and the leader writes.
+
+    Parameters
+    ----------
+    job
+        The measurement and its place in the store.
+    tasks
+        The part of `Measurement.tasks` that the store lacks.
+    engine
+        It holds the job's gauge field.
+    """
     measurement = job.measurement
     scratch = [job.low_modes(quark) for quark in measurement.quarks]
     solvers = Solvers(engine, measurement.quarks, f"configuration {job.configuration}", scratch)

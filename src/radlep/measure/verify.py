@@ -33,6 +33,8 @@ _TWO_POINT = ("pseudoscalar", "axial", "vector")
 
 @dataclass(frozen=True)
 class Case:
+    """One source on one gauge field. Sites are x, y, z, t, and momenta are in units of 2π/L."""
+
     gauge: Path
     quarks: tuple[Quark, ...]
     source: Site
@@ -63,6 +65,7 @@ def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
 
 
 def read_case(path: Path) -> Case:
+    """Read a reference case of any version, as docs/formats.md describes it."""
     try:
         content = json.loads(path.read_bytes())
         if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
@@ -104,7 +107,19 @@ def deviation(found: np.ndarray, expected: np.ndarray) -> float:
 
 
 def verify(case: Case, runner: Runner) -> dict[str, float]:
-    """The deviation of each correlator and plaquette."""
+    """Measure a reference case with the campaign's own code.
+
+    Parameters
+    ----------
+    case
+        From `read_case`.
+    runner
+        The engine, and how it is run.
+
+    Returns
+    -------
+    The relative `deviation` of each correlator and plaquette, by name.
+    """
     open_gauge(case.gauge).check()
     # Ranks on other nodes see the working folder, but not this node's folder for temporary files.
     shared = Path.cwd() if runner.ranks > 1 else Path(tempfile.gettempdir())

@@ -1,4 +1,5 @@
 import logging
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from mobius import point_source, random_links, random_source, reference_links, u
 
 from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, deflation, instruction_sets
+from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers
@@ -137,6 +139,15 @@ def test_exceptional_configuration_is_reported_with_its_name_and_cure():
 def test_target_that_is_out_of_reach_is_an_error(stop):
     with pytest.raises(NotConverged, match=f"the target is {stop.tolerance:g}"):
         solved(random_links(TINY), LIGHT, point_source(TINY), stop)
+
+
+def test_predicted_memory_is_what_a_solve_allocates():
+    links, source = reference_links(), point_source((4, 4, 4, 8))
+    tracemalloc.start()
+    solved(links, BOTTOM, source, Sloppy(iterations=1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sum(solver_bytes((4, 4, 4, 8), BOTTOM, None, 1)) + source.nbytes == pytest.approx(peak, rel=0.1)
 
 
 def test_nan_in_a_source_is_an_error():

@@ -13,12 +13,14 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
-from radlep.physics.actions import Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout
 
 LATTICE = (4, 4, 4, 32)
 STOUT = Stout(rho=0.1, steps=3)
 HEAVY = Mobius(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
 LIGHT = Mobius(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
+CLOVER = Clover(mass=-0.05, c_sw=1.0, stout=STOUT)
+BOTTOM = Clover(mass=8.45, c_sw=5.8, zeta=3.1, d1=0.12)
 SMEARING = Smearing(sigma=1.5, steps=5)
 DEFLATION = Deflation(modes=12)
 
@@ -63,6 +65,20 @@ def operators(engine, _):
         "out of reach": error_of(heavy.solve, source, Exact(1e-20)),
         "nan": error_of(heavy.solve, source + (np.nan if engine.is_leader else 0), Exact(1e-8)),
         "heavy again": heavy.solve(source, Exact(1e-8, 1e-9)),
+    }
+
+
+def clover(engine, _):
+    source = uneven_source()[engine.block.slices]
+    light, bottom = engine.solver(CLOVER), engine.solver(BOTTOM)
+    return {
+        "light": light.solve(source, Exact(1e-10, 1e-9)),
+        "deflated": engine.solver(CLOVER, Deflation(4, 1e-3)).solve(source, Exact(1e-10, 1e-9)),
+        "bottom": bottom.solve(source, Exact(1e-10, 1e-9)),
+        "counted": light.solve(source, Sloppy(iterations=7, tolerance=1e-6)),
+        "sloppy": light.solve(source, Sloppy(tolerance=1e-4)),
+        "too few": error_of(light.solve, source, Exact(1e-8, max_iterations=5)),
+        "out of reach": error_of(bottom.solve, source, Exact(1e-20)),
     }
 
 

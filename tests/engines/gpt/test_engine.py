@@ -167,6 +167,24 @@ def test_solution_does_not_depend_on_earlier_solves(gpt):
     assert np.array_equal(gpt.field("heavy"), gpt.field("heavy again"))
 
 
+@pytest.fixture(scope="module", params=["1.1.1.1", "1.1.1.2"])
+def clover(request, tmp_path_factory, links):
+    return Results("clover", tmp_path_factory.mktemp("gpt"), links, request.param)
+
+
+@pytest.mark.parametrize(("name", "action"), [("light", "CLOVER"), ("deflated", "CLOVER"), ("bottom", "BOTTOM")])
+def test_clover_propagator_equals_the_builtin_engines_on_every_slice(clover, builtin, name, action):
+    expected = builtin.solver(getattr(inputs, action)).solve(inputs.uneven_source(), Exact(1e-12, 1e-11)).propagator
+    assert slice_errors(clover.field(name), expected).max() < 1e-7
+
+
+def test_clover_solve_stops_at_its_limits_or_says_that_it_cannot(clover):
+    assert clover["counted"].iterations == 2 * 7
+    assert 1e-6 < slice_errors(clover.field("sloppy"), clover.field("light"))[1].max() < 1e-2
+    for _, results in clover.ranks:
+        assert results["too few"][0] is results["out of reach"][0] is NotConverged
+
+
 def test_deflation_saves_iterations_and_leaves_the_solution(deflated):
     assert deflated["exact"].iterations < 0.95 * deflated["plain"].iterations
     assert slice_errors(deflated.field("exact"), deflated.field("plain")).max() < 1e-7

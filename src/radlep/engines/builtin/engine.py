@@ -23,7 +23,17 @@ from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
 
 
 class BuiltinEngine:
-    """Implements `radlep.engines.interface.Engine` on links with the axes t, z, y, x, μ, row, column."""
+    """Implements `radlep.engines.interface.Engine` on a whole lattice.
+
+    Parameters
+    ----------
+    links
+        Uμ(x). Axes: t, z, y, x, μ (x, y, z, t), row, column.
+    threads
+        No result depends on their number.
+    instruction_set
+        One of `instruction_sets()`. None takes that of RADLEP_SIMD, or else the best.
+    """
 
     is_leader = True
 

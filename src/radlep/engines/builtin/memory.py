@@ -16,11 +16,23 @@ TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4
 
 
 def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, threads: int) -> tuple[int, int]:
-    """Bytes that a solver keeps for its life, and further bytes during a solve, without the propagator it returns.
+    """The memory of one solver, for this machine's instruction set and without the propagator that it returns.
 
-    The figures hold for this machine's instruction set. Solvers with the same stout smearing share their links.
-    An engine's solvers share one working space, as large as the largest needs, and it stays allocated between
-    solves. With deflation the second figure is that of Lanczos, which needs more than a solve.
+    Solvers with the same stout smearing share their links. An engine's solvers share one working space, as large as
+    the largest needs, and it stays allocated between solves.
+
+    Parameters
+    ----------
+    lattice
+        The extents x, y, z and t.
+    action, deflation
+        As for `Engine.solver`.
+    threads
+        Each has a little working space of its own.
+
+    Returns
+    -------
+    The bytes that it keeps for its life, and the further bytes of a solve or, with deflation, of the Lanczos.
     """
     sites = math.prod(lattice)
     kept = sites * TABLE_BYTES_PER_SITE

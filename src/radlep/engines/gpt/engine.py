@@ -25,7 +25,13 @@ def _threads() -> int:
 
 
 class GptEngine:
-    """Implements `radlep.engines.interface.Engine`."""
+    """Implements `radlep.engines.interface.Engine` on this rank's block, as Grid's flag --mpi splits the lattice.
+
+    Parameters
+    ----------
+    gauge
+        Each rank reads its own block of it.
+    """
 
     def __init__(self, gauge: GaugeFile) -> None:
         self._grid = grid = double_grid(gauge.dimensions)
