@@ -38,7 +38,8 @@ class Analysis:
     """A campaign's results, as `analyse` and `load` return them. The numbers are all in memory."""
 
     def __init__(self, pipeline: Pipeline, look: FigureSettings) -> None:
-        self._pipeline, self._look, self._results = pipeline, look, pipeline.results
+        with pipeline.sampling.blaming_odd_data():
+            self._pipeline, self._look, self._results = pipeline, look, pipeline.results
 
     def __repr__(self) -> str:
         return f"<radlep.Analysis: {len(self._results.form_factors.points)} momenta, {len(self.bins)} jackknife bins>"

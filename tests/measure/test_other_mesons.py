@@ -33,7 +33,9 @@ def form_factors(quark, antiquark):
     fields = [generate(campaign.ensemble.lattice, "wilson", 6.0, 10, 1, seed) for seed in range(4)]
     fields = [each for field in fields for each in (field, field.conj())]
     parts = [measure_all(field, measurement_of(campaign), campaign.measure.requested)[0] for field in fields]
-    correlators = stacked(parts, [Path(str(index)) for index in range(len(parts))])
+    correlators = stacked(
+        parts, [Path(str(index)) for index in range(len(parts))], [str(index) for index in range(len(parts))]
+    )
     result = analyse(correlators, campaign.decaying_meson, bin_size=2, auxiliary=False).results.form_factors
     values = {
         (name, flavour): result.estimate(name, leg).value

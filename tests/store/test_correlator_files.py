@@ -70,14 +70,14 @@ def test_walls_on_one_configuration_alone_are_named(tmp_path):
     with h5py.File(paths[0], "r+") as file:
         for group in ("two_point", "three_point"):
             file.copy(f"{group}/point", f"{group}/wall")
-    with pytest.raises(RadlepError, match=r"2\.h5: has wall-source .*none, but .*1\.h5 has"):
+    with pytest.raises(RadlepError, match=r"2\.h5: configuration \w+ has wall-source .*none, but .*1\.h5 has"):
         read_correlators(paths)
 
 
 def test_a_copied_or_truncated_file_is_named(tmp_path):
     original = written(tmp_path, "1")["path"]
     (tmp_path / "2.h5").write_bytes(original.read_bytes())
-    with pytest.raises(RadlepError, match=r"2\.h5: holds the same numbers as"):
+    with pytest.raises(RadlepError, match=r"2\.h5: configuration \w+ holds the same numbers as"):
         read_correlators([original, tmp_path / "2.h5"])
     (tmp_path / "2.h5").write_bytes(original.read_bytes()[:3000])
     with pytest.raises(RadlepError, match=r"2\.h5: is damaged"):

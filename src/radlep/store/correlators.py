@@ -1,7 +1,9 @@
 """One configuration's correlators as a file: what `contract` writes, and what other codes may write in its place."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -24,6 +26,7 @@ from radlep.physics.correlators import (
 from radlep.physics.kinematics import Kinematics
 from radlep.store import records
 from radlep.store.efforts import PROBES, Effort
+from radlep.store.files import recorded_settings
 
 _CURE = "docs/formats.md gives the layout."
 
@@ -77,11 +80,27 @@ def read_contracted(path: Path) -> Contracted:
     return contracted
 
 
+def read_gauge_provenance(path: Path) -> tuple[str | None, float | None]:
+    """The hash and the plaquette of the gauge field behind a file of correlators, where it records them."""
+    with suppress(KeyError, TypeError, ValueError):
+        gauge = recorded_settings(path, "correlators")["gauge"]
+        return str(gauge["sha256"]), float(gauge["plaquette"])
+    return None, None
+
+
 def read_correlators(paths: Sequence[Path]) -> Correlators:
-    return stacked([read_contracted(path) for path in paths], paths)
+    parts = [read_contracted(path) for path in paths]
+    return stacked(parts, paths, [part.configurations[0] for part in parts])
 
 
-def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
+def drop_line(labels: Sequence[str]) -> str:
+    """The line of the config that leaves these configurations out."""
+    return f"`statistics: {{drop: [{', '.join(labels)}]}}`"
+
+
+def stacked(
+    parts: Sequence[Contracted], paths: Sequence[Path], labels: Sequence[str], dropped: Sequence[str] = ()
+) -> Correlators:
     """Join the configurations of a campaign.
 
     Parameters
@@ -90,6 +109,10 @@ def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
         One for each configuration, in Monte Carlo order.
     paths
         Their files, for messages.
+    labels
+        Their names in the campaign.
+    dropped
+        The configurations that the config already drops, for messages.
 
     Returns
     -------
@@ -100,20 +123,26 @@ def stacked(parts: Sequence[Contracted], paths: Sequence[Path]) -> Correlators:
     RadlepError
         If two configurations differ in their quarks, sources, times or momenta, or hold the same numbers.
     """
-    seen: dict[bytes, Path] = {}
-    for part, path in zip(parts, paths, strict=True):
-        ours, firsts = _description(part), _description(parts[0])
-        for what in firsts | ours:
-            if ours.get(what) != firsts.get(what):
+    usual = Counter(repr(_description(part)) for part in parts).most_common(1)[0][0]
+    model, model_path = next(pair for pair in zip(parts, paths, strict=True) if repr(_description(pair[0])) == usual)
+    seen: dict[bytes, tuple[Path, str]] = {}
+    for part, path, label in zip(parts, paths, labels, strict=True):
+        ours, theirs, cure = _description(part), _description(model), drop_line([*dropped, label])
+        for what in theirs | ours:
+            if ours.get(what) != theirs.get(what):
                 raise RadlepError(
-                    f"{path}: has {what}: {ours.get(what, 'none')}, but {paths[0]} has {firsts.get(what, 'none')}. "
-                    "Every configuration needs the same quarks, sources, times and momenta: complete it, or drop it "
-                    "with statistics.drop."
+                    f"{path}: configuration {label} has {what}: {ours.get(what, 'none')}, but {model_path} has "
+                    f"{theirs.get(what, 'none')}. Every configuration needs the same quarks, sources, times and "
+                    f"momenta: complete it, or leave it out with {cure}."
                 )
-        if (twin := seen.setdefault(part.two_point["point"].values.tobytes(), path)) != path:
-            raise RadlepError(f"{path}: holds the same numbers as {twin}. Drop one of them with statistics.drop.")
+        two_point = part.two_point["point"].values
+        if two_point.any() and (twin := seen.setdefault(two_point.tobytes(), (path, label)))[0] != path:
+            raise RadlepError(
+                f"{path}: configuration {label} holds the same numbers as configuration {twin[1]}. Fetch the right file, "
+                f"or leave it out with {cure}."
+            )
     members = {f.name: _joined([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(Correlators)}
-    members["configurations"] = tuple(part.configurations[0] for part in parts)
+    members["configurations"] = tuple(labels)
     return Correlators(**members)
 
 

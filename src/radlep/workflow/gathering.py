@@ -5,10 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
+from radlep.analysis.statistics.screening import Provenance
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import Correlators
-from radlep.store.correlators import read_contracted, stacked
+from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
+
+
+def _provenance(path: Path, part: Contracted) -> Provenance:
+    counts = (f"{each.exact} exact + {each.sloppy} sloppy ({each.method}, {each.source})" for each in part.efforts)
+    return Provenance(*read_gauge_provenance(path), sources=", ".join(counts) or None)
 
 
 def gather(
@@ -31,7 +37,7 @@ def gather(
             f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "
             "the config, or point it at the right files."
         )
-    correlators = replace(stacked(parts, paths), configurations=sampling.used)
+    correlators = stacked(parts, paths, sampling.used, sampling.dropped)
     warnings = []
     if unlike:
         warnings.append(
@@ -40,4 +46,5 @@ def gather(
         )
     methods = list(zip(*(part.efforts for part in parts), strict=False))
     rows = tuple(row for efforts in methods for row in averaging(efforts))
-    return correlators, replace(sampling, averaging=rows, costs=tuple(map(cost, methods)), warnings=tuple(warnings))
+    costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))
+    return correlators, replace(sampling, averaging=rows, costs=costs, warnings=tuple(warnings), provenance=provenance)

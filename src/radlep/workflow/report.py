@@ -12,6 +12,7 @@ from radlep.present.contents import CSV_ONLY, table_names
 _GROUPS = {
     "form": "Form factors and rates",
     "rates": "Form factors and rates",
+    "history": "Monte Carlo history",
     "spectrum": "Spectrum",
     "fits": "Fits",
     "stability": "Stability",

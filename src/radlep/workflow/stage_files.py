@@ -72,8 +72,9 @@ def run_stage(snakemake: Any) -> None:
     params = dict(snakemake.params)
     known = {name: _load(name, _files(given)) for name, given in snakemake.input.items() if name in FORMATS}
     pipeline = Pipeline(_inputs(params), snakemake.threads, **known)
-    for name, given in snakemake.output.items():
-        _save(name, _files(given), getattr(pipeline, name), params)
+    with _load("sampling", [Path(paths.RECORDS["sampling"])]).blaming_odd_data():
+        for name, given in snakemake.output.items():
+            _save(name, _files(given), getattr(pipeline, name), params)
 
 
 def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any]) -> Pipeline:

@@ -144,17 +144,18 @@ class Autocorrelation:
     warnings: tuple[str, ...] = ()
 
 
-def _probes(correlators: Correlators) -> dict[str, Array]:
+def probes(correlators: Correlators) -> dict[str, Array]:
+    """By name, a few correlators that stand for the rest. Axis: sample."""
     three_point = correlators.three_point["point"]
     t_H = three_point.t_H[-1]
     pseudoscalar = correlators.two_point["point"].values[:, CHANNELS.index("pseudoscalar"), SINKS.index("smeared"), 0]
-    probes = {f"pseudoscalar two-point function at t = {t}": pseudoscalar[:, t] for t in (-t_H // 2, -t_H)}
+    found = {f"pseudoscalar two-point function at t = {t}": pseudoscalar[:, t] for t in (-t_H // 2, -t_H)}
     hardest = np.argmax([np.linalg.norm(point.photon) for point in three_point.points])
     near_contact = three_point.values[:, hardest, 0, 0][..., [-1, 0, 1]].sum(axis=-1)
     for leg, name in enumerate(LEGS):
         for component in ("V", "A"):
-            probes[f"{name}'s three-point function {component}"] = near_contact[:, leg, COMPONENTS.index(component)]
-    return probes
+            found[f"{name}'s three-point function {component}"] = near_contact[:, leg, COMPONENTS.index(component)]
+    return found
 
 
 def _correlation(chains: Sequence[Array], lag: int) -> Array:
@@ -166,8 +167,8 @@ def _correlation(chains: Sequence[Array], lag: int) -> Array:
 
 def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelation:
     """From correlators that are not resampled. It warns where bins of this size are still correlated."""
-    probes = _probes(correlators)
-    values = np.transpose(list(probes.values()))
+    watched = probes(correlators)
+    values = np.transpose(list(watched.values()))
     values = values - values.mean(axis=0)
     chains = streams(correlators.configurations)
 
@@ -184,7 +185,7 @@ def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelat
     if between[worst] + 1 / count > _SIGNIFICANCE / np.sqrt(count):  # subtracting the mean lowers it by 1/count
         warnings.append(
             f"Autocorrelation: neighbouring bins of {bin_size} configuration(s) are correlated by {between[worst]:.2f} "
-            f"in the {list(probes)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations), so the "
+            f"in the {list(watched)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations), so the "
             f"errors are too small. Raise the bin size to about {max(2 * bin_size, round(4 * tau[worst]))}."
         )
-    return Autocorrelation(tuple(probes), tau, tau_err, between, tuple(warnings))
+    return Autocorrelation(tuple(watched), tau, tau_err, between, tuple(warnings))

@@ -1,15 +1,20 @@
 """Which configurations and samples went into the results, what they cost, and what all-mode averaging gained."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from radlep.analysis.statistics.resampling import autocorrelation, jackknife
+from radlep.analysis.statistics.resampling import autocorrelation, jackknife, probes
+from radlep.analysis.statistics.screening import Finding, Provenance, screen
+from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
+from radlep.store.correlators import drop_line
 from radlep.store.efforts import PROBES, Effort
 
 _ADVISABLE_BINS = 10
+_MOST_FINDINGS = 12
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,44 @@ class Sampling:
     costs: tuple[Cost, ...] = ()
     """Empty where another code made the correlators."""
     warnings: tuple[str, ...] = ()
+    provenance: tuple[Provenance, ...] = ()
+    """One for each of `used`, or none."""
+    findings: tuple[Finding, ...] = ()
+    """What the screening found odd."""
+    history: dict[str, Array] = field(default_factory=dict)
+    """By name, a few numbers that stand for a configuration. Axis: `used`."""
+
+    @property
+    def suspects(self) -> tuple[str, ...]:
+        """The configurations with a finding."""
+        odd = {finding.configuration for finding in self.findings}
+        return tuple(label for label in self.used if label in odd)
+
+    @property
+    def alarm(self) -> str:
+        """All findings in words, with their cure. Empty without any."""
+        if not self.findings:
+            return ""
+        said = [f"configuration {each.configuration} {each.oddity}" for each in self.findings[:_MOST_FINDINGS]]
+        said += [f"and {len(self.findings) - len(said)} more such findings"] * (len(self.findings) > len(said))
+        return (
+            f"Odd data went into the averages: {'; '.join(said)}. Mend these, or leave them out with "
+            f"{drop_line([*self.dropped, *self.suspects])}."
+        )
+
+    @contextmanager
+    def blaming_odd_data(self) -> Iterator[None]:
+        """Where a later stage fails on data with findings, the findings come before its own advice."""
+        try:
+            yield
+        except (RadlepError, ArithmeticError, ValueError) as error:
+            if not self.findings:
+                raise
+            raise RadlepError(f"{self.alarm}\nWith them, the analysis fails: {error}") from None
 
 
 def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
-    """The `jackknife` stage: judge the statistics, bin the configurations and resample.
+    """The `jackknife` stage: screen the data, judge the statistics, bin the configurations and resample.
 
     Parameters
     ----------
@@ -74,7 +113,7 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
 
     Returns
     -------
-    The correlators, whose first axis is now the mean and the jackknife samples; and `selection` with warnings.
+    The correlators, whose first axis is now the mean and the jackknife samples; and `selection` with its findings.
     """
     resampled = jackknife(correlators, selection.bin_size)
     warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
@@ -85,7 +124,11 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     warnings += selection.warnings
     if selection.unfinished:
         warnings.append(f"A partial result: {len(selection.unfinished)} configurations are not finished.")
-    return resampled, replace(selection, warnings=tuple(warnings))
+    plaquettes = np.array([each.plaquette for each in selection.provenance], dtype=float)
+    history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
+    findings = screen(correlators, selection.provenance)
+    screened = replace(selection, findings=findings, history=history)
+    return resampled, replace(screened, warnings=tuple(filter(None, [screened.alarm, *warnings])))
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:
@@ -117,19 +160,22 @@ def averaging(efforts: Sequence[Effort]) -> list[Averaging]:
     first = efforts[0]
     if not first.sloppy:
         return []
-    probes, corrections = np.array([each.probes for each in efforts]), np.array([each.corrections for each in efforts])
+    estimates, corrections = (
+        np.array([each.probes for each in efforts]),
+        np.array([each.corrections for each in efforts]),
+    )
     ratio = first.sloppy * np.mean([each.exact_work for each in efforts]) / cost(efforts).work_per_configuration
 
     def error(values: Array) -> Array:
         return np.std(values, axis=0, ddof=1) / np.sqrt(len(values))
 
-    mean = probes.mean(axis=0)
+    mean = estimates.mean(axis=0)
     columns = (
-        error(probes) / np.abs(mean),
+        error(estimates) / np.abs(mean),
         corrections.mean(axis=0) / mean,
         error(corrections) / np.abs(mean),
         np.full(len(PROBES), ratio),
-        ratio * (error(probes - corrections) / error(probes)) ** 2,
+        ratio * (error(estimates - corrections) / error(estimates)) ** 2,
     )
     rows = zip(PROBES, np.transpose(columns).tolist(), strict=True)
     return [Averaging(first.method, first.source, probe, first.exact, first.sloppy, *row) for probe, row in rows]

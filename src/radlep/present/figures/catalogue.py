@@ -10,7 +10,7 @@ from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.parallel import forked_map
 from radlep.physics.observables import MAIN
-from radlep.present.figures import drawing, fit_plots, result_plots
+from radlep.present.figures import drawing, fit_plots, history, result_plots
 from radlep.present.figures.plot import Plot
 
 
@@ -33,6 +33,7 @@ def plots_of(
     yield result_plots.form_factors(analysis)
     yield from result_plots.rates(analysis)
     if main:
+        yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)
     x_gamma = analysis.results.form_factors.x_gamma[0]
     for point in points or sorted({int(np.argmin(abs(x_gamma - x))) for x in settings.x_gamma}):

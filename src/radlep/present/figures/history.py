@@ -1,0 +1,51 @@
+"""The Monte Carlo history."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.statistics.resampling import streams
+from radlep.analysis.statistics.sampling import Sampling
+from radlep.physics.correlators import LEGS
+from radlep.present.figures.plot import Panel, Plot, Series
+
+_COLUMNS = 2
+
+
+def _panel(sampling: Sampling, name: str, title: str) -> Panel:
+    values = sampling.history[name]
+    median = np.nanmedian(values)
+    relative = name != "plaquette" and median != 0
+    values = values / median if relative else values
+    numbers = np.array([int(label.rpartition("-")[2]) for label in sampling.used])
+    series = []
+    for style, chain in enumerate(chains := streams(sampling.used)):
+        stream = f"stream {sampling.used[chain[0]].rpartition('-')[0]}" if len(chains) > 1 else "configurations"
+        series.append(
+            Series(stream, numbers[chain], values[chain], kind="joined", style=style, in_legend=len(chains) > 1)
+        )
+    if (odd := np.isin(sampling.used, sampling.suspects)).any():
+        series.append(Series("found odd", numbers[odd], values[odd], kind="chosen", style=len(chains)))
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = 0.1 * (high - low) or 0.1
+    y_label = "over its median" if relative else "value"
+    return Panel("configuration", y_label, series, title, integer_x=True, y_limits=(low - margin, high + margin))
+
+
+def history(analysis: Pipeline) -> Iterator[Plot]:
+    """None for results that were stored without a history."""
+    sampling, panels = analysis.sampling, []
+    for name in sampling.history:
+        title = name.removeprefix("pseudoscalar ")
+        for leg in LEGS:
+            if title.startswith(f"{leg}'s "):
+                title = f"{title.removeprefix(leg)[3:]} of {analysis.inputs.meson.flavours[leg]}"
+        panels.append(_panel(sampling, name, title))
+    if panels:
+        caption = (
+            "The Monte Carlo history of the plaquette, of the pseudoscalar two-point function, and of each flavour's "
+            "three-point functions near t = 0 at the largest photon momentum. A drift means that the chain is not "
+            "thermalised, and long waves that it needs larger bins."
+        )
+        yield Plot("history", caption, [panels[i : i + _COLUMNS] for i in range(0, len(panels), _COLUMNS)])
