@@ -84,7 +84,7 @@ def test_each_attempt_gets_more_memory_up_to_the_nodes():
     ("changes", "profile", "expected"),
     [
         ({}, {"nodes": 4}, {"nodes": 4, "ntasks": 32}),
-        ({}, {"mem_mb": 123456}, {"mem": 123456, "mem-per-cpu": None}),
+        ({}, {"mem_mb": 123456}, {"mem": 123456, "mem-per-cpu": None, "nodes": 4}),
         ({}, {"tasks_per_node": 16}, {"ntasks-per-node": 16, "cpus-per-task": 4}),
         ({}, {"slurm_extra": "--exclusive"}, {"exclusive": "", "ntasks-per-node": 8}),
         ({"engine": {"ranks": 16}}, {}, {"nodes": 4, "ntasks-per-node": 4, "cpus-per-task": 16}),
@@ -118,12 +118,15 @@ def test_what_the_user_fixes_reaches_sbatch(changes, profile, expected):
 def test_without_cluster_the_nodes_come_from_slurm():
     options = sbatch(paper(RELEASED), asked=Cluster(cores_per_node=56, memory_per_node=256))
     assert (options["nodes"], options["ntasks-per-node"], options["cpus-per-task"]) == (4, 4, 8)
+    large = Cluster(cores_per_node=128, memory_per_node=512)
+    assert sbatch(paper(RELEASED), {"mem_mb_per_cpu": 9000}, asked=large)["nodes"] == 4
 
 
 @pytest.mark.parametrize(
     ("changes", "profile", "message"),
     [
         ({}, {"nodes": 1}, "GB of memory on each node"),
+        ({}, {"mem_mb": 900_000}, "which has 256 GB"),
         ({"cluster": {"gpus_per_node": 4, "memory_per_gpu": 8}}, {"nodes": 3}, "GB of memory on each GPU"),
         ({"engine": {"threads": 100}}, {}, "no layout with threads = 100"),
         ({"engine": {"name": "builtin"}}, {}, "The built-in engine runs on one node"),
@@ -148,3 +151,11 @@ def test_plan_prints_the_layout_or_what_does_not_fit(tmp_path):
     result = radlep("plan", tmp_path, "--json")
     assert (result.returncode, json.loads(result.stdout)["layout"]) == (1, None)
     assert "does not fit" in result.stderr
+
+
+@pytest.mark.parametrize(("resource", "message"), [("nodes=2", "runs as one process"), ("ntasks=2", "would not reach")])
+def test_a_dry_run_refuses_a_resource_and_leaves_a_new_folder_as_it_was(tmp_path, resource, message):
+    campaign = Campaign(tmp_path)
+    options = "--dry-run", "--profile", "profiles/slurm", "--set-resources", f"propagators:{resource}"
+    assert message in campaign.run(*options, fails=True).output
+    assert not (tmp_path / ".snakemake").exists()

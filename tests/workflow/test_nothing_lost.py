@@ -8,7 +8,7 @@ import sys
 import textwrap
 
 import pytest
-from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, TINY, Campaign, assert_same_correlators, wait_for
+from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, TINY, Campaign, assert_same_correlators, radlep, wait_for
 
 from radlep.config.campaign import load_campaign
 
@@ -160,6 +160,16 @@ def test_a_replaced_or_repeated_gauge_field_is_reported_before_any_job(own_files
     for label in "12":
         (campaign.folder / f"results/propagators/{label}.json").unlink()
     assert campaign.run(JACKKNIFE).solves == 2 * 3 * SOLVES_PER_SAMPLE
+
+
+def test_another_ensemble_is_noticed_where_snakemake_has_no_record_of_a_manifest(own_files, tmp_path):
+    """A Slurm job leaves such a manifest if it ends after Snakemake was killed."""
+    campaign, folder = own_files
+    campaign.run("--cleanup-metadata", "results/propagators/1.json")
+    shutil.copy(folder / "lat.0002", tmp_path / "other.1")
+    campaign.change({"ensemble": {"files": f"{tmp_path}/other.*", "configurations": [1, 4, 5]}})
+    assert "0 of 9 done" in radlep("status", campaign.folder).stdout
+    assert campaign.run("results/correlators/1.h5").solves == 3 * SOLVES_PER_SAMPLE
 
 
 def test_a_campaign_can_start_from_correlators(finished, tmp_path):

@@ -26,7 +26,7 @@ sys.addaudithook(note)
 
 
 def snapshot(folder):
-    return {path: (path.stat().st_mtime_ns, path.stat().st_mode) for path in folder.rglob("*") if path.is_file()}
+    return {path: (path.stat().st_mtime_ns, path.stat().st_mode) for path in folder.rglob("*")}
 
 
 @pytest.mark.parametrize("with_records", [True, False])
@@ -100,6 +100,8 @@ def test_a_campaign_is_read_only_for_a_colleague_until_it_is_shared_and_then_the
     os.chown(campaign.folder, -1, GROUP)
     campaign.folder.chmod(0o775)
     campaign.run(FIRST, **first)
+    left_by_a_kill = campaign.folder / ".snakemake" / "tmp.abc"
+    left_by_a_kill.mkdir(0o700)
     campaign.change({"measure": {"point": {"sloppy": 3}}})
     assert campaign.run(FIRST, "results/correlators/2.h5", **second).solves == (1 + 4) * SOLVES_PER_SAMPLE
     shutil.rmtree(campaign.folder / ".snakemake")

@@ -14,7 +14,7 @@ from radlep.workflow import slurm_watch
 
 class Job:
     def __init__(self, output):
-        self.output, self.resources = [output], {}
+        self.name, self.output, self.resources = "propagators", [output], {}
 
 
 @pytest.fixture
@@ -75,8 +75,25 @@ def test_a_failed_query_loses_no_job(poll):
     assert [poll("exit 1") for _ in range(5)] + [poll("echo '7|COMPLETED|None'")] == ["active"] * 5 + ["done"]
 
 
-@pytest.mark.parametrize("script", ["exit 1", "echo '7|PENDING|ReqNodeNotAvail, UnavailableNodes:n1'"])
-def test_patience_ends(poll, monkeypatch, script):
-    assert poll(script) == "active"
-    monkeypatch.setattr(slurm_watch, "PATIENCE", 0)
-    assert "could not start" in poll(script)
+@pytest.mark.parametrize(
+    "script",
+    [
+        "exit 1",
+        "echo '7|PENDING|ReqNodeNotAvail'",
+        "echo '7|PENDING|AssocGrpBillingMinutes'",
+        "echo '7|COMPLETING|None'",
+    ],
+)
+def test_patience_ends_and_starts_anew_once_a_job_has_run(poll, monkeypatch, script):
+    now = [0.0]
+    monkeypatch.setattr(slurm_watch, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    for answer in (
+        script,
+        "echo '7|RUNNING|None'",
+        script,
+        "echo '8|RUNNING|None'; echo '7|PENDING|QOSMaxJobsPerUserLimit'",
+        script,
+    ):
+        assert poll(answer) == "active"
+        now[0] += 2 * slurm_watch.PATIENCE
+    assert "was held up for 48 hours" in poll(script)

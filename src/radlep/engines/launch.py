@@ -103,6 +103,8 @@ def _environment(runner: Runner) -> dict[str, str]:
         environment |= json.loads(kept)
         # `srun` takes these for defaults, and a step may be smaller than its job.
         environment |= dict.fromkeys(("SLURM_NTASKS", "SLURM_NPROCS"), str(runner.ranks))
+        if "SLURM_GPUS_PER_NODE" in environment:
+            environment.pop("SLURM_GPUS", None)
         if runner.nodes and runner.ranks % runner.nodes == 0:
             environment |= dict.fromkeys(("SLURM_NNODES", "SLURM_JOB_NUM_NODES"), str(runner.nodes))
             environment["SLURM_NTASKS_PER_NODE"] = str(runner.ranks // runner.nodes)

@@ -59,13 +59,15 @@ def has_gauge_record(folder: Path) -> bool:
 def read_gauge_record(folder: Path) -> GaugeRecord | None:
     """From a configuration's folder of the store. None if no job has read its gauge file yet.
 
-    A store that has a manifest and no record counts a file which is older than the manifest as the measured one.
+    A store that has a manifest and no record counts a file as the measured one if nothing touched it since.
     """
     if record := json_records.load_if_sound(folder / _RECORD, "gauge-record", GaugeRecord):
         return record
     if (manifest := manifest_if_sound(folder / MANIFEST_COPY)) is None:
         return None
     path = Path(manifest.gauge_file)
-    unchanged = stamp(path) and path.stat().st_mtime <= (folder / MANIFEST_COPY).stat().st_mtime
+    unchanged = (
+        stamp(path) and max(path.stat().st_mtime, path.stat().st_ctime) <= (folder / MANIFEST_COPY).stat().st_mtime
+    )
     known = manifest.field, manifest.fingerprint, manifest.plaquette
     return GaugeRecord(manifest.gauge_file, stamp(path) if unchanged else "", *known, identity=manifest.fingerprint)

@@ -86,7 +86,8 @@ def _fixed(given: Mapping[str, Any], cluster: Cluster | None) -> Fixed:
     elif total == 0:
         gpus = gpus or 0
     threads = given.get("cpus_per_task") or given.get("cpus_per_gpu")
-    return Fixed(nodes or None, ranks or None, ranks_per_node or None, threads or None, gpus)
+    per_node, per_core = (MB * given.get(name, 0) or None for name in ("mem_mb", "mem_mb_per_cpu"))
+    return Fixed(nodes or None, ranks or None, ranks_per_node or None, threads or None, gpus, per_node, per_core)
 
 
 def smallest_node(partition: str | None) -> Cluster | None:
@@ -149,15 +150,21 @@ def allocate(
     """
     _require_sense(given)
     fixed, node = _fixed(given, campaign.cluster), campaign.cluster
-    if node and (given.get("mem_mb") or given.get("mem_mb_per_cpu")) and fixed.nodes:
-        node = node.model_copy(update={"memory_per_node": math.inf})  # the user has decided both
     layout = choose_layout(campaign, node, fixed)
     if asked and not node:
         with suppress(RadlepError):  # then sbatch says what it lacks
-            kept = Fixed(layout.nodes, layout.ranks, None, layout.threads, layout.gpus_per_node)
+            kept = replace(
+                fixed,
+                nodes=layout.nodes,
+                ranks=layout.ranks,
+                threads=layout.threads,
+                gpus_per_node=layout.gpus_per_node,
+            )
             layout, node = replace(layout, nodes=choose_layout(campaign, asked, kept).nodes), asked
 
     runner = layout.runner(campaign)
+    if given.get("mpi") == "mpirun" and runner.launcher and "mpirun" not in runner.launcher:
+        raise RadlepError(f"{_PLACE}: `mpi` is mpirun, and engine.launcher names another launcher. Remove one.")
     if "mpi" in given and runner.launcher is None and runner.ranks > 1:
         runner = replace(runner, launcher=LAUNCHERS[given["mpi"]])
     devices, for_devices = _devices(given, layout)

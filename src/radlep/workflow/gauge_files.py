@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
@@ -41,8 +42,8 @@ class GaugeFiles:
 
     campaign: Campaign
     folder: Path = Path()
-    reads_new_files: bool = False
-    """Whether a file on disk that no job has read is opened too, to find twins."""
+    opens: Literal["none", "changed", "new"] = "changed"
+    """Which files on disk may be opened. "new" adds those that no job has read, to find twins among them."""
     _states: dict[str, _State] = field(default_factory=dict)
 
     @cached_property
@@ -65,7 +66,7 @@ class GaugeFiles:
         return self._states[label]
 
     def _fingerprint(self, path: Path) -> str | None:
-        if is_on_disk(path):
+        if self.opens != "none" and is_on_disk(path):
             with suppress(RadlepError):  # a damaged file is its own job's error, and must not stop the others
                 return fingerprint(open_gauge(path, self.campaign.ensemble.lattice))
         return None
@@ -73,7 +74,7 @@ class GaugeFiles:
     def _examined(self, label: str) -> _State:
         path = self._by_label[label].gauge_file or self.folder / self.generated_file.format(cfg=label)
         if (record := read_gauge_record(self.folder / paths.STORE / label)) is None:
-            return _State(path, fingerprint=self._fingerprint(path) if self.reads_new_files else None)
+            return _State(path, fingerprint=self._fingerprint(path) if self.opens == "new" else None)
         now, recorded_path = stamp(path), self.folder / record.gauge_file
         # A file that has gone no longer shows how many leading zeros its number has.
         same_name = _LEADING_ZEROS.sub("", str(recorded_path)) == _LEADING_ZEROS.sub("", str(path))
@@ -83,7 +84,9 @@ class GaugeFiles:
             return _State(recorded_path if same_name else path, record, record, record.fingerprint)
         found = record.fingerprint if now == record.stamp else self._fingerprint(path)
         if found is None:
-            return _State(path, record, *((record, record.fingerprint) if same_name else ()))
+            # A stub of another size stands for another file, which its job will have to look at.
+            same = same_name and (is_on_disk(path) or not record.stamp or f" {path.stat().st_size} " in record.stamp)
+            return _State(path, record, *((record, record.fingerprint) if same else ()))
         current = replace(record, gauge_file=str(path), stamp=now) if found == record.fingerprint else None
         return _State(path, record, current, found)
 
@@ -111,6 +114,17 @@ class GaugeFiles:
             state, folder = self._state(label), self.folder / paths.STORE / label
             if state.current and (state.current != state.recorded or not gauge_record.has_gauge_record(folder)):
                 gauge_record.write_gauge_record(folder, state.current)
+
+    def discard_stale_manifests(self) -> None:
+        """Those of another field. Snakemake would not notice one that a job wrote after Snakemake itself was killed."""
+        for label in self._by_label:
+            path, record = self.folder / paths.manifest(label), self.record(label)
+            if (
+                (manifest := manifest_if_sound(path))
+                and self._state(label).recorded
+                and manifest.field != (record and record.field)
+            ):
+                path.unlink()
 
     def refuse_twins(self, label: str | None = None) -> None:
         """Of all configurations whose field is known, or of the one with this label."""

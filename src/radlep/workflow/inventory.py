@@ -95,9 +95,10 @@ class Inventory:
         return not _KNOWN_TO_SNAKEMAKE.exists()
 
     def adopt_results(self) -> None:
-        """Where the records are lacking, make the cheap results look old, so that they are made again."""
+        """Before a real run. Where the records are lacking, the cheap results are made to look old."""
         if self.campaign.solves:
             self.gauge_files.update_records()
+            self.gauge_files.discard_stale_manifests()
         if not self.lacks_records:
             return
         for path in paths.RESULTS.glob("**/*.h5"):

@@ -37,6 +37,8 @@ class Fixed:
     ranks_per_node: int | None = None
     threads: int | None = None
     gpus_per_node: int | None = None
+    bytes_per_node: int | None = None
+    bytes_per_core: int | None = None
 
 
 @dataclass(frozen=True)
@@ -148,8 +150,15 @@ def _candidates(campaign: Campaign, cluster: Cluster, fixed: Fixed, gpus: int) -
                     continue
 
 
-def _overflow(layout: Layout, cluster: Cluster) -> str | None:
-    if layout.request_bytes > USABLE * cluster.memory_per_node * GB:
+def _overflow(layout: Layout, cluster: Cluster, fixed: Fixed) -> str | None:
+    usable = USABLE * cluster.memory_per_node * GB
+    granted = fixed.bytes_per_node or (fixed.bytes_per_core or 0) * layout.ranks_per_node * layout.threads
+    # Where the user fixes what a node is asked for, its gigabytes may be binary ones.
+    if granted > (cluster.memory_per_node * 2**30 if fixed.bytes_per_node or fixed.nodes else usable):
+        return f"the profile asks for {granted / GB:.3g} GB of memory on each node, which has {cluster.memory_per_node:g} GB"
+    if granted and not fixed.nodes and granted * (layout.nodes or 1) < layout.memory_bytes:
+        return f"it needs {layout.memory_bytes / GB:.3g} GB of memory, and the profile gives each node {granted / GB:.3g} GB"
+    if not granted and layout.request_bytes > usable:
         return (
             f"it needs {layout.request_bytes / GB:.3g} GB of memory on each node, a quarter to spare included, and a "
             f"job gets {USABLE:.0%} of cluster.memory_per_node = {cluster.memory_per_node:g} GB"
@@ -163,7 +172,7 @@ def _overflow(layout: Layout, cluster: Cluster) -> str | None:
 
 
 def _no_layout(campaign: Campaign, cluster: Cluster, fixed: Fixed, tried: list[Layout]) -> RadlepError:
-    given = ", ".join(f"{name} = {value}" for name, value in vars(fixed).items() if value)
+    given = ", ".join(f"{name} = {value}" for name, value in vars(fixed).items() if value and "bytes" not in name)
     free = "Leave engine.ranks and engine.threads out, and `nodes` and `tasks` out of the profile"
     if not tried:
         node = counted(cluster.cores_per_node, "core") + f" and {cluster.gpus_per_node} GPUs" * bool(
@@ -175,11 +184,13 @@ def _no_layout(campaign: Campaign, cluster: Cluster, fixed: Fixed, tried: list[L
         )
     widest = max(tried, key=lambda layout: (layout.nodes, layout.ranks if layout.gpus_per_node else -layout.ranks))
     cure = "Use larger nodes or fewer low modes."
+    if fixed.bytes_per_node or fixed.bytes_per_core:
+        cure = "Correct the memory in the profile, or leave it out."
     if campaign.engine.name == "builtin":
         cure += " The built-in engine runs on one node, and GPT on several."
     elif fixed.ranks or fixed.nodes:
         cure += f" Or: {free}."
-    return RadlepError(f"cluster: the job does not fit. As {widest}, {_overflow(widest, cluster)}. {cure}")
+    return RadlepError(f"cluster: the job does not fit. As {widest}, {_overflow(widest, cluster, fixed)}. {cure}")
 
 
 def choose_layout(campaign: Campaign, cluster: Cluster | None, fixed: Fixed | None = None) -> Layout:
@@ -205,7 +216,7 @@ def choose_layout(campaign: Campaign, cluster: Cluster | None, fixed: Fixed | No
     gpus = cluster.gpus_per_node if fixed.gpus_per_node is None else fixed.gpus_per_node
     tried = []
     for layout in _candidates(campaign, cluster, fixed, gpus):
-        if not _overflow(layout, cluster):
+        if not _overflow(layout, cluster, fixed):
             return layout
         tried.append(layout)
     raise _no_layout(campaign, cluster, fixed, tried)

@@ -97,7 +97,7 @@ def _job(campaign: Campaign) -> dict[str, Any]:
 
 def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
     """Of the campaign in this folder. A gauge file's header is read only if it is on disk and not yet measured."""
-    files = GaugeFiles(campaign, folder, reads_new_files=True)
+    files = GaugeFiles(campaign, folder, opens="new")
     missing, damaged = [], []
     for each in campaign.configurations:
         path = each.correlator_file or each.gauge_file

@@ -1,5 +1,6 @@
 """A campaign's folder that several users share, or that this one may only read."""
 
+import atexit
 import os
 import pwd
 import shlex
@@ -25,7 +26,8 @@ def _folders() -> Iterator[Path]:
     patterns = [
         f"{top}{'/*' * depth}/" for top, deepest in zip(_WRITTEN, (1, 3), strict=True) for depth in range(deepest + 1)
     ]
-    return chain([Path()], *map(Path().glob, patterns))
+    # A Snakemake that was killed leaves a private folder tmp.* behind.
+    return (path for path in chain([Path()], *map(Path().glob, patterns)) if not path.name.startswith("tmp."))
 
 
 def keep_group_rights() -> None:
@@ -48,6 +50,18 @@ def open_to_group() -> None:
             if not path.is_symlink():
                 os.chown(path, -1, group)
                 path.chmod(path.stat().st_mode | (shared if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP))
+
+
+def leave_no_folder() -> None:
+    """Snakemake makes its empty folders even in a dry run. They go again when it ends."""
+
+    def remove() -> None:
+        for folder in sorted(SNAKEMAKE_FOLDER.glob("**/"), reverse=True):
+            with suppress(OSError):
+                folder.rmdir()
+
+    if not SNAKEMAKE_FOLDER.exists():
+        atexit.register(remove)
 
 
 def _refusal(path: Path, right: str) -> RadlepError:

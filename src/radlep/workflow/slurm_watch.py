@@ -14,12 +14,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from radlep.engines.launch import OUT_OF_MEMORY
+from radlep.engines.launch import OUT_OF_MEMORY, WRONG_MPI
 
 _RESUME = "Run the same command again, or raise `retries` in the profile: each attempt resumes where the last ended."
 ENDS = {
     "OUT_OF_MEMORY": f"ran out of memory. {OUT_OF_MEMORY}",
-    "TIMEOUT": f"reached its time limit. {_RESUME} If no source was finished, raise `runtime` or set engine.scratch.",
+    "TIMEOUT": f"reached its time limit. {_RESUME} If it finished no source, raise its `runtime` or set engine.scratch.",
     "PREEMPTED": f"was preempted. {_RESUME}",
     "NODE_FAIL": f"lost a node. {_RESUME}",
     "BOOT_FAIL": f"lost a node. {_RESUME}",
@@ -29,21 +29,27 @@ ENDS = {
 }
 """By Slurm's state: what became of the job, and the cure."""
 
+_PREFLIGHT_TIMEOUT = (
+    "reached its time limit. If its log shows solves, raise `runtime` under `set-resources: preflight` in the profile. "
+    f"If not, the ranks never met. {WRONG_MPI}"
+)
+
 _NEVER_STARTS = {
     r"TimeLimit|MaxWall": "Lower `runtime` in the profile; a job that reaches its limit resumes in the next.",
-    r"Partition(NodeLimit|Config|Inactive)|BadConstraints|Max\w*Per(Job|Node)|QOSMin[A-Z]": (
+    r"Partition(NodeLimit|Config|Inactive)|BadConstraints|MaxMemPerLimit|Max\w*Per(Job|Node)|QOSMin[A-Z]": (
         "Check the config's `cluster` and the profile's partition against `sinfo`."
     ),
     r"Invalid(Account|QOS)|NotAllowed": "Correct `slurm_account` or `qos` in the profile.",
+    r"DependencyNeverSatisfied|RESV_DEL_HOLD": "Correct the profile's `slurm_extra`.",
     r"requeued.held|JobHoldMaxRequeue|SPECIAL_EXIT|REQUEUE_HOLD": _RESUME,
 }
 """By the reason that a job is pending."""
 
-_STALLED = r"ReqNodeNotAvail|DOWN|PartitionDown|JobHeld"
-"""Reasons that may pass, as maintenance does."""
+_ITS_TURN = r"(None|Priority|Resources|BeginTime|Reservation|Licenses|Prolog|Cleaning|)"
+"""The reasons of an ordinary wait. Any other may pass, as maintenance or a quota does, or may not."""
 
 PATIENCE = 48 * 3600.0
-"""Seconds for which such a reason, or a Slurm that does not answer, is borne."""
+"""Seconds for which any other wait is borne while none of the user's jobs runs."""
 
 _POLLS_TO_APPEAR = 3
 
@@ -76,23 +82,25 @@ class Watch:
 
         Executor.check_active_jobs = lambda executor, active: self.still_active(executor, active)
 
-    def _hopeless(self, number: str, reason: str, logger: Any) -> str | None:
+    def _hopeless(self, number: str, state: str, reason: str, others_run: bool, logger: Any) -> str | None:
+        """Why a job that has not ended should be given up, if it should."""
+        reason = reason if state == "PENDING" else "" if state in ("RUNNING", "SUSPENDED") else state
         for sign, cure in _NEVER_STARTS.items():
             if re.search(sign, reason):
                 return f"would never start ({reason}). {cure}"
-        if not re.search(_STALLED, reason):
+        if others_run or re.fullmatch(_ITS_TURN, reason):
             self._stalled_since.pop(number, None)
             return None
-        cure = "Ask your cluster's staff, or name another partition in the profile."
-        if number not in self._stalled_since:
-            logger.warning(f"Slurm job {number} cannot start for now ({reason}). If that lasts: {cure}")
+        cure = "Check your quota and limits, ask your cluster's staff, or name another partition in the profile."
+        if number not in self._stalled_since and state == "PENDING":
+            logger.warning(f"Slurm job {number} is held up ({reason}). If that lasts: {cure}")
         waited = time.monotonic() - self._stalled_since.setdefault(number, time.monotonic())
-        return f"could not start for {PATIENCE / 3600:g} hours ({reason}). {cure}" if waited > PATIENCE else None
+        return f"was held up for {PATIENCE / 3600:g} hours ({reason}). {cure}" if waited > PATIENCE else None
 
     def _state(self, info: Any, queue: dict[str, tuple[str, str]] | None) -> tuple[str, str]:
         number = info.external_jobid
         if queue is None:
-            return "PENDING", "Slurm is DOWN, or does not answer"
+            return "PENDING", "Slurm does not answer"
         self._absences[number] = 0 if number in queue else self._absences.get(number, 0) + 1
         if self._absences[number] < _POLLS_TO_APPEAR:
             return queue.get(number, ("PENDING", ""))
@@ -105,11 +113,12 @@ class Watch:
         executor.next_seconds_between_status_checks = settings.init_seconds_before_status_checks
         clusters = {cluster for info in active if (cluster := _cluster_of(info.job))}
         queue = await asyncio.to_thread(_queue, clusters) if active else None
+        others_run = any(state == "RUNNING" for state, _ in (queue or {}).values())
         for info in active:
             number, log, (state, reason) = info.external_jobid, info.aux["slurm_logfile"], self._state(info, queue)
-            end = ENDS.get(state)
-            waiting = state in ("PENDING", "SPECIAL_EXIT", "REQUEUE_HOLD")
-            if waiting and (end := self._hopeless(number, reason if state == "PENDING" else state, executor.logger)):
+            end = _PREFLIGHT_TIMEOUT if (state, info.job.name) == ("TIMEOUT", "preflight") else ENDS.get(state)
+            ended = end or state == "COMPLETED"
+            if not ended and (end := self._hopeless(number, state, reason, others_run, executor.logger)):
                 await asyncio.to_thread(executor.cancel_jobs, [info])
             if state == "COMPLETED":
                 self.failures.pop(info.job, None)

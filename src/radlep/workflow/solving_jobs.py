@@ -41,10 +41,13 @@ class SolvingJobs:
     _allocations: dict[int, Allocation] = field(default_factory=dict)
 
     @property
+    def is_rehearsed(self) -> bool:
+        """Whether this is a dry run with a cluster's profile."""
+        return bool(self.workflow.output_settings.dryrun and self.workflow.resource_settings.nodes is not None)
+
+    @property
     def _on_cluster(self) -> bool:
-        workflow = self.workflow
-        rehearsed = workflow.dryrun and workflow.resource_settings.nodes is not None
-        return bool(workflow.non_local_exec or workflow.remote_exec or rehearsed)
+        return bool(self.workflow.non_local_exec or self.workflow.remote_exec or self.is_rehearsed)
 
     @property
     def _overrides(self) -> dict[str, Any]:
@@ -136,13 +139,17 @@ class SolvingJobs:
 
     def _refuse_unknown_resources(self) -> None:
         limited = self.workflow.resource_settings.resources
-        if unknown := [name for name in self._overrides if name not in (*DERIVED, *PASSED_ON, *limited)]:
+        if unknown := self._overrides.keys() - {*DERIVED, *PASSED_ON, *limited}:
             raise RadlepError(
-                f"The profile gives `{RULE}` the resource `{unknown[0]}`, which would not reach Slurm. Remove it, or "
+                f"The profile gives `{RULE}` the resource `{min(unknown)}`, which would not reach Slurm. Remove it, or "
                 f"put the option of sbatch into `slurm_extra`. These do reach it: {', '.join(DERIVED + PASSED_ON)}."
             )
         if RULE in self.workflow.resource_settings.overwrite_threads:
             raise RadlepError(f"`set-threads` of `{RULE}` would not reach Slurm. Use its resource `cpus_per_task`.")
+        if unknown := self.workflow.resource_settings.overwrite_resources.get("preflight", {}).keys() - {*PASSED_ON}:
+            raise RadlepError(f"The preflight has the layout of `{RULE}`, and takes no `{min(unknown)}`. Remove it.")
+        if unknown := self._defaults.keys() - {*DERIVED, *PASSED_ON, *limited, "disk_mb"}:
+            logger.warning(f"`default-resources` sets `{min(unknown)}`, which does not reach Slurm. Try `slurm_extra`.")
         # Snakemake's own default memory is an expression.
         if unused := [
             n
@@ -154,7 +161,8 @@ class SolvingJobs:
                 f"To set that too, list it under `set-resources: {RULE}`."
             )
 
-    def _check_slurm(self) -> None:
+    def check_profile(self) -> None:
+        """Refuse resources that would not reach Slurm or cannot be met, and say what a job gets."""
         self._refuse_unknown_resources()
         allocation = self.allocation()
         layout = allocation.layout
@@ -181,7 +189,7 @@ class SolvingJobs:
         if self.campaign.engine.name == "gpt":
             require_gpt(self.allocation().runner)
         if self._on_cluster:
-            self._check_slurm()
+            self.check_profile()
         else:
             self._share_memory()
         missing = [f"{self.files.path(label)}: no such file." for label in labels if self.files.is_missing(label)]

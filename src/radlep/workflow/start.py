@@ -45,6 +45,7 @@ def _prepare_folder(inventory: Inventory, dry_run: bool) -> None:
     if not dry_run:
         inventory.adopt_results()
         return
+    sharing.leave_no_folder()
     # Snakemake would write this cache even in a dry run, and fail where it may not.
     PersistenceBase.save_iocache = lambda _: None
     if inventory.lacks_records and any(paths.RESULTS.glob("*/*.h5")):
@@ -67,7 +68,11 @@ def open_campaign(workflow: Any) -> tuple[Campaign, Inventory]:
 
 
 def solving_jobs(workflow: Any, inventory: Inventory) -> SolvingJobs:
-    return SolvingJobs(workflow, inventory.campaign, inventory.gauge_files, config_file(workflow))
+    solving = SolvingJobs(workflow, inventory.campaign, inventory.gauge_files, config_file(workflow))
+    if solving.is_rehearsed and inventory.campaign.solves:
+        with _in_words():
+            solving.check_profile()
+    return solving
 
 
 def before_jobs(workflow: Any, solving: SolvingJobs) -> None:

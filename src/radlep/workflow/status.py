@@ -16,6 +16,7 @@ from radlep.store.attempts import Attempt, read_attempts
 from radlep.store.gauge_record import read_gauge_record
 from radlep.store.lock import PULSE
 from radlep.store.traces import field_of
+from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.wording import columns, counted, rounded
 
 _HOUR = 3600
@@ -49,15 +50,18 @@ class Status:
     """None until a job has finished a source."""
 
 
-def _field(folder: Path) -> str | None:
-    if record := read_gauge_record(folder):
-        return record.field
+def _field(files: GaugeFiles, folder: Path) -> str | None:
+    if read_gauge_record(folder):
+        record = files.record(folder.name)
+        return record and record.field
     folders = sorted(folder.glob("exact-*"), key=lambda path: -path.stat().st_mtime)
     return next(filter(None, (field_of(path) for each in folders for path in each.glob("*.h5"))), None)
 
 
-def _done(measurement: Measurement, files: dict[Sample, set[str]], store: Path, label: str) -> set[Sample]:
-    if (field := _field(store / label)) is None:
+def _done(
+    measurement: Measurement, files: dict[Sample, set[str]], store: Path, label: str, field: str | None
+) -> set[Sample]:
+    if field is None:
         return set()
     job = Job(measurement, label, Path(), field, store)
     present = {exact: {path.name for path in job.folder(exact).glob("*.h5")} for exact in (True, False)}
@@ -99,7 +103,8 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
     measurement, store = measurement_of(campaign), folder / paths.STORE
     tasks = measurement.tasks()
     files = {sample: {file_name(sample, piece) for piece in pieces} for sample, pieces in tasks.items()}
-    done = {label: _done(measurement, files, store, label) for label in labels}
+    gauge_files = GaugeFiles(campaign, folder, opens="none")
+    done = {label: _done(measurement, files, store, label, _field(gauge_files, store / label)) for label in labels}
     attempts = {path.name: read_attempts(path) for path in store.glob("*/")}
     every = [attempt for each in attempts.values() for attempt in each]
     recorded = {(label, name) for label, each in attempts.items() for attempt in each for name in attempt.finished}
