@@ -6,7 +6,7 @@ from math import prod
 from types import SimpleNamespace
 
 import pytest
-from campaigns import radlep
+from campaigns import Campaign, radlep
 from hypothesis import given
 from hypothesis import strategies as st
 from snakemake.iocontainers import ResourceList

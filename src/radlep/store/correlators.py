@@ -138,8 +138,8 @@ def stacked(
         two_point = part.two_point["point"].values
         if two_point.any() and (twin := seen.setdefault(two_point.tobytes(), (path, label)))[0] != path:
             raise RadlepError(
-                f"{path}: configuration {label} holds the same numbers as configuration {twin[1]}. Fetch the right file, "
-                f"or leave it out with {cure}."
+                f"{path}: configuration {label} holds the same numbers as configuration {twin[1]}. Fetch the right "
+                f"file, or leave it out with {cure}."
             )
     members = {f.name: _joined([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(Correlators)}
     members["configurations"] = tuple(labels)

@@ -155,9 +155,9 @@ def _overflow(layout: Layout, cluster: Cluster, fixed: Fixed) -> str | None:
     granted = fixed.bytes_per_node or (fixed.bytes_per_core or 0) * layout.ranks_per_node * layout.threads
     # Where the user fixes what a node is asked for, its gigabytes may be binary ones.
     if granted > (cluster.memory_per_node * 2**30 if fixed.bytes_per_node or fixed.nodes else usable):
-        return f"the profile asks for {granted / GB:.3g} GB of memory on each node, which has {cluster.memory_per_node:g} GB"
+        return f"the profile asks for {granted / GB:.3g} GB on each node, which has {cluster.memory_per_node:g} GB"
     if granted and not fixed.nodes and granted * (layout.nodes or 1) < layout.memory_bytes:
-        return f"it needs {layout.memory_bytes / GB:.3g} GB of memory, and the profile gives each node {granted / GB:.3g} GB"
+        return f"it needs {layout.memory_bytes / GB:.3g} GB, and the profile gives each node {granted / GB:.3g} GB"
     if not granted and layout.request_bytes > usable:
         return (
             f"it needs {layout.request_bytes / GB:.3g} GB of memory on each node, a quarter to spare included, and a "

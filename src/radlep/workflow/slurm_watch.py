@@ -19,7 +19,7 @@ from radlep.engines.launch import OUT_OF_MEMORY, WRONG_MPI
 _RESUME = "Run the same command again, or raise `retries` in the profile: each attempt resumes where the last ended."
 ENDS = {
     "OUT_OF_MEMORY": f"ran out of memory. {OUT_OF_MEMORY}",
-    "TIMEOUT": f"reached its time limit. {_RESUME} If it finished no source, raise its `runtime` or set engine.scratch.",
+    "TIMEOUT": f"reached its time limit. {_RESUME} If it finished no source, raise `runtime` or set engine.scratch.",
     "PREEMPTED": f"was preempted. {_RESUME}",
     "NODE_FAIL": f"lost a node. {_RESUME}",
     "BOOT_FAIL": f"lost a node. {_RESUME}",

@@ -53,7 +53,7 @@ class Status:
 def _field(files: GaugeFiles, folder: Path) -> str | None:
     if read_gauge_record(folder):
         record = files.record(folder.name)
-        return record and record.field
+        return record.field if record else None
     folders = sorted(folder.glob("exact-*"), key=lambda path: -path.stat().st_mtime)
     return next(filter(None, (field_of(path) for each in folders for path in each.glob("*.h5"))), None)
 
