@@ -28,7 +28,7 @@ def test_the_config_describes_the_shipped_files():
     for path in SHIPPED:
         assert read_contracted(path).made_from == inventory.contraction
         with h5py.File(path) as file:
-            assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_file(path.stem)
+            assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_files.identity(path.stem)
 
 
 def test_all_figures_come_without_a_solve(analysed):

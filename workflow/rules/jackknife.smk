@@ -7,6 +7,7 @@ config["correlator_files"] = CORRELATORS
 rule jackknife:
     """Bin the configurations and resample the correlators."""
     input:
+        inventory.in_place_of_adoption(),
         # A user's files are no inputs, since their names may hold braces. `data` notices when they change.
         correlators=CORRELATORS if campaign.solves else [],
         code=sources_of("analysis/statistics"),

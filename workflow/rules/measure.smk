@@ -33,6 +33,7 @@ rule propagators:
     # damaged, its own job fails and the others go on. `field` notices another field.
     input:
         ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate else [],
+        lambda wildcards: inventory.in_place_of_adoption(wildcards.cfg),
     output:
         str(paths.manifest("{cfg}")),
     log:
@@ -84,6 +85,7 @@ config["measurement"] = as_params(measurement_of(campaign))
 rule contract:
     """Project one configuration's traces to photon momenta, and combine its exact and sloppy samples."""
     input:
+        inventory.in_place_of_adoption(),
         manifest=rules.propagators.output[0],
         code=sources_of("measure"),
     output:

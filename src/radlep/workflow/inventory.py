@@ -1,9 +1,11 @@
 """What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
 
 import os
+import tempfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
@@ -29,6 +31,7 @@ def _backdate(path: Path) -> None:
 @dataclass(frozen=True)
 class Inventory:
     campaign: Campaign
+    dry_run: bool = False
 
     @cached_property
     def by_label(self) -> dict[str, Configuration]:
@@ -93,6 +96,16 @@ class Inventory:
     def lacks_records(self) -> bool:
         """Without its folder, as in a copy that left it behind, Snakemake takes every result for current."""
         return not _KNOWN_TO_SNAKEMAKE.exists()
+
+    @cached_property
+    def _newer_than_all(self) -> IO[bytes]:
+        return tempfile.NamedTemporaryFile(prefix="as-in-a-real-run-")
+
+    def in_place_of_adoption(self, label: str | None = None) -> list[str]:
+        """An input that makes a dry run show what `adopt_results` would cause, for cheap jobs or a label's solves."""
+        if self.dry_run and self.lacks_records and not (label and self._is_finished(label)):
+            return [self._newer_than_all.name]
+        return []
 
     def adopt_results(self) -> None:
         """Before a real run. Where the records are lacking, the cheap results are made to look old."""

@@ -1,6 +1,5 @@
 """A campaign's folder that several users share, or that this one may only read."""
 
-import atexit
 import os
 import pwd
 import shlex
@@ -52,18 +51,6 @@ def open_to_group() -> None:
                 path.chmod(path.stat().st_mode | (shared if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP))
 
 
-def leave_no_folder() -> None:
-    """Snakemake makes its empty folders even in a dry run. They go again when it ends."""
-
-    def remove() -> None:
-        for folder in sorted(SNAKEMAKE_FOLDER.glob("**/"), reverse=True):
-            with suppress(OSError):
-                folder.rmdir()
-
-    if not SNAKEMAKE_FOLDER.exists():
-        atexit.register(remove)
-
-
 def _refusal(path: Path, right: str) -> RadlepError:
     owner = str(path.stat().st_uid)
     with suppress(KeyError):
@@ -77,11 +64,11 @@ def _refusal(path: Path, right: str) -> RadlepError:
 
 
 def require_rights(dry_run: bool) -> None:
-    """Refuse in words a folder in which Snakemake would fail. A dry run needs only Snakemake's own records."""
+    """Refuse in words a folder in which Snakemake would fail. A dry run only reads Snakemake's own records."""
     records = SNAKEMAKE_FOLDER / "metadata"
-    if dry_run and os.access(records, os.F_OK):
+    if dry_run:
         for path in chain([records], records.glob("*")):
-            if not os.access(path, os.R_OK):
+            if os.access(path, os.F_OK) and not os.access(path, os.R_OK):
                 raise _refusal(path, "read")
         return
     for path in _folders():

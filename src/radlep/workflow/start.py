@@ -7,7 +7,7 @@ from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
-from snakemake.persistence import PersistenceBase
+from snakemake.persistence.file import FilePersistence
 
 from radlep.config.campaign import Campaign, load_campaign
 from radlep.core import paths
@@ -36,32 +36,35 @@ def config_file(workflow: Any) -> Path:
     return Path(next(iter(workflow.overwrite_configfiles), paths.CONFIG))
 
 
-def _prepare_folder(inventory: Inventory, dry_run: bool) -> None:
-    sharing.keep_group_rights()
-    if not dry_run:
+def _write_elsewhere(workflow: Any) -> None:
+    """Even in a dry run Snakemake makes folders and a cache. It gets a temporary folder that shows its records."""
+    stand_in, begin = workflow.snakemake_tmp_dir / "records", FilePersistence.__init__
+    stand_in.mkdir()
+    for path in (sharing.SNAKEMAKE_FOLDER / name for name in ("metadata", "incomplete", "locks", "conda")):
+        if path.exists():
+            (stand_in / path.name).symlink_to(path.absolute())
+    FilePersistence.__init__ = lambda self, **options: begin(self, **options | {"path": stand_in})
+
+
+def _prepare_folder(workflow: Any, inventory: Inventory) -> None:
+    if inventory.dry_run:
+        _write_elsewhere(workflow)
+    else:
+        sharing.keep_group_rights()
         sharing.open_to_group()
-    sharing.require_rights(dry_run)
+    sharing.require_rights(inventory.dry_run)
     inventory.check()
-    if not dry_run:
+    if not inventory.dry_run:
         inventory.adopt_results()
-        return
-    sharing.leave_no_folder()
-    # Snakemake would write this cache even in a dry run, and fail where it may not.
-    PersistenceBase.save_iocache = lambda _: None
-    if inventory.lacks_records and any(paths.RESULTS.glob("*/*.h5")):
-        logger.warning(
-            "Snakemake has no records of these results, so a real run may do more than is listed here: it makes all "
-            "from `contract` on again, and solves what the store lacks. `radlep status` shows what that is."
-        )
 
 
 def open_campaign(workflow: Any) -> tuple[Campaign, Inventory]:
     """The config goes through our reader, not Snakemake's, so that `--configfile` replaces the default file whole."""
     with _in_words():
         campaign = load_campaign(config_file(workflow), changes=workflow.config_settings.config)
-        inventory = Inventory(campaign)
+        inventory = Inventory(campaign, workflow.output_settings.dryrun)
         if workflow.is_main_process:
-            _prepare_folder(inventory, workflow.output_settings.dryrun)
+            _prepare_folder(workflow, inventory)
         elif workflow.remote_exec:
             keep_slurm_variables()
     return campaign, inventory
