@@ -17,7 +17,7 @@ import lsqfit
 import numpy as np
 
 from radlep.analysis.fitting import forms
-from radlep.analysis.fitting.fits import VARIATIONS
+from radlep.analysis.fitting.paper import VARIATIONS
 from radlep.analysis.fitting.scans import data_sets
 from radlep.analysis.pipeline import analyse
 from radlep.analysis.statistics.resampling import error
@@ -61,7 +61,7 @@ def by_lsqfit(problem: forms.Problem, weights: Array, widths: Array, sample: int
 def against_lsqfit() -> tuple[float, float, float]:
     """Seconds per fit of each, and their largest difference in errors, on 27 ranges and all samples of some fits."""
     data, rng = synthesize(Design()), np.random.default_rng(0)
-    found = analyse(data.correlators, data.meson, auxiliary=False)
+    found = analyse(data.correlators, data.meson, auxiliary=False, fits=FitSettings(forms="paper"))
     batched, plain, differences = [], [], []
     for fits in found.fits:
         sets = {

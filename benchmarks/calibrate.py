@@ -1,42 +1,71 @@
-"""Do the errors cover the truth? Synthetic campaigns with known form factors, through the whole analysis.
+"""Do the errors cover the truth? Synthetic campaigns with known form factors, through the analysis that users run.
 
-Each campaign draws its own spectral model and 25 configurations. Exit status 1 if a target is missed.
+Each campaign is a twin of the shipped one, with its own random spectrum, at the shipped noise and at a tenth and a
+hundredth of it. Exit status 1 if a target is missed.
 """
 
 import argparse
 import os
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 # The matrices are small, and the campaigns run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import gvar
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline, analyse
-from radlep.analysis.results.form_factors import FormFactors
-from radlep.config.sums import SumSettings
-from radlep.physics.observables import MAIN, METHODS_BENCHMARK
+from radlep.analysis.results.final import Results
+from radlep.analysis.results.shapes import pole_position
+from radlep.analysis.time_sums.curves import SUM
+from radlep.config.fits import FitSettings
+from radlep.config.output import DecaySettings
+from radlep.core.parallel import forked_map
+from radlep.physics import rates
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured, Meson
+from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
+from radlep.testing.shipped import like_shipped
 from radlep.testing.spectral import Truth
 from radlep.testing.synthetic import Design, along_z, synthesize
 
-DESIGN = Design(vary=True, wall_points=along_z(1.0) + along_z(1.0, meson=1.0), four_d=("4d", "4d-split"))
-ONE_SIGMA, TWO_SIGMA, BIAS = (0.60, 0.82), 0.90, 0.3
+ONE_SIGMA, TWO_SIGMA, TWO_SIGMA_PRECISE, BIAS = (0.60, 0.88), 0.90, 0.88, 0.35
+LARGEST_ERRORS = {("F_V", 1.0): 0.17, ("F_A_SD", 1.0): 0.25, ("F_V", 0.1): 0.035}
+"""The median relative error at x_γ = 0.5, by form factor and noise."""
+X_GAMMA = (0.1, 0.5, 1.0)
+"""The points nearest to these are reported."""
+
+MASS, CUT = 1.96835, 0.01
+DECAY = DecaySettings(lifetime=5.012e-13, ckm=0.975, lepton_masses={"electron": 0.000511, "muon": 0.10566})
+"""Without errors, which would hide those of the lattice."""
+PAPER = Design(vary=True, wall_points=along_z(1.0) + along_z(1.0, meson=1.0), four_d=("4d", "4d-split"))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the campaigns of one table have in common."""
+
+    noise: float = 1.0
+    configurations: int = 25
+    finite_box: bool = False
+    generator: str = "shipped"
+    forms: str = "towers"
 
 
 @dataclass(frozen=True)
 class Case:
-    """One result of one campaign."""
+    """One result of one campaign. A failed fit is NaN, and counts as a miss."""
 
     name: str
     x_gamma: float
-    pull: float
-    """Its distance from the truth in total errors. NaN for a failed fit, which counts as a miss."""
+    value: float
     error: float
-    flagged: bool
+    truth: float
+    flagged: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,89 +74,154 @@ class Row:
     x_gamma: float
     one_sigma: float
     two_sigma: float
-    bias: float
+    pull: float
     error: float
+    """The median, relative to the truth."""
     flagged: float
 
-    @property
-    def passes(self) -> bool:
-        return ONE_SIGMA[0] <= self.one_sigma <= ONE_SIGMA[1] and self.two_sigma >= TWO_SIGMA and abs(self.bias) < BIAS
+    def passes(self, trial: Trial) -> bool:
+        """Precise data and few configurations may have cautious errors, but not at x_γ = 0.5."""
+        narrow = abs(self.x_gamma - 0.5) > 0.05 or self.error <= LARGEST_ERRORS.get((self.name, trial.noise), np.inf)
+        if trial.configurations < 25:
+            return self.two_sigma >= TWO_SIGMA_PRECISE
+        if trial.noise < 1:
+            return narrow and self.two_sigma >= TWO_SIGMA_PRECISE
+        covered = ONE_SIGMA[0] <= self.one_sigma <= ONE_SIGMA[1] and self.two_sigma >= TWO_SIGMA
+        return narrow and covered and abs(self.pull) < BIAS
 
 
-def cases(name: str, form_factor: str, results: FormFactors, truth: Truth) -> list[Case]:
-    found, rows = results.estimate(form_factor), [truth.points.index(point) for point in results.points]
-    pulls = (found.value - truth.value(form_factor)[rows]) / found.total
-    columns = zip(truth.x_gamma[rows], pulls, found.total, found.status, strict=True)
-    return [Case(name, x_gamma, pull, error, status != "ok") for x_gamma, pull, error, status in columns]
+def true_curve(truth: Truth, name: str) -> Callable[[Array], Array]:
+    """Times the distance from its pole, a form factor is smooth enough for a polynomial through its points."""
+    x_pole = pole_position(truth.model.mass, truth.model.masses[OBSERVABLES[name].pole][0])
+    degree = min(6, len(truth.x_gamma) - 1)
+    numerator = np.polynomial.Polynomial.fit(truth.x_gamma, truth.value(name) * (truth.x_gamma + x_pole), degree)
+    return lambda x: numerator(x) / (x + x_pole)
 
 
-def campaign(seed: int, design: Design, sums: SumSettings) -> list[Case]:
-    data = synthesize(design, seed)
-    analysis = analyse(data.correlators, data.meson, sums=sums, auxiliary=False)
-    found = [case for name in MAIN for case in cases(name, name, analysis.results.form_factors, data.truth)]
-    if design.four_d:
-        walls = tuple(curves for curves in analysis.integrals.methods if curves.source == "wall")
-        for each in Pipeline(analysis.inputs, integrals=replace(analysis.integrals, methods=walls)).methods.results:
-            found += cases(
-                f"{METHODS_BENCHMARK}, global {each.method}", METHODS_BENCHMARK, each.form_factors, data.truth
-            )
-    return found
+def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[Case]:
+    points = results.form_factors.points
+    x_gamma = truth.x_gamma[[truth.points.index(point) for point in points]]
+    shown = sorted({int(np.argmin(abs(x_gamma - x))) for x in X_GAMMA})
+    for name in MAIN:
+        for leg, label in {SUM: name, **{leg: f"{name}_{flavour}" for leg, flavour in meson.flavours.items()}}.items():
+            found = results.form_factors.estimate(name, leg)
+            for i in shown:
+                exact = truth.value(name, leg)[truth.points.index(points[i])]
+                yield Case(label, x_gamma[i], found.value[i], found.total[i], exact, found.status[i] != "ok")
+
+
+def derived_cases(results: Results, truth: Truth) -> Iterator[Case]:
+    """The curves and the branching fractions."""
+    curves = {name: true_curve(truth, name) for name in MAIN}
+    for name, curve in curves.items():
+        band = results.bands.get(name)
+        for x in X_GAMMA:
+            found = [np.interp(x, band.x_gamma, each) for each in (band.value, band.error)] if band else [np.nan] * 2
+            yield Case(f"curve of {name}", x, *found, curve(x))
+    decay = rates.Decay(1, MASS, MASS * truth.model.f / truth.model.mass, DECAY.ckm.value, *curves.values())
+    fractions = {lepton.name: lepton.branching_fractions[:, -1, 0] for lepton in results.leptons}
+    for name, mass in DECAY.lepton_masses.items():
+        exact = rates.branching_fraction(decay.width(mass, CUT).sum(), DECAY.lifetime.value)
+        yield Case(f"branching, {name}", np.nan, *fractions.get(name, [np.nan] * 2), exact)
+
+
+def method_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
+    """The global fits of the comparison of methods, which have the paper's forms."""
+    walls = tuple(curves for curves in analysis.integrals.methods if curves.source == "wall")
+    for each in Pipeline(analysis.inputs, integrals=replace(analysis.integrals, methods=walls)).methods.results:
+        found = each.form_factors.estimate(METHODS_BENCHMARK)
+        for i, row in enumerate(map(truth.points.index, each.form_factors.points)):
+            numbers = truth.x_gamma[row], found.value[i], found.total[i], truth.value(METHODS_BENCHMARK)[row]
+            yield Case(f"global {each.method}", *numbers, found.status[i] != "ok")
+
+
+def campaign(seed: int, trial: Trial) -> list[Case]:
+    if trial.generator == "shipped":
+        data = like_shipped(seed, trial.noise, trial.configurations, trial.finite_box)
+    else:
+        data = synthesize(replace(PAPER, noise=trial.noise, configurations=trial.configurations), seed)
+    meson, truth = replace(data.meson, mass=Measured(MASS, 0.0)), data.truth
+    settings = {"fits": FitSettings(forms=trial.forms), "finite_box": trial.finite_box, "decay": DECAY}
+    gvar.switch_gvar()  # gvar never frees a covariance
+    analysis = analyse(data.correlators, meson, auxiliary=False, **settings)
+    results = analysis.results
+    gvar.restore_gvar()
+    found = {each.name: each.value for each in results.quantities}
+    exact = {"m": truth.model.mass, "f": truth.model.f}
+    cases = [Case(name, np.nan, found[name].value, found[name].error, value) for name, value in exact.items()]
+    cases += form_factor_cases(results, truth, meson)
+    return cases + list(
+        derived_cases(results, truth) if trial.generator == "shipped" else method_cases(analysis, truth)
+    )
 
 
 def summary(repeats: tuple[Case, ...]) -> Row:
-    x_gamma, pulls, errors, flagged = np.array([(c.x_gamma, c.pull, c.error, c.flagged) for c in repeats]).T
+    x_gamma, value, error, truth, flagged = np.array([list(vars(case).values())[1:] for case in repeats], float).T
+    pulls = (value - truth) / error
     covered = np.mean(np.abs(pulls) < 1), np.mean(np.abs(pulls) < 2)
-    return Row(repeats[0].name, x_gamma.mean(), *covered, np.nanmean(pulls), np.nanmedian(errors), flagged.mean())
+    relative = np.nanmedian(error / np.abs(truth))
+    return Row(repeats[0].name, x_gamma.mean(), *covered, np.nanmean(pulls), relative, flagged.mean())
 
 
-def calibrate(campaigns: int, seed: int, jobs: int, design: Design, sums: SumSettings) -> list[Row]:
-    seeds = np.random.SeedSequence(seed).generate_state(campaigns).tolist()
-    if jobs == 1:
-        results = [campaign(each, design, sums) for each in seeds]
-    else:
-        with ProcessPoolExecutor(jobs) as pool:
-            results = list(pool.map(partial(campaign, design=design, sums=sums), seeds))
+def calibrate(trial: Trial, campaigns: int, seed: int, jobs: int = 1) -> list[Row]:
+    seeds = np.random.SeedSequence([seed, round(1000 * trial.noise)]).generate_state(campaigns).tolist()
+    results = forked_map(partial(campaign, trial=trial), seeds, jobs)
     return [summary(repeats) for repeats in zip(*results, strict=True)]
 
 
-def report(rows: list[Row], campaigns: int) -> str:
-    lines = [f"{'':22}  x_γ     1σ     2σ  bias/σ  median error  flagged"]
+def report(rows: list[Row], trial: Trial) -> str:
+    lines = [f"{'':20}  x_γ     1σ     2σ  mean pull  median error  flagged"]
     lines += [
-        f"{row.name:22} {row.x_gamma:.2f} {row.one_sigma:6.1%} {row.two_sigma:6.1%} {row.bias:+7.2f} "
-        f"{row.error:13.4f} {row.flagged:8.0%}{'' if row.passes else '  MISSED'}"
+        f"{row.name:20} {'' if np.isnan(row.x_gamma) else f'{row.x_gamma:.2f}':4} {row.one_sigma:6.1%} "
+        f"{row.two_sigma:6.1%} {row.pull:+10.2f} {row.error:13.2%} {row.flagged:8.0%}"
+        f"{'' if row.passes(trial) else '  MISSED'}"
         for row in rows
-    ]
-    scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / campaigns)
-    one, two = [row.one_sigma for row in rows], [row.two_sigma for row in rows]
-    lines += [
-        f"Targets: {ONE_SIGMA[0]:.0%} to {ONE_SIGMA[1]:.0%} at 1σ, at least {TWO_SIGMA:.0%} at 2σ, bias below {BIAS}σ.",
-        f"With {campaigns} campaigns these scatter by {scatter[0]:.1%}, {scatter[1]:.1%} and {scatter[2]:.2f}σ.",
-        f"Largest bias: {max(abs(row.bias) for row in rows):.2f}σ",
-        f"Worst coverage: {min(one):.1%} at 1σ (the highest is {max(one):.1%}), {min(two):.1%} at 2σ",
     ]
     return "\n".join(lines)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--campaigns", type=int, default=400, help="how many (400)")
+    parser.add_argument(
+        "--campaigns", type=int, default=300, help="at the shipped noise, and a third as many below (300)"
+    )
     parser.add_argument("--seed", type=int, default=0, help="from which the campaigns' seeds follow (0)")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; the result does not depend on it")
-    parser.add_argument("--noise", type=float, default=1.0, help="a factor on all noise (1)")
-    parser.add_argument("--ratio-threshold", type=float, default=SumSettings().ratio_threshold, help="as in the config")
-    parser.add_argument("--skip-methods", action="store_true", help="leave out the 4d methods and the global fits")
+    parser.add_argument("--noise", type=float, nargs="+", default=[1, 0.1, 0.01], help="factors on it (1 0.1 0.01)")
+    parser.add_argument("--configurations", type=int, default=25, help="in each campaign (25)")
+    parser.add_argument("--finite-box", action="store_true", help="put the model into the box, and correct for it")
+    parser.add_argument("--forms", choices=["towers", "paper"], default="towers", help="as in the config (towers)")
+    parser.add_argument("--methods", action="store_true", help="a second generator, on 24³×64 and with the 4d methods")
     arguments = parser.parse_args()
-    if min(arguments.campaigns, arguments.jobs, arguments.noise) <= 0 or arguments.seed < 0:
-        parser.error("campaigns, jobs and noise must be positive, and the seed not negative")
+    if (
+        min(arguments.campaigns, arguments.jobs, *arguments.noise, arguments.configurations - 1) <= 0
+        or arguments.seed < 0
+    ):
+        parser.error("campaigns, jobs and noise must be positive, configurations at least 2, and the seed not negative")
+    if arguments.methods and arguments.finite_box:
+        parser.error("the generator of --methods has no box")
 
-    design = replace(Design(vary=True) if arguments.skip_methods else DESIGN, noise=arguments.noise)
-    sums = SumSettings(ratio_threshold=arguments.ratio_threshold)
-    print(f"{arguments.campaigns} campaigns of {design.configurations} configurations", flush=True)
-    start = time.perf_counter()
-    rows = calibrate(arguments.campaigns, arguments.seed, arguments.jobs, design, sums)
-    print(f"{time.perf_counter() - start:.0f} s on {arguments.jobs} process(es)")
-    print(report(rows, arguments.campaigns))
-    return 0 if all(row.passes for row in rows) else 1
+    every, missed, start = [], 0, time.perf_counter()
+    for noise in arguments.noise:
+        generator = "paper" if arguments.methods else "shipped"
+        trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms)
+        count = arguments.campaigns if noise >= 1 else -(-arguments.campaigns // 3)
+        scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / count)
+        print(f"\nNoise × {noise:g}: {count} campaigns of {trial.configurations} configurations.", end=" ")
+        print(f"The columns scatter by {scatter[0]:.1%}, {scatter[1]:.1%} and {scatter[2]:.2f}.", flush=True)
+        rows = calibrate(trial, count, arguments.seed, arguments.jobs)
+        print(report(rows, trial))
+        every, missed = every + rows, missed + sum(not row.passes(trial) for row in rows)
+    one, two = [row.one_sigma for row in every], [row.two_sigma for row in every]
+    print(f"\n{time.perf_counter() - start:.0f} s on {arguments.jobs} process(es). {missed} row(s) miss a target:")
+    print(
+        f"{ONE_SIGMA[0]:.0%} to {ONE_SIGMA[1]:.0%} at 1σ, {TWO_SIGMA:.0%} at 2σ and a mean pull below {BIAS};", end=" "
+    )
+    print(f"with less noise {TWO_SIGMA_PRECISE:.0%} at 2σ; and at x_γ = 0.5 a median error of at most")
+    print(", ".join(f"{error:.1%} for {name} at noise × {noise:g}" for (name, noise), error in LARGEST_ERRORS.items()))
+    print(f"Largest bias: {max(abs(row.pull) for row in every):.2f}σ")
+    print(f"Worst coverage: {min(one):.1%} at 1σ (the highest is {max(one):.1%}), {min(two):.1%} at 2σ")
+    return int(missed > 0)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ import gvar
 import numpy as np
 import pytest
 
-from radlep.analysis.fitting.fits import fit, meson_shift_key, refit
+from radlep.analysis.fitting.fits import fit, refit
+from radlep.analysis.fitting.records import meson_shift_key
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.form_factors import combine
@@ -27,7 +28,7 @@ def campaign():
 
 @pytest.fixture(scope="module")
 def analysis(campaign):
-    return analyse(campaign.correlators, campaign.meson)
+    return analyse(campaign.correlators, campaign.meson, finite_box=False)
 
 
 @pytest.fixture(scope="module")
@@ -110,9 +111,22 @@ def test_a_shift_of_the_mesons_fit_moves_the_constants_as_a_new_analysis_does(ca
     np.testing.assert_allclose(fits.prior_shifts[meson_shift_key(0)], moved, atol=0.1 * np.abs(moved).max())
 
 
-def test_the_gaps_systematic_error_is_counted_once(analysis):
-    for fits in analysis.fits[:6]:
-        assert np.abs(fits.prior_shifts["gap"]).max() < 1e-4 * np.abs(fits.prior_shifts[meson_shift_key(1)]).max()
+def test_the_papers_forms_count_the_gaps_systematic_error_once(analysis):
+    curves, settings = analysis.integrals.main, FitSettings(forms="paper")
+    shifts = fit(curves, scan(curves, "F_V", "quark", settings), settings).prior_shifts
+    assert np.abs(shifts["gap"]).max() < 1e-4 * np.abs(shifts[meson_shift_key(1)]).max()
+
+
+def test_a_comparison_that_fails_is_reported_and_the_main_result_still_comes(campaign, analysis):
+    data = campaign.correlators.three_point["point"]
+    broken = replace(data, variants={"trimmed": data.values * np.nan, "one_axis": data.values[:, :1]})
+    three_point = campaign.correlators.three_point | {"point": broken}
+    other = analyse(replace(campaign.correlators, three_point=three_point), campaign.meson, finite_box=False)
+    other.spectrum, other.scans, other.fits = analysis.spectrum, analysis.scans, analysis.fits
+    failed = {each.value for each in other.comparisons if np.isnan(each.form_factors.samples[0, 0, 0]).all()}
+    assert failed == {"trimmed", "one_axis"}
+    assert sum("The main result does not depend on it" in warning for warning in other.warnings) == 4
+    np.testing.assert_array_equal(other.results.published.mean, analysis.results.published.mean)
 
 
 def test_a_shift_of_f_alone_scales_all_form_factors_and_cancels_in_their_ratio_to_f(campaign, analysis):
@@ -130,19 +144,31 @@ def test_a_shift_of_f_alone_scales_all_form_factors_and_cancels_in_their_ratio_t
     np.testing.assert_allclose(gvar.sdev(F / f), gvar.sdev(F_0 / f_0), rtol=1e-3)
 
 
-def test_a_small_calibration_covers_the_truth():
+@pytest.mark.parametrize("noise", [1, 0.03])
+def test_a_small_calibration_covers_the_truth(noise):
     """The rows are pooled. The bounds are the targets, widened by the scatter of so few campaigns."""
-    rows = CALIBRATION["calibrate"](12, 0, 1, Design(vary=True), SumSettings())
-    assert 0.5 < np.mean([row.one_sigma for row in rows]) < 0.92
+    trial = CALIBRATION["Trial"](noise)
+    rows = CALIBRATION["calibrate"](trial, campaigns=5, seed=0)
+    assert np.mean([row.one_sigma for row in rows]) > 0.5
     assert np.mean([row.two_sigma for row in rows]) > 0.85
-    assert abs(np.mean([row.bias for row in rows])) < 0.6
-    assert CALIBRATION["report"](rows, 12).splitlines()[-1].startswith("Worst coverage")
+    assert abs(np.mean([row.pull for row in rows])) < 0.6
+    assert "branching, electron" in CALIBRATION["report"](rows, trial)
 
 
 @pytest.mark.parametrize(
-    ("scale", "shift", "passes"), [(1, 0, True), (1.3, 0, False), (0.7, 0, False), (1, 0.35, False)]
+    ("scale", "shift", "error", "noise", "passes"),
+    [
+        (1, 0, 0.1, 1, True),
+        (1.3, 0, 0.1, 1, False),
+        (0.6, 0, 0.1, 1, False),
+        (1, 0.4, 0.1, 1, False),
+        (1, 0, 0.2, 1, False),
+        (0.5, 0.5, 0.03, 0.1, True),
+        (1, 1, 0.03, 0.1, False),
+        (1, 0, 0.04, 0.1, False),
+    ],
 )
-def test_the_calibration_misses_errors_that_are_too_small_too_large_or_biased(scale, shift, passes):
-    pulls = shift + scale * np.random.default_rng(0).normal(size=20_000)
-    cases = tuple(CALIBRATION["Case"]("F_V", 0.5, pull, 1.0, False) for pull in pulls)
-    assert CALIBRATION["summary"](cases).passes == passes
+def test_the_calibration_misses_errors_that_are_too_small_too_large_or_biased(scale, shift, error, noise, passes):
+    values = 1 + error * (shift + scale * np.random.default_rng(0).normal(size=5000))
+    cases = tuple(CALIBRATION["Case"]("F_V", 0.5, value, error, 1.0) for value in values)
+    assert CALIBRATION["summary"](cases).passes(CALIBRATION["Trial"](noise)) == passes

@@ -53,6 +53,7 @@ rule integrate:
     params:
         meson=MESON,
         sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
+        finite_box=lambda wildcards: ANALYSES[wildcards.analysis]["finite_box"],
     conda:
         "../envs/radlep.yaml"
     message:
@@ -62,7 +63,7 @@ rule integrate:
 
 
 rule scan:
-    """Fit each data set over every admissible range, and choose one."""
+    """Settle each data set's form and range. With the paper's forms, that takes a fit over every admissible range."""
     input:
         **record_files("integrals"),
         code=sources_of("analysis/fitting"),
@@ -84,7 +85,7 @@ rule scan:
 
 
 rule fit:
-    """Make the combined fits, and vary their ranges."""
+    """Fit both three-point functions together, over several ranges."""
     input:
         **record_files("integrals", "scans"),
         code=sources_of("analysis/fitting"),

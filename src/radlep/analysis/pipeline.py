@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from radlep.analysis.fitting.fits import Fits, fit
+from radlep.analysis.fitting.fits import fit
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.comparisons import Comparison, compare
 from radlep.analysis.results.final import Results, final_results
@@ -38,6 +39,7 @@ class Inputs:
     spectrum: SpectrumSettings = field(default_factory=SpectrumSettings)
     sums: SumSettings = field(default_factory=SumSettings)
     fits: FitSettings = field(default_factory=FitSettings)
+    finite_box: bool = True
     decay: DecaySettings | None = None
     auxiliary: bool = True
     """Whether to make the fits that enter no result: other observables, and both flavours' summed data."""
@@ -92,7 +94,8 @@ class Pipeline:
     @cached_property
     def integrals(self) -> Integrals:
         """The time sums F(t_H, T) of every observable."""
-        return integrate(self.matched, self.spectrum, self.inputs.meson, self.inputs.sums)
+        given = self.inputs
+        return integrate(self.matched, self.spectrum, given.meson, given.sums, finite_box=given.finite_box)
 
     @cached_property
     def checks(self) -> Checks:
@@ -135,7 +138,8 @@ class Pipeline:
     def warnings(self) -> list[str]:
         """Of all stages."""
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
-        return [warning for record in (*early, self.methods, self.results) for warning in record.warnings]
+        records: tuple[Any, ...] = (*early, *self.comparisons, self.methods, self.results)
+        return [warning for record in records for warning in record.warnings]
 
 
 def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:

@@ -48,6 +48,9 @@ class Analysis(Settings):
     """The subtraction, the ratios and the time sums."""
     fits: FitSettings = FitSettings()
     """Fit forms, ranges and priors."""
+    finite_box: bool = True
+    """Correct the time sums at non-integer photon momenta for the finite box, and put the correction's uncertainty into
+    the errors. Switch it off for data that have no box, such as a model's."""
 
 
 class Campaign(Settings):

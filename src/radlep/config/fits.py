@@ -1,4 +1,4 @@
-"""Settings of the scans and fits. docs/fits.md states the rule that they tune."""
+"""Settings of the fits of the time sums, which docs/fits.md explains."""
 
 from typing import Annotated, Literal, Self
 
@@ -40,8 +40,9 @@ class Pin(Settings):
     """The time ordering, in quotes."""
     origin: Origin | None = None
     """The three-point function."""
-    form: Literal["full", "no_B_exc", "no_B", "left_out"] | None = None
-    """The fit form, or `left_out` to drop the data set."""
+    form: Literal["towers", "full", "no_B_exc", "no_B", "left_out"] | None = None
+    """The fit form, or `left_out` to drop the data set. With `towers`, `T_min` and `distance` give the longest of the
+    ranges that are averaged. A range without a form is fitted with the paper's forms."""
     T_min: int | None = Field(default=None, ge=1, le=1000)
     """The smallest T in the fit."""
     distance: int | None = Field(default=None, ge=1, le=1000)
@@ -65,16 +66,22 @@ class Pin(Settings):
 class FitSettings(Settings):
     """How F(t_H, T) is extrapolated to large T and |t_H|."""
 
+    forms: Literal["towers", "paper"] = "towers"
+    """`towers` fits whole towers of excited states, and averages over ranges and priors. `paper` fits the forms of
+    arXiv:2302.01298 over one range; they have one intermediate state, which biases precise data."""
     origins: tuple[Origin, ...] = Field(default=("weak_at_origin", "em_at_origin"), min_length=1, max_length=2)
     """The three-point functions to fit: one alone, or both with shared parameters."""
     smallest_p_value: Number = Field(default=0.05, ge=0, lt=1)
-    """A range whose fit has a smaller p-value is not stable."""
+    """A fit is `poor` below a tenth of this p-value. With the paper's forms, a stable range must reach it."""
     largest_shift: Number = Field(default=2.0, gt=0)
-    """A range is not stable if shortening it moves the result by more than this many errors of the difference."""
+    """A fit is `unstable` if its ranges scatter by more than this many of its errors. With the paper's forms, a range
+    is not stable if shortening it moves the result by more than this many errors of the difference."""
     margin: int = Field(default=2, ge=0, le=10)
-    """Time slices by which the chosen range stays inside the longest stable one, where the data leave room."""
+    """The ranges that are averaged are shorter than the longest by up to this many time slices, plus one. With the
+    paper's forms, the chosen range stays this far inside the longest stable one, where the data leave room."""
     gap_width_factor: Number = Field(default=1.5, gt=0)
-    """The prior on ΔE is this many times as wide as the error of the two-point fit."""
+    """The prior on ΔE is this many times as wide as the error of the two-point fit. Towers, which have higher states
+    of their own, take two thirds of that."""
     free_rate_width: Number = Field(default=0.15, gt=0, le=0.25)
     """For an energy that the paper leaves free: the width of its prior, as a fraction of the exponential's rate."""
     vector_meson_width: Number = Field(default=0.2, gt=0)

@@ -19,7 +19,7 @@ Channel = Literal[
 
 
 class TimeRange(Settings):
-    """The time slices of a two-point fit, at every momentum. An end that is not given is chosen by the rule."""
+    """The time slices of a two-point fit, at every momentum. Without `t_min`, several are averaged."""
 
     t_min: int | None = Field(default=None, ge=1, le=512)
     """The first time slice."""
@@ -29,26 +29,25 @@ class TimeRange(Settings):
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
         if self.t_min and self.t_max and self.t_max < self.t_min + 3:
-            raise ValueError("a fit of two states needs four time slices; lower t_min or raise t_max")
+            raise ValueError("a fit needs four time slices; lower t_min or raise t_max")
         return self
 
 
 class SpectrumSettings(Settings):
-    """The fits of two states to the two-point functions. Energies are in lattice units."""
+    """The fits of the two-point functions. Energies are in lattice units."""
 
     ranges: dict[Channel, TimeRange] = Field(default={})
     """Ranges that replace the automatic choice, such as `pseudoscalar: {t_min: 5, t_max: 20}`. The axial two-point
     function is fitted together with the pseudoscalar one."""
     p_value: Number = Field(default=0.05, gt=0, lt=1)
-    """A range is acceptable from this p-value on. The fit starts one slice after the first acceptable t_min, and is
-    called poor below a quarter of this value."""
+    """A fit is called poor below a quarter of this p-value."""
     signal_to_noise: Number = Field(default=3.0, gt=0)
     """A correlator is fitted until it falls below this many times its error."""
     gap_prior: WithError = Measured(0.5, 0.3)
-    """The prior on the gap to the first excited state, in every channel. A fit whose gap falls below a third of its
-    centre is not chosen, so lower it on a fine lattice."""
+    """The prior on the gap to the first excited state, in every channel. No gap below a third of its centre is tried,
+    so lower it on a fine lattice."""
     oscillating_state: bool = False
-    """Add a state that alternates in sign. Without it, the fits start where such a state has died out."""
+    """Add states that alternate in sign. Without them, the weight goes to ranges where such states have died out."""
 
     @field_validator("gap_prior")
     @classmethod

@@ -28,4 +28,4 @@ class SumSettings(Settings):
     """A ratio is a candidate only where its denominator is this many standard errors from zero."""
     reach: Number = Field(default=0.75, gt=0, le=2)
     """At a non-integer photon momentum, the ordering ">" is fitted up to T = reach × L/2. So is "<", and further
-    while that adds less than 1% of bias."""
+    while the box changes its terms by less than 15%."""

@@ -55,6 +55,8 @@ class Terms:
 
 @dataclass(frozen=True)
 class SpectralModel:
+    """Energies and couplings of every state, in lattice units."""
+
     masses: dict[str, Array]
     """By channel. Axis: state."""
     f: float
@@ -69,6 +71,8 @@ class SpectralModel:
     ward_parts: Array
     excited: Array
     """Couplings of the excited meson states. Axes: (V, A), leg, ordering, intermediate state, excited state."""
+    poles: Array
+    """The couplings fall with the photon's momentum as 1 / (1 + k² / pole²). Axes: leg, ordering."""
 
     @property
     def mass(self) -> float:
@@ -88,10 +92,10 @@ class SpectralModel:
         energies = np.array([self.energies(channels[0], p - k), self.energies(channels[1], k)])
         at_zero = np.array([self.energies(channels[0], p), self.masses[channels[1]]])
         if component == "V":
-            ground = self.residues[leg] * (E_H * np.linalg.norm(k) - p @ k) / (self.mass * self.f * E_H)
+            ground = self.residues[leg] * (E_H * np.linalg.norm(np.sin(k)) - p @ np.sin(k)) / (self.mass * self.f * E_H)
         else:  # the lattice sum of e^{-λ|t|} over one ordering is coth(λ/2)/2
             ground = SHARES[leg] / E_H * self.ward_parts[leg] * 2 * np.tanh((at_zero - [[E_H], [0]]) / 2)
-        ground = ground * at_zero / energies / (1 + k @ k / (self.mass + self.masses[channels[1]][0]) ** 2)
+        ground = ground * at_zero / energies / (1 + np.sum((2 * np.sin(k / 2)) ** 2) / self.poles[leg, :, None] ** 2)
         before, after = self.excited[int(component != "V"), leg]
         excited = ground[0].sum() * before, ground[1][:, None] * after
         first, second = (
@@ -115,6 +119,7 @@ class SpectralModel:
 
 
 def central_model() -> SpectralModel:
+    """The model with the numbers above."""
     return SpectralModel(
         masses={channel: np.array(masses) for channel, masses in _MASSES.items()},
         f=0.140,
@@ -125,6 +130,7 @@ def central_model() -> SpectralModel:
         residues=np.array(_RESIDUES),
         ward_parts=np.array(_WARD_PARTS),
         excited=np.broadcast_to([_EXCITED_BEFORE, _EXCITED_AFTER], (2, 2, 2, 4, 3)),
+        poles=np.array([[2.84, 2.84], [1.67, 1.67]]),
     )
 
 
@@ -182,6 +188,17 @@ def _limits(model: SpectralModel, component: str, p: Array, k: Array) -> Array:
 
 
 def truth_of(model: SpectralModel, points: tuple[Kinematics, ...], lattice: Extents) -> Truth:
+    """The exact form factors of a model.
+
+    Parameters
+    ----------
+    model
+        Its states.
+    points
+        Momenta in units of 2π/L. Those without a photon momentum are left out.
+    lattice
+        It converts them; the volume is infinite.
+    """
     points = tuple(point for point in points if point.photon != AT_REST)
     x_gamma, rows = [], []
     for point in points:

@@ -1,4 +1,4 @@
-"""Correlators with known form factors: the model of analysis/spectral.py, with noise that behaves as real noise does.
+"""Correlators with known form factors: the model of spectral.py, with noise that behaves as real noise does.
 
     campaign = synthesize(Design(), seed=1)
     campaign.correlators, campaign.meson, campaign.truth.value("F_V")
@@ -76,10 +76,70 @@ class Design:
 
 @dataclass(frozen=True)
 class Synthetic:
+    """What `radlep.analysis.pipeline.analyse` takes, and what it should find."""
+
     correlators: Correlators
     meson: Meson
     truth: Truth
     """At the design's points, then at the walls' other points."""
+
+
+def _amplitudes(model: SpectralModel, channel: str, sink: str, p: Array) -> tuple[Array, Array]:
+    """The energies and amplitudes of a two-point function. The axial one is negative at t < 0."""
+    energies = model.energies("pseudoscalar" if channel == "axial" else channel, p)
+    overlap = 0.4
+    at_sink = overlap * model.local * (0.2 * model.smearing if sink == "smeared" else 1)
+    current = model.f * energies[0] / np.sqrt(model.Z_V.prod()) * model.decay
+    return energies, at_sink * (current if channel == "axial" else overlap * model.local) / (2 * energies[0])
+
+
+def exact_two_point(model: SpectralModel, momenta: Sequence[Momentum], lattice: Extents) -> Array:
+    """The model's two-point functions at momenta in units of 2π/L. Axes: channel, sink, momentum, t."""
+    t = np.arange(lattice[3])
+    exact = np.zeros((len(CHANNELS), len(SINKS), len(momenta), len(t)))
+    for c, s, m in np.ndindex(exact.shape[:3]):
+        energies, amplitudes = _amplitudes(model, CHANNELS[c], SINKS[s], in_lattice_units(momenta[m], lattice))
+        forward, backward = np.exp(-np.outer(energies, t)), np.exp(-np.outer(energies, len(t) - t))
+        exact[c, s, m] = amplitudes @ (forward - backward if CHANNELS[c] == "axial" else forward + backward)
+    return exact
+
+
+def _flight(t_H: Sequence[int], s: Array) -> Array:
+    """The time from the meson's source to the earlier current. Axes: t_H, origin, s."""
+    return -np.array(t_H)[:, None, None] - np.array([np.maximum(-s, 0), np.maximum(s, 0)])
+
+
+def _signal(model: SpectralModel, point: Kinematics, t_H: Sequence[int], lattice: Extents) -> Array:
+    """The three-point function with charge and Z_V, over the axial amplitude.
+
+    Axes: t_H, origin, leg, component, s. The time s runs from the weak to the EM current, and is centred on zero.
+    """
+    p, k = (in_lattice_units(momentum, lattice) for momentum in (point.meson, point.photon))
+    s = np.arange(lattice[3], dtype=float) - lattice[3] // 2
+    flight = _flight(t_H, s)[..., None]
+    arrived = np.exp(-np.maximum(flight, 0) * model.energies("pseudoscalar", p)) * (flight >= 0)
+    exact = np.zeros((len(t_H), len(ORIGINS), len(LEGS), len(COMPONENTS), len(s)))
+    for leg, c in np.ndindex(exact.shape[2:4]):
+        between = sum(
+            np.heaviside(side, 0.5)[:, None] * np.exp(-np.outer(np.abs(s), terms.energies)) @ terms.amplitudes
+            for terms, side in zip(model.terms(COMPONENTS[c], leg, p, k), (-s, s), strict=True)
+        )
+        exact[:, :, leg, c] = np.sum(arrived * between, axis=-1)
+    return exact
+
+
+def _as_stored(signal: Array, model: SpectralModel, point: Kinematics, lattice: Extents) -> Array:
+    """From the last axes of `_signal` to those of `ThreePoint.values`, which are bare and count t from the origin."""
+    bare = 1 / (model.Z_V * [leg.charge for leg in MESON.legs])[:, None, None]
+    amplitude = -_amplitudes(model, "axial", "smeared", in_lattice_units(point.meson, lattice))[1][0]
+    values = np.fft.ifftshift(signal * bare * amplitude, axes=-1)
+    values[..., 1:, :, :, :] = np.roll(values[..., 1:, :, :, ::-1], 1, axis=-1)  # with the EM current at 0, t = -s
+    return values
+
+
+def exact_three_point(model: SpectralModel, point: Kinematics, t_H: Sequence[int], lattice: Extents) -> Array:
+    """The model's bare three-point functions in an infinite volume. Axes: t_H, origin, leg, component, t."""
+    return _as_stored(_signal(model, point, t_H, lattice), model, point, lattice)
 
 
 @cache
@@ -116,29 +176,14 @@ class _Generator:
         flavours = [leg for leg in LEGS if channel.startswith(leg)] or LEGS
         return float(np.mean([self.model.masses[f"{leg}_pseudoscalar"][0] for leg in flavours]))
 
-    def amplitudes(self, channel: str, sink: str, p: Array) -> tuple[Array, Array]:
-        """The energies and amplitudes of a two-point function. The axial one is negative at t < 0."""
-        model = self.model
-        energies = model.energies("pseudoscalar" if channel == "axial" else channel, p)
-        overlap = 0.4
-        at_sink = overlap * model.local * (0.2 * model.smearing if sink == "smeared" else 1)
-        current = model.f * energies[0] / np.sqrt(model.Z_V.prod()) * model.decay
-        return energies, at_sink * (current if channel == "axial" else overlap * model.local) / (2 * energies[0])
-
     def two_point(self, momenta: tuple[Momentum, ...], field: Array) -> tuple[Array, Array]:
         """The exact functions, and those with noise. The field's axes are sample, (relative, additive), then theirs."""
-        N_T = self.design.lattice[3]
-        t = np.arange(N_T)
-        exact, envelope = np.zeros((2, len(CHANNELS), len(SINKS), len(momenta), N_T))
+        lattice = self.design.lattice
+        exact, t = exact_two_point(self.model, momenta, lattice), np.arange(lattice[3])
+        envelope = np.zeros_like(exact)
         for c, s, m in np.ndindex(exact.shape[:3]):
-            energies, amplitudes = self.amplitudes(
-                CHANNELS[c], SINKS[s], in_lattice_units(momenta[m], self.design.lattice)
-            )
-            backward = -1 if CHANNELS[c] == "axial" else 1
-            exact[c, s, m] = amplitudes @ (
-                np.exp(-np.outer(energies, t)) + backward * np.exp(-np.outer(energies, N_T - t))
-            )
-            envelope[c, s, m] = amplitudes[0] * np.exp(-self.noise_mass(CHANNELS[c]) * np.minimum(t, N_T - t))
+            ground = _amplitudes(self.model, CHANNELS[c], SINKS[s], in_lattice_units(momenta[m], lattice))[1][0]
+            envelope[c, s, m] = ground * np.exp(-self.noise_mass(CHANNELS[c]) * np.minimum(t, lattice[3] - t))
         return exact, exact * (1 + 0.02 * field[:, 0]) + 0.015 * envelope * field[:, 1]
 
     def two_point_field(self, momenta: int) -> Array:
@@ -146,30 +191,14 @@ class _Generator:
             (2, 0), (len(CHANNELS), 0.7), (len(SINKS), 0.8), (momenta, 0.8), (self.design.lattice[3], 0.93)
         )
 
-    def signal(self, point: Kinematics, t_H: Array, origins: int) -> tuple[Array, Array]:
-        """The three-point function with charge and Z_V, and its noise's envelope, over the axial amplitude.
-
-        Axes: t_H, origin, leg, component, s. The time s runs from the weak to the EM current.
-        """
-        p, k = (in_lattice_units(momentum, self.design.lattice) for momentum in (point.meson, point.photon))
-        s, meson = self.times, self.model.energies("pseudoscalar", p)
-        before, after = np.maximum(-s, 0), np.maximum(s, 0)
-        # The meson is under way from its field to the earlier current.
-        flight = -t_H[:, None, None] - np.array([before, after])[:origins]
-        arrived = np.exp(-np.maximum(flight, 0)[..., None] * meson) * (flight >= 0)[..., None]
-        exact = np.zeros((len(t_H), origins, len(LEGS), len(COMPONENTS), len(s)))
-        envelope = np.zeros((*exact.shape[:3], 1, len(s)))
-        for leg, name in enumerate(LEGS):
-            for c, component in enumerate(COMPONENTS):
-                orderings = zip(self.model.terms(component, leg, p, k), (-s, s), strict=True)
-                between = sum(
-                    np.heaviside(side, 0.5)[:, None] * np.exp(-np.outer(np.abs(s), terms.energies)) @ terms.amplitudes
-                    for terms, side in orderings
-                )
-                exact[:, :, leg, c] = np.sum(arrived * between, axis=-1)
-            exponent = self.noise_mass("pseudoscalar") * (np.abs(flight) + before) + self.noise_mass(name) * after
-            envelope[:, :, leg, 0] = np.sqrt(SHARES[leg] * 2) * np.exp(-exponent)
-        return exact, envelope
+    def envelope(self, t_H: Sequence[int], origins: int) -> Array:
+        """Of the noise of `_signal`, with its axes."""
+        s = self.times
+        under_way = np.abs(_flight(t_H, s)[:, :origins]) + np.maximum(-s, 0)
+        exponents = [
+            self.noise_mass("pseudoscalar") * under_way + self.noise_mass(leg) * np.maximum(s, 0) for leg in LEGS
+        ]
+        return np.sqrt(2 * np.array(SHARES))[:, None, None] * np.exp(-np.stack(exponents, axis=2))[:, :, :, None]
 
     def three_point_field(self, frames: int, t_H: Sequence[int], origins: int) -> Array:
         """Axes: sample, frame, t_H, origin, leg, (V, A, tt, kt), mode, s. The last mode is the relative noise."""
@@ -189,20 +218,15 @@ class _Generator:
     ) -> tuple[Array, Array]:
         """Bare three-point functions, with the axes of `ThreePoint.values`, and the axial two-point function."""
         frames, origins = _frames(self.design), field.shape[3]
-        bare = 1 / (self.model.Z_V * [leg.charge for leg in MESON.legs])[:, None, None]
+        lattice, envelope = self.design.lattice, self.envelope(t_H, origins)
         values, axial = [], []
         for point in points:
-            exact, envelope = self.signal(point, np.array(t_H, dtype=float), origins)
+            exact = _signal(self.model, point, t_H, lattice)[:, :origins]
             modes = field[:, frames.index(point.meson)][..., _FIELD_OF, :, :]
             additive = np.einsum("...cms,cms->...cs", modes[..., :-1, :], self.waves(point, odd))
             noisy = exact * (1 + _RELATIVE[_FIELD_OF, None] * modes[..., -1, :]) + envelope * additive
             a, fluctuation = two_point.axial(point.meson, t_H)
-            amplitude = -self.amplitudes("axial", "smeared", in_lattice_units(point.meson, self.design.lattice))[1][0]
-            noisy = np.fft.ifftshift(noisy * bare * amplitude * fluctuation[..., None, None, None, None], axes=-1)
-            noisy[:, :, 1:] = np.roll(
-                noisy[:, :, 1:, ..., ::-1], 1, axis=-1
-            )  # with the EM current at the origin, t = -s
-            values.append(noisy)
+            values.append(_as_stored(noisy * fluctuation[..., None, None, None, None], self.model, point, lattice))
             axial.append(a)
         return np.stack(values, axis=1), np.stack(axial, axis=1)
 
@@ -268,7 +292,19 @@ def _time_sums(generator: _Generator, two_point: _Measured, of_points: _Measured
 
 
 def synthesize(design: Design, seed: int = 0) -> Synthetic:
-    """One campaign. The same design and seed give the same numbers."""
+    """Make one campaign. The same design and seed give the same numbers.
+
+    Parameters
+    ----------
+    design
+        The lattice, momenta, sources and noise.
+    seed
+        It draws the noise and, with `design.vary`, the spectrum.
+
+    Returns
+    -------
+    Bare correlators of each configuration in an infinite volume, their meson, and the exact form factors.
+    """
     rng = np.random.default_rng(seed)
     generator = _Generator(design, varied_model(rng) if design.vary else central_model(), rng)
     frames = _frames(design)

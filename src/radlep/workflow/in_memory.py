@@ -48,5 +48,5 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str) -> Pipeline:
     chosen = Sampling(used, campaign.dropped, unfinished, statistics.bin_size)
     gathered = gather([files[label] for label in used], campaign.ensemble.lattice, chosen, made_from, campaign.solves)
     own = campaign.all_analyses[analysis]
-    inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, campaign.decay)
+    inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, own.finite_box, campaign.decay)
     return Pipeline(inputs, correlators=gathered[0], selection=gathered[1])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan
 from radlep.analysis.pipeline import Inputs, Pipeline
 from radlep.analysis.results.comparisons import Comparison

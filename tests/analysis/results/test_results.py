@@ -17,6 +17,8 @@ from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent, Measured
 from radlep.store import records
 
+STUDENT = 1.0549
+"""With 24 degrees of freedom, t exceeds twice this as often as a normal variable exceeds 2."""
 NAMES = ("F_V", "F_A_SD")
 GIVEN = replace(MESON, quark=Constituent("c", 2 / 3, Measured(2.0, 0.02)))
 TRUTH = CONSTANTS["<"] + CONSTANTS[">"]
@@ -46,10 +48,21 @@ def test_the_result_is_the_sum_over_flavours_and_orderings_in_every_sample(fits,
     assert np.all(np.abs(found.value - TRUTH.sum()) < 3 * found.total)
 
 
-def test_one_fits_range_error_is_the_spread_of_its_variations_and_priors(fits, results):
+def test_the_range_error_of_the_papers_form_is_the_spread_of_its_variations_its_priors_and_few_bins(curves):
+    settings = FitSettings(forms="paper")
+    fits = [fit(curves, scan(curves, "F_V", leg, settings), settings) for leg in LEGS]
     spread = np.nanmean((fits[1].variations - fits[1].samples[0]) ** 2, axis=0)
-    expected = np.sqrt(spread + sum(shift**2 for shift in fits[1].prior_shifts.values()))
-    np.testing.assert_allclose(results.estimate("F_V", "antiquark", ">").fit_range, expected[1::2])
+    few_bins = (STUDENT**2 - 1) * error(fits[1].samples) ** 2
+    expected = np.sqrt(spread + sum(shift**2 for shift in fits[1].prior_shifts.values()) + few_bins)
+    found = combine(curves, fits, MESON).estimate("F_V", "antiquark", ">")
+    np.testing.assert_allclose(found.fit_range, expected[1::2], rtol=1e-3)
+
+
+@pytest.mark.parametrize(("channel", "flagged"), [("pseudoscalar", NAMES), ("vector", NAMES[:1]), ("quark_vector", ())])
+def test_a_flag_of_the_mesons_or_its_vector_partners_fit_reaches_the_form_factors(curves, fits, channel, flagged):
+    states = curves.spectrum.states | {channel: replace(curves.spectrum.states[channel], status="poor")}
+    found = combine(replace(curves, spectrum=replace(curves.spectrum, states=states)), fits, MESON)
+    assert tuple(name for name in NAMES if set(found.estimate(name).status) == {"poor"}) == flagged
 
 
 def test_one_percent_on_a_given_Z_V_is_one_and_a_half_on_its_own_leg_and_a_half_on_the_other(results):
@@ -68,9 +81,9 @@ def test_gvars_have_that_covariance_and_follow_the_mass(results):
     found = results.gvars()
     np.testing.assert_allclose(gvar.evalcov([found[name] for name in NAMES]), results.covariance(), atol=1e-16)
     expected = covariance(np.c_[results.mass, results.samples[:, 0, 0, 0, 0]])
-    assert gvar.cov(found["mass"], found["F_V"][0, 0]) == pytest.approx(expected[0, 1])
+    assert gvar.cov(found["mass"], found["F_V"][0, 0]) == pytest.approx(STUDENT**2 * expected[0, 1], rel=1e-3)
     assert found["decay_constant"].sdev == pytest.approx(
-        np.hypot(error(results.decay_constant), 0.005 * 0.14), rel=0.01
+        np.hypot(STUDENT * error(results.decay_constant), 0.005 * 0.14), rel=0.01
     )
 
 

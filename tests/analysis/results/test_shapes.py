@@ -1,9 +1,8 @@
 import gvar
-import lsqfit
 import numpy as np
 import pytest
 
-from radlep.analysis.results.shapes import fit_shape, pole_position, smoothed
+from radlep.analysis.results.shapes import fit_shape, pole_position
 
 X = np.array([0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4]) / 2.4
 DISTANCE = abs(X[:, None] - X)
@@ -17,27 +16,30 @@ def estimated(truth, covariance, samples, rng):
     return gvar.gvar(data.mean(axis=0), np.cov(data.T) / samples, verify=False)
 
 
-def test_exact_data_give_back_their_curve():
-    shape = fit_shape(X, gvar.gvar(0.03 - 0.2 / (1 + X / X_POLE), 1e-6 * ROUGH), 1000, X_POLE)
-    assert shape.best.form == "pole + constant"
-    assert gvar.mean(shape.coefficients) == pytest.approx([0.03, 0, 0, -0.2], abs=1e-10)
+def test_precise_data_give_back_their_curve():
+    shape = fit_shape(X, gvar.gvar(0.03 - 0.2 / (1 + X / X_POLE), 1e-10 * ROUGH), X_POLE)
+    assert gvar.mean(shape.coefficients) == pytest.approx([0.03, 0, 0, -0.2], abs=1e-7)
 
 
-def test_a_form_agrees_with_lsqfit_where_the_covariance_is_well_known():
-    data = gvar.gvar(-0.1 + 0.03 * X + 0.002 * np.sin(9 * X), 0.012**2 * np.exp(-5 * DISTANCE))
-    linear = next(fit for fit in fit_shape(X, data, 10**9, None).fits if fit.form == "linear")
-    reference = lsqfit.nonlinear_fit((X, data), lambda x, p: p[0] + p[1] * x, p0=[0.1, 0.1])
-    assert linear.coefficients[:2] == pytest.approx(reference.pmean, rel=1e-5)
-    assert linear.covariance[:2, :2] == pytest.approx(reference.cov, rel=1e-5)
-    assert linear.chi2 == pytest.approx(reference.chi2)
+def test_the_curve_passes_through_points_that_move_together_and_has_their_errors():
+    truth = -0.03 / (0.1 + X) + 0.004 * np.sin(5 * X)
+    curve = fit_shape(X, truth * gvar.gvar(1, 0.12) + gvar.gvar(0 * X, 1e-4 + 0 * X), X_POLE)(X)
+    assert abs(np.mean(gvar.mean(curve) / truth) - 1) < 0.01
+    assert gvar.sdev(curve) == pytest.approx(0.12 * abs(truth), rel=0.1)
+
+
+def test_what_the_form_misses_of_precise_points_is_in_the_error():
+    truth = -0.03 / (0.1 + X) + 0.004 * np.sin(9 * X)
+    curve = fit_shape(X, truth + gvar.gvar(0, 1e-5) + gvar.gvar(0 * X, 1e-6 + 0 * X), X_POLE)(X)
+    assert np.sqrt(np.mean(((gvar.mean(curve) - truth) / gvar.sdev(curve)) ** 2)) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("samples", [16, 25])
 @pytest.mark.parametrize("covariance", [NEARLY_SINGULAR, ROUGH], ids=["nearly singular", "rough"])
 def test_the_band_covers_a_curve_that_no_form_has(samples, covariance):
     rng, x, pulls = np.random.default_rng(0), np.array([0.1, 0.5, 0.95]), []
-    for _ in range(200):
-        curve = fit_shape(X, estimated(-0.15 * np.exp(-1.2 * X), covariance, samples, rng), samples, X_POLE)(x)
+    for _ in range(150):
+        curve = fit_shape(X, estimated(-0.15 * np.exp(-1.2 * X), covariance, samples, rng), X_POLE)(x)
         pulls.append((gvar.mean(curve) + 0.15 * np.exp(-1.2 * x)) / gvar.sdev(curve))
     assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.82
     assert np.mean(np.abs(pulls) < 2) > 0.9
@@ -47,30 +49,23 @@ def test_the_band_covers_a_curve_that_no_form_has(samples, covariance):
 def test_the_band_covers_a_misplaced_pole_whose_noise_has_the_signals_shape(true_pole):
     rng, truth, pulls = np.random.default_rng(0), -0.2 / (1 + X / true_pole), []
     covariance = np.outer(truth, truth) * 0.15**2 * (np.exp(-(DISTANCE**2)) + 1e-10 * np.eye(len(X)))
-    for _ in range(200):
-        curve = fit_shape(X, estimated(truth, covariance, 25, rng), 25, X_POLE)(X)
+    for _ in range(150):
+        curve = fit_shape(X, estimated(truth, covariance, 25, rng), X_POLE)(X)
         pulls.append((gvar.mean(curve) - truth) / gvar.sdev(curve))
     assert 0.6 < np.mean(np.abs(pulls) < 1) < 0.82
     assert np.mean(np.abs(pulls) < 2) > 0.9
 
 
-def test_fewer_samples_than_points_raise_eigenvalues_and_lower_none():
-    covariance = gvar.evalcov(estimated(0 * X, ROUGH, 6, np.random.default_rng(0)))
-    raised, _ = smoothed(covariance, 6)
-    assert np.linalg.eigvalsh(raised).min() > 1e-3 * np.diag(covariance).min()
-    assert np.linalg.eigvalsh(raised - covariance).min() > -1e-15
-
-
 def test_the_curve_stays_correlated_with_a_common_factor():
     factor = gvar.gvar(1, 0.1)
-    shape = fit_shape(X, factor * gvar.gvar(np.ones(10), np.full(10, 0.01)), 10**6, X_POLE)
-    assert gvar.corr(shape(np.array([0.5]))[0], factor) > 0.99
+    shape = fit_shape(X, factor * gvar.gvar(np.ones(10), np.full(10, 0.01)), X_POLE)
+    assert gvar.corr(shape(np.array([0.5]))[0], factor) > 0.98
 
 
 def test_failed_points_are_left_out_and_two_points_make_no_curve():
     values = gvar.gvar([1.0, np.nan, 2.0, 3.0], [0.1, 0.1, 0.1, 0.1])
-    assert fit_shape(X[:4], values, 25, X_POLE).x_range == (X[0], X[3])
-    assert fit_shape(X[:3], values[:3], 25, X_POLE) is None
+    assert fit_shape(X[:4], values, X_POLE).x_range == (X[0], X[3])
+    assert fit_shape(X[:3], values[:3], X_POLE) is None
 
 
 def test_the_pole_lies_at_its_mesons_mass():

@@ -62,7 +62,7 @@ def correlators_of(point):
 def test_known_form_factors_come_back_in_every_frame(meson, photon, subtraction):
     spectrum = exact_spectrum(MODEL, LATTICE, 3, Dispersion)
     correlators = correlators_of(Kinematics(meson, photon))
-    curves = integrate(correlators, spectrum, MESON, SumSettings(subtraction=subtraction)).main
+    curves = integrate(correlators, spectrum, MESON, SumSettings(subtraction=subtraction), finite_box=False).main
     for leg, name in enumerate(LEGS):
         v_k = hadronic_tensor(in_lattice_units(meson, LATTICE), in_lattice_units(photon, LATTICE), leg)[2]
         f = SHARES[leg] * MODEL.f

@@ -7,7 +7,6 @@ from exact_spectrum import prepared
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.analysis.time_sums.integrals import integrate, pole_tail, time_sums
-from radlep.analysis.time_sums.points import box_bias
 from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
@@ -40,7 +39,7 @@ def paper():
 )
 def test_long_sums_reach_the_models_geometric_series(long_lattice, rule, subtraction):
     campaign, inputs = long_lattice
-    curves = integrate(*inputs, SumSettings(rule=rule, subtraction=subtraction, reach=2)).main
+    curves = integrate(*inputs, SumSettings(rule=rule, subtraction=subtraction, reach=2), finite_box=False).main
     for name in OBSERVABLES:
         truth = campaign.truth.parts["F_A_SD_I" if name == "F_A_SD" and subtraction != "III" else name]
         for point, leg in np.ndindex(truth.shape[:2]):
@@ -71,11 +70,11 @@ def test_method_II_sums_one_exponential_exactly_at_every_T(rule, at_contact):
     np.testing.assert_allclose(total, np.outer(limit, np.ones(10)))
 
 
-def test_sums_end_before_the_mesons_field_the_wrap_around_and_half_the_box(paper):
+def test_sums_end_before_the_mesons_source_the_wrap_around_and_half_the_box(paper):
     curves = integrate(*paper, DEFAULTS).main
     between, integer = ([curve.usable.sum(axis=1).tolist() for curve in curves.curves("F_V", SUM, p)] for p in (0, 1))
     assert integer == [[8, 11], [23, 20], [23, 20], [8, 11]]
-    assert between == [[8, 11], [9, 9], [23, 20], [8, 9]]
+    assert between == [[8, 11], [9, 9], [17, 17], [8, 9]]
     assert [curve.toward_meson for curve in curves.curves("F_V", SUM, 0)] == [True, False, False, True]
 
 
@@ -161,50 +160,6 @@ def test_integrals_survive_the_store(paper, tmp_path):
     ours, theirs = (each.methods[1].curves("F_A_SD", SUM, 0, ">")[1] for each in (integrals, read))
     np.testing.assert_array_equal(ours.values[:, ours.usable], theirs.values[:, theirs.usable])
     assert theirs.point.kinematics == along_z(1.0)[0]
-
-
-def fitted_bias(spectrum, point, T_max):
-    """Of F_V's ordering "<" with one state, from its correlator on the sites of a periodic line."""
-    L, t = spectrum.lattice[2], np.arange(T_max + 1)[:, None]
-    z, p, k = np.arange(-L // 2, L // 2), 2 * np.pi * point.meson[2] / L, 2 * np.pi * point.photon[2] / L
-    E_H, q = spectrum.states["pseudoscalar"](p**2)[0], 2 * np.pi * z / L
-
-    def summand(q):
-        E = np.hypot(spectrum.states["vector"].mass[0], 2 * np.sin((p - q) / 2))
-        return (np.sin(q) * E_H - (E_H - E) * p) / E * np.exp(-(k + E - E_H) * t)
-
-    in_box, free = (summand(q) @ np.exp(1j * np.outer(q, z)) @ np.exp(-1j * k * z)).real / L, summand(k)[:, 0]
-    form = np.c_[np.ones(T_max + 1), free][3:]
-    in_box, free = (np.linalg.lstsq(form, (np.cumsum(s) - (s[0] + s) / 2)[3:])[0][0] for s in (in_box, free))
-    return abs(in_box / free - 1)
-
-
-def small_box(L, points):
-    inputs = prepared(Design((L, L, L, 64), 2, points, wall_points=(), noise=0))[1]
-    return integrate(*inputs, DEFAULTS)
-
-
-@pytest.mark.parametrize("point", [*along_z(0.1, 0.4), *along_z(0.1, meson=1), *along_z(0.4, meson=2)])
-def test_the_box_bias_is_that_of_a_fit_to_one_state_on_a_periodic_line(paper, point):
-    assert box_bias(point, paper[1], 23)[-1] == pytest.approx(fitted_bias(paper[1], point, 23), rel=0.3)
-
-
-def test_the_ordering_before_ends_while_the_box_leaves_it_alone():
-    (point,) = along_z(0.1, meson=-1)
-    integrals = small_box(24, (point,))
-    T = int(integrals.main.curves("F_V", SUM, 0, "<")[1].usable[0].sum())
-    assert (
-        fitted_bias(integrals.main.spectrum, point, T) < 0.025 < 0.05 < fitted_bias(integrals.main.spectrum, point, 23)
-    )
-    assert T > 9 and not any("box" in warning for warning in integrals.warnings)
-
-
-def test_a_box_that_biases_even_short_sums_is_a_warning():
-    points = along_z(0.1, 1.0, meson=2)
-    integrals = small_box(12, points)
-    (warning,) = (warning for warning in integrals.warnings if "box is short" in warning)
-    assert fitted_bias(integrals.main.spectrum, points[0], 4) > 0.03
-    assert "(0, 0, 0.1)" in warning and "(0, 0, 1)" not in warning
 
 
 def test_noise_that_scales_a_whole_wall_cancels_in_a_moving_frame_too():

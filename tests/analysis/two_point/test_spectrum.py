@@ -1,8 +1,6 @@
 from dataclasses import replace
 
-import gvar
 import h5py
-import lsqfit
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -53,28 +51,26 @@ def test_staggered_D_s_energy_survives_its_oscillating_states(public, oscillatin
     assert error(fit.energy) < 0.0005
 
 
-def test_fit_equals_lsqfit_on_the_same_range(campaign):
+@pytest.mark.parametrize("noise", [1e-2, 1e-4])
+def test_precise_data_give_the_first_gap_and_not_a_mean_of_the_excited_states(noise):
+    t, rng = np.arange(21), np.random.default_rng(0)
+    energies, amplitudes = np.array([1.0, 1.41, 1.8, 2.3, 2.9]), np.array([[1, 1.5, 3, 4, 6], [1, 0.5, -0.4, 0.6, 0.3]])
+    exact = amplitudes @ (np.exp(-np.outer(energies, t)) + np.exp(-np.outer(energies, 40 - t)))
+    values = exact * (1 + noise * rng.normal(size=(30, 2, 21)).cumsum(axis=-1))
+    channel = Channel("vector", AT_REST, ("local", "smeared"), (1, 1), resample(values, [[i] for i in range(30)]))
+    fit = fit_channel(channel, DEFAULTS)
+    errors = np.hypot(error(np.c_[fit.energy, fit.gap, fit.amplitudes]), np.linalg.norm(fit.shifts, axis=0))
+    assert np.all(np.abs(np.r_[fit.energy[0], fit.gap[0], fit.amplitudes[0]] - [1, 0.41, 1, 1]) < 2.5 * errors)
+    assert errors[0] < noise and errors[1] < (0.15 if noise > 1e-3 else 0.05)
+
+
+def test_a_pinned_range_is_the_only_one_and_no_datum_outside_it_counts(campaign):
     values = fold(jackknife(campaign.correlators).two_point["point"].values[:, CHANNELS.index("vector"), :, 0], 1)
     settings = SpectrumSettings(ranges={"vector": {"t_min": 4, "t_max": 18}})
-    fit = fit_channel(Channel("vector", AT_REST, ("local", "smeared"), (1, 1), values), settings)
-    t = np.arange(4, 19)
-
-    def two_states(p):
-        energies = p["E"], p["E"] + p["gap"]
-        return sum(np.outer(p["A"][n], gvar.exp(-E * t) + gvar.exp(-E * (64 - t))) for n, E in enumerate(energies))
-
-    guess = float(fit.priors.split()[2])
-    prior = {
-        "E": gvar.gvar(guess, guess / 2),
-        "gap": gvar.gvar(0.5, 0.3),
-        "A": gvar.gvar(np.full((2, 2), 0.05), [[1e3] * 2] * 2),
-    }
-    data = gvar.gvar(values[0][:, t], error(values)[:, t])
-    theirs = lsqfit.nonlinear_fit(data=data, fcn=two_states, prior=prior, tol=1e-12).pmean
+    spoiled = values * np.where(np.isin(np.arange(33), [3, 20]), 2, 1)
+    fit, other = (fit_channel(Channel("vector", AT_REST, ("a", "b"), (1, 1), v), settings) for v in (values, spoiled))
     assert (fit.status, fit.t_min, fit.t_max) == ("pinned", 4, (18, 18))
-    np.testing.assert_allclose(
-        [fit.energy[0], fit.gap[0], *fit.amplitudes[0]], [theirs["E"], theirs["gap"], *theirs["A"][0]], rtol=1e-4
-    )
+    np.testing.assert_array_equal(fit.energy, other.energy)
 
 
 @pytest.mark.parametrize("parity", [1, -1])
@@ -99,9 +95,9 @@ def test_errors_cover_the_models_values():
     assert np.all(np.sqrt(np.mean(np.square(pulls), axis=0)) < 2)
 
 
-def test_gap_lies_between_the_first_two_excited_states(spectrum, campaign):
-    first, second = campaign.truth.model.masses["pseudoscalar"][1:3] - campaign.truth.model.mass
-    assert first - 2 * spectrum.gap_width < spectrum.gap[0] < second
+def test_the_gap_is_the_first_excited_states(spectrum, campaign):
+    first = campaign.truth.model.masses["pseudoscalar"][1] - campaign.truth.model.mass
+    assert spectrum.gap[0] == pytest.approx(first, abs=2 * spectrum.gap_width)
     assert spectrum.gap_at((0.0, 0.0, 2.0))[0] < spectrum.gap[0]
 
 
@@ -162,16 +158,6 @@ def test_spectrum_survives_the_store(spectrum, tmp_path):
     np.testing.assert_array_equal(read.fits[3].band, spectrum.fits[3].band)
 
 
-def test_the_last_shift_is_that_of_a_fit_from_a_later_t_min(campaign, spectrum):
-    def parameters(found):
-        return np.array([found.mass[0], found.gap[0], found.f[0]])
-
-    resampled, shift = jackknife(campaign.correlators), spectrum.shifts[-1]
-    later = (SpectrumSettings(ranges={"pseudoscalar": {"t_min": spectrum.fits[0].t_min + step}}) for step in (1, 2))
-    moves = [parameters(fit_spectrum(resampled, campaign.meson, each)) - parameters(spectrum) for each in later]
-    assert any(move == pytest.approx([shift.mass, shift.gap, shift.f], rel=0.02) for move in moves)
-
-
 def test_an_unstable_fit_gives_no_moving_meson_its_energy_and_is_named():
     campaign = synthesize(Design(points=along_z(1.0, meson=2), wall_points=()))
     resampled, p = jackknife(campaign.correlators), (0.0, 0.0, 2.0)
@@ -201,15 +187,3 @@ def test_beyond_its_reach_a_relation_is_wide_enough_for_the_true_energies_and_sa
         assert 3 * error(state(k @ k)) < miss < state.width(k @ k) < 4 * miss
     warnings = [w for w in integrate(resampled, found, campaign.meson, SumSettings()).warnings if "extrapolated" in w]
     assert len(warnings) == 2 and all("at p_gamma = 4," in warning for warning in warnings)
-
-
-def test_a_faint_light_state_counts_only_over_a_range_that_it_dominates():
-    """A faint state at half the energy, which shows in the last slices alone, as the noise of near-zero modes does."""
-    t, noise = np.arange(17), np.random.default_rng(0).normal(size=(20, 1, 17))
-    ground, tail = (np.exp(-E * t) + np.exp(-E * (32 - t)) for E in (0.6, 0.3))
-    values = (ground + 0.02 * tail) * (1 + 0.02 * t * noise)
-    channel = Channel("vector", AT_REST, ("local",), (1,), resample(values, [[i] for i in range(20)]))
-    fit = fit_channel(channel, DEFAULTS)
-    middle = (fit.t_min + fit.t_max[0] + 1) // 2
-    share = 0.02 * tail[middle] / (ground + 0.02 * tail)[middle]
-    assert fit.energy[0] > 0.45 or share > 1 / 3

@@ -2,7 +2,7 @@
 
     F(t_H, T) = F + B (1 + B_exc e^{ΔE (T + t_H)}) e^{-λ T} + C e^{ΔE t_H}
 
-with λ = E_γ - E_H + E< or λ = E> - E_γ. B_exc exists only where the sum runs toward the meson's field. The product
+with λ = E_γ - E_H + E< or λ = E> - E_γ. B_exc exists only where the sum runs toward the meson's source. The product
 B B_exc is one coefficient, so that the form is linear once the energies are given.
 """
 
@@ -47,6 +47,8 @@ class DataSet:
     usable: Mask
     mass_slope: Array
     """The derivative of the mean by the meson's mass."""
+    box_shift: Array
+    """The uncertainty of the correction for the finite box, as one shift of the mean."""
     meson_shifts: Array
     """`Spectrum.shifts`. Axes: (of m, of ln f), shift."""
 
@@ -66,7 +68,7 @@ class DataSet:
 
     @property
     def separation(self) -> Integers:
-        """From the meson's field to the nearer current."""
+        """From the meson's source to the nearer current."""
         return -self.t_H - self.T * self.curve.toward_meson
 
     def inside(self, T_min: ArrayLike, distance: ArrayLike) -> Mask:
@@ -107,7 +109,8 @@ def data_set(curve: Curve, spectrum: Spectrum, settings: FitSettings, final: boo
     usable = curve.usable[kept] & (errors > 0)
     t_H, T = np.array(curve.t_H)[rows], np.array(curve.T)[columns]
     shifts = np.reshape([(shift.mass, shift.f / spectrum.f[0]) for shift in spectrum.shifts], (-1, 2)).T
-    return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable, curve.mass_slope[kept], shifts)
+    slopes = curve.mass_slope[kept], curve.box_shift[kept]
+    return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable, *slopes, shifts)
 
 
 class _Term(NamedTuple):
@@ -219,16 +222,17 @@ class Objective:
         return Response(solution, shifts[..., : len(problem.coefficients)], quality)
 
     def follow(self, solution: separable.Solution) -> Array:
-        """The first-order answer to each of `Spectrum.shifts`, in data and priors. Axes: ..., shift, coefficient."""
+        """The first-order answer to each of `Spectrum.shifts`, and last to the box's. Axes: ..., shift, coefficient."""
         problem = self.problem
         mass, log_f = problem.sets[0].meson_shifts
         data = np.outer(mass, np.concatenate([each.mass_slope for each in problem.sets]))
+        data = np.vstack([data, np.concatenate([each.box_shift for each in problem.sets])])
         centres = np.zeros((len(data), len(problem.priors)))
         for column, prior in zip(centres.T, problem.priors, strict=True):
-            column[:] = prior.meson_shifts or 0
+            column[:-1] = prior.meson_shifts or 0
         shifts, _ = separable.respond(problem.model, solution, self.weights, self.widths, data, centres)
         # f scales the data with their errors, and so every coefficient.
-        return shifts[..., : len(problem.coefficients)] + log_f[:, None] * solution.coefficients[..., None, :]
+        return shifts[..., : len(problem.coefficients)] + np.r_[log_f, 0][:, None] * solution.coefficients[..., None, :]
 
 
 def problem(sets: Sequence[DataSet], choices: Sequence[Choice]) -> Problem:

@@ -14,7 +14,7 @@ from radlep.physics.kinematics import Kinematics, label
 FINAL = "final"
 """The `method` of the form factors themselves, as against the comparison of methods."""
 
-LEFT_OUT = "left_out"
+TOWERS, LEFT_OUT = "towers", "left_out"
 _PINNABLE = ("form", "T_min", "distance", "energy", "gap")
 
 
@@ -34,6 +34,11 @@ class Address:
         method = "" if self.method == FINAL else f"{self.method} method, {self.source} sources, "
         return f"{method}{self.form_factor}, {self.leg}, {label(self.point)}, ordering {self.ordering}, {self.origin}"
 
+    @property
+    def fit(self) -> tuple[Kinematics, str]:
+        """The point and ordering, whose data sets are fitted together."""
+        return self.point, self.ordering
+
     def keys(self) -> dict[str, Any]:
         keys = vars(self) | {"p_H": self.point.meson, "p_gamma": self.point.photon}
         return {key: keys[key] for key in Pin.model_fields if key in keys}
@@ -41,17 +46,17 @@ class Address:
 
 @dataclass(frozen=True)
 class Choice:
-    """The form and range of one data set."""
+    """The form and range of one data set. With TOWERS, it is the longest of the ranges that are averaged."""
 
     data_set: Address
     form: str
-    """One of `forms.FORMS`, or LEFT_OUT."""
+    """TOWERS, one of the paper's `forms.FORMS`, or LEFT_OUT."""
     T_min: int
     distance: int
-    """The fewest time slices from the meson's field to the nearer current: |t_H| - T_max where the sum runs toward
+    """The fewest time slices from the meson's source to the nearer current: |t_H| - T_max where the sum runs toward
     it, and otherwise the smallest |t_H| allowed."""
     status: str
-    """"stable", "pinned", "unstable" (no range is stable) or "too short" (no range is admissible)."""
+    """"averaged", "stable", "pinned", "unstable" (no range is stable) or "too short" (no range is admissible)."""
 
     @property
     def used(self) -> bool:

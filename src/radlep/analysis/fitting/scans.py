@@ -1,12 +1,14 @@
-"""Fits of each data set alone over every admissible range, and the rule that chooses one. docs/fits.md states it."""
+"""The `scan` stage: each data set's form and range. For the paper's forms a rule chooses among all ranges."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import groupby
 
 import numpy as np
 
 from radlep.analysis.fitting import forms, pins
 from radlep.analysis.fitting.forms import FORMS, DataSet, Integers
-from radlep.analysis.fitting.pins import LEFT_OUT, Choice
+from radlep.analysis.fitting.pins import LEFT_OUT, TOWERS, Choice
 from radlep.analysis.time_sums.curves import CurveSet, Mask
 from radlep.config.fits import FitSettings
 from radlep.core.errors import RadlepError
@@ -60,7 +62,7 @@ class Scan:
         places = [(c.data_set.point, c.data_set.ordering, c.data_set.origin) for c in self.choices]
         index = places.index((point, ordering, origin))
         choice, own = self.choices[index], self.trials[self.trials.data_set == index]
-        return choice, own[own.form == FORMS.index(choice.form)] if choice.used else own
+        return choice, own[own.form == FORMS.index(choice.form)] if choice.form in FORMS else own
 
     def of_origin(self, origin: str) -> "Scan":
         """The scan of one three-point function alone."""
@@ -170,6 +172,33 @@ def _scan_data_set(data: DataSet, index: int, settings: FitSettings) -> tuple[Ch
     return chosen or fallback or Choice(data.address, LEFT_OUT, 1, 1, "unstable" if tried else "too short"), tried
 
 
+def _has_towers(group: Sequence[DataSet], settings: FitSettings) -> bool:
+    """Whether the data sets of one point and ordering, which share a fit, take TOWERS and not the paper's forms."""
+    pinned = [data.pinned for data in group if data.pinned.get("form") != LEFT_OUT]
+    towers = any(pin.get("form") == TOWERS for pin in pinned)
+    paper = any(pin.get("form") != TOWERS and pin.keys() & {"form", "T_min", "distance"} for pin in pinned)
+    final = group[0].address.method == pins.FINAL
+    if towers and (paper or not final):
+        cause = "both three-point functions share one fit, so pin it for both or for neither"
+        raise RadlepError(
+            f"analysis.fits.pinned: {group[0].address}: the form `towers` is not possible here: "
+            f"{cause if final else 'the comparison of methods has the forms of the paper'}."
+        )
+    return towers or (final and not paper and settings.forms == TOWERS)
+
+
+def _longest(data: DataSet) -> Choice:
+    """TOWERS need no scan: their fits are averaged from the longest range on."""
+    if data.pinned.get("form") == LEFT_OUT:
+        return Choice(data.address, LEFT_OUT, 1, 1, "pinned")
+    T_min, distance = data.pinned.get("T_min", 1), data.pinned.get("distance", 1)
+    if not data.inside(T_min, distance).any():
+        if "form" in data.pinned:
+            raise _too_short(data)
+        return Choice(data.address, LEFT_OUT, 1, 1, "too short")
+    return Choice(data.address, TOWERS, T_min, distance, "pinned" if "form" in data.pinned else "averaged")
+
+
 def data_sets(
     curves: CurveSet, form_factor: str, leg: str, settings: FitSettings, final: bool = True, whole: bool = False
 ) -> list[DataSet]:
@@ -184,11 +213,41 @@ def data_sets(
 
 
 def scan(curves: CurveSet, form_factor: str, leg: str, settings: FitSettings, final: bool = True) -> Scan:
-    """Scan one form factor and leg (one of LEGS, or SUM). `final` is false in the comparison of methods."""
+    """Settle the form and range of every data set of one form factor and leg.
+
+    Parameters
+    ----------
+    curves
+        The time sums F(t_H, T), in lattice units.
+    form_factor
+        One of `curves.form_factors`.
+    leg
+        One of LEGS, or SUM.
+    settings
+        The forms, the rule and the pins.
+    final
+        False in the comparison of methods, which has the paper's forms.
+
+    Returns
+    -------
+    The choices, and with the paper's forms the fits over all ranges that they were chosen from.
+
+    Raises
+    ------
+    RadlepError
+        If a pin selects nothing, or leaves too few points.
+    """
     if final and settings.pinned:
         present = [curve for point in range(len(curves.points)) for curve in curves.curves(form_factor, leg, point)]
         pins.require_matches(settings.pinned, [pins.address(curve, final) for curve in present])
     sets = data_sets(curves, form_factor, leg, settings, final)
-    found = [_scan_data_set(data, index, settings) for index, data in enumerate(sets)]
+    towers = {
+        place: _has_towers(list(group), settings)
+        for place, group in groupby(sorted(sets, key=lambda data: data.curve.ordering), lambda data: data.address.fit)
+    }
+    found = [
+        (_longest(data), []) if towers[data.address.fit] else _scan_data_set(data, index, settings)
+        for index, data in enumerate(sets)
+    ]
     trials = _joined([trials for _, tried in found for trials in tried])
     return Scan(form_factor, leg, tuple(choice for choice, _ in found), trials)

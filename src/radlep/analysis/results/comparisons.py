@@ -1,10 +1,13 @@
 """The comparisons of arXiv:2302.01298, section IX: the same correlators, analysed with one choice changed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
-from radlep.analysis.fitting.fits import Fits, fit, refit
+import numpy as np
+
+from radlep.analysis.fitting.fits import fit, refit
+from radlep.analysis.fitting.records import STATUSES, Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.time_sums.curves import CurveSet
@@ -12,8 +15,10 @@ from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
+from radlep.core.errors import RadlepError
 from radlep.core.parallel import forked_map
 from radlep.physics.correlators import LEGS, ORIGINS, VARIANTS, Correlators
+from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, OBSERVABLES, Subtraction
 
@@ -29,10 +34,25 @@ class Comparison:
     held: bool
     """Whether forms and ranges are the main analysis's own, or come from new scans."""
     form_factors: FormFactors
+    failure: str = ""
+    """Why the whole comparison has no numbers, if it has none."""
 
     @property
     def form_factor(self) -> str:
         return self.form_factors.form_factors[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        status = self.form_factors.estimate(self.form_factor).status
+        if not (failed := [point for point, s in zip(self.form_factors.points, status, strict=True) if s == "failed"]):
+            return ()
+        cause = f": {self.failure.rstrip('.')}" if self.failure else f" at {listed(failed)}"
+        what = f"The comparison of {self.form_factor} with `{self.setting}: {self.value}`"
+        return (f"{what} failed{cause}. The main result does not depend on it.",)
+
+
+def _without_numbers(like: FormFactors) -> FormFactors:
+    return replace(like, samples=like.samples * np.nan, status=np.full_like(like.status, STATUSES.index("failed")))
 
 
 def _changes(resampled: Correlators, main: CurveSet, sums: SumSettings, fits: FitSettings) -> Iterator[tuple[str, str]]:
@@ -77,25 +97,33 @@ def compare(
     """
     legs = [pair for pair in zip(scans, fits, strict=True) if pair[1].leg in LEGS and pair[1].form_factor in MAIN]
 
+    corrected = main.sums[0].box_shift is not None
+
+    def refitted(setting: str, value: str, name: str, curves: CurveSet) -> Iterator[Fits]:
+        for scanned, fitted in (pair for pair in legs if pair[1].form_factor == name):
+            if setting == "origins":
+                # Each data set is scanned alone, so it has the same range here as in the combined fit.
+                yield fit(main, scanned.of_origin(value), settings.model_copy(update={"origins": (value,)}))
+            elif setting == "subtraction":
+                # Each subtraction has its own exponentials, so the pins of the main one do not apply.
+                free = settings.model_copy(update={"pinned": ()})
+                yield fit(curves, scan(curves, name, fitted.leg, free), free)
+            else:
+                yield refit(curves, fitted, settings)
+
     def changed(change: tuple[str, str]) -> list[Comparison]:
         setting, value = change
-        curves = main
-        if setting != "origins":
-            curves = integrate(resampled, spectrum, meson, sums.model_copy(update={setting: value}), compare=False).main
-        if setting == "origins":
-            # Each data set is scanned alone, so it has the same range here as in the combined fit.
-            alone = settings.model_copy(update={"origins": (value,)})
-            found = [fit(main, scanned.of_origin(value), alone) for scanned, _ in legs]
-        elif setting == "subtraction":
-            # Each subtraction has its own exponentials, so the pins of the main one do not apply.
-            free = settings.model_copy(update={"pinned": ()})
-            tasks = [(each.form_factor, each.leg) for _, each in legs if OBSERVABLES[each.form_factor].subtractions]
-            found = [fit(curves, scan(curves, *task, free), free) for task in tasks]
-        else:
-            found = [refit(curves, each, settings) for _, each in legs]
-        groups = ([each for each in found if each.form_factor == name] for name in MAIN)
-        held = setting in ("sources", "directions")
-        return [Comparison(setting, value, held, combine(curves, group, meson)) for group in groups if group]
+        groups = {name: [each for _, each in legs if each.form_factor == name] for name in MAIN}
+        names = [name for name in MAIN if groups[name] and (setting != "subtraction" or OBSERVABLES[name].subtractions)]
+        curves, failure = main, ""
+        try:
+            if setting != "origins":
+                other = sums.model_copy(update={setting: value})
+                curves = integrate(resampled, spectrum, meson, other, compare=False, finite_box=corrected).main
+            found = [combine(curves, list(refitted(setting, value, name, curves)), meson) for name in names]
+        except (RadlepError, ArithmeticError, LookupError, ValueError) as error:  # numpy's LinAlgError is a ValueError
+            found, failure = [_without_numbers(combine(main, groups[name], meson)) for name in names], str(error)
+        return [Comparison(setting, value, setting in ("sources", "directions"), each, failure) for each in found]
 
     every = forked_map(changed, list(_changes(resampled, main, sums, settings)), processes)
     return tuple(each for name in MAIN for own in every for each in own if each.form_factor == name)

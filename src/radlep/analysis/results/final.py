@@ -7,11 +7,11 @@ from typing import Any
 import gvar
 import numpy as np
 
-from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
 from radlep.analysis.results.form_factors import PARTS, TIMES, FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
-from radlep.analysis.results.shapes import FormFit, Shape, fit_shape, pole_position
+from radlep.analysis.results.shapes import Shape, ShapeFit, fit_shape, pole_position
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
@@ -30,14 +30,12 @@ _COVERED = 0.25, 0.75
 
 @dataclass(frozen=True)
 class Band:
-    """A form factor's averaged curve in x_γ, as plain numbers."""
+    """A form factor's curve in x_γ, as plain numbers."""
 
     coefficients: Array
     """Axis: `shapes.TERMS`."""
     x_pole: float | None
-    fits: tuple[FormFit, ...]
-    weights: Array
-    """Axis: `fits`."""
+    fit: ShapeFit
     x_gamma: Array
     value: Array
     error: Array
@@ -107,27 +105,25 @@ def _published(form_factors: FormFactors, variables: Mapping[str, Any], meson: M
 
 
 def _shapes(x_gamma: Array, variables: Mapping[str, Any], spectrum: Spectrum) -> Iterator[tuple[str, Shape]]:
-    fitted, bins = x_gamma <= LARGEST_FITTED_X, len(spectrum.mass) - 1
+    fitted = x_gamma <= LARGEST_FITTED_X
     for name in MAIN:
         channel = OBSERVABLES[name].pole
         x_pole = pole_position(spectrum.mass[0], spectrum.states[channel].mass[0]) if channel else None
-        if shape := fit_shape(x_gamma[fitted], variables[name][PARTS.index(SUM), fitted], bins, x_pole):
+        if shape := fit_shape(x_gamma[fitted], variables[name][PARTS.index(SUM), fitted], x_pole):
             yield name, shape
 
 
 def _band(shape: Shape) -> Band:
     x = np.linspace(0, 1, 51)
     curve = shape(x)
-    return Band(
-        gvar.mean(shape.coefficients), shape.x_pole, shape.fits, shape.weights, x, gvar.mean(curve), gvar.sdev(curve)
-    )
+    return Band(gvar.mean(shape.coefficients), shape.x_pole, shape.fit, x, gvar.mean(curve), gvar.sdev(curve))
 
 
 def _shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str]:
     for name, shape in shapes.items():
-        if shape.best.chi2 > shape.best.dof + 3 * np.sqrt(2 * shape.best.dof):
+        if shape.fit.chi2 > shape.fit.dof + 3 * np.sqrt(2 * shape.fit.dof + 1):
             yield (
-                f"{name}: no smooth curve describes the points (χ²/dof = {shape.best.chi2:.0f}/{shape.best.dof}), "
+                f"{name}: no smooth curve describes the points (χ²/dof = {shape.fit.chi2:.0f}/{shape.fit.dof}), "
                 "so the band's error is scaled up. Look at the fits of the points that lie off it."
             )
         low, high = shape.x_range

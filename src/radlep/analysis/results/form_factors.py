@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.analysis.fitting import pins
-from radlep.analysis.fitting.fits import STATUSES, Fit, Fits, meson_shift_key, range_shifts
 from radlep.analysis.fitting.priors import prior_warnings
+from radlep.analysis.fitting.records import STATUSES, Fit, Fits, meson_shift_key
 from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.resampling import error, few_bins_factor
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import MesonShift
 from radlep.physics.correlators import LEGS, ORDERINGS, Array
@@ -29,7 +29,7 @@ UNFLAGGED = ("ok", "pinned")
 """The statuses of fits that need no second look."""
 TIMES = (BOTH, *ORDERINGS)
 _FAILED = STATUSES.index("failed")
-_ONE_T_H = "one t_H alone is fitted, so excited states are neither removed nor in the error"
+_ONE_T_H = "one t_H alone is fitted, so the data cannot tell the meson's excited states from its ground state"
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class Estimate:
     value: Array
     statistical: Array
     fit_range: Array
-    """From the variations of the ranges, and from the two-point fits' ranges and priors."""
+    """From the fits' ranges and priors, the two-point fits', the correction for the box, and few bins."""
     external: Array
     """From the errors of given Z_V, ρ_V and ρ_A."""
     total: Array
     status: tuple[str, ...]
-    """The worst of STATUSES among the fits that enter."""
+    """The worst of STATUSES among the fits that enter, the two-point fits of H and H* included."""
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def tally(groups: dict[str, list[Fit]], said: Sequence[str] = ()) -> str:
 
 
 def _auxiliary_warning(
-    fits: Sequence[Fits], points: Sequence[Kinematics], samples: Array, said: Sequence[str]
+    fits: Sequence[Fits], points: Sequence[Kinematics], samples: Array, shifts: Array, said: Sequence[str]
 ) -> Iterator[str]:
     """One for all fits that enter no rate. The direct fit is a check on the sum of the flavours' fits."""
     groups: dict[str, list[Fit]] = {}
@@ -196,8 +196,10 @@ def _auxiliary_warning(
         if each.leg == SUM or each.form_factor not in MAIN:
             groups.setdefault("direct fits" if each.leg == SUM else f"fits of {each.form_factor}", []).extend(each.fits)
     parts = [counts] if (counts := tally(groups, said)) else []
-    summed, direct = samples[:, :, PARTS.index(SUM), 0], samples[:, :, PARTS.index(DIRECT), 0]
-    apart = np.abs(summed[0] - direct[0]) > 2 * np.hypot(error(summed), error(direct))
+    both = [PARTS.index(SUM), PARTS.index(DIRECT)]
+    values, moves = samples[:, :, both, 0], shifts[:, :, both, 0]
+    variances = error(values) ** 2 + np.sum(moves**2, axis=0)
+    apart = np.abs(values[0, :, 0] - values[0, :, 1]) > 2 * np.sqrt(variances.sum(axis=1))
     if differing := [
         f"{name} at {listed(list(compress(points, row)))}"
         for name, row in zip(dict.fromkeys(each.form_factor for each in fits), apart, strict=True)
@@ -233,7 +235,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     shifts: dict[object, Array] = {meson_shift_key(i): np.zeros((1, *shape)) for i in range(len(spectrum.shifts))}
     for each in fits:
         block = names.index(each.form_factor), PARTS.index(DIRECT if each.leg == SUM else each.leg)
-        moves = range_shifts(each.variations, each.samples[0])
+        moves = each.own_shifts
         for index, fit in enumerate(each.fits):
             place = (*block, TIMES.index(fit.ordering), points.index(fit.point))
             samples[:, *place], status[place] = each.samples[:, index], STATUSES.index(fit.status)
@@ -241,8 +243,22 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
             for state, shift in each.prior_shifts.items():
                 shifts.setdefault(state, np.zeros((1, *shape)))[0][place] = shift[index]
 
+    for name, own in zip(names, status, strict=True):
+        # The meson's fit gives m and f, and H*'s the narrow prior of F_V. The warning is the spectrum's.
+        for channel in {"pseudoscalar", OBSERVABLES[name].formula.slowest} & {"pseudoscalar", "vector"}:
+            if (flag := spectrum.states[channel].status) in ("poor", "unstable"):
+                np.maximum(own, STATUSES.index(flag), out=own)
+
     split = all(fit.ordering != BOTH for each in fits for fit in each.fits)
     samples = _summed(samples, split)
+    # What few bins add to the jackknife's error moves the meson's parameters too, so it joins their shifts.
+    meson_shifts, independent = list(spectrum.shifts), list(shifts.values())
+    released = all(each.weights is None for each in fits)  # fits stored without weights keep their published errors
+    if not released and (extra := np.sqrt(few_bins_factor(len(samples) - 1) ** 2 - 1)):
+        independent.insert(len(meson_shifts), extra * deviations(samples[1:]))
+        moved = extra * deviations(np.transpose([spectrum.mass, spectrum.gap, spectrum.f])[1:])
+        meson_shifts += [MesonShift(*row) for row in moved.tolist()]
+    range_shifts = _summed(np.concatenate(independent), split)
     legs = np.stack([renormalisation_shifts(meson, OBSERVABLES[name].current)[0] for name in names], axis=1)
     external = np.zeros((len(legs), *shape))
     external[:, :, 1:3] = legs[..., None, None] * samples[0, :, 1:3]
@@ -261,10 +277,10 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
         mass=spectrum.mass,
         decay_constant=spectrum.f,
         samples=samples,
-        range_shifts=_summed(np.concatenate(list(shifts.values())), split),
+        range_shifts=range_shifts,
         external_shifts=external,
         decay_constant_shifts=renormalisation_shifts(meson, "axial")[1] * spectrum.f[0],
         status=_summed(status, split, np.maximum),  # type: ignore[arg-type]
-        warnings=(*warnings, *_auxiliary_warning(fits, points, samples, said)),
-        meson_shifts=spectrum.shifts,
+        warnings=(*warnings, *_auxiliary_warning(fits, points, samples, range_shifts, said)),
+        meson_shifts=tuple(meson_shifts),
     )

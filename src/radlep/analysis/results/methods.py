@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from radlep.analysis.fitting import pins
-from radlep.analysis.fitting.fits import Fits, fit_choices
+from radlep.analysis.fitting.fits import fit_choices
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, data_sets, scan
 from radlep.analysis.results.form_factors import FormFactors, combine, tally
 from radlep.analysis.statistics.sampling import Cost, Sampling

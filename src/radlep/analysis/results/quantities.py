@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from radlep.analysis.results.form_factors import renormalisation_shifts
-from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.resampling import error, few_bins_factor
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured, Meson
@@ -30,9 +30,9 @@ def measured(samples: Array, systematic: float = 0.0) -> Measured:
     samples
         Axis: sample, the mean first.
     systematic
-        It is added to the jackknife error in quadrature.
+        It is added to the jackknife error in quadrature, after that is widened for few bins.
     """
-    return Measured(float(samples[0]), float(np.hypot(error(samples), systematic)))
+    return Measured(float(samples[0]), float(np.hypot(error(samples) * few_bins_factor(len(samples) - 1), systematic)))
 
 
 def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:

@@ -40,7 +40,7 @@ def deviations(samples: Array, axis: int = 0) -> Array:
     An array of the same shape.
     """
     count = samples.shape[axis]
-    return (samples - samples.mean(axis=axis, keepdims=True)) * np.sqrt((count - 1) / count)
+    return (samples - np.add.reduce(samples, axis, keepdims=True) / count) * (1 - 1 / count) ** 0.5
 
 
 def goodness(chi2: Array, scatter: Array, bins: int | None = None) -> Goodness:

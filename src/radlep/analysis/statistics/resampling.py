@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from radlep.analysis.statistics.goodness import deviations
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, SINKS, Array, Correlators
 
 FEWEST_BINS = 2
+_FEW_BINS, _MANY_BINS = 15, 50
 _SIGNIFICANCE = 2.4
 """Of a correlation between neighbouring bins, in σ. Each probe then gives a false alarm in under 1% of cases."""
 
@@ -105,7 +107,17 @@ def error(samples: Array) -> Array:
     -------
     Axes: those of `samples` after the first.
     """
-    return np.sqrt(np.sum(deviations(samples[1:]) ** 2, axis=0))
+    return np.sqrt(np.add.reduce(deviations(samples[1:]) ** 2))
+
+
+def few_bins_factor(count: int) -> float:
+    """The factor on a jackknife error from `count` bins with which it covers as a known error does, by Student's t.
+
+    It makes two errors cover 95%. Below 15 bins the tails matter more, and it makes three cover 99.7%. That is 2.2 for
+    5 bins, 1.36 for 10 and 1.05 for 25. From 50 on it is taken as 1, and below 4 bins as that of 4, which is 3.1.
+    """
+    errors = 3 if count < _FEW_BINS else 2
+    return float(special.stdtrit(max(count, 4) - 1, special.ndtr(errors)) / errors) if count < _MANY_BINS else 1.0
 
 
 def covariance(samples: Array) -> Array:

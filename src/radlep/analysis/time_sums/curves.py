@@ -43,6 +43,8 @@ class Exponent:
     """That energy's whole uncertainty."""
     offset: Array
     """E_γ - E_H for "<", but -E_H in method III, whose slowest states have no photon momentum; -E_γ for ">"."""
+    splitting: float = 0.0
+    """Method III subtracts the sum at k = 0, so each state comes with a second rate, which is larger by this much."""
 
     @property
     def rate(self) -> Array:
@@ -86,6 +88,10 @@ class Curve:
     Where the sum runs toward the meson's source, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
     mass_slope: Array
     """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
+    box_shift: Array
+    """The uncertainty of the correction for the finite box, as one shift of the mean. Axes: t_H, T."""
+    size: float
+    """The legs' moduli at the first T and t_H, added up. Unlike the values of SUM, they do not cancel."""
 
     @property
     def toward_meson(self) -> bool:
@@ -113,6 +119,8 @@ class Sums:
     """Axes: point, t_H, T."""
     mass_slope: Array | None = None
     """The derivative of `values[0]` by the meson's mass, at fixed f. None stands for zero."""
+    box_shift: Array | None = None
+    """The uncertainty of the correction for the finite box, as a shift of `values[0]`. None without a correction."""
 
 
 @dataclass(frozen=True)
@@ -167,7 +175,10 @@ class CurveSet:
                 continue
             place = point, self.form_factors.index(form_factor)
             legs = sums.values[:, *place]
-            slopes = np.zeros_like(legs[0]) if sums.mass_slope is None else sums.mass_slope[place]
+            both = np.array(
+                [0 * legs[0] if each is None else each[place] for each in (sums.mass_slope, sums.box_shift)]
+            )
+            mass_slope, box_shift = both.sum(axis=1) if which is None else both[:, which]
             orderings = ORDERINGS if sums.ordering == BOTH else (sums.ordering,)
             removed = sums.ordering == "<" and formula.meson_pole and self.subtraction != "I"
             curves.append(
@@ -186,7 +197,9 @@ class CurveSet:
                     usable=sums.usable[point],
                     exponents=tuple(self._exponent(formula, which, self.points[point], o) for o in orderings),
                     removed_rate=pole_rate(self.points[point], self.spectrum) if removed else None,
-                    mass_slope=slopes.sum(axis=0) if which is None else slopes[which],
+                    mass_slope=mass_slope,
+                    box_shift=box_shift,
+                    size=float(np.abs(legs[0, slice(None) if which is None else which, 0, :1]).sum()),
                 )
             )
         return tuple(curves)
@@ -201,7 +214,11 @@ class CurveSet:
             state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
             p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.E_gamma - point.E_H
         relation = self.spectrum.states[state]
-        return Exponent(ordering, state, p_squared, relation(p_squared), relation.width(p_squared), offset)
+        energy, splitting = relation(p_squared), 0.0
+        if not formula.recoils:
+            other = 0.0 if ordering == ">" else recoil_squared(point.kinematics, self.spectrum.lattice)
+            splitting = float(point.E_gamma + relation(other)[0] - energy[0])
+        return Exponent(ordering, state, p_squared, energy, relation.width(p_squared), offset, splitting)
 
 
 def pole_rate(point: Point, spectrum: Spectrum) -> Array:

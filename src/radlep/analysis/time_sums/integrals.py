@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction, change_of
 from radlep.analysis.time_sums.curves import (
     BOTH,
     CurveSet,
@@ -18,7 +19,7 @@ from radlep.analysis.time_sums.curves import (
     pole_rate,
     toward_meson,
 )
-from radlep.analysis.time_sums.points import Point, box_bias, point_at
+from radlep.analysis.time_sums.points import Point, point_at
 from radlep.analysis.time_sums.ratios import improve, nearest_anchor
 from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
 from radlep.analysis.two_point.states import Spectrum
@@ -32,8 +33,9 @@ from radlep.physics.observables import OBSERVABLES, SUMMANDS, Invariants, Subtra
 
 _WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
 _MASS_STEP = 1e-6
-_BIAS_TO_CUT, _BIAS_TO_WARN = 0.01, 0.03
-"""Of `box_bias`."""
+_V = SUMMANDS.index("V")
+_BOX_TO_CUT, _BOX_TO_WARN = 0.15, 0.3
+"""Of the box's relative effect on the summand of F_V."""
 
 
 def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
@@ -74,6 +76,8 @@ class CurveBuilder:
     spectrum: Spectrum
     meson: Meson
     settings: SumSettings
+    finite_box: bool = False
+    """Whether to correct the 3d method's summands for the box."""
 
     def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
         separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))
@@ -98,8 +102,8 @@ class CurveBuilder:
             return np.inf
         T = int(self.settings.reach * box)
         if ordering == "<" and 0 < T < last:
-            bias = np.maximum.accumulate(box_bias(kinematics, self.spectrum, last)[T - 1 :])
-            T += int(np.sum(bias[1:] <= bias[0] + _BIAS_TO_CUT))
+            effect = np.abs(box_correction(kinematics, self.spectrum, last)[:, _V, last - T - 1 :: -1]).max(axis=0)
+            T += int(np.sum(np.maximum.accumulate(effect) <= _BOX_TO_CUT))
         return T
 
     def limits(self, origin: str, ordering: str, t_H: Times, T: Times, points: Sequence[Point]) -> tuple[Mask, Mask]:
@@ -147,18 +151,28 @@ class CurveBuilder:
             count = int(exists.sum(axis=1).max())
             values = np.empty((len(self.spectrum.f), len(points), len(self.form_factors), 2, len(t_H), count))
             axes = source.data.t_H, tuple(range(1, count + 1))
-            blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count]))
+            box = np.zeros(values.shape[1:]) if self.finite_box else None
+            blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count], box_shift=box))
+
+        def summed(terms: Array, block: Sums, point: Point) -> Array:
+            own = terms[:, :, ORIGINS.index(block.origin)].transpose(0, 3, 2, 1, 4)
+            sums = time_sums(own, block.ordering, rule)
+            if block.ordering == "<" and subtraction != "I":
+                sums[:, _WITH_POLE] += pole_tail(own[:, _WITH_POLE], pole_rate(point, self.spectrum)[: len(own)], rule)
+            return self.decompose(sums[..., : len(block.T)], point, subtraction)
 
         plain = ((summands(source.normalised(point.kinematics), point), None) for point in points)
         choices = []
         for index, (terms, chosen) in enumerate(self.improved(points) if kind == "improved" else plain):
             choices.append(chosen)
+            point = points[index]
+            if self.finite_box and half_box(point.kinematics.photon, self.resampled.lattice):
+                change = change_of(terms, box_correction(point.kinematics, self.spectrum, len(T)))
+                terms = terms + change
+                for block in blocks:
+                    block.box_shift[index] = UNCERTAINTY * summed(change[:1], block, point)[0]  # type: ignore[index]
             for block in blocks:
-                own = terms[:, :, ORIGINS.index(block.origin)].transpose(0, 3, 2, 1, 4)
-                sums = time_sums(own, block.ordering, rule)
-                if block.ordering == "<" and subtraction != "I":
-                    sums[:, _WITH_POLE] += pole_tail(own[:, _WITH_POLE], pole_rate(points[index], self.spectrum), rule)
-                block.values[:, index] = self.decompose(sums[..., : len(block.T)], points[index], subtraction)
+                block.values[:, index] = summed(terms, block, point)
         record = np.array(choices) if kind == "improved" else None
         spectrum = replace(self.spectrum, fits=())
         return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
@@ -212,18 +226,21 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
                 )
 
 
-def _box_warnings(sets: Sequence[CurveSet]) -> Iterator[str]:
-    biases: dict[Kinematics, float] = {}
-    for curves in sets:
-        for sums in (sums for sums in curves.sums if sums.ordering != ">"):
-            for point, usable in zip(curves.points, sums.usable, strict=True):
-                last = int(np.max(usable * sums.T, initial=1))
-                bias = box_bias(point.kinematics, curves.spectrum, last)[-1]
-                biases[point.kinematics] = max(bias, biases.get(point.kinematics, 0.0))
-    if biased := [point for point, bias in biases.items() if bias > _BIAS_TO_WARN]:
+def _box_warnings(curves: CurveSet, corrected: bool) -> Iterator[str]:
+    effects: dict[Kinematics, float] = {}
+    for index, point in enumerate(curves.points):
+        last = [
+            max(np.max(s.usable[index] * s.T, initial=1) for s in curves.sums if s.ordering == o) for o in ORDERINGS
+        ]
+        change = box_correction(point.kinematics, curves.spectrum, max(last))[:, _V]
+        effects[point.kinematics] = np.abs(change[:, max(last) - last[0] : max(last) + last[1] + 1]).max()
+    if felt := [point for point, effect in effects.items() if effect > _BOX_TO_WARN]:
+        outcome = "That is corrected with a model, which widens the errors"
+        if not corrected:
+            outcome = "With analysis.finite_box: false, no error includes that"
         yield (
-            f'The box is short for the ordering "<" at {listed(biased)}: a model with H* alone puts the bias of F_V '
-            f"there at up to {max(biases.values()):.0%}, which no error includes. Use integer momenta or a longer box."
+            f"The box is short for {listed(felt)}: it changes the last terms of F_V's sums by up to "
+            f"{max(effects.values()):.0%}. {outcome}. Use integer momenta, a longer box or a smaller sums.reach."
         )
 
 
@@ -255,7 +272,12 @@ def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterat
 
 
 def integrate(
-    resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, compare: bool = True
+    resampled: Correlators,
+    spectrum: Spectrum,
+    meson: Meson,
+    settings: SumSettings,
+    compare: bool = True,
+    finite_box: bool = True,
 ) -> Integrals:
     """Sum the three-point functions over time, and weight the sums to observables (arXiv:2302.01298, section IV).
 
@@ -271,6 +293,8 @@ def integrate(
         The sum's weights, the subtraction and the sources.
     compare
         Whether to add the sums of each method and kind of source alone, for the comparison of methods.
+    finite_box
+        Whether to correct the sums at non-integer momenta for the box.
 
     Returns
     -------
@@ -281,7 +305,7 @@ def integrate(
     RadlepError
         If no momentum gives form factors, or the settings ask for data that the campaign lacks.
     """
-    builder = CurveBuilder(resampled, spectrum, meson, settings)
+    builder = CurveBuilder(resampled, spectrum, meson, settings, finite_box)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
     kind = "point" if settings.sources == "improved" and not walls else settings.sources
     wanted = builder.source("wall").data.points if kind == "wall" else resampled.requested
@@ -302,5 +326,5 @@ def integrate(
         methods += [four_d(data, data.points) for data in resampled.time_sums if builder.points(data.points)]
     every = {point.kinematics: point for curves in (main, *methods) for point in curves.points}
     warnings += _kinematic_warnings(list(every.values()), spectrum, meson)
-    warnings += [*_box_warnings([main, *methods]), *_energy_warnings(list(every), spectrum)]
+    warnings += [*_box_warnings(main, finite_box), *_energy_warnings(list(every), spectrum)]
     return Integrals(main, tuple(methods), tuple(warnings))

@@ -25,7 +25,7 @@ def ground_state(measured: Array, t_H: Times, momentum: Momentum, spectrum: Spec
     if settings.normalisation == "measured":
         return measured / -np.expm1(-energy * (spectrum.lattice[3] + 2 * t_H))
     fit = spectrum.meson_fit(momentum)
-    accepted = fit and (fit.sound or not any(momentum))  # the fit at rest gives m and f in any case
+    accepted = fit and (fit.settled or not any(momentum))  # the fit at rest gives m and f in any case
     if not (fit and accepted) or not (amplitude := fit.amplitudes[:, fit.correlators.index("axial smeared")]).all():
         raise RadlepError(
             f"sums.normalisation: there is no fit of the axial two-point function at p_H = {momentum_text(momentum)}, "

@@ -1,30 +1,47 @@
-"""Fits of two states to two-point functions, over ranges that a rule chooses once, on the full data.
+"""Fits of a whole tower of states to the two-point functions of one channel, averaged over gaps and ranges.
 
-A correlator is fitted until its signal is lost. A fit is sound if it converges, its ground state makes up at least
-half of some correlator in the middle of the range, and its gap is at least a third of the prior's centre. Otherwise it
-has split the ground state in two, or taken the late slices' noise for a lighter state. A sound t_min is acceptable if
-its p-value reaches the threshold, or a quarter of the best one. The fit starts at the second of the first two
-acceptable slices in a row.
+    C(t) = Σ_n A_n (e^{-E_n t} ± e^{-E_n (N_T - t)})
+
+The ground state and the first excited one have fitted energies. The third and all higher states lie on a grid above
+them, and their amplitudes have priors of the size of the data. There is one fit for each t_min, and for each cell of
+the prior on the first gap: within a cell the fit is linear, so it has no false minimum. docs/fits.md has the method.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from radlep.analysis.statistics.goodness import deviations, goodness, goodness_of_samples
+from radlep.analysis.statistics.averaging import (
+    Integers,
+    LinearFits,
+    compressed,
+    fit_linear,
+    smooth_covariance,
+    weights_from,
+    whitening,
+)
+from radlep.analysis.statistics.goodness import deviations
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.statistics.separable import Model, Solution, respond, solve
 from radlep.analysis.two_point.states import Status, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings, TimeRange
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Momentum
 from radlep.physics.correlators import Array
 
+STARTS = np.array([2, 3, 4, 6, 8, 11, 15, 20])
+"""The values of t_min. Those beyond 8 are used only in the first half of the signal."""
+GAP_CELLS = 7
+HIGHER_GAPS = np.array([1.3, 1.7, 2.2, 2.9, 4.0, 6.0])
+"""Of the third and higher states, in units of the first gap."""
+ALTERNATING_GAPS = np.array([0.3, 0.6, 1.0, 1.6, 2.6])
+"""Of the states that alternate in sign, in units of the centre of the gap's prior."""
+
+# The priors on the states' terms, in units of the correlator on the first slice that is fitted.
+_GROUND_SIZE, _FIRST_SIZE, _HIGHER_SIZE = 10.0, 0.5, 0.25
 _FEWEST_SLICES = 4
-_MOST_STARTS = 16
-_PRECISION = 1e-9
-"""No relative error counts as smaller, so that data without noise can be fitted."""
+_MOST_STEPS = 6
+_PRECISION = 1e-6
+"""No datum is weighted as if its relative error were smaller, so that data without noise can be fitted."""
 
 
 @dataclass(frozen=True)
@@ -65,20 +82,7 @@ def effective_mass(folded: Array, parities: tuple[int, ...]) -> Array:
         return np.where((np.abs(miss) < 1e-4) & (energy > 0), energy, np.nan)
 
 
-def _model(channel: Channel, t: NDArray[np.int_], correlator: NDArray[np.int_], oscillating: bool) -> Model:
-    """Energies: the ground state's, then each other state's gap to it. Coefficients: state, then correlator."""
-    states, count = 2 + oscillating, len(channel.parities)
-    factors, times = np.zeros((states, count, 2, len(t))), np.zeros((states, states, count, 2, len(t)))
-    for c, parity in enumerate(channel.parities):
-        factors[:, c] = np.outer([1, parity], correlator == c)
-    factors[2:] *= (-1.0) ** t
-    for state in range(states):
-        times[0, state] = times[state, state] = [t, channel.N_T - t]
-    sharing = np.repeat(np.eye(states * count), 2, axis=1)
-    return Model(factors.reshape(-1, len(t)), times.reshape(states, -1, len(t)), sharing)
-
-
-def _last_slices(channel: Channel, sigma: Array, pinned: TimeRange, threshold: float) -> NDArray[np.int_]:
+def _last_slices(channel: Channel, sigma: Array, pinned: TimeRange, threshold: float) -> Integers:
     half = channel.N_T // 2
     lost = np.abs(channel.values[0]) <= threshold * sigma
     lost[:, :3] = False  # an oscillating state can cancel the signal here
@@ -105,109 +109,178 @@ def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
     )
 
 
-def _choose(sound: NDArray[np.bool_], p_value: Array, threshold: float) -> tuple[int, Status]:
-    if not sound.any():
-        return 0, "unstable"
-    p_value = np.where(sound, np.nan_to_num(p_value), -1)
-    # A fluctuation at late times lowers every p-value alike, and is no reason to give up the early slices.
-    acceptable = p_value >= min(threshold, p_value.max() / 4)
-    confirmed = np.flatnonzero(acceptable[:-1] & acceptable[1:])
-    choice = int(confirmed[0]) + 1 if confirmed.size else int(acceptable.argmax())
-    return choice, "ok" if p_value[choice] >= threshold / 4 else "poor"
-
-
-def _furthest(shifts: Array, errors: Array) -> Array:
-    """The shift that is largest in units of the errors, or zeros if there is none. Axes: shift, parameter."""
-    shifts = np.vstack([np.zeros_like(errors), shifts])
-    return shifts[np.linalg.norm(shifts / np.where(errors > 0, errors, np.inf), axis=1).argmax()]
-
-
 def _value_and_error(samples: Array) -> Array:
     return np.array([samples[0], error(samples)])
 
 
+@dataclass(frozen=True)
+class _Tower:
+    """The model, linear about an energy and amplitudes. The arrays' first axis is the cell of the first gap.
+
+    Its parameters are the shifts of the energy and of the gap, then each state's amplitude in each correlator.
+    """
+
+    channel: Channel
+    first_slice: int
+    """Where an amplitude is the size of its term."""
+    gaps: Array
+    """Axes: cell, state."""
+    signs: Array
+    """-1 for a state that alternates. Axis: state."""
+    widths: Array
+    """Of the parameters' priors. Axes: cell, parameter."""
+    gap_chi2: Array
+    """Of the prior's probability of each cell."""
+
+    def lowest_two(self, parameters: Array) -> Array:
+        """Their amplitudes. Axes: ..., state, correlator."""
+        count = len(self.channel.labels)
+        return parameters[..., 2 : 2 + 2 * count].reshape(*parameters.shape[:-1], 2, count)
+
+    def design(self, energy: float, amplitudes: Array, correlator: Integers, t: Integers) -> Array:
+        """For the amplitudes of `lowest_two` in each cell. Axes: cell, datum, parameter."""
+        energies, parity = energy + self.gaps[:, None], np.array(self.channel.parities)[correlator, None]
+        ahead, behind = t[:, None] - self.first_slice, self.channel.N_T - t[:, None] - self.first_slice
+        forward, backward = np.exp(-energies * ahead), parity * np.exp(-energies * behind)
+        waves = (forward + backward) * self.signs ** t[:, None]
+        slopes = -(ahead * forward + behind * backward)[..., :2] * amplitudes[..., correlator].mT
+        own = correlator[:, None, None] == np.arange(len(self.channel.labels))
+        terms = (waves[..., None] * own).reshape(*waves.shape[:2], -1)
+        return np.concatenate([slopes.sum(axis=-1, keepdims=True), slopes[..., 1:], terms], axis=-1)
+
+    def prior_chi2(self, parameters: Array) -> Array:
+        """Any gap fits the data if its state has no amplitude. The first excited state is the first that has one."""
+        ground, excited = np.moveaxis(np.abs(self.lowest_two(parameters)), -2, 0)
+        ratio = np.max(excited / np.where(ground > 0, ground, np.inf), axis=-1) * np.exp(
+            self.gaps[:, 1] * self.first_slice
+        )
+        return self.gap_chi2 + 2 * np.log(np.clip(2 * ratio, 1e-9, 1)) ** 2
+
+
+def _tower(channel: Channel, first_slice: int, energy: float, settings: SpectrumSettings) -> _Tower:
+    prior = settings.gap_prior
+    edges = np.geomspace(
+        max(prior.value / 3, prior.value - 3 * prior.error), prior.value + 3 * prior.error, GAP_CELLS + 1
+    )
+    centres, cells = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges)
+    alternating = prior.value * ALTERNATING_GAPS[: len(ALTERNATING_GAPS) * settings.oscillating_state]
+    gaps = np.hstack([np.outer(centres, np.r_[0, 1, HIGHER_GAPS]), np.tile(alternating, (GAP_CELLS, 1))])
+    signs = np.where(np.arange(gaps.shape[1]) < 2 + len(HIGHER_GAPS), 1, -1)
+    sizes = np.r_[_GROUND_SIZE, _FIRST_SIZE, np.full(gaps.shape[1] - 2, _HIGHER_SIZE)]
+    signal = np.hypot(*_value_and_error(channel.values[..., first_slice]))
+    widths = np.c_[np.full(GAP_CELLS, energy / 2), cells / 2, np.tile(np.outer(sizes, signal).ravel(), (GAP_CELLS, 1))]
+    return _Tower(
+        channel, first_slice, gaps, signs, widths, ((centres - prior.value) / prior.error) ** 2 - 2 * np.log(cells)
+    )
+
+
+def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, scatter: Array) -> tuple[Array, Array]:
+    """The energy, the gap and the ground state's amplitudes at t = 0, in each sample, and their systematic shifts."""
+    kept = 2 + len(tower.channel.labels)
+    values = fits.parameters[..., :kept].copy()
+    values[..., 0] += energy
+    values[..., 1] += tower.gaps[:, 1]
+    mean, solver = np.tensordot(weights, values, 2), fits.solver[..., :kept, :]
+    samples = mean + scatter @ np.tensordot(weights, solver @ fits.whitening, 2).T
+    # What each fit misses of a term that is as large as its prior, and the spread of the fits.
+    missed = (np.eye(kept, tower.widths.shape[1]) - solver @ fits.design) * tower.widths[:, None]
+    shifts = np.concatenate([missed.mT, (values - mean)[..., None, :]], axis=-2) * np.sqrt(weights)[..., None, None]
+    moved = np.vstack([samples, mean + compressed(shifts.reshape(-1, kept))])
+    moved[:, 2:] += mean[2:] * tower.first_slice * (moved[:, :1] - mean[0])
+    moved[:, 2:] *= np.exp(mean[0] * tower.first_slice)
+    return moved[: len(samples)], moved[len(samples) :] - moved[0]
+
+
 def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
+    """Fit the correlators of one channel at one momentum.
+
+    Parameters
+    ----------
+    channel
+        The resampled correlators.
+    settings
+        The prior on the gap, and any pinned range. A pinned t_min is the only one that is fitted.
+
+    Returns
+    -------
+    Energies and amplitudes in lattice units, with the status "no signal" if there are too few time slices.
+    """
     pinned = next((given for name, given in settings.ranges.items() if name == channel.name), TimeRange())
     if max(pinned.t_max or 0, (pinned.t_min or 0) + _FEWEST_SLICES - 1) > channel.N_T // 2:
         raise RadlepError(
             f"spectrum.ranges.{channel.name}: {_FEWEST_SLICES} time slices up to t = N_T/2 = {channel.N_T // 2} are "
             "needed, and none beyond it; lower t_min or t_max."
         )
-    sigma = np.maximum(error(channel.values), _PRECISION * np.abs(channel.values[0]))
-    last = _last_slices(channel, sigma, pinned, settings.signal_to_noise)
+    last = _last_slices(channel, error(channel.values), pinned, settings.signal_to_noise)
     masses = _value_and_error(effective_mass(channel.values, channel.parities))
-    starts = np.arange(1, last.max() - _FEWEST_SLICES + 2)
-    if pinned.t_min is not None:
-        starts = starts[(starts >= pinned.t_min) & (starts <= pinned.t_min + 2)]
-    starts = starts[:: 1 + len(starts) // (2 * _MOST_STARTS)][:_MOST_STARTS]  # on a long lattice, every few slices
-    # The effective mass half way through the signal centres a prior that only keeps the fit from running away.
-    best = int(last.argmax())
-    guesses = masses[0, best, last[best] // 2 : last[best]]
-    if not starts.size or np.isnan(guesses).all():
+    longest = int(last.argmax())
+    guesses = masses[0, longest, last[longest] // 2 : last[longest]]
+    first = pinned.t_min or int(np.clip(last.max() - _FEWEST_SLICES + 1, 1, STARTS[0]))
+    if last.max() < first + _FEWEST_SLICES - 1 or np.isnan(guesses).all():
         return _without_signal(channel, masses)
-    guess, gap = float(np.nanmedian(guesses)), settings.gap_prior
-    others = 1 + settings.oscillating_state
-    centres, widths = np.array([guess] + [gap.value] * others), np.array([guess / 2] + [gap.error] * others)
+    last = np.where(last >= first + 2, last, 0)
+    latest = min(last[last > 0].min() - 2, last.max() - _FEWEST_SLICES + 1, max(8, last.max() // 2))
+    starts = np.r_[first, STARTS[(first < STARTS) & (latest >= STARTS) & (pinned.t_min is None)]]
 
-    slices = np.arange(sigma.shape[1])
-    correlator, t = np.nonzero((slices >= starts[0]) & (slices <= last[:, None]) & (sigma > 0))
-    model, data = _model(channel, t, correlator, settings.oscillating_state), channel.values[:, correlator, t]
-    # A correlator needs more slices than it has amplitudes.
-    weights = ((t >= starts[:, None]) & (last[correlator] >= starts[:, None] + others + 1)) / sigma[correlator, t]
-
-    scan = solve(model, data[0], weights, centres, widths, tolerance=1e-7)
+    slices = np.arange(channel.values.shape[-1])
+    correlator, t = np.nonzero((slices >= first) & (slices <= last[:, None]))
+    data = channel.values[:, correlator, t]
     scatter = deviations(data[1:])
-    shifts = np.vstack([scatter, np.zeros((len(widths), len(t)))])
-    prior_shifts = np.vstack([np.zeros((len(scatter), len(widths))), np.diag(widths)])
-    moves, residuals = respond(model, scan, weights, widths, shifts, prior_shifts)
-    p_value = goodness(scan.chi2, residuals, bins=len(scatter)).p_value
-    ground = model(scan.coefficients * (np.arange(scan.coefficients.shape[1]) < len(last)), scan.energies)
-    with np.errstate(all="ignore"):
-        dominant = ground / model(scan.coefficients, scan.energies) > 0.5
-    middle = (t == (starts[:, None] + last[correlator] + 1) // 2) & (weights > 0)
-    sound = scan.converged & (dominant & middle).any(axis=1)
-    sound &= scan.energies[:, 1] > gap.value / 3
-    choice, status = _choose(sound, p_value, settings.p_value)
-    if pinned.t_min is not None:
-        choice, status = 0, "pinned" if scan.converged[0] else "unstable"
+    covariance = smooth_covariance(scatter, correlator, t, _PRECISION * np.abs(data[0]) + 1e-150)
+    white = whitening(covariance, np.eye(len(t)) * (t >= starts[:, None])[..., None])[:, None]
+    energy = guess = float(np.nanmedian(guesses))
+    tower = _tower(channel, min(first, STARTS[0]), guess, settings)
 
-    fit = solve(model, data, weights[choice], centres, widths, start=scan.energies[choice], tolerance=1e-12)
-    if not fit.converged.all():
-        central = np.concatenate([scan.coefficients[choice], scan.energies[choice]])
-        linear = central + np.vstack([0 * central, moves[choice, : len(scatter)] / np.sqrt(1 - 1 / len(scatter))])
-        fit, status = (
-            Solution(linear[:, : -len(widths)], linear[:, -len(widths) :], fit.chi2, fit.converged),
-            "unstable",
-        )
-    quality = goodness_of_samples(weights[choice] * (data - model(fit.coefficients, fit.energies)))
-    # The energy, the gap and the ground state's amplitudes, among the coefficients followed by the energies.
-    kept = np.r_[-len(widths), 1 - len(widths), : len(last)]
-    seen, from_priors = np.split(moves[choice][:, kept], [len(scatter)])
-    by_start = np.hstack([scan.coefficients, scan.energies])[:, kept]
-    later = by_start[choice + 1 : choice + 3][sound[choice + 1 : choice + 3]]
-    unseen = np.vstack([from_priors, _furthest(later - by_start[choice], np.linalg.norm(seen, axis=0))])
-    systematic = np.linalg.norm(unseen, axis=0)
+    # Two steps on one range find the amplitudes, and then all fits follow the average's energy until it rests.
+    amplitudes, converged = np.zeros((GAP_CELLS, 2, len(last))), False
+    for step in range(2 + _MOST_STEPS):
+        design = tower.design(energy, amplitudes, correlator, t)
+        fits = fit_linear(design, tower.widths, white if step > 1 else white[len(starts) // 2][None], data[0])
+        information = fits.information(scatter) + tower.prior_chi2(fits.parameters)
+        weights = weights_from(information)
+        move = float(np.sum(weights * fits.parameters[..., 0])) * (step > 0)
+        converged = step > 1 and abs(move) < max(0.3 * np.linalg.norm(scatter @ _slope(fits, weights)), 1e-5)
+        if converged or step == 1 + _MOST_STEPS:
+            break
+        energy += float(np.clip(move, -energy / 5, energy / 5))
+        amplitudes = np.sum(weights_from(information, 0)[..., None, None] * tower.lowest_two(fits.parameters), axis=0)
 
-    everywhere = np.indices(sigma.shape).reshape(2, -1)
-    fitted = _model(channel, everywhere[1], everywhere[0], settings.oscillating_state)(fit.coefficients, fit.energies)
-    used = [weights[choice, correlator == c].any() for c in range(len(last))]
+    samples, shifts = _average(tower, fits, weights, energy, data - data[0])
+    start, cell = divmod(int(weights.argmax()), GAP_CELLS)
+    quality = fits.goodness((start, cell), scatter, (design[cell] * tower.widths[cell]).T)
+    # A fit that misses its data by more than their noise explains has its statistical errors scaled up.
+    misfit = np.sqrt(np.clip(np.nan_to_num(quality.chi2 / (quality.expected + 1e-6)) - 1, 0, None))
+    shifts = compressed(np.vstack([shifts, misfit * deviations(samples[1:])]))
+    systematic = np.linalg.norm(shifts, axis=0)
+    status: Status = "pinned" if pinned.t_min else "poor" if quality.p_value < settings.p_value / 4 else "ok"
+    if not (converged and np.hypot(error(samples[:, 0]), systematic[0]) < samples[0, 0] / 4):
+        status = "unstable"
+
+    everywhere = tower.design(energy, amplitudes, *np.indices(channel.values.shape[1:]).reshape(2, -1))[cell]
+    fitted = (data @ white[start, 0].T @ fits.solver[start, cell].T @ everywhere.T).reshape(channel.values.shape)
+    gap = settings.gap_prior
     return TwoPointFit(
         channel=channel.name,
         momentum=channel.momentum,
         correlators=channel.labels,
         status=status,
-        t_min=int(starts[choice]),
-        t_max=tuple(np.where(used, last, 0).tolist()),
-        energy=fit.energies[:, 0],
-        gap=fit.energies[:, 1],
-        amplitudes=fit.coefficients[:, : len(last)],
+        t_min=int(starts[start]),
+        t_max=tuple(last.tolist()),
+        energy=samples[:, 0],
+        gap=samples[:, 1],
+        amplitudes=samples[:, 2:],
         energy_systematic=float(systematic[0]),
         gap_systematic=float(systematic[1]),
         chi2=float(quality.chi2),
         expected_chi2=float(quality.expected),
         p_value=float(quality.p_value),
-        priors=f"E = {guess:.3f} ± {guess / 2:.3f}, gap = {gap.value:g} ± {gap.error:g}",
-        shifts=unseen,
+        priors=f"E = {energy:.3f} ± {guess / 2:.3f}, gap = {gap.value:g} ± {gap.error:g}",
+        shifts=shifts,
         effective_mass=masses,
-        band=_value_and_error(effective_mass(fitted.reshape(channel.values.shape), channel.parities)),
+        band=_value_and_error(effective_mass(fitted, channel.parities)),
     )
+
+
+def _slope(fits: LinearFits, weights: Array) -> Array:
+    """The derivative of the average's energy by the data."""
+    return np.tensordot(weights, fits.solver[..., :1, :] @ fits.whitening, 2)[0]

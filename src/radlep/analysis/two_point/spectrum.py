@@ -1,10 +1,11 @@
-"""From two-point functions to the `Spectrum`, whose fields analysis/states.py describes."""
+"""From two-point functions to the `Spectrum`, whose fields states.py describes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from radlep.analysis.statistics.averaging import compressed
 from radlep.analysis.statistics.resampling import error, weighted_mean
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
 from radlep.analysis.two_point.states import Dispersion, MesonShift, Spectrum, TwoPointFit
@@ -25,7 +26,7 @@ _ALPHA_WIDTH = 0.3
 
 _TROUBLE = {
     "poor": "has a poor p-value",
-    "unstable": "does not converge on every jackknife sample, so its errors are those of the linearised fit",
+    "unstable": "does not settle on a ground state",
     "no signal": "has a signal on too few time slices",
 }
 
@@ -58,7 +59,7 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     """
     rest, mass = fits[0], fits[0].energy
     p_squared = {fit.momentum: float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2)) for fit in fits[1:]}
-    moving = [fit for fit in fits[1:] if fit.sound and p_squared[fit.momentum] <= mass[0] ** 2]
+    moving = [fit for fit in fits[1:] if fit.settled and p_squared[fit.momentum] <= mass[0] ** 2]
     centres = np.stack([1 / (2 * mass), -1 / (8 * mass**3)], axis=1)
     if not moving:
         return Dispersion(mass, centres[:, 0], centres[:, 1], 0.0, rest.energy_systematic)
@@ -78,12 +79,12 @@ def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
 
 
 def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
-    """The rise beyond the reach is as uncertain as α's prior, or by as much as it misses the fits out there."""
+    """The rise beyond the fitted momenta is as uncertain as α's prior, or as much as it misses the fits there."""
     doubt = _ALPHA_WIDTH
     for fit in fits:
         p_squared = float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2))
-        if fit.sound and p_squared > relation.reach + 1e-9:
-            miss, rise = relation(p_squared) - fit.energy, relation(p_squared) - relation(relation.reach)
+        if fit.settled and p_squared > relation.max_p_squared + 1e-9:
+            miss, rise = relation(p_squared) - fit.energy, relation(p_squared) - relation(relation.max_p_squared)
             beyond_noise = max(miss[0] ** 2 - error(miss) ** 2 - fit.energy_systematic**2, 0) ** 0.5
             doubt = max(doubt, float(beyond_noise / rise[0]))
     return replace(relation, doubt=min(doubt, 1.0))
@@ -92,7 +93,7 @@ def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Exte
 def charge_conservation(resampled: Correlators) -> Array:
     """Z_V = ±a / d, with d the step of C_tt at the weak current. Axes: sample, leg.
 
-    It is taken at the largest |t_H|, over the middle third of the way to the meson's field, because a local current
+    It is taken at the largest |t_H|, over the middle third of the way to the meson's source, because a local current
     is not conserved near either end.
     """
     estimates = []
@@ -102,7 +103,7 @@ def charge_conservation(resampled: Correlators) -> Array:
         charge = data.values[:, slowest, -1, ORIGINS.index("weak_at_origin"), :, COMPONENTS.index("tt")]
         distance = -data.t_H[-1]
         if distance < 2:
-            raise RadlepError("t_H = -1 leaves no time slice between the meson's field and the currents; raise |t_H|.")
+            raise RadlepError("t_H = -1 leaves no time slice between the meson's source and the currents; raise |t_H|.")
         t = np.arange(-(-distance // 3), 2 * distance // 3 + 1)
         step = np.mean(charge[..., -t] - charge[..., t], axis=-1)
         estimates.append(step * [1, -1] / data.axial[:, slowest, -1, None])
@@ -136,11 +137,13 @@ def _bare_decay_constant(rest: TwoPointFit) -> Array:
 
 def _meson_shifts(rest: TwoPointFit, f: float) -> Iterator[MesonShift]:
     """To first order in f ∝ A_axial / sqrt(m A_pseudoscalar)."""
+    if rest.shifts is None:
+        return
     local = [rest.correlators.index(f"{channel} local") for channel in ("pseudoscalar", "axial")]
-    for shift in () if rest.shifts is None else rest.shifts:
-        mass, gap = shift[:2].tolist()
-        pseudoscalar, axial = shift[2:][local] / rest.amplitudes[0, local]
-        yield MesonShift(mass, gap, float(f * (axial - (pseudoscalar + mass / rest.energy[0]) / 2)))
+    mass, gap = rest.shifts[:, :2].T
+    pseudoscalar, axial = (rest.shifts[:, 2:][:, local] / rest.amplitudes[0, local]).T
+    for shift in compressed(np.transpose([mass, gap, f * (axial - (pseudoscalar + mass / rest.energy[0]) / 2)])):
+        yield MesonShift(*shift.tolist())
 
 
 def _scale(meson: Meson, mass: Array) -> tuple[Array | None, float]:
@@ -161,12 +164,37 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
                 outcome = f"A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}."
             where = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)}"
             yield f"{where} {_TROUBLE[fit.status]}. {outcome}"
+    if (vector := states["vector"].mass[0]) <= (meson := states["pseudoscalar"].mass[0]):
+        yield (
+            f"The vector meson comes out no heavier than the meson ({vector:.3f} against {meson:.3f}), so F_V has no "
+            "limit at small x_γ. Add statistics, or set spectrum.ranges.vector after a look at its effective mass."
+        )
     for name in _MOVING:
         if not states[name].momenta:
             yield f"No {name} fit at a momentum with 0 < p² ≤ m² has a signal, so E² = m² + p² is assumed."
 
 
 def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> Spectrum:
+    """Fit the two-point functions of every channel, and measure Z_V.
+
+    Parameters
+    ----------
+    resampled
+        Correlators whose first axis is the mean and the jackknife samples.
+    meson
+        What is given of Z_V and the scale.
+    settings
+        The prior on the gap, and any pinned ranges.
+
+    Returns
+    -------
+    Masses, dispersion relations, the gap, f and Z_V, in lattice units and for every sample.
+
+    Raises
+    ------
+    RadlepError
+        If the meson itself has no signal, or a measured Z_V is not positive.
+    """
     fits = tuple(fit_channel(channel, settings) for channel in _channels(resampled))
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy > 0)):
@@ -178,7 +206,10 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
     for name in dict.fromkeys(fit.channel for fit in fits):
         own = [fit for fit in fits if fit.channel == name]
         if own[0].usable:
-            states[name] = dispersion(own, resampled.lattice)
+            too_light = name == "vector" and own[0].energy[0] <= mass[0]
+            states[name] = replace(
+                dispersion(own, resampled.lattice), status="unstable" if too_light else own[0].status
+            )
         else:
             guess = mass if name.startswith(LEGS) else mass + rest.gap / 2
             states[name] = Dispersion(guess, 1 / (2 * guess), -1 / (8 * guess**3), 0.0, float(guess[0]) / 2)

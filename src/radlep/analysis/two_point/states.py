@@ -15,7 +15,7 @@ Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
 
 @dataclass(frozen=True)
 class TwoPointFit:
-    """One uncorrelated fit of two states to the correlators of one channel at one momentum."""
+    """The average of the fits to the correlators of one channel at one momentum."""
 
     channel: str
     """One of CHANNELS. "pseudoscalar" includes the axial correlators."""
@@ -23,9 +23,10 @@ class TwoPointFit:
     correlators: tuple[str, ...]
     """Such as "axial smeared"."""
     status: Status
-    """It is "poor" with a p-value below a quarter of the threshold, and "unstable" where the fit failed on the mean or
-    on a jackknife sample. With "no signal" there were too few time slices, and all numbers are NaN."""
+    """It is "poor" with a p-value below a quarter of the threshold, and "unstable" where the energy does not settle,
+    or is uncertain by a quarter. With "no signal" there were too few time slices, and all numbers are NaN."""
     t_min: int
+    """Of the fit with the largest weight, as are `band`, χ² and the p-value."""
     t_max: tuple[int, ...]
     """For each correlator. One with t_max < t_min is left out."""
     energy: Array
@@ -38,22 +39,24 @@ class TwoPointFit:
     band: Array
     """The same for the fitted function."""
     energy_systematic: float = np.nan
-    """What the jackknife does not see: the priors' widths, and the shift when t_min is raised by up to two."""
+    """What the jackknife does not see: the states that the data do not fix, the fits' spread, and any misfit."""
     gap_systematic: float = np.nan
     chi2: float = np.nan
     expected_chi2: float = np.nan
     p_value: float = np.nan
     priors: str = ""
     shifts: Array | None = None
-    """The independent shifts behind both systematic errors: one for each prior, and the last for t_min.
+    """The independent shifts behind both systematic errors.
     Axes: shift, (energy, gap, then each amplitude)."""
 
     @property
     def usable(self) -> bool:
+        """Whether it has numbers."""
         return self.status != "no signal"
 
     @property
-    def sound(self) -> bool:
+    def settled(self) -> bool:
+        """Whether it has found a ground state."""
         return self.status not in ("no signal", "unstable")
 
     def raised(self, step: float) -> "TwoPointFit":
@@ -64,7 +67,7 @@ class TwoPointFit:
 
 @dataclass(frozen=True)
 class MesonShift:
-    """How the meson's parameters move together with one prior of its two-point fit, or with that fit's range."""
+    """How the meson's parameters move together, under one systematic shift of its two-point fit."""
 
     mass: float
     gap: float
@@ -73,15 +76,16 @@ class MesonShift:
 
 @dataclass(frozen=True)
 class Dispersion:
-    """E(p) = m + α p² + β p⁴ up to p² = `reach`, and beyond it E² rises as p² does.
+    """E(p) = m + α p² + β p⁴ up to `max_p_squared`, and beyond it E² rises as p² does.
 
-    A state that is measured at rest alone has `reach` = 0, which is the continuum's relation.
+    A state that is measured at rest alone has `max_p_squared` = 0, which is the continuum's relation.
     """
 
     mass: Array
     alpha: Array
     beta: Array
     reach: float
+    """The stored name of `max_p_squared`."""
     systematic: float
     """The part of the mass's uncertainty that the jackknife does not see."""
     momenta: tuple[Momentum, ...] = ()
@@ -90,14 +94,23 @@ class Dispersion:
     alpha_systematic: float = field(default=0.0, kw_only=True)
     """The part of α's uncertainty that the jackknife does not see."""
     doubt: float = 0.0
-    """The relative uncertainty of the rise of E beyond `reach`."""
+    """The relative uncertainty of the rise of E beyond `max_p_squared`."""
+    status: Status = "ok"
+    """Of the mass. A form factor that rests on a flagged one is flagged too."""
+
+    @property
+    def max_p_squared(self) -> float:
+        """The largest p² that α and β were fitted to."""
+        return self.reach
 
     def __call__(self, p_squared: float) -> Array:
-        inside = min(p_squared, self.reach)
+        """The energy at p², both in lattice units. Axis: sample."""
+        inside = min(p_squared, self.max_p_squared)
         return np.sqrt((self.mass + self.alpha * inside + self.beta * inside**2) ** 2 + p_squared - inside)
 
     def extrapolation_error(self, p_squared: float) -> float:
-        return self.doubt * float(self(p_squared)[0] - self(min(p_squared, self.reach))[0])
+        """Of the energy; zero up to `max_p_squared`."""
+        return self.doubt * float(self(p_squared)[0] - self(min(p_squared, self.max_p_squared))[0])
 
     def width(self, p_squared: float) -> float:
         """The whole uncertainty of the energy."""
@@ -106,6 +119,8 @@ class Dispersion:
 
 @dataclass(frozen=True)
 class Spectrum:
+    """All that the two-point functions say, in lattice units unless stated."""
+
     lattice: Extents
     states: dict[str, Dispersion]
     """By channel: all of CHANNELS but "axial". The meson is "pseudoscalar", and H* is "vector"."""
@@ -133,9 +148,11 @@ class Spectrum:
 
     @property
     def mass(self) -> Array:
+        """The meson's. Axis: sample."""
         return self.states["pseudoscalar"].mass
 
     def p_squared(self, momentum: Momentum) -> float:
+        """In lattice units, of a momentum in units of 2π/L."""
         return float(np.sum(in_lattice_units(momentum, self.lattice) ** 2))
 
     def meson_fit(self, momentum: Momentum) -> TwoPointFit | None:
@@ -148,9 +165,13 @@ class Spectrum:
         return next((fit for fit in fits if shell(fit.momentum) == shell(momentum)), None)
 
     def direct_fit(self, momentum: Momentum) -> TwoPointFit | None:
-        """The fit that gives the meson's energy: the momentum's own, if it is sound and beyond the relation's reach."""
+        """The momentum's own fit, which gives the meson's energy if it is settled and beyond the relation's range."""
         fit = self.meson_fit(momentum)
-        return fit if fit and fit.sound and self.p_squared(momentum) > self.states["pseudoscalar"].reach else None
+        return (
+            fit
+            if fit and fit.settled and self.p_squared(momentum) > self.states["pseudoscalar"].max_p_squared
+            else None
+        )
 
     def energy(self, momentum: Momentum) -> Array:
         """The meson's: from `direct_fit`, or else from the dispersion relation."""

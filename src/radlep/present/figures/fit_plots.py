@@ -1,11 +1,13 @@
 """Figures of single fits: data with their bands, stability scans, and the two-point functions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan
+from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, SUM, Curve
@@ -20,6 +22,8 @@ from radlep.present.text import symbol
 _ORIGINS = dict(zip(ORIGINS, ("weak at origin", "EM at origin"), strict=True))
 _T = "$T/a$"
 _STEP = 0.13
+_SLIGHT = 0.01
+"""A fit with less weight is drawn open."""
 
 
 def _y_label(analysis: Pipeline, form_factor: str, leg: str, ordering: str) -> str:
@@ -96,6 +100,30 @@ def _variations_panel(analysis: Pipeline, fits: Fits, index: int) -> Panel:
     )
 
 
+def _average_panels(analysis: Pipeline, fits: Fits, index: int) -> tuple[Panel, Panel]:
+    """The fits of one average: against their range, and against their weight."""
+    fit, weights = fits.fits[index], np.asarray(fits.weights)[:, index]
+    count = np.isfinite(weights).sum()
+    values, errors, weights = (
+        each[:count].reshape(-1, len(WIDENINGS))
+        for each in (fits.variations[:, index], fits.variation_errors[:, index], weights)
+    )
+    T_min = min(choice.T_min for choice in fit.choices if choice.used) + np.arange(len(values))
+    average = Series(
+        "average", 0, fits.samples[0, index], np.hypot(fit.parameters["F"].error, fit.range_error), "level"
+    )
+    by_range, by_weight = [average], [average]
+    for i, widening in enumerate(WIDENINGS):
+        label, shift = f"priors × {widening:g}", side_by_side(i, len(WIDENINGS), _STEP)
+        for slight in False, True:
+            rows = (weights[:, i] < _SLIGHT) == slight
+            each = Series(label, T_min[rows], values[rows, i], errors[rows, i], "open" if slight else "points", i + 1)
+            by_range.append(replace(each, shift=shift))
+            by_weight.append(replace(each, x=weights[rows, i]))
+    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
+    return Panel(r"$T_\mathrm{min}/a$", y_label, by_range, integer_x=True), Panel("weight", y_label, by_weight)
+
+
 def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     kinematics = analysis.results.form_factors.points[point]
     where = _where(kinematics, analysis.results.form_factors.x_gamma[0, point])
@@ -107,11 +135,20 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     data, stability, variations = [], [], []
     for ordering in ORDERINGS:
         index = legs[0][1].index(kinematics, ordering)
-        variations.append([_variations_panel(analysis, fits, index) for _, fits in legs])
+        averages = [_average_panels(analysis, fits, index) if fits.fits[index].averaged else None for _, fits in legs]
+        pairs = list(zip(legs, averages, strict=True))
+        variations.append([own[1] if own else _variations_panel(analysis, leg[1], index) for leg, own in pairs])
         for number, choice in enumerate(legs[0][1].fits[index].choices):
             title = _ORIGINS[choice.data_set.origin]
             data.append([_data_panel(analysis, fits, index, number, title) for _, fits in legs])
-            stability.append([_stability_panel(analysis, *leg, index, number, title) for leg in legs])
+            if not (number and all(averages)):  # an average has both three-point functions in one panel
+                row = [own[0] if own else _stability_panel(analysis, *leg, index, number, title) for leg, own in pairs]
+                stability.append(row)
+    kinds = {fit.averaged for _, fits in legs for fit in fits.fits if fit.point == kinematics}
+
+    def caption(averaged: str, paper: str) -> str:
+        return " ".join(text for kind, text in ((True, averaged), (False, paper)) if kind in kinds)
+
     yield Plot(
         f"fits_{name}_{point}",
         f"The time sums for {name} at {where}. Filled points are fitted, and the coloured bands are the fit. The grey "
@@ -121,16 +158,25 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     )
     yield Plot(
         f"stability_{name}_{point}",
-        f"Fits of each data set alone for {name} at {where}. They start at T_min and end at the given distance from "
-        "the meson's source; the three distances nearest the chosen one are shown. Filled points are stable ranges. "
-        "The band is the combined fit.",
+        caption(
+            f"The fits that are averaged for {name} at {where}, for three widths of the priors on excited states. With "
+            "each step in T_min, the range also ends one slice further from the meson's source. Open points have less "
+            "than 1% of the weight. The band is the average with its total error.",
+            f"Fits of each data set alone for {name} at {where}. They start at T_min and end at the given distance "
+            "from the meson's source; the three distances nearest the chosen one are shown. Filled points are stable "
+            "ranges. The band is the combined fit.",
+        ),
         stability,
     )
     yield Plot(
         f"variations_{name}_{point}",
-        f"The combined fits for {name} at {where}, with both T_min and the distance each moved by -1, 0 and +1. T_min "
-        "of the sum toward the meson's source changes slowest and the distance fastest. The scatter enters the "
-        "fit-range error.",
+        caption(
+            f"The fits that are averaged for {name} at {where}, against their weight. Their spread enters the "
+            "fit-range error. The band is the average with its total error.",
+            f"The combined fits for {name} at {where}, with both T_min and the distance each moved by -1, 0 and +1. "
+            "T_min of the sum toward the meson's source changes slowest and the distance fastest. The scatter enters "
+            "the fit-range error.",
+        ),
         variations,
     )
 
@@ -254,8 +300,8 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
     yield Plot(
         "spectrum_effective_masses",
         "Effective masses at rest, without the backward wave: the meson, its vector and axial-vector partners, and "
-        "each flavour's own vector meson (connected part). Filled points lie in the fit range, and the coloured bands "
-        "are the fit.",
+        "each flavour's own vector meson (connected part). The coloured bands are the fit with the largest weight, "
+        "and filled points lie in its range.",
         [panels[start : start + 2] for start in range(0, len(panels), 2)],
     )
 
@@ -263,7 +309,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
         relation, fits = found.states[channel], [fit for fit in found.fits if fit.channel == channel and fit.usable]
         p_squared = np.array([found.p_squared(fit.momentum) for fit in fits])
         energies = np.array([fit.energy for fit in fits]).reshape(len(fits), len(found.mass)).T
-        inside = p_squared <= relation.reach + 1e-9
+        inside = p_squared <= relation.max_p_squared + 1e-9
         grid = np.linspace(0, p_squared.max(initial=0), 30)
         curve = np.transpose([relation(each) for each in grid])
         series = [

@@ -55,7 +55,7 @@ def form_factors(analysis: Pipeline) -> Plot:
     def total(name: str) -> Panel:
         series = list(_points("both flavours", results, name))
         if band := analysis.results.bands.get(name):
-            series.append(Series("averaged curve", band.x_gamma, band.value, band.error, "curve"))
+            series.append(Series("fitted curve", band.x_gamma, band.value, band.error, "curve"))
         return _against_x(symbol(name), series)
 
     def flavours(name: str) -> Panel:
@@ -70,8 +70,8 @@ def form_factors(analysis: Pipeline) -> Plot:
 
     return Plot(
         "form_factors",
-        "The form factors with their total errors (top), and each flavour's part (bottom). The band is the average of "
-        f"correlated pole and polynomial fits. The two flavours are shifted apart in x_γ. {_OPEN}",
+        "The form factors with their total errors (top), and each flavour's part (bottom). The band is the fit of a "
+        f"pole and a parabola. The two flavours are shifted apart in x_γ. {_OPEN}",
         [[total(name) for name in MAIN], [flavours(name) for name in MAIN]],
     )
 
@@ -88,7 +88,7 @@ def rates(analysis: Pipeline) -> Iterator[Plot]:
         limits = abs(mean).max(axis=1).min() / 100, 3 * mean.max()
         panels.append(Panel(X_GAMMA, r"$d\mathcal{B}/dx_\gamma$", series, lepton.name, log_y=True, y_limits=limits))
     if panels:
-        caption = "The photon spectrum of the branching fraction and its three parts, from the averaged curves."
+        caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
         yield Plot("rates", caption, [panels[start : start + 3] for start in range(0, len(panels), 3)])
 
 

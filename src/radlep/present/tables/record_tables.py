@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from radlep.analysis.fitting.fits import Fits
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.methods import costs_of
 from radlep.analysis.results.quantities import measured

@@ -75,7 +75,7 @@ def shapes(analysis: Pipeline) -> Table:
         for i, (name, term) in enumerate(terms)
     ]
     return Table(
-        "The averaged curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
+        "The curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
         "correlated; the CSV file has their covariance.",
         rows,
         headed("form_factor term value x_pole"),
@@ -83,14 +83,17 @@ def shapes(analysis: Pipeline) -> Table:
 
 
 def shape_fits(analysis: Pipeline) -> Table:
+    errors = np.sqrt(np.diag(analysis.results.band_covariance)).reshape(-1, len(TERMS))
     rows = [
-        {"form_factor": name, "form": fit.form, "weight": weight, "chi2": fit.chi2, "dof": fit.dof}
-        | _numbers(TERMS, fit.coefficients, np.sqrt(np.diag(fit.covariance)))
-        for name, band in analysis.results.bands.items()
-        for fit, weight in zip(band.fits, band.weights, strict=True)
+        {"form_factor": name, "form": band.fit.form, "weight": 1.0, "chi2": band.fit.chi2, "dof": band.fit.dof}
+        | _numbers(TERMS, band.coefficients, own)
+        | {"expected_chi2": band.fit.expected_chi2}
+        for (name, band), own in zip(analysis.results.bands.items(), errors, strict=True)
     ]
-    headings = {"form_factor": "form factor", "form": "form", "weight": "weight", "chi2": r"$\chi^2$", "dof": "dof"}
-    return Table("The forms in x_γ that the curves average.", rows, headings | _TERMS)
+    headings = {"form_factor": "form factor", "form": "form", "chi2": r"$\chi^2$", "dof": "dof"}
+    return Table(
+        "The fits of the curves in x_γ. Their χ² leaves out the points' correlations.", rows, headings | _TERMS
+    )
 
 
 def branching_fractions(analysis: Pipeline) -> Table:

@@ -59,7 +59,7 @@ def _configurations(analysis: Pipeline) -> str:
 
 
 def _priors(analysis: Pipeline) -> str:
-    """Those that differ between form factors or flavours say whose they are."""
+    """Of the energies. Those that differ between form factors or flavours say whose they are."""
     x_gamma = analysis.results.form_factors.x_gamma[0]
     point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
@@ -67,7 +67,7 @@ def _priors(analysis: Pipeline) -> str:
         if fits.form_factor in MAIN and fits.leg in LEGS:
             owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.leg]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
-            priors |= {name + owners.get(name, ""): prior for name, prior in own}
+            priors |= {name + owners.get(name, ""): prior for name, prior in own if name != "A"}
     listed = record_tables.listed(dict(sorted(priors.items())))
     return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed or 'none'}."
 

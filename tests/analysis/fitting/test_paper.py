@@ -1,4 +1,7 @@
+"""The paper's forms, and the rule that chooses their ranges."""
+
 from dataclasses import replace
+from functools import partial
 
 import gvar
 import lsqfit
@@ -8,7 +11,9 @@ import pytest
 import yaml
 from known_curves import CONSTANTS, GAP, MESON, POINTS, known_curves, spoiled
 
-from radlep.analysis.fitting.fits import VARIATIONS, Fits, fit, refit
+from radlep.analysis.fitting.fits import fit, refit
+from radlep.analysis.fitting.paper import VARIATIONS
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import combine
 from radlep.analysis.statistics.resampling import error
@@ -17,11 +22,12 @@ from radlep.core.errors import RadlepError
 from radlep.physics.correlators import LEGS, ORIGINS
 from radlep.store import records
 
+PAPER = partial(FitSettings, forms="paper")
 TRUTH = np.array([CONSTANTS[ordering][1] for _ in POINTS for ordering in "<>"])
 
 
 def fitted(curves, form_factor="F_V", leg="antiquark", **keys):
-    settings = FitSettings(**keys)
+    settings = PAPER(**keys)
     return fit(curves, scan(curves, form_factor, leg, settings), settings)
 
 
@@ -98,7 +104,7 @@ def test_a_variation_equals_the_fit_that_is_pinned_to_its_ranges(curves, variati
 def test_a_state_that_the_form_lacks_moves_the_range_out(curves):
     contaminated = spoiled(curves, "em_at_origin", "<", lambda t_H, T: 2 * np.exp(-1.2 * T))
     clean, moved = (
-        scan(c, "F_V", "antiquark", FitSettings()).of(POINTS[0], "<", "em_at_origin") for c in (curves, contaminated)
+        scan(c, "F_V", "antiquark", PAPER()).of(POINTS[0], "<", "em_at_origin") for c in (curves, contaminated)
     )
     assert moved[0].T_min >= max(5, clean[0].T_min + 1)
     assert not moved[1].stable[moved[1].T_min <= 3].any()
@@ -168,7 +174,7 @@ def test_a_pin_that_cannot_apply_is_refused(curves, pin, words):
 @pytest.mark.parametrize("pin", [{"leg": "quark"}, {"energy": "0.6(1)"}, {"gap": 0.5}, {"T_min": 0}])
 def test_an_incomplete_pin_is_refused(pin):
     with pytest.raises(pydantic.ValidationError):
-        FitSettings(pinned=[pin])
+        PAPER(pinned=[pin])
 
 
 def test_one_t_H_gives_a_fit_without_C_and_a_warning():
@@ -178,7 +184,7 @@ def test_one_t_H_gives_a_fit_without_C_and_a_warning():
 
 
 def test_a_refit_holds_forms_and_ranges(fits):
-    held = refit(replace(known_curves(seed=1, noise=1e-2), source="wall"), fits, FitSettings())
+    held = refit(replace(known_curves(seed=1, noise=1e-2), source="wall"), fits, PAPER())
     assert [(c.form, c.T_min, c.distance) for c in held.choices] == [
         (c.form, c.T_min, c.distance) for c in fits.choices
     ]
@@ -193,8 +199,8 @@ def test_the_bands_give_back_each_fits_chi2(fits):
 
 
 def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
-    records.save(tmp_path / "scan.h5", "scans", scan(curves, "F_V", "antiquark", FitSettings()), {})
-    again = fit(curves, records.load(tmp_path / "scan.h5", "scans", Scan), FitSettings())
+    records.save(tmp_path / "scan.h5", "scans", scan(curves, "F_V", "antiquark", PAPER()), {})
+    again = fit(curves, records.load(tmp_path / "scan.h5", "scans", Scan), PAPER())
     records.save(tmp_path / "fits.h5", "fits", again, {})
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
     assert loaded.fits == fits.fits
@@ -204,5 +210,5 @@ def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
 def test_unstable_4d_data_are_not_passed_off_as_a_plateau_in_their_last_T():
     curves = known_curves(method="4d", t_H=range(-1, -27, -1), T=(6, 9, 12), B_exc=0, C=0)
     ragged = spoiled(curves, "weak_at_origin", "both", lambda t_H, T: 0.05 * (-1.0) ** t_H * (T > 6))
-    choices = scan(ragged, "F_V", "quark", FitSettings(), final=False).choices
+    choices = scan(ragged, "F_V", "quark", PAPER(), final=False).choices
     assert {(choice.form, choice.status) for choice in choices} == {("no_B_exc", "unstable")}

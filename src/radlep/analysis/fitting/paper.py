@@ -1,0 +1,158 @@
+"""The paper's final fits: data sets with shared parameters over their chosen ranges, and the 27 variations."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from radlep.analysis.fitting import forms, pins
+from radlep.analysis.fitting.central import central_fit
+from radlep.analysis.fitting.forms import FORMS, DataSet, Integers, Problem
+from radlep.analysis.fitting.pins import LEFT_OUT, Choice
+from radlep.analysis.fitting.records import Fit, Outcome, failed, meson_shift_key, range_shifts
+from radlep.analysis.statistics.resampling import error
+from radlep.analysis.time_sums.curves import Mask
+from radlep.config.fits import FitSettings
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured
+
+VARIATIONS = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
+"""Steps of T_min where the sum runs toward the meson's source, of T_min where it runs away, and of the distance."""
+
+_IDLE = 0.1
+"""A term is dropped if that changes the result and its error by less than this many errors."""
+
+
+def _ranges(choices: Sequence[Choice]) -> Integers:
+    return np.array([(choice.T_min, choice.distance) for choice in choices])
+
+
+def _without_unstable(choices: Sequence[Choice]) -> list[Choice]:
+    """Leave out the data sets that have no stable range, unless no other is left."""
+    if not any(choice.used and choice.status != "unstable" for choice in choices):
+        return list(choices)
+    return [replace(choice, form=LEFT_OUT) if choice.status == "unstable" else choice for choice in choices]
+
+
+def simplest(sets: dict[pins.Address, DataSet], scanned: Sequence[Choice], settings: FitSettings) -> list[Choice]:
+    """Drop B_exc, and then B, if the data are described without, and neither F nor its error depends on them."""
+    choices = _without_unstable(scanned)
+
+    def judged(trial: list[Choice]) -> tuple[Array, bool]:
+        """F, its shift in each jackknife sample and its error from the priors; and whether the fit is good."""
+        used = [choice for choice in trial if choice.used]
+        problem = forms.problem([sets[choice.data_set] for choice in used], used)
+        response = problem.over(_ranges(used)).respond()
+        seen, unseen = np.split(response.parameters[:, 0], [len(problem.values) - 1])
+        good = response.solution.converged and response.goodness.p_value >= settings.smallest_p_value
+        return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)], bool(good)
+
+    richest = None
+    for richer, simpler in itertools.pairwise(FORMS):
+        free = [choice.form == richer and "form" not in sets[choice.data_set].pinned for choice in choices]
+        if any(free):
+            richest = judged(choices)[0] if richest is None else richest
+            trial = [replace(c, form=simpler) if drop else c for c, drop in zip(choices, free, strict=True)]
+            result, good = judged(trial)
+            if not (good and np.linalg.norm(result - richest) < _IDLE * np.linalg.norm(richest[1:])):
+                break
+            choices = trial
+    return choices
+
+
+def _T_min_steps(data: DataSet, choice: Choice) -> Integers:
+    """Down, none and up. The 4d methods have a few T, and drop the smallest if the others fix the form."""
+    if data.scans_T:
+        return np.array([-1, 0, 1])
+    later = [T for T in data.curve.T if choice.T_min <= T][1:2]
+    possible = later and data.admits(choice, later[0], choice.distance, spare=0)
+    return np.array([0, 0, later[0] - choice.T_min if possible else 0])
+
+
+def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
+    """The ranges of VARIATIONS (variation, data set, 2), and where they are admissible; the others stay as chosen."""
+    ranges, admissible = [], []
+    for data, choice, chosen in zip(problem.sets, choices, _ranges(choices), strict=True):
+        in_T = _T_min_steps(data, choice)[1 + VARIATIONS[:, 0 if data.curve.toward_meson else 1]]
+        in_distance = VARIATIONS[:, 2] * data.scans_distance
+        admissible.append(data.admits(choice, choice.T_min + in_T, choice.distance + in_distance, spare=0))
+        ranges.append(chosen + np.transpose([in_T, in_distance]) * admissible[-1][:, None])
+    return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
+
+
+def _judge(fit: Fit, converged: Mask, spread: float, settings: FitSettings) -> Fit:
+    used, result = [choice for choice in fit.choices if choice.used], fit.parameters["F"]
+    findings = (
+        ("unstable", all(choice.status == "unstable" for choice in used), "no data set has a stable range"),
+        ("unstable", not converged.all(), "the fit does not converge on every jackknife sample"),
+        ("unstable", spread > settings.largest_shift * result.error, "the result depends on the ranges"),
+        ("poor", fit.p_value < settings.smallest_p_value / 10, "the fit form does not describe the data"),
+    )
+    found = [(status, note) for status, applies, note in findings if applies]
+    good = "pinned" if any(choice.status == "pinned" for choice in fit.choices) else "ok"
+    return replace(fit, status=found[0][0] if found else good, notes=tuple(note for _, note in found))
+
+
+def fit_together(
+    sets: dict[pins.Address, DataSet], groups: Sequence[Sequence[Choice]], settings: FitSettings
+) -> list[Outcome]:
+    """One fit of several points, each a group of choices, with shared energies."""
+    used = [choice for group in groups for choice in group if choice.used]
+    problem = forms.problem([sets[choice.data_set] for choice in used], used)
+    objective, count = problem.over(_ranges(used)), len(problem.coefficients)
+    batched = objective.solve(slice(None), tolerance=1e-10)
+    parameters = np.concatenate([batched.coefficients, batched.energies], axis=1)
+    if batched.converged[0]:
+        parameters[0] = central_fit(objective, parameters[0].copy())
+    if not (batched.converged[0] and np.isfinite(parameters).all()):
+        return [failed(group, len(parameters), "the fit has no minimum with decaying exponentials") for group in groups]
+    errors, fitted = error(parameters), problem.model(parameters[:, :count], parameters[:, count:])
+    curves = dict(zip(problem.addresses, np.split(fitted, problem.edges[1:-1], axis=1), strict=True))
+
+    ranges, admissible = _vary(problem, used)
+    distinct, position = np.unique(ranges, axis=0, return_inverse=True)
+    over_variations = problem.over(distinct)
+    varied = over_variations.respond(1e-8, batched.energies[0])
+    position = position.ravel()
+    chosen = position[len(VARIATIONS) // 2]
+    *with_meson, with_box = over_variations.follow(varied.solution)[chosen]
+
+    outcomes = []
+    for group in groups:
+        point, ordering = group[0].data_set.point, group[0].data_set.ordering
+        constant = problem.coefficients.index((point, "F"))
+        own = [choice.data_set.point == point for choice in used]
+        valid = np.where(admissible[:, own].all(axis=1) & varied.solution.converged[position], 1, np.nan)
+        variations = valid * varied.solution.coefficients[position, constant]
+        shifts = {meson_shift_key(i): float(shift[constant]) for i, shift in enumerate(with_meson)}
+        if with_box[constant]:
+            shifts[f"box, {group[0].data_set.leg}, {ordering}"] = float(with_box[constant])
+        for prior, shift in zip(
+            problem.priors, varied.parameters[chosen, len(parameters) - 1 :, constant], strict=True
+        ):
+            shifts[prior.state] = shifts.get(prior.state, 0.0) + prior.own_share * float(shift)
+        spread = float(np.linalg.norm(range_shifts(variations, parameters[0, constant])))
+        columns = problem.columns(point)
+        fit = Fit(
+            point,
+            ordering,
+            tuple(group),
+            status="ok",
+            notes=(),
+            parameters={name: Measured(float(parameters[0, i]), float(errors[i])) for name, i in columns.items()},
+            priors={
+                name: Measured(float(problem.centres[0, i - count]), problem.priors[i - count].width)
+                for name, i in columns.items()
+                if i >= count
+            },
+            range_error=float(np.linalg.norm([spread, *shifts.values()])),
+            points=int(np.count_nonzero(objective.weights)),
+            chi2=float(batched.chi2[0]),
+            expected_chi2=float(varied.goodness.expected[chosen]),
+            p_value=float(varied.goodness.p_value[chosen]),
+        )
+        variation_errors = valid * np.linalg.norm(varied.parameters[position, :, constant], axis=1)
+        fit = _judge(fit, batched.converged, spread, settings)
+        outcomes.append(Outcome(fit, parameters[:, constant], variations, variation_errors, shifts, curves))
+    return outcomes

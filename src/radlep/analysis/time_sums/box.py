@@ -1,0 +1,98 @@
+"""What a finite box does to a three-point function at a non-integer photon momentum, and its correction.
+
+The sum over the box's planes with the phase e^{-ikz} mixes in a little of every integer momentum q. That matters where
+the intermediate state has spread to z = L/2. The lightest state spreads furthest, so a model with that state alone
+gives the ratio of the summand in an infinite volume to that in the box. It has the state's measured mass, the kinematic
+factor of each component, and in the ordering "<" an EM form factor with the pole of the flavour's vector meson.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from radlep.analysis.two_point.states import Spectrum
+from radlep.core.lattice import Extents, in_lattice_units
+from radlep.physics.correlators import LEGS, ORDERINGS, Array
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.observables import SUMMANDS
+
+_BEFORE = {"V": "vector", "A": "axial_vector", "D": "axial_vector", "tt": "pseudoscalar", "kt": "pseudoscalar"}
+"""The lightest state of each summand in the ordering "<"."""
+
+UNCERTAINTY = 0.5
+"""The part of the correction that goes into the error."""
+
+
+def change_of(terms: Array, relative: Array) -> Array:
+    """What `box_correction` adds to summands with the axes ..., leg, summand, s."""
+    return terms[..., [SUMMANDS.index("A" if name == "D" else name) for name in SUMMANDS], :] * relative
+
+
+def _squared(momenta: Array) -> Array:
+    return np.sum((2 * np.sin(momenta / 2)) ** 2, axis=-1)
+
+
+def _kinematic_factors(ordering: str, n: Array, p: Array, q: Array, E_H: float, energy: Array) -> Array:
+    """Their two parts, which can cancel in a moving frame. `energy` has the axes summand, q. Axes: part, summand, q."""
+    E, along, p_n, none = dict(zip(SUMMANDS, energy, strict=True)), np.sin(q) @ n, p @ n, np.zeros(len(q))
+    if ordering == "<":
+        parts = {"V": (E_H * along, (E["V"] - E_H) * p_n), "tt": (E_H + E["tt"], none), "kt": (along, none - 2 * p_n)}
+    else:
+        parts = {"V": (E_H * along, -E["V"] * p_n), "tt": (_squared(q), none), "kt": (along * E["kt"], none)}
+    return np.stack([parts.get(name, (none + 1, none)) for name in SUMMANDS], axis=1) / energy
+
+
+@lru_cache(maxsize=256)
+def _changes(
+    kinematics: Kinematics, lattice: Extents, meson: float, before: tuple[float, ...], vectors: tuple[float, ...]
+) -> Array:
+    """`before` has each summand's mass, and `vectors` each leg's. Axes: leg, summand, s."""
+    t, middle = np.arange(1, lattice[3] // 2 + 1), lattice[3] // 2
+    p, k = (in_lattice_units(momentum, lattice) for momentum in (kinematics.meson, kinematics.photon))
+    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(LEGS), len(SUMMANDS), 2 * middle + 1))
+    for axis in np.flatnonzero(np.abs(kinematics.photon - np.round(kinematics.photon)) > 1e-9):
+        z = np.arange(lattice[axis]) - lattice[axis] // 2
+        q = np.tile(k, (len(z) + 1, 1))  # the integer momenta along this axis, and k itself last
+        q[:-1, axis] = 2 * np.pi * z / len(z)
+        excess = np.r_[np.cos(np.outer(q[:-1, axis] - k[axis], z)).mean(axis=1), -1]
+        for (leg, vector), ordering in product(enumerate(vectors), ORDERINGS):
+            masses, momenta, sign = (before, p - q, -1) if ordering == "<" else ([vector] * len(before), q, 1)
+            energy = np.sqrt(np.square(masses)[:, None] + _squared(momenta))
+            parts = _kinematic_factors(ordering, k / np.linalg.norm(k), p, q, E_H, energy)
+            pole = (vector**2 + _squared(k)) / (vector**2 + _squared(q))
+            residues = parts.sum(axis=0) * (pole if ordering == "<" else 1)
+            decay = np.exp(-(energy - energy[:, -1:])[..., None] * t)
+            difference = np.einsum("cq,cqt->ct", excess * residues, decay)
+            in_box = residues[..., -1:] + difference
+            # Where the model's term vanishes, it says nothing of the measured one, which other states then make up.
+            least = np.abs(parts[..., -1:]).sum(axis=0) / 10 + 1e-12
+            changes[leg][:, middle + sign * t] -= difference * in_box / (in_box**2 + least**2)
+    changes.flags.writeable = False
+    return changes
+
+
+def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int) -> Array:
+    """The correction from the campaign's box to an infinite volume. It is zero at integer momenta.
+
+    Parameters
+    ----------
+    kinematics
+        The momenta, in units of 2π/L.
+    spectrum
+        It gives the lattice and the states' masses.
+    max_T
+        The time s, from the weak to the EM current, runs from -max_T to max_T.
+
+    Returns
+    -------
+    The summands' relative change. That of D is a fraction of A, since its term at k = 0 is exact.
+    Axes: leg, summand, s.
+    """
+    masses, middle = {name: float(state.mass[0]) for name, state in spectrum.states.items()}, spectrum.lattice[3] // 2
+    before = tuple(masses[_BEFORE[name]] for name in SUMMANDS)
+    vectors = tuple(masses[spectrum.vector_of(leg)] for leg in range(len(LEGS)))
+    changes = _changes(kinematics, spectrum.lattice, masses["pseudoscalar"], before, vectors)
+    beyond = max(max_T - middle, 0)  # no sum reaches that far unless t_H does
+    changes = np.pad(changes, [(0, 0)] * 2 + [(beyond, beyond)], "edge") if beyond else changes
+    return changes[..., middle + beyond - max_T : middle + beyond + max_T + 1]
