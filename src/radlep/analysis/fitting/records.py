@@ -133,6 +133,6 @@ class Outcome:
 
 
 def failed(choices: Sequence[Choice], samples: int, note: str) -> Outcome:
-    place, missing = choices[0].data_set, np.zeros(0)
+    place, missing = choices[0].data_set, np.full(1, np.nan)
     fit = Fit(place.point, place.ordering, tuple(choices), "failed", (note,), {"F": Measured(np.nan, np.nan)}, {})
     return Outcome(fit, np.full(samples, np.nan), missing, missing, {}, {})

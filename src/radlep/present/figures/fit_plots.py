@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from radlep.analysis.fitting.paper import VARIATIONS
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan
 from radlep.analysis.fitting.towers import WIDENINGS
@@ -88,7 +89,7 @@ def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, num
 
 
 def _variations_panel(analysis: Pipeline, fits: Fits, index: int) -> Panel:
-    values, errors = fits.variations[:, index], fits.variation_errors[:, index]
+    values, errors = (each[: len(VARIATIONS), index] for each in (fits.variations, fits.variation_errors))
     numbers, middle = np.arange(1, len(values) + 1), len(values) // 2
     series = [
         _result(fits, index),
