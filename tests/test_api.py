@@ -10,6 +10,7 @@ import pytest
 from synthetic_campaign import write_campaign
 
 import radlep
+from radlep.store.correlators import read_contracted, write_contracted
 from radlep.testing.synthetic import Design, along_z
 
 pytestmark = pytest.mark.xdist_group("quenched")
@@ -71,12 +72,17 @@ def test_the_samples_give_the_tables_values_and_statistical_errors(loaded):
     assert samples["mass"] * 0.1973269804 / samples["a_fm"] == pytest.approx(1.96835)  # the mass sets the scale
 
 
-def test_a_sample_is_the_analysis_without_the_configurations_of_its_bin(small):
-    pinned = {"spectrum": {"ranges": {"pseudoscalar": {"t_min": 6, "t_max": 20}}}}
-    whole = radlep.analyse(small, pinned)
-    masses = [radlep.analyse(small, pinned | {"statistics": {"drop": whole.bins[i]}}).means["mass"] for i in (0, 3, 7)]
-    samples = whole.samples["mass"]
-    assert masses == pytest.approx(samples[[0, 3, 7]], abs=0.3 * samples.std())  # the weights differ a little
+def test_a_sample_is_the_analysis_without_the_configurations_of_its_bin(tmp_path):
+    """One configuration gets a heavier meson, so that its sample stands out from what the fits' weights add."""
+    folder = tmp_path
+    write_campaign(folder, Design(points=along_z(1.0), wall_points=()))
+    heavier, t = read_contracted(folder / "given" / "3.h5"), np.arange(64)
+    heavier.two_point["point"].values[...] *= np.exp(-0.02 * np.minimum(t, 64 - t))
+    write_contracted(folder / "given" / "3.h5", heavier, {})
+    whole = radlep.analyse(folder)
+    without = radlep.analyse(folder, {"statistics": {"drop": whole.bins[3]}}).means["mass"]
+    assert (whole.bins[3], whole.samples["mass"].argmin()) == (("3",), 3)
+    assert whole.samples["mass"][3] - whole.means["mass"] == pytest.approx(without - whole.means["mass"], rel=0.3)
 
 
 def test_analyse_takes_changes_and_writes_nothing_from_any_working_directory(small, tmp_path, monkeypatch):
