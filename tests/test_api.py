@@ -108,7 +108,7 @@ def test_a_missing_file_is_named_unless_only_finished_ones_are_asked_for(small):
     with pytest.raises(radlep.RadlepError, match=r"8\.h5: no such file \(1 of 9"):
         radlep.analyse(small, more)
     found = radlep.analyse(small, more | {"statistics": {"only_finished": True}})
-    assert any(warning.startswith("A partial result") for warning in found.warnings)
+    assert any("A partial result" in warning for warning in found.warnings)
 
 
 def test_load_needs_neither_the_data_nor_the_file_of_final_numbers(analysed, tmp_path):

@@ -14,6 +14,7 @@ from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.comparisons import Comparison, compare
 from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.statistics.advice import by_effect
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
@@ -136,10 +137,10 @@ class Pipeline:
 
     @property
     def warnings(self) -> list[str]:
-        """Of all stages."""
+        """Of all stages, in the order of their effect on the result."""
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
         records: tuple[Any, ...] = (*early, *self.comparisons, self.methods, self.results)
-        return [warning for record in records for warning in record.warnings]
+        return by_effect(warning for record in records for warning in record.warnings)
 
 
 def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.analysis.statistics.screening import Provenance
 from radlep.core.errors import RadlepError
@@ -40,10 +41,9 @@ def gather(
     correlators = stacked(parts, paths, sampling.used, sampling.dropped)
     warnings = []
     if unlike:
-        warnings.append(
-            f"{unlike[0]} was made with other quarks, sources or momenta than the config's, which have no effect on "
-            "given correlators. Remove ensemble.correlators to measure with them."
-        )
+        finding = f"{unlike[0]} was made with other quarks, sources or momenta than the config's"
+        cure = "These have no effect on given correlators: remove ensemble.correlators to measure with them"
+        warnings.append(warning(Effect.BIAS, finding, cure))
     methods = list(zip(*(part.efforts for part in parts), strict=False))
     rows = tuple(row for efforts in methods for row in averaging(efforts))
     costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))

@@ -101,7 +101,7 @@ def test_warnings_are_one_for_each_flavour_and_ordering_and_one_for_all_auxiliar
 
     every = [flagged(each, name) for name in ("F_V", "F_A", "f") for each in fits[:3]]
     *main, auxiliary = combine(curves, every, MESON).warnings
-    assert [w.partition(":")[0] for w in main] == [f"F_V ({q}), ordering {o}" for q in "cs" for o in "<>"]
+    assert [w.partition(":")[0] for w in main] == [f"[unsound fit] F_V ({q}), ordering {o}" for q in "cs" for o in "<>"]
     assert all(f"note {i}" in main[i % 2] for i in range(4))
     assert all(t in auxiliary for t in ("12 of 12 direct", "8 of 8 fits of F_A", "8 of 8 fits of f", "fits.csv"))
 

@@ -12,11 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import radlep
+from radlep.analysis.pipeline import analyse
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.core.bundle import initialise
 from radlep.physics.correlators import CHANNELS, COMPONENTS
 from radlep.store.correlators import read_correlators
-from radlep.testing.synthetic import Design, synthesize
+from radlep.testing.synthetic import Design, along_z, synthesize
 
 SHIPPED = Path(__file__).parents[3] / "data" / "quenched"
 ODD = 16
@@ -121,6 +122,20 @@ def test_the_user_reads_it_first_with_a_line_that_keeps_earlier_drops(tmp_path):
         file.attrs["settings"] = json.dumps(settings)
     with pytest.raises(radlep.RadlepError, match="With them, the analysis fails: Charge conservation") as error:
         radlep.analyse(tmp_path, {"statistics": {"drop": [3]}})
-    assert str(error.value).startswith("Odd data went into the averages: configuration 17 has the plaquette 1")
+    assert str(error.value).startswith(
+        "[bad data] Odd data went into the averages: configuration 17 has the plaquette 1"
+    )
     assert re.search(r"configuration 17 is -\d+ times as large", str(error.value))
     assert "`statistics: {drop: [3, 17]}`" in str(error.value)
+
+
+def test_warnings_come_by_their_effect_whichever_stage_gives_them():
+    """The stages find the few bins before the short box."""
+    design = Design((12, 12, 12, 32), 8, along_z(0.1, 1.0, 2.0), wall_points=())
+    data = synthesize(design, seed=1)
+    data.correlators.two_point["point"].values[3, CHANNELS.index("quark_pseudoscalar")] *= 6
+    found = analyse(data.correlators, data.meson, auxiliary=False, finite_box=False)
+    found.comparisons = ()
+    effects = [text[1:].partition("]")[0] for text in found.warnings]
+    assert effects[0] == "bad data"
+    assert effects.index("bias") < effects.index("errors too small") < effects.index("results unaffected")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import Curve, Exponent
 from radlep.analysis.time_sums.points import Point
@@ -94,9 +95,11 @@ def _plausible(exponent: Exponent, spectrum: Spectrum) -> Exponent:
 
 def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
     if _axial_vector_is_too_light(spectrum):
-        yield (
+        yield warning(
+            Effect.LIMIT,
             "The axial-vector meson comes out lighter than the vector meson, so the axial form factors' priors on E< "
-            "are centred on m(H*) + ΔE/2 instead. Pin spectrum.ranges.axial_vector, or an energy of your own."
+            "are centred on m(H*) + ΔE/2 instead",
+            "Pin spectrum.ranges.axial_vector, or an energy of your own.",
         )
 
 

@@ -10,6 +10,7 @@ from radlep.analysis.fitting.fits import fit, refit
 from radlep.analysis.fitting.records import STATUSES, Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import FormFactors, combine
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import Spectrum
@@ -48,7 +49,9 @@ class Comparison:
             return ()
         cause = f": {self.failure.rstrip('.')}" if self.failure else f" at {listed(failed)}"
         what = f"The comparison of {self.form_factor} with `{self.setting}: {self.value}`"
-        return (f"{what} failed{cause}. The main result does not depend on it.",)
+        return (
+            warning(Effect.NONE, f"{what} failed{cause}", "The main result does not depend on it; it needs more data"),
+        )
 
 
 def _without_numbers(like: FormFactors) -> FormFactors:

@@ -8,6 +8,7 @@ import gvar
 import numpy as np
 
 from radlep.analysis.results.shapes import Shape
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.output import DecaySettings
 from radlep.core.errors import RadlepError
 from radlep.physics import rates
@@ -38,9 +39,10 @@ def why_no_rate(meson: Meson, shapes: Mapping[str, Shape]) -> str | None:
     try:
         rates.require_rate(meson)
     except RadlepError as error:
-        return str(error)
+        return warning(Effect.NONE, *str(error).rsplit(". ", 1))
     if not shapes.keys() >= set(rates.FORM_FACTORS):
-        return "decay: the rate needs both form factors at three physical x_γ. Add momenta, or mend failed fits."
+        finding = "decay: the rate needs both form factors at three physical x_γ"
+        return warning(Effect.LIMIT, finding, "Add momenta, or mend failed fits")
     return None
 
 

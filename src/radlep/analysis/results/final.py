@@ -12,6 +12,7 @@ from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
 from radlep.analysis.results.form_factors import PARTS, TIMES, FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
 from radlep.analysis.results.shapes import Shape, ShapeFit, fit_shape, pole_position
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
@@ -122,13 +123,16 @@ def _band(shape: Shape) -> Band:
 def _shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str]:
     for name, shape in shapes.items():
         if shape.fit.chi2 > shape.fit.dof + 3 * np.sqrt(2 * shape.fit.dof + 1):
-            yield (
+            yield warning(
+                Effect.LIMIT,
                 f"{name}: no smooth curve describes the points (χ²/dof = {shape.fit.chi2:.0f}/{shape.fit.dof}), "
-                "so the band's error is scaled up. Look at the fits of the points that lie off it."
+                "so the band's error is scaled up",
+                "Look at the fits of the points that lie off it.",
             )
         low, high = shape.x_range
         if with_rate and (low > _COVERED[0] or high < _COVERED[1]):
-            yield f"{name} is known from x_γ = {low:.2f} to {high:.2f} only, so the rate rests on an extrapolation."
+            finding = f"{name} is known from x_γ = {low:.2f} to {high:.2f} only, so the rate rests on an extrapolation"
+            yield warning(Effect.LIMIT, finding, "Add to measure.photon_momenta: along an axis that needs no solve")
 
 
 def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: DecaySettings | None) -> Results:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from radlep.analysis.fitting import pins
 from radlep.analysis.fitting.priors import prior_warnings
 from radlep.analysis.fitting.records import STATUSES, Fit, Fits, meson_shift_key
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.goodness import deviations
 from radlep.analysis.statistics.resampling import error, few_bins_factor
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
@@ -173,7 +174,11 @@ def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str
             findings.setdefault("every momentum" if len(where) == len(own) > 1 else listed(where), []).append(finding)
         if findings:
             text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
-            yield f"{fits.form_factor} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}."
+            yield warning(
+                Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
+                f"{fits.form_factor} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}",
+                "Look at these fits' figures; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
+            )
 
 
 def tally(groups: dict[str, list[Fit]], said: Sequence[str] = ()) -> str:
@@ -207,7 +212,9 @@ def _auxiliary_warning(
     ]:
         parts.append(f"the direct fit of both flavours is over 2σ from their sum for {' and '.join(differing)}")
     if parts:
-        yield f"Auxiliary fits: {'; '.join(parts)}. fits.csv has each one."
+        yield warning(
+            Effect.NONE, f"Auxiliary fits: {'; '.join(parts)}", "If you use them, look each one up in fits.csv"
+        )
 
 
 def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: Meson) -> FormFactors:
@@ -267,9 +274,9 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     warnings = list(prior_warnings(spectrum)) if axial else []
     solved = [fit for each in fits for fit in each.fits if fit.status != "failed"]
     said = [_ONE_T_H] if solved and all(_ONE_T_H in _findings(fit) for fit in solved) else []
-    warnings += [f"In every fit, {finding}." for finding in said]
+    warnings += [warning(Effect.BIAS, f"In every fit, {finding}", "Add a value to measure.t_H") for finding in said]
     main = [each for each in fits if each.leg != SUM and each.form_factor in MAIN]
-    warnings += [warning for each in main for warning in _fit_warnings(each, meson, said)]
+    warnings += [text for each in main for text in _fit_warnings(each, meson, said)]
     return FormFactors(
         form_factors=names,
         points=points,

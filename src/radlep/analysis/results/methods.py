@@ -8,6 +8,7 @@ from radlep.analysis.fitting.fits import fit_choices
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, data_sets, scan
 from radlep.analysis.results.form_factors import FormFactors, combine, tally
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Cost, Sampling
 from radlep.analysis.time_sums.curves import CurveSet, Integrals
 from radlep.config.fits import FitSettings
@@ -92,11 +93,12 @@ def compare_methods(
         if (partner := _partner(sets, curves)) is not None:
             results.append(result(COMBINED, (partner, i)))
         else:
-            warnings.append(
+            finding = (
                 f"No simultaneous fit of 3d and 4d-split data on {curves.source} sources: they share a constant only "
-                f"if both are summed by one rule. Set the 3d method's rule to {curves.rule}."
+                "if both are summed by one rule"
             )
+            warnings.append(warning(Effect.NONE, finding, f"Set the 3d method's rule to {curves.rule}"))
     groups = {f"{r.method} fits on {r.source} sources": [f for each in r.fits for f in each.fits] for r in results}
     if counts := tally(groups):
-        warnings.append(f"Comparison of methods: {counts}. fits.csv has each fit.")
+        warnings.append(warning(Effect.NONE, f"Comparison of methods: {counts}", "Look each fit up in fits.csv"))
     return Methods(tuple(results), tuple(warnings))

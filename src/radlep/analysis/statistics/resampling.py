@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.goodness import deviations
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, SINKS, Array, Correlators
@@ -195,9 +196,10 @@ def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelat
     worst, warnings = int(np.argmax(between)), []
     count = sum(map(len, binned))
     if between[worst] + 1 / count > _SIGNIFICANCE / np.sqrt(count):  # subtracting the mean lowers it by 1/count
-        warnings.append(
+        finding = (
             f"Autocorrelation: neighbouring bins of {bin_size} configuration(s) are correlated by {between[worst]:.2f} "
-            f"in the {list(watched)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations), so the "
-            f"errors are too small. Raise the bin size to about {max(2 * bin_size, round(4 * tau[worst]))}."
+            f"in the {list(watched)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations)"
         )
+        cure = f"Raise the bin size, statistics.bin_size, to about {max(2 * bin_size, round(4 * tau[worst]))}"
+        warnings.append(warning(Effect.ERRORS, finding, cure))
     return Autocorrelation(tuple(watched), tau, tau_err, between, tuple(warnings))

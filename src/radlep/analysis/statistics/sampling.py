@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.resampling import autocorrelation, jackknife, probes
 from radlep.analysis.statistics.screening import Finding, Provenance, screen
 from radlep.core.errors import RadlepError
@@ -85,10 +86,8 @@ class Sampling:
             return ""
         said = [f"configuration {each.configuration} {each.oddity}" for each in self.findings[:_MOST_FINDINGS]]
         said += [f"and {len(self.findings) - len(said)} more such findings"] * (len(self.findings) > len(said))
-        return (
-            f"Odd data went into the averages: {'; '.join(said)}. Mend these, or leave them out with "
-            f"{drop_line([*self.dropped, *self.suspects])}."
-        )
+        cure = f"Mend these, or leave them out with {drop_line([*self.dropped, *self.suspects])}"
+        return warning(Effect.DATA, f"Odd data went into the averages: {'; '.join(said)}", cure)
 
     @contextmanager
     def blaming_odd_data(self) -> Iterator[None]:
@@ -118,12 +117,12 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     resampled = jackknife(correlators, selection.bin_size)
     warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
     if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
-        warnings.append(
-            f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}."
-        )
+        finding = f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}"
+        warnings.append(warning(Effect.ERRORS, finding, "Add configurations"))
     warnings += selection.warnings
     if selection.unfinished:
-        warnings.append(f"A partial result: {len(selection.unfinished)} configurations are not finished.")
+        finding = f"A partial result: {len(selection.unfinished)} configurations are not finished"
+        warnings.append(warning(Effect.LIMIT, finding, "Run again without statistics.only_finished"))
     plaquettes = np.array([each.plaquette for each in selection.provenance], dtype=float)
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
     findings = screen(correlators, selection.provenance)

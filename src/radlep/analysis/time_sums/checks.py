@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import SUM, CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
@@ -32,12 +33,12 @@ _LARGEST_ARTEFACT = 0.5
 
 # Each check's tolerance, relative to the size of what it compares, and what a failure means.
 _CHECKS = {
-    "Ward identity": (0.15, "The box is too narrow or the lattice too coarse for F_A,SD."),
-    "decay constant": (0.15, "Lattice artefacts are large, or the time sums are too short."),
+    "Ward identity": (0.15, "The box is too narrow or the lattice too coarse for F_A,SD; use a wider or finer one."),
+    "decay constant": (0.15, "Lattice artefacts are large, or the time sums are too short; use a larger |t_H|."),
     "Z_V": (0.03, "Check the given Z_V against the flavour's action."),
     "weak against EM at origin": (0.10, "Excited states are large; use a larger |t_H| or better smearing."),
     "wall against point": (0.0, "The two kinds of source should differ by noise alone; check their samples."),
-    "outermost sites": (0.03, "The box is too short along the photon for non-integer momenta."),
+    "outermost sites": (0.03, "The box is too short along the photon; use integer momenta, or a longer box."),
 }
 
 
@@ -205,7 +206,7 @@ def _warnings(rows: Sequence[Check]) -> Iterator[str]:
             if (row.name, row.status) == (name, "fail")
         ]
         if failures:
-            yield f"Closure check failed: {name} {'; '.join(failures)}. {meaning}"
+            yield warning(Effect.BIAS, f"Closure check failed: {name} {'; '.join(failures)}", meaning)
 
 
 def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:

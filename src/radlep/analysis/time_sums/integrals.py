@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction, change_of
 from radlep.analysis.time_sums.curves import (
     BOTH,
@@ -215,14 +216,17 @@ class CurveBuilder:
 def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meson) -> Iterator[str]:
     for point in points:
         if not point.physical:
-            yield f"{point.label}: x_γ = {point.x_gamma[0]:.3f} is outside the physical range 0 < x_γ ≤ 1."
+            finding = f"{point.label}: x_γ = {point.x_gamma[0]:.3f} is outside the physical range 0 < x_γ ≤ 1"
+            yield warning(Effect.NONE, finding, "Remove it from measure.photon_momenta, unless you want it")
         for leg, flavour in enumerate(meson.legs):
             mass = spectrum.states[spectrum.vector_of(leg)].mass[0]
             if half_box(point.kinematics.photon, spectrum.lattice) and point.E_gamma >= mass:
-                yield (
+                yield warning(
+                    Effect.BIAS,
                     f'{point.label}: the sum ">" of flavour {flavour.name} grows without bound, because the '
                     f"momentum is not an integer and E_γ = {point.E_gamma:.3f} exceeds its vector meson's mass, "
-                    f"{mass:.3f}. Trust only short T, or use an integer momentum."
+                    f"{mass:.3f}",
+                    "Trust only short T, or use an integer momentum.",
                 )
 
 
@@ -238,9 +242,11 @@ def _box_warnings(curves: CurveSet, corrected: bool) -> Iterator[str]:
         outcome = "That is corrected with a model, which widens the errors"
         if not corrected:
             outcome = "With analysis.finite_box: false, no error includes that"
-        yield (
+        yield warning(
+            Effect.LIMIT if corrected else Effect.BIAS,
             f"The box is short for {listed(felt)}: it changes the last terms of F_V's sums by up to "
-            f"{max(effects.values()):.0%}. {outcome}. Use integer momenta, a longer box or a smaller sums.reach."
+            f"{max(effects.values()):.0%}. {outcome}",
+            "Use integer momenta, a longer box or a smaller sums.reach.",
         )
 
 
@@ -255,7 +261,11 @@ def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterat
             outcome = "that fit" if direct else "the dispersion relation"
             if doubt:
                 outcome += f" beyond its reach. It is uncertain by {doubt:.2g}, which the errors leave out"
-            yield f"The meson at p_H = {momentum_text(momentum)} has {finding}, and its energy comes from {outcome}."
+            yield warning(
+                Effect.BIAS,
+                f"The meson at p_H = {momentum_text(momentum)} has {finding}, and its energy comes from {outcome}",
+                "Add statistics, or use a slower meson",
+            )
     uses = {
         "vector": "The prior on E< of F_V is widened by that",
         "pseudoscalar": "It enters the three-point f, and F_A_SD by methods I and II; method II's errors leave it out",
@@ -265,9 +275,11 @@ def _energy_warnings(points: Sequence[Kinematics], spectrum: Spectrum) -> Iterat
         doubts = {point: state.extrapolation_error(recoil_squared(point, spectrum.lattice)) for point in points}
         # A relation without any fitted momentum has the spectrum's own warning.
         if state.momenta and (beyond := [point for point, doubt in doubts.items() if doubt > 1e-9]):
-            yield (
+            yield warning(
+                Effect.LIMIT,
                 f"The {name} meson's energy at p_H - p_gamma is extrapolated beyond its dispersion relation at "
-                f"{listed(beyond)}, and is uncertain by up to {max(doubts.values()):.2g}. {use}."
+                f"{listed(beyond)}, and is uncertain by up to {max(doubts.values()):.2g}. {use}",
+                "Add statistics, or use smaller momenta",
             )
 
 
@@ -310,7 +322,7 @@ def integrate(
     kind = "point" if settings.sources == "improved" and not walls else settings.sources
     wanted = builder.source("wall").data.points if kind == "wall" else resampled.requested
     warnings = [
-        f"{label(kinematics)} is left out: {reason}."
+        warning(Effect.NONE, f"{label(kinematics)} is left out: {reason}", "Remove it from measure.photon_momenta")
         for kinematics in resampled.requested
         if (reason := inseparable(kinematics, resampled.lattice))
     ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.averaging import compressed
 from radlep.analysis.statistics.resampling import error, weighted_mean
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
@@ -159,19 +160,22 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
     for fit in fits:
         if fit.status in _TROUBLE and fit.momentum == AT_REST and (fit.status != "poor" or fit.channel in _MOVING):
             state = states[fit.channel]
-            outcome = f"Set spectrum.ranges.{fit.channel} after a look at its effective mass."
+            finding = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)} {_TROUBLE[fit.status]}"
             if not fit.usable:
-                outcome = f"A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}."
-            where = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)}"
-            yield f"{where} {_TROUBLE[fit.status]}. {outcome}"
+                finding += f". A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}"
+            cure = f"Add statistics, or set spectrum.ranges.{fit.channel} after a look at its effective mass"
+            yield warning(Effect.FIT if fit.channel in _MOVING else Effect.LIMIT, finding, cure)
     if (vector := states["vector"].mass[0]) <= (meson := states["pseudoscalar"].mass[0]):
-        yield (
+        yield warning(
+            Effect.FIT,
             f"The vector meson comes out no heavier than the meson ({vector:.3f} against {meson:.3f}), so F_V has no "
-            "limit at small x_γ. Add statistics, or set spectrum.ranges.vector after a look at its effective mass."
+            "limit at small x_γ",
+            "Add statistics, or set spectrum.ranges.vector after a look at its effective mass.",
         )
     for name in _MOVING:
         if not states[name].momenta:
-            yield f"No {name} fit at a momentum with 0 < p² ≤ m² has a signal, so E² = m² + p² is assumed."
+            finding = f"No {name} fit at a momentum with 0 < p² ≤ m² has a signal, so E² = m² + p² is assumed"
+            yield warning(Effect.LIMIT, finding, "Add statistics, or use a larger box")
 
 
 def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> Spectrum:
