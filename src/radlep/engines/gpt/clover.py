@@ -35,7 +35,7 @@ class CloverSolver(GptSolver):
         return rotated
 
     def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[tuple[Field, int, float]]:
-        system = _System(self, [self._rotated(source) for source in sources])
+        system = _System(self, [self._rotated(source) for source in sources], self._columns)
         iterations, residual = corrections.solve(system, stop, deflated=self._guess is not None)
         for index, psi in enumerate(system.psi):
             yield self._rotated(psi), 0 if index else iterations, residual
@@ -55,12 +55,12 @@ class CloverSolver(GptSolver):
         sources = [g.convert(g.vspincolor(self._single.F_grid), source) for source in sources]
         sides = [even_odd.R(source) for source in sources]
         for source, side, odd, eps in zip(sources, sides, self._guesses(sides), fall, strict=True):
-            solver, start, residual = inverter(eps=eps, maxiter=steps), g.norm2(side), math.inf
+            solver, start = inverter(eps=eps, maxiter=steps), g.norm2(side)
             solver.history, solver.verbose = [], False
             with suppress(ZeroDivisionError):  # a breakdown, which all ranks meet together
                 if start:
                     solver(even_odd.Mpc)(odd, side)
-                residual = math.sqrt(solver.history[-1] / start) if solver.history else 0.0 if not start else math.inf
+            residual = math.sqrt(solver.history[-1] / start) if solver.history else math.inf if start else 0.0
             psi = even_odd.L(odd)
             g.axpy(psi, 1.0, even_odd.S(source), psi)
             yield psi, len(solver.history), residual
@@ -69,7 +69,8 @@ class CloverSolver(GptSolver):
 class _System:
     """Implements `corrections.System`."""
 
-    def __init__(self, solver: CloverSolver, sources: list[Field]) -> None:
+    def __init__(self, solver: CloverSolver, sources: list[Field], columns: Columns) -> None:
+        self._function_of_time = columns.function_of_time
         self._solver, self._sources, self._fresh = solver, sources, True
         self.source_norms = np.sqrt([g.norm2(source) for source in sources])
         self.psi = [g(0.0 * source) for source in sources]
@@ -84,9 +85,7 @@ class _System:
 
     def run(self, method: Method, weights: PerSlice, fall: PerColumn, steps: int) -> Run:
         columns = np.flatnonzero(weights.any(axis=0)).tolist()
-        sources = [g.lattice(self._defects[column]) for column in columns]
-        for source, column in zip(sources, columns, strict=True):
-            g.scale_per_coordinate(source, self._defects[column], weights[:, column].astype(complex), 3)
+        sources = [g(self._function_of_time(weights[:, column]) * self._defects[column]) for column in columns]
         run, self._corrections = Run(np.zeros(len(fall), np.int64), np.zeros(len(fall))), {}
         results = self._solver.invert(method, sources, fall[columns].tolist(), steps)
         for column, result in zip(columns, results, strict=True):

@@ -75,6 +75,13 @@ class Columns:
         self._copy("from_columns", propagator)
         return propagator
 
+    def function_of_time(self, values: np.ndarray) -> Field:
+        """A complex field from one number for each time slice of the whole lattice."""
+        field = g.complex(self.fields[0].grid)
+        first = block_of(field.grid).offset[3]
+        _memory(field)[:] = values[first + self._sites.ravel() // math.prod(self._shape[1:4])]
+        return field
+
     def _copy(self, kernel: str, propagator: Propagator) -> None:
         memory = [_memory(field) for field in self.fields]
         order = len(self._sites), self._lanes, self._sites
