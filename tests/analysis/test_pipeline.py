@@ -53,6 +53,18 @@ def test_F_A_and_f_follow_from_the_three_point_function(campaign, analysis, name
     np.testing.assert_allclose(results.estimate(name).value, campaign.truth.value(name)[:2], rtol=0.05)
 
 
+@pytest.mark.parametrize("noise", [1, 0.02])
+def test_moving_frames_find_the_truth(noise):
+    points = along_z(0.6, 1.4, meson=1) + along_z(0.6, meson=-1)
+    campaign = synthesize(Design(points=points, wall_points=(), noise=noise, vary=True), seed=2)
+    results = analyse(campaign.correlators, campaign.meson, finite_box=False, auxiliary=False).results.form_factors
+    rows = [campaign.truth.points.index(point) for point in results.points]
+    for name in "F_V", "F_A_SD":
+        found = results.estimate(name)
+        assert np.all(np.abs(found.value - campaign.truth.value(name)[rows]) < 3 * found.total)
+        assert np.all(found.total < 0.3 * noise**0.5 * np.abs(found.value))
+
+
 def test_the_same_data_give_the_same_bits(campaign, analysis):
     on_two_cores = Pipeline(analysis.inputs, 2, correlators=campaign.correlators, selection=analysis.selection)
     again, first = on_two_cores.results.form_factors, analysis.results.form_factors

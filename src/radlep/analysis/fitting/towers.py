@@ -52,7 +52,6 @@ _FREE = 10.0
 """The prior on the lightest state and on the slice t = 0, in units of the signal: wide enough to decide nothing."""
 _SLOWEST = 0.01
 """No rate counts as smaller."""
-_MOVES = "the result depends on the ranges"
 _PRECISION = 1e-5
 """No datum is weighted as if it were known better than this, relative to the signal."""
 
@@ -265,14 +264,11 @@ def fit_towers(sets: Mapping[Address, DataSet], choices: Sequence[Choice], setti
     shifts = {meson_shift_key(i): float(shift) for i, shift in enumerate(with_meson)}
     shifts[energy.state] = found.by_rate * energy.unseen * energy.own_share
 
-    result, spread = _measured(samples), np.linalg.norm(found.spread)
+    result = _measured(samples)
+    spread = np.linalg.norm(found.spread) / np.hypot(result.error, np.linalg.norm(found.unresolved))
     findings = (
         ("unstable", rate > rates[0], "the slowest exponential may not decay at all"),
-        (
-            "unstable",
-            spread > settings.largest_shift * np.hypot(result.error, np.linalg.norm(found.unresolved)),
-            _MOVES,
-        ),
+        ("unstable", spread > settings.largest_shift, "the result depends on the ranges"),
         ("poor", found.goodness.p_value < settings.smallest_p_value / 10, "the fit form does not describe the data"),
     )
     troubles = [(status, note) for status, applies, note in findings if applies]
