@@ -86,6 +86,7 @@ def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_f
     [
         ({"figures": {"font_size": 11}}, ["figures"]),
         ({"analysis": {"fits": {"gap_width_factor": 2}}}, from_stage("scan")),
+        ({"analysis": {"finite_box": False}}, from_stage("integrate")),
         ({"analysis": {"sums": {"rule": "equal"}}}, from_stage("integrate")),
         ({"analysis": {"sums": {"sources": "point"}}}, from_stage("integrate")),
         ({"flavours": {"h": {"Z_V": "0.9(1)"}}}, from_stage("spectrum")),
