@@ -35,7 +35,7 @@ class Run:
     iterations: NDArray[np.int64]
     """Of each column."""
     residuals: PerColumn
-    """The method's own, relative to its start. Zero for a column that had nothing to correct."""
+    """The method's own as far as `believed`, relative to its start. Zero for a column that had nothing to correct."""
 
 
 class System(Protocol):
@@ -57,6 +57,11 @@ def ratio(numerator: NDArray, denominator: NDArray) -> NDArray:
     """Zero where the denominator is, as it is for a column without a source."""
     out = np.zeros(np.broadcast(numerator, denominator).shape, np.result_type(numerator, denominator, float))
     return np.divide(numerator, denominator, out=out, where=denominator != 0)
+
+
+def believed(own: NDArray | float, true: NDArray | float) -> NDArray:
+    """BiCGStab's own relative residual, or the true one where a spike's rounding errors have parted the two."""
+    return np.where(true <= 2 * own + 10 * RELIABLE, own, true)
 
 
 def _total(norms: PerSlice) -> PerColumn:
@@ -89,7 +94,7 @@ def _sloppy(system: System, stop: Sloppy, methods: list[Method]) -> tuple[int, f
     while True:
         residual = system.norms()[1]
         size, is_last = _total(residual), len(methods) == 1
-        steps = stop.iterations or (stop.max_iterations if is_last else min(stop.max_iterations, 5 * PATIENCE))
+        steps = stop.iterations or (stop.max_iterations if is_last else min(stop.max_iterations, PATIENCE))
         run = system.run(methods[0], ratio(np.ones_like(residual), size), np.full(len(size), fall), steps)
         iterations, worst = iterations + int(run.iterations.sum()), float(run.residuals.max())
         if worst <= fall or (stop.iterations and worst < (math.inf if is_last else 1)):

@@ -9,7 +9,7 @@ from radlep.engines import corrections
 from radlep.engines.builtin.clover import COLUMNS, CloverOperator, spread
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.solver import checked
-from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, ratio
+from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, believed, ratio
 from radlep.engines.interface import Propagator, Solution, Stop, require_finite
 
 log = logging.getLogger(__name__)
@@ -18,6 +18,8 @@ FIELDS = 9
 """Seven for the iterations, and the odd sites' solution in double precision."""
 DIVERGED = 1e12
 """The rise of |r|² at which BiCGStab has lost the accuracy to come back."""
+SPIKE = 1e2
+"""The rise of |r|² after which its own residual is checked against the true one."""
 LEAST_COSINE = 0.7
 """Keeps BiCGStab's ω away from zero (Sleijpen and van der Vorst, Numerical Algorithms 10, 203)."""
 
@@ -93,9 +95,9 @@ class _System:
         """Each column has its own coefficients and stops by itself."""
         operator, r, p, v, t, shadow = self._operator, self._r, self._p, self._v, self._t, self._shadow
         shadow[:] = p[:] = r
-        rho, ceiling = norms.astype(complex), DIVERGED * norms
+        rho, start, peak = norms.astype(complex), norms, norms
         for _ in range(steps):
-            if not (active := (norms > limits) & (norms < ceiling)).any():
+            if not (active := (norms > limits) & (norms < DIVERGED * start)).any():
                 break
             iterations += active
             shadow_v = operator.schur(p, v, self._between, shadow)[0][1]
@@ -107,7 +109,12 @@ class _System:
             previous, rho = rho, shadow_r - omega * shadow_t
             beta = ratio(rho * alpha, previous * omega)
             norms = operator.norms_from("bicgstab_step", spread(alpha, omega, beta), self._x, r, p, v, t)
-        return norms
+            peak = np.maximum(peak, norms)
+        if (peak <= SPIKE * start).all():
+            return norms
+        operator.schur(self._x, v, self._between, shadow)
+        true = operator.mix(1, shadow, -1, v)
+        return start * believed(*np.sqrt(ratio(np.array([norms, true]), start))) ** 2
 
     def _cg(self, norms: PerColumn, limits: PerColumn, steps: int, iterations: np.ndarray) -> PerColumn:
         """On S S† z = r, keeping x = S† z (Craig's method), so that its residual is that of S x = r itself."""

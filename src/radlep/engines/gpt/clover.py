@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from radlep.engines import corrections
-from radlep.engines.corrections import Method, PerColumn, PerSlice, Run
+from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, believed
 from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
@@ -61,6 +61,8 @@ class CloverSolver(GptSolver):
                 if start:
                     solver(even_odd.Mpc)(odd, side)
             residual = math.sqrt(solver.history[-1] / start) if solver.history else math.inf if start else 0.0
+            if method == "BiCGStab" and start:
+                residual = float(believed(residual, math.sqrt(g.norm2(g(side - even_odd.Mpc(odd))) / start)))
             psi = even_odd.L(odd)
             g.axpy(psi, 1.0, even_odd.S(source), psi)
             yield psi, len(solver.history), residual
