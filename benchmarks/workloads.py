@@ -68,6 +68,7 @@ def iteration_seconds(action: Action, engine: Engine) -> float:
 
 def propagator(action: Action, stop: Stop, engine: Engine) -> TimedPropagator:
     solver, source = engine.solver(action), _point_source(engine, 12)
+    solver.solve(source, Sloppy(iterations=1))  # a campaign gets its working memory once, and not for each solve
     start = time.process_time()
     seconds, solution = _timed(engine, solver, source, stop)
     cpu = _total(engine, time.process_time() - start)

@@ -156,7 +156,7 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
         artefact = 0.0 if flavour.chiral else _heavy_quark_artefact(spectrum, leg)
         if artefact > _LARGEST_ARTEFACT:
             yield Check(
-                "Ward identity", f"{detail}, a heavy clover quark", np.nan, np.nan, np.nan, np.nan, "not available"
+                "Ward identity", f"{detail} (a heavy clover quark)", np.nan, np.nan, np.nan, np.nan, "not available"
             )
         else:
             yield _check("Ward identity", detail, flavour.charge * value, share, share, artefact=artefact)
