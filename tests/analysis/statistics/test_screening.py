@@ -138,4 +138,4 @@ def test_warnings_come_by_their_effect_whichever_stage_gives_them():
     found.comparisons = ()
     effects = [text[1:].partition("]")[0] for text in found.warnings]
     assert effects[0] == "bad data"
-    assert effects.index("bias") < effects.index("errors too small") < effects.index("results unaffected")
+    assert effects.index("bias") < effects.index("less precise") < effects.index("results unaffected")

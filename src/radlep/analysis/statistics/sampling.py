@@ -117,8 +117,10 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     resampled = jackknife(correlators, selection.bin_size)
     warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
     if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
-        finding = f"Only {bins} jackknife bins: the errors are themselves uncertain by {(2 * bins - 2) ** -0.5:.0%}"
-        warnings.append(warning(Effect.ERRORS, finding, "Add configurations"))
+        finding = (
+            f"Only {bins} jackknife bins: the errors are uncertain by {(2 * bins - 2) ** -0.5:.0%}, and are widened"
+        )
+        warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
     warnings += selection.warnings
     if selection.unfinished:
         finding = f"A partial result: {len(selection.unfinished)} configurations are not finished"
