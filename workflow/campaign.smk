@@ -9,10 +9,11 @@ min_version("9.27")
 
 campaign, inventory = start.open_campaign(workflow)
 solving = start.solving_jobs(workflow, inventory)
+LABEL = r"([A-Za-z]\w*-)?\d+"
 
 
 wildcard_constraints:
-    cfg=r"([A-Za-z]\w*-)?\d+",
+    cfg=LABEL,
 
 
 if campaign.solves:

@@ -191,7 +191,7 @@ def test_all_latex_tables_compile_and_fit_the_page(tables, analysis, tmp_path):
 def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_the_readme(analyses):
     plots = list(plots_of(analyses["main"], FigureSettings()))
     assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
-    assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 6
+    assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 7
     names = re.findall(
         r"`([\w…]+)`", (ROOT / "results" / "README.md").read_text(encoding="utf-8").partition("## Fig")[2]
     )

@@ -81,6 +81,12 @@ def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_f
     assert {path: path.read_bytes() for path in fields} == fields
 
 
+def test_old_gauge_fields_hide_no_work(copied):
+    for path in copied.folder.glob("results/gauge/*"):
+        os.utime(path, (1, 1))
+    assert copied.change({"measure": {"point": {"sloppy": 3}}}).run("--dry-run").jobs["propagators"] == 3
+
+
 @pytest.mark.parametrize(
     ("change", "expected"),
     [

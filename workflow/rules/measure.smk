@@ -6,9 +6,14 @@ from radlep.core import paths
 from radlep.measure.settings import measurement_of
 
 if campaign.ensemble.generate:
+    # A field that exists has no job. If that job were due, as after a reinstallation, Snakemake would look at no job
+    # behind its `ancient` output, and end as if all were up to date.
+    MADE = inventory.gauge_files.generated() if workflow.is_main_process else []
 
     rule gauge:
         """Make one quenched gauge field with the heat bath."""
+        wildcard_constraints:
+            cfg=rf"(?!(?:{'|'.join(MADE)})\.){LABEL}",
         output:
             update(inventory.gauge_files.generated_file),
         log:

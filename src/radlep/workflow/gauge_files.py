@@ -57,6 +57,10 @@ class GaugeFiles:
         made_by = [self.campaign.seed, ensemble.lattice, ensemble.generate and ensemble.generate.model_dump()]
         return str(paths.GAUGE / f"{{cfg}}.{digest(made_by)[:8]}.nersc")
 
+    def generated(self) -> list[str]:
+        """The configurations whose generated field exists."""
+        return [label for label in self._by_label if (self.folder / self.generated_file.format(cfg=label)).exists()]
+
     def _is_generated(self, label: str) -> bool:
         return self._by_label[label].gauge_file is None
 
