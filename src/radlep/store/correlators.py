@@ -123,11 +123,13 @@ def stacked(
     RadlepError
         If two configurations differ in their quarks, sources, times or momenta, or hold the same numbers.
     """
-    usual = Counter(repr(_description(part)) for part in parts).most_common(1)[0][0]
-    model, model_path = next(pair for pair in zip(parts, paths, strict=True) if repr(_description(pair[0])) == usual)
+    descriptions = [_description(part) for part in parts]
+    texts = list(map(repr, descriptions))
+    usual = texts.index(Counter(texts).most_common(1)[0][0])
+    theirs, model_path = descriptions[usual], paths[usual]
     seen: dict[bytes, tuple[Path, str]] = {}
-    for part, path, label in zip(parts, paths, labels, strict=True):
-        ours, theirs, cure = _description(part), _description(model), drop_line([*dropped, label])
+    for part, ours, path, label in zip(parts, descriptions, paths, labels, strict=True):
+        cure = drop_line([*dropped, label])
         for what in theirs | ours:
             if ours.get(what) != theirs.get(what):
                 raise RadlepError(
