@@ -1,4 +1,4 @@
-# The campaign that wrote the samples of version 1. Never change a sample: add one for each new version.
+# The campaign that wrote the samples. Never change a sample: add one for each new version.
 seed: samples
 ensemble:
   lattice: [2, 2, 12, 16]

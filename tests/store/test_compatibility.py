@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from measuring import assert_close
 
 import radlep
 from radlep.analysis.time_sums.curves import Integrals
@@ -55,6 +56,12 @@ def test_the_samples_of_version_1_tell_one_story():
     assert read["results"]["F_V"][0].mean == pytest.approx(
         (read["results"]["F_V_h"] + read["results"]["F_V_l"])[0].mean
     )
+
+
+def test_correlators_of_version_2_add_the_longitudinal_components_and_change_no_other():
+    old, new = (read_correlators([sample("correlators", version)]).three_point["point"] for version in (1, 2))
+    assert old.longitudinal is None and new.longitudinal.shape[-2:] == (3, 16)
+    assert_close(new.values, old.values, 1e-6)
 
 
 @pytest.mark.parametrize("kind", FORMAT_VERSIONS)

@@ -74,6 +74,20 @@ def test_walls_on_one_configuration_alone_are_named(tmp_path):
         read_correlators(paths)
 
 
+def test_longitudinal_components_count_only_if_every_file_has_them(tmp_path):
+    paths = [written(tmp_path, label)["path"] for label in "123"]
+    for count, path in enumerate(paths, start=1):
+        with h5py.File(path, "r+") as file:
+            file["three_point/point/longitudinal"] = np.full((1, 2, 2, 2, 2, 3, 16), float(count))
+        for order in (1, -1):
+            found = read_correlators(paths[::order]).three_point["point"].longitudinal
+            assert found is None if count < 3 else found[::order].reshape(3, -1).mean(axis=1).tolist() == [1, 2, 3]
+    with h5py.File(paths[0], "r+") as file:
+        file["three_point/point/longitudinal"][0, 0, 0] = np.nan
+    with pytest.raises(RadlepError, match="point/longitudinal holds NaN"):
+        read_correlators(paths)
+
+
 def test_a_copied_or_truncated_file_is_named(tmp_path):
     original = written(tmp_path, "1")["path"]
     (tmp_path / "2.h5").write_bytes(original.read_bytes())

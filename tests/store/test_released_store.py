@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from campaigns import Campaign, assert_same_correlators
 
+from radlep.store.correlators import read_correlators
+
 ARCHIVE = Path(__file__).parents[1] / "samples" / "released-campaign.tar.xz"
 CORRELATORS = "results/correlators/1.h5"
 
@@ -29,6 +31,8 @@ def test_a_released_store_needs_no_new_solve_and_gives_the_same_correlators(rele
     assert (run.jobs, run.solves) == ({"propagators": 1, "contract": 1}, 0)
     assert {path: path.read_bytes() for path in upgraded.stored()} == before
     assert_same_correlators(upgraded, released, 1e-6)
+    contracted = read_correlators([upgraded.folder / CORRELATORS]).three_point
+    assert all(data.longitudinal.any() for data in contracted.values())
 
 
 def test_one_more_source_on_a_released_store_solves_that_one_alone(released):

@@ -7,9 +7,10 @@ import numpy as np
 
 from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.measure.methods import Arrays, Piece, PointThreeD, WallThreeD
-from radlep.measure.projection import fourier_sum, with_subtraction, with_weak_current
+from radlep.measure.projection import fourier_sum, longitudinal, with_subtraction, with_weak_current
 from radlep.measure.propagators import times
 from radlep.measure.schedule import Series
+from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import equivalent_directions, equivalent_photons
@@ -26,17 +27,21 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
     size, first = (1, point.photon) if point.photon != AT_REST else (0, Z_AXIS)
     axes = equivalent_photons(Kinematics(point.meson, first), lattice)
 
-    def along(axis: Momentum, trimmed: bool = False) -> Array:
-        at_k, at_zero = (fourier_sum(piece, photon, axis, trimmed) for photon in (times(size, axis), AT_REST))
-        return with_subtraction(at_k, at_zero, Kinematics(point.meson, axis), lattice)
+    def tensors(axis: Momentum, trimmed: bool = False) -> tuple[ComplexArray, ComplexArray]:
+        return fourier_sum(piece, times(size, axis), axis, trimmed), fourier_sum(piece, AT_REST, axis, trimmed)
 
-    each = {axis: along(axis) for axis in axes}
+    def along(axis: Momentum, pair: tuple[ComplexArray, ComplexArray]) -> Array:
+        return with_subtraction(*pair, Kinematics(point.meson, axis), lattice)
+
+    whole = {axis: tensors(axis) for axis in axes}
+    each = {axis: along(axis, whole[axis]) for axis in axes}
     return {
         "values": np.mean(list(each.values()), axis=0),
+        "longitudinal": np.mean([longitudinal(*whole[axis], axis, lattice) for axis in axes], axis=0),
         "axial": piece["axial"].real,
         "one_direction": each[first],
         "one_axis": np.mean([each[axis] for axis in axes if axis in (first, times(-1, first))], axis=0),
-        "trimmed": np.mean([along(axis, trimmed=True) for axis in axes], axis=0),
+        "trimmed": np.mean([along(axis, tensors(axis, trimmed=True)) for axis in axes], axis=0),
     }
 
 
@@ -64,7 +69,11 @@ def wall_three_d(pieces: Pieces, series: Series, index: int, lattice: Extents) -
         if photon == AT_REST:
             axes = equivalent_photons(Kinematics(meson, series.image(Z_AXIS, index, lattice)), lattice)
         values = [with_subtraction(at_k, at_zero, Kinematics(meson, axis), lattice) for axis in axes]
-        return {"values": np.mean(values, axis=0), "axial": with_k["axial"].real}
+        return {
+            "values": np.mean(values, axis=0),
+            "longitudinal": np.mean([longitudinal(at_k, at_zero, axis, lattice) for axis in axes], axis=0),
+            "axial": with_k["axial"].real,
+        }
 
     return _table([cell(*each) for each in product(series.points, series.times)], len(series.points), len(series.times))
 

@@ -120,7 +120,9 @@ def correlators_of(
         )
         if series.method == "3d":
             variants = {name: arrays[name] for name in VARIANTS if name in arrays}
-            three_point[series.source] = ThreePoint(points, series.times, arrays["values"], arrays["axial"], variants)
+            three_point[series.source] = ThreePoint(
+                points, series.times, arrays["values"], arrays["axial"], variants, arrays["longitudinal"]
+            )
             continue
         # A wall gives the two-point function at rest alone. In a moving frame the point sources supply it.
         axial = []

@@ -32,10 +32,14 @@ def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimme
     return np.array([phases @ weak_at_origin, phases.conj() @ em_at_origin])
 
 
+def _direction(photon: Momentum, lattice: Extents) -> Array:
+    n = in_lattice_units(photon if photon != AT_REST else Z_AXIS, lattice)
+    return n / np.linalg.norm(n)
+
+
 @cache
 def _projectors(kinematics: Kinematics, lattice: Extents) -> ComplexArray:
-    n = in_lattice_units(kinematics.photon if kinematics.photon != AT_REST else Z_AXIS, lattice)
-    n /= np.linalg.norm(n)
+    n = _direction(kinematics.photon, lattice)
     normal = np.cross(n, in_lattice_units(kinematics.meson, lattice))
     # Nothing but the meson's momentum tells the two transverse directions apart.
     collinear = np.linalg.norm(normal) < 1e-12
@@ -57,3 +61,10 @@ def with_subtraction(at_k: ComplexArray, at_zero: ComplexArray, kinematics: Kine
     """All of `COMPONENTS`: A0 takes the same transverse directions as A."""
     A0 = components(at_zero, kinematics, lattice)[..., 1, :]
     return np.insert(components(at_k, kinematics, lattice), 2, A0, axis=-2)
+
+
+def longitudinal(at_k: ComplexArray, at_zero: ComplexArray, photon: Momentum, lattice: Extents) -> Array:
+    """All of `LONGITUDINAL`, which take the place of the axes μ, ν before the last."""
+    n = _direction(photon, lattice)
+    with_k, without = (n @ tensor[..., 4:7, :] for tensor in (at_k, at_zero))  # the axial current along n
+    return np.stack([n @ with_k[..., :3, :], n @ without[..., :3, :], -1j * with_k[..., 3, :]], axis=-2).real

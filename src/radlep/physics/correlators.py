@@ -42,6 +42,9 @@ V = Re i (C^V_12 - C^V_21) / 2,  A = Re C^A_11,  A0 = the same at k = 0,  tt = R
 Where the momenta are parallel, A and A0 are averaged over e1 and e2. At k = 0, n is the z axis.
 """
 
+LONGITUDINAL = ("kk", "kk0", "tk")
+"""What virtual photons need besides:  kk = Re C^A_nn,  kk0 = the same at k = 0,  tk = Re -i C^A_tn."""
+
 VARIANTS = ("one_direction", "one_axis", "trimmed")
 """Other sums over the same point-source data: +k alone; ±k alone; all directions without the outermost sites."""
 
@@ -70,6 +73,8 @@ class ThreePoint:
     """The smeared axial two-point function at t_H, from the same sources. Axes: sample, point, t_H."""
     variants: dict[str, Array] = field(default_factory=dict)
     """Arrays like `values`, for any of VARIANTS."""
+    longitudinal: Array | None = None
+    """Like `values`, with the components LONGITUDINAL. Files of version 1 lack it."""
 
 
 @dataclass(frozen=True)

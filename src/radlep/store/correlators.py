@@ -16,6 +16,7 @@ from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
     LEGS,
+    LONGITUDINAL,
     ORIGINS,
     SINKS,
     VARIANTS,
@@ -150,6 +151,8 @@ def stacked(
 
 def _joined(parts: list[Any]) -> Any:
     first = parts[0]
+    if any(part is None for part in parts):  # an optional array counts only if every configuration has it
+        return None
     if isinstance(first, np.ndarray):
         return np.concatenate(parts, dtype=float)
     if dataclasses.is_dataclass(first) and not isinstance(first, type | Kinematics):
@@ -185,6 +188,9 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
         yield f"three_point/{kind}/axial", three.axial, leading
         for name, values in {"values": three.values, **{f"variants/{v}": x for v, x in three.variants.items()}}.items():
             yield f"three_point/{kind}/{name}", values, (*leading, len(ORIGINS), len(LEGS), len(COMPONENTS), N_T)
+        if three.longitudinal is not None:
+            longitudinal = (*leading, len(ORIGINS), len(LEGS), len(LONGITUDINAL), N_T)
+            yield f"three_point/{kind}/longitudinal", three.longitudinal, longitudinal
     for index, sums in enumerate(data.time_sums):
         parts = 2 if np.shape(sums.values)[3:4] == (2,) else 1
         shape = 1, len(sums.points), len(sums.T), parts, len(LEGS), len(COMPONENTS), N_T

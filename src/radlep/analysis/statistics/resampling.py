@@ -89,6 +89,7 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
                 values=over(data.values),
                 axial=over(data.axial),
                 variants={name: over(values) for name, values in data.variants.items()},
+                longitudinal=None if data.longitudinal is None else over(data.longitudinal),
             )
             for kind, data in correlators.three_point.items()
         },

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, LONGITUDINAL, ORIGINS, SINKS, Array, Correlators
 from radlep.physics.kinematics import label, momentum_text
 
 _FARTHEST = 7.0
@@ -87,6 +87,9 @@ def _families(correlators: Correlators) -> Iterator[_Family]:
         for variant, values in {"": three.values, **three.variants}.items():
             name = f"{kind}-source three-point functions" + f" in the variant {variant}" * bool(variant)
             yield family(name, values, points, times, ORIGINS, legs, components)
+        if three.longitudinal is not None:
+            name, own = f"{kind}-source longitudinal three-point functions", [f"component {c}" for c in LONGITUDINAL]
+            yield family(name, three.longitudinal, points, times, ORIGINS, legs, own)
         yield family(f"{kind}-source axial functions at t_H", three.axial[..., None], points, times)
         # Where that function is precise, the ratio has far less noise than its numerator.
         median, spread = _median_and_spread(three.axial)
