@@ -22,7 +22,7 @@ def keys_with(changes):
     return {
         "measurement": measurement.digest(),
         "folders": [job.folder(exact).name for exact in (True, False)],
-        "low_modes": [job.low_modes(quark).name for quark in measurement.quarks],
+        "low_modes": [job.low_modes(quark.operator(exact=False)).name for quark in measurement.quarks],
     }
 
 

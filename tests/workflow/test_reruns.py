@@ -140,8 +140,9 @@ def test_another_mass_solves_everything_and_changing_back_is_free(finished, copi
     assert copied.read(TABLE) == finished.read(TABLE)
 
 
-def test_another_sloppy_solver_keeps_the_exact_samples(copied):
-    run = copied.change({"flavours": {"l": {"solver": {"sloppy": {"iterations": 11}}}}}).run(JACKKNIFE)
+@pytest.mark.parametrize("sloppy", [{"iterations": 11}, {"b": 1.75, "c": 0.75}])
+def test_another_sloppy_solver_keeps_the_exact_samples(copied, sloppy):
+    run = copied.change({"flavours": {"l": {"solver": {"sloppy": sloppy}}}}).run(JACKKNIFE)
     assert run.solves == CONFIGURATIONS * 2 * SOLVES_PER_SAMPLE
 
 

@@ -1,5 +1,6 @@
 """Settings of the valence quarks and of the meson that they form."""
 
+from dataclasses import replace
 from math import ceil
 from typing import Annotated, Any, Literal, Self
 
@@ -120,12 +121,23 @@ class Smearing(Settings):
 
 
 class Sloppy(Settings):
-    """When a sloppy solve stops: at whichever of these is given and comes first."""
+    """A sloppy solve. It stops at `iterations` or `tolerance`, whichever comes first, and may have a cheaper action."""
 
     iterations: int | None = Field(None, ge=1, le=1_000_000)
     """A number of iterations: of CG, or of BiCGStab for a clover quark without deflation."""
     tolerance: Number | None = Field(None, ge=1e-7, lt=1)
     """A relative residual that single precision can reach."""
+    Ls: Annotated[int, Field(ge=2, le=128), Even] | None = None
+    """A shorter fifth dimension than the action's. The exact samples remove the difference."""
+    b: Number | None = Field(None, gt=0, le=100)
+    """The Möbius parameter b, if it is not the action's. Keep b - c, and raise b + c as `Ls` falls."""
+    c: Number | None = Field(None, ge=-100, le=100)
+    """The Möbius parameter c, if it is not the action's."""
+
+    @property
+    def of_action(self) -> dict[str, Any]:
+        """The parameters that replace the action's."""
+        return self.model_dump(include={"Ls", "b", "c"}, exclude_none=True)
 
     @model_validator(mode="after")
     def _stops(self) -> Self:
@@ -138,7 +150,9 @@ class Deflation(Settings):
     """Low-mode deflation."""
 
     modes: int = Field(ge=1, le=10_000)
-    """The number of low modes."""
+    """The number of low modes. Where the sloppy solves have their own action, these are its modes."""
+    exact_modes: int | None = Field(None, ge=1, le=10_000)
+    """Only with a sloppy action: low modes of the exact one too. Without them, exact solves are not deflated."""
     tolerance: Number = Field(interface.Deflation.tolerance, ge=1e-7, lt=1)
     """The residual to which they are computed."""
 
@@ -176,6 +190,36 @@ class Flavour(Settings):
     def chiral(self) -> bool:
         """Correlators that come with no action are taken to be of chiral quarks."""
         return self.action is None or self.action.resolved().chiral
+
+    @property
+    def sloppy_action(self) -> actions.Mobius | None:
+        """That of the sloppy solves, where it differs from `action`."""
+        if not (isinstance(self.action, MobiusAction) and self.solver.sloppy):
+            return None
+        cheaper = replace(self.action.resolved(), **self.solver.sloppy.of_action)
+        return None if cheaper == self.action.resolved() else cheaper
+
+    @model_validator(mode="after")
+    def _solver_fits_action(self) -> Self:
+        sloppy, deflation = self.solver.sloppy, self.solver.deflation
+        if isinstance(self.action, CloverAction) and sloppy and sloppy.of_action:
+            raise Mistake(
+                "belongs to a domain-wall quark, and this flavour is a clover quark, which has no fifth dimension. "
+                "Remove it: `iterations` or `tolerance` alone make its solves sloppy",
+                *("solver", "sloppy", min(sloppy.of_action)),
+            )
+        if (cheaper := self.sloppy_action) and cheaper.b + cheaper.c <= 0:
+            raise Mistake(
+                f"has b + c = {cheaper.b + cheaper.c:g}, which approximates no quark; it should be positive",
+                *("solver", "sloppy"),
+            )
+        if self.action and deflation and deflation.exact_modes and not cheaper:
+            raise Mistake(
+                "is for sloppy solves with their own `Ls`, `b` or `c`. Here `modes` serve the exact solves too; "
+                "remove it",
+                *("solver", "deflation", "exact_modes"),
+            )
+        return self
 
     @model_validator(mode="after")
     def _positive_Z_V(self) -> Self:

@@ -71,7 +71,8 @@ def average(read: Reader, measurement: Measurement, series: Series, points: tupl
                 labels = {name: values for name, values in traces.arrays.items() if name not in _MEASURED}
                 for total, weight in zip(sums, sample_weights(sample, series), strict=True):
                     _add(total.setdefault(piece, dict(labels)), weight, measured)
-            work = sum(solve["iterations"] * measurement.quarks[solve["leg"]].action.Ls for solve in solves.values())
+            Ls = [quark.operator(sample.exact).action.Ls for quark in measurement.quarks]
+            work = sum(solve["iterations"] * Ls[solve["leg"]] for solve in solves.values())
             result.work[sample.exact] += work / (series.exact if sample.exact else series.sloppy)
         for arrays, total in zip((result.estimate, result.correction), sums, strict=True):
             _add(arrays, 1, assemble(total, series, samples[0].index, points, measurement.lattice))

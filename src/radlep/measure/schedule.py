@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
@@ -21,6 +21,13 @@ MEASUREMENT_VERSION = 1
 Method = Literal["3d", "4d", "4d-split"]
 
 
+class Operator(NamedTuple):
+    """What an engine sets up once for a gauge field, and then solves with."""
+
+    action: Action
+    deflation: Deflation | None
+
+
 @dataclass(frozen=True)
 class Quark:
     """A valence flavour: its action, the smearing of its interpolating operator, and how it is solved."""
@@ -32,15 +39,26 @@ class Quark:
     sloppy: Sloppy | None = None
     """Without it, the flavour is solved exactly in sloppy samples too."""
     deflation: Deflation | None = None
+    """Of `sloppy_action`, if there is one."""
+    sloppy_action: Action | None = None
+    """A cheaper approximation of `action`, for the sloppy solves."""
+    exact_deflation: Deflation | None = None
+    """Of `action`, where the sloppy solves have another."""
 
     def stop(self, exact: bool) -> Stop:
         return self.exact if exact or self.sloppy is None else self.sloppy
 
+    def operator(self, exact: bool) -> Operator:
+        """Low modes belong to one action, and are of no use to another."""
+        if self.sloppy is None or self.sloppy_action is None:
+            return Operator(self.action, self.deflation)
+        return Operator(self.action, self.exact_deflation) if exact else Operator(self.sloppy_action, self.deflation)
+
     def key(self, exact: bool) -> dict[str, Any]:
         """What determines this flavour's solutions. An exact one does not depend on how it was reached."""
-        stop = self.stop(exact)
+        stop, action = self.stop(exact), self.operator(exact).action
         deflation = self.deflation if isinstance(stop, Sloppy) else None
-        parts = {"action": self.action, "smearing": self.smearing, "stop": stop, "deflation": deflation}
+        parts = {"action": action, "smearing": self.smearing, "stop": stop, "deflation": deflation}
         return {name: hashed_fields(part) for name, part in parts.items()}
 
 
@@ -152,6 +170,12 @@ class Measurement:
     """The meson's quark and antiquark."""
     series: tuple[Series, ...]
     """The first is the 3d method with point sources."""
+
+    @property
+    def operators(self) -> set[Operator]:
+        """All that a job sets up. They stay in memory side by side."""
+        precisions = (True, False) if any(series.sloppy for series in self.series) else (True,)
+        return {quark.operator(exact) for quark in self.quarks for exact in precisions}
 
     def tasks(self) -> dict[Sample, list[Piece]]:
         """What each sample is reduced to. Methods that use the same source share its propagators.

@@ -32,13 +32,16 @@ def measurement_of(campaign: Campaign) -> Measurement:
 def _quark(name: str, flavour: Flavour) -> Quark:
     action, smearing, solver = flavour.action, flavour.smearing, flavour.solver
     assert action is not None
+    sloppy, low, cheaper = solver.sloppy, solver.deflation, flavour.sloppy_action
     return Quark(
         name,
         action.resolved(),
         Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
         Smearing(**dict(smearing)) if smearing else None,
-        Sloppy(**dict(solver.sloppy), max_iterations=solver.max_iterations) if solver.sloppy else None,
-        Deflation(**dict(solver.deflation)) if solver.deflation else None,
+        Sloppy(sloppy.iterations, sloppy.tolerance, solver.max_iterations) if sloppy else None,
+        Deflation(low.modes, low.tolerance) if low else None,
+        cheaper,
+        Deflation(low.exact_modes, low.tolerance) if low and low.exact_modes else None,
     )
 
 

@@ -3,17 +3,16 @@
 import dataclasses
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
 from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import Piece
 from radlep.measure.propagators import Propagators, with_prerequisites
-from radlep.measure.schedule import Measurement, Quark, Sample, solves_of
+from radlep.measure.schedule import Measurement, Operator, Quark, Sample, solves_of
 from radlep.measure.sources import Source, draw_source
 from radlep.physics.actions import Clover
 from radlep.store.traces import Traces, write_traces
@@ -21,8 +20,10 @@ from radlep.store.traces import Traces, write_traces
 log = logging.getLogger(__name__)
 
 
-def _cure(quark: Quark) -> str:
+def _cure(quark: Quark, exact: bool) -> str:
     more = f"raise flavours.{quark.name}.solver.max_iterations"
+    if quark.operator(exact).action != quark.action:
+        return f"Check `Ls`, `b` and `c` of flavours.{quark.name}.solver.sloppy, or {more}"
     if not isinstance(quark.action, Clover):
         return f"Check its action, or {more}"
     return (
@@ -37,33 +38,36 @@ class Solvers:
     """Both flavours' solvers on one gauge field. Each is set up, low modes and all, when first needed."""
 
     def __init__(
-        self, engine: Engine, quarks: Sequence[Quark], place: str, scratch: Sequence[Path | None] = (None, None)
+        self,
+        engine: Engine,
+        quarks: Sequence[Quark],
+        place: str,
+        scratch: Callable[[Operator], Path | None] = lambda _: None,
     ) -> None:
         self.engine, self.quarks, self.place, self._scratch = engine, quarks, place, scratch
         self.count = 0
-        self._made: dict[Any, Solver] = {}
+        self._made: dict[Operator, Solver] = {}
 
-    def _solver(self, leg: int) -> Solver:
-        quark = self.quarks[leg]
-        key = quark.action, quark.deflation
-        if key not in self._made:
-            self._made[key] = self.engine.solver(quark.action, quark.deflation, self._scratch[leg])
-        return self._made[key]
+    def _solver(self, operator: Operator) -> Solver:
+        if operator not in self._made:
+            self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
+        return self._made[operator]
 
-    def solve(self, leg: int, right_hand_side: Propagator, stop: Stop) -> Solution:
+    def solve(self, leg: int, right_hand_side: Propagator, stop: Stop, exact: bool = True) -> Solution:
+        """With the operator of the exact samples, or that of the sloppy ones."""
         quark = self.quarks[leg]
         self.count += 1
         try:
-            return self._solver(leg).solve(right_hand_side, stop)
+            return self._solver(quark.operator(exact)).solve(right_hand_side, stop)
         except NotConverged as error:
             raise RadlepError(
-                f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. {_cure(quark)}; the "
-                "sources finished so far are kept."
+                f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. {_cure(quark, exact)}; "
+                "the sources finished so far are kept."
             ) from None
 
     def propagators(self, source: Source, exact: bool) -> Propagators:
         def solve(leg: int, right_hand_side: Propagator) -> Solution:
-            return self.solve(leg, right_hand_side, self.quarks[leg].stop(exact))
+            return self.solve(leg, right_hand_side, self.quarks[leg].stop(exact), exact)
 
         return Propagators(self.engine, source, tuple(quark.smearing for quark in self.quarks), solve)
 
@@ -97,9 +101,9 @@ class Job:
         """The file of one piece of one sample."""
         return self.folder(sample.exact) / file_name(sample, piece)
 
-    def low_modes(self, quark: Quark) -> Path | None:
-        """The scratch folder of a flavour's low modes; None if the campaign keeps none."""
-        key = digest([self.field, self.measurement.engine, hashed_fields(quark.action), hashed_fields(quark.deflation)])
+    def low_modes(self, operator: Operator) -> Path | None:
+        """The scratch folder of an operator's low modes; None if the campaign keeps none."""
+        key = digest([self.field, self.measurement.engine, *map(hashed_fields, operator)])
         return None if self.scratch is None else self.scratch / f"{self.configuration}-{key}"
 
 
@@ -122,8 +126,7 @@ def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> No
         It holds the job's gauge field.
     """
     measurement = job.measurement
-    scratch = [job.low_modes(quark) for quark in measurement.quarks]
-    solvers = Solvers(engine, measurement.quarks, f"configuration {job.configuration}", scratch)
+    solvers = Solvers(engine, measurement.quarks, f"configuration {job.configuration}", job.low_modes)
     for done, (sample, pieces) in enumerate(tasks.items(), 1):
         start = time.perf_counter()
         source = draw_source(measurement.seed, job.configuration, sample.kind, sample.index, measurement.lattice)

@@ -22,24 +22,24 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class SolveTiming:
-    """Of one flavour. Times are in seconds, for twelve columns."""
+    """Of one flavour's exact or sloppy solves. Times are in seconds, for twelve columns."""
 
     fixed: float
     per_iteration: float
-    exact_iterations: int
-    sloppy_iterations: int
-    """Both are those of one column, without deflation."""
+    iterations: int
+    """Of one column, without deflation."""
 
-    def seconds(self, exact: bool) -> float:
-        return self.fixed + self.per_iteration * (self.exact_iterations if exact else self.sloppy_iterations)
+    @property
+    def seconds(self) -> float:
+        return self.fixed + self.per_iteration * self.iterations
 
 
 @dataclass(frozen=True)
 class Timing:
     plaquette: float
     """As the engine finds it, over all its ranks."""
-    solves: tuple[SolveTiming, ...]
-    """By leg."""
+    solves: tuple[dict[bool, SolveTiming], ...]
+    """By leg, and then for exact (True) and sloppy samples."""
     beside_solve: float
     """The seconds of smearing, traces and copies that go with each solve."""
 
@@ -49,9 +49,10 @@ class Timing:
         for sample, pieces in measurement.tasks().items():
             name = f"{'exact' if sample.exact else 'sloppy'} {sample.kind} sources"
             for count, solve in zip(solves_by_leg(pieces), self.solves, strict=True):
-                seconds[name] = seconds.get(name, 0) + count * (solve.seconds(sample.exact) + self.beside_solve)
-        distinct = {(q.action, q.deflation): solve for q, solve in zip(measurement.quarks, self.solves, strict=True)}
-        steps = sum(low.modes * solve.per_iteration for (_, low), solve in distinct.items() if low)
+                seconds[name] = seconds.get(name, 0) + count * (solve[sample.exact].seconds + self.beside_solve)
+        legs = zip(measurement.quarks, self.solves, strict=True)
+        step = {quark.operator(exact): solve[exact].per_iteration for quark, solve in legs for exact in solve}
+        steps = sum(each.deflation.modes * step[each] for each in measurement.operators if each.deflation)
         return seconds | ({"low modes": steps * _LANCZOS_STEPS / _COLUMNS} if steps else {})
 
 
@@ -62,26 +63,33 @@ def _point_source(frame: Frame, columns: int) -> Propagator:
     return source
 
 
-def _time_solve(solvers: Solvers, leg: int, frame: Frame) -> SolveTiming:
+def _time_solve(solvers: Solvers, leg: int, frame: Frame) -> dict[bool, SolveTiming]:
     quark = solvers.quarks[leg]
 
-    def solved(stop: Stop, columns: int) -> tuple[float, int]:
+    def solved(stop: Stop, columns: int, exact: bool) -> tuple[float, int]:
         source, start = _point_source(frame, columns), time.perf_counter()
-        iterations = solvers.solve(leg, source, stop).iterations
+        iterations = solvers.solve(leg, source, stop, exact).iterations
         return time.perf_counter() - start, iterations
 
-    _, exact = solved(quark.exact, 1)
-    sloppy = exact if quark.sloppy is None else solved(quark.sloppy, 1)[1]
-    (brief, few), (long, many) = (solved(Sloppy(iterations), _COLUMNS) for iterations in (1, _TIMED_ITERATIONS))
-    # Noise may hide the difference on a tiny lattice, and half of the longer solve is then counted.
-    per_iteration = max(long - brief, long / 2) * _COLUMNS / max(many - few, 1)
-    log.info("flavour %s: %.3g s for an iteration, %d iterations for an exact solve", quark.name, per_iteration, exact)
-    return SolveTiming(max(brief - per_iteration, 0), per_iteration, exact, sloppy)
+    def timed(exact: bool) -> SolveTiming:
+        _, iterations = solved(quark.stop(exact), 1, exact)
+        (brief, few), (long, many) = (solved(Sloppy(count), _COLUMNS, exact) for count in (1, _TIMED_ITERATIONS))
+        # Noise may hide the difference on a tiny lattice, and half of the longer solve is then counted.
+        per_iteration = max(long - brief, long / 2) * _COLUMNS / max(many - few, 1)
+        log.info(
+            "flavour %s: %.3g s for an iteration, %d iterations for a solve", quark.name, per_iteration, iterations
+        )
+        return SolveTiming(max(brief - per_iteration, 0), per_iteration, iterations)
+
+    exact = timed(True)
+    if quark.sloppy_action:
+        return {True: exact, False: timed(False)}
+    return {True: exact, False: replace(exact, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact}
 
 
 def time_solves(measurement: Measurement, configuration: str, engine: Engine) -> Timing:
     """For each flavour, solve one column exactly and time a short solve; then time the rest of a point source."""
-    quarks = [replace(quark, deflation=None) for quark in measurement.quarks]
+    quarks = [replace(quark, deflation=None, exact_deflation=None) for quark in measurement.quarks]
     solvers = Solvers(engine, quarks, f"configuration {configuration}")
     source = draw_source(measurement.seed, configuration, "point", 0, measurement.lattice)
     solves = tuple(_time_solve(solvers, leg, Frame(engine.block, source)) for leg in range(len(quarks)))

@@ -61,7 +61,7 @@ class Needs:
             gpt_memory.solver_bytes(measurement.lattice, action, deflation)
             if on_gpt
             else builtin_memory.solver_bytes(measurement.lattice, action, deflation, threads)
-            for action, deflation in {(quark.action, quark.deflation) for quark in measurement.quarks}
+            for action, deflation in measurement.operators
         ]
         fields, traces = _beside_solvers(measurement)
         per_rank = gpt_memory.rank_bytes(self.flags) if on_gpt else _INTERPRETER
@@ -69,7 +69,7 @@ class Needs:
 
     def device(self, ranks: int) -> int:
         """On each GPU, the Lanczos included."""
-        solvers = {(quark.action, quark.deflation) for quark in self.measurement.quarks}
+        solvers = self.measurement.operators
         fields = _peak([gpt_memory.device_bytes(self.measurement.lattice, *solver) for solver in solvers])
         return int(fields / ranks + gpt_memory.rank_bytes(self.flags) + _GPU_CONTEXT)
 

@@ -73,7 +73,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
     lattice, sites, tasks = measurement.lattice, prod(measurement.lattice), measurement.tasks().values()
     solves = sum(len(solves_of(pieces)) for pieces in tasks)
     stored = sum(COMPLEX * prod(piece.shape(lattice)) + _FILE_OVERHEAD for pieces in tasks for piece in pieces)
-    modes = sum(48 * sites * q.action.Ls * q.deflation.modes for q in measurement.quarks if q.deflation)
+    modes = sum(48 * sites * action.Ls * low.modes for action, low in measurement.operators if low)
     return {
         "methods": tuple(
             MethodPlan(s.method, s.source, s.exact, s.sloppy, len(solves_of(s.pieces(0, lattice))))

@@ -57,11 +57,10 @@ def preflight(request: Request, configurations: int) -> str:
     size = f"{counted(runner.ranks, 'rank')} of {counted(runner.threads, 'thread')} on {counted(nodes, 'node')}"
     rows.append(("layout", f"{size}; the plaquette of configuration {request.configuration} is right"))
     for quark, solve in zip(measurement.quarks, timing.solves, strict=True):
-        text = f"{rounded(solve.seconds(True))} s exact ({solve.exact_iterations} iterations)"
-        text += f", {rounded(solve.seconds(False))} s sloppy ({solve.sloppy_iterations})" * bool(quark.sloppy)
-        rows.append(
-            (f"a solve of {quark.name}", text + "; low modes will shorten the exact one" * bool(quark.deflation))
-        )
+        text = f"{rounded(solve[True].seconds)} s exact ({solve[True].iterations} iterations)"
+        text += f", {rounded(solve[False].seconds)} s sloppy ({solve[False].iterations})" * bool(quark.sloppy)
+        text += "; low modes will shorten the exact one" * bool(quark.operator(exact=True).deflation)
+        rows.append((f"a solve of {quark.name}", text))
     hours = {name: seconds / 3600 for name, seconds in timing.seconds(measurement).items()}
     rows.append(("a configuration", f"{rounded(sum(hours.values()))} hours"))
     rows += [

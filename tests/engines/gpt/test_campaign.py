@@ -28,9 +28,11 @@ def test_reference_case_passes(case, ranks, tmp_path):
 def test_every_method_gives_the_same_correlators_on_both_engines(tmp_path):
     """Two ranks that divide z, so that planes, phases and noise all straddle them. Sloppy solves are tight here."""
     both_ways = {"exact": 1, "sloppy": 2}
+    tight = {"sloppy": {"iterations": None, "tolerance": 1e-7}, "deflation": {"modes": 4}}
+    cheaper = tight | {"sloppy": {"tolerance": 1e-7, "Ls": 2, "b": 1.75, "c": 0.75}}
     settings = {
         "ensemble": {"lattice": [4, 4, 8, 8]},
-        "flavours": {"l": {"solver": {"sloppy": {"iterations": None, "tolerance": 1e-7}, "deflation": {"modes": 4}}}},
+        "flavours": {"h": {"action": {"Ls": 4}, "solver": cheaper}, "l": {"solver": tight}},
         "measure": {
             "t_H": [2],
             "meson_momenta": [1],
