@@ -99,8 +99,11 @@ def measure_source(lattice: tuple[int, ...], threads: int, on_gpt: bool) -> dict
     rounds = []
     for _ in range(ROUNDS):
         engine = IdleEngine(lattice, threads, on_gpt)
+        lines: Any = None, "smeared"
+        if line := getattr(sys.modules[Propagators.__module__], "Line", None):  # the release takes the smearings alone
+            lines = tuple(line(name, name, smearing) for name, smearing in zip("cs", lines, strict=True))
         with engine.spent_on("all"):
-            propagators = Propagators(engine, Source((1, 2, 3, 4)), (None, "smeared"), engine.solve)
+            propagators = Propagators(engine, Source((1, 2, 3, 4)), lines, engine.solve)
             traces = [piece.arrays["traces"] for piece in measure_pieces(propagators, pieces)]
         spent = engine.seconds
         seconds = {"traces": spent["all"] - spent["nothing"], "copies": spent["copies"]}

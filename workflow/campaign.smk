@@ -3,13 +3,20 @@
 from snakemake.utils import min_version
 
 from radlep.workflow import start
+from radlep.workflow.report import config_text
+from radlep.workflow.start import LABEL
 from radlep.workflow.triggers import as_params, sources_of
 
 min_version("9.27")
 
 campaign, inventory = start.open_campaign(workflow)
 solving = start.solving_jobs(workflow, inventory)
-LABEL = r"([A-Za-z]\w*-)?\d+"
+
+# The report's front page reads this. As a parameter or an input, a comment in it would rerun a rule.
+config["text"] = config_text(start.config_file(workflow))
+
+
+report: "report/summary.rst"
 
 
 wildcard_constraints:
@@ -21,9 +28,14 @@ if campaign.solves:
     include: "rules/measure.smk"
 
 
-include: "rules/jackknife.smk"
-include: "rules/analysis.smk"
-include: "rules/output.smk"
+if campaign.mesons:
+
+    include: "rules/mesons.smk"
+
+else:
+    config["inventory"] = inventory
+
+    include: "rules/meson.smk"
 
 
 onstart:

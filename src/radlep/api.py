@@ -1,7 +1,7 @@
 """The public Python interface. docs/interface.md lists it, and docs/python.ipynb teaches it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from io import StringIO
 from pathlib import Path
@@ -17,6 +17,7 @@ from radlep.analysis.results.final import jackknife_samples
 from radlep.analysis.statistics.resampling import bins
 from radlep.config.base import nearest
 from radlep.config.campaign import load_campaign, load_figure_settings
+from radlep.config.mesons import folders_of_mesons, unknown_meson
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
@@ -123,7 +124,32 @@ def _unknown(name: str, choices: list[str], what: str) -> RadlepError:
     )
 
 
-def analyse(folder: Folder, changes: Mapping[str, Any] | None = None, analysis: str = paths.MAIN_ANALYSIS) -> Analysis:
+def _chosen(meson: str | None, names: Iterable[str]) -> str:
+    names = list(names)
+    if meson in names or (meson is None and len(names) == 1):
+        return meson or names[0]
+    raise unknown_meson(meson, names)
+
+
+def _meson_folder(root: Path, meson: str | None) -> str:
+    """The config says which mesons there are. Results that were copied without it have their folders alone."""
+    if (root / paths.CONFIG).exists():
+        folders = folders_of_mesons(root / paths.CONFIG)
+        return folders[_chosen(meson, folders)]
+    if meson is None and (root / paths.FORM_FACTORS).exists():
+        return ""
+    found = sorted(path.name for path in (root / paths.MESONS).glob("*/"))
+    if meson is None:
+        return _chosen(meson, found) if found else ""
+    return paths.meson_folder(meson)
+
+
+def analyse(
+    folder: Folder,
+    changes: Mapping[str, Any] | None = None,
+    analysis: str = paths.MAIN_ANALYSIS,
+    meson: str | None = None,
+) -> Analysis:
     """Analyse a campaign's correlator files in memory, with the stages that the workflow runs. It writes nothing.
 
     Parameters
@@ -134,6 +160,9 @@ def analyse(folder: Folder, changes: Mapping[str, Any] | None = None, analysis: 
         Laid over config/config.yaml and nested like it, such as `{"statistics": {"bin_size": 5}}`.
     analysis
         "main", or one of the config's `analyses`.
+    meson
+        The name of one of the config's `mesons`. A campaign with one meson needs none. `changes` to the section
+        `meson` then change its entry.
 
     Returns
     -------
@@ -149,21 +178,24 @@ def analyse(folder: Folder, changes: Mapping[str, Any] | None = None, analysis: 
         raise RadlepError(
             f"changes: expected a dict such as {{'statistics': {{'bin_size': 5}}}}, and found {changes!r}."
         )
-    campaign = load_campaign(root / paths.CONFIG, root, changes)
-    if analysis not in campaign.all_analyses:
-        raise _unknown(analysis, list(campaign.all_analyses), "analysis")
-    return Analysis(start_pipeline(root, campaign, analysis), campaign.figures)
+    campaign = load_campaign(root / paths.CONFIG, root, changes, meson)
+    meson = _chosen(meson, campaign.all_mesons)
+    if analysis not in (analyses := campaign.of_meson(meson).all_analyses):
+        raise _unknown(analysis, list(analyses), "analysis")
+    return Analysis(start_pipeline(root, campaign, analysis, meson), campaign.figures)
 
 
-def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS) -> Analysis:
+def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None = None) -> Analysis:
     """Open the results of a finished campaign, as its last run left them. It writes nothing.
 
     Parameters
     ----------
     folder
-        A campaign's folder. Of its config, only the section `figures` is read.
+        A campaign's folder. Of its config, only the section `figures` and the mesons' names are read.
     analysis
         "main", or one of the config's `analyses`.
+    meson
+        The name of one of the config's `mesons`. A campaign with one meson needs none.
 
     Raises
     ------
@@ -171,8 +203,9 @@ def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS) -> Analysis:
         If the campaign has not been run to its tables, or a file is damaged.
     """
     root = Path(folder).expanduser()
-    made_with = recorded_settings(_first_file(root, analysis, [root / paths.TABLES]), "results")
-    return Analysis(finished_analysis(root, analysis, made_with), load_figure_settings(root / paths.CONFIG))
+    own = _meson_folder(root, meson)
+    made_with = recorded_settings(_first_file(root, analysis, [root / paths.of_meson(own, paths.TABLES)]), "results")
+    return Analysis(finished_analysis(root, analysis, made_with, own), load_figure_settings(root / paths.CONFIG))
 
 
 def _first_file(place: Path, analysis: str, folders: list[Path]) -> Path:
@@ -186,7 +219,17 @@ def _first_file(place: Path, analysis: str, folders: list[Path]) -> Path:
     )
 
 
-def load_form_factors(folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSIS) -> dict[str, NDArray[Any]]:
+def _campaign_folder(place: Path) -> Path:
+    """From itself, or from its folder `results` or `results/tables`."""
+    for inner in (paths.RESULTS, paths.TABLES) if not (place / paths.RESULTS).is_dir() else ():
+        if place.resolve().match(str(inner)):
+            return place.resolve().parents[len(inner.parts) - 1]
+    return place
+
+
+def load_form_factors(
+    folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None = None
+) -> dict[str, NDArray[Any]]:
     """Load a campaign's form factors as gvars, with their full covariance.
 
     Parameters
@@ -195,6 +238,8 @@ def load_form_factors(folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSI
         A campaign's folder, its results or results/tables folder, or a form_factors.h5 itself.
     analysis
         Which of a folder's analyses to load. A file holds one only.
+    meson
+        The name of one of the config's `mesons`. A campaign with one meson needs none.
 
     Returns
     -------
@@ -210,6 +255,9 @@ def load_form_factors(folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSI
     """
     place = Path(folder_or_file).expanduser()
     folders = [place / paths.TABLES, place / paths.TABLES.name, place]
+    root = _campaign_folder(place)
+    if (meson is not None or (root / paths.MESONS).is_dir()) and place.is_dir():
+        folders = [root / paths.of_meson(_meson_folder(root, meson), paths.TABLES)]
     stored = records.load(_first_file(place, analysis, folders) if place.is_dir() else place, "results", StoredResults)
     covariance = np.nan_to_num(stored.covariance).reshape(stored.mean.size, -1)
     # With fewer configurations than numbers the covariance is singular, which gvar's check would refuse.

@@ -14,6 +14,7 @@ from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Deflation, Sloppy
 from radlep.gauge import generate
 from radlep.measure import solving
+from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Operator, Series
 from radlep.measure.settings import measurement_of
 from radlep.measure.timing import time_solves
@@ -85,7 +86,7 @@ def test_work_counts_the_fifth_dimension_that_was_solved(links):
 def test_the_preflight_times_each_action(links, monkeypatch):
     engine, made = BuiltinEngine(links), []
     monkeypatch.setattr(engine, "solver", lambda *given: made.append(given[:2]) or BuiltinEngine.solver(engine, *given))
-    planned = measurement(replace(CHEAP, sloppy=Sloppy(5), deflation=Deflation(4)), 1, 2)
+    planned = JointMeasurement((measurement(replace(CHEAP, sloppy=Sloppy(5), deflation=Deflation(4)), 1, 2),))
     timing = time_solves(planned, "1", engine)
     assert made == [(HEAVY.action, None), (LONG, None), (SHORT, None)]
     assert timing.seconds(planned)["low modes"] == pytest.approx(4 * 375 / 12 * timing.solves[1][False].per_iteration)

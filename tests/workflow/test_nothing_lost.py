@@ -20,10 +20,11 @@ from pathlib import Path
 from radlep.config.campaign import load_campaign
 from radlep.measure.configuration import Request, measure_configuration
 from radlep.engines.launch import Runner
-from radlep.measure.settings import measurement_of
+from radlep.measure.settings import joint_measurement_of
 import logging
 logging.basicConfig(level="INFO", stream=sys.stdout)
-measurement, gauge = measurement_of(load_campaign(Path("config/config.yaml"))), next(Path("results/gauge").glob("1.*"))
+measurement = joint_measurement_of(load_campaign(Path("config/config.yaml")))
+gauge = next(Path("results/gauge").glob("1.*"))
 measure_configuration(Request(measurement, "1", gauge, Path("results/propagators/1.json"), Runner()))
 """
 

@@ -9,7 +9,7 @@ from campaigns import radlep
 
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import templates
-from radlep.measure.settings import measurement_of
+from radlep.measure.settings import joint_measurement_of
 from radlep.measure.timing import SolveTiming, Timing
 from radlep.store import json_records
 from radlep.store.attempts import Attempt
@@ -54,7 +54,9 @@ def test_the_preflight_counts_the_papers_solves_by_flavour():
     """Each flavour has half of the 6 solves of a point source and of the 8 of a wall."""
     charm = dict.fromkeys((True, False), SolveTiming(1, 0.1, 100))
     strange = {True: SolveTiming(2, 0.2, 1000), False: SolveTiming(2, 0.2, 110)}
-    seconds = Timing(0.6, (charm, strange), beside_solve=0.5).seconds(measurement_of(load_campaign(templates()["24I"])))
+    seconds = Timing(0.6, (charm, strange), beside_solve=0.5).seconds(
+        joint_measurement_of(load_campaign(templates()["24I"]))
+    )
     assert seconds["exact point sources"] == pytest.approx(4 * 3 * (11.5 + 202.5))
     assert seconds["sloppy wall sources"] == pytest.approx(64 * 4 * (11.5 + 24.5))
 

@@ -12,7 +12,7 @@ from radlep.workflow.report import files_of_records
 # The meson's name is only a heading, so a new one reruns no fit.
 MESON = as_params(replace(campaign.decaying_meson, name="the meson"))
 ANALYSES = as_params(campaign.all_analyses)
-record_files = partial(files_of_records, campaign.decaying_meson)
+record_files = partial(files_of_records, campaign.decaying_meson, meson_folder=campaign.meson_folder)
 
 
 wildcard_constraints:
@@ -23,11 +23,12 @@ rule spectrum:
     """Fit the two-point functions: masses, gap, decay constant, dispersion relations and Z_V."""
     input:
         **record_files("resampled"),
+        other_spectrum=campaign.scale_from.own(paths.RECORDS["spectrum"]) if campaign.scale_from else [],
         code=sources_of("analysis/two_point"),
     output:
         **record_files("spectrum"),
     log:
-        paths.log("spectrum"),
+        own(paths.log("spectrum")),
     localrule: True
     params:
         meson=MESON,
@@ -48,7 +49,7 @@ rule integrate:
     output:
         **record_files("integrals", "checks"),
     log:
-        paths.log("integrate/{analysis}"),
+        own(paths.log("integrate/{analysis}")),
     localrule: True
     params:
         meson=MESON,
@@ -70,7 +71,7 @@ rule scan:
     output:
         **record_files("scans"),
     log:
-        paths.log("scan/{analysis}"),
+        own(paths.log("scan/{analysis}")),
     localrule: True
     threads: 4
     params:
@@ -92,7 +93,7 @@ rule fit:
     output:
         **record_files("fits"),
     log:
-        paths.log("fit/{analysis}"),
+        own(paths.log("fit/{analysis}")),
     localrule: True
     threads: 4
     params:
@@ -114,7 +115,7 @@ rule results:
     output:
         **record_files("results"),
     log:
-        paths.log("results/{analysis}"),
+        own(paths.log("results/{analysis}")),
     localrule: True
     params:
         meson=MESON,
@@ -135,7 +136,7 @@ rule compare:
     output:
         **record_files("comparisons", "methods"),
     log:
-        paths.log("compare/{analysis}"),
+        own(paths.log("compare/{analysis}")),
     localrule: True
     threads: 4
     params:

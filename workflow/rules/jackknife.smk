@@ -12,10 +12,10 @@ rule jackknife:
         correlators=CORRELATORS if campaign.solves else [],
         code=sources_of("analysis/statistics"),
     output:
-        resampled=paths.RECORDS["resampled"],
-        sampling=paths.RECORDS["sampling"],
+        resampled=own(paths.RECORDS["resampled"]),
+        sampling=own(paths.RECORDS["sampling"]),
     log:
-        paths.log("jackknife"),
+        own(paths.log("jackknife")),
     localrule: True
     params:
         data=inventory.data,

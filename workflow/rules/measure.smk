@@ -1,9 +1,8 @@
-"""From gauge fields to one file of correlators per configuration."""
+"""From gauge fields to the store of traces, for all mesons at once."""
 
 import sys
 
 from radlep.core import paths
-from radlep.measure.settings import measurement_of
 
 if campaign.ensemble.generate:
     # A field that exists has no job. If that job were due, as after a reinstallation, Snakemake would look at no job
@@ -81,31 +80,3 @@ rule preflight:
 
 
 solving.size()
-
-
-# For `contract`, which `made_from` reruns: limits and deflation change the measurement, and not the traces.
-config["measurement"] = as_params(measurement_of(campaign))
-
-
-rule contract:
-    """Project one configuration's traces to photon momenta, and combine its exact and sloppy samples."""
-    input:
-        inventory.in_place_of_adoption(),
-        manifest=rules.propagators.output[0],
-        code=sources_of("measure"),
-    output:
-        str(paths.correlators("{cfg}")),
-    log:
-        paths.log("contract/{cfg}"),
-    localrule: True
-    priority: 2
-    params:
-        made_from=inventory.contraction,
-        field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
-        requested=as_params(campaign.measure.requested),
-    conda:
-        "../envs/radlep.yaml"
-    message:
-        "Correlators of configuration {wildcards.cfg}"
-    script:
-        "../scripts/contract.py"

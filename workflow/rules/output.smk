@@ -3,14 +3,9 @@
 from urllib.parse import quote
 
 from radlep.core import paths
-from radlep.workflow.report import config_text, figure_group, figure_labels, table_files, table_labels
+from radlep.workflow.report import figure_group, figure_labels, heading, table_files, table_labels
 
-
-report: "../report/summary.rst"
-
-
-# The report's front page reads this. As a parameter or an input, a comment in it would rerun a rule.
-config["text"] = config_text(start.config_file(workflow))
+FOLDER = campaign.meson_folder
 
 # Whether given correlators hold 4d data is known only once they are read.
 WITH_METHODS = campaign.compares_methods or not campaign.solves
@@ -26,17 +21,17 @@ rule tables:
         code=sources_of("present/tables"),
     output:
         [
-            report(path, "../report/table.rst", "Tables", analysis, labels=table_labels(path)) if table_labels(path) else path
+            report(path, "../report/table.rst", "Tables", analysis, labels=table_labels(path, FOLDER)) if table_labels(path) else path
             for analysis in ANALYSES
-            for path in table_files(analysis, bool(campaign.decay), WITH_METHODS)
+            for path in map(own, table_files(analysis, bool(campaign.decay), WITH_METHODS))
         ],
-        summary=paths.SUMMARY,
+        summary=own(paths.SUMMARY),
     log:
-        paths.log("tables"),
+        own(paths.log("tables")),
     localrule: True
     params:
         # Encoded, since Snakemake reads braces as wildcards and puts parameters into the report unescaped.
-        title=lambda wildcards: quote(campaign.title or campaign.decaying_meson.name),
+        title=lambda wildcards: quote(heading(campaign)),
         meson=MESON,
         decay=as_params(campaign.decay),
         analyses=ANALYSES,
@@ -58,14 +53,14 @@ rule figures:
         code=sources_of("present/figures"),
     output:
         folder=report(
-            directory(paths.FIGURES),
+            directory(own(paths.FIGURES)),
             patterns=["{figure}.png"],
             caption="../report/figure.rst",
             category=figure_group,
-            labels=figure_labels,
+            labels=lambda wildcards: figure_labels(wildcards, FOLDER),
         ),
     log:
-        paths.log("figures"),
+        own(paths.log("figures")),
     localrule: True
     threads: 4
     params:

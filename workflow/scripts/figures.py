@@ -1,12 +1,15 @@
 from pathlib import Path
 
 from radlep.config.output import FigureSettings
-from radlep.core import paths
 from radlep.present.figures.catalogue import write_figures
 from radlep.workflow.stage import running, settings
 from radlep.workflow.stage_files import finished_analysis
 
 with running(snakemake):
     params = dict(snakemake.params)
-    analyses = {name: finished_analysis(Path(), name, params) for name in params["analyses"]}
-    write_figures(paths.FIGURES, analyses, settings(FigureSettings, params["figures"]), snakemake.threads)
+    analyses = {
+        name: finished_analysis(Path(), name, params, snakemake.config["meson_folder"]) for name in params["analyses"]
+    }
+    write_figures(
+        Path(snakemake.output.folder), analyses, settings(FigureSettings, params["figures"]), snakemake.threads
+    )

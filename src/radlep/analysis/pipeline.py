@@ -20,7 +20,7 @@ from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.time_sums.matching import matched
-from radlep.analysis.two_point.spectrum import fit_spectrum
+from radlep.analysis.two_point.spectrum import fit_spectrum, with_scale_of
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
@@ -63,6 +63,8 @@ class Pipeline:
     """Of each configuration."""
     selection: Sampling
     """The configurations and the bin size."""
+    other_spectrum: Spectrum | None = None
+    """On the same bins: that of another meson, where its mass sets the scale."""
 
     def __init__(self, inputs: Inputs, processes: int = 1, **records: Any) -> None:
         self.inputs, self.processes = inputs, processes
@@ -85,7 +87,8 @@ class Pipeline:
     @cached_property
     def spectrum(self) -> Spectrum:
         """Masses, the decay constant and Z_V, from the two-point functions."""
-        return fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
+        fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
+        return with_scale_of(self.other_spectrum, fitted) if self.other_spectrum else fitted
 
     @cached_property
     def matched(self) -> Correlators:

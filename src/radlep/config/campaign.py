@@ -1,14 +1,15 @@
 """The whole config: its sections, the checks between them, and the errors that a user reads."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
+from radlep.config import mesons as listing
 from radlep.config.base import Identifier, Mistake, Settings, as_list, nearest
 from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
@@ -56,6 +57,9 @@ class Analysis(Settings):
 class Campaign(Settings):
     """The settings of a radlep campaign."""
 
+    # With `mesons`, the other fields are those of the first meson, and `of_meson` gives each one's.
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema["required"].remove("meson"))
+
     title: str = Field("", max_length=200)
     """A line of plain text for the summary and the report."""
     seed: str = Field("radlep", min_length=1, max_length=200)
@@ -65,7 +69,9 @@ class Campaign(Settings):
     flavours: dict[Identifier, Flavour] = Field(min_length=2, max_length=20)
     """The valence quarks, by the names that the tables use."""
     meson: MesonSettings
-    """The decaying meson."""
+    """The decaying meson. Give this or `mesons`."""
+    mesons: tuple[listing.ListedMeson, ...] = ()
+    """Several decaying mesons, which share their propagators."""
     measure: Measure | None = None
     """Sources, times and momenta. Needed unless the ensemble names `correlators`."""
     engine: Engine = Engine()
@@ -86,6 +92,9 @@ class Campaign(Settings):
     """With this section the decay rate is computed."""
 
     _configurations: list[Configuration] = PrivateAttr()
+    _alone: dict[str, "Campaign"] = PrivateAttr({})
+    _folder: str = PrivateAttr("")
+    _scale_from: "Campaign | None" = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -188,7 +197,44 @@ class Campaign(Settings):
             for name in (self.meson.quark, self.meson.antiquark)
         )
         meson, spacing = self.meson, self.ensemble.inverse_spacing
-        return Meson(meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A)
+        return Meson(
+            meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A, bool(self._scale_from)
+        )
+
+    @property
+    def all_mesons(self) -> dict[str, MesonSettings]:
+        """By name, in the config's order. With `meson`, that one."""
+        return {name: each.meson for name, each in (self._alone or {self.meson.name: self}).items()}
+
+    def of_meson(self, name: str) -> "Campaign":
+        """The campaign with this one of `all_mesons` as its `meson`, and with that meson's own settings."""
+        if name not in self.all_mesons:
+            raise listing.unknown_meson(name, self.all_mesons)
+        return self._alone.get(name, self)
+
+    @property
+    def each_alone(self) -> list["Campaign"]:
+        """`of_meson` of each meson."""
+        return list(self._alone.values()) or [self]
+
+    @property
+    def meson_folder(self) -> str:
+        """In `paths.MESONS`. It is empty unless this campaign is `of_meson` of a config with `mesons`."""
+        return self._folder
+
+    def own(self, path: Path | str) -> str:
+        """Where this meson keeps one of the `paths` that mesons do not share."""
+        return paths.of_meson(self._folder, path)
+
+    @property
+    def sets_scale_by_mass(self) -> bool:
+        """Whether nothing but the meson's mass could give the spacing."""
+        return bool(self.meson.mass and not self.ensemble.inverse_spacing)
+
+    @property
+    def scale_from(self) -> "Campaign | None":
+        """The other meson whose mass sets this one's scale, if any: an ensemble has one spacing."""
+        return self._scale_from
 
     @property
     def all_analyses(self) -> dict[str, Analysis]:
@@ -201,11 +247,12 @@ class Campaign(Settings):
         return bool(self.measure and self.measure.four_d)
 
 
-def _explained(problem: Any, document: Document, section: Keys) -> str:
-    keys = section + tuple(key for key in problem["loc"] if key != "[key]")
+def _explained(problem: Any, document: Document, place: Callable[[Keys], Keys]) -> str:
+    keys = tuple(key for key in problem["loc"] if key != "[key]")
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, Mistake):
-        return document.error(keys + cause.keys, str(cause))
+        return document.error(place(keys + cause.keys), str(cause))
+    keys = place(keys)
     if problem["type"] == "missing":
         return document.error(keys, "is missing; config/README.md says what it takes")
     if problem["type"] == "string_pattern_mismatch" and "A-Za-z" in problem["msg"]:
@@ -221,7 +268,35 @@ def _without_empty_sections(data: Any) -> Any:
     return {key: value for key, value in data.items() if value is not None}
 
 
-def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] | None = None) -> Campaign:
+def _with_mesons(document: Document, data: Any, changes: Any, folder: Path, changed: str | None) -> Campaign:
+    """`changes` come last, so they also override a meson's own settings."""
+    data, changes = data | {"mesons": changes.get("mesons", data.get("mesons"))}, changes | {"mesons": ()}
+    shared = {key: value for key, value in changes.items() if key not in ("meson", *listing.OWN_SECTIONS)}
+    with _in_words(document):
+        listed = listing.MesonList.model_validate({"mesons": data["mesons"]})
+        listed.check_beside(merged(data, changes if changed is None else shared))
+    alone: dict[str, Campaign] = {}
+    for index, meson in enumerate(listed.mesons):
+        own = merged(listing.alone(data, data["mesons"][index]), changes if changed in (None, meson.name) else shared)
+        place, name = partial(listing.as_written, data=data, index=index), paths.meson_folder(meson.name)
+        with _in_words(document, place, f" This is for the meson {meson.name}." * bool(index)):
+            each = Campaign.model_validate(listing.with_folder(own, name), context={"folder": folder})
+            for other in alone.values():
+                if lacking := {c.label for c in each.configurations} ^ {c.label for c in other.configurations}:
+                    cure = "list the `configurations` that all have, or drop it"
+                    raise Mistake(f"not every meson has correlators of {min(lacking)}; {cure}", "ensemble")
+        each._folder, alone[meson.name] = name, each
+    setter = next((each for each in alone.values() if each.sets_scale_by_mass), None)
+    for each in alone.values():
+        each._scale_from = None if each is setter else setter
+    whole = next(iter(alone.values())).model_copy(update={"mesons": listed.mesons})
+    whole._alone, whole._folder = alone, ""
+    return whole
+
+
+def load_campaign(
+    path: Path, folder: Path = Path(), changes: Mapping[str, Any] | None = None, changed_meson: str | None = None
+) -> Campaign:
     """Read and check a config.
 
     Parameters
@@ -232,6 +307,8 @@ def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] 
         Where the config's relative paths start.
     changes
         Nested like the file, and laid over it section by section.
+    changed_meson
+        The one of `mesons` that alone gets the changes to `meson` and to the sections that a meson may have.
 
     Raises
     ------
@@ -239,9 +316,11 @@ def load_campaign(path: Path, folder: Path = Path(), changes: Mapping[str, Any] 
         With the file, line and key of each mistake.
     """
     document = read_document(path)
+    data, changes = _without_empty_sections(document.data), dict(changes or {})
+    if (data | changes).get("mesons") is not None:
+        return _with_mesons(document, data, changes, folder, changed_meson)
     with _in_words(document):
-        data = merged(_without_empty_sections(document.data), dict(changes or {}))
-        return Campaign.model_validate(data, context={"folder": folder})
+        return Campaign.model_validate(merged(data, changes), context={"folder": folder})
 
 
 def load_figure_settings(path: Path) -> FigureSettings:
@@ -249,17 +328,20 @@ def load_figure_settings(path: Path) -> FigureSettings:
     if not path.exists():
         return FigureSettings()
     document = read_document(path)
-    with _in_words(document, "figures"):
+    with _in_words(document, lambda keys: ("figures", *keys)):
         return FigureSettings.model_validate(document.data.get("figures") or {})
 
 
 @contextmanager
-def _in_words(document: Document, *section: str) -> Iterator[None]:
+def _in_words(document: Document, place: Callable[[Keys], Keys] = tuple, note: str = "") -> Iterator[None]:
+    """`place` finds a setting in the file, and `note` ends each line."""
     try:
         yield
+    except Mistake as mistake:
+        raise RadlepError(document.error(place(mistake.keys), str(mistake))) from None
     except ValidationError as error:
         problems = error.errors()
         # A list whose only entry is wrong is also reported as empty.
         problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
-        lines = list(dict.fromkeys(_explained(problem, document, section) for problem in problems))
+        lines = list(dict.fromkeys(_explained(problem, document, place) + note for problem in problems))
         raise RadlepError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None

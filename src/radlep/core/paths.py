@@ -1,5 +1,8 @@
 """Where a campaign keeps each thing, relative to its folder. Braces mark the wildcards of the rules."""
 
+import hashlib
+import re
+import unicodedata
 from pathlib import Path
 
 CONFIG = Path("config/config.yaml")
@@ -54,3 +57,22 @@ def of_analysis(folder: Path, analysis: str) -> Path:
 def log(name: str) -> str:
     """A job's log. The name may hold wildcards."""
     return f"{LOGS}/{name}.log"
+
+
+# Several mesons
+MESONS = RESULTS / "mesons"
+
+
+def meson_folder(name: str) -> str:
+    """The name itself if it is safe anywhere, as `D_s+` is. Any other is respelt, and ends in a digest of itself."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_+-]*", name):
+        return name
+    greek = (re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(letter, "")) for letter in name)
+    spelt = "".join(match[1].lower() if match else letter for letter, match in zip(name, greek, strict=True))
+    stem = re.sub(r"[^A-Za-z0-9_+-]+", "_", unicodedata.normalize("NFKC", spelt)).lstrip("_+-")[:60] or "meson"
+    return f"{stem}-{hashlib.sha256(name.encode(errors='backslashreplace')).hexdigest()[:6]}"
+
+
+def of_meson(folder: str, path: Path | str) -> str:
+    """Where the meson with this folder keeps what a campaign with one `meson`, whose folder is "", has at `path`."""
+    return str(MESONS / folder / Path(path).relative_to(RESULTS) if folder else path)

@@ -14,8 +14,7 @@ from radlep.core.lattice import Block
 from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.measure import solving
-from radlep.measure.methods import Piece
-from radlep.measure.schedule import Measurement, Sample, solves_of
+from radlep.measure.joint import JointMeasurement, Tasks, count_solves
 from radlep.store import gauge_record
 from radlep.store.attempts import Attempt, Ledger
 from radlep.store.gauge_record import GaugeRecord
@@ -24,8 +23,6 @@ from radlep.store.manifest import Manifest, write_manifest
 from radlep.store.traces import is_stored
 
 log = logging.getLogger(__name__)
-
-Tasks = dict[Sample, list[Piece]]
 
 
 def fingerprint(gauge: GaugeFile) -> str:
@@ -38,7 +35,7 @@ def fingerprint(gauge: GaugeFile) -> str:
 class Request:
     """All that the job on one configuration needs to know."""
 
-    measurement: Measurement
+    measurement: JointMeasurement
     configuration: str
     gauge_file: Path
     manifest: Path
@@ -53,10 +50,10 @@ class Request:
         """The configuration's folder of the store."""
         return self.manifest.parent / paths.STORE.name / self.configuration
 
-    def job(self, field: str) -> solving.Job:
-        return solving.Job(
-            self.measurement, self.configuration, self.gauge_file, field, self.folder.parent, self.scratch
-        )
+    def jobs(self, field: str) -> list[solving.Job]:
+        """By meson."""
+        place = self.configuration, self.gauge_file, field, self.folder.parent, self.scratch
+        return [solving.Job(each, *place) for each in self.measurement.measurements]
 
 
 def _checked(request: Request) -> GaugeRecord:
@@ -66,11 +63,12 @@ def _checked(request: Request) -> GaugeRecord:
     return GaugeRecord(str(request.gauge_file), stamp, *found, identity=request.identity or fingerprint(gauge))
 
 
-def _lacking(job: solving.Job) -> Tasks:
+def _lacking(request: Request, field: str) -> Tasks:
+    jobs = request.jobs(field)
     return {
         sample: lacking
-        for sample, pieces in job.measurement.tasks().items()
-        if (lacking := [piece for piece in pieces if not is_stored(job.path(sample, piece))])
+        for sample, steps in request.measurement.tasks().items()
+        if (lacking := [step for step in steps if not is_stored(jobs[step.meson].path(sample, step.piece))])
     }
 
 
@@ -79,20 +77,22 @@ def _survey(request: Request) -> tuple[GaugeRecord, Tasks]:
     known, stamp = gauge_record.read_gauge_record(request.folder), gauge_record.stamp(request.gauge_file)
     if known is None or not (stamp == known.stamp if stamp else known.gauge_file == str(request.gauge_file)):
         record = _checked(request)
-        return record, _lacking(request.job(record.field))
-    missing = _lacking(request.job(known.field))
+        return record, _lacking(request, record.field)
+    missing = _lacking(request, known.field)
     record = _checked(request) if missing else known
-    return record, missing if record.field == known.field else _lacking(request.job(record.field))
+    return record, missing if record.field == known.field else _lacking(request, record.field)
 
 
-def _solve(request: Request, job: solving.Job, missing: Tasks, lock: int) -> None:
+def _solve(request: Request, jobs: list[solving.Job], missing: Tasks, lock: int) -> None:
     runner = request.runner
-    attempt = Attempt(runner.nodes or 1, runner.ranks * runner.threads, runner.gpus)
-    ledger = Ledger(request.folder, attempt, {each.name: job.path(each, missing[each][-1]) for each in missing})
+    solves = {sample.name: count_solves(steps) for sample, steps in missing.items()}
+    attempt = Attempt(runner.nodes or 1, runner.ranks * runner.threads, runner.gpus, solves=solves)
+    last_files = {sample.name: jobs[last.meson].path(sample, last.piece) for sample, (*_, last) in missing.items()}
+    ledger = Ledger(request.folder, attempt, last_files)
     try:
         with pulsing(ledger.update):
-            work = partial(solving.run, job, missing)
-            on_engine(work, job.gauge_file, runner, request.folder, [lock], job.measurement.lattice)
+            work = partial(solving.run_jointly, jobs, missing)
+            on_engine(work, request.gauge_file, runner, request.folder, [lock], request.measurement.lattice)
     finally:
         ledger.update(ended=True)
 
@@ -118,13 +118,16 @@ def measure_configuration(request: Request, check_field: Callable[[], None] = la
         except RadlepError:
             gauge_record.forget_gauge_record(folder)
             raise
-        job = request.job(record.field)
-        solves = sum(len(solves_of(pieces)) for pieces in missing.values())
+        jobs, solves = request.jobs(record.field), sum(map(count_solves, missing.values()))
         log.info("configuration %s: %d samples to measure, with %d solves", label, len(missing), solves)
         if missing:
-            _solve(request, job, missing, lock)
-        root = request.manifest.parent
-        folders = {name: os.path.relpath(job.folder(name == "exact"), root) for name in ("exact", "sloppy")}
-        gauge = str(job.gauge_file), record.field, record.fingerprint, record.plaquette
+            _solve(request, jobs, missing, lock)
+        asked, root = request.measurement.digest(), request.manifest.parent
+        folders = {
+            f"{own} {name}".removeprefix(f"{asked} "): os.path.relpath(job.folder(name == "exact"), root)
+            for own, job in ((job.measurement.digest(), job) for job in jobs)
+            for name in ("exact", "sloppy")
+        }
+        gauge = str(request.gauge_file), record.field, record.fingerprint, record.plaquette
         for path in (folder / gauge_record.MANIFEST_COPY, request.manifest):
-            write_manifest(path, Manifest(label, request.measurement.digest(), *gauge, folders))
+            write_manifest(path, Manifest(label, asked, *gauge, folders))

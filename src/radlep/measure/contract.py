@@ -154,16 +154,17 @@ def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manife
         The file, in lattice units and with the axes of `physics.correlators`.
     """
     manifest = read_manifest(manifest_file)
+    folders = manifest.folders_of(measurement.digest())
     engines: set[tuple[str, str]] = set()
 
     def read(sample: Sample, piece: Piece) -> Traces:
-        folder = manifest_file.parent / manifest.folders["exact" if sample.exact else "sloppy"]
+        folder = manifest_file.parent / folders["exact" if sample.exact else "sloppy"]
         traces = read_traces(folder / file_name(sample, piece))
         engines.update(traces.versions.items())
         return traces
 
     try:
-        if manifest.measurement != measurement.digest():
+        if not folders:
             raise DamagedTraces(f"{manifest_file}: was written for other settings")
         contracted = correlators_of(read, measurement, requested, manifest.configuration)
     except DamagedTraces as error:

@@ -1,7 +1,9 @@
 """The pieces that a source's propagators are reduced to. Each is one file of the store.
 
-A piece has a `name`, the shared propagators that it `needs`, the names of the solves that are its `own`, and a
-`measure` method that gives its arrays. The weak current's two Dirac indices stay open. docs/physics.md has the traces.
+A piece has a `name`, the shared propagators that it `needs`, the solves that are its `own`, and a `measure` method that
+gives its arrays. Pieces of one `stage` may share sequential propagators.
+
+The weak current's two Dirac indices stay open. docs/physics.md has the traces.
 """
 
 from dataclasses import dataclass
@@ -10,10 +12,13 @@ from typing import Literal
 import numpy as np
 
 from radlep.core.lattice import AT_REST, Extents, Momentum, in_lattice_units
+from radlep.engines.interface import Propagator
 from radlep.measure.propagators import (
     ANTIQUARK,
     QUARK,
     Direct,
+    Identity,
+    Lines,
     Propagators,
     Recipe,
     Smeared,
@@ -58,7 +63,7 @@ class TwoPointFunctions:
     shells: tuple[tuple[Momentum, ...], ...]
     """Each is averaged over its momenta."""
 
-    name = "two-point"
+    name = stage = "two-point"
     needs = (Smeared(Direct(QUARK)), Smeared(Direct(ANTIQUARK)))
     own = ()
 
@@ -90,6 +95,10 @@ class _ThreeD:
     t_H: int
 
     own = ()
+
+    @property
+    def stage(self) -> tuple[Momentum, int]:
+        return self.meson, self.t_H
 
     def _sequential(self, leg: int) -> ThroughMeson:
         return ThroughMeson(leg, self.meson, self.t_H)
@@ -193,6 +202,34 @@ def time_weights(t: np.ndarray, T: int, part: Part, rule: SumRule) -> Array:
 
 
 @dataclass(frozen=True)
+class ThroughCurrent:
+    """The 4d methods' sequential propagator. It knows neither the spectator nor any smearing."""
+
+    piece: "FourD"
+    leg: int
+    mu: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.piece.stage} {LEGS[self.leg]} mu={'xyzt'[self.mu]}"
+
+    def identity(self, lines: Lines) -> Identity:
+        piece = self.piece
+        return piece.photon, piece.T, piece.part, piece.rule, self.leg, self.mu, lines[self.leg].solver
+
+    def make(self, propagators: Propagators) -> Propagator:
+        frame, piece = propagators.frame, self.piece
+        energy = np.linalg.norm(in_lattice_units(piece.photon, frame.block.lattice))
+        in_time = time_weights(frame.times, piece.T, piece.part, piece.rule)
+        in_time *= np.exp(energy * frame.times * (in_time != 0))
+        # The quark's solve enters daggered: γ5 γμ† γ5 = -γμ, and the phase is the opposite one.
+        sign = -1 if self.leg == QUARK else 1
+        wave = frame.wave(times(-sign, piece.photon))
+        source = propagators.multiplied(propagators[Direct(self.leg)], sign * GAMMA[self.mu], in_time, wave)
+        return propagators.solve(self, source)
+
+
+@dataclass(frozen=True)
 class FourD:
     """The time sum for every t_H, by a sequential solve through the EM current (arXiv:2302.01298, section III)."""
 
@@ -204,13 +241,13 @@ class FourD:
     wall: bool
 
     @property
-    def _sum(self) -> str:
+    def stage(self) -> str:
         part = {"<": "before", ">": "after", "both": "both"}[self.part]
         return f"4d.{part}.T{self.T}.{self.rule}.k{_text(self.photon)}"
 
     @property
     def name(self) -> str:
-        return f"{self._sum}.p{_text(*self.mesons)}"
+        return f"{self.stage}.p{_text(*self.mesons)}"
 
     def _spectator(self, leg: int, meson: Momentum) -> Smeared:
         return Smeared(_with_phase(1 - leg, difference(self.photon, meson) if self.wall else AT_REST))
@@ -221,24 +258,18 @@ class FourD:
         return Direct(QUARK), Direct(ANTIQUARK), *spectators
 
     @property
-    def own(self) -> tuple[str, ...]:
-        return tuple(f"{self._sum} {leg} mu={mu}" for leg in LEGS for mu in "xyzt")
+    def own(self) -> tuple[ThroughCurrent, ...]:
+        return tuple(ThroughCurrent(self, leg, mu) for leg in (QUARK, ANTIQUARK) for mu in range(4))
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return len(self.mesons), len(LEGS), 4, 4, 4, lattice[3]
 
     def measure(self, propagators: Propagators) -> Arrays:
         frame = propagators.frame
-        energy = np.linalg.norm(in_lattice_units(self.photon, frame.block.lattice))
-        in_time = time_weights(frame.times, self.T, self.part, self.rule)
-        in_time *= np.exp(energy * frame.times * (in_time != 0))
         traces = np.zeros(self.shape(frame.block.lattice), complex)
-        for name, (leg, mu) in zip(self.own, np.ndindex(len(LEGS), 4), strict=True):
-            # The quark's solve enters daggered: γ5 γμ† γ5 = -γμ, and the phase is the opposite one.
-            sign = -1 if leg == QUARK else 1
-            wave = frame.wave(times(-sign, self.photon))
-            source = propagators.multiplied(propagators[Direct(leg)], sign * GAMMA[mu], in_time, wave)
-            emitting = propagators.smear(leg, propagators.solve(leg, source, name))
+        for recipe in self.own:
+            leg, mu = recipe.leg, recipe.mu
+            emitting = propagators.smear(leg, propagators.once(recipe))
             for p, meson in enumerate(self.mesons):
                 spectator = propagators[self._spectator(leg, meson)]
                 lines = (emitting, spectator) if leg == QUARK else (spectator, emitting)

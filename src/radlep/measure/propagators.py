@@ -1,13 +1,15 @@
 """The propagators of one source: each is named by a recipe, solved when first needed, and shared.
 
 Legs are numbered as in `LEGS`: 0 is the quark and 1 the antiquark. The quark's line enters every trace daggered,
-through S(0, x) = γ5 S(x, 0)† γ5.
+through S(0, x) = γ5 S(x, 0)† γ5. A recipe speaks of legs, and its `identity` of what the legs are, so that the same
+propagator is recognised in the other leg and in other mesons.
 """
 
 import logging
 import time
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -34,6 +36,34 @@ def difference(first: Momentum, second: Momentum) -> Momentum:
 
 
 @dataclass(frozen=True)
+class Line:
+    """All that a leg's propagators depend on, besides the source."""
+
+    flavour: str = field(compare=False)
+    solver: str
+    """Stands for the action and the stopping condition."""
+    smearing: Smearing | None
+
+
+Lines = tuple[Line, ...]
+Identity = Hashable
+
+
+class Solve(Protocol):
+    """A recipe that takes a solve."""
+
+    @property
+    def leg(self) -> int: ...
+
+    @property
+    def name(self) -> str: ...
+
+    def identity(self, lines: Lines) -> Identity: ...
+
+    def make(self, propagators: "Propagators") -> Propagator: ...
+
+
+@dataclass(frozen=True)
 class Direct:
     """The solve on the source itself, whose site w carries e^{i phase·w}."""
 
@@ -44,12 +74,19 @@ class Direct:
     def needs(self) -> tuple["Recipe", ...]:
         return ()
 
+    @property
+    def name(self) -> str:
+        return repr(self)
+
+    def identity(self, lines: Lines) -> Identity:
+        return "direct", lines[self.leg].solver, self.phase
+
     def make(self, propagators: "Propagators") -> Propagator:
         frame = propagators.frame
         source = np.zeros((*frame.block.shape, 4, 4, 3, 3), complex)
         diagonal = np.einsum("tzyxaacc->tzyxac", source)
         diagonal[frame.times == 0] = (frame.profile * frame.wave(self.phase))[..., None, None]
-        return propagators.solve(self.leg, source, repr(self))
+        return propagators.solve(self, source)
 
 
 @dataclass(frozen=True)
@@ -61,6 +98,10 @@ class Smeared:
     @property
     def needs(self) -> tuple["Recipe", ...]:
         return (self.direct,)
+
+    def identity(self, lines: Lines) -> Identity:
+        direct, smearing = self.direct.identity(lines), lines[self.direct.leg].smearing
+        return ("smeared", direct, smearing) if smearing else direct
 
     def make(self, propagators: "Propagators") -> Propagator:
         return propagators.smear(self.direct.leg, propagators[self.direct])
@@ -81,12 +122,22 @@ class ThroughMeson:
     def needs(self) -> tuple["Recipe", ...]:
         return (Smeared(Direct(1 - self.leg)),)
 
+    @property
+    def name(self) -> str:
+        return repr(self)
+
+    @property
+    def _phase(self) -> Momentum:
+        return self.meson if self.leg == QUARK else times(-1, self.meson)
+
+    def identity(self, lines: Lines) -> Identity:
+        return "through the meson", lines[self.leg], self.needs[0].identity(lines), self._phase, self.t_H
+
     def make(self, propagators: "Propagators") -> Propagator:
         frame, spectator = propagators.frame, propagators[self.needs[0]]
-        wave = frame.wave(self.meson if self.leg == QUARK else times(-1, self.meson))
-        source = propagators.multiplied(spectator, GAMMA_5, frame.time_slice(self.t_H), wave)
+        source = propagators.multiplied(spectator, GAMMA_5, frame.time_slice(self.t_H), frame.wave(self._phase))
         source = propagators.smear(self.leg, source)
-        return propagators.solve(self.leg, source, repr(self))
+        return propagators.solve(self, source)
 
 
 Recipe = Direct | Smeared | ThroughMeson
@@ -104,31 +155,51 @@ class SolveRecord:
     residual: float
 
 
+@dataclass
+class Pool:
+    """What all mesons share on one source."""
+
+    held: dict[Identity, Propagator] = field(default_factory=dict)
+    wanted_later: set[Identity] = field(default_factory=set)
+    """After the piece that is being measured."""
+    solves: dict[Identity, SolveRecord] = field(default_factory=dict)
+    seconds_in_solves: float = 0.0
+
+    def drop_unwanted(self) -> None:
+        self.held = {identity: held for identity, held in self.held.items() if identity in self.wanted_later}
+
+
 class Propagators:
-    """Those of one source, by recipe. Each is an array of `engines.interface.Propagator`, made on demand."""
+    """One meson's on one source, by recipe. Each is an array of `engines.interface.Propagator`, made on demand."""
 
     def __init__(
         self,
         engine: Engine,
         source: Source,
-        smearings: tuple[Smearing | None, ...],
+        lines: Lines,
         solve: Callable[[int, Propagator], Solution],
+        pool: Pool | None = None,
     ) -> None:
-        self.engine = engine
+        self.engine, self.lines, self.pool = engine, lines, pool or Pool()
         self.frame = Frame(engine.block, source)
-        self.solves: dict[str, SolveRecord] = {}
-        self.seconds_in_solves = 0.0
-        self._smearings = smearings
         self._solve = solve
-        self._held: dict[Recipe, Propagator] = {}
 
     def __getitem__(self, recipe: Recipe) -> Propagator:
-        if recipe not in self._held:
-            self._held[recipe] = recipe.make(self)
-        return self._held[recipe]
+        if (identity := recipe.identity(self.lines)) not in self.pool.held:
+            self.pool.held[identity] = recipe.make(self)
+        return self.pool.held[identity]
 
-    def keep_only(self, recipes: Collection[Recipe]) -> None:
-        self._held = {recipe: held for recipe, held in self._held.items() if recipe in recipes}
+    def once(self, recipe: Solve) -> Propagator:
+        """For a piece that uses it once. It stays in memory only for another meson."""
+        identity = recipe.identity(self.lines)
+        propagator = self.pool.held.pop(identity) if identity in self.pool.held else recipe.make(self)
+        if identity in self.pool.wanted_later:
+            self.pool.held[identity] = propagator
+        return propagator
+
+    def record(self, recipe: Solve) -> SolveRecord:
+        """Of a solve that is made, whichever leg or meson asked for it first."""
+        return replace(self.pool.solves[recipe.identity(self.lines)], leg=recipe.leg)
 
     def multiplied(
         self, propagator: Propagator, gamma: ComplexArray, in_time: Array, in_space: ComplexArray
@@ -142,15 +213,17 @@ class Propagators:
         return product
 
     def smear(self, leg: int, propagator: Propagator) -> Propagator:
-        smearing = self._smearings[leg]
+        smearing = self.lines[leg].smearing
         return propagator if smearing is None else self.engine.smear(propagator, smearing)
 
-    def solve(self, leg: int, source: Propagator, name: str) -> Propagator:
+    def solve(self, recipe: Solve, source: Propagator) -> Propagator:
         start = time.perf_counter()
-        solution = self._solve(leg, source)
+        solution = self._solve(recipe.leg, source)
         seconds = time.perf_counter() - start
-        self.seconds_in_solves += seconds
-        self.solves[name] = SolveRecord(leg, int(solution.iterations), float(solution.residual))
+        self.pool.seconds_in_solves += seconds
+        record = SolveRecord(recipe.leg, int(solution.iterations), float(solution.residual))
+        self.pool.solves[recipe.identity(self.lines)] = record
+        name = f"{recipe.name} for {self.lines[recipe.leg].flavour}"
         log.info(
             "solved %s: %d iterations, residual %.1e, %.1f s", name, solution.iterations, solution.residual, seconds
         )

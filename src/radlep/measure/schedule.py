@@ -9,7 +9,7 @@ from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
 from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import FourD, Part, Piece, PointThreeD, TwoPointFunctions, WallThreeD
-from radlep.measure.propagators import Smeared, with_prerequisites
+from radlep.measure.propagators import Line, Smeared, with_prerequisites
 from radlep.physics.actions import Action, Smearing
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
@@ -60,6 +60,10 @@ class Quark:
         deflation = self.deflation if isinstance(stop, Sloppy) else None
         parts = {"action": action, "smearing": self.smearing, "stop": stop, "deflation": deflation}
         return {name: hashed_fields(part) for name, part in parts.items()}
+
+    def line(self, exact: bool) -> Line:
+        """Flavours share their solves where the store's keys could not tell these apart."""
+        return Line(self.name, digest(self.key(exact) | {"smearing": None}), self.smearing)
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,7 @@ class Series:
 
 
 def solves_of(pieces: Iterable[Piece]) -> set[str]:
-    """The solves that some pieces take on one source.
+    """The solves that some pieces of one meson take on one source, if its two flavours share none.
 
     Returns
     -------
@@ -146,16 +150,8 @@ def solves_of(pieces: Iterable[Piece]) -> set[str]:
     """
     pieces = list(pieces)
     shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
-    return {repr(recipe) for recipe in shared if not isinstance(recipe, Smeared)}.union(*(p.own for p in pieces))
-
-
-def solves_by_leg(pieces: Iterable[Piece]) -> tuple[int, ...]:
-    """How many of `solves_of` have the quark's action, and how many the antiquark's."""
-    pieces = list(pieces)
-    shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
-    legs = [recipe.leg for recipe in shared if not isinstance(recipe, Smeared)]
-    own = len(solves_of(pieces)) - len(legs)  # a piece's own solves are alike for both legs
-    return tuple(legs.count(leg) + own // 2 for leg in range(2))
+    own = {recipe.name for piece in pieces for recipe in piece.own}
+    return own | {recipe.name for recipe in shared if not isinstance(recipe, Smeared)}
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from radlep.config.flavours import Flavour
 from radlep.config.measure import FourD, Measure
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Method, Quark, Series
 from radlep.physics.actions import Smearing
 from radlep.physics.symmetry import along
@@ -16,7 +17,7 @@ def measurement_of(campaign: Campaign) -> Measurement:
     Parameters
     ----------
     campaign
-        It needs its `measure` section, and an action for both of the meson's flavours.
+        With one meson. It needs its `measure` section, and an action for both of the meson's flavours.
 
     Returns
     -------
@@ -27,6 +28,11 @@ def measurement_of(campaign: Campaign) -> Measurement:
     quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)
     series = _series(campaign.measure)
     return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, (quark, antiquark), series)
+
+
+def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
+    """`measurement_of` each of the campaign's mesons."""
+    return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
 
 
 def _quark(name: str, flavour: Flavour) -> Quark:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
+from radlep.measure.joint import JointMeasurement, Step, Tasks, wanted_after
 from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import Piece
-from radlep.measure.propagators import Propagators, with_prerequisites
-from radlep.measure.schedule import Measurement, Operator, Quark, Sample, solves_of
+from radlep.measure.propagators import Pool, Propagators
+from radlep.measure.schedule import Measurement, Operator, Quark, Sample
 from radlep.measure.sources import Source, draw_source
 from radlep.physics.actions import Clover
 from radlep.store.traces import Traces, write_traces
@@ -35,7 +36,7 @@ def _cure(quark: Quark, exact: bool) -> str:
 
 
 class Solvers:
-    """Both flavours' solvers on one gauge field. Each is set up, low modes and all, when first needed."""
+    """The flavours' solvers on one gauge field. Each is set up, low modes and all, when first needed."""
 
     def __init__(
         self,
@@ -53,9 +54,9 @@ class Solvers:
             self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
         return self._made[operator]
 
-    def solve(self, leg: int, right_hand_side: Propagator, stop: Stop, exact: bool = True) -> Solution:
+    def solve(self, flavour: int, right_hand_side: Propagator, stop: Stop, exact: bool = True) -> Solution:
         """With the operator of the exact samples, or that of the sloppy ones."""
-        quark = self.quarks[leg]
+        quark = self.quarks[flavour]
         self.count += 1
         try:
             return self._solver(quark.operator(exact)).solve(right_hand_side, stop)
@@ -65,20 +66,32 @@ class Solvers:
                 "the sources finished so far are kept."
             ) from None
 
-    def propagators(self, source: Source, exact: bool) -> Propagators:
-        def solve(leg: int, right_hand_side: Propagator) -> Solution:
-            return self.solve(leg, right_hand_side, self.quarks[leg].stop(exact), exact)
+    def propagators(
+        self, source: Source, exact: bool, quarks: Sequence[Quark] = (), pool: Pool | None = None
+    ) -> Propagators:
+        """Of the meson that has these of `self.quarks` as its legs. By default it has all of them."""
+        legs = quarks or self.quarks
 
-        return Propagators(self.engine, source, tuple(quark.smearing for quark in self.quarks), solve)
+        def solve(leg: int, right_hand_side: Propagator) -> Solution:
+            return self.solve(self.quarks.index(legs[leg]), right_hand_side, legs[leg].stop(exact), exact)
+
+        return Propagators(self.engine, source, tuple(quark.line(exact) for quark in legs), solve, pool)
+
+
+def measure_steps(mesons: Sequence[Propagators], steps: Sequence[Step]) -> Iterator[Traces]:
+    """Each step in turn, from its meson's propagators. One is dropped once no later step needs it."""
+    for step, wanted_later in zip(steps, wanted_after(steps), strict=True):
+        propagators = mesons[step.meson]
+        propagators.pool.wanted_later = wanted_later
+        arrays = step.piece.measure(propagators)
+        propagators.pool.drop_unwanted()
+        solves = {recipe.name: dataclasses.asdict(propagators.record(recipe)) for recipe in step.recipes}
+        yield Traces(arrays, solves, propagators.engine.versions)
 
 
 def measure_pieces(propagators: Propagators, pieces: Sequence[Piece]) -> Iterator[Traces]:
-    """Each piece in turn. A propagator is dropped once no later piece needs it."""
-    for index, piece in enumerate(pieces):
-        arrays = piece.measure(propagators)
-        propagators.keep_only(with_prerequisites(recipe for later in pieces[index + 1 :] for recipe in later.needs))
-        solves = {name: dataclasses.asdict(propagators.solves[name]) for name in solves_of([piece])}
-        yield Traces(arrays, solves, propagators.engine.versions)
+    """`measure_steps` for one meson."""
+    return measure_steps([propagators], [Step(0, piece, propagators.lines) for piece in pieces])
 
 
 @dataclass(frozen=True)
@@ -113,30 +126,37 @@ def file_name(sample: Sample, piece: Piece) -> str:
     return f"{sample.kind}-{sample.index:04d}.{name}.h5"
 
 
-def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> None:
+def run_jointly(jobs: Sequence[Job], tasks: Tasks, engine: Engine) -> None:
     """Solve, reduce and store. Every rank calls it, and the leader writes.
 
     Parameters
     ----------
-    job
-        The measurement and its place in the store.
+    jobs
+        Each meson's measurement and its place in the store, on one gauge field.
     tasks
-        The part of `Measurement.tasks` that the store lacks.
+        The part of `JointMeasurement.tasks` that the store lacks.
     engine
-        It holds the job's gauge field.
+        It holds that gauge field.
     """
-    measurement = job.measurement
-    solvers = Solvers(engine, measurement.quarks, f"configuration {job.configuration}", job.low_modes)
-    for done, (sample, pieces) in enumerate(tasks.items(), 1):
-        start = time.perf_counter()
-        source = draw_source(measurement.seed, job.configuration, sample.kind, sample.index, measurement.lattice)
-        propagators = solvers.propagators(source, sample.exact)
-        settings = measurement.key(job.configuration, job.field, sample.exact) | {"origin": source.origin}
-        for piece, traces in zip(pieces, measure_pieces(propagators, pieces), strict=True):
+    joint, first = JointMeasurement(tuple(job.measurement for job in jobs)), jobs[0]
+    solvers = Solvers(engine, joint.quarks, f"configuration {first.configuration}", first.low_modes)
+    for done, (sample, steps) in enumerate(tasks.items(), 1):
+        start, pool = time.perf_counter(), Pool()
+        source = draw_source(first.measurement.seed, first.configuration, sample.kind, sample.index, joint.lattice)
+        mesons = [solvers.propagators(source, sample.exact, each.quarks, pool) for each in joint.measurements]
+        for step, traces in zip(steps, measure_steps(mesons, steps), strict=True):
             if engine.is_leader:
-                write_traces(job.path(sample, piece), traces, settings | {"piece": piece})
+                job = jobs[step.meson]
+                key = job.measurement.key(job.configuration, job.field, sample.exact)
+                write_traces(job.path(sample, step.piece), traces, key | {"origin": source.origin, "piece": step.piece})
         seconds = time.perf_counter() - start
         log.info(
             "finished %s (%d of %d) in %.1f s, %.0f%% of it in solves",
-            *(sample.name, done, len(tasks), seconds, 100 * propagators.seconds_in_solves / seconds),
+            *(sample.name, done, len(tasks), seconds, 100 * pool.seconds_in_solves / seconds),
         )
+
+
+def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> None:
+    """`run_jointly` for one meson, with a part of its `Measurement.tasks`."""
+    alone = JointMeasurement((job.measurement,))
+    run_jointly([job], {sample: alone.steps(sample.exact, [pieces]) for sample, pieces in tasks.items()}, engine)

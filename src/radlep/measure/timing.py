@@ -3,13 +3,15 @@
 import logging
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from radlep.engines.interface import Engine, Propagator, Sloppy, Stop
-from radlep.measure.propagators import Propagators
-from radlep.measure.schedule import Measurement, Sample, solves_by_leg
-from radlep.measure.solving import Solvers, measure_pieces
+from radlep.engines.interface import Engine, Propagator, Sloppy, Solution, Stop
+from radlep.measure.joint import JointMeasurement
+from radlep.measure.propagators import Pool, Propagators
+from radlep.measure.schedule import Measurement, Sample
+from radlep.measure.solving import Solvers, measure_steps
 from radlep.measure.sources import Frame, draw_source
 
 _COLUMNS = 12
@@ -39,21 +41,23 @@ class Timing:
     plaquette: float
     """As the engine finds it, over all its ranks."""
     solves: tuple[dict[bool, SolveTiming], ...]
-    """By leg, and then for exact (True) and sloppy samples."""
+    """By `JointMeasurement.quarks`, and then for exact (True) and sloppy samples."""
     beside_solve: float
     """The seconds of smearing, traces and copies that go with each solve."""
 
-    def seconds(self, measurement: Measurement) -> dict[str, float]:
+    def seconds(self, measurement: JointMeasurement) -> dict[str, float]:
         """Of one configuration, by kind of work."""
         seconds: dict[str, float] = {}
-        for sample, pieces in measurement.tasks().items():
+        of_quark = dict(zip(measurement.quarks, self.solves, strict=True))
+        for sample, steps in measurement.tasks().items():
             name = f"{'exact' if sample.exact else 'sloppy'} {sample.kind} sources"
-            for count, solve in zip(solves_by_leg(pieces), self.solves, strict=True):
-                seconds[name] = seconds.get(name, 0) + count * (solve[sample.exact].seconds + self.beside_solve)
-        legs = zip(measurement.quarks, self.solves, strict=True)
-        step = {quark.operator(exact): solve[exact].per_iteration for quark, solve in legs for exact in solve}
-        steps = sum(each.deflation.modes * step[each] for each in measurement.operators if each.deflation)
-        return seconds | ({"low modes": steps * _LANCZOS_STEPS / _COLUMNS} if steps else {})
+            for quark in measurement.solved(steps):
+                seconds[name] = seconds.get(name, 0) + of_quark[quark][sample.exact].seconds + self.beside_solve
+        step = {
+            quark.operator(exact): solve[exact].per_iteration for quark, solve in of_quark.items() for exact in solve
+        }
+        lanczos = sum(each.deflation.modes * step[each] for each in measurement.operators if each.deflation)
+        return seconds | ({"low modes": lanczos * _LANCZOS_STEPS / _COLUMNS} if lanczos else {})
 
 
 def _point_source(frame: Frame, columns: int) -> Propagator:
@@ -63,12 +67,12 @@ def _point_source(frame: Frame, columns: int) -> Propagator:
     return source
 
 
-def _time_solve(solvers: Solvers, leg: int, frame: Frame) -> dict[bool, SolveTiming]:
-    quark = solvers.quarks[leg]
+def _time_solve(solvers: Solvers, flavour: int, frame: Frame) -> dict[bool, SolveTiming]:
+    quark = solvers.quarks[flavour]
 
     def solved(stop: Stop, columns: int, exact: bool) -> tuple[float, int]:
         source, start = _point_source(frame, columns), time.perf_counter()
-        iterations = solvers.solve(leg, source, stop, exact).iterations
+        iterations = solvers.solve(flavour, source, stop, exact).iterations
         return time.perf_counter() - start, iterations
 
     def timed(exact: bool) -> SolveTiming:
@@ -87,17 +91,24 @@ def _time_solve(solvers: Solvers, leg: int, frame: Frame) -> dict[bool, SolveTim
     return {True: exact, False: replace(exact, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact}
 
 
-def time_solves(measurement: Measurement, configuration: str, engine: Engine) -> Timing:
+def time_solves(measurement: JointMeasurement, configuration: str, engine: Engine) -> Timing:
     """For each flavour, solve one column exactly and time a short solve; then time the rest of a point source."""
-    quarks = [replace(quark, deflation=None, exact_deflation=None) for quark in measurement.quarks]
-    solvers = Solvers(engine, quarks, f"configuration {configuration}")
-    source = draw_source(measurement.seed, configuration, "point", 0, measurement.lattice)
-    solves = tuple(_time_solve(solvers, leg, Frame(engine.block, source)) for leg in range(len(quarks)))
+    quarks, mesons = measurement.quarks, measurement.measurements
+    plain = [replace(quark, deflation=None, exact_deflation=None) for quark in quarks]
+    solvers = Solvers(engine, plain, f"configuration {configuration}")
+    source = draw_source(mesons[0].seed, configuration, "point", 0, measurement.lattice)
+    solves = tuple(_time_solve(solvers, flavour, Frame(engine.block, source)) for flavour in range(len(quarks)))
 
-    smearings = tuple(quark.smearing for quark in quarks)
-    propagators = Propagators(engine, source, smearings, lambda leg, given: solvers.solve(leg, given, Sloppy(1)))
+    def briefly(meson: Measurement, leg: int, given: Propagator) -> Solution:
+        return solvers.solve(quarks.index(meson.quarks[leg]), given, Sloppy(1))
+
+    pool, lines = Pool(), [tuple(quark.line(exact=True) for quark in meson.quarks) for meson in mesons]
+    propagators = [
+        Propagators(engine, source, own, partial(briefly, meson), pool)
+        for meson, own in zip(mesons, lines, strict=True)
+    ]
     start = time.perf_counter()
-    for _ in measure_pieces(propagators, measurement.tasks()[Sample("point", 0, exact=True)]):
+    for _ in measure_steps(propagators, measurement.tasks()[Sample("point", 0, exact=True)]):
         pass
-    beside = (time.perf_counter() - start - propagators.seconds_in_solves) / len(propagators.solves)
+    beside = (time.perf_counter() - start - pool.seconds_in_solves) / len(pool.solves)
     return Timing(engine.plaquette(None), solves, beside)

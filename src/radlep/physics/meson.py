@@ -45,6 +45,8 @@ class Meson:
     rho_V: Measured | None = None
     rho_A: Measured | None = None
     """The weak current's vector and axial parts take ρ sqrt(Z_V Z_V) of the two flavours. None stands for 1."""
+    takes_scale: bool = False
+    """Whether another meson's mass sets the scale."""
 
     @property
     def chiral(self) -> bool:

@@ -28,6 +28,8 @@ class Attempt:
     ended: bool = False
     finished: dict[str, float] = field(default_factory=dict)
     """By the name of each sample that it finished, the seconds from its start until then."""
+    solves: dict[str, int] = field(default_factory=dict)
+    """By the name of each sample that it set out to measure, the solves that this takes. Version 1 lacks them."""
 
 
 def read_attempts(folder: Path) -> list[Attempt]:

@@ -20,7 +20,7 @@ FORMAT_VERSIONS = {
     "traces": 1,
     "manifest": 1,
     "gauge-record": 1,
-    "attempt": 1,
+    "attempt": 2,
     "correlators": 2,
     "jackknife": 1,
     "spectrum": 1,

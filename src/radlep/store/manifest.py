@@ -18,7 +18,13 @@ class Manifest:
     """A hash of a few links, which is cheap to compare."""
     plaquette: float
     folders: dict[str, str]
-    """The store's folders for "exact" and "sloppy" samples, relative to this file."""
+    """The store's folders for "exact" and "sloppy" samples, relative to this file. Where mesons have different
+    measurements, each has such a pair, with its own digest and a space in front."""
+
+    def folders_of(self, measurement: str) -> dict[str, str]:
+        """The pair of the meson's measurement with this digest. It is empty if that was not asked for."""
+        prefix = "" if measurement == self.measurement else f"{measurement} "
+        return {name: self.folders[prefix + name] for name in ("exact", "sloppy") if prefix + name in self.folders}
 
 
 def write_manifest(path: Path, manifest: Manifest) -> None:

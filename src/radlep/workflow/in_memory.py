@@ -13,7 +13,24 @@ from radlep.workflow.gathering import gather
 from radlep.workflow.inventory import Inventory
 
 
-def start_pipeline(folder: Path, campaign: Campaign, analysis: str) -> Pipeline:
+def _files(folder: Path, campaign: Campaign) -> dict[str, Path]:
+    return {
+        c.label: c.correlator_file or folder / campaign.own(paths.correlators(c.label)) for c in campaign.configurations
+    }
+
+
+def _unfinished(folder: Path, campaign: Campaign) -> list[str]:
+    made_from = Inventory(campaign).contraction
+
+    def is_finished(file: Path) -> bool:
+        if campaign.solves and campaign.statistics.only_finished:
+            return file.is_file() and read_contracted(file).made_from == made_from
+        return file.is_file()
+
+    return [label for label, file in _files(folder, campaign).items() if not is_finished(file)]
+
+
+def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) -> Pipeline:
     """Read and check the correlators, as the rule `jackknife` does. Nothing else is read, and nothing is written.
 
     Parameters
@@ -23,17 +40,17 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str) -> Pipeline:
     campaign
         Its settings, loaded with that folder.
     analysis
-        A key of `campaign.all_analyses`.
+        A key of that meson's `all_analyses`.
+    meson
+        A key of `campaign.all_mesons`.
     """
-    made_from, statistics = Inventory(campaign).contraction, campaign.statistics
-    files = {c.label: c.correlator_file or folder / paths.correlators(c.label) for c in campaign.configurations}
+    mesons = campaign.each_alone if campaign.statistics.only_finished else []
+    return _start(folder, campaign.of_meson(meson), analysis, {x for each in mesons for x in _unfinished(folder, each)})
 
-    def is_finished(file: Path) -> bool:
-        if campaign.solves and statistics.only_finished:
-            return file.is_file() and read_contracted(file).made_from == made_from
-        return file.is_file()
 
-    unfinished = tuple(label for label, file in files.items() if not is_finished(file))
+def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str]) -> Pipeline:
+    made_from, statistics, files = Inventory(campaign).contraction, campaign.statistics, _files(folder, campaign)
+    unfinished = tuple(label for label, file in files.items() if label in left_out or not file.is_file())
     if unfinished and not statistics.only_finished:
         cure = "Run `snakemake` there" if campaign.solves else "Correct ensemble.correlators"
         raise RadlepError(
@@ -49,4 +66,5 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str) -> Pipeline:
     gathered = gather([files[label] for label in used], campaign.ensemble.lattice, chosen, made_from, campaign.solves)
     own = campaign.all_analyses[analysis]
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, own.finite_box, campaign.decay)
-    return Pipeline(inputs, correlators=gathered[0], selection=gathered[1])
+    other = campaign.scale_from and _start(folder, campaign.scale_from, paths.MAIN_ANALYSIS, left_out).spectrum
+    return Pipeline(inputs, correlators=gathered[0], selection=gathered[1], other_spectrum=other)

@@ -1,6 +1,7 @@
 """What a campaign has on disk when Snakemake starts, and the checks that need not wait for a job."""
 
 import os
+import shutil
 import tempfile
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
 from radlep.measure.keys import digest
-from radlep.measure.settings import measurement_of
+from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.sharing import SNAKEMAKE_FOLDER
@@ -32,6 +33,11 @@ def _backdate(path: Path) -> None:
 class Inventory:
     campaign: Campaign
     dry_run: bool = False
+    whole: "Inventory | None" = None
+    """That of all mesons, if `campaign` is one of them."""
+
+    def of_meson(self, name: str) -> "Inventory":
+        return Inventory(self.campaign.of_meson(name), self.dry_run, self)
 
     @cached_property
     def by_label(self) -> dict[str, Configuration]:
@@ -39,11 +45,11 @@ class Inventory:
 
     @cached_property
     def gauge_files(self) -> GaugeFiles:
-        return GaugeFiles(self.campaign)
+        return self.whole.gauge_files if self.whole else GaugeFiles(self.campaign)
 
     @cached_property
     def measurement(self) -> str:
-        return measurement_of(self.campaign).digest()
+        return joint_measurement_of(self.campaign).digest()
 
     @cached_property
     def contraction(self) -> str | None:
@@ -54,17 +60,28 @@ class Inventory:
         return None
 
     def correlator_file(self, label: str) -> str:
-        return str(self.by_label[label].correlator_file or paths.correlators(label))
+        return str(self.by_label[label].correlator_file or self.campaign.own(paths.correlators(label)))
+
+    @cached_property
+    def _each_alone(self) -> list["Inventory"]:
+        return [self.of_meson(name) for name in self.campaign.all_mesons]
+
+    def _lacking_correlators(self, label: str) -> str | None:
+        return next(
+            (file for each in self._each_alone if not Path(file := each.correlator_file(label)).is_file()), None
+        )
 
     def _is_finished(self, label: str) -> bool:
         if not self.campaign.solves:
-            return Path(self.correlator_file(label)).is_file()
+            return not self._lacking_correlators(label)
         manifest, record = manifest_if_sound(paths.manifest(label)), self.gauge_files.record(label)
         return bool(manifest and record and (manifest.measurement, manifest.field) == (self.measurement, record.field))
 
     @cached_property
     def unfinished(self) -> list[str]:
-        """The configurations that `statistics.only_finished` leaves out."""
+        """The configurations that `statistics.only_finished` leaves out. They are the same for all mesons."""
+        if self.whole:
+            return self.whole.unfinished
         if not self.campaign.statistics.only_finished:
             return []
         return [label for label in self.by_label if not self._is_finished(label)]
@@ -107,8 +124,22 @@ class Inventory:
             return [self._newer_than_all.name]
         return []
 
+    def _lacks_part_of(self, overview: Path) -> bool:
+        """Snakemake would not miss a meson's lost tables or figures while the overview of all mesons is there."""
+        parts = {paths.SUMMARY, overview} if self.campaign.mesons else ()
+        return not all(Path(each.own(part)).exists() for each in self.campaign.each_alone for part in parts)
+
+    def in_place_of_discarding(self, overview: Path) -> list[str]:
+        """As `in_place_of_adoption`, for the summary or the figures of all mesons."""
+        return [self._newer_than_all.name] if self.dry_run and self._lacks_part_of(overview) else []
+
     def adopt_results(self) -> None:
         """Before a real run. Where the records are lacking, the cheap results are made to look old."""
+        if self._lacks_part_of(paths.SUMMARY):
+            for path in paths.SUMMARY, paths.TABLES / "form_factors.csv":
+                path.unlink(missing_ok=True)
+        if self._lacks_part_of(paths.FIGURES):
+            shutil.rmtree(paths.FIGURES, ignore_errors=True)
         if self.campaign.solves:
             self.gauge_files.update_records()
             self.gauge_files.discard_stale_manifests()
@@ -131,8 +162,8 @@ class Inventory:
         if not self.campaign.solves:
             if missing := [label for label in self.analysed if not self._is_finished(label)]:
                 raise RadlepError(
-                    f"{self.correlator_file(missing[0])}: no such file ({len(missing)} of {len(self.analysed)} are "
-                    "missing). Correct ensemble.correlators, list them in statistics.drop, or set "
+                    f"{self._lacking_correlators(missing[0])}: no such file ({len(missing)} of {len(self.analysed)} "
+                    "are missing). Correct ensemble.correlators, list them in statistics.drop, or set "
                     "statistics.only_finished."
                 )
             return

@@ -1,5 +1,6 @@
 """The memory that the job on one configuration needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import prod
@@ -7,34 +8,32 @@ from math import prod
 from radlep.config.campaign import Campaign
 from radlep.engines import gpt_memory
 from radlep.engines.builtin import memory as builtin_memory
-from radlep.measure.methods import Piece
-from radlep.measure.propagators import Recipe, Smeared, with_prerequisites
-from radlep.measure.schedule import Measurement
-from radlep.measure.settings import measurement_of
+from radlep.measure.joint import JointMeasurement, Step, wanted_after
+from radlep.measure.propagators import Identity
+from radlep.measure.settings import joint_measurement_of
 
 COMPLEX = 16
 _INTERPRETER = 90e6  # bytes of a process that holds no field yet
 _GPU_CONTEXT = 0.6e9  # bytes that CUDA or HIP take on a GPU before the first field
 
 
-def _propagators_held(measurement: Measurement, pieces: list[Piece]) -> int:
+def propagators_held(steps: Sequence[Step]) -> int:
     """The most at one time, the source and the solution of a solve in flight among them."""
-
-    def count(recipes: set[Recipe]) -> int:
-        return sum(not isinstance(r, Smeared) or bool(measurement.quarks[r.direct.leg].smearing) for r in recipes)
-
-    needs = [with_prerequisites(piece.needs) for piece in pieces]
-    held = (set().union(*needs[: i + 1]) & set().union(*needs[i:]) for i in range(len(pieces)))
-    return max(count(recipes) + (3 if piece.own else 1) for recipes, piece in zip(held, pieces, strict=True))
+    most, held = 0, set[Identity]()
+    for step, wanted_later in zip(steps, wanted_after(steps), strict=True):
+        held |= step.needs | (step.solves.keys() & wanted_later)
+        most = max(most, len(held) + (3 if step.piece.own else 1))
+        held &= wanted_later
+    return most
 
 
 @cache
-def _beside_solvers(measurement: Measurement) -> tuple[int, int]:
+def _beside_solvers(measurement: JointMeasurement) -> tuple[int, int]:
     """The bytes of propagators and links, summed over ranks, and those of the traces on each rank."""
-    lattice, distinct = measurement.lattice, {tuple(pieces) for pieces in measurement.tasks().values()}
-    propagators = max(_propagators_held(measurement, list(pieces)) for pieces in distinct)
+    lattice, distinct = measurement.lattice, {id(steps): steps for steps in measurement.tasks().values()}.values()
+    propagators = max(map(propagators_held, distinct))
     # Every rank holds the largest piece a few times over: open loops, their sum, the file's image.
-    traces = 4 * COMPLEX * max(prod(piece.shape(lattice)) for pieces in distinct for piece in pieces)
+    traces = 4 * COMPLEX * max(prod(step.piece.shape(lattice)) for steps in distinct for step in steps)
     return COMPLEX * prod(lattice) * (144 * propagators + 36), traces
 
 
@@ -47,12 +46,12 @@ def _peak(solvers: list[tuple[int, int]]) -> int:
 class Needs:
     """In bytes, at the peak of a job."""
 
-    measurement: Measurement
+    measurement: JointMeasurement
     flags: str
 
     @classmethod
     def of(cls, campaign: Campaign) -> "Needs":
-        return cls(measurement_of(campaign), campaign.engine.flags)
+        return cls(joint_measurement_of(campaign), campaign.engine.flags)
 
     def host(self, ranks: int, threads: int) -> int:
         """Summed over the ranks."""

@@ -1,5 +1,6 @@
 """What a campaign will cost, from its settings alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from radlep.config.campaign import Campaign
+from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
 from radlep.gauge import open_gauge
-from radlep.measure.schedule import solves_of
-from radlep.measure.settings import measurement_of
+from radlep.measure.joint import JointMeasurement, count_solves
+from radlep.measure.settings import joint_measurement_of
 from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.layout import Layout, choose_layout
@@ -29,6 +31,16 @@ class MethodPlan:
     exact: int
     sloppy: int
     solves_per_source: int
+    """For all mesons. Where their numbers of sources differ, `exact` and `sloppy` are the largest."""
+
+
+@dataclass(frozen=True)
+class MesonPlan:
+    name: str
+    folder: str
+    solves_alone: int
+    """Per configuration, in a campaign of its own."""
+    x_gamma: tuple[float, ...] | None
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,9 @@ class Plan:
     """Of the store of traces and of generated fields."""
     scratch_bytes: int = 0
     x_gamma: tuple[float, ...] | None = None
-    """Of each pair of meson and photon momenta. It needs the meson's mass and the lattice spacing."""
+    """Of each pair of meson and photon momenta. It needs the (first) meson's mass and the lattice spacing."""
+    mesons: tuple[MesonPlan, ...] = ()
+    """One for each entry of the config's `mesons`."""
     layout: Layout | None = None
     """Of a job on Slurm, unless the profile says otherwise. None where none fits."""
     misfit: str | None = None
@@ -68,17 +82,28 @@ def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
     return tuple(float(2 * (np.sqrt(m**2 + p @ p) * np.linalg.norm(k) - p @ k) / m**2) for p, k in pairs)
 
 
+def _methods(joint: JointMeasurement) -> Iterator[MethodPlan]:
+    for kind in dict.fromkeys((s.method, s.source) for each in joint.measurements for s in each.series):
+        series = [[s for s in each.series if (s.method, s.source) == kind] for each in joint.measurements]
+        steps = joint.steps(True, [[piece for s in own for piece in s.pieces(0, joint.lattice)] for own in series])
+        exact, sloppy = np.max([(s.exact, s.sloppy) for own in series for s in own], axis=0).tolist()
+        yield MethodPlan(*kind, exact, sloppy, count_solves(steps))
+
+
+def _meson(alone: Campaign) -> MesonPlan:
+    solves = sum(map(count_solves, joint_measurement_of(alone).tasks().values()))
+    return MesonPlan(alone.meson.name, alone.own(paths.RESULTS), solves, _x_gamma(alone))
+
+
 def _costs(campaign: Campaign) -> dict[str, Any]:
-    measurement, count = measurement_of(campaign), len(campaign.configurations)
+    measurement, count = joint_measurement_of(campaign), len(campaign.configurations)
     lattice, sites, tasks = measurement.lattice, prod(measurement.lattice), measurement.tasks().values()
-    solves = sum(len(solves_of(pieces)) for pieces in tasks)
-    stored = sum(COMPLEX * prod(piece.shape(lattice)) + _FILE_OVERHEAD for pieces in tasks for piece in pieces)
+    solves = sum(map(count_solves, tasks))
+    stored = sum(COMPLEX * prod(step.piece.shape(lattice)) + _FILE_OVERHEAD for steps in tasks for step in steps)
     modes = sum(48 * sites * action.Ls * low.modes for action, low in measurement.operators if low)
     return {
-        "methods": tuple(
-            MethodPlan(s.method, s.source, s.exact, s.sloppy, len(solves_of(s.pieces(0, lattice))))
-            for s in measurement.series
-        ),
+        "methods": tuple(_methods(measurement)),
+        "mesons": tuple(map(_meson, campaign.each_alone if campaign.mesons else ())),
         "solves_per_configuration": solves,
         "solves": count * solves,
         "storage_bytes": count * (stored + (36 * COMPLEX * sites if campaign.ensemble.generate else 0)),
@@ -99,7 +124,7 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
     """Of the campaign in this folder. A gauge file's header is read only if it is on disk and not yet measured."""
     files = GaugeFiles(campaign, folder, opens="new")
     missing, damaged = [], []
-    for each in campaign.configurations:
+    for each in dict.fromkeys(each for alone in campaign.each_alone for each in alone.configurations):
         path = each.correlator_file or each.gauge_file
         if path and not path.exists():
             missing.append(str(path))
@@ -122,6 +147,14 @@ def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
     return rows + [("  on each GPU", size(layout.gpu_memory_bytes))] * bool(layout.gpus_per_node)
 
 
+def _x_gamma_range(x_gamma: tuple[float, ...] | None) -> str:
+    if not x_gamma:
+        return "needs meson.mass and ensemble.inverse_spacing"
+    beyond = sum(x > 1 for x in x_gamma)
+    text = f"{min(x_gamma):.2f} to {max(x_gamma):.2f}, at {len(x_gamma)} points"
+    return text + f"; {beyond} beyond the physical range, which ends at 1" * bool(beyond)
+
+
 def described(plan: Plan) -> str:
     rows = [("lattice", "×".join(map(str, plan.lattice))), ("configurations", str(plan.configurations))]
     if plan.missing_files:
@@ -141,9 +174,9 @@ def described(plan: Plan) -> str:
     ]
     if plan.scratch_bytes:
         rows.append(("scratch", f"{size(plan.scratch_bytes)} of low modes, if none is deleted"))
-    reach = "needs meson.mass and ensemble.inverse_spacing"
-    if plan.x_gamma:
-        beyond = sum(x > 1 for x in plan.x_gamma)
-        reach = f"{min(plan.x_gamma):.2f} to {max(plan.x_gamma):.2f}, at {len(plan.x_gamma)} points"
-        reach += f"; {beyond} beyond the physical range, which ends at 1" if beyond else ""
-    return columns([*rows, ("x_gamma", reach)])
+    for meson in plan.mesons:
+        rows.append(
+            (meson.name, f"in {meson.folder}; alone it would take {meson.solves_alone} solves per configuration")
+        )
+        rows.append(("  x_gamma", _x_gamma_range(meson.x_gamma)))
+    return columns(rows if plan.mesons else [*rows, ("x_gamma", _x_gamma_range(plan.x_gamma))])

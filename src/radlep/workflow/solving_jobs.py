@@ -18,7 +18,7 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.engines.launch import OUT_OF_MEMORY, granted_nodes, require_gpt
 from radlep.measure.configuration import Request
-from radlep.measure.settings import measurement_of
+from radlep.measure.settings import joint_measurement_of
 from radlep.workflow.allocation import DERIVED, MB, PASSED_ON, SIZES, Allocation, allocate, smallest_node
 from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.layout import GB, choose_layout
@@ -125,7 +125,7 @@ class SolvingJobs:
         runner = replace(runner, gpus=runner.ranks * bool(runner.gpus))
         scratch = Path(campaign.engine.scratch).expanduser() if campaign.engine.scratch else None
         request = Request(
-            measurement_of(campaign),
+            joint_measurement_of(campaign),
             label,
             self.files.path(label),
             paths.manifest(label),

@@ -19,6 +19,7 @@ from radlep.core import paths
 from radlep.physics.correlators import Correlators
 from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.store import records
+from radlep.store.files import recorded_settings
 from radlep.workflow.report import files_of_records
 from radlep.workflow.stage import settings
 
@@ -71,13 +72,16 @@ def run_stage(snakemake: Any) -> None:
     """A job of any rule whose inputs and outputs are named like the pipeline's records."""
     params = dict(snakemake.params)
     known = {name: _load(name, _files(given)) for name, given in snakemake.input.items() if name in FORMATS}
+    if other := snakemake.input.get("other_spectrum"):
+        known["other_spectrum"] = _load("spectrum", _files(other))
     pipeline = Pipeline(_inputs(params), snakemake.threads, **known)
-    with _load("sampling", [Path(paths.RECORDS["sampling"])]).blaming_odd_data():
+    sampling = paths.of_meson(snakemake.config["meson_folder"], paths.RECORDS["sampling"])
+    with _load("sampling", [Path(sampling)]).blaming_odd_data():
         for name, given in snakemake.output.items():
             _save(name, _files(given), getattr(pipeline, name), params)
 
 
-def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any]) -> Pipeline:
+def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any], meson_folder: str = "") -> Pipeline:
     """The pipeline with the records that tables and figures need, from a campaign's files.
 
     Parameters
@@ -88,14 +92,27 @@ def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any]) ->
         Its name.
     params
         Plain data with the keys `meson` and `decay`.
+    meson_folder
+        Which of several mesons.
     """
     inputs, known = _inputs({key: params[key] for key in ("meson", "decay")}), {}
     # An older radlep's folder may lack an auxiliary observable, `results`, and without 4d data `methods`. The last two
     # follow from the others at little cost.
     auxiliary = OBSERVABLES.keys() - MAIN
-    for name, patterns in files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}).items():
+    stored = files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}, meson_folder=meson_folder)
+    for name, patterns in stored.items():
         files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
         files = [file for file in files if file.exists() or file.stem not in auxiliary]
         if name not in ("results", "methods") or files[0].exists():
             known[name] = _load(name, files)
     return Pipeline(inputs, **known)
+
+
+def analyses_of_mesons(names: Iterable[str]) -> dict[str, Pipeline]:
+    """The main analysis of each of `mesons` in the working directory, once its tables are made."""
+
+    def finished(folder: str) -> Pipeline:
+        made_with = recorded_settings(Path(paths.of_meson(folder, paths.FORM_FACTORS)), "results")
+        return finished_analysis(Path(), paths.MAIN_ANALYSIS, made_with, folder)
+
+    return {name: finished(paths.meson_folder(name)) for name in names}

@@ -18,6 +18,9 @@ from radlep.workflow.inventory import Inventory
 from radlep.workflow.slurm_watch import Watch
 from radlep.workflow.solving_jobs import RULES, SolvingJobs
 
+LABEL = r"([A-Za-z]\w*-)?\d+"
+"""What the wildcard of a configuration matches."""
+
 _MOST_CAUSES = 5
 _watch = Watch()
 

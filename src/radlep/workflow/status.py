@@ -9,8 +9,9 @@ from statistics import median
 
 from radlep.config.campaign import Campaign
 from radlep.core import paths
-from radlep.measure.schedule import Measurement, Sample, solves_of
-from radlep.measure.settings import measurement_of
+from radlep.measure.joint import JointMeasurement, Step, Tasks, count_solves
+from radlep.measure.schedule import Sample, solves_of
+from radlep.measure.settings import joint_measurement_of
 from radlep.measure.solving import Job, file_name
 from radlep.store.attempts import Attempt, read_attempts
 from radlep.store.gauge_record import read_gauge_record
@@ -58,34 +59,43 @@ def _field(files: GaugeFiles, folder: Path) -> str | None:
     return next(filter(None, (field_of(path) for each in folders for path in each.glob("*.h5"))), None)
 
 
-def _done(
-    measurement: Measurement, files: dict[Sample, set[str]], store: Path, label: str, field: str | None
-) -> set[Sample]:
-    if field is None:
-        return set()
-    job = Job(measurement, label, Path(), field, store)
-    present = {exact: {path.name for path in job.folder(exact).glob("*.h5")} for exact in (True, False)}
-    return {sample for sample, names in files.items() if names <= present[sample.exact]}
+def _solves_left(
+    joint: JointMeasurement, files: dict[Sample, dict[Step, str]], store: Path, label: str, field: str | None
+) -> dict[Sample, int]:
+    """Of each sample that is not done."""
+    jobs = [Job(each, label, Path(), field or "", store) for each in joint.measurements]
+    present = [{exact: {p.name for p in job.folder(exact).glob("*.h5")} for exact in (True, False)} for job in jobs]
+    lacking: Tasks = {
+        sample: [step for step, name in names.items() if name not in present[step.meson][sample.exact]]
+        for sample, names in files.items()
+    }
+    return {sample: count_solves(steps) for sample, steps in lacking.items() if steps}
 
 
-def _core_seconds_left(attempts: list[Attempt], solves: dict[Sample, int], left: list[set[Sample]]) -> float | None:
-    """A solve costs what those of its kind have, and each unfinished configuration needs one more start."""
-    by_name = {sample.name: sample for sample in solves}
+def _core_seconds_left(
+    attempts: list[Attempt], usual: dict[Sample, int], left: list[dict[Sample, int]]
+) -> float | None:
+    """A solve costs what those of its kind have, and each unfinished configuration needs one more start.
+
+    `usual` gives a sample's solves where a job's record does not.
+    """
+    by_name = {sample.name: sample for sample in usual}
     timed: dict[bool, list[float]] = defaultdict(list)
     firsts = []
     for attempt in attempts:
         ends = [(by_name.get(name), attempt.cores * seconds) for name, seconds in attempt.finished.items()]
-        firsts += [(sample, end) for sample, end in ends[:1] if sample]
+        solves = {sample: attempt.solves.get(sample.name, usual[sample]) for sample, _ in ends if sample}
+        firsts += [(sample, solves[sample], end) for sample, end in ends[:1] if sample]
         for (_, start), (sample, end) in pairwise(ends):
             if sample:
                 timed[sample.exact].append((end - start) / solves[sample])
     if not firsts:
         return None if any(left) else 0.0
     # A job's first source bears its start: reading the links, and the low modes.
-    exact = median(timed[True] or [end / solves[sample] for sample, end in firsts])
+    exact = median(timed[True] or [end / count for _, count, end in firsts])
     per_solve = {True: exact, False: median(timed[False] or [exact])}
-    start = median(max(end - solves[sample] * per_solve[sample.exact], 0) for sample, end in firsts)
-    return sum(start + sum(solves[s] * per_solve[s.exact] for s in samples) for samples in left if samples)
+    start = median(max(end - count * per_solve[sample.exact], 0) for sample, count, end in firsts)
+    return sum(start + sum(count * per_solve[s.exact] for s, count in each.items()) for each in left if each)
 
 
 def _is_running(attempt: Attempt) -> bool:
@@ -96,15 +106,15 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
     """Of the campaign in this folder."""
     labels = [each.label for each in campaign.configurations]
     if not campaign.solves:
-        given = [
-            each.label for each in campaign.configurations if each.correlator_file and each.correlator_file.exists()
-        ]
-        return Status(len(labels), tuple(given), core_hours_left=0.0)
-    measurement, store = measurement_of(campaign), folder / paths.STORE
+        named = (each for alone in campaign.each_alone for each in alone.configurations)
+        absent = {each.label for each in named if not (each.correlator_file and each.correlator_file.exists())}
+        return Status(len(labels), tuple(label for label in labels if label not in absent), core_hours_left=0.0)
+    measurement, store = joint_measurement_of(campaign), folder / paths.STORE
     tasks = measurement.tasks()
-    files = {sample: {file_name(sample, piece) for piece in pieces} for sample, pieces in tasks.items()}
+    files = {sample: {step: file_name(sample, step.piece) for step in steps} for sample, steps in tasks.items()}
     gauge_files = GaugeFiles(campaign, folder, opens="none")
-    done = {label: _done(measurement, files, store, label, _field(gauge_files, store / label)) for label in labels}
+    to_do = [_solves_left(measurement, files, store, label, _field(gauge_files, store / label)) for label in labels]
+    done = {label: tasks.keys() - samples for label, samples in zip(labels, to_do, strict=True)}
     attempts = {path.name: read_attempts(path) for path in store.glob("*/")}
     every = [attempt for each in attempts.values() for attempt in each]
     recorded = {(label, name) for label, each in attempts.items() for attempt in each for name in attempt.finished}
@@ -112,8 +122,11 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
 
     wanted = Counter((sample.kind, sample.exact) for sample in tasks)
     counts = Counter((sample.kind, sample.exact) for samples in done.values() for sample in samples)
-    solves = {sample: len(solves_of(pieces)) for sample, pieces in tasks.items()}
-    left = _core_seconds_left(every, solves, [tasks.keys() - samples for samples in done.values()])
+    # A job that recorded no solves had one meson, and shared nothing between its legs.
+    usual = {
+        sample: len(solves_of(s.piece for s in steps if s.meson == steps[0].meson)) for sample, steps in tasks.items()
+    }
+    left = _core_seconds_left(every, usual, to_do)
     return Status(
         configurations=len(labels),
         finished=tuple(label for label in labels if len(done[label]) == len(tasks)),

@@ -46,7 +46,8 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
         return Quantity(name, measured(samples, systematic), in_GeV)
 
     mass = energy("m", spectrum.mass, spectrum.states["pseudoscalar"].systematic)
-    yield mass if meson.inverse_spacing else replace(mass, GeV=meson.mass)  # it sets the scale, so its errors cancel
+    sets_scale = not (meson.inverse_spacing or meson.takes_scale)  # then its errors cancel
+    yield replace(mass, GeV=meson.mass) if sets_scale else mass
     yield energy("gap", spectrum.gap, max(spectrum.gap_width**2 - float(error(spectrum.gap)) ** 2, 0) ** 0.5)
     external = list(spectrum.f[0] * renormalisation_shifts(meson, "axial")[1])
     yield energy("f", spectrum.f, float(np.linalg.norm(external + [shift.f for shift in spectrum.shifts])))

@@ -227,3 +227,11 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
     warnings = tuple(_fit_warnings(fits, states))
     scale, shifts = _scale(meson, mass), tuple(_meson_shifts(rest, f[0]))
     return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *scale, fits, warnings, shifts)
+
+
+def with_scale_of(other: Spectrum, spectrum: Spectrum) -> Spectrum:
+    """A meson's spectrum, with the spacing that the mass of another meson gives on the same jackknife samples."""
+    assert other.inverse_spacing is not None
+    from_fit = other.inverse_spacing[0] * other.states["pseudoscalar"].systematic / other.mass[0]
+    systematic = float(np.hypot(other.inverse_spacing_systematic, from_fit))
+    return replace(spectrum, inverse_spacing=other.inverse_spacing, inverse_spacing_systematic=systematic)

@@ -1,6 +1,7 @@
 """Figures against x_γ: the results, the paper's comparisons, and the comparison of methods."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -74,6 +75,16 @@ def form_factors(analysis: Pipeline) -> Plot:
         f"pole and a parabola. The two flavours are shifted apart in x_γ. {_OPEN}",
         [[total(name) for name in MAIN], [flavours(name) for name in MAIN]],
     )
+
+
+def mesons(analyses: Mapping[str, Pipeline]) -> Plot:
+    """The top row of `form_factors` for each meson, by name."""
+    rows = [
+        [replace(panel, title=name.replace("$", r"\$")) for panel in form_factors(analysis).rows[0]]
+        for name, analysis in analyses.items()
+    ]
+    caption = "Each meson's form factors with their total errors. The band is the fit of a pole and a parabola."
+    return Plot("form_factors", f"{caption} {_OPEN}", rows)
 
 
 def rates(analysis: Pipeline) -> Iterator[Plot]:

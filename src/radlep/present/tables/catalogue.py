@@ -64,4 +64,4 @@ def write_tables(folder: Path, title: str, analyses: Mapping[str, Pipeline], wit
         for name, text in (files | {"pins.yaml": _pins(analysis)}).items():
             write_atomically(own / name, text.encode())
         records.save(own / paths.FORM_FACTORS.name, "results", analysis.results.published, settings)
-    write_atomically(folder / paths.SUMMARY.name, summary(title, analyses).encode())
+    write_atomically(folder / paths.SUMMARY.name, summary(title, analyses, folder).encode())

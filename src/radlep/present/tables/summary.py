@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -118,7 +119,7 @@ def _warnings(analyses: Mapping[str, Pipeline]) -> Iterator[str]:
             yield ""
 
 
-def summary(title: str, analyses: Mapping[str, Pipeline]) -> str:
+def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.TABLES) -> str:
     """The warnings come first, so that a terminal ends on the results however many there are."""
     values = {each.name: each.value for each in analyses[paths.MAIN_ANALYSIS].results.quantities if each.value}
     mass, f = (with_error(values[name].value, values[name].error) for name in ("m", "f"))
@@ -131,5 +132,7 @@ def summary(title: str, analyses: Mapping[str, Pipeline]) -> str:
     ]
     for name, analysis in analyses.items():
         lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]
-    lines += ["", f"Tables:  {paths.TABLES}/form_factors.csv, and all of them in {paths.TABLES}/tables.html"]
-    return "\n".join([*lines, f"Figures: {paths.FIGURES}/form_factors.pdf, and others beside it", ""])
+    lines += ["", f"Tables:  {tables}/form_factors.csv, and all of them in {tables}/tables.html"]
+    return "\n".join(
+        [*lines, f"Figures: {tables.with_name(paths.FIGURES.name)}/form_factors.pdf, and others beside it", ""]
+    )

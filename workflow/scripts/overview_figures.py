@@ -1,0 +1,9 @@
+from radlep.config.output import FigureSettings
+from radlep.core import paths
+from radlep.present.figures import drawing, result_plots
+from radlep.workflow.stage import running, settings
+from radlep.workflow.stage_files import analyses_of_mesons
+
+with running(snakemake):
+    plot = result_plots.mesons(analyses_of_mesons(snakemake.config["mesons"]))
+    drawing.save(paths.FIGURES, plot, settings(FigureSettings, snakemake.params.figures))

@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from radlep.core import paths
+from radlep.present.tables.overview import write_overview
+from radlep.workflow.stage import running
+from radlep.workflow.stage_files import analyses_of_mesons
+
+with running(snakemake):
+    summaries = [Path(file).read_text(encoding="utf-8") for file in snakemake.input.summaries]
+    write_overview(paths.TABLES, analyses_of_mesons(snakemake.config["mesons"]), summaries)
