@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# The campaign of the template 24I with cheaper sloppy solves: the same physics, sources and exact solves.
+# The campaign of the template 24I for less: cheaper sloppy solves, fewer exact ones, and walls as control variates.
 # docs/cost.md explains each saving.
 # Edit the lines marked EDIT, and the account in profiles/slurm/config.yaml. README.md explains every key.
 title: D_s on the 24I ensemble

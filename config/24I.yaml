@@ -42,3 +42,6 @@ measure:
   photon_momenta: [0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4]  # along z, in units of 2π/L
   point: {exact: 4, sloppy: 64}
   wall: {exact: 2, sloppy: 64, photon_momenta: [0, 1]}
+
+analysis:
+  sums: {sources: improved}  # the paper's ratio method; the default is `control_variates`

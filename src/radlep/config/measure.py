@@ -103,7 +103,7 @@ class Measure(Settings):
     point: Samples = Samples()
     """Point sources for the 3d method and for the spectrum."""
     wall: Walls | None = None
-    """Walls, for the ratio method and for the comparison of methods."""
+    """Walls, which lower the point sources' noise, and serve the comparison of methods."""
     four_d: tuple[FourD, ...] = Field((), max_length=4)
     """A list of 4d methods, for the comparison of methods."""
 

@@ -40,8 +40,6 @@ _DISTANCES = np.array([0.0, 1.5, 3.0, 5.0, 8.0])
 # The noise of one configuration. Axis: V, A, tt, kt.
 _ADDITIVE = np.array([0.0055, 0.0013, 0.0060, 0.0020])
 _RELATIVE = np.array([0.03, 0.10, 0.02, 0.03])
-_GAUGE = 0.3
-"""The part of a point source's noise that the walls share."""
 _OWN = {"point": np.full(4, 0.95), "wall": np.array([0.7, 0.2, 0.2, 0.7])}
 
 
@@ -68,6 +66,9 @@ class Design:
     """Whether to make `ThreePoint.variants`."""
     noise: float = 1.0
     """A factor on all noise."""
+    shared_noise: float = 0.3
+    """The part of a point source's three-point noise that the walls share, and so cannot remove. By default walls are
+    2.8 times as precise as points in the axial components. With 0.15 that is the paper's factor of about 4."""
     autocorrelation: float = 0.0
     """The correlation of successive configurations."""
     vary: bool = False
@@ -266,7 +267,8 @@ def _with_zero(points: tuple[Kinematics, ...]) -> tuple[Kinematics, ...]:
 def _time_sums(generator: _Generator, two_point: _Measured, of_points: _Measured) -> tuple[TimeSums, ...]:
     design, N_T = generator.design, generator.design.lattice[3]
     t_H, t = list(range(-1, -N_T // 2, -1)), np.fft.ifftshift(generator.times)
-    field = generator.three_point_field(len(_frames(design)), t_H, 1) * np.hypot(_GAUGE, _OWN["wall"])[:, None, None]
+    own = np.hypot(design.shared_noise, _OWN["wall"])
+    field = generator.three_point_field(len(_frames(design)), t_H, 1) * own[:, None, None]
     correlator, axial = generator.measured(design.wall_points, t_H, field, two_point)
     correlator[..., COMPONENTS.index("A0"), :] = 0
     for index, point in enumerate(design.wall_points):
@@ -324,7 +326,7 @@ def synthesize(design: Design, seed: int = 0) -> Synthetic:
         kept = len(momenta) if kind == "point" else 1
         two_point[kind] = TwoPoint(momenta[:kept], measured.values[:, :, :, :kept])
 
-        field = _GAUGE * gauge_three + _OWN[kind][:, None, None] * three_point_field()
+        field = design.shared_noise * gauge_three + _OWN[kind][:, None, None] * three_point_field()
         values, axial = generator.measured(points[kind], design.t_H, field, measured)
         variants = {}
         if kind == "point" and design.variants:

@@ -59,7 +59,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Gain:
-    """By how much one step lowers the error of a form factor's plain sum, with the ratio method as the last step."""
+    """By how much one step lowers the error of a form factor's plain sum. Control variates replace the ratio method."""
 
     step: str
     form_factor: str
@@ -258,5 +258,6 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
             "±k": curves(points, directions="one_axis"),
         } | stages
     if walls:
-        stages["ratio method"] = curves(points, "improved")
+        stages["ratio method"] = curves(points, "improved", sources="improved")
+        stages["control variates"] = curves(points, "improved", sources="control_variates")
     return Checks(tuple(rows), tuple(_gains(stages)), tuple(_warnings(rows)))

@@ -129,7 +129,7 @@ class CurveSet:
 
     method: Method
     source: str
-    """"point", "wall", or "improved" where the ratio method was applied."""
+    """"point", "wall", or "improved" where walls lower the points' noise, as control variates or by the ratio."""
     rule: SumRule
     subtraction: Subtraction
     """Always "I" for the 4d methods. In methods II and III, f has the meson's own exponential summed to infinity."""
@@ -140,7 +140,7 @@ class CurveSet:
     spectrum: Spectrum
     """Without its record of fits. It gives the exponents."""
     ratio_choices: NDArray[np.int8] | None = None
-    """Indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand (`observables.SUMMANDS`), and the
+    """Of the ratio method alone: indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand, and the
     time from the weak to the EM current, centred on zero."""
 
     @property

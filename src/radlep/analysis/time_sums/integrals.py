@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction, change_of
+from radlep.analysis.time_sums.control_variates import controlled
 from radlep.analysis.time_sums.curves import (
     BOTH,
     CurveSet,
@@ -127,17 +128,25 @@ class CurveBuilder:
             raise RadlepError(f"sums.directions: the correlator files have no variant `{directions}`; use `all`.")
         return Source(data, data.variants[directions], self.spectrum, self.settings)
 
-    def improved(self, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8]]]:
+    def improved(self, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8] | None]]:
+        """Each point's summands with the walls' help, and the options that the ratio method chose, if it is used."""
         source, walls, lattice = self.source("point"), self.source("wall"), self.resampled.lattice
         if walls.data.t_H != source.data.t_H:
-            raise RadlepError("sums.sources: the ratio method needs the same t_H for point and wall sources.")
-        pair = cache(lambda at: (walls.normalised(at), source.normalised(at)) if at in walls.data.points else None)
+            raise RadlepError("sums.sources: point and wall sources need the same t_H; use `point`.")
+        # A control must vanish on average, and a sum without the outermost sites is not the walls' sum.
+        whole = self.settings.directions == "trimmed" and not self.settings.ratio
+        like_walls = replace(source, values=source.data.values) if whole else source
+        pair = cache(lambda at: (walls.normalised(at), like_walls.normalised(at)) if at in walls.data.points else None)
         for point in points:
             anchor = nearest_anchor(point.kinematics, walls.data.points, lattice)
             energy = float(np.linalg.norm(in_lattice_units(anchor.photon, lattice))) if anchor else 0.0
             plain = summands(source.normalised(point.kinematics), point)
             at_zero = pair(Kinematics(point.kinematics.meson, AT_REST))
-            yield improve(plain, point, at_zero, pair(anchor), energy, self.settings.ratio_threshold)
+            if self.settings.ratio:
+                yield improve(plain, point, at_zero, pair(anchor), energy, self.settings.ratio_threshold)
+            else:
+                controls = (summands(each[0] - each[1], point) if each else None for each in (at_zero, pair(anchor)))
+                yield controlled(plain, *controls), None
 
     def three_d(self, kind: str, points: tuple[Point, ...]) -> CurveSet:
         source, rule, subtraction = (
@@ -174,7 +183,7 @@ class CurveBuilder:
                     block.box_shift[index] = UNCERTAINTY * summed(change[:1], block, point)[0]  # type: ignore[index]
             for block in blocks:
                 block.values[:, index] = summed(terms, block, point)
-        record = np.array(choices) if kind == "improved" else None
+        record = np.array(choices) if kind == "improved" and self.settings.ratio else None
         spectrum = replace(self.spectrum, fits=())
         return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
 
@@ -319,7 +328,7 @@ def integrate(
     """
     builder = CurveBuilder(resampled, spectrum, meson, settings, finite_box)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()
-    kind = "point" if settings.sources == "improved" and not walls else settings.sources
+    kind = settings.sources if settings.sources in ("point", "wall") else "improved" if walls else "point"
     wanted = builder.source("wall").data.points if kind == "wall" else resampled.requested
     warnings = [
         warning(Effect.NONE, f"{label(kinematics)} is left out: {reason}", "Remove it from measure.photon_momenta")

@@ -19,7 +19,11 @@ _OPEN = "An open symbol marks a fit that is poor or unstable."
 _SHIFTED = "Points at the same x_γ are shifted apart."
 
 _LABELS = {
-    "sources": {"improved": "with the ratio", "point": "without the ratio"},
+    "sources": {
+        "control_variates": "with control variates",
+        "improved": "with the ratio",
+        "point": "point sources alone",
+    },
     "directions": {
         "all": "all equivalent directions",
         "one_axis": r"$\pm p_\gamma$",
@@ -122,15 +126,19 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             for each in analysis.comparisons
             if each.setting == setting and each.form_factor == name
         }
-        own = labels[analysis.integrals.main.subtraction] if setting == "subtraction" else None
-        own = own or next(label for label in labels.values() if label not in others)
+        main = analysis.integrals.main
+        used = {
+            "subtraction": main.subtraction,
+            "sources": "control_variates" if main.ratio_choices is None else "improved",
+        }
+        own = labels[used[setting]] if setting in used else next(each for each in labels.values() if each not in others)
         y_label = symbol(name, analysis.inputs.meson.flavours.get(part), None if ordering == BOTH else ordering)
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
     held = "Fit forms and ranges are those of the analysis itself."
     plots: dict[str, tuple[str, list[list[tuple[str, ...]]]]] = {
         "sources": (
-            f"The form factors with and without the ratio of wall to point sources. {held}",
+            f"The form factors with and without the help of the wall sources. {held}",
             [[(name,) for name in MAIN]],
         ),
         "directions": (
