@@ -28,6 +28,11 @@ if campaign.solves:
     include: "rules/measure.smk"
 
 
+if campaign.ensemble.flow:
+
+    include: "rules/flow.smk"
+
+
 if campaign.mesons:
 
     include: "rules/mesons.smk"

@@ -115,15 +115,26 @@ def inspect(
     lattice: Annotated[
         str | None, typer.Option(metavar="4x4x4x4", help="x, y, z and t, for a file that does not state them.")
     ] = None,
+    flow: Annotated[
+        float | None, typer.Option(metavar="T", help="Add the energy density and the plaquette at the flow time T/a².")
+    ] = None,
 ) -> None:
     """Check a gauge file, and print its format, extents, plaquette, link trace and checksum."""
     from radlep.gauge import open_gauge, parse_extents
+    from radlep.gauge.flow import LATEST_TIME, Flow
 
+    if flow is not None and not 0 <= flow <= LATEST_TIME:
+        raise RadlepError(f"--flow: cannot flow to {flow}; give a time from 0 to {LATEST_TIME:g}, in lattice units.")
     gauge = open_gauge(file, None if lattice is None else parse_extents(lattice))
     report = dataclasses.asdict(gauge.check(accept_wrong_plaquette))
+    if flow is not None:
+        flowed = Flow(gauge.dimensions, gauge.read, min(os.cpu_count() or 1, 4)).advance(flow, steps=4)
+        report["flow"] = {name: getattr(flowed, name) for name in ("energy_density", "plaquette")}
     if as_json:
         print(json.dumps(report, indent=1))
         return
+    if flow is not None:
+        report["flow"] = ", ".join(f"{name} {value:.7g}" for name, value in report["flow"].items())
     report["dimensions"] = " ".join(map(str, report["dimensions"]))
     for name, value in report.items():
         print(f"{name:<12}{value:.10f}" if isinstance(value, float) else f"{name:<12}{value or 'none'}")

@@ -21,6 +21,7 @@ from radlep.store import json_records, records
 from radlep.store.attempts import Attempt
 from radlep.store.correlators import read_correlators
 from radlep.store.files import FORMAT_VERSIONS, NewerFormat
+from radlep.store.flow import read_flow
 from radlep.store.gauge_record import GaugeRecord
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
@@ -33,6 +34,7 @@ READERS = {
     "manifest": read_manifest,
     "gauge-record": lambda path: json_records.load(path, "gauge-record", GaugeRecord),
     "attempt": lambda path: json_records.load(path, "attempt", Attempt),
+    "flow": read_flow,
     "correlators": lambda path: read_correlators([path]),
     "results": radlep.load_form_factors,
     **{kind: lambda path, kind=kind: records.load(path, kind, RECORDS[kind]) for kind in RECORDS},

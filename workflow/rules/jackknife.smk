@@ -2,6 +2,7 @@ from radlep.core import paths
 
 CORRELATORS = [inventory.correlator_file(label) for label in inventory.analysed]
 config["correlator_files"] = CORRELATORS
+config["flow_files"] = [str(inventory.flow.path(label)) for label in inventory.analysed]
 
 
 rule jackknife:
@@ -10,6 +11,7 @@ rule jackknife:
         inventory.in_place_of_adoption(),
         # A user's files are no inputs, since their names may hold braces. `data` notices when they change.
         correlators=CORRELATORS if campaign.solves else [],
+        flow=inventory.flow.own(inventory.analysed),
         code=sources_of("analysis/statistics"),
     output:
         resampled=own(paths.RECORDS["resampled"]),
@@ -22,6 +24,7 @@ rule jackknife:
         made_from=inventory.contraction,
         own=campaign.solves,
         lattice=campaign.ensemble.lattice,
+        flow=as_params(campaign.ensemble.flow),
         sampling=dict(
             used=inventory.analysed,
             dropped=campaign.dropped,

@@ -16,6 +16,7 @@ from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.statistics.advice import by_effect
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
+from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.analysis.time_sums.integrals import integrate
@@ -85,9 +86,14 @@ class Pipeline:
         return self._jackknife[1]
 
     @cached_property
+    def scale(self) -> Scale | None:
+        """t0, w0 and the lattice spacing, where the config has `ensemble.flow`."""
+        return self.sampling.scale
+
+    @cached_property
     def spectrum(self) -> Spectrum:
         """Masses, the decay constant and Z_V, from the two-point functions."""
-        fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum)
+        fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum, self.scale)
         return with_scale_of(self.other_spectrum, fitted) if self.other_spectrum else fitted
 
     @cached_property

@@ -229,7 +229,8 @@ class Campaign(Settings):
     @property
     def sets_scale_by_mass(self) -> bool:
         """Whether nothing but the meson's mass could give the spacing."""
-        return bool(self.meson.mass and not self.ensemble.inverse_spacing)
+        flow = self.ensemble.flow
+        return bool(self.meson.mass and not self.ensemble.inverse_spacing and not (flow and flow.reference))
 
     @property
     def scale_from(self) -> "Campaign | None":

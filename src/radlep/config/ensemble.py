@@ -11,6 +11,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list, distinct
+from radlep.gauge.flow import LATEST_TIME
+from radlep.physics.flow import LENGTHS, Reference
 
 MOST_CONFIGURATIONS = 20_000
 MOST_SITES = 2**31
@@ -145,6 +147,30 @@ class HeatBath(Settings):
     """Overrelaxation sweeps after each heat-bath sweep."""
 
 
+class FlowSettings(Settings):
+    """The gradient flow. It measures t0, w0 and the topological charge, and either length may set the scale."""
+
+    sqrt_t0: WithError | None = None
+    """In fm, such as 0.1667 for a quenched ensemble. It sets the lattice spacing."""
+    w0: WithError | None = None
+    """In fm, in the place of `sqrt_t0`."""
+    t_max: Number = Field(0, ge=0, le=LATEST_TIME)
+    """Flow each field at least to this t/a². Without it, a field goes 1.6 times as far as its own t0 and w0²."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.sqrt_t0 and self.w0:
+            raise Mistake("only one length can set the scale; remove `sqrt_t0` or `w0`", "w0")
+        if self.reference and not 0.05 < self.reference.fm.value < 0.5:
+            raise Mistake("should be in fm, such as 0.1667 or 0.1667(12)", self.reference.name)
+        return self
+
+    @property
+    def reference(self) -> Reference | None:
+        """What sets the scale, if anything does."""
+        return next((Reference(name, getattr(self, name)) for name in LENGTHS if getattr(self, name)), None)
+
+
 class Ensemble(Stream):
     """The gauge fields: one stream of files, several streams, or a heat bath."""
 
@@ -152,6 +178,8 @@ class Ensemble(Stream):
     """Even extents in x, y, z and t."""
     inverse_spacing: WithError | None = None
     """1/a in GeV, such as 1.785(5)."""
+    flow: FlowSettings | None = None
+    """`{}` measures the gradient flow, and `{sqrt_t0: 0.1667}` also takes the lattice spacing from it."""
     streams: dict[Identifier, Stream] = Field({}, max_length=100)
     """Several streams by name, in the place of `files`, `correlators` and `configurations`."""
     generate: HeatBath | None = None
@@ -165,6 +193,8 @@ class Ensemble(Stream):
             raise Mistake(f"has {prod(self.lattice)} sites, and the limit is {MOST_SITES}", "lattice")
         if self.inverse_spacing and not 0 < self.inverse_spacing.value < 100:
             raise Mistake("should be positive and in GeV, such as 1.785(5)", "inverse_spacing")
+        if self.inverse_spacing and self.flow and self.flow.reference:
+            raise Mistake("the flow also sets the scale; remove this, or use `flow: {}`", "inverse_spacing")
         if self.streams and (self.files or self.correlators or self.configurations):
             raise Mistake("with streams, `files`, `correlators` and `configurations` belong in each stream", "streams")
         streams = list(self.streams.values()) or [self]

@@ -14,6 +14,8 @@ GAUGE = RESULTS / "gauge"
 MANIFESTS = RESULTS / "propagators"
 STORE = MANIFESTS / "store"
 CORRELATORS = RESULTS / "correlators"
+FLOW = RESULTS / "flow"
+FLOW_STORE = FLOW / "store"
 LOGS = RESULTS / "logs"
 PREFLIGHT = RESULTS / "preflight.txt"
 
@@ -26,6 +28,11 @@ def manifest(label: str) -> Path:
 def correlators(label: str) -> Path:
     """A configuration's correlators, where the campaign makes its own."""
     return CORRELATORS / f"{label}.h5"
+
+
+def flow(label: str) -> Path:
+    """A configuration's gradient flow, where the campaign makes its own."""
+    return FLOW / f"{label}.flow.json"
 
 
 # The analysis

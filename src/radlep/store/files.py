@@ -21,6 +21,7 @@ FORMAT_VERSIONS = {
     "manifest": 1,
     "gauge-record": 1,
     "attempt": 2,
+    "flow": 1,
     "correlators": 2,
     "jackknife": 1,
     "spectrum": 1,

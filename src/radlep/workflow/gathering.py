@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.analysis.statistics.screening import Provenance
+from radlep.config.ensemble import FlowSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import Correlators
+from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
+from radlep.store.flow import read_flow
 
 
 def _provenance(path: Path, part: Contracted) -> Provenance:
@@ -48,3 +53,43 @@ def gather(
     rows = tuple(row for efforts in methods for row in averaging(efforts))
     costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))
     return correlators, replace(sampling, averaging=rows, costs=costs, warnings=tuple(warnings), provenance=provenance)
+
+
+def gather_flow(
+    files: Sequence[Path], fields: Sequence[str | None], lattice: Extents, settings: FlowSettings
+) -> FlowCurves:
+    """Read and check the flow files, and cut them to the times that all have.
+
+    Parameters
+    ----------
+    files
+        One for each configuration.
+    fields
+        The digest of the gauge field behind each configuration's correlators, where it is known.
+    lattice, settings
+        The config's.
+    """
+    if missing := [path for path in files if not path.is_file()]:
+        raise RadlepError(
+            f"{missing[0]}: no such file ({len(missing)} of {len(files)} are missing). With the gauge fields in "
+            "ensemble.files, `snakemake` makes it. Or put it there, or remove ensemble.flow."
+        )
+    records = [read_flow(path) for path in files]
+    times = min((record.t for record in records), key=len)
+    for path, record, field in zip(files, records, fields, strict=True):
+        if tuple(record.lattice) != tuple(lattice) or (field and record.field and field != record.field):
+            raise RadlepError(
+                f"{path}: is of another gauge field than this configuration's correlators. Delete it and run again, "
+                "with the config's ensemble as it was for the correlators."
+            )
+        if not np.allclose(record.t[: len(times)], times):
+            raise RadlepError(f"{path}: has other flow times than the other configurations. Flow them all alike.")
+    energy, charge = ([getattr(each, name)[: len(times)] for each in records] for name in ("energy_density", "charge"))
+    return FlowCurves(np.array(times, float), np.array(energy, float), np.array(charge, float), settings.reference)
+
+
+def with_flow(sampling: Sampling, files: Sequence[Path], lattice: Extents, settings: FlowSettings | None) -> Sampling:
+    """What `gather` returned, with the flow of its configurations if the config asks for it."""
+    if settings is None:
+        return sampling
+    return replace(sampling, flow=gather_flow(files, [each.field for each in sampling.provenance], lattice, settings))

@@ -9,7 +9,9 @@ from radlep.config.campaign import Campaign
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.store.correlators import read_contracted
-from radlep.workflow.gathering import gather
+from radlep.workflow.flow_files import FlowFiles
+from radlep.workflow.gathering import gather, with_flow
+from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.inventory import Inventory
 
 
@@ -31,7 +33,7 @@ def _unfinished(folder: Path, campaign: Campaign) -> list[str]:
 
 
 def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) -> Pipeline:
-    """Read and check the correlators, as the rule `jackknife` does. Nothing else is read, and nothing is written.
+    """Read and check the correlators and any flow files, as the rule `jackknife` does. Nothing is written.
 
     Parameters
     ----------
@@ -45,10 +47,12 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) 
         A key of `campaign.all_mesons`.
     """
     mesons = campaign.each_alone if campaign.statistics.only_finished else []
-    return _start(folder, campaign.of_meson(meson), analysis, {x for each in mesons for x in _unfinished(folder, each)})
+    left_out = {label for each in mesons for label in _unfinished(folder, each)}
+    flow = FlowFiles(GaugeFiles(campaign, folder, opens="none"))
+    return _start(folder, campaign.of_meson(meson), analysis, left_out, flow)
 
 
-def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str]) -> Pipeline:
+def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str], flow: FlowFiles) -> Pipeline:
     made_from, statistics, files = Inventory(campaign).contraction, campaign.statistics, _files(folder, campaign)
     unfinished = tuple(label for label, file in files.items() if label in left_out or not file.is_file())
     if unfinished and not statistics.only_finished:
@@ -66,5 +70,6 @@ def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str]) 
     gathered = gather([files[label] for label in used], campaign.ensemble.lattice, chosen, made_from, campaign.solves)
     own = campaign.all_analyses[analysis]
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, own.finite_box, campaign.decay)
-    other = campaign.scale_from and _start(folder, campaign.scale_from, paths.MAIN_ANALYSIS, left_out).spectrum
-    return Pipeline(inputs, correlators=gathered[0], selection=gathered[1], other_spectrum=other)
+    selection = with_flow(gathered[1], [*map(flow.path, used)], campaign.ensemble.lattice, campaign.ensemble.flow)
+    other = campaign.scale_from and _start(folder, campaign.scale_from, paths.MAIN_ANALYSIS, left_out, flow).spectrum
+    return Pipeline(inputs, correlators=gathered[0], selection=selection, other_spectrum=other)

@@ -17,6 +17,7 @@ from radlep.core.files import write_atomically
 from radlep.measure.keys import digest
 from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
+from radlep.workflow.flow_files import FlowFiles
 from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.sharing import SNAKEMAKE_FOLDER
 
@@ -46,6 +47,10 @@ class Inventory:
     @cached_property
     def gauge_files(self) -> GaugeFiles:
         return self.whole.gauge_files if self.whole else GaugeFiles(self.campaign)
+
+    @cached_property
+    def flow(self) -> FlowFiles:
+        return self.whole.flow if self.whole else FlowFiles(self.gauge_files)
 
     @cached_property
     def measurement(self) -> str:
@@ -98,10 +103,12 @@ class Inventory:
         A job that fails loses its old output, and Snakemake does not miss a lost file while the later ones look up to
         date. So the rules that gather results carry such a digest as a parameter, and rerun until they have it.
         """
+        flow = self.flow.data(self.analysed) if self.campaign.ensemble.flow else []
         if self.campaign.solves:
-            return digest([self.contraction, [*map(self.gauge_files.identity, self.analysed)]])
+            return digest([self.contraction, [*map(self.gauge_files.identity, self.analysed)], *flow])
         files = [Path(self.correlator_file(label)) for label in self.analysed]
-        return digest([(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists()])
+        stamps = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists()]
+        return digest([*stamps, *flow])
 
     @property
     def spectrum(self) -> str:

@@ -74,9 +74,9 @@ def run_stage(snakemake: Any) -> None:
     known = {name: _load(name, _files(given)) for name, given in snakemake.input.items() if name in FORMATS}
     if other := snakemake.input.get("other_spectrum"):
         known["other_spectrum"] = _load("spectrum", _files(other))
-    pipeline = Pipeline(_inputs(params), snakemake.threads, **known)
     sampling = paths.of_meson(snakemake.config["meson_folder"], paths.RECORDS["sampling"])
-    with _load("sampling", [Path(sampling)]).blaming_odd_data():
+    pipeline = Pipeline(_inputs(params), snakemake.threads, **known, sampling=_load("sampling", [Path(sampling)]))
+    with pipeline.sampling.blaming_odd_data():
         for name, given in snakemake.output.items():
             _save(name, _files(given), getattr(pipeline, name), params)
 

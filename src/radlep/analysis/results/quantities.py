@@ -46,7 +46,8 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
         return Quantity(name, measured(samples, systematic), in_GeV)
 
     mass = energy("m", spectrum.mass, spectrum.states["pseudoscalar"].systematic)
-    sets_scale = not (meson.inverse_spacing or meson.takes_scale)  # then its errors cancel
+    flow = spectrum.scale
+    sets_scale = not (meson.inverse_spacing or meson.takes_scale or (flow and flow.reference))  # then its errors cancel
     yield replace(mass, GeV=meson.mass) if sets_scale else mass
     yield energy("gap", spectrum.gap, max(spectrum.gap_width**2 - float(error(spectrum.gap)) ** 2, 0) ** 0.5)
     external = list(spectrum.f[0] * renormalisation_shifts(meson, "axial")[1])
@@ -63,6 +64,10 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
             yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)
     if scale is not None:
         yield Quantity("inverse_spacing", None, measured(scale, scale_error))
+    if flow:
+        yield from (Quantity(name, measured(v)) for name, v in (("t0", flow.t0), ("w0", flow.w0)) if np.isfinite(v[0]))
+        if flow.a_fm is not None:
+            yield Quantity("a_fm", measured(flow.a_fm, flow.relative_error * flow.a_fm[0]))
     yield from (Quantity(name, rho) for name, rho in (("rho_V", meson.rho_V), ("rho_A", meson.rho_A)) if rho)
     if not meson.chiral:  # what an RHQ action is tuned by
         rest, vector = spectrum.states["pseudoscalar"], spectrum.states["vector"]

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.resampling import autocorrelation, jackknife, probes
+from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
+from radlep.analysis.statistics.scale import CHARGE, Scale, charges, measure_scale
 from radlep.analysis.statistics.screening import Finding, Provenance, screen
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
+from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import drop_line
 from radlep.store.efforts import PROBES, Effort
 
@@ -72,6 +74,9 @@ class Sampling:
     """What the screening found odd."""
     history: dict[str, Array] = field(default_factory=dict)
     """By name, a few numbers that stand for a configuration. Axis: `used`."""
+    flow: FlowCurves | None = None
+    scale: Scale | None = None
+    """From `flow`, where the config has `ensemble.flow`."""
 
     @property
     def suspects(self) -> tuple[str, ...]:
@@ -116,9 +121,9 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     """
     resampled = jackknife(correlators, selection.bin_size)
     warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
-    if (bins := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
+    if (count := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
         finding = (
-            f"Only {bins} jackknife bins: the errors are uncertain by {(2 * bins - 2) ** -0.5:.0%}, and are widened"
+            f"Only {count} jackknife bins: the errors are uncertain by {(2 * count - 2) ** -0.5:.0%}, and are widened"
         )
         warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
     warnings += selection.warnings
@@ -127,6 +132,10 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
         warnings.append(warning(Effect.LIMIT, finding, "Run again without statistics.only_finished"))
     plaquettes = np.array([each.plaquette for each in selection.provenance], dtype=float)
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
+    if flow := selection.flow:
+        scale = measure_scale(flow, bins(correlators.configurations, selection.bin_size), correlators.lattice)
+        selection, history = replace(selection, scale=scale), history | {CHARGE: charges(flow, scale)}
+        warnings += scale.warnings
     findings = screen(correlators, selection.provenance)
     screened = replace(selection, findings=findings, history=history)
     return resampled, replace(screened, warnings=tuple(filter(None, [screened.alarm, *warnings])))

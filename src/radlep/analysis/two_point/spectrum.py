@@ -8,6 +8,7 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.averaging import compressed
 from radlep.analysis.statistics.resampling import error, weighted_mean
+from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
 from radlep.analysis.two_point.states import Dispersion, MesonShift, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
@@ -24,6 +25,9 @@ _MOVING = ("pseudoscalar", "vector")
 
 _ALPHA_WIDTH = 0.3
 """How far, relatively, the lattice's rise of E with p² may lie from the continuum's."""
+
+_MISTUNED = 0.02
+"""How far, relatively, the meson's mass may lie from the given one beyond two errors, without a warning."""
 
 _TROUBLE = {
     "poor": "has a poor p-value",
@@ -147,12 +151,23 @@ def _meson_shifts(rest: TwoPointFit, f: float) -> Iterator[MesonShift]:
         yield MesonShift(*shift.tolist())
 
 
-def _scale(meson: Meson, mass: Array) -> tuple[Array | None, float]:
+def _inverse_spacing(meson: Meson, mass: Array, scale: Scale | None) -> tuple[Array | None, float]:
+    if scale and (samples := scale.inverse_spacing) is not None:
+        return samples, scale.relative_error * float(samples[0])
     if meson.inverse_spacing is not None:
         return np.full_like(mass, meson.inverse_spacing.value), meson.inverse_spacing.error
     if meson.mass is not None:
         return meson.mass.value / mass, meson.mass.error / float(mass[0])
     return None, 0.0
+
+
+def _mistuning(meson: Meson, rest: TwoPointFit, scale: Scale | None) -> Iterator[str]:
+    if meson.mass and scale and (inverse_spacing := scale.inverse_spacing) is not None:
+        ratio = rest.energy * inverse_spacing / meson.mass.value
+        doubt = np.hypot(error(ratio), np.hypot(rest.energy_systematic / rest.energy[0], scale.relative_error))
+        if abs(ratio[0] - 1) > _MISTUNED + 2 * doubt:
+            finding = f"With the flow's scale the meson weighs {ratio[0] * meson.mass.value:.3f} GeV"
+            yield warning(Effect.BIAS, f"{finding}, and meson.mass is {meson.mass.value:g}", "Tune the quark masses")
 
 
 def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
@@ -178,7 +193,9 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
             yield warning(Effect.LIMIT, finding, "Add statistics, or use a larger box")
 
 
-def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> Spectrum:
+def fit_spectrum(
+    resampled: Correlators, meson: Meson, settings: SpectrumSettings, scale: Scale | None = None
+) -> Spectrum:
     """Fit the two-point functions of every channel, and measure Z_V.
 
     Parameters
@@ -189,6 +206,8 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
         What is given of Z_V and the scale.
     settings
         The prior on the gap, and any pinned ranges.
+    scale
+        From the gradient flow, on the same samples.
 
     Returns
     -------
@@ -224,9 +243,9 @@ def fit_spectrum(resampled: Correlators, meson: Meson, settings: SpectrumSetting
     Z_V = _matching(meson, measured_Z_V)
     f = meson.rho("axial").value * np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
     gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
-    warnings = tuple(_fit_warnings(fits, states))
-    scale, shifts = _scale(meson, mass), tuple(_meson_shifts(rest, f[0]))
-    return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *scale, fits, warnings, shifts)
+    warnings = (*_fit_warnings(fits, states), *_mistuning(meson, rest, scale))
+    spacing, shifts = _inverse_spacing(meson, mass, scale), tuple(_meson_shifts(rest, f[0]))
+    return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *spacing, fits, warnings, shifts, scale)
 
 
 def with_scale_of(other: Spectrum, spectrum: Spectrum) -> Spectrum:

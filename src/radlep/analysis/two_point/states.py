@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.scale import Scale
 from radlep.core.lattice import Extents, Momentum, in_lattice_units
 from radlep.physics.correlators import LEGS, Array
 
@@ -137,7 +138,7 @@ class Spectrum:
     measured_Z_V: Array
     """From charge conservation. Axes: sample, leg."""
     inverse_spacing: Array | None
-    """In GeV: the given one, or else the meson's given mass over m. The input's error is in no sample."""
+    """In GeV: the given one, the flow's, or else the meson's given mass over m. The input's error is in no sample."""
     inverse_spacing_systematic: float
     """That error, in GeV."""
     fits: tuple[TwoPointFit, ...]
@@ -145,6 +146,8 @@ class Spectrum:
     warnings: tuple[str, ...] = ()
     shifts: tuple[MesonShift, ...] = ()
     """Independent of each other. They make up the systematic errors of m, the gap and f."""
+    scale: Scale | None = None
+    """From the gradient flow."""
 
     @property
     def mass(self) -> Array:

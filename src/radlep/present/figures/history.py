@@ -7,6 +7,7 @@ import numpy as np
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
 from radlep.analysis.statistics.sampling import Sampling
+from radlep.analysis.statistics.scale import CHARGE
 from radlep.physics.correlators import LEGS
 from radlep.present.figures.plot import Panel, Plot, Series
 
@@ -16,7 +17,7 @@ _COLUMNS = 2
 def _panel(sampling: Sampling, name: str, title: str) -> Panel:
     values = sampling.history[name]
     median = np.nanmedian(values)
-    relative = name != "plaquette" and median != 0
+    relative = name not in ("plaquette", CHARGE) and median != 0
     values = values / median if relative else values
     numbers = np.array([int(label.rpartition("-")[2]) for label in sampling.used])
     series = []
@@ -48,4 +49,6 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
             "three-point functions near t = 0 at the largest photon momentum. A drift means that the chain is not "
             "thermalised, and long waves that it needs larger bins."
         )
+        if CHARGE in sampling.history:
+            caption += " The topological charge is that of the flowed field at t0, and should change sector often."
         yield Plot("history", caption, [panels[i : i + _COLUMNS] for i in range(0, len(panels), _COLUMNS)])

@@ -95,6 +95,24 @@ def _clover_notes(analysis: Pipeline) -> Iterator[str]:
         yield f"The matching is at tree level, {' = '.join(missing)} = 1, which no error includes: see {keys}."
 
 
+def _scale(analysis: Pipeline) -> Iterator[str]:
+    texts = {
+        (each.name, unit): with_error(number.value, number.error)
+        for each in analysis.results.quantities
+        for unit, number in (("", each.value), ("GeV", each.GeV))
+        if number
+    }
+    lengths = (("t0", "t0/a²"), ("w0", "w0/a"))
+    if found := [f"{label} = {texts[name, '']}" for name, label in lengths if (name, "") in texts]:
+        text = f"The gradient flow gives {' and '.join(found)}."
+        if analysis.scale and (reference := analysis.scale.reference):
+            text += (
+                f" With {reference.name} = {reference.fm.value:g} fm, a = {texts['a_fm', '']} fm, "
+                f"1/a = {texts['inverse_spacing', 'GeV']} GeV and m = {texts['m', 'GeV']} GeV."
+            )
+        yield text
+
+
 def _results(analysis: Pipeline) -> Iterator[str]:
     header, *lines = result_tables.form_factors(analysis).text().splitlines()
     statuses = [analysis.results.form_factors.estimate(name, SUM).status for name in MAIN]
@@ -128,6 +146,7 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
         "".join(character if character.isprintable() else " " for character in title),
         _paragraph(_configurations(analyses[paths.MAIN_ANALYSIS])),
         f"In lattice units, m = {mass} and f = {f}.",
+        *map(_paragraph, _scale(analyses[paths.MAIN_ANALYSIS])),
         *map(_paragraph, _clover_notes(analyses[paths.MAIN_ANALYSIS])),
     ]
     for name, analysis in analyses.items():

@@ -1,0 +1,91 @@
+"""Where each configuration's flow file is, and what the job that makes it needs."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from radlep.config.campaign import Campaign
+from radlep.config.ensemble import FlowSettings
+from radlep.core import paths
+from radlep.gauge.flow import BYTES_PER_SITE
+from radlep.store.flow import beside
+from radlep.store.gauge_record import stamp
+from radlep.workflow.flow import Request
+from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.triggers import as_params
+
+_SITES_PER_THREAD, _MOST_THREADS = 2**20, 16
+_CHECK_BYTES_PER_SITE = 5 * 576
+"""For each site of one time slice."""
+_PYTHON_MB = 500
+
+
+@dataclass(frozen=True)
+class FlowFiles:
+    """A campaign without `ensemble.flow` has none."""
+
+    gauge_files: GaugeFiles
+
+    @property
+    def campaign(self) -> Campaign:
+        return self.gauge_files.campaign
+
+    @property
+    def settings(self) -> FlowSettings:
+        return self.campaign.ensemble.flow or FlowSettings()
+
+    @cached_property
+    def given(self) -> dict[str, Path]:
+        """The files beside any meson's given correlators. The campaign makes a missing one, if it has the field."""
+        ensemble, found = self.campaign.ensemble, {}
+        for same in zip(*(each.configurations for each in self.campaign.each_alone), strict=True):
+            places = [beside(each.correlator_file) for each in same if each.correlator_file and ensemble.flow]
+            existing = [path for path in places if path.exists()]
+            if existing or (places and not (same[0].gauge_file or ensemble.generate)):
+                found[same[0].label] = (existing or places)[0]
+        return found
+
+    def path(self, label: str) -> Path:
+        return self.given.get(label) or self.gauge_files.folder / paths.flow(label)
+
+    def own(self, labels: Sequence[str]) -> list[str]:
+        """Those files of these configurations that the rule `flow` makes."""
+        return [str(paths.flow(label)) for label in labels if self.campaign.ensemble.flow and label not in self.given]
+
+    def data(self, labels: Sequence[str]) -> list[Any]:
+        """All that the flow of these configurations, and the scale from it, depend on."""
+        fields = [stamp(self.given[each]) if each in self.given else self.gauge_files.identity(each) for each in labels]
+        return [as_params(self.settings), fields]
+
+    @property
+    def threads(self) -> int:
+        return min(math.ceil(math.prod(self.campaign.ensemble.lattice) / _SITES_PER_THREAD), _MOST_THREADS)
+
+    @property
+    def memory_mb(self) -> int:
+        ensemble = self.campaign.ensemble
+        per_site = BYTES_PER_SITE + _CHECK_BYTES_PER_SITE / ensemble.lattice[3]
+        per_site = max(per_site, 2000) if ensemble.generate and not self.campaign.solves else per_site
+        return _PYTHON_MB + math.ceil(per_site * math.prod(ensemble.lattice) / 1e6)
+
+    def request(self, label: str, threads: int) -> Request:
+        ensemble, record = self.campaign.ensemble, self.gauge_files.record(label)
+        return Request(
+            label,
+            self.gauge_files.path(label),
+            ensemble.lattice,
+            self.settings.t_max,
+            record.field if record else None,
+            ensemble.accept_wrong_plaquette,
+            ensemble.generate.model_dump() if ensemble.generate else None,
+            self.campaign.seed,
+            threads,
+            None if self.campaign.solves else self.gauge_files.identity(label),
+        )
+
+    def request_text(self, label: str, threads: int) -> str:
+        return json.dumps(as_params(self.request(label, threads)))

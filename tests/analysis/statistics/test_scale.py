@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from radlep.analysis.statistics.resampling import bins, error
+from radlep.analysis.statistics.scale import charges, measure_scale
+from radlep.core.errors import RadlepError
+from radlep.physics.flow import FlowCurves, Reference
+from radlep.physics.meson import Measured
+
+T = np.arange(1, 29) / 4
+LATTICE = (16, 16, 16, 32)
+SLOPES = 0.08 * (1 + 0.05 * np.random.default_rng(0).normal(size=12))
+BINS = bins([str(n) for n in range(12)], 2)
+CURVES = FlowCurves(T, (0.06 + SLOPES[:, None] * T) / T**2, np.arange(12)[:, None] * T)
+"""t² E = 0.06 + s t has t0 = 0.24 / s and w0² = 0.3 / s."""
+
+
+def test_each_sample_has_the_scales_of_the_mean_without_its_bin():
+    scale = measure_scale(CURVES, BINS, LATTICE)
+    slopes = np.array([SLOPES.mean(), *(np.delete(SLOPES, members).mean() for members in BINS)])
+    assert scale.t0 == pytest.approx(0.24 / slopes)
+    assert scale.w0**2 == pytest.approx(0.3 / slopes)
+    assert (scale.a_fm, scale.warnings) == (None, ())
+    assert charges(CURVES, scale) == pytest.approx(3.0 * np.arange(12))
+
+
+@pytest.mark.parametrize(("name", "level"), [("sqrt_t0", 0.24), ("w0", 0.3)])
+def test_either_length_sets_the_spacing_and_its_error_is_in_no_sample(name, level):
+    scale = measure_scale(replace(CURVES, reference=Reference(name, Measured(0.17, 0.017))), BINS, LATTICE)
+    assert scale.a_fm[0] == pytest.approx(0.17 * np.sqrt(SLOPES.mean() / level))
+    assert scale.a_fm * scale.inverse_spacing == pytest.approx(0.19732698)
+    assert error(scale.a_fm) / scale.a_fm[0] < 0.01
+    assert scale.relative_error == pytest.approx(0.1)
+
+
+def test_a_flow_that_ends_early_gives_no_extrapolated_length():
+    short = FlowCurves(T[:14], CURVES.energy_density[:, :14], CURVES.charge[:, :14])
+    scale = measure_scale(short, BINS, LATTICE)
+    assert np.isfinite(scale.t0).all() and np.isnan(scale.w0).all()
+    assert "t_max" in scale.warnings[0]
+    with pytest.raises(RadlepError, match=r"before the ensemble's w0\. Set ensemble\.flow\.t_max"):
+        measure_scale(replace(short, reference=Reference("w0", Measured(0.17))), BINS, LATTICE)
+
+
+def test_a_small_box_and_a_frozen_charge_are_named():
+    small, frozen = measure_scale(replace(CURVES, charge=0 * CURVES.charge + 0.9), BINS, (8, 8, 16, 32)).warnings
+    assert "feel the box" in small
+    assert "near 1 on every configuration" in frozen
