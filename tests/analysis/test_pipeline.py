@@ -82,8 +82,11 @@ def test_every_comparison_finds_the_truth(campaign, comparisons):
         assert np.all(pulls(each.form_factors, campaign.truth, each.form_factor, known_as) < 3.5), each.value
 
 
-def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(analysis, comparisons):
-    found = {(each.value, each.form_factor): each.form_factors for each in comparisons}
+def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(campaign):
+    """With the paper's ratio. Control variates would cancel much of the same noise."""
+    settings = {"sums": SumSettings(sources="improved"), "finite_box": False, "auxiliary": False}
+    analysis = analyse(campaign.correlators, campaign.meson, **settings)
+    found = {(each.value, each.form_factor): each.form_factors for each in analysis.comparisons}
     for value, name in (("one_direction", "F_V"), ("I", "F_A_SD")):
         without = found[value, name].estimate(name).statistical[0]
         assert without > 1.5 * analysis.results.form_factors.estimate(name).statistical[0]
