@@ -3,7 +3,7 @@
 import io
 import shutil
 
-import matplotlib.image
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,10 +53,9 @@ def test_the_analysis_in_memory_gives_the_workflows_tables(analysed, loaded):
 
 def test_a_figure_is_the_one_in_the_folder_and_any_points_fits_can_be_drawn(analysed, loaded):
     assert set(loaded.figures) == {path.stem for path in analysed.folder.glob("results/figures/*.pdf")}
-    loaded.figure("form_factors").savefig(image := io.BytesIO(), format="png")
-    image.seek(0)
-    written = matplotlib.image.imread(analysed.folder / "results/figures/form_factors.png")
-    np.testing.assert_array_equal(matplotlib.image.imread(image), written)
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        loaded.figure("form_factors").savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    assert pdf.getvalue() == (analysed.folder / "results/figures/form_factors.pdf").read_bytes()
     assert "variations_F_V_0" not in loaded.figures
     assert loaded.figure("variations_F_V_0").axes
 

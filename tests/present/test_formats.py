@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from radlep.config.output import FigureSettings
 from radlep.present.figures import drawing
@@ -105,5 +106,8 @@ def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):
         drawing.save(tmp_path / folder, plot, FigureSettings())
     for name in ("figure.pdf", "figure.png", "figure.csv"):
         assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
+    drawing.draw(plot, FigureSettings()).savefig(tmp_path / "drawn.png")
+    ours, drawn = (Image.open(tmp_path / name).convert("L").reduce(10) for name in ("first/figure.png", "drawn.png"))
+    assert np.corrcoef(np.ravel(ours), np.ravel(drawn))[0, 1] > 0.9  # the same picture as matplotlib's own
     rows = csv.DictReader(io.StringIO((tmp_path / "first" / "figure.csv").read_text()))
     assert [(row["x"], row["y"], row["y_err"]) for row in rows] == [("1.0", "0.5", "0.1"), ("2.0", "0.25", "0.1")]

@@ -4,4 +4,5 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip
-  - pip: [gvar>=13, h5py>=3.10, lsqfit>=13, matplotlib>=3.8, numpy>=2.0, psutil>=5.9, pydantic>=2.7, pyyaml>=6, scipy>=1.13]
+  - pip: [gvar>=13, h5py>=3.10, jinja2>=3.1, lsqfit>=13, matplotlib>=3.8, numpy>=2.0, pandas>=3, psutil>=5.9, pydantic>=2.7,
+          pypdfium2>=5, pyyaml>=6, scipy>=1.13]

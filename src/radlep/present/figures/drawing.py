@@ -1,13 +1,16 @@
 """Draws a `Plot` with matplotlib, and writes its files."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pypdfium2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -136,7 +139,11 @@ def save(folder: Path, plot: Plot, settings: FigureSettings) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{plot.name}.csv").write_text(plot.csv(), encoding="utf-8")
     (folder / f"{plot.name}.txt").write_text(plot.caption + "\n", encoding="utf-8")
-    figure = draw(plot, settings)
+    figure, pdf = draw(plot, settings), BytesIO()
     with _styled(settings):
-        figure.savefig(folder / f"{plot.name}.png", pil_kwargs={"compress_level": 3})
-        figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    (folder / f"{plot.name}.pdf").write_bytes(pdf.getvalue())
+    # A picture of the PDF takes a fifth of the time of a second drawing by matplotlib.
+    with pypdfium2.PdfDocument(pdf.getvalue()) as document:
+        picture = document[0].render(scale=settings.dpi / 72, rev_byteorder=True).to_pil()
+    picture.save(folder / f"{plot.name}.png", dpi=(settings.dpi, settings.dpi), compress_type=zlib.Z_RLE)
