@@ -121,7 +121,7 @@ def run(python: str, code: Path, folder: Path, *arguments: Any) -> dict[str, Any
 
 
 def released_code(folder: Path) -> Path:
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "src"], capture_output=True)
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
     if archive.returncode:
         sys.exit(f"git has no commit {RELEASE} here. Name a checkout of it with --released.")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)

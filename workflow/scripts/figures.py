@@ -1,3 +1,7 @@
+from radlep.workflow.warm import hand_over
+
+hand_over()
+
 from pathlib import Path
 
 from radlep.config.output import FigureSettings

@@ -1,3 +1,7 @@
+from radlep.workflow.warm import hand_over
+
+hand_over()
+
 from pathlib import Path
 
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign

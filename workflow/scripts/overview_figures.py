@@ -1,3 +1,7 @@
+from radlep.workflow.warm import hand_over
+
+hand_over()
+
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.present.figures import drawing, result_plots

@@ -1,3 +1,7 @@
+from radlep.workflow.warm import hand_over
+
+hand_over()
+
 from radlep.workflow.stage import running
 from radlep.workflow.stage_files import run_stage
 
