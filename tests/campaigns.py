@@ -63,7 +63,7 @@ class Run:
     @property
     def jobs(self):
         """By rule, from Snakemake's first table."""
-        table = re.search(r"Job stats:\n.*\n.*\n((?:\w+ +\d+\n)+)", self.output)
+        table = re.search(r"Job stats:\n.*\n.*\n((?:\S+ +\d+\n)+)", self.output)
         counts = dict(line.split() for line in table[1].splitlines()) if table else {}
         return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "total")}
 

@@ -94,7 +94,7 @@ def test_mesons_measured_together_store_what_each_would_alone_and_solve_what_was
         patch.setattr(Propagators, "solve", counting)
         together = stored(links, planned, tmp_path / "together")
     assert len(held) == solves(planned) < sum(solves(joint([each], *series)) for each in mesons)
-    assert max(held) + 2 <= max(map(propagators_held, planned.tasks().values())) <= max(held) + 4
+    assert max(held) + 2 <= max(map(propagators_held, planned.tasks().values())) <= max(held) + 3
 
     # Here no leg recognises the other's propagators.
     monkeypatch.setattr(Quark, "line", lambda quark, exact: Line(quark.name, quark.name, quark.smearing))

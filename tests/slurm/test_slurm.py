@@ -16,6 +16,7 @@ from campaigns import (
     LOCAL_MPI,
     SOLVES_PER_SAMPLE,
     TABLE,
+    TINY,
     Campaign,
     assert_same_correlators,
     radlep,
@@ -23,6 +24,7 @@ from campaigns import (
 )
 from simulated_slurm import GPU_NODE, NODE, leave_the_network, simulated_slurm
 
+from radlep import load
 from radlep.config.reading import merged
 
 pytestmark = pytest.mark.slurm
@@ -160,6 +162,20 @@ def test_released_profiles_run_more_cores_than_this_machine_has_and_survive_scan
     assert {comment.split("_")[1] for _, _, comment in slurm.jobs()} == {"gauge", "propagators"}
     assert needed <= remote.solves() <= needed + 2 * SOLVES_PER_SAMPLE
     assert remote.read(TABLE) == here.read(TABLE)
+
+
+def test_two_mesons_share_their_jobs_and_solves_and_one_has_the_table_of_its_own_campaign(slurm, local, tmp_path):
+    pion = {"name": "π+", "quark": "u", "antiquark": "l"}
+    flavours = {"u": TINY["flavours"]["l"] | {"charge": "2/3"}}
+    mesons = [TINY["meson"], pion | {"mass": 1.0}]
+    campaign = Campaign(tmp_path / "on slurm", {"flavours": flavours, "meson": None, "mesons": mesons})
+    run = campaign.run(*PROFILE, **slurm.variables)
+    assert (run.jobs["propagators"], run.solves) == (3, local.needed * 5 // 4)  # the pion adds one sequential solve
+    assert campaign.read("results/mesons/H/tables/form_factors.csv") == local.read(TABLE)
+    spacings = [load(campaign.folder, meson=name).samples["inverse_spacing"].tolist() for name in ("H", "π+")]
+    assert spacings[0] == spacings[1]
+    assert len(list(campaign.folder.glob("results/mesons/*/figures/form_factors.pdf"))) == 2
+    assert "Nothing to be done" in campaign.run().output
 
 
 def test_a_released_config_without_cluster_gets_even_nodes_and_mpirun_finds_them(slurm, many_ranks):

@@ -275,6 +275,7 @@ def _with_mesons(document: Document, data: Any, changes: Any, folder: Path, chan
     shared = {key: value for key, value in changes.items() if key not in ("meson", *listing.OWN_SECTIONS)}
     with _in_words(document):
         listed = listing.MesonList.model_validate({"mesons": data["mesons"]})
+        changed = listed.mesons[0].name if changed is None and len(listed.mesons) == 1 else changed
         listed.check_beside(merged(data, changes if changed is None else shared))
     alone: dict[str, Campaign] = {}
     for index, meson in enumerate(listed.mesons):
@@ -318,7 +319,10 @@ def load_campaign(
     """
     document = read_document(path)
     data, changes = _without_empty_sections(document.data), dict(changes or {})
-    if (data | changes).get("mesons") is not None:
+    for key in (key for key in ("meson", "mesons") if changes.get(key, {}) is None):  # a change from one to the other
+        del changes[key]
+        data.pop(key, None)
+    if "mesons" in data | changes:
         return _with_mesons(document, data, changes, folder, changed_meson)
     with _in_words(document):
         return Campaign.model_validate(merged(data, changes), context={"folder": folder})

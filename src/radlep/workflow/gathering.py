@@ -36,7 +36,7 @@ def gather(
     if own and unlike:
         raise RadlepError(
             f"{unlike[0]}: was made with other quarks, sources or momenta than are asked for now. With these in the "
-            "config, run `snakemake --forcerun contract`."
+            "config, run `snakemake --forcerun contract`, or with `mesons` that meson's `NAME.contract`."
         )
     if parts[0].lattice != lattice:
         raise RadlepError(

@@ -133,7 +133,9 @@ class Inventory:
 
     def _lacks_part_of(self, overview: Path) -> bool:
         """Snakemake would not miss a meson's lost tables or figures while the overview of all mesons is there."""
-        parts = {paths.SUMMARY, overview} if self.campaign.mesons else ()
+        if not self.campaign.mesons or paths.FORM_FACTORS.exists():  # then the last run had one meson
+            return False
+        parts = {paths.SUMMARY, overview}
         return not all(Path(each.own(part)).exists() for each in self.campaign.each_alone for part in parts)
 
     def in_place_of_discarding(self, overview: Path) -> list[str]:

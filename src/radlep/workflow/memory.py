@@ -21,8 +21,12 @@ def propagators_held(steps: Sequence[Step]) -> int:
     """The most at one time, the source and the solution of a solve in flight among them."""
     most, held = 0, set[Identity]()
     for step, wanted_later in zip(steps, wanted_after(steps), strict=True):
-        held |= step.needs | (step.solves.keys() & wanted_later)
-        most = max(most, len(held) + (3 if step.piece.own else 1))
+        held |= step.needs
+        most = max(most, len(held) + 1)
+        for own in (recipe.identity(step.lines) for recipe in step.piece.own):
+            held.discard(own)
+            most = max(most, len(held) + 3)  # the last one's smeared solution is still there
+            held |= {own} & wanted_later
         held &= wanted_later
     return most
 
