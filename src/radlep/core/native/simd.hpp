@@ -11,6 +11,7 @@
 
 #define API extern "C" __attribute__((visibility("default")))
 #define INLINE inline __attribute__((always_inline))
+#define INLINED __attribute__((always_inline))  // for a lambda
 #define UNROLL _Pragma("GCC unroll 24")
 #define ROLLED _Pragma("GCC unroll 1")
 
@@ -90,6 +91,15 @@ template <class V> INLINE Complex<V> pinned(Complex<V> z) {
     asm volatile("" : "+w"(re), "+w"(im));
 #endif
     return {re, im};
+}
+
+template <class V> INLINE V pinned(V v) {
+#if defined(__SSE2__)
+    asm volatile("" : "+v"(v));
+#elif defined(__aarch64__)
+    asm volatile("" : "+w"(v));
+#endif
+    return v;
 }
 
 // sum + i^POWER z

@@ -54,10 +54,17 @@ def site_matrices(links: Links, action: Clover) -> Complex:
     return A
 
 
+def _transformed(matrices: Complex, gauge: Complex) -> Complex:
+    """g M g†, on every site."""
+    g = gauge.reshape(-1, 3, 3)
+    right = matrices.reshape(-1, 24, 3) @ g.conj().swapaxes(1, 2)
+    return g[:, None] @ right.reshape(-1, 4, 3, 6)
+
+
 def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
     """In the order of `MATRIX` in core/clover.hpp."""
     h, i, j, flip, part, spin = np.indices((2, 3, 3, 2, 2, 2)).reshape(6, -1)
-    order = np.ravel_multi_index((h, spin, i, spin ^ flip, j, part), (2, 2, 3, 2, 3, 2))
+    order = np.ravel_multi_index((h, spin ^ flip, i, spin, j, part), (2, 2, 3, 2, 3, 2))
     return matrices.reshape(-1, 72).view(float).take(order, axis=1).astype(dtype, copy=False)
 
 
@@ -75,7 +82,7 @@ class _Clover(ctypes.Structure):
     _fields_ = (
         ("pool", ctypes.c_void_p),
         *((name, ctypes.c_int64) for name in ("sites", "slice")),
-        ("tables", ctypes.c_void_p * 10),
+        ("tables", ctypes.c_void_p * 11),
         ("waves", ctypes.c_int64),
         *((name, ctypes.c_double) for name in ("zeta", "d1")),
     )
@@ -91,12 +98,16 @@ class CloverOperator:
         self.shape = (hopping.positions.shape[1], *SITE_SHAPE)
         A = site_matrices(hopping.field(), action)[hopping.positions]
         try:
-            K = _table(np.linalg.inv(A) / 2, np.float64)
+            K = np.linalg.inv(A) / 2
         except np.linalg.LinAlgError:
             raise NotConverged(math.inf, 0, 0, "the mass and the clover term are singular on some site") from None
         waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
-        links_tables = hopping.neighbours, hopping.positions, hopping.single_links, hopping.links
-        site_tables = K.astype(np.float32), K, _table(A[ODD], np.float64)
+        links_tables = hopping.neighbours, hopping.positions, hopping.single_links, hopping.unit_in_time, hopping.links
+        site_tables = (
+            _table(_transformed(K, hopping.gauge), np.float32),
+            _table(K, np.float64),
+            _table(A[ODD], np.float64),
+        )
         self._tables = (*links_tables, *site_tables, waves.ends, waves.tasks, waves.neighbours)
         sizes = self.shape[0], math.prod(hopping.lattice[:3])
         pointers = tuple(table.ctypes.data for table in self._tables)
@@ -117,10 +128,19 @@ class CloverOperator:
         self.call(function, *arguments, norms)
         return norms
 
-    def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> tuple[Complex, PerColumn]:
-        """out = S field. Returns the rows <shadow|field>, <shadow|out> and <out|field>, and then |out|²."""
-        dots = np.empty((7, COLUMNS))
+    def change_gauge(self, field: Field, back: bool = False) -> None:
+        self.hopping.change_gauge(self.kernels, field, 2 * COLUMNS, back)
+
+    def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> Complex:
+        """out = S field. Returns <shadow|out>."""
+        dots = np.empty((2, COLUMNS))
         self.call("schur", field, out, even, shadow, dots)
+        return dots[0] + 1j * dots[1]
+
+    def schur_with_overlaps(self, field: Field, out: Field, even: Field, shadow: Field) -> tuple[Complex, PerColumn]:
+        """The same. Returns the rows <shadow|out>, <shadow|field> and <out|field>, and then |out|²."""
+        dots = np.empty((7, COLUMNS))
+        self.call("schur_with_overlaps", field, out, even, shadow, dots)
         return dots[0:6:2] + 1j * dots[1:6:2], dots[6]
 
     def mix(self, a: NDArray[Any] | float, x: Field, b: NDArray[Any] | float, y: Field) -> PerColumn:

@@ -75,9 +75,11 @@ class _System:
     def run(self, method: Method, weights: PerSlice, fall: PerColumn, steps: int) -> Run:
         by_lane = np.repeat(weights, 2, axis=1)
         start = self._operator.norms_from("load", by_lane, self._reached, self._defect, self._r, self._x)
+        self._operator.change_gauge(self._r)
         self._settled = False
         iterations = np.zeros(COLUMNS, np.int64)
         norms = (self._cg if method == "CG" else self._bicgstab)(start, fall**2 * start, steps, iterations)
+        self._operator.change_gauge(self._x, back=True)
         return Run(iterations, np.sqrt(ratio(norms, start)))
 
     def accept(self, factors: PerColumn) -> None:
@@ -100,10 +102,10 @@ class _System:
             if not (active := (norms > limits) & (norms < DIVERGED * start)).any():
                 break
             iterations += active
-            shadow_v = operator.schur(p, v, self._between, shadow)[0][1]
+            shadow_v = operator.schur(p, v, self._between, shadow)
             alpha = ratio(rho, shadow_v) * active
             half = operator.mix(-alpha, v, 1, r)
-            (shadow_r, shadow_t, t_r), t_t = operator.schur(r, t, self._between, shadow)
+            (shadow_t, shadow_r, t_r), t_t = operator.schur_with_overlaps(r, t, self._between, shadow)
             cosine = ratio(np.abs(t_r), np.sqrt(t_t * half))
             omega = ratio(t_r, t_t) * np.maximum(1, ratio(np.array(LEAST_COSINE), cosine)) * active
             previous, rho = rho, shadow_r - omega * shadow_t

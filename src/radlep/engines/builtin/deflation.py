@@ -1,7 +1,7 @@
 """Low modes as a solver uses them, and their copy in a scratch folder.
 
 The blocks of the scratch file are the eigenvalues (float64), and then each mode (float32; axes: odd site in t, z, y, x
-order, s, spin, colour, real or imaginary). All are little-endian.
+order, s, spin, colour, real or imaginary). All are little-endian. The modes are in the gauge of the links.
 """
 
 import logging
@@ -46,8 +46,13 @@ class LowModes:
         file = None if scratch is None else ScratchFile(scratch / FILE_NAME, header, sizes)
         if file is None or not self._read(file):
             self.eigenvalues[:] = lowest_modes(dirac, deflation, self.fields)
+            # There and back even without a file, so that a job that reads one gets the same bits.
+            for field in self.fields:
+                dirac.change_gauge(field, back=True)
             if file is not None:
                 self._write(file)
+        for field in self.fields:
+            dirac.change_gauge(field)
 
     def invert(self, field: Field, out: Field) -> None:
         """out = N⁻¹ field, within the space of the modes."""

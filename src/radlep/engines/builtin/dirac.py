@@ -14,13 +14,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from radlep.core.compiled import Kernels, addresses, aligned
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.engines.builtin import fifth
 from radlep.engines.builtin.layout import Layout, neighbours, site_order
+from radlep.engines.builtin.temporal_gauge import ROUNDING, temporal_gauge
 from radlep.engines.builtin.waves import Waves
 from radlep.gauge import Links
 from radlep.physics.actions import Mobius
@@ -40,7 +41,12 @@ class Hopping:
     neighbours: NDArray[np.int32]
     links: NDArray[np.complex128]
     """Those that point backward are daggered, and the boundary's sign is included."""
+    gauge: NDArray[np.complex128]
+    """The transformation to temporal gauge, in which all fields in single precision are kept."""
     single_links: NDArray[np.complex64]
+    """In temporal gauge."""
+    unit_in_time: NDArray[np.bool_]
+    """Whether both of a site's `single_links` in time are 1, which the core need not multiply by."""
 
     @classmethod
     def of(cls, links: Links) -> "Hopping":
@@ -49,15 +55,28 @@ class Hopping:
         adjacent = neighbours(shape)[positions]
         stored_at = np.empty(positions.size, np.int32)
         stored_at[positions] = np.arange(positions.shape[1])
-        flat = links.reshape(-1, 4, 3, 3)
-        table = np.empty((*adjacent.shape, 3, 3), complex)
-        for mu in range(4):
-            table[:, :, mu] = flat[positions, mu]
-            table[:, :, 4 + mu] = flat[adjacent[..., 4 + mu], mu].conj().swapaxes(-1, -2)
         time = positions // (positions.size // shape[0])
-        table[time == shape[0] - 1, 3] *= -1
-        table[time == 0, 7] *= -1
-        return cls(shape[::-1], positions, np.ascontiguousarray(stored_at[adjacent]), table, table.astype(np.complex64))
+
+        def table_of(links: Links, dtype: DTypeLike) -> NDArray[Any]:
+            flat, table = links.reshape(-1, 4, 3, 3), np.empty((*adjacent.shape, 3, 3), dtype)
+            for mu in range(4):
+                table[:, :, mu] = flat[positions, mu]
+                table[:, :, 4 + mu] = flat[adjacent[..., 4 + mu], mu].conj().swapaxes(-1, -2)
+            table[time == shape[0] - 1, 3] *= -1
+            table[time == 0, 7] *= -1
+            return table
+
+        gauge, transformed = temporal_gauge(links)
+        single = table_of(transformed, np.complex64)
+        del transformed
+        unit_in_time = (np.abs(single[:, :, 3::4] - np.eye(3, dtype=np.float32)) <= ROUNDING).all(axis=(2, 3, 4))
+        tables = table_of(links, complex), gauge.reshape(-1, 3, 3)[positions], single, unit_in_time
+        return cls(shape[::-1], positions, np.ascontiguousarray(stored_at[adjacent]), *tables)
+
+    def change_gauge(self, kernels: Kernels, field: Field, row: int, back: bool) -> None:
+        """Takes an odd field to temporal gauge, or back. Its last axes: colour, real or imaginary, `row`."""
+        triplets = field[0].size // (6 * row)
+        kernels.call("change_gauge", kernels.pool, len(field), triplets, row, self.gauge[ODD], back, field)
 
     def field(self) -> Links:
         """The links that the tables were made from."""
@@ -74,7 +93,7 @@ class _Dirac(ctypes.Structure):
     _fields_ = (
         ("pool", ctypes.c_void_p),
         *((name, ctypes.c_int64) for name in ("sites", "Ls", "columns")),
-        ("tables", ctypes.c_void_p * 14),
+        ("tables", ctypes.c_void_p * 15),
         ("waves", ctypes.c_int64),
         *((name, ctypes.c_double) for name in ("source_diagonal", "source_hopping")),
     )
@@ -97,6 +116,7 @@ class Dirac:
             hopping.neighbours,
             hopping.positions,
             hopping.single_links,
+            hopping.unit_in_time,
             hopping.links,
             *(fifth.dense_table(matrix, layout, np.float64) for matrix in (K, A_inverse)),
             *(fifth.dense_table(matrix, layout, np.float32) for matrix in (K, K.T)),
@@ -133,6 +153,9 @@ class Dirac:
         norms = np.empty(self.layout.columns)
         self.call(function, *arguments, norms)
         return norms
+
+    def change_gauge(self, field: Field, back: bool = False) -> None:
+        self.hopping.change_gauge(self.kernels, field, self.layout.lanes, back)
 
     def begin_normal(self, v: Field, work: Field) -> PerColumn:
         return self.norms_from("new_direction", v, None, *work)

@@ -49,6 +49,9 @@ class Operator(Protocol):
     def workspace(self, count: int) -> Field:
         """Fields with any content, valid until the next call."""
 
+    def change_gauge(self, field: Field, back: bool = False) -> None:
+        """From the gauge of the links to temporal gauge, in which N acts, or back."""
+
     def begin_normal(self, v: Field, work: Field) -> PerColumn:
         """The first half of applying N to v, into three fields of `work`. Returns <v|N|v>."""
 
@@ -103,14 +106,15 @@ class _NormalOperator:
             current, previous = previous, current
 
 
-def _fill_with_noise(field: Field, seed: int) -> None:
+def _fill_with_noise(dirac: Operator, field: Field, seed: int) -> None:
     np.random.default_rng(seed).standard_normal(dtype=np.float32, out=field)
+    dirac.change_gauge(field)  # so that the modes do not depend on the gauge in which they are found
 
 
 def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
     """A cut with about `wanted` eigenvalues below it, from the Gauss quadrature that plain Lanczos gives on noise."""
     current, previous = operator.first, operator.second
-    _fill_with_noise(current, seed=0)
+    _fill_with_noise(operator.dirac, current, seed=0)
     previous[:] = 0
     diagonal, lengths = [], [math.inf, math.sqrt(operator.dirac.overlaps([current], current).trace().real)]
     while True:
@@ -160,7 +164,7 @@ def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], 
     width, size = dirac.columns, len(basis) - 1
     needed, extra = basis_fields(dirac.columns, modes)
     projected = np.zeros((size * width, size * width), complex)
-    _fill_with_noise(basis[0], seed=1)
+    _fill_with_noise(dirac, basis[0], seed=1)
     _normalise(dirac, basis[0])
     kept, weakest = 0, -math.inf
     for restart in range(MAX_RESTARTS):

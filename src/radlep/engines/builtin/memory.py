@@ -11,8 +11,8 @@ from radlep.engines.builtin.layout import Layout
 from radlep.engines.interface import Deflation
 from radlep.physics.actions import Action, Clover, Mobius
 
-TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4
-"""Eight links in both precisions, eight neighbours and a position."""
+TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4 + 9 * 16 + 1
+"""Eight links in both precisions, eight neighbours, a position, and the transformation to temporal gauge."""
 
 
 def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, threads: int) -> tuple[int, int]:

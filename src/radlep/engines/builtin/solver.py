@@ -78,6 +78,7 @@ class _System:
 
     def settle(self) -> PerSlice:
         """Add CG's result to the solution, write the propagator's columns, and return |ψ|²."""
+        self.dirac.change_gauge(self.cg.x, back=True)
         self._run("settle_odd", self.unit, self.cg.x, self._fresh, self._y, self._w_odd)
         self._run("settle_even", self._w_odd, False, self._w_even)
         self._fresh = False
@@ -87,6 +88,7 @@ class _System:
         """Hand CG the true residual, whose norm is about `expected`, and return its square."""
         self.unit = np.where(expected > 0, expected / START, 1.0)
         self._run("residual", self._w_even, None if self._fresh else self._y, self.unit, self.cg.r, self.cg.norms)
+        self.dirac.change_gauge(self.cg.r)
         return self._collect()
 
     @property

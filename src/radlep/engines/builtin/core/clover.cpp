@@ -36,12 +36,13 @@ void hop_twice(const Clover& d, const float* odd, float* even, Streams<float> st
             alignas(64) float hopped[SITE];
             if (place < 0)
                 return d.over(chunk, [&](int64_t site) {
-                    hop<DAGGER>(d.sites, odd_links, d.wave_neighbours, zeta, true, even, site, streams, hopped);
+                    hop<DAGGER>(d.sites, odd_links, d.wave_neighbours, zeta, d.in_time(d.sites + site), even, site,
+                                streams, hopped);
                     visit(site, hopped);
                 });
             float* const out = even + (place - chunk) * CHUNK * ptrdiff_t(SITE);
             d.over(chunk, [&](int64_t site) {
-                hop<DAGGER>(d.sites, d.single_links, d.neighbours, zeta, true, odd, site, {out}, hopped);
+                hop<DAGGER>(d.sites, d.single_links, d.neighbours, zeta, d.in_time(site), odd, site, {out}, hopped);
                 multiply(d.single_K + site * MATRIX, hopped, out + site * SITE);
             });
         });
@@ -70,29 +71,44 @@ INLINE Z<float> add_times(Z<float> sum, const float* factor, Z<float> z) {
 
 }  // namespace
 
-// out = S in. `dots` gets <shadow|in>, <shadow|out> and <out|in>, each as a real and an imaginary row, and then |out|².
-API void clover_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
-    Sums<7> sums(d);
-    hop_twice<false>(d, in, even, {shadow, out}, [&, in, out, shadow](int64_t site, const float* hopped) {
+// out = S in. `dots` gets <shadow|out> and, if ALL, <shadow|in> and <out|in>, each as a real and an imaginary row, and
+// then |out|².
+template <bool ALL>
+static void apply_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
+    Sums<ALL ? 7 : 2> sums(d);
+    hop_twice<false>(d, in, even, {shadow, out, in}, [&, in, out, shadow](int64_t site, const float* hopped) {
         alignas(64) float image[SITE];
         multiply(d.single_K + (d.sites + site) * MATRIX, hopped, image);
         const size_t here = site * SITE;
         float* const sum = sums.of(site);
         ROLLED for (int at = 0; at < ROW; at += W) {
-            Z<float> first = get(sum + at), second = get(sum + 2 * ROW + at), third = get(sum + 4 * ROW + at);
-            Floats square = load(sum + 6 * ROW + at);
-            for (int i = at; i < SITE; i += 2 * ROW) {
-                const Z<float> given = get(in + here + i), other = get(shadow + here + i);
-                const Z<float> result = add_turned<2>(given, get(image + i));
-                put(out + here + i, result);
-                first = add_overlap(first, other, given), second = add_overlap(second, other, result);
-                third = add_overlap(third, result, given), square += result.re * result.re + result.im * result.im;
+            Z<float> overlaps[3];
+            Floats square{};
+            UNROLL for (int k = 0; k < (ALL ? 3 : 1); ++k) overlaps[k] = get(sum + 2 * k * ROW + at);
+            UNROLL for (int row = 0; row < SITE; row += 2 * ROW) {
+                const Z<float> given = pinned(get(in + here + at + row)), other = pinned(get(shadow + here + at + row));
+                const Z<float> result = add_turned<2>(given, get(image + at + row));
+                put(out + here + at + row, result);
+                overlaps[0] = pinned(add_overlap(overlaps[0], other, result));
+                if (!ALL) continue;
+                overlaps[1] = pinned(add_overlap(overlaps[1], other, given));
+                overlaps[2] = pinned(add_overlap(overlaps[2], result, given));
+                square = pinned(square + result.re * result.re + result.im * result.im);
             }
-            put(sum + at, first), put(sum + 2 * ROW + at, second), put(sum + 4 * ROW + at, third);
-            store(sum + 6 * ROW + at, square);
+            UNROLL for (int k = 0; k < (ALL ? 3 : 1); ++k) put(sum + 2 * k * ROW + at, overlaps[k]);
+            if (ALL) store(sum + 6 * ROW + at, load(sum + 6 * ROW + at) + square);
         }
     });
     sums.add_up(dots);
+}
+
+API void clover_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
+    apply_schur<false>(d, in, out, even, shadow, dots);
+}
+
+API void clover_schur_with_overlaps(const Clover& d, const float* in, float* out, float* even, const float* shadow,
+                                    double* dots) {
+    apply_schur<true>(d, in, out, even, shadow, dots);
 }
 
 // out = S† in = (1 - H† K H† K) in
@@ -225,8 +241,8 @@ template <bool DAGGER = false>
 void hop_to(const Clover& d, int parity, int64_t site, const double* field, Streams<double> streams, double* out,
             bool in_space_alone = false) {
     const size_t first = 8 * parity * d.sites;
-    hop<DAGGER>(d.sites, d.links + 18 * first, d.neighbours + first, in_space_alone ? 1 : d.zeta, !in_space_alone, field,
-                site, streams, out);
+    hop<DAGGER>(d.sites, d.links + 18 * first, d.neighbours + first, in_space_alone ? 1 : d.zeta,
+                in_space_alone ? LEFT_OUT : WITH_LINKS, field, site, streams, out);
 }
 
 }  // namespace

@@ -7,11 +7,14 @@
 #define AT_MOST_256_BITS
 #include <algorithm>
 
+#include "axis.hpp"
 #include "pool.hpp"
 
 constexpr int COLUMNS = 12, ROW = 2 * COLUMNS, CHIRAL = 6 * ROW, SITE = 2 * CHIRAL;
-constexpr int MATRIX = 144;  // a matrix within a site: chirality, colour, colour, spin kept or flipped, re or im, spin
+constexpr int MATRIX = 144;  // a matrix within a site: chirality, colour, colour, spin kept or flipped, re or im, spin acted on
 constexpr int CHUNK = 32;    // sites per task, as in waves.py
+
+enum InTime { WITH_LINKS, WITHOUT_LINKS, LEFT_OUT };  // the hops in time
 
 struct Clover {
     Pool* pool;
@@ -19,12 +22,15 @@ struct Clover {
     const int32_t* neighbours;  // parity, site, direction
     const int32_t* positions;   // parity, site: the index in a propagator
     const float* single_links;  // parity, site, direction, row, column, real or imaginary
+    const bool* unit_in_time;   // parity, site: whether both of its single-precision links in time are 1
     const double* links;
     const float* single_K;  // parity, site, MATRIX
     const double *K, *odd_A;
     const int32_t *wave_ends, *wave_tasks, *wave_neighbours;
     int64_t waves;
     double zeta, d1;
+
+    InTime in_time(int64_t site) const { return unit_in_time[site] ? WITHOUT_LINKS : WITH_LINKS; }
 
     int chunks() const { return int((sites + CHUNK - 1) / CHUNK); }
 
@@ -65,78 +71,88 @@ template <int MU, bool NEGATIVE, class V> INLINE Complex<V> add_gamma(Complex<V>
     return add_turned<TURNS[MU] + 2 * NEGATIVE>(sum, z);
 }
 
-// out += (1 - gamma_mu) U psi for the directions 0 to 3, and (1 + gamma_mu) U psi for 4 to 7; DAGGER swaps the signs.
-// The upper spins stay in registers, and the lower ones in `lower`.
-template <int DIRECTION, bool DAGGER, class T>
-INLINE void add_neighbour(Z<T> (&upper)[3], T* __restrict lower, const T* u, const T* psi) {
-    constexpr int MU = DIRECTION % 4;
-    constexpr bool NEGATIVE = (DIRECTION < 4) != DAGGER, FIRST = DIRECTION == 0;
-    Z<T> half[3];
-    UNROLL for (int j = 0; j < 3; ++j)
-        half[j] = pinned(add_gamma<MU, NEGATIVE>(get(psi + 2 * j * ROW), get(psi + CHIRAL + 2 * j * ROW)));
-    UNROLL for (int i = 0; i < 3; ++i) {
-        const T* row = u + 6 * i;
-        Z<T> moved{row[0] * half[0].re - row[1] * half[0].im, row[0] * half[0].im + row[1] * half[0].re};
-        moved = add_product(add_product(moved, row[2], row[3], half[1]), row[4], row[5], half[2]);
-        upper[i] = pinned(FIRST ? moved : add_turned<0>(upper[i], moved));
-        put(lower + 2 * i * ROW, add_gamma<MU, NEGATIVE != (MU < 3)>(FIRST ? Z<T>{} : get(lower + 2 * i * ROW), moved));
-    }
-    asm volatile("" ::: "memory");  // or the compiler loads early, and spills what it has loaded
+// Adds (1 - gamma_MU) U ahead + (1 + gamma_MU) U† behind; DAGGER swaps the signs.
+// The upper spins stay in registers, and the lower ones in `lower`. Both begin with MU = 0.
+template <int MU, bool DAGGER, class T, class Links, class LookAhead>
+INLINE void add_axis(Z<T> (&upper)[3], T* lower, Links links, const T* ahead, const T* behind, LookAhead look_ahead) {
+    hop_along_axis<MU == 0>(
+        upper, links,
+        [&](int j) INLINED {
+            look_ahead(MU, j);
+            return add_gamma<MU, !DAGGER>(get(ahead + 2 * j * ROW), get(ahead + CHIRAL + 2 * j * ROW));
+        },
+        [&](int j) INLINED {
+            look_ahead(4 + MU, j);
+            return add_gamma<MU, DAGGER>(get(behind + 2 * j * ROW), get(behind + CHIRAL + 2 * j * ROW));
+        },
+        [&](int i, Z<T> difference) INLINED {
+            const Z<T> sum = MU ? get(lower + 2 * i * ROW) : nothing<Vec<T>>();
+            put(lower + 2 * i * ROW, add_gamma<MU, DAGGER == (MU < 3)>(sum, difference));
+        });
 }
 
 // Fields that the caller goes on to read or write at the same site.
 template <class T> struct Streams {
-    const T *first, *second;
+    const T* fields[3];
 };
 
-// out = (H field)(site) or H† field, with the spatial hops weighted by `zeta`, and the others left out unless `in_time`.
-// `links` and `neighbours` are the tables of the site's parity. Each step prefetches a share of what the next site needs.
+// out = (H field)(site) or H† field, with the spatial hops weighted by `zeta`. `links` and `neighbours` are the tables of
+// the site's parity. The spatial hops, which have arithmetic to hide it behind, prefetch what the next site needs.
 template <bool DAGGER, class T>
-__attribute__((noinline)) void hop(int64_t sites, const T* links, const int32_t* neighbours, T zeta, bool in_time,
-                                   const T* field, int64_t site, Streams<T> streams, T* __restrict out) {
+__attribute__((noinline)) void hop(int64_t sites, const T* links, const int32_t* neighbours, T zeta, InTime in_time,
+                                   const T* field, int64_t site, const Streams<T>& streams, T* __restrict out) {
     constexpr int GROUPS = ROW / WIDTH<T>, SHARE = SITE / GROUPS;
     links += 8 * 18 * site, neighbours += 8 * site;
     const int32_t* next = site + 1 < sites ? neighbours + 8 : neighbours;
-    ROLLED for (int group = 0; group < GROUPS; ++group) {
-        const int at = group * WIDTH<T>;
+    const T *from[8], *soon[7];
+    UNROLL for (int d = 0; d < 8; ++d) from[d] = field + size_t(neighbours[d]) * SITE;
+    // The neighbours along x and y are near enough in the cache.
+    UNROLL for (int i = 0; i < 4; ++i) soon[2 * i] = field + size_t(next[3 - i / 2 + i % 2 * 4]) * SITE;
+    UNROLL for (int i = 0; i < 3; ++i) soon[2 * i + 1] = streams.fields[i] ? streams.fields[i] + (site + 1) * SITE : out;
+    asm volatile("" : "+m"(from), "+m"(soon));  // or the compiler works them out again at each use
+    ROLLED for (size_t at = 0; at < ROW; at += WIDTH<T>) {
         T* const lower = out + CHIRAL + at;
+        const size_t share = at * (SITE / ROW);
         Z<T> upper[3];
-        prefetch<SHARE / 2>(links + 8 * 18 + group * SHARE / 2);
-        const auto look_ahead = [&](int d) __attribute__((always_inline)) {
-            const T* stream = d == 0 ? streams.first : streams.second;
-            if (d % 4) prefetch<SHARE>(field + size_t(next[d]) * SITE + group * SHARE);
-            else if (stream) prefetch<SHARE>(stream + (site + 1) * SITE + group * SHARE);
+        prefetch<SHARE / 2>(links + 8 * 18 + share / 2);
+        const auto look_ahead = [&](int d, int j) INLINED {
+            const int step = 6 * (d % 4) + 3 * (d / 4) + j;
+            if (step < 14) prefetch<SHARE / 2>(soon[step / 2] + share + step % 2 * SHARE / 2);
         };
-#define ADD(d) \
-    look_ahead(d), add_neighbour<d, DAGGER>(upper, lower, links + 18 * d, field + size_t(neighbours[d]) * SITE + at)
-        ADD(0), ADD(4), ADD(1), ADD(5), ADD(2), ADD(6);
+#define ADD(mu, U) add_axis<mu, DAGGER>(upper, lower, U, from[mu] + at, from[4 + mu] + at, look_ahead)
+        ADD(0, links), ADD(1, links + 18), ADD(2, links + 36);
         if (zeta != 1) UNROLL for (int i = 0; i < 3; ++i) {
-                upper[i].re *= zeta, upper[i].im *= zeta;
+                upper[i] = pinned(Z<T>{zeta * upper[i].re, zeta * upper[i].im});
                 put(lower + 2 * i * ROW, {zeta * load(lower + 2 * i * ROW), zeta * load(lower + (2 * i + 1) * ROW)});
             }
-        if (in_time) ADD(3), ADD(7);
+        if (in_time == WITHOUT_LINKS) ADD(3, nullptr);
+        else if (in_time == WITH_LINKS) ADD(3, links + 54);
 #undef ADD
         UNROLL for (int i = 0; i < 3; ++i) put(out + at + 2 * i * ROW, upper[i]);
     }
 }
 
-// out = matrix in, on one site.
+// out = matrix in, on one site, for a Hermitian matrix. The terms that change the spin are summed apart, and flipped last.
 template <class T> __attribute__((noinline)) void multiply(const T* matrix, const T* in, T* __restrict out) {
     prefetch<MATRIX>(matrix + MATRIX);
     ROLLED for (int chirality = 0; chirality < 2; ++chirality, matrix += MATRIX / 2, in += CHIRAL, out += CHIRAL)
         ROLLED for (int at = 0; at < ROW; at += WIDTH<T>) {
-            const T* entries = matrix;
-            asm volatile("" : "+r"(entries));  // or the compiler spreads all entries before the loop, onto the stack
-            Z<T> sums[3] = {};
+            Z<T> sums[2][3];
             UNROLL for (int j = 0; j < 3; ++j) {
-                const Z<T> kept = pinned(get(in + at + 2 * j * ROW)), other = flipped(kept);
-                UNROLL for (int i = 0; i < 3; ++i) {
-                    const T* m = entries + 8 * (3 * i + j);
-                    sums[i] = add_product(sums[i], repeat<2>(m), repeat<2>(m + 2), kept);
-                    sums[i] = pinned(add_product(sums[i], repeat<2>(m + 4), repeat<2>(m + 6), other));
+                asm volatile("" ::: "memory");  // or the compiler spreads all entries before the loop, onto the stack
+                const Z<T> z = pinned(get(in + at + 2 * j * ROW));
+                UNROLL for (int k = 0; k < 6; ++k) {
+                    const Vec<T> re = repeat<2>(matrix + 8 * (3 * (k / 2) + j) + 4 * (k % 2));
+                    const Z<T> term{re * z.re, re * z.im};
+                    sums[k % 2][k / 2] = pinned(j ? add_turned<0>(sums[k % 2][k / 2], term) : term);
+                }
+                UNROLL for (int k = 0; k < 6; ++k) {
+                    if (k == 2 * j) continue;  // the diagonal is real
+                    const Vec<T> im = repeat<2>(matrix + 8 * (3 * (k / 2) + j) + 4 * (k % 2) + 2);
+                    sums[k % 2][k / 2] = pinned(add_turned<1>(sums[k % 2][k / 2], Z<T>{im * z.re, im * z.im}));
                 }
             }
-            UNROLL for (int i = 0; i < 3; ++i) put(out + at + 2 * i * ROW, sums[i]);
+            UNROLL for (int i = 0; i < 3; ++i) put(out + at + 2 * i * ROW, add_turned<0>(sums[0][i], flipped(sums[1][i])));
         }
 }
 

@@ -8,6 +8,7 @@ struct Dirac : Layout {
     const int32_t* neighbours;  // parity, site, direction
     const int32_t* positions;   // parity, site: the index in a propagator
     const float* single_links;  // parity, site, direction, row, column, real or imaginary
+    const bool* unit_in_time;   // parity, site: whether both of its single-precision links in time are 1
     const double* links;
     const double *K, *A_inverse;
     const float *single_K, *single_K_dagger;
@@ -19,7 +20,7 @@ struct Dirac : Layout {
 
     void hop_to(int parity, int64_t site, const double* field, double* out) const {
         const size_t first = 8 * parity * sites;
-        hop<false>(*this, links + 18 * first, neighbours + first, field, site, {}, out);
+        hop<false>(*this, links + 18 * first, neighbours + first, false, field, site, {}, out);
     }
 
     template <bool DAGGER> void apply_K(const float* in, float* out) const {
@@ -45,13 +46,14 @@ static void hop_twice(const Dirac& d, const float* odd, float* even, const Strea
             if (place >= 0) {
                 float* const out = even + (place - chunk) * CHUNK * ptrdiff_t(size);
                 visitor.over(chunk, thread, [&](int64_t site, float* hopped, Floats&) {
-                    hop<DAGGER>(d, d.single_links, d.neighbours, odd, site, {out}, hopped);
+                    hop<DAGGER>(d, d.single_links, d.neighbours, d.unit_in_time[site], odd, site, {out}, hopped);
                     d.apply_K<DAGGER>(hopped, out + site * size);
                 });
                 return;
             }
             visitor.keep(chunk, visitor.over(chunk, thread, [&](int64_t site, float* hopped, Floats& sum) {
-                hop<DAGGER>(d, d.single_links + 8 * 18 * d.sites, d.wave_neighbours, even, site, streams, hopped);
+                hop<DAGGER>(d, d.single_links + 8 * 18 * d.sites, d.wave_neighbours, d.unit_in_time[d.sites + site],
+                            even, site, streams, hopped);
                 visit(site, hopped, sum);
             }));
         });
@@ -69,13 +71,14 @@ static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* 
         const size_t at = site * size;
         for (size_t half = 0; half < size; half += HALF) {
             const Floats weight = load(d.W + half / HALF * LANES);
-            Floats sum{};
-            for (size_t i = half; i < half + HALF; i += LANES) {
+            Floats sums[3] = {};
+            UNROLL for (int k = 0; k < 12; ++k) {
+                const size_t i = half + k * LANES;
                 const Floats direction = load(here + i);
                 const Floats result = local(at + i, direction, weight * (direction - load(hopped + i)));
-                sum += result * result;
+                sums[k % 3] += result * result;
             }
-            total += load(d.metric + half / HALF * LANES) * sum;
+            total += load(d.metric + half / HALF * LANES) * (sums[0] + sums[1] + sums[2]);
         }
     });
 }
@@ -92,13 +95,14 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
         d.apply_K<true>(hopped, mixed);
         for (size_t half = 0; half < size; half += HALF) {
             const Floats weight = load(d.metric + half / HALF * LANES);
-            Floats sum{};
-            for (size_t i = half; i < half + HALF; i += LANES) {
+            Floats sums[3] = {};
+            UNROLL for (int k = 0; k < 12; ++k) {
+                const size_t i = half + k * LANES;
                 const Floats direction = weight * (load(residual + i) - load(mixed + i)) + keep * load(old + i);
                 store(here + i, direction);
-                sum += direction * direction;
+                sums[k % 3] += direction * direction;
             }
-            total += load(d.W + half / HALF * LANES) * sum;
+            total += load(d.W + half / HALF * LANES) * (sums[0] + sums[1] + sums[2]);
         }
         d.apply_K<false>(here, Kp + site * size);
     });

@@ -32,25 +32,26 @@ struct Recurrence {
 // log₂ steps, by 1 / (1 - x) = (1 + x)(1 + x²)(1 + x⁴)...
 template <int COLUMNS, bool UP>
 INLINE void sweep(int blocks, const Recurrence& k, const float* in, float* __restrict out) {
-    constexpr int SIGN = UP ? 1 : -1, N = 6;
+    constexpr int SIGN = UP ? 1 : -1, N = 12;
     const int first = UP ? 0 : (blocks - 1) * BLOCK, end = first + SIGN * blocks * BLOCK;
     const auto weight = [&](int step) { return load(k.weights[UP][step]); };
     for (int part = 0; part < HALF; part += N * LANES, in += N * LANES, out += N * LANES) {
         Floats u[N];
         UNROLL for (int i = 0; i < N; ++i) u[i] = load(in + first + i * LANES);
         for (int at = first + SIGN * BLOCK; at != end; at += SIGN * BLOCK)
-            UNROLL for (int i = 0; i < N; ++i) u[i] = k.kappa * u[i] + load(in + at + i * LANES);
+            UNROLL for (int i = 0; i < N; ++i) u[i] = pinned(k.kappa * u[i] + load(in + at + i * LANES));
 #define CLOSE(step) \
     if constexpr (COLUMNS << step < LANES) \
-    UNROLL for (int i = 0; i < N; ++i) u[i] += weight(1 + step) * rotated<SIGN * (COLUMNS << step)>(u[i])
+    UNROLL for (int i = 0; i < N; ++i) u[i] = pinned(u[i] + weight(1 + step) * rotated<SIGN * (COLUMNS << step)>(u[i]))
         CLOSE(0); CLOSE(1); CLOSE(2); CLOSE(3);
 #undef CLOSE
-        UNROLL for (int i = 0; i < N; ++i) u[i] = weight(0) * rotated<SIGN * COLUMNS>(u[i]);
+        UNROLL for (int i = 0; i < N; ++i) u[i] = pinned(weight(0) * rotated<SIGN * COLUMNS>(u[i]));
         for (int at = first;;) {
             UNROLL for (int i = 0; i < N; ++i)
                 store(out + at + i * LANES, k.diagonal * load(in + at + i * LANES) + k.coupling * u[i]);
             if (at + SIGN * BLOCK == end) break;
-            UNROLL for (int i = 0; i < N; ++i) u[i] = k.kappa * u[i] + load(in + at + i * LANES);
+            asm volatile("" ::: "memory");  // or the compiler keeps what it has loaded, on the stack
+            UNROLL for (int i = 0; i < N; ++i) u[i] = pinned(k.kappa * u[i] + load(in + at + i * LANES));
             at += SIGN * BLOCK;
         }
     }

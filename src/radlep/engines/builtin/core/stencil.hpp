@@ -1,6 +1,7 @@
 // The hopping term H on one site. Nearly all the time of a solve is spent here.
 #pragma once
 
+#include "axis.hpp"
 #include "field.hpp"
 
 // Row a < 2 of gamma_mu holds i^POWER[mu][a] in the column PARTNER[mu][a].
@@ -31,6 +32,30 @@ INLINE void add_neighbour(Triplet<T>& upper, Triplet<T>& spin2, Triplet<T>& spin
     else spin3 = add_turned<8 - turns>(spin3, moved);
 }
 
+// The same for both neighbours along the axis MU, in 16 registers: spins 2 and 3 are summed in `out`.
+template <int SPIN, int MU, bool DAGGER, class T, class Links, class LookAhead>
+INLINE void add_axis(Complex<Vec<T>> (&upper)[3], T* out, Links links, const T* ahead, const T* behind,
+                     LookAhead look_ahead) {
+    using Z = Complex<Vec<T>>;
+    constexpr int PARTNER_AT = PARTNER[MU][SPIN] * QUARTER, TURNS = POWER[MU][SPIN] + (DAGGER ? 0 : 2);
+    const auto get = [](const T* from, int j) INLINED { return Z{load(from + 2 * j * LANES), load(from + (2 * j + 1) * LANES)}; };
+    hop_along_axis<MU == 0>(
+        upper, links,
+        [&](int j) INLINED {
+            if (j == 0) look_ahead(SPIN, MU);
+            return add_turned<TURNS>(get(ahead + SPIN * QUARTER, j), get(ahead + PARTNER_AT, j));
+        },
+        [&](int j) INLINED {
+            if (j == 0) look_ahead(SPIN, 4 + MU);
+            return add_turned<TURNS + 2>(get(behind + SPIN * QUARTER, j), get(behind + PARTNER_AT, j));
+        },
+        [&](int i, Z difference) INLINED {
+            const Z old = SPIN == 0 && MU % 2 == 0 ? nothing<Vec<T>>() : get(out + PARTNER_AT, i);
+            const Z sum = add_turned<8 - TURNS>(old, difference);
+            store(out + PARTNER_AT + 2 * i * LANES, sum.re), store(out + PARTNER_AT + (2 * i + 1) * LANES, sum.im);
+        });
+}
+
 // Up to three single-precision fields that the caller goes on to read or write at the same site.
 struct Streams {
     const float* fields[3];
@@ -41,8 +66,8 @@ struct Streams {
 // Each of the 16 steps prefetches a share of what the next block needs, which halves the time. The neighbours along
 // x are in the cache already.
 template <bool DAGGER, class T>
-void hop(const Layout& layout, const T* links, const int32_t* neighbours, const T* field, int64_t site,
-         const Streams& streams, T* __restrict out) {
+void hop(const Layout& layout, const T* links, const int32_t* neighbours, bool unit_in_time, const T* field,
+         int64_t site, const Streams& streams, T* __restrict out) {
     constexpr int PASSES = LANES / WIDTH<T>, SHARE = HALF / PASSES;
     const size_t size = layout.site_size();
     links += 8 * 18 * site, neighbours += 8 * site;
@@ -52,12 +77,23 @@ void hop(const Layout& layout, const T* links, const int32_t* neighbours, const 
         const int32_t* next_neighbours = last && site + 1 < layout.sites ? neighbours + 8 : neighbours;
         const size_t next_block = last ? 0 : block + BLOCK, next_here = site * size + block + BLOCK;
         ROLLED for (int pass = 0; pass < PASSES; ++pass) {
-            const auto look_ahead = [&](int spin, int d) __attribute__((always_inline)) {
+            const auto look_ahead = [&](int spin, int d) INLINED {
                 if (d % 4) prefetch<SHARE>(field + next_neighbours[d] * size + next_block + (2 * pass + spin) * SHARE);
                 if (PASSES == 1 && d % 4 < 3 && streams.fields[d % 4])
                     prefetch<QUARTER>(streams.fields[d % 4] + next_here + (2 * spin + d / 4) * QUARTER);
             };
             const size_t at = block + pass * WIDTH<T>;
+#if BYTES == 32
+            Complex<Vec<T>> upper[3];
+            const auto neighbour = [&](int d) INLINED { return field + neighbours[d] * size + at; };
+#define ADD(s, mu, U) add_axis<s, mu, DAGGER>(upper, out + at, U, neighbour(mu), neighbour(4 + mu), look_ahead)
+            ADD(0, 0, links), ADD(0, 1, links + 18), ADD(0, 2, links + 36);
+            unit_in_time ? ADD(0, 3, nullptr) : ADD(0, 3, links + 54);
+            store_triplet(out + at, {upper[0], upper[1], upper[2]});
+            ADD(1, 0, links), ADD(1, 1, links + 18), ADD(1, 2, links + 36);
+            unit_in_time ? ADD(1, 3, nullptr) : ADD(1, 3, links + 54);
+            store_triplet(out + at + QUARTER, {upper[0], upper[1], upper[2]});
+#else
             Triplet<T> spin0{}, spin1{}, spin2{}, spin3{};
 #define ADD(s, d) \
     look_ahead(s, d), \
@@ -65,10 +101,11 @@ void hop(const Layout& layout, const T* links, const int32_t* neighbours, const 
             ADD(0, 0), ADD(0, 1), ADD(0, 2), ADD(0, 3), ADD(0, 4), ADD(0, 5), ADD(0, 6), ADD(0, 7);
             store_triplet(out + at, spin0);
             ADD(1, 0), ADD(1, 1), ADD(1, 2), ADD(1, 3), ADD(1, 4), ADD(1, 5), ADD(1, 6), ADD(1, 7);
-#undef ADD
             store_triplet(out + at + QUARTER, spin1);
             store_triplet(out + at + 2 * QUARTER, spin2);
             store_triplet(out + at + 3 * QUARTER, spin3);
+#endif
+#undef ADD
         }
     }
 }
