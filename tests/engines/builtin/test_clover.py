@@ -13,7 +13,6 @@ from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
 from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers
-from radlep.measure.sources import Source
 from radlep.physics.actions import Clover
 from radlep.physics.dirac import GAMMA, GAMMA_5
 
@@ -130,9 +129,9 @@ def test_cg_takes_over_where_bicgstab_fails(stop, caplog):
 def test_exceptional_configuration_is_reported_with_its_name_and_cure():
     links = random_links((2, 2, 2, 2), roughness=1)
     quark = Quark("s", replace(LIGHT, mass=critical_mass(links, LIGHT)), Exact(1e-8, max_iterations=4000))
-    propagators = Solvers(BuiltinEngine(links), [quark], "configuration 40").propagators(Source((0, 0, 0, 0)), True)
+    solvers = Solvers(BuiltinEngine(links), [quark], "configuration 40")
     with pytest.raises(RadlepError, match=r"configuration 40: .* flavour s .* exceptional .* statistics\.drop"):
-        propagators.solve(0, point_source((2, 2, 2, 2)), "direct")
+        solvers.solve(0, point_source((2, 2, 2, 2)), quark.exact)
 
 
 @pytest.mark.parametrize("stop", [Exact(1e-20), Exact(1e-8, max_iterations=3), Sloppy(None, 1e-6, max_iterations=3)])
