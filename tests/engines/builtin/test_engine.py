@@ -11,8 +11,10 @@ from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Sloppy
 from radlep.physics.actions import Mobius, Smearing, Stout
 
+CASES = [path for path in sorted(REFERENCE.glob("*.json")) if "quark" in json.loads(path.read_text())]
 
-@pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.json")), ids=lambda path: path.stem)
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
 def test_stout_plaquettes_equal_those_of_gpt(path):
     case = json.loads(path.read_text())
     engine = BuiltinEngine(reference_links())
