@@ -11,7 +11,7 @@ from radlep.analysis.two_point.states import Dispersion, Spectrum
 from radlep.physics.correlators import ORDERINGS, ORIGINS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent, Meson
-from radlep.physics.observables import OBSERVABLES
+from radlep.physics.observables import observables_of
 
 LATTICE = (24, 24, 24, 64)
 MESON = Meson("D_s", Constituent("c", 2 / 3), Constituent("s", -1 / 3))
@@ -71,7 +71,7 @@ def known_curves(
                 [
                     [
                         [exact(f, leg, p, ordering, toward, rows, columns, **shape) for leg in (0, 1)]
-                        for f in OBSERVABLES
+                        for f in observables_of(MESON)
                     ]
                     for p in points
                 ]
@@ -80,7 +80,7 @@ def known_curves(
             values = jackknifed(truth + noise * np.sqrt(bins) * walk.cumsum(axis=-1))
             sums.append(Sums(origin, ordering, tuple(t_H), tuple(T), values, exists, np.array([exists] * len(points))))
     at = tuple(point_at(point, spectrum) for point in points)
-    return CurveSet(method, "point", "equal", "III", tuple(OBSERVABLES), at, tuple(sums), spectrum)
+    return CurveSet(method, "point", "equal", "III", observables_of(MESON), at, tuple(sums), spectrum)
 
 
 def spoiled(curves, origin, ordering, addition):

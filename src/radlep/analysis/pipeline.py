@@ -14,12 +14,13 @@ from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.comparisons import Comparison, compare
 from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
+from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import SUM, Integrals
-from radlep.analysis.time_sums.integrals import integrate
+from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
 from radlep.analysis.time_sums.matching import matched
 from radlep.analysis.two_point.spectrum import fit_spectrum, with_scale_of
 from radlep.analysis.two_point.states import Spectrum
@@ -45,6 +46,7 @@ class Inputs:
     decay: DecaySettings | None = None
     auxiliary: bool = True
     """Whether to make the fits that enter no result: other observables, and both flavours' summed data."""
+    virtualities: tuple[float, ...] = ()
 
 
 class Pipeline:
@@ -144,12 +146,22 @@ class Pipeline:
             return Methods(results=(), warnings=())
         return compare_methods(self.integrals, self.inputs.meson, self.inputs.fits)
 
+    @cached_property
+    def virtual(self) -> Virtual:
+        """The form factors of virtual photons, with their fits and checks. It is empty without virtualities."""
+        given = self.inputs
+        if not given.virtualities:
+            return Virtual()
+        builder = CurveBuilder(self.matched, self.spectrum, given.meson, given.sums, given.finite_box)
+        return analyse_virtual(builder, self.integrals.main, given.virtualities, given.fits, self.processes)
+
     @property
     def warnings(self) -> list[str]:
         """Of all stages, in the order of their effect on the result."""
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
         records: tuple[Any, ...] = (*early, *self.comparisons, self.methods, self.results)
-        return by_effect(warning for record in records for warning in record.warnings)
+        real = [warning for record in records for warning in record.warnings]
+        return by_effect(real + [warning for warning in self.virtual.warnings if warning not in real])
 
 
 def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:

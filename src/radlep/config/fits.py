@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Number, Settings, WithError, as_vector
+from radlep.core.lattice import Momentum
 from radlep.physics.meson import Measured
 from radlep.physics.observables import OBSERVABLES
 
@@ -61,6 +62,13 @@ class Pin(Settings):
         if (self.energy or self.gap) and self.origin is not None:
             raise ValueError("both three-point functions share their priors; pin energy and gap without an origin")
         return self
+
+    def selects_momenta(self, p_H: Momentum, p_gamma: Momentum) -> bool:
+        """Whether its momenta are these, or are left out."""
+        pairs = (self.p_H, p_H), (self.p_gamma, p_gamma)
+        return all(
+            own is None or max(abs(a - b) for a, b in zip(own, given, strict=True)) <= 1e-6 for own, given in pairs
+        )
 
 
 class FitSettings(Settings):

@@ -15,6 +15,23 @@ class Kinematics:
     meson: Momentum
     photon: Momentum
 
+    @property
+    def momenta(self) -> "Kinematics":
+        """The point under which the correlators are stored."""
+        return self
+
+
+@dataclass(frozen=True)
+class VirtualKinematics(Kinematics):
+    """The same momenta with a virtual photon, whose energy is k⁰ = sqrt(|k|² + k²)."""
+
+    virtuality: float
+    """k²/m²"""
+
+    @property
+    def momenta(self) -> Kinematics:
+        return Kinematics(self.meson, self.photon)
+
 
 def momentum_text(momentum: Momentum) -> str:
     """A momentum for a message: `(0, 0, 1.4)`."""
@@ -24,11 +41,18 @@ def momentum_text(momentum: Momentum) -> str:
 def label(kinematics: Kinematics) -> str:
     """A point for a message. A meson at rest goes unmentioned."""
     moving = f", p_H = {momentum_text(kinematics.meson)}" if any(kinematics.meson) else ""
-    return f"p_gamma = {momentum_text(kinematics.photon)}{moving}"
+    virtual = f", virtuality = {kinematics.virtuality:g}" if isinstance(kinematics, VirtualKinematics) else ""
+    return f"p_gamma = {momentum_text(kinematics.photon)}{moving}{virtual}"
 
 
 def listed(points: Sequence[Kinematics]) -> str:
     """Several points for a message. At rest, momenta along z are single numbers, as the config takes them."""
+    by_virtuality: dict[float, list[Kinematics]] = {}
+    for point in points:
+        if isinstance(point, VirtualKinematics):
+            by_virtuality.setdefault(point.virtuality, []).append(point.momenta)
+    if by_virtuality:
+        return "; ".join(f"virtuality = {value:g} with {listed(own)}" for value, own in by_virtuality.items())
     if any(any(point.meson + point.photon[:2]) for point in points):
         return "; ".join(map(label, points))
     return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)

@@ -16,15 +16,24 @@ Subtraction = Literal["I", "II", "III"]
 SUMMANDS = ("V", "A", "D", "tt", "kt")
 """`correlators.COMPONENTS`, with method III's difference D = e^{Et} A - A0 in the place of A0."""
 
+LONGITUDINAL_SUMMANDS = ("G", "kt", "tk", "H")
+"""Those of the rows that only virtual photons have. G is (kk - kk0) - (A - A0). H is the meson's own pole, as tt
+measures it: see `time_sums.longitudinal`."""
+
 
 class Invariants(NamedTuple):
     """What a kinematic factor may depend on, in lattice units. The arrays' first axis is the jackknife sample."""
 
     m: Array
     E_H: Array
-    E_gamma: float
+    E_gamma: Array
+    """k⁰, the photon's energy."""
+    k: float
+    """|k|, which is k⁰ for a real photon."""
     v_k: Array
     """The photon's energy in the meson's rest frame."""
+    rest_momentum: Array
+    """(E_H |k| - k⁰ p·n) / m, with n along the photon. It is |k| at rest, and v·k for a real photon."""
     Q: float
     """The meson's charge."""
 
@@ -42,6 +51,8 @@ class Formula:
     """Whether the meson itself lies below that state. Method I fits its exponential; II and III sum it to infinity."""
     recoils: bool = True
     """Whether the slowest state has the momentum p - k. After a subtraction at k = 0 it has p."""
+    pole_cancels: bool = False
+    """Whether the meson's own exponential cancels between the sums, up to lattice artefacts that the fit allows for."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,8 @@ class Observable:
     """Whether a neutral meson lacks it."""
     current: Current = "axial"
     """The part of the weak current whose ρ it carries, for the error of that factor."""
+    longitudinal: bool = False
+    """Whether only virtual photons have it. Its factors are then those of LONGITUDINAL_SUMMANDS, at rest."""
 
     def by(self, subtraction: Subtraction) -> Formula:
         """The formula under one way to remove the point-like term."""
@@ -75,9 +88,19 @@ _MINUS_POINT_LIKE = Formula(
     lambda p: {"A": -p.E_H / p.v_k, "tt": p.E_gamma / p.v_k, "kt": p.E_gamma / p.v_k}, "axial_vector", meson_pole=True
 )
 
+
+def _without_pole(factors: Callable[[Invariants], Mapping[str, Array | float]]) -> Formula:
+    return Formula(factors, "axial_vector", meson_pole=True, pole_cancels=True)
+
+
 _ROWS = (
     Observable(
-        "F_V", "F_V", Formula(lambda p: {"V": p.E_H / p.v_k}, "vector"), main=True, pole="vector", current="vector"
+        "F_V",
+        "F_V",
+        Formula(lambda p: {"V": p.E_H / p.rest_momentum}, "vector"),
+        main=True,
+        pole="vector",
+        current="vector",
     ),
     Observable(
         "F_A_SD",
@@ -95,10 +118,28 @@ _ROWS = (
         Formula(lambda p: {"tt": p.E_gamma / p.Q, "kt": p.E_gamma / p.Q}, "axial_vector", meson_pole=True),
         needs_charge=True,
     ),
+    # H1 + F_A,SD and H2 + F_A,SD, in which the point-like term cancels by itself. docs/virtual.md derives them.
+    Observable(
+        "H1_A",
+        r"(H_1 + F_{A,\mathrm{SD}})",
+        _without_pole(lambda p: {"G": p.m * (p.m - p.E_gamma) / p.k**2, "kt": p.m / p.k, "H": p.m}),
+        longitudinal=True,
+    ),
+    Observable(
+        "H2_A",
+        r"(H_2 + F_{A,\mathrm{SD}})",
+        _without_pole(lambda p: {"G": -p.m * p.E_gamma / p.k**2, "kt": 2 * p.m / p.k, "tk": -p.m / p.k, "H": p.m}),
+        longitudinal=True,
+    ),
 )
 
 OBSERVABLES = {row.name: row for row in _ROWS}
 MAIN = tuple(row.name for row in _ROWS if row.main)
+
+LONGITUDINAL_ROWS = tuple(row.name for row in _ROWS if row.longitudinal)
+
+VIRTUAL_RESULTS = {"F_V": "F_V", "F_A_SD": OBSERVABLES["F_A_SD"].symbol, "H1": "H_1", "H2": "H_2"}
+"""The form factors of a virtual photon, with their symbols."""
 
 DECAY_CONSTANT = "f"
 """The row that the closure checks compare with the two-point functions."""
@@ -108,5 +149,29 @@ METHODS_BENCHMARK = "F_V"
 
 
 def observables_of(meson: Meson) -> tuple[str, ...]:
-    """The names of the observables that this meson has, in the order of the table."""
-    return tuple(row.name for row in _ROWS if abs(meson.charge) > 1e-6 or not row.needs_charge)
+    """The names of the observables that this meson has with a real photon, in the order of the table."""
+    charged = abs(meson.charge) > 1e-6
+    return tuple(row.name for row in _ROWS if not row.longitudinal and (charged or not row.needs_charge))
+
+
+def virtual_from_rows(k_squared_over_p_k: Array) -> dict[str, dict[str, Array | float]]:
+    """Each of VIRTUAL_RESULTS as a sum of rows, which converge at different rates and so are fitted apart.
+
+    With a virtual photon, the row F_A_SD holds k² H1 as well.
+
+    Parameters
+    ----------
+    k_squared_over_p_k
+        k² / p·k, with any axes.
+
+    Returns
+    -------
+    By form factor, the factor of each row that enters.
+    """
+    r = k_squared_over_p_k
+    return {
+        "F_V": {"F_V": 1.0},
+        "F_A_SD": {"F_A_SD": 1.0, "H1_A": r},
+        "H1": {"F_A_SD": -1.0, "H1_A": 1 - r},
+        "H2": {"F_A_SD": -1.0, "H1_A": -r, "H2_A": 1.0},
+    }

@@ -143,6 +143,9 @@ def _build(hint: Any, value: Any, place: str) -> Any:
 
 
 def _build_dataclass(record_type: Any, value: dict[str, Any], place: str) -> Any:
+    for special in record_type.__subclasses__():  # it was one of these, if it has their further fields
+        if record_type.__dataclass_fields__.keys() < special.__dataclass_fields__.keys() == value.keys():
+            record_type = special
     members = {}
     for field in dataclasses.fields(record_type):
         if field.name in value:

@@ -15,7 +15,7 @@ from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import LEGS, ORDERINGS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent
-from radlep.physics.observables import OBSERVABLES
+from radlep.physics.observables import observables_of
 from radlep.store.records import load, save
 from radlep.testing.synthetic import Design, along_z
 
@@ -40,7 +40,7 @@ def paper():
 def test_long_sums_reach_the_models_geometric_series(long_lattice, rule, subtraction):
     campaign, inputs = long_lattice
     curves = integrate(*inputs, SumSettings(rule=rule, subtraction=subtraction, reach=2), finite_box=False).main
-    for name in OBSERVABLES:
+    for name in observables_of(MESON):
         truth = campaign.truth.parts["F_A_SD_I" if name == "F_A_SD" and subtraction != "III" else name]
         for point, leg in np.ndindex(truth.shape[:2]):
             found = np.reshape([curve.values[0, 0, 99] for curve in curves.curves(name, LEGS[leg], point)], (2, 2))
@@ -53,7 +53,7 @@ def test_long_sums_reach_the_models_geometric_series(long_lattice, rule, subtrac
 @pytest.mark.parametrize("ordering", ORDERINGS)
 def test_a_curves_exponent_is_the_rate_at_which_it_settles(long_lattice, ordering, subtraction):
     curves = integrate(*long_lattice[1], SumSettings(subtraction=subtraction)).main
-    for name in OBSERVABLES:
+    for name in observables_of(MESON):
         for curve in curves.curves(name, "antiquark", 2, ordering):
             steps = np.diff(curve.values[0, 0])
             # Two axial-vector states lie 0.04 apart, and the second has not died out.
@@ -84,7 +84,7 @@ def test_4d_curves_equal_3d_curves_without_noise(rule):
     inputs = prepared(replace(design, four_d=("4d", "4d-split"), four_d_rule=rule))[1]
     point, wall, whole, split = integrate(*inputs, SumSettings(rule=rule, subtraction="I")).methods
     assert [each.method for each in (point, wall, whole, split)] == ["3d", "3d", "4d", "4d-split"]
-    for name in OBSERVABLES:
+    for name in observables_of(MESON):
         three_d = [curve.values[0, 1, 8] for curve in wall.curves(name, SUM, 2)[:2]]  # t_H = -12, T = 9
         assert [curve.values[0, 11, 1] for curve in split.curves(name, SUM, 2)] == pytest.approx(three_d)
         (curve,) = whole.curves(name, SUM, 2)

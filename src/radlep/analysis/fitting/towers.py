@@ -146,7 +146,8 @@ class _Model:
     bend: Array
     """The first and second derivative of `free` by the lightest state's rate."""
     excited: Array
-    box: Array
+    artefacts: Array
+    """Of the box and of the lattice spacing. Their priors are not widened."""
     signal: float
     """The size of the first steps, and the unit of all priors."""
 
@@ -163,8 +164,13 @@ def _model(steps: Steps, data: DataSet, rate: float, gap: Measured) -> _Model:
     excited = signal * np.hstack([higher, _excited_mesons(steps, gap, np.hstack([lightest, higher, pole]))])
     # The correction for the box is uncertain in its size, and in how it grows with T.
     box = np.vstack([np.transpose(steps.box_shift * [np.ones(len(T)), 2 * (1 - T / T.max())]), [0, 0]])
+    artefacts = [box]
+    if data.curve.pole_cancels:
+        # Lattice artefacts leave a rest of the meson's exponential. Summed to infinity it would grow as 1/k⁰, so it
+        # counts as if it fell with the lightest state's rate.
+        artefacts.append(_FREE * signal * np.vstack([pole[:-1], states[-1:, :1, 1]]))
     free, slope, bend = _FREE * signal * np.array([lightest, (upper - lower) / 2, upper - 2 * lightest + lower])
-    return _Model(free, slope / h, bend / h**2, excited, box, signal)
+    return _Model(free, slope / h, bend / h**2, excited, np.hstack(artefacts), signal)
 
 
 @dataclass(frozen=True)
@@ -198,10 +204,10 @@ def _average(steps: Steps, model: _Model, ranges: Array, rate_width: float) -> _
     few = compressed(model.excited.T).T  # hundreds of terms act on the data as one for each datum does
 
     # The lightest state's rate enters through the derivatives of its term, which a first fit sizes.
-    design = np.hstack([model.free, model.box, few])
+    design = np.hstack([model.free, model.artefacts, few])
     amplitudes = fit_linear(design[:-1], np.ones(design.shape[1]), white[0], data).parameters[:free]
     slope, bend = model.slope @ amplitudes * rate_width, model.bend @ amplitudes * rate_width**2 * np.sqrt(3) / 2
-    design = np.column_stack([model.free, slope, bend, model.box, few])
+    design = np.column_stack([model.free, slope, bend, model.artefacts, few])
     widths = np.where(np.arange(design.shape[1]) < design.shape[1] - few.shape[1], 1, WIDENINGS[:, None])
     fits = fit_linear(design[:-1], widths, white[:, None], data)
     weights = weights_from(fits.information(scatter) + _WIDENING_COST)
@@ -222,7 +228,7 @@ def _average(steps: Steps, model: _Model, ranges: Array, rate_width: float) -> _
         weights=weights,
         response=response,
         by_rate=float(on_average @ model.slope @ parameters[0, :free]),
-        unresolved=np.r_[on_average @ np.column_stack([model.free, bend, model.box]), by_excited],
+        unresolved=np.r_[on_average @ np.column_stack([model.free, bend, model.artefacts]), by_excited],
         spread=(np.sqrt(weights) * (values - response @ data)).ravel(),
         excess=float(np.sqrt(np.sum(weights[..., None] * ((responses - response) @ scatter.T) ** 2))),
         fitted=parameters @ design[:-1].T,
@@ -259,7 +265,7 @@ def fit_towers(sets: Mapping[Address, DataSet], choices: Sequence[Choice], setti
         return failed(choices, len(rates), "the data are not finite")
 
     mass, log_f = own[0].meson_shifts
-    rate_shifts = np.array(energy.meson_shifts or 0) - mass * (exponent.ordering == "<")
+    rate_shifts = np.array(energy.meson_shifts or 0) - mass * ((exponent.ordering == "<") - exponent.energy_slope)
     with_meson = mass * (steps.mass_slope @ found.response) + found.by_rate * rate_shifts + log_f * samples[0]
     shifts = {meson_shift_key(i): float(shift) for i, shift in enumerate(with_meson)}
     shifts[energy.state] = found.by_rate * energy.unseen * energy.own_share

@@ -18,9 +18,9 @@ from radlep.analysis.statistics.resampling import error, few_bins_factor
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import MesonShift
 from radlep.physics.correlators import LEGS, ORDERINGS, Array
-from radlep.physics.kinematics import Kinematics, listed
+from radlep.physics.kinematics import Kinematics, VirtualKinematics, listed
 from radlep.physics.meson import CURRENTS, Current, Meson
-from radlep.physics.observables import MAIN, OBSERVABLES
+from radlep.physics.observables import LONGITUDINAL_ROWS, MAIN, OBSERVABLES
 
 DIRECT = "direct"
 PARTS = (SUM, *LEGS, DIRECT)
@@ -29,6 +29,7 @@ PARTS = (SUM, *LEGS, DIRECT)
 UNFLAGGED = ("ok", "pinned")
 """The statuses of fits that need no second look."""
 TIMES = (BOTH, *ORDERINGS)
+_IN_RESULTS = (*MAIN, *LONGITUDINAL_ROWS)
 _FAILED = STATUSES.index("failed")
 _ONE_T_H = "one t_H alone is fitted, so the data cannot tell the meson's excited states from its ground state"
 
@@ -163,6 +164,7 @@ def _findings(fit: Fit, said: Sequence[str] = ()) -> Iterator[str]:
 
 def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str]:
     """One for each ordering, with every finding and the points where it holds."""
+    name = fits.form_factor + " of virtual photons" * isinstance(fits.fits[0].point, VirtualKinematics)
     for ordering in TIMES:
         own = [fit for fit in fits.fits if fit.ordering == ordering]
         points: dict[str, list[Kinematics]] = {}
@@ -176,7 +178,7 @@ def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str
             text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
             yield warning(
                 Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
-                f"{fits.form_factor} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}",
+                f"{name} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}",
                 "Look at these fits' figures; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
             )
 
@@ -198,7 +200,7 @@ def _auxiliary_warning(
     """One for all fits that enter no rate. The direct fit is a check on the sum of the flavours' fits."""
     groups: dict[str, list[Fit]] = {}
     for each in fits:
-        if each.leg == SUM or each.form_factor not in MAIN:
+        if each.leg == SUM or each.form_factor not in _IN_RESULTS:
             groups.setdefault("direct fits" if each.leg == SUM else f"fits of {each.form_factor}", []).extend(each.fits)
     parts = [counts] if (counts := tally(groups, said)) else []
     both = [PARTS.index(SUM), PARTS.index(DIRECT)]
@@ -275,7 +277,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     solved = [fit for each in fits for fit in each.fits if fit.status != "failed"]
     said = [_ONE_T_H] if solved and all(_ONE_T_H in _findings(fit) for fit in solved) else []
     warnings += [warning(Effect.BIAS, f"In every fit, {finding}", "Add a value to measure.t_H") for finding in said]
-    main = [each for each in fits if each.leg != SUM and each.form_factor in MAIN]
+    main = [each for each in fits if each.leg != SUM and each.form_factor in _IN_RESULTS]
     warnings += [text for each in main for text in _fit_warnings(each, meson, said)]
     return FormFactors(
         form_factors=names,

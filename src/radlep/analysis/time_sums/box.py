@@ -17,7 +17,8 @@ from radlep.physics.correlators import LEGS, ORDERINGS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import SUMMANDS
 
-_BEFORE = {"V": "vector", "A": "axial_vector", "D": "axial_vector", "tt": "pseudoscalar", "kt": "pseudoscalar"}
+_BEFORE = {"V": "vector", "A": "axial_vector", "D": "axial_vector"}
+_BEFORE |= dict.fromkeys(("tt", "kt", "G", "tk", "H"), "pseudoscalar")
 """The lightest state of each summand in the ordering "<"."""
 
 UNCERTAINTY = 0.5
@@ -33,24 +34,37 @@ def _squared(momenta: Array) -> Array:
     return np.sum((2 * np.sin(momenta / 2)) ** 2, axis=-1)
 
 
-def _kinematic_factors(ordering: str, n: Array, p: Array, q: Array, E_H: float, energy: Array) -> Array:
-    """Their two parts, which can cancel in a moving frame. `energy` has the axes summand, q. Axes: part, summand, q."""
-    E, along, p_n, none = dict(zip(SUMMANDS, energy, strict=True)), np.sin(q) @ n, p @ n, np.zeros(len(q))
-    if ordering == "<":
-        parts = {"V": (E_H * along, (E["V"] - E_H) * p_n), "tt": (E_H + E["tt"], none), "kt": (along, none - 2 * p_n)}
+def _kinematic_factors(name: str, ordering: str, n: Array, p: Array, q: Array, E_H: float, E: Array) -> Array:
+    """Their two parts, which can cancel in a moving frame. The state's energy E has the axis q. Axes: part, q."""
+    along, p_n, none = np.sin(q) @ n, p @ n, np.zeros(len(q))
+    if name == "G":  # along the photon less across it, for a meson at rest
+        parts = (3 * (2 * np.sin(q / 2) @ n) ** 2 - _squared(q)) / 2, none
+    elif name == "V":
+        parts = E_H * along, (E - E_H if ordering == "<" else -E) * p_n
+    elif name in ("tt", "H"):
+        parts = E_H + E if ordering == "<" else _squared(q), none
+    elif name == "kt":
+        parts = (along, none - 2 * p_n) if ordering == "<" else (along * E, none)
+    elif name == "tk":
+        parts = along * (E_H + E if ordering == "<" else E), none
     else:
-        parts = {"V": (E_H * along, -E["V"] * p_n), "tt": (_squared(q), none), "kt": (along * E["kt"], none)}
-    return np.stack([parts.get(name, (none + 1, none)) for name in SUMMANDS], axis=1) / energy
+        parts = none + 1, none
+    return np.array(parts) / E
 
 
 @lru_cache(maxsize=256)
 def _changes(
-    kinematics: Kinematics, lattice: Extents, meson: float, before: tuple[float, ...], vectors: tuple[float, ...]
+    kinematics: Kinematics,
+    lattice: Extents,
+    meson: float,
+    names: tuple[str, ...],
+    before: tuple[float, ...],
+    vectors: tuple[float, ...],
 ) -> Array:
     """`before` has each summand's mass, and `vectors` each leg's. Axes: leg, summand, s."""
     t, middle = np.arange(1, lattice[3] // 2 + 1), lattice[3] // 2
     p, k = (in_lattice_units(momentum, lattice) for momentum in (kinematics.meson, kinematics.photon))
-    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(LEGS), len(SUMMANDS), 2 * middle + 1))
+    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(LEGS), len(names), 2 * middle + 1))
     for axis in np.flatnonzero(np.abs(kinematics.photon - np.round(kinematics.photon)) > 1e-9):
         z = np.arange(lattice[axis]) - lattice[axis] // 2
         q = np.tile(k, (len(z) + 1, 1))  # the integer momenta along this axis, and k itself last
@@ -59,7 +73,8 @@ def _changes(
         for (leg, vector), ordering in product(enumerate(vectors), ORDERINGS):
             masses, momenta, sign = (before, p - q, -1) if ordering == "<" else ([vector] * len(before), q, 1)
             energy = np.sqrt(np.square(masses)[:, None] + _squared(momenta))
-            parts = _kinematic_factors(ordering, k / np.linalg.norm(k), p, q, E_H, energy)
+            given = ordering, k / np.linalg.norm(k), p, q, E_H
+            parts = np.stack([_kinematic_factors(name, *given, E) for name, E in zip(names, energy, strict=True)], 1)
             pole = (vector**2 + _squared(k)) / (vector**2 + _squared(q))
             residues = parts.sum(axis=0) * (pole if ordering == "<" else 1)
             decay = np.exp(-(energy - energy[:, -1:])[..., None] * t)
@@ -72,8 +87,10 @@ def _changes(
     return changes
 
 
-def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int) -> Array:
+def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names: tuple[str, ...] = SUMMANDS) -> Array:
     """The correction from the campaign's box to an infinite volume. It is zero at integer momenta.
+
+    It is a factor on the three-point function, so it does not depend on the photon's energy.
 
     Parameters
     ----------
@@ -83,6 +100,8 @@ def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int) -> Ar
         It gives the lattice and the states' masses.
     max_T
         The time s, from the weak to the EM current, runs from -max_T to max_T.
+    names
+        The summands.
 
     Returns
     -------
@@ -90,9 +109,9 @@ def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int) -> Ar
     Axes: leg, summand, s.
     """
     masses, middle = {name: float(state.mass[0]) for name, state in spectrum.states.items()}, spectrum.lattice[3] // 2
-    before = tuple(masses[_BEFORE[name]] for name in SUMMANDS)
+    before = tuple(masses[_BEFORE[name]] for name in names)
     vectors = tuple(masses[spectrum.vector_of(leg)] for leg in range(len(LEGS)))
-    changes = _changes(kinematics, spectrum.lattice, masses["pseudoscalar"], before, vectors)
+    changes = _changes(kinematics.momenta, spectrum.lattice, masses["pseudoscalar"], names, before, vectors)
     beyond = max(max_T - middle, 0)  # no sum reaches that far unless t_H does
     changes = np.pad(changes, [(0, 0)] * 2 + [(beyond, beyond)], "edge") if beyond else changes
     return changes[..., middle + beyond - max_T : middle + beyond + max_T + 1]

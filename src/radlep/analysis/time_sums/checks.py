@@ -28,7 +28,7 @@ from radlep.physics.observables import DECAY_CONSTANT, MAIN
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
 
-_LARGEST_ARTEFACT = 0.5
+LARGEST_ARTEFACT = 0.5
 """Beyond this the Ward identity of a heavy clover quark would test nothing."""
 
 # Each check's tolerance, relative to the size of what it compares, and what a failure means.
@@ -39,6 +39,9 @@ _CHECKS = {
     "weak against EM at origin": (0.10, "Excited states are large; use a larger |t_H| or better smearing."),
     "wall against point": (0.0, "The two kinds of source should differ by noise alone; check their samples."),
     "outermost sites": (0.03, "The box is too short along the photon; use integer momenta, or a longer box."),
+    "current conservation, ν = 0": (0.15, "Lattice artefacts are large; use a smaller photon energy."),
+    "current conservation, ν = 3": (0.15, "The lattice is too coarse or the box too narrow for H1 and H2."),
+    "isotropy": (0.10, "The box is too narrow for H1 and H2, which compare directions; use a wider one."),
 }
 
 
@@ -82,7 +85,7 @@ def _errors_allowed(samples: Array) -> float:
     return float(special.stdtrit(len(samples) - 2, 1 - _FALSE_ALARM / 2))
 
 
-def _check(
+def judged(
     name: str,
     detail: str,
     value: Array,
@@ -91,12 +94,19 @@ def _check(
     external: float = 0,
     artefact: float = 0,
 ) -> Check:
+    """One row, from resampled numbers. The tolerance is a fraction of `size`, and `artefact` adds to that fraction."""
     difference = value - expectation
     sigma, tolerance = float(np.hypot(error(difference), external)), (_CHECKS[name][0] + artefact) * abs(size)
     allowed = tolerance + _errors_allowed(value) * sigma
     passed = abs(difference[0]) <= allowed + 1e-12
     status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
     return Check(name, detail, float(value[0]), float(np.ravel(expectation)[0]), sigma, float(tolerance), status)
+
+
+def worst(rows: Sequence[Check], samples: Array) -> Check:
+    """The row that is nearest to failing. `samples` is any resampled array."""
+    allowed = _errors_allowed(samples)
+    return max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
 
 
 def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
@@ -137,9 +147,8 @@ def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, exp
             for index, point in enumerate(points):
                 ours, theirs = (parts(form_factor, leg, index) for parts in (value, expectation))
                 detail = f"{form_factor} of {flavour.name}, {point.label}"
-                rows.append(_check(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
-            allowed = _errors_allowed(points[0].E_H)
-            yield max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
+                rows.append(judged(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
+            yield worst(rows, points[0].E_H)
 
 
 def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
@@ -153,16 +162,16 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
     for value, leg, flavour, sign in zip(values.T, LEGS, builder.meson.legs, (1, -1), strict=True):
         share, detail = sign * flavour.charge, f"charge of {flavour.name}"
-        artefact = 0.0 if flavour.chiral else _heavy_quark_artefact(spectrum, leg)
-        if artefact > _LARGEST_ARTEFACT:
+        artefact = 0.0 if flavour.chiral else heavy_quark_artefact(spectrum, leg)
+        if artefact > LARGEST_ARTEFACT:
             yield Check(
                 "Ward identity", f"{detail} (a heavy clover quark)", np.nan, np.nan, np.nan, np.nan, "not available"
             )
         else:
-            yield _check("Ward identity", detail, flavour.charge * value, share, share, artefact=artefact)
+            yield judged("Ward identity", detail, flavour.charge * value, share, share, artefact=artefact)
 
 
-def _heavy_quark_artefact(spectrum: Spectrum, leg: str) -> float:
+def heavy_quark_artefact(spectrum: Spectrum, leg: str) -> float:
     """A free clover quark of rest mass μ gives μ / tanh μ times its share, since its antiquark is not tuned with it.
 
     Half the mass of the flavour's own pseudoscalar meson stands for μ.
@@ -175,13 +184,13 @@ def _decay_constant(curves: CurveSet) -> Iterator[Check]:
     if DECAY_CONSTANT in curves.form_factors:
         index = max(range(len(curves.points)), key=lambda i: (curves.points[i].physical, curves.points[i].x_gamma[0]))
         detail, f = f"three-point against two-point, {curves.points[index].label}", curves.spectrum.f
-        yield _check("decay constant", detail, _parts(curves, DECAY_CONSTANT, SUM, index).sum(axis=0), f, f[0])
+        yield judged("decay constant", detail, _parts(curves, DECAY_CONSTANT, SUM, index).sum(axis=0), f, f[0])
 
 
 def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
     for measured, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
         if given := flavour.Z_V:
-            yield _check(
+            yield judged(
                 "Z_V", f"measured against given, {flavour.name}", measured, given.value, given.value, given.error
             )
 
@@ -197,7 +206,7 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
                     yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
 
 
-def _warnings(rows: Sequence[Check]) -> Iterator[str]:
+def failure_warnings(rows: Sequence[Check]) -> Iterator[str]:
     """One for each check, with all its failed rows."""
     for name, (_, meaning) in _CHECKS.items():
         failures = [
@@ -260,4 +269,4 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
     if walls:
         stages["ratio method"] = curves(points, "improved", sources="improved")
         stages["control variates"] = curves(points, "improved", sources="control_variates")
-    return Checks(tuple(rows), tuple(_gains(stages)), tuple(_warnings(rows)))
+    return Checks(tuple(rows), tuple(_gains(stages)), tuple(failure_warnings(rows)))

@@ -45,6 +45,8 @@ class Exponent:
     """E_γ - E_H for "<", but -E_H in method III, whose slowest states have no photon momentum; -E_γ for ">"."""
     splitting: float = 0.0
     """Method III subtracts the sum at k = 0, so each state comes with a second rate, which is larger by this much."""
+    energy_slope: float = 0.0
+    """What a virtual photon's energy adds to the derivative of `offset` by the meson's mass."""
 
     @property
     def rate(self) -> Array:
@@ -92,6 +94,8 @@ class Curve:
     """The uncertainty of the correction for the finite box, as one shift of the mean. Axes: t_H, T."""
     size: float
     """The legs' moduli at the first T and t_H, added up. Unlike the values of SUM, they do not cancel."""
+    pole_cancels: bool = False
+    """Whether the exponential of `removed_rate` cancels between components, so that lattice artefacts leave a rest."""
 
     @property
     def toward_meson(self) -> bool:
@@ -200,32 +204,36 @@ class CurveSet:
                     mass_slope=mass_slope,
                     box_shift=box_shift,
                     size=float(np.abs(legs[0, slice(None) if which is None else which, 0, :1]).sum()),
+                    pole_cancels=removed and formula.pole_cancels,
                 )
             )
         return tuple(curves)
 
     def _exponent(self, formula: Formula, leg: int | None, point: Point, ordering: str) -> Exponent:
+        slope = 0.0 if point.k_squared is None else point.k_squared[0] / (self.spectrum.mass[0] * point.E_gamma)
         if ordering == ">":
-            state, p_squared = self.spectrum.vector_of(leg), point.E_gamma**2
-            offset = np.full_like(point.E_H, -point.E_gamma)
+            state, p_squared, offset, slope = self.spectrum.vector_of(leg), point.momentum**2, -point.energy, -slope
         elif not formula.recoils:
             state, p_squared, offset = formula.slowest, self.spectrum.p_squared(point.kinematics.meson), -point.E_H
+            slope = 0.0
         else:
             state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
-            p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.E_gamma - point.E_H
-        relation = self.spectrum.states[state]
-        energy, splitting = relation(p_squared), 0.0
+            p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.energy - point.E_H
+        relation, splitting = self.spectrum.states[state], 0.0
         if not formula.recoils:
             other = 0.0 if ordering == ">" else recoil_squared(point.kinematics, self.spectrum.lattice)
-            splitting = float(point.E_gamma + relation(other)[0] - energy[0])
-        return Exponent(ordering, state, p_squared, energy, relation.width(p_squared), offset, splitting)
+            splitting = float(point.E_gamma + relation(other)[0] - relation(p_squared)[0])
+            if splitting < 0 and ordering == ">" and point.E_gamma < point.momentum:  # the term at k = 0 is the slower
+                p_squared, offset, splitting, slope = other, 0 * offset, -splitting, 0.0
+        energy, width = relation(p_squared), relation.width(p_squared)
+        return Exponent(ordering, state, p_squared, energy, width, offset, splitting, float(slope))
 
 
 def pole_rate(point: Point, spectrum: Spectrum) -> Array:
     """λ = E_γ + E_H(p - k) - E_H(p), with both energies from one relation, so that it vanishes with k."""
     relation = spectrum.states["pseudoscalar"]
     before, after = spectrum.p_squared(point.kinematics.meson), recoil_squared(point.kinematics, spectrum.lattice)
-    return point.E_gamma + relation(after) - relation(before)
+    return point.energy + relation(after) - relation(before)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from radlep.analysis.time_sums.curves import (
     pole_rate,
     toward_meson,
 )
-from radlep.analysis.time_sums.points import Point, point_at
+from radlep.analysis.time_sums.points import Point, invariants_at, point_at
 from radlep.analysis.time_sums.ratios import improve, nearest_anchor
 from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
 from radlep.analysis.two_point.states import Spectrum
@@ -31,7 +32,7 @@ from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, SumRule, TimeSums
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
 from radlep.physics.meson import Meson
-from radlep.physics.observables import OBSERVABLES, SUMMANDS, Invariants, Subtraction, observables_of
+from radlep.physics.observables import OBSERVABLES, SUMMANDS, Subtraction, observables_of
 
 _WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
 _MASS_STEP = 1e-6
@@ -80,6 +81,10 @@ class CurveBuilder:
     settings: SumSettings
     finite_box: bool = False
     """Whether to correct the 3d method's summands for the box."""
+    rows: tuple[str, ...] = ()
+    """The observables; by default all that the meson has with a real photon."""
+
+    summand_names: ClassVar[tuple[str, ...]] = SUMMANDS
 
     def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
         separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))
@@ -87,14 +92,13 @@ class CurveBuilder:
 
     @property
     def form_factors(self) -> tuple[str, ...]:
-        return observables_of(self.meson)
+        return self.rows or observables_of(self.meson)
 
     def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
         """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
         matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.legs]
-        matched = dict(zip(SUMMANDS, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
-        m, E_H, v_k = (each[:, None, None, None] for each in (self.spectrum.mass, point.E_H, point.rest_energy))
-        invariants = Invariants(m, E_H, point.E_gamma, v_k, self.meson.charge)
+        matched = dict(zip(self.summand_names, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
+        invariants = invariants_at(point, self.spectrum, self.meson.charge)
         factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
         return np.stack([sum(factor * matched[name] for name, factor in each.items()) for each in factors], axis=1)
 
@@ -148,6 +152,23 @@ class CurveBuilder:
                 controls = (summands(each[0] - each[1], point) if each else None for each in (at_zero, pair(anchor)))
                 yield controlled(plain, *controls), None
 
+    def terms(self, kind: str, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8] | None]]:
+        """Each point's summands (sample, t_H, origin, leg, summand, s), and how the walls improved them."""
+        if kind == "improved":
+            return self.improved(points)
+        return ((summands(self.source(kind).normalised(point.kinematics), point), None) for point in points)
+
+    def box_change(self, terms: Array, point: Point) -> Array:
+        """What an infinite volume would add to `terms`."""
+        return change_of(terms, box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2))
+
+    def summed(self, terms: Array, ordering: str, point: Point) -> Array:
+        """From one origin's summands (sample, summand, leg, t_H, s) to their sums up to each T."""
+        rule, sums = self.settings.rule, time_sums(terms, ordering, self.settings.rule)
+        if ordering == "<" and self.settings.subtraction != "I":
+            sums[:, _WITH_POLE] += pole_tail(terms[:, _WITH_POLE], pole_rate(point, self.spectrum)[: len(terms)], rule)
+        return sums
+
     def three_d(self, kind: str, points: tuple[Point, ...]) -> CurveSet:
         source, rule, subtraction = (
             self.source("wall" if kind == "wall" else "point"),
@@ -166,18 +187,14 @@ class CurveBuilder:
 
         def summed(terms: Array, block: Sums, point: Point) -> Array:
             own = terms[:, :, ORIGINS.index(block.origin)].transpose(0, 3, 2, 1, 4)
-            sums = time_sums(own, block.ordering, rule)
-            if block.ordering == "<" and subtraction != "I":
-                sums[:, _WITH_POLE] += pole_tail(own[:, _WITH_POLE], pole_rate(point, self.spectrum)[: len(own)], rule)
-            return self.decompose(sums[..., : len(block.T)], point, subtraction)
+            return self.decompose(self.summed(own, block.ordering, point)[..., : len(block.T)], point, subtraction)
 
-        plain = ((summands(source.normalised(point.kinematics), point), None) for point in points)
         choices = []
-        for index, (terms, chosen) in enumerate(self.improved(points) if kind == "improved" else plain):
+        for index, (terms, chosen) in enumerate(self.terms(kind, points)):
             choices.append(chosen)
             point = points[index]
             if self.finite_box and half_box(point.kinematics.photon, self.resampled.lattice):
-                change = change_of(terms, box_correction(point.kinematics, self.spectrum, len(T)))
+                change = self.box_change(terms, point)
                 terms = terms + change
                 for block in blocks:
                     block.box_shift[index] = UNCERTAINTY * summed(change[:1], block, point)[0]  # type: ignore[index]

@@ -6,7 +6,7 @@ import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
 from radlep.core.lattice import AT_REST, Momentum
-from radlep.physics.correlators import COMPONENTS, ORIGINS, Array, Correlators, ThreePoint, TimeSums
+from radlep.physics.correlators import COMPONENTS, LONGITUDINAL, ORIGINS, Array, Correlators, ThreePoint, TimeSums
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Meson
 
@@ -38,7 +38,11 @@ def _three_d(data: ThreePoint, meson: Meson) -> ThreePoint:
         return values
 
     variants = {name: matched(values) for name, values in data.variants.items()}
-    return replace(data, values=matched(data.values), variants=variants)
+    if (longitudinal := data.longitudinal) is not None:
+        longitudinal = longitudinal.copy()
+        for name in "kk", "kk0":
+            longitudinal[..., LONGITUDINAL.index(name), 0] -= contact[:, :, :, None]
+    return replace(data, values=matched(data.values), variants=variants, longitudinal=longitudinal)
 
 
 def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson) -> TimeSums:

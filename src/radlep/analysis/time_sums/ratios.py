@@ -61,7 +61,7 @@ def improve(
     if at_anchor is not None:
         ratios["p* ≠ 0"] = _ratio(summands(at_anchor[0], point), summands(at_anchor[1], point), threshold)
     if len(ratios) == 2:
-        weight = point.E_gamma / anchor_energy
+        weight = point.momentum / anchor_energy
         ratios["interpolated"] = (1 - weight) * ratios["p* = 0"] + weight * ratios["p* ≠ 0"]
 
     best, smallest, choices = plain, error(plain), np.zeros(plain.shape[1:], np.int8)

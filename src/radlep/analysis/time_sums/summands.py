@@ -40,7 +40,7 @@ class Source:
 
     data: ThreePoint
     values: Array
-    """`data.values`, or one of its variants."""
+    """`data.values`, one of its variants, or its longitudinal components."""
     spectrum: Spectrum
     settings: SumSettings
 
@@ -55,7 +55,7 @@ class Source:
         The time s = -max_T … max_T runs from the weak to the EM current, so that s < 0 is "<" for both origins.
         Axes: sample, t_H, origin, leg, component, s.
         """
-        index, s = self.data.points.index(kinematics), np.arange(-self.max_T, self.max_T + 1)
+        index, s = self.data.points.index(kinematics.momenta), np.arange(-self.max_T, self.max_T + 1)
         t_H = np.array(self.data.t_H)
         a = ground_state(self.data.axial[:, index], t_H, kinematics.meson, self.spectrum, self.settings)
         shift = np.exp(-np.outer(self.spectrum.energy(kinematics.meson), s))[:, None, None, None]
@@ -66,6 +66,6 @@ class Source:
 def summands(normalised: Array, point: Point) -> Array:
     """From COMPONENTS to SUMMANDS, with this point's photon energy."""
     max_T = normalised.shape[-1] // 2
-    terms = normalised * np.exp(point.E_gamma * np.arange(-max_T, max_T + 1))
+    terms = normalised * point.weight(np.arange(-max_T, max_T + 1), normalised.ndim)
     terms[..., D, :] = terms[..., COMPONENTS.index("A"), :] - normalised[..., COMPONENTS.index("A0"), :]
     return terms
