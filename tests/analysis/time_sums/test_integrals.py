@@ -17,6 +17,7 @@ from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent
 from radlep.physics.observables import observables_of
 from radlep.store.records import load, save
+from radlep.testing.spectral import MESON
 from radlep.testing.synthetic import Design, along_z
 
 DEFAULTS = SumSettings()
