@@ -48,7 +48,8 @@ class Analysis:
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return table_names(main=True, decay=bool(self._pipeline.inputs.decay), methods=True)
+        virtual = bool(self._pipeline.inputs.virtualities or self._pipeline.virtual.virtualities)
+        return table_names(main=True, decay=bool(self._pipeline.inputs.decay), methods=True, virtual=virtual)
 
     def table(self, name: str) -> pd.DataFrame:
         """One table, as pandas reads it from results/tables/NAME.csv.
@@ -88,7 +89,8 @@ class Analysis:
 
     @cached_property
     def _resampled(self) -> dict[str, NDArray[np.float64]]:
-        return jackknife_samples(self._results, self._pipeline.spectrum, self._pipeline.inputs.meson)
+        meson = self._pipeline.inputs.meson
+        return jackknife_samples(self._results, self._pipeline.spectrum, meson) | self._pipeline.virtual.samples(meson)
 
     @property
     def samples(self) -> dict[str, NDArray[np.float64]]:
@@ -97,6 +99,7 @@ class Analysis:
         `x_gamma`, `F_V`, `F_A_SD`, each flavour's part such as `F_V_c`, and the auxiliary observables have a second
         axis for the rows of the table "form_factors". `mass` and `decay_constant` are in lattice units. Where the
         config sets a scale, `inverse_spacing` is in GeV and `a_fm` in fm. Samples carry the statistical error alone.
+        With virtualities, `virtual_F_V` and its like have the rows of the table "virtual_form_factors".
         """
         return {name: values[1:].copy() for name, values in self._resampled.items()}
 

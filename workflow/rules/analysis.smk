@@ -129,12 +129,12 @@ rule results:
 
 
 rule compare:
-    """Analyse again with one choice changed at a time, and by the 3d and 4d methods, as the paper does."""
+    """Analyse again with one choice changed at a time, and by the 3d and 4d methods, as the paper does; and with virtual photons."""
     input:
         **record_files("resampled", "spectrum", "integrals", "scans", "fits"),
         code=sources_of("analysis/results"),
     output:
-        **record_files("comparisons", "methods"),
+        **record_files("comparisons", "methods", "virtual"),
     log:
         own(paths.log("compare/{analysis}")),
     localrule: True
@@ -143,6 +143,8 @@ rule compare:
         meson=MESON,
         sums=lambda wildcards: ANALYSES[wildcards.analysis]["sums"],
         fits=lambda wildcards: ANALYSES[wildcards.analysis]["fits"],
+        finite_box=lambda wildcards: ANALYSES[wildcards.analysis]["finite_box"],
+        virtualities=lambda wildcards: ANALYSES[wildcards.analysis]["virtualities"],
     conda:
         "../envs/radlep.yaml"
     message:

@@ -23,7 +23,7 @@ rule tables:
         [
             report(path, "../report/table.rst", "Tables", analysis, labels=table_labels(path, FOLDER)) if table_labels(path) else path
             for analysis in ANALYSES
-            for path in map(own, table_files(analysis, bool(campaign.decay), WITH_METHODS))
+            for path in map(own, table_files(analysis, bool(campaign.decay), WITH_METHODS, bool(ANALYSES[analysis]["virtualities"])))
         ],
         summary=own(paths.SUMMARY),
     log:

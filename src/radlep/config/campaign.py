@@ -7,10 +7,19 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from radlep.config import mesons as listing
-from radlep.config.base import Identifier, Mistake, Settings, as_list, nearest
+from radlep.config.base import Identifier, Mistake, Number, Settings, as_list, distinct, nearest
 from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.fits import FitSettings
@@ -52,6 +61,11 @@ class Analysis(Settings):
     finite_box: bool = True
     """Correct the time sums at non-integer photon momenta for the finite box, and put the correction's uncertainty into
     the errors. Switch it off for data that have no box, such as a model's."""
+    virtualities: Annotated[
+        tuple[Annotated[Number, Field(ge=-100, le=100)], ...], BeforeValidator(as_list), AfterValidator(distinct)
+    ] = Field((), max_length=50)
+    """Values of k²/m² at which to give the form factors of a virtual photon, at every photon momentum. They need no
+    solve. `radlep plan` shows the range within reach."""
 
 
 class Campaign(Settings):

@@ -48,6 +48,7 @@ RECORDS = {
     "results": f"{RESULTS}/final/{{analysis}}/results.h5",
     "comparisons": f"{RESULTS}/comparisons/{{analysis}}/{{form_factor}}.h5",
     "methods": f"{RESULTS}/comparisons/{{analysis}}/methods.h5",
+    "virtual": f"{RESULTS}/final/{{analysis}}/virtual.h5",
 }
 """By attribute of `analysis.pipeline.Pipeline`."""
 TABLES = RESULTS / "tables"

@@ -1,21 +1,22 @@
 """Which tables an analysis has. The rules read this, so it imports nothing."""
 
-CSV_ONLY = ("covariance", "differential_rates")
+CSV_ONLY = ("covariance", "differential_rates", "virtual_covariance", "virtual_fits")
 """Tables for programs, which are not typeset."""
 
 
-def table_names(main: bool, decay: bool, methods: bool) -> list[str]:
+def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -> list[str]:
     """The tables, in the order of tables.html.
 
     Parameters
     ----------
     main
         Whether it is the main analysis, which also has the tables that all analyses share.
-    decay, methods
-        Whether the config asks for the rate, and whether there may be 4d data.
+    decay, methods, virtual
+        Whether the config asks for the rate, whether there may be 4d data, and whether it lists virtualities.
     """
     return [
         "form_factors",
+        *["virtual_form_factors", "virtual_covariance", "virtual_fits"] * virtual,
         *["branching_fractions", "differential_rates"] * decay,
         *["methods"] * methods,
         "checks",

@@ -4,9 +4,10 @@ import unicodedata
 
 import numpy as np
 
-from radlep.physics.observables import OBSERVABLES
+from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS
 
 X_GAMMA = r"$x_\gamma$"
+VIRTUALITY = "$k^2/m^2$"
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -65,7 +66,8 @@ def symbol(form_factor: str, flavour: str | None = None, ordering: str | None = 
     """A form factor in the mathematics that LaTeX and matplotlib share. Flavours are identifiers."""
     marks = [] if flavour is None else [r"(\mathrm{" + flavour.replace("_", r"\_") + "})"]
     marks += [] if ordering is None else ["{" + ordering + "}"]
-    return f"${OBSERVABLES[form_factor].symbol}" + ("^{" + ",".join(marks) + "}$" if marks else "$")
+    plain = VIRTUAL_RESULTS.get(form_factor) or OBSERVABLES[form_factor].symbol
+    return f"${plain}" + ("^{" + ",".join(marks) + "}$" if marks else "$")
 
 
 def with_error(value: float, error: float) -> str:

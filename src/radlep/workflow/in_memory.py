@@ -1,5 +1,6 @@
 """A campaign's analysis without Snakemake: from its folder's correlator files to the start of the pipeline."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from radlep.analysis.pipeline import Inputs, Pipeline
@@ -70,6 +71,7 @@ def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str], 
     gathered = gather([files[label] for label in used], campaign.ensemble.lattice, chosen, made_from, campaign.solves)
     own = campaign.all_analyses[analysis]
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, own.finite_box, campaign.decay)
+    inputs = replace(inputs, virtualities=own.virtualities)
     selection = with_flow(gathered[1], [*map(flow.path, used)], campaign.ensemble.lattice, campaign.ensemble.flow)
     other = campaign.scale_from and _start(folder, campaign.scale_from, paths.MAIN_ANALYSIS, left_out, flow).spectrum
     return Pipeline(inputs, correlators=gathered[0], selection=selection, other_spectrum=other)

@@ -19,6 +19,7 @@ from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.layout import Layout, choose_layout
 from radlep.workflow.memory import COMPLEX, peak_memory
+from radlep.workflow.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.wording import columns, size
 
 _FILE_OVERHEAD = 8192
@@ -68,6 +69,7 @@ class Plan:
     """Of a job on Slurm, unless the profile says otherwise. None where none fits."""
     misfit: str | None = None
     """What does not fit, and the cure."""
+    virtualities: tuple[Virtualities, ...] = ()
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -134,10 +136,11 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
             except RadlepError as error:
                 damaged.append(str(error))
     found = campaign.ensemble.lattice, len(campaign.configurations), tuple(missing), tuple(damaged)
+    virtualities = tuple(within_reach(campaign, folder))
     if not campaign.solves:
-        return Plan(*found)
+        return Plan(*found, virtualities=virtualities)
     files.refuse_twins()
-    return Plan(*found, **_costs(campaign) | _job(campaign))
+    return Plan(*found, **_costs(campaign) | _job(campaign), virtualities=virtualities)
 
 
 def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
@@ -164,8 +167,14 @@ def described(plan: Plan) -> str:
             f"{each.exact} exact and {each.sloppy} sloppy sources" if each.sloppy else f"{each.exact} exact sources"
         )
         rows.append((f"{each.method}, {each.source}", f"{each.solves_per_source} solves per source; {samples}"))
+    named = len(plan.virtualities) > 1 or plan.mesons
+    virtual = [
+        row
+        for each in plan.virtualities
+        for row in described_rows(each, "virtuality" + f", {each.meson}" * bool(named))
+    ]
     if not plan.methods:
-        return columns([*rows, ("solves", "none: the campaign starts from correlators")])
+        return columns([*rows, ("solves", "none: the campaign starts from correlators"), *virtual])
     rows.append(("solves", f"{plan.solves_per_configuration} per configuration, {plan.solves} in all, of 12 columns"))
     rows += [
         ("memory", f"{size(plan.memory_bytes)} per job, over all its ranks"),
@@ -179,4 +188,4 @@ def described(plan: Plan) -> str:
             (meson.name, f"in {meson.folder}; alone it would take {meson.solves_alone} solves per configuration")
         )
         rows.append(("  x_gamma", _x_gamma_range(meson.x_gamma)))
-    return columns(rows if plan.mesons else [*rows, ("x_gamma", _x_gamma_range(plan.x_gamma))])
+    return columns([*rows, *[("x_gamma", _x_gamma_range(plan.x_gamma))] * (not plan.mesons), *virtual])

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _GROUPS = {
     "form": "Form factors and rates",
+    "virtual": "Form factors and rates",
     "rates": "Form factors and rates",
     "history": "Monte Carlo history",
     "spectrum": "Spectrum",
@@ -38,9 +39,9 @@ def files_of_records(meson: Meson, *names: str, meson_folder: str = "") -> dict[
     return files
 
 
-def table_files(analysis: str, decay: bool, methods: bool) -> list[str]:
+def table_files(analysis: str, decay: bool, methods: bool, virtual: bool = False) -> list[str]:
     """What `present.tables` writes for one analysis, but for the summary."""
-    tables = table_names(analysis == paths.MAIN_ANALYSIS, decay, methods)
+    tables = table_names(analysis == paths.MAIN_ANALYSIS, decay, methods, virtual)
     names = [f"{table}.csv" for table in tables] + [f"{table}.tex" for table in tables if table not in CSV_ONLY]
     names += ["tables.html", "tables.tex", "pins.yaml", paths.FORM_FACTORS.name]
     return [str(paths.of_analysis(paths.TABLES, analysis) / name) for name in names]

@@ -11,6 +11,7 @@ from radlep.analysis.pipeline import Inputs, Pipeline
 from radlep.analysis.results.comparisons import Comparison
 from radlep.analysis.results.final import Results
 from radlep.analysis.results.methods import Methods
+from radlep.analysis.results.virtual import Virtual
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.time_sums.checks import Checks
 from radlep.analysis.time_sums.curves import Integrals
@@ -39,6 +40,7 @@ FORMATS: dict[str, tuple[str, type]] = {
     "results": ("fits", Results),
     "comparisons": ("fits", Comparisons),
     "methods": ("fits", Methods),
+    "virtual": ("fits", Virtual),
 }
 """By attribute of `Pipeline`: the kind of file, and what one file holds. `paths.RECORDS` says where."""
 
@@ -96,14 +98,14 @@ def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any], me
         Which of several mesons.
     """
     inputs, known = _inputs({key: params[key] for key in ("meson", "decay")}), {}
-    # An older radlep's folder may lack an auxiliary observable, `results`, and without 4d data `methods`. The last two
-    # follow from the others at little cost.
+    # An older radlep's folder may lack an auxiliary observable, `results`, `virtual`, and without 4d data `methods`.
+    # The last three follow from the others at little cost.
     auxiliary = OBSERVABLES.keys() - MAIN
     stored = files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}, meson_folder=meson_folder)
     for name, patterns in stored.items():
         files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
         files = [file for file in files if file.exists() or file.stem not in auxiliary]
-        if name not in ("results", "methods") or files[0].exists():
+        if name not in ("results", "methods", "virtual") or files[0].exists():
             known[name] = _load(name, files)
     return Pipeline(inputs, **known)
 

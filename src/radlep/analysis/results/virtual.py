@@ -10,14 +10,17 @@ from radlep.analysis.fitting.pins import LEFT_OUT, TOWERS
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.results.form_factors import DIRECT, PARTS, FormFactors, combine
+from radlep.analysis.statistics.goodness import deviations
 from radlep.analysis.time_sums.checks import Check
-from radlep.analysis.time_sums.curves import CurveSet, Mask
+from radlep.analysis.time_sums.curves import SUM, CurveSet, Mask
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.core.parallel import forked_map
 from radlep.physics.correlators import LEGS, Array
+from radlep.physics.kinematics import Kinematics, VirtualKinematics
+from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS, virtual_from_rows
 
 
@@ -34,6 +37,36 @@ class Virtual:
     fits: tuple[Fits, ...] = ()
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> tuple[Kinematics, ...]:
+        """One for each row of virtual_form_factors.csv."""
+        return self.form_factors.points if self.form_factors else ()
+
+    @property
+    def covariance(self) -> Array:
+        """The total one of both flavours' sum, where it is `available`: by form factor, then by point."""
+        if not (results := self.form_factors):
+            return np.zeros((0, 0))
+        every = deviations(results.samples[1:]), results.range_shifts, results.external_shifts
+        shifts = np.concatenate([each[:, :, PARTS.index(SUM), 0][:, self.available] for each in every])
+        return shifts.T @ shifts
+
+    def samples(self, meson: Meson) -> dict[str, Array]:
+        """By column of virtual_form_factors.csv, with `virtual_` in front. Axes: sample (the mean first), point."""
+        if not (results := self.form_factors):
+            return {}
+        parts = {"": SUM} | {f"_{flavour}": leg for leg, flavour in meson.flavours.items()}
+        return {"virtual_x_gamma": results.x_gamma} | {
+            f"virtual_{name}{end}": results.samples[:, place, PARTS.index(part), 0]
+            for place, name in enumerate(results.form_factors)
+            for end, part in parts.items()
+        }
+
+
+def virtuality_of(point: Kinematics) -> float:
+    """k²/m²"""
+    return point.virtuality if isinstance(point, VirtualKinematics) else 0.0
 
 
 def _fit_settings(settings: FitSettings, curves: CurveSet, row: str) -> FitSettings:

@@ -10,7 +10,7 @@ from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.parallel import forked_map
 from radlep.physics.observables import MAIN
-from radlep.present.figures import drawing, fit_plots, history, result_plots
+from radlep.present.figures import drawing, fit_plots, history, result_plots, virtual_plots
 from radlep.present.figures.plot import Plot
 
 
@@ -28,7 +28,8 @@ def plots_of(
     main
         Whether to include the figures that all analyses share.
     points
-        Rows of form_factors.csv, in the place of those that the settings choose.
+        Rows of form_factors.csv, in the place of those that the settings choose. With them come the fits of
+        every virtual point.
     """
     yield result_plots.form_factors(analysis)
     yield from result_plots.rates(analysis)
@@ -40,6 +41,8 @@ def plots_of(
         yield fit_plots.time_sums(analysis, point)
         for name in MAIN:
             yield from fit_plots.final_fits(analysis, name, point)
+    yield from virtual_plots.form_factors(analysis)
+    yield from virtual_plots.fits(analysis, range(len(analysis.virtual.points)) if points else ())
     yield from fit_plots.source_errors(analysis, settings.x_gamma[0])
     yield from result_plots.methods(analysis)
     yield from fit_plots.method_fits(analysis, settings.x_gamma[0])

@@ -20,7 +20,7 @@ from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.figures.result_plots import method_label
 from radlep.present.text import symbol
 
-_ORIGINS = dict(zip(ORIGINS, ("weak at origin", "EM at origin"), strict=True))
+ORIGIN_TITLES = dict(zip(ORIGINS, ("weak at origin", "EM at origin"), strict=True))
 _T = "$T/a$"
 _STEP = 0.13
 _SLIGHT = 0.01
@@ -41,7 +41,7 @@ def _result(fits: Fits, index: int) -> Series:
     return Series("fitted limit", 0, constant.value, constant.error, "level")
 
 
-def _data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: str) -> Panel:
+def data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: str) -> Panel:
     """One data set of one fit: against T for each t_H or, for the 4d methods, against t_H for each T."""
     fit, bands = fits.fits[index], fits.bands[(fits.bands.fit == index) & (fits.bands.data_set == number)]
     choice = fit.choices[number]
@@ -140,8 +140,8 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
         pairs = list(zip(legs, averages, strict=True))
         variations.append([own[1] if own else _variations_panel(analysis, leg[1], index) for leg, own in pairs])
         for number, choice in enumerate(legs[0][1].fits[index].choices):
-            title = _ORIGINS[choice.data_set.origin]
-            data.append([_data_panel(analysis, fits, index, number, title) for _, fits in legs])
+            title = ORIGIN_TITLES[choice.data_set.origin]
+            data.append([data_panel(analysis, fits, index, number, title) for _, fits in legs])
             if not (number and all(averages)):  # an average has both three-point functions in one panel
                 row = [own[0] if own else _stability_panel(analysis, *leg, index, number, title) for leg, own in pairs]
                 stability.append(row)
@@ -190,7 +190,7 @@ def method_fits(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
         point = int(np.argmin(abs(result.form_factors.x_gamma[0] - x_gamma)))
         kinematics, title = result.form_factors.points[point], method_label(result)
         rows = [
-            [_stability_panel(analysis, scan, fits, index, 0, title), _data_panel(analysis, fits, index, 0, title)]
+            [_stability_panel(analysis, scan, fits, index, 0, title), data_panel(analysis, fits, index, 0, title)]
             for scan, fits in zip(result.scans, result.fits, strict=True)
             for index, fit in enumerate(fits.fits)
             if fit.point == kinematics
@@ -211,7 +211,7 @@ def time_sums(analysis: Pipeline, point: int) -> Plot:
         exists, i = curve.exists[0], ORIGINS.index(curve.origin)
         values = curve.values[:, 0, exists]
         return Series(
-            _ORIGINS[curve.origin],
+            ORIGIN_TITLES[curve.origin],
             np.array(curve.T)[exists],
             values[0],
             error(values),

@@ -9,7 +9,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.core import paths
 from radlep.core.files import write_atomically
 from radlep.present.contents import CSV_ONLY, table_names
-from radlep.present.tables import record_tables, result_tables
+from radlep.present.tables import record_tables, result_tables, virtual_tables
 from radlep.present.tables.summary import summary
 from radlep.present.tables.table import Table, html_document, latex_document
 from radlep.store import records
@@ -25,7 +25,8 @@ def table(analysis: Pipeline, name: str) -> Table:
     name
         One of `contents.table_names`. The function that makes the table has the same name.
     """
-    return getattr(result_tables if hasattr(result_tables, name) else record_tables, name)(analysis)
+    module = next(each for each in (result_tables, virtual_tables, record_tables) if hasattr(each, name))
+    return getattr(module, name)(analysis)
 
 
 def _pins(analysis: Pipeline) -> str:
@@ -52,14 +53,15 @@ def write_tables(folder: Path, title: str, analyses: Mapping[str, Pipeline], wit
     for label, analysis in analyses.items():
         own, main = paths.of_analysis(folder, label), label == paths.MAIN_ANALYSIS
         heading = title if main else f"{title}: analysis {label}"
-        tables = {name: table(analysis, name) for name in table_names(main, bool(analysis.inputs.decay), with_methods)}
+        names = table_names(main, bool(analysis.inputs.decay), with_methods, bool(analysis.virtual.virtualities))
+        tables = {name: table(analysis, name) for name in names}
         typeset = {name: each for name, each in tables.items() if name not in CSV_ONLY}
         filled = {name: each for name, each in typeset.items() if len(each.frame)}
         files = {f"{name}.csv": each.csv() for name, each in tables.items()}
         files |= {f"{name}.tex": each.latex() for name, each in typeset.items()}
         files |= {"tables.tex": latex_document(heading, filled), "tables.html": html_document(heading, filled)}
         # Snakemake removes only what it expects, and a table from earlier settings would pass for a current one.
-        for stale in (own / f"{name}.{end}" for name in table_names(main, True, True) for end in ("csv", "tex")):
+        for stale in (own / f"{name}.{end}" for name in table_names(main, True, True, True) for end in ("csv", "tex")):
             stale.unlink(missing_ok=True)
         for name, text in (files | {"pins.yaml": _pins(analysis)}).items():
             write_atomically(own / name, text.encode())

@@ -69,7 +69,7 @@ def two_point_fits(analysis: Pipeline) -> Table:
     return Table("The two-point fits.", rows, headed("channel p_x p_y p_z t_min t_max energy gap p_value status"))
 
 
-def _fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
+def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
     for fit in fits.fits:
         for choice in fit.choices:
             yield {
@@ -103,7 +103,7 @@ def fits(analysis: Pipeline) -> Table:
     shown = "form_factor flavour p_gamma ordering origin form T_min distance F p_value status"
     return Table(
         "Every fit, with a row for each of its data sets. The flavour called sum is the direct fit of both.",
-        [row for method, each in owned for row in _fit_rows(analysis, each, method)],
+        [row for method, each in owned for row in fit_rows(analysis, each, method)],
         headed(f"method p_H {shown}" if analysis.methods.results else shown),
     )
 
@@ -131,7 +131,7 @@ def checks(analysis: Pipeline) -> Table:
         {"check": row.name, "detail": row.detail, "value": row.value, "expected": row.expectation}
         | {"difference": row.value - row.expectation, "difference_err": row.error}
         | {"tolerance": row.tolerance, "status": row.status}
-        for row in analysis.checks.rows
+        for row in (*analysis.checks.rows, *analysis.virtual.checks)
     ]
     return Table(
         "Closure checks on plain time sums, at the worst momentum. A difference may reach the tolerance plus about "

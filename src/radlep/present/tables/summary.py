@@ -122,6 +122,8 @@ def _results(analysis: Pipeline) -> Iterator[str]:
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
     yield _paragraph(_priors(analysis))
+    if analysis.virtual.virtualities:
+        yield f"Virtual photons: virtual_form_factors.csv has {len(analysis.virtual.points)} points."
     leptons = analysis.results.leptons
     for i, cut in enumerate(leptons[0].cuts if leptons else ()):
         fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)

@@ -1,0 +1,99 @@
+"""For `radlep plan`: the virtualities that are within reach at each photon momentum."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from radlep.config.campaign import Campaign
+from radlep.core import paths
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import in_lattice_units
+from radlep.physics.kinematics import Kinematics, half_box, inseparable, listed, recoil_squared
+from radlep.physics.reach import Reach
+
+_LIGHTEST_VECTOR = 0.775
+"""The ρ's mass in GeV. It stands in for the flavours' vector mesons until they are measured."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Of k²/m², at one pair of momenta."""
+
+    point: Kinematics
+    lowest: float
+    highest: float
+    left_out: tuple[float, ...]
+    """Those of `analysis.virtualities` that are out of reach."""
+
+
+@dataclass(frozen=True)
+class Virtualities:
+    """What is within reach for one meson's main analysis."""
+
+    meson: str
+    measured: bool
+    """Whether the masses come from the campaign's correlators. Otherwise the intervals are cautious estimates."""
+    intervals: tuple[Interval, ...]
+    """Empty where the meson's mass in lattice units is unknown."""
+
+
+def _measured(campaign: Campaign, meson: str, folder: Path) -> dict[Kinematics, Reach]:
+    # The analysis is slow to import, and a plan without virtualities needs none of it.
+    from radlep.analysis.time_sums.integrals import CurveBuilder
+    from radlep.analysis.time_sums.virtual import reach_at
+    from radlep.workflow.in_memory import start_pipeline
+
+    found = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, meson)
+    builder = CurveBuilder(found.resampled, found.spectrum, found.inputs.meson, found.inputs.sums)
+    return {
+        point.kinematics: reach_at(builder, point.kinematics) for point in builder.points(found.resampled.requested)
+    }
+
+
+def _estimated(campaign: Campaign) -> Iterator[tuple[Kinematics, Reach]]:
+    """With the ρ as the lightest vector meson, and H* as light as the meson itself."""
+    mass, spacing, lattice = campaign.meson.mass, campaign.ensemble.inverse_spacing, campaign.ensemble.lattice
+    if not (mass and spacing and campaign.measure):
+        return
+    m, vector = mass.value / spacing.value, _LIGHTEST_VECTOR / spacing.value
+    distances = np.abs(campaign.measure.t_H)
+    longest = int(max(distances.max() - 1, lattice[3] // 2 - distances.min()))
+    for point in campaign.measure.requested:
+        if not inseparable(point, lattice):
+            p, k = (float(np.linalg.norm(in_lattice_units(each, lattice))) for each in (point.meson, point.photon))
+            box = half_box(point.photon, lattice)
+            T = min(longest, int(campaign.analysis.sums.reach * box)) if box else longest
+            before = float(np.sqrt(m**2 + recoil_squared(point, lattice)) - np.hypot(m, p))
+            yield point, Reach(m, k, before, float(np.hypot(vector, k)), vector if box else np.inf, (T, T))
+
+
+def within_reach(campaign: Campaign, folder: Path) -> Iterator[Virtualities]:
+    """For each meson that has virtualities, or whose settings allow an estimate."""
+    for name in campaign.all_mesons:
+        alone, measured = campaign.of_meson(name), {}
+        if wanted := alone.analysis.virtualities:
+            with suppress(RadlepError):  # not measured yet
+                measured = _measured(campaign, name, folder)
+        intervals = tuple(
+            Interval(point, *reach.bounds, tuple(filter(reach.obstacle, wanted)))
+            for point, reach in (measured or dict(_estimated(alone))).items()
+        )
+        if wanted or intervals:
+            yield Virtualities(name, bool(measured), intervals)
+
+
+def described_rows(found: Virtualities, heading: str) -> Iterator[tuple[str, str]]:
+    """A line for the whole range and, where a listed virtuality is left out, one for each momentum."""
+    if not found.intervals:
+        unknown = "the range needs the correlators, or meson.mass and ensemble.inverse_spacing"
+        yield heading, f"from -|k|²/m² to below (m_V/m)² of the lightest flavour's vector meson; {unknown}"
+        return
+    basis = "by the measured masses" if found.measured else "estimated with the ρ as the lightest vector meson"
+    lowest, highest = min(each.lowest for each in found.intervals), max(each.highest for each in found.intervals)
+    yield heading, f"{lowest:.3f} to {highest:.3f} is within reach at some momenta, {basis}"
+    for each in found.intervals if any(each.left_out for each in found.intervals) else ():
+        left_out = f"; leaves out {', '.join(f'{value:g}' for value in each.left_out)}" * bool(each.left_out)
+        yield f"  {listed([each.point])}", f"{each.lowest:.3f} to {each.highest:.3f}{left_out}"
