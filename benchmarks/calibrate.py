@@ -1,7 +1,7 @@
 """Do the errors cover the truth? Synthetic campaigns with known form factors, through the analysis that users run.
 
 Each campaign is a twin of the shipped one, with its own random spectrum, at the shipped noise and at a tenth and a
-hundredth of it. Exit status 1 if a target is missed.
+hundredth of it. The rows of virtual photons name p_gamma and the virtuality. Exit status 1 if a target is missed.
 """
 
 import argparse
@@ -27,17 +27,24 @@ from radlep.config.output import DecaySettings
 from radlep.core.parallel import forked_map
 from radlep.physics import rates
 from radlep.physics.correlators import Array
+from radlep.physics.kinematics import VirtualKinematics
 from radlep.physics.meson import Measured, Meson
-from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
+from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES, VIRTUAL_RESULTS
 from radlep.testing.shipped import like_shipped
 from radlep.testing.spectral import Truth
 from radlep.testing.synthetic import Design, along_z, synthesize
+from radlep.testing.virtual import virtual_truth
 
 ONE_SIGMA, TWO_SIGMA, TWO_SIGMA_PRECISE, BIAS = (0.60, 0.88), 0.90, 0.88, 0.35
 LARGEST_ERRORS = {("F_V", 1.0): 0.17, ("F_A_SD", 1.0): 0.25, ("F_V", 0.1): 0.035}
 """The median relative error at x_γ = 0.5, by form factor and noise."""
 X_GAMMA = (0.1, 0.5, 1.0)
 """The points nearest to these are reported."""
+VIRTUAL = tuple(
+    VirtualKinematics(*vars(along_z(k)[0]).values(), virtuality)
+    for k, virtuality in ((0.2, 0.02), (0.2, 0.15), (1.4, -0.1), (1.4, 0.02), (1.4, 0.15))
+)
+"""The smallest momentum, the smallest energy, and virtualities near the largest within reach."""
 
 MASS, CUT = 1.96835, 0.01
 DECAY = DecaySettings(lifetime=5.012e-13, ckm=0.975, lepton_masses={"electron": 0.000511, "muon": 0.10566})
@@ -54,6 +61,7 @@ class Trial:
     finite_box: bool = False
     generator: str = "shipped"
     forms: str = "towers"
+    photons: tuple[str, ...] = ("real",)
 
 
 @dataclass(frozen=True)
@@ -135,24 +143,43 @@ def method_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
             yield Case(f"global {each.method}", *numbers, found.status[i] != "ok")
 
 
+def virtual_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
+    """A point that is left out counts as a miss."""
+    inputs = replace(analysis.inputs, virtualities=tuple(dict.fromkeys(point.virtuality for point in VIRTUAL)))
+    resampled = replace(analysis.resampled, requested=tuple(dict.fromkeys(point.momenta for point in VIRTUAL)))
+    virtual = Pipeline(inputs, resampled=resampled, spectrum=analysis.spectrum).virtual
+    exact = [virtual_truth(truth.model, point, resampled.lattice) for point in VIRTUAL]
+    for name in VIRTUAL_RESULTS:
+        found = virtual.form_factors.estimate(name)
+        for point, own in zip(VIRTUAL, exact, strict=True):
+            label = f"{name} at {point.photon[2]:g}, {point.virtuality:g}"
+            if point in virtual.points:
+                i = virtual.points.index(point)
+                yield Case(label, np.nan, found.value[i], found.total[i], own[name].sum(), found.status[i] != "ok")
+            else:
+                yield Case(label, np.nan, np.nan, np.nan, own[name].sum())
+
+
 def campaign(seed: int, trial: Trial) -> list[Case]:
     if trial.generator == "shipped":
-        data = like_shipped(seed, trial.noise, trial.configurations, trial.finite_box)
+        data = like_shipped(seed, trial.noise, trial.configurations, trial.finite_box, "virtual" in trial.photons)
     else:
         data = synthesize(replace(PAPER, noise=trial.noise, configurations=trial.configurations), seed)
     meson, truth = replace(data.meson, mass=Measured(MASS, 0.0)), data.truth
     settings = {"fits": FitSettings(forms=trial.forms), "finite_box": trial.finite_box, "decay": DECAY}
     gvar.switch_gvar()  # gvar never frees a covariance
     analysis = analyse(data.correlators, meson, auxiliary=False, **settings)
-    results = analysis.results
+    results = analysis.results if "real" in trial.photons else None
     gvar.restore_gvar()
+    virtual = list(virtual_cases(analysis, truth)) if "virtual" in trial.photons else []
+    if results is None:
+        return virtual
     found = {each.name: each.value for each in results.quantities}
     exact = {"m": truth.model.mass, "f": truth.model.f}
     cases = [Case(name, np.nan, found[name].value, found[name].error, value) for name, value in exact.items()]
     cases += form_factor_cases(results, truth, meson)
-    return cases + list(
-        derived_cases(results, truth) if trial.generator == "shipped" else method_cases(analysis, truth)
-    )
+    cases += derived_cases(results, truth) if trial.generator == "shipped" else method_cases(analysis, truth)
+    return cases + virtual
 
 
 def summary(repeats: tuple[Case, ...]) -> Row:
@@ -192,6 +219,7 @@ def main() -> int:
     parser.add_argument("--finite-box", action="store_true", help="put the model into the box, and correct for it")
     parser.add_argument("--forms", choices=["towers", "paper"], default="towers", help="as in the config (towers)")
     parser.add_argument("--methods", action="store_true", help="a second generator, on 24³×64 and with the 4d methods")
+    parser.add_argument("--photons", nargs="+", choices=["real", "virtual"], help="(both; with --methods, real)")
     arguments = parser.parse_args()
     if (
         min(arguments.campaigns, arguments.jobs, *arguments.noise, arguments.configurations - 1) <= 0
@@ -200,11 +228,14 @@ def main() -> int:
         parser.error("campaigns, jobs and noise must be positive, configurations at least 2, and the seed not negative")
     if arguments.methods and arguments.finite_box:
         parser.error("the generator of --methods has no box")
+    photons = tuple(arguments.photons or ["real"] + ["virtual"] * (not arguments.methods))
+    if arguments.methods and "virtual" in photons:
+        parser.error("the generator of --methods has no virtual photons")
 
     every, missed, start = [], 0, time.perf_counter()
     for noise in arguments.noise:
         generator = "paper" if arguments.methods else "shipped"
-        trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms)
+        trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms, photons)
         count = arguments.campaigns if noise >= 1 else -(-arguments.campaigns // 3)
         scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / count)
         print(f"\nNoise × {noise:g}: {count} campaigns of {trial.configurations} configurations.", end=" ")

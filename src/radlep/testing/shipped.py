@@ -7,6 +7,7 @@ noise has the measured size and all the measured correlations: in time, and betw
 kinds of source and two-point functions. The spectrum is harder to fit than the real one seems to be.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -14,10 +15,20 @@ import numpy as np
 
 from radlep.core.bundle import ROOT
 from radlep.core.lattice import AT_REST, Extents
-from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, Array, Correlators, ThreePoint, TwoPoint
+from radlep.physics.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    LONGITUDINAL,
+    SINKS,
+    Array,
+    Correlators,
+    ThreePoint,
+    TwoPoint,
+)
 from radlep.store.correlators import read_correlators
 from radlep.testing.spectral import MESON, SpectralModel, truth_of
 from radlep.testing.synthetic import Synthetic, along_z, exact_three_point, exact_two_point
+from radlep.testing.virtual import VirtualModel
 
 STATES = 5
 """In every tower."""
@@ -102,21 +113,31 @@ def _relative(values: Array) -> Array:
     return (values - mean) / np.copysign(np.maximum(size, 1e-300), mean)
 
 
-def _in_a_box(model: SpectralModel, data: ThreePoint, lattice: Extents) -> Array:
-    """V and A as a point source measures them at any k: a sum over the box's planes, from its integer momenta."""
-    L, V_and_A = lattice[2], [COMPONENTS.index("V"), COMPONENTS.index("A")]
+def _in_a_box(model: SpectralModel, data: ThreePoint, lattice: Extents, components: Sequence[str]) -> Array:
+    """As a point source measures them at any k: a sum over the box's planes, from its integer momenta."""
+    L = lattice[2]
     q = np.arange(L) - L // 2
-    sizes = [exact_three_point(model, point, data.t_H, lattice) for point in along_z(*range(L // 2 + 1))]
-    modes = np.array(sizes)[np.abs(q)][..., V_and_A, :]
-    modes[q < 0, ..., 0, :] *= -1
+    sizes = [exact_three_point(model, point, data.t_H, lattice, components) for point in along_z(*range(L // 2 + 1))]
+    modes = np.array(sizes)[np.abs(q)]
+    modes[q < 0] *= np.where(np.isin(components, ("V", "kt", "tk")), -1, 1)[:, None]
     planes = np.tensordot(np.exp(2j * np.pi * np.outer(q, q) / L), modes, 1) / L
     k = [point.photon[2] for point in data.points]
-    values = np.array([exact_three_point(model, point, data.t_H, lattice) for point in data.points])
-    values[..., V_and_A, :] = np.tensordot(np.exp(-2j * np.pi * np.outer(k, q) / L), planes, 1).real
-    return values
+    return np.tensordot(np.exp(-2j * np.pi * np.outer(k, q) / L), planes, 1).real
 
 
-def like_shipped(seed: int, noise: float = 1.0, configurations: int = 25, finite_box: bool = False) -> Synthetic:
+def _longitudinal_noise(shared: Array, other: Array) -> Array:
+    """The shipped files lack these components. kk0 and kk - kk0 fluctuate as A0 and A - A0 do, and tk as kt does.
+
+    Of two independent draws of the noise of COMPONENTS, `shared` is the twin's own.
+    """
+    A, A0, kt = (COMPONENTS.index(name) for name in ("A", "A0", "kt"))
+    kk0 = (shared[..., A0, :] + other[..., A0, :]) / np.sqrt(2)
+    return np.stack([kk0 + other[..., A, :] - other[..., A0, :], kk0, other[..., kt, :]], axis=-2)
+
+
+def like_shipped(
+    seed: int, noise: float = 1.0, configurations: int = 25, finite_box: bool = False, virtual: bool = False
+) -> Synthetic:
     """One twin of the shipped campaign. The same arguments give the same numbers.
 
     Parameters
@@ -129,6 +150,8 @@ def like_shipped(seed: int, noise: float = 1.0, configurations: int = 25, finite
         How many.
     finite_box
         Whether the components V and A feel the box at non-integer momenta. The truth is that of an infinite volume.
+    virtual
+        Whether to add the longitudinal components, which changes tt and kt and lets all of these feel the box too.
 
     Returns
     -------
@@ -137,6 +160,10 @@ def like_shipped(seed: int, noise: float = 1.0, configurations: int = 25, finite
     real, rng = shipped_correlators(), np.random.default_rng(seed)
     model, lattice, count = hard_model(rng, real.lattice), real.lattice, len(real.configurations)
     mixing = noise * rng.normal(size=(configurations, count)) / np.sqrt(count - 1)
+    other_mixing = noise * rng.normal(size=mixing.shape) / np.sqrt(count - 1)
+    model = VirtualModel.around(model, rng) if virtual else model
+    components = (*COMPONENTS, *LONGITUDINAL) if virtual else COMPONENTS
+    boxed = ("V", "A", "tt", "kt", "kk", "tk") if virtual else ("V", "A")
 
     def mixed(fluctuations: Array) -> Array:
         return np.tensordot(mixing, fluctuations, 1)
@@ -149,9 +176,9 @@ def like_shipped(seed: int, noise: float = 1.0, configurations: int = 25, finite
     }
     three_point = {}
     for kind, data in real.three_point.items():
-        exact = np.array([exact_three_point(model, point, data.t_H, lattice) for point in data.points])
+        exact = np.array([exact_three_point(model, point, data.t_H, lattice, components) for point in data.points])
         if finite_box and kind == "point":
-            exact = _in_a_box(model, data, lattice)
+            exact[..., [components.index(name) for name in boxed], :] = _in_a_box(model, data, lattice, boxed)
         axial = exact_two_point(model, (AT_REST,), lattice)[
             CHANNELS.index("axial"), SINKS.index("smeared"), 0, data.t_H
         ]
@@ -159,8 +186,13 @@ def like_shipped(seed: int, noise: float = 1.0, configurations: int = 25, finite
         common = _relative(data.axial)[..., None, None, None, None]
         own = data.values - data.values.mean(axis=0) * (1 + common)
         own /= data.axial.mean(axis=0)[..., None, None, None, None]
-        values = exact * (1 + mixed(common)) + axial[:, None, None, None, None] * mixed(own)
-        three_point[kind] = ThreePoint(data.points, data.t_H, values, axial * (1 + mixed(_relative(data.axial))))
+        added = mixed(own)
+        if virtual:
+            added = np.concatenate([added, _longitudinal_noise(added, np.tensordot(other_mixing, own, 1))], axis=-2)
+        values = exact * (1 + mixed(common)) + axial[:, None, None, None, None] * added
+        values, longitudinal = np.split(values, [len(COMPONENTS)], axis=-2)
+        axial = axial * (1 + mixed(_relative(data.axial)))
+        three_point[kind] = ThreePoint(data.points, data.t_H, values, axial, {}, longitudinal if virtual else None)
 
     labels = tuple(str(number) for number in range(1, configurations + 1))
     correlators = Correlators(lattice, labels, real.requested, two_point, three_point)

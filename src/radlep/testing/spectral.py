@@ -175,16 +175,16 @@ class Truth:
         return legs.sum(axis=1) if leg == SUM else legs[:, LEGS.index(leg)]
 
 
-def _limits(model: SpectralModel, component: str, p: Array, k: Array) -> Array:
+def limits(model: SpectralModel, component: str, p: Array, k: Array, E_gamma: float) -> Array:
     """The geometric series of the meson's ground state. Axes: leg, ordering."""
-    E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component == "A0" else np.linalg.norm(k)
-    limits = []
+    E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component == "A0" else E_gamma
+    sums = []
     for leg in range(len(LEGS)):
         before, after = model.terms(component, leg, p, k)
         at_contact = (before.amplitudes[:, 0].sum() + after.amplitudes[:, 0].sum()) / 2
         rates = (before, E + before.energies - E_H), (after, after.energies - E)
-        limits.append([at_contact / 2 + np.sum(terms.amplitudes[:, 0] / np.expm1(rate)) for terms, rate in rates])
-    return np.array(limits)
+        sums.append([at_contact / 2 + np.sum(terms.amplitudes[:, 0] / np.expm1(rate)) for terms, rate in rates])
+    return np.array(sums)
 
 
 def truth_of(model: SpectralModel, points: tuple[Kinematics, ...], lattice: Extents) -> Truth:
@@ -203,9 +203,9 @@ def truth_of(model: SpectralModel, points: tuple[Kinematics, ...], lattice: Exte
     x_gamma, rows = [], []
     for point in points:
         p, k = in_lattice_units(point.meson, lattice), in_lattice_units(point.photon, lattice)
-        E_H, E = model.energies("pseudoscalar", p)[0], np.linalg.norm(k)
+        E_H, E = model.energies("pseudoscalar", p)[0], float(np.linalg.norm(k))
         rest_energy = (E_H * E - p @ k) / model.mass
-        V, A, A0, tt, kt = (_limits(model, component, p, k) for component in ("V", "A", "A0", "tt", "kt"))
+        V, A, A0, tt, kt = (limits(model, component, p, k, E) for component in ("V", "A", "A0", "tt", "kt"))
         unit, f = model.f * E_H / rest_energy, model.f * E * (tt + kt) / MESON.charge
         by_f = -unit * A + MESON.charge * f / rest_energy
         rows.append({"F_V": unit * V, "F_A": -unit * A, "f": f, "F_A_SD": -unit * (A - A0), "F_A_SD_I": by_f})

@@ -110,7 +110,13 @@ def _flight(t_H: Sequence[int], s: Array) -> Array:
     return -np.array(t_H)[:, None, None] - np.array([np.maximum(-s, 0), np.maximum(s, 0)])
 
 
-def _signal(model: SpectralModel, point: Kinematics, t_H: Sequence[int], lattice: Extents) -> Array:
+def _signal(
+    model: SpectralModel,
+    point: Kinematics,
+    t_H: Sequence[int],
+    lattice: Extents,
+    components: Sequence[str] = COMPONENTS,
+) -> Array:
     """The three-point function with charge and Z_V, over the axial amplitude.
 
     Axes: t_H, origin, leg, component, s. The time s runs from the weak to the EM current, and is centred on zero.
@@ -119,11 +125,11 @@ def _signal(model: SpectralModel, point: Kinematics, t_H: Sequence[int], lattice
     s = np.arange(lattice[3], dtype=float) - lattice[3] // 2
     flight = _flight(t_H, s)[..., None]
     arrived = np.exp(-np.maximum(flight, 0) * model.energies("pseudoscalar", p)) * (flight >= 0)
-    exact = np.zeros((len(t_H), len(ORIGINS), len(LEGS), len(COMPONENTS), len(s)))
+    exact = np.zeros((len(t_H), len(ORIGINS), len(LEGS), len(components), len(s)))
     for leg, c in np.ndindex(exact.shape[2:4]):
         between = sum(
             np.heaviside(side, 0.5)[:, None] * np.exp(-np.outer(np.abs(s), terms.energies)) @ terms.amplitudes
-            for terms, side in zip(model.terms(COMPONENTS[c], leg, p, k), (-s, s), strict=True)
+            for terms, side in zip(model.terms(components[c], leg, p, k), (-s, s), strict=True)
         )
         exact[:, :, leg, c] = np.sum(arrived * between, axis=-1)
     return exact
@@ -138,9 +144,15 @@ def _as_stored(signal: Array, model: SpectralModel, point: Kinematics, lattice: 
     return values
 
 
-def exact_three_point(model: SpectralModel, point: Kinematics, t_H: Sequence[int], lattice: Extents) -> Array:
+def exact_three_point(
+    model: SpectralModel,
+    point: Kinematics,
+    t_H: Sequence[int],
+    lattice: Extents,
+    components: Sequence[str] = COMPONENTS,
+) -> Array:
     """The model's bare three-point functions in an infinite volume. Axes: t_H, origin, leg, component, t."""
-    return _as_stored(_signal(model, point, t_H, lattice), model, point, lattice)
+    return _as_stored(_signal(model, point, t_H, lattice, components), model, point, lattice)
 
 
 @cache

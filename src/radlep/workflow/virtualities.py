@@ -92,8 +92,9 @@ def described_rows(found: Virtualities, heading: str) -> Iterator[tuple[str, str
         yield heading, f"from -|k|²/m² to below (m_V/m)² of the lightest flavour's vector meson; {unknown}"
         return
     basis = "by the measured masses" if found.measured else "estimated with the ρ as the lightest vector meson"
-    lowest, highest = min(each.lowest for each in found.intervals), max(each.highest for each in found.intervals)
-    yield heading, f"{lowest:.3f} to {highest:.3f} is within reach at some momenta, {basis}"
+    lows, highs = zip(*((each.lowest, each.highest) for each in found.intervals), strict=True)
+    everywhere, somewhere = f"{max(lows):.3f} to {min(highs):.3f}", f"{min(lows):.3f} to {max(highs):.3f}"
+    yield heading, f"{everywhere} at every momentum, and {somewhere} at some, {basis}"
     for each in found.intervals if any(each.left_out for each in found.intervals) else ():
         left_out = f"; leaves out {', '.join(f'{value:g}' for value in each.left_out)}" * bool(each.left_out)
         yield f"  {listed([each.point])}", f"{each.lowest:.3f} to {each.highest:.3f}{left_out}"
