@@ -51,8 +51,13 @@ class VirtualModel(SpectralModel):
                 each.amplitudes * (1 + own * squared / each.energies**2)[:, None]
                 for each, own in zip((before, after), self.longitudinal[leg], strict=True)
             )
-            if component == "tk":  # |k| C_kk = -dC_tk/dt
-                first, second = -sine * first / rates[0], sine * second / rates[1]
+            # |k| C_kk = -dC_tk/dt, with no step at t = 0. The lightest axial-vector state sees to that.
+            earlier, later = (2 * np.tanh(rate / 2) for rate in rates)
+            if k.any():
+                of_pole = self._pseudoscalars("tk", leg, k).amplitudes[:, 0].sum() / sine
+                first[0, 0] += earlier[0, 0] * (of_pole - np.sum((first / earlier + second / later)[:, 0]))
+            if component == "tk":
+                first, second = -sine * first / earlier, sine * second / later
         else:  # C_tt steps by the leg's charge at t = 0, and |k| C_kt = dC_tt/dt elsewhere
             charge = SHARES[leg] * self.local * self.smearing * self.decay
             second = -np.outer(self.ward_parts[leg, 1] * squared / after.energies**2, charge)
