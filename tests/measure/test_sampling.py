@@ -138,3 +138,22 @@ def test_the_gain_is_the_cost_ratio_where_the_correction_adds_no_noise():
     for row, mean in zip(averaging(efforts), values.mean(axis=0), strict=True):
         assert (row.gain, row.cost_ratio) == pytest.approx((64_000 / 10_400,) * 2)
         assert (row.correction, row.correction_err) == pytest.approx((0.5 / mean, 0))
+
+
+def test_the_single_sources_sums_add_up_to_those_of_the_correlators(links):
+    walls = Series("3d", "wall", 1, 2, (-2,), (AT_REST,), (AT_REST, Z), take_turns=True)
+    planned = measurement(points(1, 2), walls, light=replace(LIGHT, sloppy=Sloppy(iterations=3)))
+    half = Kinematics(AT_REST, (0.0, 0.0, 0.5))
+    data, _ = measure_all(links, planned, (*REQUESTED, half))
+    t, rule = np.arange(-1, 2), np.array([0.5, 1, 0.5])
+    for series, effort in zip(planned.series, data.efforts, strict=True):
+        weights = np.array([sample_weights(sample, series)[0] for sample in series.samples])
+        three_point, found = data.three_point[series.source], np.tensordot(weights, effort.by_source.sums, 1)[0]
+        assert effort.by_source.points == (half, *REQUESTED)
+        assert weights @ effort.by_source.axial == pytest.approx(three_point.axial[0, 0, 0])
+        for column, point in list(enumerate([half, Kinematics(AT_REST, AT_REST), *REQUESTED]))[series is walls :]:
+            V, A, A0, *_ = three_point.values[0, three_point.points.index(point), 0, 0][..., t].swapaxes(0, 1)
+            growth = np.exp(np.pi / 4 * t)
+            np.testing.assert_allclose(
+                found[:, column], np.array([V * growth, A * growth - A0]) @ rule, atol=1e-12 * abs(found).max()
+            )

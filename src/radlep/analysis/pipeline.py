@@ -16,6 +16,7 @@ from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
+from radlep.analysis.statistics.budget import Part, budget
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.time_sums.checks import Checks, closure_checks
@@ -102,6 +103,11 @@ class Pipeline:
     def matched(self) -> Correlators:
         """`resampled`, with what clover quarks need besides Z_V. It is quick to make, so no rule stores it."""
         return matched(self.resampled, self.spectrum, self.inputs.meson)
+
+    @cached_property
+    def budget(self) -> list[Part]:
+        """The parts of the variance and of the cost, and the best numbers of sources. No rule stores it either."""
+        return budget(self.sampling.noise, self.spectrum.Z_V[0] * [leg.charge for leg in self.inputs.meson.legs])
 
     @cached_property
     def integrals(self) -> Integrals:

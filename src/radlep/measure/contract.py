@@ -14,11 +14,12 @@ from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.methods import Arrays, Piece
 from radlep.measure.schedule import Measurement, Sample, Series, solves_of
 from radlep.measure.solving import file_name
+from radlep.measure.source_sums import SourceProbe
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import shell_of, shells
 from radlep.store.correlators import Contracted, write_contracted
-from radlep.store.efforts import Effort
+from radlep.store.efforts import Effort, SourceSums
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import DamagedTraces, Traces, read_traces
 
@@ -47,6 +48,8 @@ class Averaged:
     correction: Arrays
     work: dict[bool, float]
     """Iterations times Ls, per exact (True) and per sloppy sample."""
+    singles: dict[Sample, tuple[Array, float]]
+    """What `SourceProbe` measures. Empty for the 4d methods."""
 
 
 def _add(total: Arrays, weight: float, arrays: Arrays) -> None:
@@ -54,23 +57,28 @@ def _add(total: Arrays, weight: float, arrays: Arrays) -> None:
         total[name] = total.get(name, 0) + weight * values
 
 
-def average(read: Reader, measurement: Measurement, series: Series, points: tuple[Kinematics, ...]) -> Averaged:
+def average(
+    read: Reader, measurement: Measurement, series: Series, points: tuple[Kinematics, ...], probe: SourceProbe
+) -> Averaged:
     """All that follows the traces is linear, so samples with the same pieces are summed first and projected once."""
     turns: dict[tuple[Piece, ...], list[Sample]] = defaultdict(list)
     for sample in series.samples:
         turns[tuple(series.pieces(sample.index, measurement.lattice))].append(sample)
-    result = Averaged({}, {}, {True: 0.0, False: 0.0})
+    result = Averaged({}, {}, {True: 0.0, False: 0.0}, {})
     for pieces, samples in turns.items():
         sums: list[dict[Piece, Arrays]] = [{}, {}]
         for sample in samples:
-            solves = {}
+            solves, own = {}, {}
             for piece in pieces:
                 traces = read(sample, piece)
                 solves.update(traces.solves)
+                own[piece] = traces.arrays
                 measured = {name: values for name, values in traces.arrays.items() if name in _MEASURED}
                 labels = {name: values for name, values in traces.arrays.items() if name not in _MEASURED}
                 for total, weight in zip(sums, sample_weights(sample, series), strict=True):
                     _add(total.setdefault(piece, dict(labels)), weight, measured)
+            if series.method == "3d":
+                result.singles[sample] = probe.measure(own, series, sample.index)
             Ls = [quark.operator(sample.exact).action.Ls for quark in measurement.quarks]
             work = sum(solve["iterations"] * Ls[solve["leg"]] for solve in solves.values())
             result.work[sample.exact] += work / (series.exact if sample.exact else series.sloppy)
@@ -79,7 +87,9 @@ def average(read: Reader, measurement: Measurement, series: Series, points: tupl
     return result
 
 
-def _effort(measurement: Measurement, series: Series, points: tuple[Kinematics, ...], averaged: Averaged) -> Effort:
+def _effort(
+    measurement: Measurement, series: Series, points: tuple[Kinematics, ...], averaged: Averaged, probe: SourceProbe
+) -> Effort:
     point = int(np.argmax([np.linalg.norm(in_lattice_units(each.photon, measurement.lattice)) for each in points]))
     t_H = series.times[-1] if series.method == "3d" else -series.times[0] - 1
 
@@ -93,7 +103,13 @@ def _effort(measurement: Measurement, series: Series, points: tuple[Kinematics, 
 
     solves = len(solves_of(series.pieces(0, measurement.lattice)))
     counts = series.exact, series.sloppy, solves, averaged.work[True], averaged.work[False]
-    return Effort(series.method, series.source, *counts, probes(averaged.estimate), probes(averaged.correction))
+    by_source = None
+    if averaged.singles:
+        singles = zip(*(averaged.singles[sample] for sample in series.samples), strict=True)
+        by_source = SourceSums(probe.points, *map(np.array, singles))
+    return Effort(
+        series.method, series.source, *counts, probes(averaged.estimate), probes(averaged.correction), by_source
+    )
 
 
 def point_source_points(measurement: Measurement, requested: tuple[Kinematics, ...]) -> tuple[Kinematics, ...]:
@@ -110,11 +126,11 @@ def correlators_of(
     lattice = measurement.lattice
     two_point: dict[str, TwoPoint] = {}
     three_point: dict[str, ThreePoint] = {}
-    time_sums, efforts = [], []
+    time_sums, efforts, probe = [], [], SourceProbe(measurement, requested)
     for series in measurement.series:
         points = point_source_points(measurement, requested) if series is measurement.series[0] else series.points
-        averaged = average(read, measurement, series, points)
-        efforts.append(_effort(measurement, series, points, averaged))
+        averaged = average(read, measurement, series, points, probe)
+        efforts.append(_effort(measurement, series, points, averaged, probe))
         arrays = {name: values[None] for name, values in averaged.estimate.items()}
         two_point.setdefault(
             series.source, TwoPoint(shells(lattice)[: arrays["two_point"].shape[3]], arrays["two_point"])

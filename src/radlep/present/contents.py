@@ -20,6 +20,6 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
         *["branching_fractions", "differential_rates"] * decay,
         *["methods"] * methods,
         "checks",
-        *["spectrum", "two_point_fits", "costs", "averaging"] * main,
+        *["spectrum", "two_point_fits", "costs", "averaging", "budget"] * main,
         *("shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits", "covariance"),
     ]

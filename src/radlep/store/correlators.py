@@ -26,7 +26,7 @@ from radlep.physics.correlators import (
 )
 from radlep.physics.kinematics import Kinematics
 from radlep.store import records
-from radlep.store.efforts import PROBES, Effort
+from radlep.store.efforts import PROBES, SUMMED, Effort
 from radlep.store.files import recorded_settings
 
 _CURE = "docs/formats.md gives the layout."
@@ -199,6 +199,10 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
     for index, effort in enumerate(data.efforts):
         yield f"efforts/{index}/probes", effort.probes, (len(PROBES),)
         yield f"efforts/{index}/corrections", effort.corrections, (len(PROBES),)
+        if single := effort.by_source:
+            axes = effort.exact + effort.sloppy, len(single.points), len(SUMMED), 3, len(LEGS)
+            yield f"efforts/{index}/by_source/sums", single.sums, axes
+            yield f"efforts/{index}/by_source/axial", single.axial, axes[:1]
 
 
 def _problems(data: Contracted) -> Iterator[str]:

@@ -3,9 +3,27 @@
 from dataclasses import dataclass
 
 from radlep.physics.correlators import Array
+from radlep.physics.kinematics import Kinematics
 
 PROBES = ("two-point", "V quark", "V antiquark", "A quark", "A antiquark")
 """The axial two-point function at the largest |t_H|, and plain time sums at the largest photon momentum."""
+
+SUMMED = ("F_V", "F_A_SD")
+
+
+@dataclass(frozen=True)
+class SourceSums:
+    """Each source's own time sums of the 3d method: the exact sources, then the sloppy ones.
+
+    They are bare, have the weak current at the origin and the largest |t_H|, and run over both orderings to 3|t_H|/4.
+    """
+
+    points: tuple[Kinematics, ...]
+    sums: Array
+    """Axes: source, point, form factor (SUMMED), momentum, leg. The momenta are the point's own, zero, and the walls'
+    nearest other one. All three have the point's weight e^{Et}. One that is not measured has zeros."""
+    axial: Array
+    """The smeared axial two-point function at t_H. Axis: source."""
 
 
 @dataclass(frozen=True)
@@ -26,3 +44,4 @@ class Effort:
     """The estimate of each of PROBES."""
     corrections: Array
     """The part of it that is the bias correction."""
+    by_source: SourceSums | None = None

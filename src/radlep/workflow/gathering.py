@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.budget import source_noise
+from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.analysis.statistics.screening import Provenance
 from radlep.config.ensemble import FlowSettings
@@ -52,6 +54,9 @@ def gather(
     methods = list(zip(*(part.efforts for part in parts), strict=False))
     rows = tuple(row for efforts in methods for row in averaging(efforts))
     costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))
+    members = bins(correlators.configurations, sampling.bin_size)
+    three_d = sorted((each for each in methods if each[0].method == "3d"), key=lambda each: each[0].source)
+    sampling = replace(sampling, noise=tuple(source_noise(each, members) for each in three_d))
     return correlators, replace(sampling, averaging=rows, costs=costs, warnings=tuple(warnings), provenance=provenance)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.budget import SourceNoise
 from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
 from radlep.analysis.statistics.scale import CHARGE, Scale, charges, measure_scale
 from radlep.analysis.statistics.screening import Finding, Provenance, screen
@@ -74,6 +75,8 @@ class Sampling:
     """What the screening found odd."""
     history: dict[str, Array] = field(default_factory=dict)
     """By name, a few numbers that stand for a configuration. Axis: `used`."""
+    noise: tuple[SourceNoise, ...] = field(default=(), kw_only=True)
+    """Of the 3d method's point sources, and then its walls. Empty where another code made the correlators."""
     flow: FlowCurves | None = None
     scale: Scale | None = None
     """From `flow`, where the config has `ensemble.flow`."""

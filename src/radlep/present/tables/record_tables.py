@@ -40,6 +40,27 @@ def averaging(analysis: Pipeline) -> Table:
     )
 
 
+def budget(analysis: Pipeline) -> Table:
+    rows = [
+        {"form_factor": part.form_factor, "p_gamma": part.point and momenta(part.point)["p_gamma"]}
+        | {name: np.nan if value is None else value for name, value in vars(part).items() if name != "point"}
+        for part in analysis.budget
+    ]
+    split = any(part.point for part in analysis.budget)
+    return Table(
+        "Each part of the cost and of a time sum's variance, as a fraction of the total. Best: with the numbers of "
+        "sources that give the smallest variance for the same cost."
+        if split
+        else "Each part of the solves' cost. The variance cannot be split, since the files lack the single sources.",
+        rows,
+        headed(
+            "form_factor p_gamma part sources cost variance best_sources best_cost best_variance"
+            if split or not rows
+            else "part sources cost"
+        ),
+    )
+
+
 def spectrum(analysis: Pipeline) -> Table:
     rows = [
         {"quantity": each.name} | _with_error("value", each.value) | _with_error("GeV", each.GeV)
