@@ -16,6 +16,9 @@ from radlep.core.lattice import Block
 from radlep.gauge import open_gauge
 from radlep.measure.settings import measurement_of
 from radlep.store.correlators import read_correlators
+from radlep.workflow.in_memory import start_pipeline
+from radlep.workflow.inventory import Inventory
+from radlep.workflow.status import read_status
 
 pytestmark = pytest.mark.xdist_group("finished")
 
@@ -85,6 +88,17 @@ def test_python_takes_a_meson_by_its_name(finished, twins):
         for campaign in twins, finished:
             with pytest.raises(api.RadlepError, match="no meson 'h'; the nearest is 'H'"):
                 function(campaign.folder, meson="h")
+
+
+def test_given_correlators_are_analysed_on_the_configurations_that_all_mesons_have(twins, monkeypatch):
+    ensemble = {"correlators": "results/mesons/{meson}/correlators/{number}.h5", "configurations": [1, 2, 3, 4]}
+    twins.change({"ensemble": ensemble, "statistics": {"only_finished": True}})
+    shutil.copy(*(twins.folder / f"results/mesons/H/correlators/{label}.h5" for label in "14"))
+    monkeypatch.chdir(twins.folder)
+    campaign = load_campaign(paths.CONFIG)
+    assert Inventory(campaign).of_meson("H").analysed == ["1", "2", "3"]
+    assert start_pipeline(twins.folder, campaign, "main", "H").selection.unfinished == ("4",)
+    assert read_status(campaign, twins.folder).finished == ("1", "2", "3")
 
 
 def test_the_second_meson_takes_the_first_ones_spacing_and_its_mass_is_a_prediction(twins):

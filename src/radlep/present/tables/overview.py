@@ -23,7 +23,8 @@ def write_overview(folder: Path, analyses: Mapping[str, Pipeline], summaries: li
     summaries
         In the same order.
     """
-    stale = {f"{name}.{end}" for name in (*table_names(True, True, True), "tables") for end in ("csv", "tex", "html")}
+    names = *table_names(main=True, decay=True, methods=True, virtual=True), "tables"
+    stale = {f"{name}.{end}" for name in names for end in ("csv", "tex", "html")}
     for path in list(folder.rglob("*")):
         if path.name in {*stale, "pins.yaml", paths.FORM_FACTORS.name}:
             path.unlink()
