@@ -28,6 +28,11 @@ if campaign.solves:
     include: "rules/measure.smk"
 
 
+if campaign.solves and campaign.tune:
+
+    include: "rules/tuning.smk"
+
+
 if campaign.ensemble.flow:
 
     include: "rules/flow.smk"

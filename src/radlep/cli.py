@@ -105,6 +105,35 @@ def preflight(
         raise typer.Exit(1)
 
 
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def tune(
+    context: typer.Context,
+    configfile: Annotated[Path, typer.Option(help="As Snakemake's.")] = paths.CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """In a campaign's folder: find the quarks' parameters that its section `tune` asks for, and print their lines.
+
+    Further options go to Snakemake, such as `--profile profiles/slurm`.
+    """
+    from radlep.config.campaign import load_campaign
+    from radlep.workflow.tuning import analyse_trials, check_tunable, described, discard_stale_trials, files_to_make
+
+    if not Path("Snakefile").is_file():
+        raise RadlepError(f"{Path.cwd()}: has no Snakefile. Run this in the folder of a campaign.")
+    if {"--config", "-C"} & {*context.args}:
+        raise RadlepError("--config: would reach the solves and not their fits. Edit the config, or use --configfile.")
+    campaign, is_dry = load_campaign(configfile), bool({"-n", "--dry-run", "--dryrun"} & {*context.args})
+    check_tunable(campaign, configfile)
+    if not is_dry:
+        discard_stale_trials(campaign)
+    command = [sys.executable, "-m", "snakemake", *files_to_make(campaign), "--configfile", str(configfile)]
+    if subprocess.run([*command, *context.args], stdout=2).returncode:  # the result alone goes to standard output
+        raise typer.Exit(1)
+    if not is_dry:
+        result = analyse_trials(campaign)
+        print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else f"\n{described(result)}")
+
+
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE")],

@@ -29,6 +29,7 @@ from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, Keys, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
+from radlep.config.tuning import Tuning
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.gauge import check_heat_bath
@@ -88,6 +89,8 @@ class Campaign(Settings):
     """Several decaying mesons, which share their propagators."""
     measure: Measure | None = None
     """Sources, times and momenta. Needed unless the ensemble names `correlators`."""
+    tune: Tuning | None = None
+    """What `radlep tune` tunes, and to what. The campaign itself does not read it."""
     engine: Engine = Engine()
     """What solves the Dirac equation."""
     cluster: Cluster | None = None
@@ -108,6 +111,7 @@ class Campaign(Settings):
     _configurations: list[Configuration] = PrivateAttr()
     _alone: dict[str, "Campaign"] = PrivateAttr({})
     _folder: str = PrivateAttr("")
+    _of_trials: bool = PrivateAttr(False)
     _scale_from: "Campaign | None" = PrivateAttr(None)
 
     @model_validator(mode="before")
@@ -131,6 +135,8 @@ class Campaign(Settings):
             )
         if self.solves:
             self._check_measurement()
+        if self.tune:
+            self.tune.check_with(self.flavours)
         if self.decay and not self.meson.mass:
             raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
         if self.decay and not self.decaying_meson.decays_to_leptons:
@@ -250,6 +256,23 @@ class Campaign(Settings):
     def scale_from(self) -> "Campaign | None":
         """The other meson whose mass sets this one's scale, if any: an ensemble has one spacing."""
         return self._scale_from
+
+    @property
+    def tuned_on(self) -> list[str]:
+        """The labels of the configurations that `radlep tune` uses."""
+        spaced = self.configurations[:: self.statistics.bin_size]
+        return [each.label for each in spaced[: self.tune.configurations if self.tune else 0]]
+
+    def of_trials(self) -> "Campaign":
+        """The same campaign, whose jobs solve for the trial quarks of `tune` in the place of `measure`."""
+        copy = self.model_copy()
+        copy._of_trials = True
+        return copy
+
+    @property
+    def measures_trials(self) -> bool:
+        """Whether it comes from `of_trials`."""
+        return self._of_trials
 
     @property
     def all_analyses(self) -> dict[str, Analysis]:

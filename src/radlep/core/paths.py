@@ -16,6 +16,7 @@ STORE = MANIFESTS / "store"
 CORRELATORS = RESULTS / "correlators"
 FLOW = RESULTS / "flow"
 FLOW_STORE = FLOW / "store"
+TUNING = RESULTS / "tuning"
 LOGS = RESULTS / "logs"
 PREFLIGHT = RESULTS / "preflight.txt"
 
@@ -28,6 +29,11 @@ def manifest(label: str) -> Path:
 def correlators(label: str) -> Path:
     """A configuration's correlators, where the campaign makes its own."""
     return CORRELATORS / f"{label}.h5"
+
+
+def trials(label: str) -> Path:
+    """The manifest of a configuration's solves for `radlep tune`."""
+    return TUNING / f"{label}.json"
 
 
 def flow(label: str) -> Path:

@@ -1,8 +1,11 @@
 """From the config to the `Measurement` that it asks for. GPT's interpreter never imports this module."""
 
+from collections import Counter
+
 from radlep.config.campaign import Campaign
 from radlep.config.flavours import Flavour
 from radlep.config.measure import FourD, Measure
+from radlep.config.tuning import Target, Trial, changed_action
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.measure.joint import JointMeasurement
@@ -31,8 +34,32 @@ def measurement_of(campaign: Campaign) -> Measurement:
 
 
 def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
-    """`measurement_of` each of the campaign's mesons."""
-    return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
+    """`measurement_of` each of the campaign's mesons, or `trial_measurement` of each of its trials."""
+    if not (campaign.measures_trials and campaign.tune):
+        return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
+    tuning = campaign.tune
+    trials = [
+        trial_measurement(campaign, target, trial) for target in tuning.targets for trial in tuning.trials(target)
+    ]
+    # In the order of the flavour with more trials, so that only the other's propagators are held for long.
+    counts = Counter(quark.name for quark in {quark for each in trials for quark in each.quarks})
+    trials.sort(key=lambda each: repr(max(each.quarks, key=lambda quark: counts[quark.name])))
+    return JointMeasurement(tuple(trials))
+
+
+def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measurement:
+    """The two-point functions of one meson of the section `tune`, with one trial's quarks."""
+    tuning = campaign.tune
+    assert tuning is not None
+
+    def quark(name: str) -> Quark:
+        flavour = campaign.flavours[name]
+        own = _quark(name, flavour)
+        return Quark(name, changed_action(flavour, tuning.values(name, trial)).resolved(), own.exact, own.smearing)
+
+    series = Series("3d", "point", tuning.sources, 0, times=(), mesons=(AT_REST,), photons=())
+    quarks = quark(target.quark), quark(target.antiquark)
+    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, quarks, (series,))
 
 
 def _quark(name: str, flavour: Flavour) -> Quark:

@@ -27,6 +27,8 @@ from radlep.workflow.triggers import as_params
 RULE = "propagators"
 RULES = (RULE, "preflight")
 """Those that run with the production layout."""
+TRIALS = "trials"
+"""The rule of `radlep tune`. Its jobs are laid out for their own memory."""
 
 _PREFLIGHT_MINUTES = 15
 
@@ -97,20 +99,25 @@ class SolvingJobs:
         """What a job takes of this machine."""
         return (self.campaign.engine.ranks or 1) * (self.campaign.engine.threads or 1)
 
+    @cached_property
+    def of_trials(self) -> "SolvingJobs":
+        return SolvingJobs(self.workflow, self.campaign.of_trials(), self.files, self.config_file)
+
     def size(self) -> None:
-        """Give RULES their resources. This follows their definitions, since those put the profile on top."""
+        """Give the rules their resources. This follows their definitions, since those put the profile on top."""
 
         def resource(name: str) -> Callable[..., Any]:
             return lambda wildcards, attempt: self._resources(attempt)[name]
 
-        for rule in map(self.workflow.get_rule, RULES):
+        names = (TRIALS,) if self.campaign.measures_trials else RULES
+        for rule in map(self.workflow.get_rule, names):
             for name in DERIVED:
                 rule.resources[name] = resource(name)
-        preflight, own = self.workflow.get_rule("preflight"), self.workflow.resource_settings.overwrite_resources
+        lesser, own = self.workflow.get_rule(names[-1]), self.workflow.resource_settings.overwrite_resources
         shared = {name: each for name, each in self._overrides.items() if name in PASSED_ON}
-        for name, each in (shared | {"runtime": _PREFLIGHT_MINUTES}).items():
-            if name not in own.get("preflight", {}):
-                preflight.resources[name] = each
+        for name, each in (shared | ({} if lesser.name == TRIALS else {"runtime": _PREFLIGHT_MINUTES})).items():
+            if name not in own.get(lesser.name, {}):
+                lesser.resources[name] = each
 
     def request(self, label: str, resources: Any, cores: int) -> str:
         """All that the job on one configuration needs to know, as JSON."""
@@ -128,7 +135,7 @@ class SolvingJobs:
             joint_measurement_of(campaign),
             label,
             self.files.path(label),
-            paths.manifest(label),
+            (paths.trials if campaign.measures_trials else paths.manifest)(label),
             runner,
             scratch,
             campaign.ensemble.accept_wrong_plaquette,
@@ -146,8 +153,9 @@ class SolvingJobs:
             )
         if RULE in self.workflow.resource_settings.overwrite_threads:
             raise RadlepError(f"`set-threads` of `{RULE}` would not reach Slurm. Use its resource `cpus_per_task`.")
-        if unknown := self.workflow.resource_settings.overwrite_resources.get("preflight", {}).keys() - {*PASSED_ON}:
-            raise RadlepError(f"The preflight has the layout of `{RULE}`, and takes no `{min(unknown)}`. Remove it.")
+        for rule, what in ("preflight", "The preflight"), (TRIALS, f"The rule `{TRIALS}`"):
+            if unknown := self.workflow.resource_settings.overwrite_resources.get(rule, {}).keys() - {*PASSED_ON}:
+                raise RadlepError(f"{what} has the layout of `{RULE}`, and takes no `{min(unknown)}`. Remove it.")
         if unknown := self._defaults.keys() - {*DERIVED, *PASSED_ON, *limited, "disk_mb"}:
             logger.warning(f"`default-resources` sets `{min(unknown)}`, which does not reach Slurm. Try `slurm_extra`.")
         # Snakemake's own default memory is an expression.

@@ -16,7 +16,7 @@ from radlep.engines.launch import keep_slurm_variables
 from radlep.workflow import sharing, warm
 from radlep.workflow.inventory import Inventory
 from radlep.workflow.slurm_watch import Watch
-from radlep.workflow.solving_jobs import RULES, SolvingJobs
+from radlep.workflow.solving_jobs import RULES, TRIALS, SolvingJobs
 
 LABEL = r"([A-Za-z]\w*-)?\d+"
 """What the wildcard of a configuration matches."""
@@ -86,9 +86,10 @@ def before_jobs(workflow: Any, solving: SolvingJobs) -> None:
         _watch.install()
     if not workflow.deployment_settings.deployment_method:  # or else the jobs have a Python of their own
         warm.start(workflow.snakemake_tmp_dir)
-    if jobs := [job for job in workflow.dag.needrun_jobs() if job.rule.name in RULES]:
-        with _in_words():
-            solving.check([job.wildcards.get("cfg", solving.first) for job in jobs])
+    for rules, sized in (RULES, solving), ((TRIALS,), solving.of_trials):
+        if jobs := [job for job in workflow.dag.needrun_jobs() if job.rule.name in rules]:
+            with _in_words():
+                sized.check([job.wildcards.get("cfg", solving.first) for job in jobs])
 
 
 def _cause(job: Any, otherwise: str) -> str:

@@ -36,8 +36,8 @@ _TROUBLE = {
 }
 
 
-def _channels(resampled: Correlators) -> Iterator[Channel]:
-    """Point and wall sources estimate the same functions, and are averaged where both have the momentum."""
+def channels_of(resampled: Correlators) -> Iterator[Channel]:
+    """What is fitted. Point and wall sources are averaged where both have the momentum."""
     for name in CHANNELS:
         if name == "axial":
             continue
@@ -218,7 +218,7 @@ def fit_spectrum(
     RadlepError
         If the meson itself has no signal, or a measured Z_V is not positive.
     """
-    fits = tuple(fit_channel(channel, settings) for channel in _channels(resampled))
+    fits = tuple(fit_channel(channel, settings) for channel in channels_of(resampled))
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy > 0)):
         raise RadlepError(

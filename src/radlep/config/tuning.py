@@ -1,0 +1,164 @@
+"""Settings of `radlep tune`, and the trial actions that they stand for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, nearest
+from radlep.config.flavours import CloverAction, Flavour, MobiusAction
+from radlep.config.measure import MOST_SAMPLES
+from radlep.config.spectrum import SpectrumSettings
+from radlep.physics.meson import Measured
+
+ENERGIES = ("mass", "spin_averaged_mass", "hyperfine_splitting")
+KINETIC = "kinetic_equals_rest"
+
+Trial = tuple[int, ...]
+"""For each tuned parameter: -1, 0 or 1 for the low end, the middle or the high end of its range."""
+
+
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] >= ends[1]:
+        raise ValueError("expected a range with its low end first, such as [0.5, 0.7]")
+    return ends
+
+
+Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+
+
+class TrialRanges(Settings):
+    """The parameters of one flavour to tune. Each is tried at both ends of its range `[low, high]`, and between."""
+
+    mass: Span | None = None
+    """The range of the bare mass, also where the action gives `kappa`."""
+    c_sw: Span | None = None
+    """The range of a clover quark's `c_sw`."""
+    zeta: Span | None = None
+    """The range of a clover quark's `zeta`."""
+
+
+class Target(Settings):
+    """A meson, and the conditions that it is to meet. Energies are in GeV, and may carry an error."""
+
+    quark: Identifier
+    """The flavour of its quark."""
+    antiquark: Identifier
+    """The flavour of its antiquark. It may be the quark's, as in the η_s."""
+    mass: WithError | None = None
+    """The pseudoscalar's mass m."""
+    spin_averaged_mass: WithError | None = None
+    """(m + 3 m*)/4, with m* the vector's mass."""
+    hyperfine_splitting: WithError | None = None
+    """m* - m."""
+    kinetic_equals_rest: bool = False
+    """The pseudoscalar's kinetic mass is to equal its rest mass."""
+
+    @property
+    def conditions(self) -> dict[str, Measured]:
+        given = {name: value for name in ENERGIES if (value := getattr(self, name))}
+        return given | ({KINETIC: Measured(1.0)} if self.kinetic_equals_rest else {})
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, energy in self.conditions.items():
+            if not 0 < energy.value < (1 if name == "hyperfine_splitting" else 30):
+                raise Mistake("should be positive and in GeV", name)
+        if not self.conditions:
+            raise Mistake(f"needs a condition: {', '.join(ENERGIES)} or {KINETIC}")
+        if self.conditions.keys() >= set(ENERGIES):
+            raise Mistake("follows from `mass` and `hyperfine_splitting`; remove one of them", "spin_averaged_mass")
+        return self
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One tuned parameter of one flavour's action."""
+
+    flavour: str
+    name: str
+    low: float
+    high: float
+
+    def at(self, position: float) -> float:
+        """From -1 at the low end to 1 at the high one. Rounded, so that ranges which overlap share their solves."""
+        return round((self.high + self.low + position * (self.high - self.low)) / 2, 10) + 0.0
+
+
+class Tuning(Settings):
+    """A short run of two-point functions that finds the quarks' parameters. It needs as many conditions as those."""
+
+    flavours: dict[Identifier, TrialRanges] = Field(min_length=1)
+    """What is tuned, such as `s: {mass: [0.02, 0.06]}`."""
+    targets: tuple[Target, ...] = Field(min_length=1, max_length=20)
+    """The mesons that it is tuned to, such as `- {quark: s, antiquark: s, mass: 0.6885}`."""
+    configurations: int = Field(12, ge=3)
+    """How many are used, at most: the campaign's first ones, at steps of its bin size."""
+    sources: int = Field(2, ge=1, le=MOST_SAMPLES)
+    """Point sources on each. All are solved exactly, and without deflation."""
+    spectrum: SpectrumSettings | None = None
+    """Settings of its two-point fits, in the place of the section `spectrum`."""
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [Parameter(name, key, *ends) for name, own in self.flavours.items() for key, ends in own if ends]
+
+    def trials(self, target: Target) -> list[Trial]:
+        """Those that fix a quadratic form in its flavours' parameters: the middle, each end, and some corners."""
+        parameters = self.parameters
+        own = [i for i, each in enumerate(parameters) if each.flavour in (target.quark, target.antiquark)]
+        moves = [{}, *({i: end} for i in own for end in (-1, 1)), *({i: 1, j: 1} for i, j in combinations(own, 2))]
+        return [tuple(move.get(i, 0) for i in range(len(parameters))) for move in moves]
+
+    def values(self, flavour: str, trial: Trial) -> dict[str, float]:
+        """Of one flavour's tuned parameters."""
+        return {
+            each.name: each.at(at) for each, at in zip(self.parameters, trial, strict=True) if each.flavour == flavour
+        }
+
+    def check_with(self, flavours: Mapping[str, Flavour]) -> None:
+        """Refuse flavours that the config lacks, conditions that cannot fix the parameters, and unsound trials."""
+        named: dict[tuple[str | int, ...], str] = {("flavours", name): name for name in self.flavours}
+        for index, target in enumerate(self.targets):
+            named |= {("targets", index, leg): getattr(target, leg) for leg in ("quark", "antiquark")}
+        for keys, name in named.items():
+            if name not in flavours:
+                raise Mistake(f"no such flavour; the nearest is `{nearest(name, flavours)}`", "tune", *keys)
+            if flavours[name].action is None:
+                raise Mistake("is missing; the tuning varies it, and keeps its other keys", "flavours", name, "action")
+        self._check_count()
+        for each in self.parameters:
+            if each.name != "mass" and isinstance(flavours[each.flavour].action, MobiusAction):
+                raise Mistake("a domain-wall quark has its mass alone to tune", "tune", "flavours", each.flavour)
+        for name, trial in ((name, trial) for t in self.targets for trial in self.trials(t) for name in self.flavours):
+            try:
+                changed_action(flavours[name], values := self.values(name, trial))
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
+                raise Mistake(f"the trial {values} is no sound action: {cause}", "tune", "flavours", name) from None
+
+    def _check_count(self) -> None:
+        mesons = [{target.quark, target.antiquark} for target in self.targets]
+        for index, meson in enumerate(mesons):
+            if meson in mesons[:index]:
+                raise Mistake("repeats an earlier meson; join the two", "tune", "targets", index)
+            if not any(each.flavour in meson for each in self.parameters):
+                raise Mistake("has no flavour that is tuned; remove it, or add a range", "tune", "targets", index)
+        for name in self.flavours.keys() - set().union(*mesons):
+            raise Mistake("is in no meson of `targets`; add one, or remove it", "tune", "flavours", name)
+        if (count := sum(len(target.conditions) for target in self.targets)) != len(self.parameters):
+            raise Mistake(
+                f"has {len(self.parameters)} range(s) and {count} condition(s), and needs as many of each. A mass is "
+                f"fixed by a meson's mass, zeta by {KINETIC}, and c_sw by hyperfine_splitting",
+                "tune",
+            )
+
+
+def changed_action(flavour: Flavour, values: Mapping[str, float]) -> MobiusAction | CloverAction:
+    """The flavour's action with these parameters, checked as the config's own is. `kappa` becomes a mass."""
+    action = flavour.action
+    assert action is not None
+    kept = action.model_dump(exclude_unset=True, exclude={"kappa"}) | {"mass": action.resolved().mass}
+    return type(action).model_validate(kept | dict(values))

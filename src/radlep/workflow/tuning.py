@@ -1,0 +1,156 @@
+"""`radlep tune`: from the store of its trials to the lines for the config."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from radlep.analysis.results.quantities import measured
+from radlep.analysis.statistics.resampling import bins, jackknife
+from radlep.analysis.statistics.scale import measure_scale
+from radlep.analysis.two_point.tuning import Tuned, fit_masses, tune, tuning_warnings
+from radlep.config.campaign import Campaign
+from radlep.config.tuning import changed_action
+from radlep.core import paths
+from radlep.core.errors import RadlepError
+from radlep.measure.schedule import Measurement
+from radlep.measure.settings import joint_measurement_of, trial_measurement
+from radlep.measure.solving import Job
+from radlep.physics.correlators import Array, Correlators, TwoPoint
+from radlep.physics.meson import Measured
+from radlep.physics.rates import HBAR_C
+from radlep.physics.symmetry import shells
+from radlep.present.text import with_error
+from radlep.store.manifest import manifest_if_sound, read_manifest
+from radlep.store.traces import DamagedTraces, read_traces
+from radlep.workflow.gathering import gather_flow
+from radlep.workflow.gauge_files import GaugeFiles
+
+
+@dataclass(frozen=True)
+class TuningResult:
+    configurations: tuple[str, ...]
+    a_fm: Measured
+    parameters: tuple[Tuned, ...]
+    actions: dict[str, dict[str, object]]
+    """Of the tuned flavours, as the config takes them."""
+    warnings: tuple[str, ...]
+
+
+def check_tunable(campaign: Campaign, config: Path) -> None:
+    """Refuse a campaign that lacks what `radlep tune` needs."""
+    ensemble = campaign.ensemble
+    if campaign.tune is None:
+        raise RadlepError(
+            f"{config}: has no section `tune`. docs/scale.md explains it. For example:\n"
+            "tune:\n  flavours: {s: {mass: [0.02, 0.06]}}\n  targets: [{quark: s, antiquark: s, mass: 0.6885}]"
+        )
+    if not campaign.solves:
+        raise RadlepError(f"{config}: tuning needs solves on gauge fields. Remove ensemble.correlators.")
+    if not (ensemble.inverse_spacing or (ensemble.flow and ensemble.flow.reference)):
+        raise RadlepError(
+            f"{config}: tuning needs a scale that does not rest on the quarks. Give ensemble.inverse_spacing, or "
+            "ensemble.flow with sqrt_t0 or w0."
+        )
+
+
+def discard_stale_trials(campaign: Campaign, folder: Path = Path()) -> None:
+    """Remove the manifests of other trials or fields, which Snakemake would keep if it had lost its records."""
+    asked, files = joint_measurement_of(campaign.of_trials()).digest(), GaugeFiles(campaign, folder, opens="none")
+    for label in campaign.tuned_on:
+        manifest = manifest_if_sound(path := folder / paths.trials(label))
+        if not manifest or manifest.measurement != asked or folder / manifest.gauge_file != files.path(label):
+            path.unlink(missing_ok=True)
+
+
+def files_to_make(campaign: Campaign) -> list[str]:
+    """Snakemake's targets."""
+    kinds = [paths.trials] if campaign.ensemble.inverse_spacing else [paths.trials, paths.flow]
+    return [str(kind(label)) for label in campaign.tuned_on for kind in kinds]
+
+
+def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -> Array:
+    job = Job(measurement, label, Path(), field, folder / paths.TUNING / paths.STORE.name)
+    try:
+        traces = [read_traces(job.path(sample, piece)) for sample, (piece,) in measurement.tasks().items()]
+    except DamagedTraces as error:
+        (folder / paths.trials(label)).unlink()
+        raise RadlepError(f"{error}. Run `radlep tune` again: it computes what is lacking, and no more.") from None
+    return np.mean([each.arrays["traces"].real for each in traces], axis=0)
+
+
+def _resampled(folder: Path, measurement: Measurement, fields: dict[str, str]) -> Correlators:
+    values = np.array([_two_point(folder, measurement, *each) for each in fields.items()])
+    two_point = {"point": TwoPoint(shells(measurement.lattice), values)}
+    return jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {}))
+
+
+def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Array, float, Sequence[str]]:
+    """1/a on each sample, the relative error that is in none, and warnings."""
+    ensemble, labels = campaign.ensemble, list(fields)
+    if given := ensemble.inverse_spacing:
+        return np.full(len(labels) + 1, given.value), given.error / given.value, ()
+    assert ensemble.flow is not None
+    files = [folder / paths.flow(label) for label in labels]
+    curves = gather_flow(files, list(fields.values()), ensemble.lattice, ensemble.flow)
+    scale = measure_scale(curves, bins(labels, 1), ensemble.lattice)
+    assert scale.inverse_spacing is not None
+    return scale.inverse_spacing, scale.relative_error, scale.warnings
+
+
+def _rounded(found: Tuned) -> float:
+    """To two digits of its error."""
+    return round(found.value, 1 - int(np.floor(np.log10(max(found.error, 1e-8))))) + 0.0
+
+
+def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
+    """Fit the trials that the rule `trials` has stored in a campaign's folder, and solve for the parameters."""
+    settings = campaign.tune
+    assert settings is not None
+    fields = {label: read_manifest(folder / paths.trials(label)).field for label in campaign.tuned_on}
+    inverse_spacing, scale_error, warnings = _scale(folder, campaign, fields)
+    masses = [
+        {
+            trial: fit_masses(
+                _resampled(folder, trial_measurement(campaign, target, trial), fields),
+                target,
+                settings.spectrum or campaign.spectrum,
+            )
+            for trial in settings.trials(target)
+        }
+        for target in settings.targets
+    ]
+    tuned = tune(settings, masses, inverse_spacing, scale_error)
+    actions = {
+        name: changed_action(campaign.flavours[name], {p.name: _rounded(p) for p in tuned if p.flavour == name})
+        for name in settings.flavours
+    }
+    a_fm = HBAR_C / inverse_spacing
+    return TuningResult(
+        tuple(fields),
+        measured(a_fm, a_fm[0] * scale_error),
+        tuple(tuned),
+        {name: action.model_dump(exclude_unset=True) for name, action in actions.items()},
+        (*warnings, *tuning_warnings(settings, masses, tuned)),
+    )
+
+
+def described(result: TuningResult) -> str:
+    """It ends on the lines for the config."""
+    lines = [*(f"Warning: {warning}" for warning in result.warnings)]
+    spacing = with_error(result.a_fm.value, result.a_fm.error)
+    lines += [f"Tuned on {len(result.configurations)} configurations, with a = {spacing} fm.", ""]
+    names = [f"{each.flavour} {each.name}" for each in result.parameters]
+    width = max(map(len, names)) + 2
+    lines.append(f"{'':{width}}{'value':14}" + "".join(f"{part:15}" for part in result.parameters[0].parts).rstrip())
+    for name, each in zip(names, result.parameters, strict=True):
+        parts = "".join(f"{part:<15.2g}" for part in each.parts.values())
+        lines.append(f"{name:{width}}{with_error(each.value, each.error):14}{parts}".rstrip())
+    lines += ["", "Put these lines in the place of the config's:", "", "flavours:"]
+    for flavour, action in result.actions.items():
+        errors = (f"{p.name} {with_error(p.value, p.error)}" for p in result.parameters if p.flavour == flavour)
+        text = yaml.safe_dump(action, default_flow_style=True, sort_keys=False, width=1000).strip()
+        lines += [f"  {flavour}:", f"    action: {text}  # {', '.join(errors)}"]
+    return "\n".join(lines)

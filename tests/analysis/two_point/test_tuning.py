@@ -1,0 +1,116 @@
+"""Tuning on two-point functions whose masses are known functions of the parameters."""
+
+import re
+
+import numpy as np
+import pytest
+
+from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings
+from radlep.config.spectrum import SpectrumSettings
+from radlep.config.tuning import Tuning
+from radlep.core.errors import RadlepError
+from radlep.core.lattice import in_lattice_units
+from radlep.physics.correlators import CHANNELS, Correlators, TwoPoint
+from radlep.physics.symmetry import shells
+
+LATTICE, INVERSE_SPACING, BINS = (16, 16, 16, 48), 2.0, 20
+TRUTH = {"s": {"mass": 0.033}, "c": {"mass": 0.62, "c_sw": 1.45, "zeta": 1.16}}
+RANGES = {"s": {"mass": [0.02, 0.06]}, "c": {"mass": [0.4, 0.7], "c_sw": [1.2, 2.0], "zeta": [1.0, 1.4]}}
+
+
+def model(target, values):
+    """m, m* and M_rest/M_kinetic, none of which is a polynomial in the parameters."""
+    s, c = values["s"]["mass"], TRUTH["c"] | values.get("c", {})
+    if target.quark == "s":
+        return np.sqrt(3.6 * s + 2 * s**2), 0.55, 1.0
+    average = 0.35 + 1.5 * s + np.log(1 + c["mass"] + 1.5 * (c["zeta"] - 1)) - 0.1 * c["c_sw"] ** 0.8
+    splitting = 0.04 * c["c_sw"] ** 1.2 / average
+    return (
+        average - 0.75 * splitting,
+        average + splitting / 4,
+        (c["zeta"] / 1.16) ** 1.5 * (1.62 / (1 + c["mass"])) ** 0.2,
+    )
+
+
+def settings_of(ranges=RANGES, error=""):
+    light, heavy = ({"quark": name, "antiquark": "s"} for name in "sc")
+    bare = Tuning(flavours=ranges, targets=[each | {"mass": 1} for each in (light, heavy)])
+    (eta, *_), (m, vector, _) = (INVERSE_SPACING * np.array(model(each, TRUTH)) for each in bare.targets)
+    heavy |= {"spin_averaged_mass": (m + 3 * vector) / 4, "kinetic_equals_rest": True}
+    heavy |= {"hyperfine_splitting": vector - m} if "c_sw" in ranges["c"] else {}
+    return Tuning(flavours=ranges, targets=[light | {"mass": f"{eta}{error}"}, heavy])
+
+
+def at_trial(settings, target, trial):
+    return model(target, {name: settings.values(name, trial) for name in settings.flavours})
+
+
+def exact(settings, systematic=(0, 0, 0)):
+    def masses(m, vector, speed):
+        return Masses(np.tile([[m], [vector], [speed / (2 * m)]], BINS + 1), np.array(systematic, float))
+
+    return [{t: masses(*at_trial(settings, each, t)) for t in settings.trials(each)} for each in settings.targets]
+
+
+def noisy(settings, target, trial, seed):
+    """Two states in each channel. As on real fields, the noise is the same for every trial."""
+    rng, t = np.random.default_rng(seed), np.arange(LATTICE[3])
+    m, vector, speed = at_trial(settings, target, trial)
+    p_squared = np.array([np.sum(in_lattice_units(p, LATTICE) ** 2) for p in shells(LATTICE)])
+    rest = np.where(np.array(CHANNELS) == "vector", vector, m)[:, None, None, None]
+    energy = np.sqrt(rest**2 + speed * p_squared[:, None])
+    parity = np.where(np.array(CHANNELS) == "axial", -1, 1)[:, None, None, None]
+    signal = sum(
+        np.array(sizes)[:, None, None] * (np.exp(-(energy + gap) * t) + parity * np.exp(-(energy + gap) * (len(t) - t)))
+        for gap, sizes in ((0, [1, 1]), (0.5, [1, 0.3]))
+    )
+    steps = rng.normal(size=(BINS, 1, 1, 1, len(t))) + 0.3 * rng.normal(size=(BINS, *signal.shape))
+    walk = 0.01 * np.cumsum(steps, axis=-1)[..., np.minimum(t, len(t) - t)]
+    two_point = {"point": TwoPoint(shells(LATTICE), signal * (1 + walk))}
+    return jackknife(Correlators(LATTICE, tuple(map(str, range(BINS))), (), two_point, {}))
+
+
+def solved(settings, masses, scale_error=0.0):
+    return tune(settings, masses, np.full(BINS + 1, INVERSE_SPACING), scale_error)
+
+
+def misses(tuned):
+    return np.array([each.value - TRUTH[each.flavour][each.name] for each in tuned])
+
+
+@pytest.mark.parametrize("ranges", [RANGES, RANGES | {"c": {"mass": [0.4, 0.7], "zeta": [1.0, 1.4]}}])
+def test_without_noise_the_interpolations_error_covers_its_miss(ranges):
+    settings = settings_of(ranges)
+    tuned = solved(settings, exact(settings))
+    assert all(abs(misses(tuned)) < [each.parts["interpolation"] for each in tuned])
+    assert all(each.error < 0.1 * np.ptp(RANGES[each.flavour][each.name]) for each in tuned)
+
+
+def test_fits_to_noisy_correlators_find_the_true_parameters():
+    settings = settings_of()
+    masses = [
+        {t: fit_masses(noisy(settings, each, t, seed=0), each, SpectrumSettings()) for t in settings.trials(each)}
+        for each in settings.targets
+    ]
+    tuned = solved(settings, masses)
+    assert all(abs(misses(tuned)) < [3 * each.error for each in tuned])
+    assert list(tuning_warnings(settings, masses, tuned)) == []
+
+
+def test_the_errors_of_the_target_the_scale_and_the_fit_move_the_mass_by_its_slope():
+    """With m² = 3.6 s + 2 s², a shift of m moves s by 2 m / (3.6 + 4 s) times as much."""
+    settings = settings_of(error=" +- 0.006")
+    (light, *_), (m, *_) = solved(settings, exact(settings, (0.002, 0, 0)), 0.01), model(settings.targets[0], TRUTH)
+    slope = 2 * m / (3.6 + 4 * TRUTH["s"]["mass"])
+    assert light.parts["inputs"] == pytest.approx(slope * np.hypot(0.006 / INVERSE_SPACING, 0.01 * m), rel=1e-3)
+    assert light.parts["fits"] == pytest.approx(slope * 0.002, rel=0.01)
+
+
+@pytest.mark.parametrize("wrong", [[0.2, 0.5], [1.0, 1.1]])
+def test_the_range_that_a_missed_target_suggests_leads_to_it(wrong):
+    ranges = RANGES | {"c": RANGES["c"] | {"mass": wrong}}
+    with pytest.raises(RadlepError, match=r"tune\.flavours\.c\.mass: the targets need about") as caught:
+        solved(settings_of(ranges), exact(settings_of(ranges)))
+    ends = re.search(r"c\.mass.*Set it to \[(.*), (.*)\]", str(caught.value)).groups()
+    assert float(ends[0]) < TRUTH["c"]["mass"] < float(ends[1])

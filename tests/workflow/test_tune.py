@@ -1,0 +1,93 @@
+"""`radlep tune`, as a user runs it."""
+
+import json
+import os
+
+import pytest
+import yaml
+from campaigns import TINY, Campaign, radlep
+
+from radlep import RadlepError, load
+from radlep.config.campaign import load_campaign
+from radlep.config.reading import merged
+from radlep.core import paths
+from radlep.measure.joint import count_solves
+from radlep.measure.settings import joint_measurement_of
+from radlep.workflow.tuning import analyse_trials, check_tunable, described
+
+TARGET = {"quark": "h", "antiquark": "l", "mass": 2.0}
+TUNE = {"flavours": {"h": {"mass": [0.45, 0.7]}}, "targets": [TARGET], "sources": 1}
+RHQ = {"kind": "clover", "kappa": 0.125, "c_sw": 1.5}
+
+
+def campaign_with(folder, changes):
+    (folder / "config.yaml").write_text(yaml.safe_dump(merged(TINY | {"tune": TUNE}, changes)))
+    return load_campaign(folder / "config.yaml")
+
+
+def solves(campaign):
+    return sum(log.read_text().count(" solved ") for log in campaign.folder.glob("results/logs/trials/*.history"))
+
+
+@pytest.mark.xdist_group("finished")
+def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
+    mass = float(load(copied.folder).means["mass"])
+    copied.change({"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [TARGET | {"mass": mass}]}})
+    store = copied.stored()
+    (found,) = json.loads(radlep("tune", "--json", folder=copied.folder).stdout)["parameters"]
+    assert abs(found["value"] - TINY["flavours"]["h"]["action"]["mass"]) < 2 * found["error"]
+    assert (solves(copied), copied.stored()) == (3 * (3 + 1), store)
+
+    # The printed lines are a config's, and with them the trials are the same.
+    campaign = load_campaign(copied.config, copied.folder)
+    lines = described(analyse_trials(campaign, copied.folder)).rpartition("\n\n")[2]
+    tuned = load_campaign(copied.change(yaml.safe_load(lines)).config, copied.folder)
+    assert tuned.flavours["h"].action.mass == pytest.approx(found["value"], abs=found["error"] / 10)
+    assert joint_measurement_of(tuned.of_trials()) == joint_measurement_of(campaign.of_trials())
+
+    (copied.folder / paths.trials("1")).unlink()
+    copied.change({"tune": {"targets": [TARGET | {"mass": 1.5 * mass}]}})
+    missed = radlep("tune", folder=copied.folder)
+    assert (missed.returncode, solves(copied)) == (1, 3 * (3 + 1))
+    assert "outside the trial range [0.45, 0.7]" in missed.stderr
+
+
+@pytest.mark.gpt
+@pytest.mark.skipif("RADLEP_GPT_PYTHON" not in os.environ, reason="GPT is absent: RADLEP_GPT_PYTHON is not set")
+def test_both_engines_tune_alike(tmp_path):
+    def printed(engine):
+        changes = {"ensemble": {"lattice": [4, 4, 4, 16], "inverse_spacing": 1.0}, "engine": {"name": engine}}
+        campaign = Campaign(tmp_path / engine, changes | {"tune": TUNE})
+        result = radlep("tune", "--json", folder=campaign.folder)
+        assert not result.returncode, result.stderr
+        return json.loads(result.stdout)["parameters"][0]["value"]
+
+    assert printed("gpt") == pytest.approx(printed("builtin"), abs=1e-4)
+
+
+def test_an_rhq_quark_and_a_light_one_take_ten_and_three_solves(tmp_path):
+    ranges = {"h": {"mass": [0.0, 0.4], "c_sw": [1, 2], "zeta": [1, 1.4]}, "l": {"mass": [0.3, 0.5]}}
+    heavy = TARGET | {"hyperfine_splitting": 0.14, "kinetic_equals_rest": True}
+    config = TINY | {"tune": TUNE | {"flavours": ranges, "targets": [heavy, TARGET | {"quark": "l"}]}}
+    config["flavours"] = TINY["flavours"] | {"h": {"charge": "2/3", "action": RHQ}}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+    (steps,) = joint_measurement_of(load_campaign(tmp_path / "config.yaml").of_trials()).tasks().values()
+    assert count_solves(steps) == 10 + 3
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"flavours": {"h": {"mass": [0.7, 0.45]}}}, "low end first"),
+        ({"flavours": {"h": {"mass": [0.7, 1.2]}}}, "no sound action: should be less than 1"),
+        ({"flavours": {"h": {"zeta": [1, 2]}}, "targets": [TARGET | {"kinetic_equals_rest": True}]}, "its mass alone"),
+        ({"flavours": {"l": {"mass": [0.1, 0.2]}}}, r"2 range\(s\) and 1 condition"),
+        ({"targets": [TARGET | {"quark": "hh"}]}, "the nearest is `h`"),
+        ({"targets": [TARGET | {"quark": "l"}]}, "no flavour that is tuned"),
+        ({"targets": [TARGET | {"mass": 1968}]}, "in GeV"),
+        ({}, "needs a scale that does not rest on the quarks"),
+    ],
+)
+def test_a_tuning_that_cannot_work_is_refused_before_any_solve(tmp_path, change, message):
+    with pytest.raises(RadlepError, match=message):
+        check_tunable(campaign_with(tmp_path, {"tune": change}), tmp_path)
