@@ -22,7 +22,7 @@ from radlep.physics.flow import FlowCurves
 
 OVERRELAXATION = 4
 BETA, PUBLISHED, LATTICE = 5.96, 2.7854, (16, 16, 16, 16)
-THERMALISATION, SEPARATION, FIELDS, BIN_SIZE = 100, 10, 30, 2
+THERMALISATION, SEPARATION, BIN_SIZE = 70, 10, 2
 ALLOWED_PULL = 3
 
 
@@ -33,20 +33,21 @@ def fields(lattice: Extents, beta: float, sweeps: Sequence[int], seed: int) -> I
             yield Flow(lattice, lambda block, links=links: links[block.slices])
 
 
-def published_t0() -> int:
-    times, found, seconds = list(takewhile(lambda t: t < 1.3 * PUBLISHED, measuring_times())), [], 0.0
-    for flow in fields(LATTICE, BETA, range(THERMALISATION, THERMALISATION + FIELDS * SEPARATION, SEPARATION), 0):
+def published_t0(count: int) -> int:
+    times, found, seconds = list(takewhile(lambda t: t < 1.2 * PUBLISHED, measuring_times())), [], 0.0
+    print(
+        f"β = {BETA} on {LATTICE}; the published t0/a² is {PUBLISHED}\nfields  t0/a²          pull  µs a site and step"
+    )
+    for flow in fields(LATTICE, BETA, range(THERMALISATION, THERMALISATION + count * SEPARATION, SEPARATION), 0):
         start = time.process_time()
         found.append([flow.advance(t) for t in times])
         seconds += time.process_time() - start
-    *_, energy, charge = np.moveaxis(found, -1, 0)
-    members = bins([str(number) for number in range(FIELDS)], BIN_SIZE)
-    scale = measure_scale(FlowCurves(np.array(times), energy, charge), members, LATTICE)
-    pull = (scale.t0[0] - PUBLISHED) / error(scale.t0)
-    print(f"t0/a² = {scale.t0[0]:.3f} ± {error(scale.t0):.3f}, published {PUBLISHED}: pull {pull:+.1f}")
-    print(f"w0/a = {scale.w0[0]:.3f} ± {error(scale.w0):.3f}; the charge's spread is {charge[:, -1].std():.1f}")
-    steps = FIELDS * 2 * (len(times) - 1)
-    print(f"{1e6 * seconds / steps / np.prod(LATTICE):.2f} µs of CPU for each site and step")
+        if len(found) % BIN_SIZE == 0 and len(found) >= 3 * BIN_SIZE:
+            *_, energy, charge = np.moveaxis(found, -1, 0)
+            members = bins([str(number) for number in range(len(found))], BIN_SIZE)
+            t0 = measure_scale(FlowCurves(np.array(times), energy, charge), members, LATTICE).t0
+            pull, speed = (t0[0] - PUBLISHED) / error(t0), seconds / (2 * energy[:, 1:].size * np.prod(LATTICE))
+            print(f"{len(found):6}  {t0[0]:.3f} ± {error(t0):.3f}  {pull:+.1f}  {1e6 * speed:.2f}", flush=True)
     return int(not abs(pull) <= ALLOWED_PULL)
 
 
@@ -66,5 +67,9 @@ if __name__ == "__main__":
     parser.add_argument("--lattice", type=parse_extents, default="8x8x20x32")
     parser.add_argument("--sweeps", type=int, nargs="+", default=[5, 10, 20, 40, 80])
     parser.add_argument("--chains", type=int, default=4)
+    parser.add_argument("--fields", type=int, default=30, choices=range(6, 10_000, 2), metavar="EVEN")
     given = parser.parse_args()
-    sys.exit(settling(given.settling, given.lattice, given.sweeps, given.chains) if given.settling else published_t0())
+    if given.settling:
+        settling(given.settling, given.lattice, given.sweeps, given.chains)
+    else:
+        sys.exit(published_t0(given.fields))

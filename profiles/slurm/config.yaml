@@ -1,5 +1,5 @@
 # Slurm, through Snakemake's executor plugin: snakemake --profile profiles/slurm
-# Only the heat bath and the solves are submitted. The other steps take seconds, and run where Snakemake does.
+# Only the heat bath, the flow and the solves are submitted. The other steps take seconds, and run where Snakemake does.
 executor: slurm
 jobs: 100                     # at most this many are queued or running
 local-cores: 4                # for the cheap steps, on the login node

@@ -18,6 +18,7 @@ rule flow:
     threads: inventory.flow.threads
     resources:
         mem_mb=inventory.flow.memory_mb,
+        mem_mb_per_cpu=0,  # a default of the profile would otherwise win
         mpi="",  # as for `gauge`
     params:
         field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
