@@ -35,6 +35,7 @@ lint: setup
 
 calibrate: setup
 	.venv/bin/python benchmarks/calibrate.py
+	.venv/bin/python benchmarks/calibrate_study.py
 
 bench: setup
 	.venv/bin/python benchmarks/against_gpt.py

@@ -20,9 +20,9 @@ def _alone(data, sample):
     return replace(data, **changes)
 
 
-def write_campaign(folder, design, more_config=""):
+def write_campaign(folder, design, more_config="", **options):
     """Returns the `Synthetic`, with its truth."""
-    synthetic = synthesize(design)
+    synthetic = synthesize(design, **options)
     whole = synthetic.correlators
     for sample, label in enumerate(whole.configurations):
         alone = Contracted(

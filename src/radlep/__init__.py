@@ -11,7 +11,17 @@ from radlep.core.bundle import workflow_file
 from radlep.core.errors import RadlepError
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "RadlepError", "__version__", "analyse", "load", "load_form_factors", "workflow_file"]
+__all__ = [
+    "Analysis",
+    "RadlepError",
+    "Study",
+    "__version__",
+    "analyse",
+    "load",
+    "load_form_factors",
+    "load_study",
+    "workflow_file",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -22,10 +22,12 @@ from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.present.contents import table_names
+from radlep.present.study import tables as study_tables
 from radlep.present.tables.catalogue import table
 from radlep.store import records
 from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
+from radlep.study.records import Limit
 from radlep.workflow.in_memory import start_pipeline
 from radlep.workflow.stage_files import finished_analysis
 
@@ -266,3 +268,74 @@ def load_form_factors(
     # With fewer configurations than numbers the covariance is singular, which gvar's check would refuse.
     values = gvar.gvar(stored.mean.ravel(), covariance, verify=False).reshape(stored.mean.shape)
     return {"p_gamma": stored.p_gamma, "p_H": stored.p_H, **dict(zip(stored.names, values, strict=True))}
+
+
+class Study:
+    """A study's results, as `load_study` returns them."""
+
+    def __init__(self, limit: Limit, look: FigureSettings, decay: bool) -> None:
+        self._limit, self._look, self._decay = limit, look, decay
+
+    def __repr__(self) -> str:
+        return f"<radlep.Study: {len(self._limit.ensembles)} mass points, {len(self._limit.x_gamma)} values of x_γ>"
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        return study_tables.table_names(self._decay)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of `tables`, such as "continuum", as pandas reads it from results/tables/NAME.csv."""
+        if name not in self.tables:
+            raise _unknown(name, self.tables, "table")
+        return pd.read_csv(StringIO(study_tables.table(self._limit, name).csv()))
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures that the workflow draws."""
+        from radlep.present.study.figures import plots_of
+
+        return [plot.name for plot in plots_of(self._limit, self._look)]
+
+    def figure(self, name: str) -> "Figure":
+        """Draw one of `figures`. The number in "extrapolation_4" may be any row of the table "continuum"."""
+        from radlep.present.figures.drawing import draw
+        from radlep.present.study.figures import plots_of
+
+        for plot in plots_of(self._limit, self._look, range(len(self._limit.x_gamma))):
+            if plot.name == name:
+                return draw(plot, self._look)
+        raise _unknown(name, self.figures, "figure")
+
+    @cached_property
+    def form_factors(self) -> dict[str, NDArray[Any]]:
+        """`x_gamma`, and the form factors of the table "continuum" as correlated gvars with their total errors."""
+        mean = self._limit.mean
+        values = gvar.gvar(mean.ravel(), self._limit.covariance.reshape(mean.size, -1), verify=False)
+        columns = zip(study_tables.symbols(self._limit), values.reshape(mean.shape), strict=True)
+        return {"x_gamma": self._limit.x_gamma.copy(), **dict(columns)}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the summary. Read them before you use the numbers."""
+        return list(self._limit.warnings)
+
+
+def load_study(folder: Folder) -> Study:
+    """Open the results of a study, as its last run left them. It writes nothing, and needs none of its campaigns.
+
+    Parameters
+    ----------
+    folder
+        The study's. Of its config, only the section `figures` is read.
+
+    Raises
+    ------
+    RadlepError
+        If the study has not been run to its limit, or the file is damaged.
+    """
+    root = Path(folder).expanduser()
+    if not (file := root / paths.STUDY_LIMIT).is_file():
+        raise RadlepError(f"{root}: holds no study's results, which would be in {file}. Check the folder, or run it.")
+    decay = bool(recorded_settings(file, "study").get("decay"))
+    return Study(records.load(file, "study", Limit), load_figure_settings(root / paths.CONFIG), decay)

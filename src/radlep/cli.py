@@ -6,9 +6,10 @@ import os
 import shlex
 import subprocess
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Config = Annotated[Path, typer.Argument(metavar="[CONFIG]", help="A config file, or the folder of a campaign.")]
+Config = Annotated[
+    Path, typer.Argument(metavar="[CONFIG]", help="A config file, or the folder of a campaign or study.")
+]
 
 
 class EngineName(StrEnum):
@@ -47,24 +50,48 @@ def _radlep(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     template: Annotated[
-        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-methods or 24I-Bu.")
+        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-methods, 24I-Bu or study.")
     ] = "demo",
 ) -> None:
-    """Make a campaign folder. Nothing is overwritten."""
-    from radlep.core.bundle import initialise
+    """Make the folder of a campaign or a study. Nothing is overwritten."""
+    from radlep.core.bundle import STUDY, initialise
 
     initialise(folder.expanduser(), template)
-    print(f"Made a campaign from the template {template}. Its settings are in config/config.yaml. Next:")
+    made = "a study, with its campaigns," if template == STUDY else "a campaign"
+    print(f"Made {made} from the template {template}. Its settings are in config/config.yaml. Next:")
     print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
+
+
+def _located(config: Path) -> tuple[Path, Path]:
+    """From a config file or a folder: both."""
+    config = config / paths.CONFIG if config.is_dir() else config
+    return config, config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
 
 
 def _open_campaign(config: Path) -> tuple["Campaign", Path]:
     """From its config file or its folder: the settings, and the folder."""
     from radlep.config.campaign import load_campaign
 
-    config = config / paths.CONFIG if config.is_dir() else config
-    folder = config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
+    config, folder = _located(config)
     return load_campaign(config, folder), folder
+
+
+def _report(config: Path, make: Callable[..., Any], described: Callable[[Any], str], as_json: bool) -> list[Any]:
+    """Print a report on a campaign, or one on each campaign of a study that is not `finished`."""
+    from radlep.config.study import is_study
+    from radlep.workflow.study.members import campaigns_of
+
+    if not is_study(_located(config)[0]):
+        result = make(*_open_campaign(config))
+        print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
+        return [result]
+    results = {name: each and make(each, folder) for name, each, folder in campaigns_of(*_located(config))}
+    if as_json:
+        print(json.dumps({name: each and dataclasses.asdict(each) for name, each in results.items()}, indent=1))
+    else:
+        texts = (f"Campaign {name}\n{described(each) if each else 'finished'}" for name, each in results.items())
+        print("\n\n".join(texts))
+    return list(filter(None, results.values()))
 
 
 @app.command()
@@ -72,9 +99,8 @@ def plan(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
     """Check a config and its new gauge files' headers, and print the layout and what the campaign will cost."""
     from radlep.workflow.plan import described, make_plan
 
-    result = make_plan(*_open_campaign(config))
-    print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
-    if problems := [*result.damaged_files, *filter(None, [result.misfit])]:
+    plans = _report(config, make_plan, described, as_json)
+    if problems := [problem for each in plans for problem in (*each.damaged_files, each.misfit) if problem]:
         raise RadlepError("\n".join(problems))
 
 
@@ -83,8 +109,7 @@ def status(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
     """Print the sources that are done, the core-hours spent and those left. It works while jobs run."""
     from radlep.workflow.status import described, read_status
 
-    result = read_status(*_open_campaign(config))
-    print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else described(result))
+    _report(config, read_status, described, as_json)
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

@@ -25,6 +25,7 @@ from radlep.store.flow import read_flow
 from radlep.store.gauge_record import GaugeRecord
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
+from radlep.study.mass_points import CampaignResults
 from radlep.workflow.stage_files import LegFits, LegScans
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -37,6 +38,7 @@ READERS = {
     "flow": read_flow,
     "correlators": lambda path: read_correlators([path]),
     "results": radlep.load_form_factors,
+    "study": lambda path: records.load(path, "study", CampaignResults),
     **{kind: lambda path, kind=kind: records.load(path, kind, RECORDS[kind]) for kind in RECORDS},
 }
 

@@ -355,6 +355,8 @@ def load_campaign(
         With the file, line and key of each mistake.
     """
     document = read_document(path)
+    if "campaigns" in document.data and "ensemble" not in document.data:
+        raise RadlepError(f"{path}: is the config of a study, and this needs a campaign. Use one of its campaigns.")
     data, changes = _without_empty_sections(document.data), dict(changes or {})
     for key in (key for key in ("meson", "mesons") if changes.get(key, {}) is None):  # a change from one to the other
         del changes[key]

@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from radlep.config.campaign import Campaign
+from radlep.config.study import StudySettings
 from radlep.physics.meson import Measured
 
 MARK = "<!-- `make reference` writes the rest of this page from the settings classes. -->\n"
@@ -40,8 +41,8 @@ def _lenient(node: Any) -> Any:
     return notes | node
 
 
-def schema() -> str:
-    return json.dumps(_lenient(Campaign.model_json_schema()), indent=1, ensure_ascii=False) + "\n"
+def schema(model: type[BaseModel] = Campaign) -> str:
+    return json.dumps(_lenient(model.model_json_schema()), indent=1, ensure_ascii=False) + "\n"
 
 
 def _section(annotation: Any) -> tuple[type[BaseModel], str] | None:
@@ -79,10 +80,10 @@ def _rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
             yield from _rows(inner[0], f"{prefix}{name}{inner[1]}.")
 
 
-def key_reference() -> str:
+def key_reference(model: type[BaseModel]) -> str:
     header = "| key | default | meaning |\n|---|---|---|"
     plain, sections, seen = [], [], dict[type, str]()
-    for name, field in Campaign.model_fields.items():
+    for name, field in model.model_fields.items():
         if (inner := _section(field.annotation)) is None:
             plain.append(f"| `{name}` | {_default(field)} | {field.description} |")
         elif inner[0] in seen:
@@ -94,11 +95,11 @@ def key_reference() -> str:
     return "\n\n".join(["\n## Top level", "\n".join([header, *plain]), *sections]) + "\n"
 
 
-def readme(folder: Path) -> str:
-    return (folder / "README.md").read_text(encoding="utf-8").partition(MARK)[0] + MARK + key_reference()
+def readme(folder: Path, model: type[BaseModel] = Campaign) -> str:
+    return (folder / "README.md").read_text(encoding="utf-8").partition(MARK)[0] + MARK + key_reference(model)
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    (folder / "README.md").write_text(readme(folder), encoding="utf-8")
-    (folder / "schema.json").write_text(schema(), encoding="utf-8")
+    for folder, model in ((Path(sys.argv[1]), Campaign), (Path(sys.argv[1]) / "study", StudySettings)):
+        (folder / "README.md").write_text(readme(folder, model), encoding="utf-8")
+        (folder / "schema.json").write_text(schema(model), encoding="utf-8")

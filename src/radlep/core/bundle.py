@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from radlep.core import paths
 from radlep.core.errors import RadlepError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -12,37 +13,57 @@ ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 REFERENCE_CASE = ROOT / "tests" / "reference" / "rest.json"
 """The one that the preflight checks."""
 
+STUDY = "study"
+"""The template that is a study. All others are campaigns."""
 
-def workflow_file() -> str:
-    """The rules, for a Snakefile to include. They stay with the package, so an upgrade reaches every campaign."""
-    return str(ROOT / "workflow" / "campaign.smk")
+
+def workflow_file(study: bool = False) -> str:
+    """The rules of a campaign or a study, for a Snakefile to include. They stay with the package, for upgrades."""
+    return str(ROOT / "workflow" / ("study/study.smk" if study else "campaign.smk"))
 
 
 def templates() -> dict[str, Path]:
     return {"demo" if path.stem == "config" else path.stem: path for path in sorted(ROOT.glob("config/*.yaml"))}
 
 
+def _matching(*patterns: str) -> dict[Path, Path]:
+    return {path.relative_to(ROOT): path for each in patterns for path in sorted(ROOT.glob(each)) if path.is_file()}
+
+
+def _campaign_files(config: Path) -> dict[Path, Path]:
+    """The source of each, by its place in the campaign."""
+    names = "Snakefile", "config/README.md", "config/schema.json", "results/README.md"
+    return _matching(*names) | {paths.CONFIG: config} | _matching("profiles/*/*.yaml", "profiles/*/*.css")
+
+
+def _study_files() -> dict[Path, Path]:
+    configs = ROOT / "config" / STUDY
+    sources = {Path("Snakefile"): ROOT / "workflow" / STUDY / "Snakefile"}
+    sources |= {paths.CONFIG.with_name(name): configs / name for name in ("config.yaml", "README.md", "schema.json")}
+    for config in sorted(configs.glob("campaigns/*.yaml")):
+        sources |= {paths.STUDY_CAMPAIGNS / config.stem / name: path for name, path in _campaign_files(config).items()}
+    return sources | _matching("profiles/*/*.yaml", "profiles/*/*.css")
+
+
 def initialise(folder: Path, template: str) -> None:
-    """Make a campaign's folder.
+    """Make the folder of a campaign, or of a study with its campaigns.
 
     Parameters
     ----------
     folder
         It may exist, but nothing in it is overwritten.
     template
-        A key of `templates()`.
+        A key of `templates()`, or STUDY. All files in its folder of `data` come with it.
 
     Raises
     ------
     RadlepError
         If the template is unknown, or a file exists already or cannot be written.
     """
-    if template not in templates():
-        raise RadlepError(f"There is no template `{template}`; choose one of {', '.join(templates())}.")
-    names = ["Snakefile", "config/README.md", "config/schema.json", "results/README.md"]
-    sources = {name: ROOT / name for name in names} | {"config/config.yaml": templates()[template]}
-    for pattern in ("profiles/*/*.yaml", "profiles/*/*.css", f"data/{template}/*"):
-        sources |= {str(path.relative_to(ROOT)): path for path in sorted(ROOT.glob(pattern))}
+    if template not in (names := [*templates(), STUDY]):
+        raise RadlepError(f"There is no template `{template}`; choose one of {', '.join(names)}.")
+    sources = _study_files() if template == STUDY else _campaign_files(templates()[template])
+    sources |= _matching(f"data/{template}/**/*")
     if present := [name for name in sources if (folder / name).exists() or (folder / name).is_symlink()]:
         raise RadlepError(f"{folder / present[0]}: exists, and `radlep init` never overwrites. Choose a new folder.")
     try:

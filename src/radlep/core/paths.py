@@ -90,3 +90,11 @@ def meson_folder(name: str) -> str:
 def of_meson(folder: str, path: Path | str) -> str:
     """Where the meson with this folder keeps what a campaign with one `meson`, whose folder is "", has at `path`."""
     return str(MESONS / folder / Path(path).relative_to(RESULTS) if folder else path)
+
+
+# A study. Its tables and figures are where a campaign's are.
+STUDY_CAMPAIGNS = Path("campaigns")
+"""Where `radlep init` puts the campaigns of the template."""
+STUDY_REQUEST = f"{RESULTS}/campaigns/{{campaign}}.request"
+STUDY_CAMPAIGN = f"{RESULTS}/campaigns/{{campaign}}.h5"
+STUDY_LIMIT = RESULTS / "final" / "limit.h5"

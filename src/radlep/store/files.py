@@ -29,6 +29,7 @@ FORMAT_VERSIONS = {
     "scans": 1,
     "fits": 1,
     "results": 1,
+    "study": 1,
 }
 """Raise a number when its layout changes, and keep reading the older one."""
 

@@ -305,7 +305,7 @@ def _time_sums(generator: _Generator, two_point: _Measured, of_points: _Measured
     )
 
 
-def synthesize(design: Design, seed: int = 0) -> Synthetic:
+def synthesize(design: Design, seed: int = 0, model: SpectralModel | None = None) -> Synthetic:
     """Make one campaign. The same design and seed give the same numbers.
 
     Parameters
@@ -314,13 +314,15 @@ def synthesize(design: Design, seed: int = 0) -> Synthetic:
         The lattice, momenta, sources and noise.
     seed
         It draws the noise and, with `design.vary`, the spectrum.
+    model
+        In the place of the central or a drawn one.
 
     Returns
     -------
     Bare correlators of each configuration in an infinite volume, their meson, and the exact form factors.
     """
     rng = np.random.default_rng(seed)
-    generator = _Generator(design, varied_model(rng) if design.vary else central_model(), rng)
+    generator = _Generator(design, model or (varied_model(rng) if design.vary else central_model()), rng)
     frames = _frames(design)
     shells = {*_SHELLS, *map(_shell, frames)}
     momenta = tuple(sorted(shells, key=lambda p: (np.linalg.norm(in_lattice_units(p, design.lattice)), p)))

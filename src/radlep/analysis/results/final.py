@@ -114,13 +114,13 @@ def _shapes(x_gamma: Array, variables: Mapping[str, Any], spectrum: Spectrum) ->
             yield name, shape
 
 
-def _band(shape: Shape) -> Band:
+def band_of(shape: Shape) -> Band:
     x = np.linspace(0, 1, 51)
     curve = shape(x)
     return Band(gvar.mean(shape.coefficients), shape.x_pole, shape.fit, x, gvar.mean(curve), gvar.sdev(curve))
 
 
-def _shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str]:
+def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str]:
     for name, shape in shapes.items():
         if shape.fit.chi2 > shape.fit.dof + 3 * np.sqrt(2 * shape.fit.dof + 1):
             yield warning(
@@ -161,8 +161,8 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
         form_factors=form_factors,
         published=_published(form_factors, variables, meson),
         quantities=tuple(quantities_of(curves.spectrum, meson)),
-        bands={name: _band(shape) for name, shape in shapes.items()},
+        bands={name: band_of(shape) for name, shape in shapes.items()},
         band_covariance=gvar.evalcov(coefficients) if shapes else np.zeros((0, 0)),
         leptons=leptons,
-        warnings=(*_shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle])),
+        warnings=(*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle])),
     )

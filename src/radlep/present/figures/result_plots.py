@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from radlep.physics.correlators import LEGS, ORDERINGS
 from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
+
+if TYPE_CHECKING:
+    from radlep.study.records import Limit
 
 _STEP = 0.009
 _OPEN = "An open symbol marks a fit that is poor or unstable."
@@ -91,7 +95,7 @@ def mesons(analyses: Mapping[str, Pipeline]) -> Plot:
     return Plot("form_factors", f"{caption} {_OPEN}", rows)
 
 
-def rates(analysis: Pipeline) -> Iterator[Plot]:
+def rates(analysis: "Pipeline | Limit") -> Iterator[Plot]:
     labels = {3: "total", 0: "point-like", 1: "interference, modulus", 2: "structure-dependent"}
     panels = []
     for lepton in analysis.results.leptons:

@@ -1,6 +1,7 @@
 """The tables of an analysis's results: form factors, their curves, and the rate."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from radlep.physics.observables import MAIN
 from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import symbol
+
+if TYPE_CHECKING:
+    from radlep.study.records import Limit
 
 _TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
 _RATE_HEADINGS = {part: part.replace("_", "-") for part in RATE_PARTS}
@@ -64,7 +68,7 @@ def auxiliary(analysis: Pipeline) -> Table:
     )
 
 
-def shapes(analysis: Pipeline) -> Table:
+def shapes(analysis: "Pipeline | Limit") -> Table:
     bands, matrix = analysis.results.bands, analysis.results.band_covariance
     terms = [(name, term) for name in bands for term in TERMS]
     values = [value for band in bands.values() for value in band.coefficients]
@@ -82,7 +86,7 @@ def shapes(analysis: Pipeline) -> Table:
     )
 
 
-def shape_fits(analysis: Pipeline) -> Table:
+def shape_fits(analysis: "Pipeline | Limit") -> Table:
     errors = np.sqrt(np.diag(analysis.results.band_covariance)).reshape(-1, len(TERMS))
     rows = [
         {"form_factor": name, "form": band.fit.form, "weight": 1.0, "chi2": band.fit.chi2, "dof": band.fit.dof}
@@ -96,7 +100,7 @@ def shape_fits(analysis: Pipeline) -> Table:
     )
 
 
-def branching_fractions(analysis: Pipeline) -> Table:
+def branching_fractions(analysis: "Pipeline | Limit") -> Table:
     rows = [
         {"lepton": lepton.name, "photon_energy_cut": cut} | _numbers(RATE_PARTS, *lepton.branching_fractions[..., i])
         for lepton in analysis.results.leptons
@@ -109,7 +113,7 @@ def branching_fractions(analysis: Pipeline) -> Table:
     )
 
 
-def differential_rates(analysis: Pipeline) -> Table:
+def differential_rates(analysis: "Pipeline | Limit") -> Table:
     rows = [
         {"lepton": lepton.name, "x_gamma": x} | _numbers(RATE_PARTS, *lepton.spectrum[..., i])
         for lepton in analysis.results.leptons

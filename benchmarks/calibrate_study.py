@@ -1,0 +1,81 @@
+"""Do a study's errors cover the truth? Synthetic studies with a known limit, through the fit that users run.
+
+Each study has its own random artefacts, mass dependence and mistuning, of none of the fitted forms. Exit status 1 if
+fewer than 90% of a row lie within two errors, or its mean pull is above 0.35.
+"""
+
+import argparse
+import os
+import sys
+from functools import partial
+
+# The matrices are small, and the studies run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import gvar
+import numpy as np
+
+from radlep.core.parallel import forked_map
+from radlep.physics import rates
+from radlep.physics.correlators import Array
+from radlep.study.limit import continuum_limit
+from radlep.testing.studies import MASS, StudyDesign, World, synthetic_study
+
+TWO_SIGMA, BIAS = 0.90, 0.35
+X_GAMMA = (0.2, 0.5, 0.9)
+ELECTRON, CUT, LIFETIME, CKM = 0.000511, 0.01, 5.012e-13, 0.975
+ROWS = ("F_V", "F_A_SD", "F_V_c", "F_V_s", "F_A_SD_c", "F_A_SD_s", "f", "electron's rate")
+
+TRIALS = {
+    "template": StudyDesign(),
+    "precise": StudyDesign(noise=0.1, mistuning=0.01),
+    "drift": StudyDesign(artefacts=0.3, drift=-0.2, mistuning=0.01),
+    "few": StudyDesign(configurations=6, noise=1.5, masses=((0.93, 1), (1.07, 1), (1, 1.1))),
+    "chiral": StudyDesign((0.114, 0.111, 0.083, 0.073), True, (0.139, 0.34, 0.3, 0.23), configurations=40, noise=0.3),
+}
+
+
+def _true_rate(world: World) -> float:
+    curves = (lambda x, row=row: world.form_factors(x)[row].sum(axis=0) for row in range(2))
+    decay = rates.Decay(1, MASS, world.decay_constant(), CKM, *curves)
+    return rates.branching_fraction(decay.width(ELECTRON, CUT).sum(), LIFETIME)
+
+
+def outcome(design: StudyDesign, seed: int) -> Array:
+    """Axes: (pull, relative error), ROWS, X_GAMMA."""
+    gvar.switch_gvar()  # gvar keeps every variable that it ever made
+    decay = {"lifetime": LIFETIME, "ckm": CKM, "lepton_masses": {"electron": ELECTRON}, "photon_energy_cuts": [CUT]}
+    study = synthetic_study(design, seed, fit={"x_gamma": X_GAMMA}, decay=decay)
+    limit, world = continuum_limit(study.campaigns, study.settings), study.world
+    gvar.restore_gvar()
+    parts, same = world.form_factors(X_GAMMA), np.ones(len(X_GAMMA))
+    truth = np.vstack([parts.sum(axis=1), *parts, world.decay_constant() * same, _true_rate(world) * same])
+    rate, f = limit.leptons[0].branching_fractions[:, -1, 0], limit.decay_constant
+    values = np.vstack([limit.mean, f.value * same, rate[0] * same])
+    errors = np.vstack([np.linalg.norm(limit.budget, axis=0), f.error * same, rate[1] * same])
+    return np.array([(values - truth) / errors, errors / abs(truth)])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=100, help="of each trial")
+    parser.add_argument("--trials", nargs="+", choices=TRIALS, default=list(TRIALS))
+    parser.add_argument("--seed", type=int, default=1000, help="the first")
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    options, missed = parser.parse_args(), []
+    for name in options.trials:
+        seeds = range(options.seed, options.seed + options.studies)
+        pulls, errors = np.swapaxes(forked_map(partial(outcome, TRIALS[name]), list(seeds), options.processes), 0, 1)
+        print(f"\n{name}: {options.studies} studies, at x_γ = {', '.join(map(str, X_GAMMA))}")
+        print(f"{'':16}{'1σ':>6}{'2σ':>6}{'worst x_γ':>11}{'mean pull':>11}{'error at 0.5':>14}")
+        for row, own, error in zip(ROWS, np.swapaxes(pulls, 0, 1), np.median(errors, axis=0), strict=True):
+            worst, bias = np.mean(abs(own) < 2, axis=0).min(), max(own.mean(axis=0), key=abs)
+            one, two = (np.mean(abs(own) < n) for n in (1, 2))
+            print(f"{row:16}{one:6.0%}{two:6.0%}{worst:11.0%}{bias:+11.2f}{error[1]:14.1%}", flush=True)
+            missed += [f"{name}, {row}"] * bool(worst < TWO_SIGMA or abs(bias) > BIAS)
+    print(f"\nMissed: {'; '.join(missed)}" if missed else "\nAll targets are met.")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

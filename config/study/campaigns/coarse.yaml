@@ -1,0 +1,30 @@
+# yaml-language-server: $schema=schema.json
+# One campaign of the study: quenched, at a ≈ 0.125 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
+# Its quark masses are starting values for `radlep tune`, and are not tuned.
+title: Quenched D_s at a ≈ 0.125 fm
+seed: study-coarse
+
+ensemble:
+  lattice: [8, 8, 20, 30]
+  generate: {action: wilson, beta: 5.845, sweeps: 100, overrelaxation: 4}
+  configurations: {first: 1, last: 20}
+  flow: {sqrt_t0: 0.1667}  # fm; it sets the scale
+
+flavours:
+  c:
+    charge: 2/3
+    # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
+    action: {kind: clover, mass: 1.0, c_sw: 1.16, zeta: 1.16, d1: 0.043, stout: {rho: 0.12, steps: 3}}
+    solver: {tolerance: 1e-6, slice_tolerance: 1e-3}
+  s:
+    charge: -1/3
+    action: {kind: clover, mass: -0.01, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    smearing: {sigma: 3.5, steps: 20}
+    solver: {tolerance: 1e-4, slice_tolerance: 1e-3}
+
+meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
+
+measure:
+  t_H: [6, 9]
+  photon_momenta: [0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0]  # along z, in units of 2π/L
+  point: {exact: 18}

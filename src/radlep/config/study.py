@@ -1,0 +1,190 @@
+"""The config of a study: its campaigns, the physical point, and the fit that takes them there."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from radlep.config.base import Identifier, Mistake, Number, Settings, as_list, distinct
+from radlep.config.campaign import _COLUMN_WORDS, _in_words, _without_empty_sections
+from radlep.config.ensemble import Pattern
+from radlep.config.output import DecaySettings, FigureSettings, Positive
+from radlep.config.reading import merged, read_document
+from radlep.core import paths
+from radlep.core.errors import RadlepError
+from radlep.physics.meson import Measured
+
+
+def _in_GeV(given: Measured) -> Measured:
+    if given.value >= 100:
+        raise ValueError("expected a mass in GeV, such as 1.96835(7)")
+    return given
+
+
+Mass = Annotated[Positive, AfterValidator(_in_GeV)]
+Name = Annotated[str, Field(min_length=1, max_length=60)]
+
+
+class Member(Settings):
+    """One campaign of a study."""
+
+    folder: str = Field(min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
+    """The campaign's folder. A path alone may stand for the whole entry."""
+    finished: bool = False
+    """Take its results as they are. The study then runs nothing there, and needs only the right to read."""
+    mesons: Annotated[tuple[Name, ...], BeforeValidator(as_list), AfterValidator(distinct)] = ()
+    """The names of its mesons that stand for the study's, at several quark masses. By default, the one of that name."""
+    analysis: Identifier = paths.MAIN_ANALYSIS
+    """Which of its analyses is used."""
+    ensemble: Identifier | None = None
+    """Campaigns on the same gauge fields are correlated, and give one name here. The default is the campaign's."""
+    sea_pion: Mass | None = None
+    """The mass of the ensemble's pion in GeV. Leave it out if the ensemble is quenched."""
+
+    def place(self, study_folder: Path = Path()) -> Path:
+        """The campaign's folder. A relative path starts at the study's."""
+        return study_folder / Path(self.folder).expanduser()
+
+
+def _from_path(given: Any) -> Any:
+    return {"folder": given} if isinstance(given, str) else given
+
+
+MemberOrPath = Annotated[Member, BeforeValidator(_from_path, json_schema_input_type=Member | str)]
+
+
+class PhysicalMeson(Settings):
+    """The decaying meson in nature."""
+
+    name: Name
+    """Its name, as in the campaigns."""
+    quark: Identifier
+    """The flavour of its quark, for the tables' columns."""
+    antiquark: Identifier
+    """The flavour of its antiquark."""
+    mass: Mass
+    """Its mass in GeV, which fixes one quark mass."""
+
+
+class Pseudoscalar(Settings):
+    """One flavour's own pseudoscalar meson, without disconnected diagrams."""
+
+    flavour: Identifier
+    """The lighter of the meson's two flavours."""
+    mass: Mass
+    """In GeV, such as 0.69 for the η_s. It fixes the other quark mass."""
+
+
+class LimitSettings(Settings):
+    """The interpolation and the extrapolation."""
+
+    x_gamma: Annotated[
+        tuple[Annotated[Number, Field(gt=0, le=1.2)], ...], BeforeValidator(as_list), AfterValidator(distinct)
+    ] = Field((), max_length=50)
+    """Where the limit is taken. By default, at those of 0.1, 0.2, … 1 that every campaign covers."""
+    scale: Number = Field(0.5, ge=0.05, le=10)
+    """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
+    leading_power: Literal[1, 2] | None = None
+    """The lowest power of a. By default it is 2 where both quarks are Möbius or name no action, and else 1."""
+    fewest_spacings: int = Field(3, ge=2, le=20)
+    """Fewer are refused. With two, nothing tests the forms, and their priors decide much of the error."""
+    pion: Mass = Measured(0.135)
+    """The pion's mass in nature, in GeV, to which `sea_pion` is extrapolated."""
+
+
+class StudySettings(Settings):
+    """The settings of a radlep study."""
+
+    title: str = Field("", max_length=200)
+    """A line of plain text for the summary."""
+    campaigns: dict[Identifier, MemberOrPath] = Field(min_length=1, max_length=100)
+    """The campaigns, by the names that the tables use."""
+    correlators: Pattern | None = None
+    """Files such as `data/{campaign}/{number}.h5`, which every campaign that is not `finished` then starts from."""
+    meson: PhysicalMeson
+    """The decaying meson in nature."""
+    pseudoscalar: Pseudoscalar
+    """A second meson of known mass."""
+    fit: LimitSettings = LimitSettings()
+    """The interpolation and the extrapolation."""
+    figures: FigureSettings = FigureSettings()
+    """The look of the figures. The extrapolation is drawn at the x_γ nearest to each of `x_gamma`."""
+    decay: DecaySettings | None = None
+    """With this section the decay rate is computed."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        flavours = self.meson.quark, self.meson.antiquark
+        if flavours[0] == flavours[1]:
+            raise Mistake("needs another name than the quark, since each has its own columns", "meson", "antiquark")
+        for leg, flavour in zip(("quark", "antiquark"), flavours, strict=True):
+            if taken := set(flavour.split("_")) & set(_COLUMN_WORDS):
+                raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", "meson", leg)
+        if self.pseudoscalar.flavour not in flavours:
+            raise Mistake(f"should be one of the meson's, {' or '.join(flavours)}", "pseudoscalar", "flavour")
+        if self.correlators and "{campaign}" not in self.correlators:
+            raise Mistake("needs {campaign} in the place of the campaign's name", "correlators")
+        lowered = [name.lower() for name in self.campaigns]
+        if twin := next((name for name in self.campaigns if lowered.count(name.lower()) > 1), None):
+            raise Mistake("differs from another name in case alone, which some disks ignore", "campaigns", twin)
+        self._check_ensembles()
+        return self
+
+    def _check_ensembles(self) -> None:
+        dynamical = any(member.sea_pion for member in self.campaigns.values())
+        pions: dict[str, Measured | None] = {}
+        for name, member in self.campaigns.items():
+            if dynamical and not member.sea_pion:
+                raise Mistake(
+                    "has no `sea_pion`, and others have. Give it; a quenched ensemble has another limit, and belongs "
+                    "in a study of its own",
+                    *("campaigns", name),
+                )
+            if pions.setdefault(self.ensemble_of(name), member.sea_pion) != member.sea_pion:
+                raise Mistake("differs from another on this ensemble; give both one", "campaigns", name, "sea_pion")
+        if len(pions) < self.fit.fewest_spacings:
+            raise Mistake(self.too_few_spacings(f"has {len(pions)} ensemble{'s' * (len(pions) > 1)}"), "campaigns")
+
+    def too_few_spacings(self, finding: str) -> str:
+        """The finding, with its cure."""
+        least = self.fit.fewest_spacings
+        otherwise = ", or accept a limit that no third spacing tests with `fit: {fewest_spacings: 2}`" * (least == 3)
+        return f"{finding}, and the limit needs {least} spacings. Add a campaign at another spacing{otherwise}"
+
+    def ensemble_of(self, campaign: str) -> str:
+        """The name of a campaign's gauge fields."""
+        return self.campaigns[campaign].ensemble or campaign
+
+    @property
+    def light_leg(self) -> int:
+        """The index in LEGS of the flavour whose own pseudoscalar meson is given."""
+        return (self.meson.quark, self.meson.antiquark).index(self.pseudoscalar.flavour)
+
+
+def is_study(path: Path) -> bool:
+    """Whether a config file is that of a study."""
+    data = read_document(path).data
+    return "campaigns" in data and "ensemble" not in data
+
+
+def load_study_settings(path: Path, changes: Mapping[str, Any] | None = None) -> StudySettings:
+    """Read and check a study's config.
+
+    Parameters
+    ----------
+    path
+        The YAML file.
+    changes
+        Nested like the file, and laid over it section by section.
+
+    Raises
+    ------
+    RadlepError
+        With the file, line and key of each mistake.
+    """
+    document = read_document(path)
+    if "ensemble" in document.data and "campaigns" not in document.data:
+        raise RadlepError(f"{path}: is the config of a campaign. `radlep init DIR --template study` makes a study.")
+    with _in_words(document):
+        return StudySettings.model_validate(merged(_without_empty_sections(document.data), dict(changes or {})))

@@ -1,0 +1,109 @@
+"""A study's figures."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from radlep.config.output import FigureSettings
+from radlep.core.parallel import forked_map
+from radlep.physics.observables import MAIN
+from radlep.present.figures import drawing, result_plots
+from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
+from radlep.present.study.tables import SOURCES, errors, symbols
+from radlep.present.text import X_GAMMA
+from radlep.study.records import Limit
+
+_ROWS = "The rows are the form factor and each flavour's part."
+
+
+def _grid(limit: Limit, panel: Callable[[int, str], Panel]) -> list[list[Panel]]:
+    """A panel for each column of the results, from its index and symbol."""
+    panels = [panel(index, label) for index, label in enumerate(symbols(limit).values())]
+    sums, parts = panels[: len(MAIN)], panels[len(MAIN) :]
+    return [sums, parts[0::2], parts[1::2]]
+
+
+def _ensembles(limit: Limit) -> dict[str, list[int]]:
+    """By label, the rows of each ensemble."""
+    names = dict.fromkeys(each.ensemble for each in limit.ensembles)
+    rows = {name: [i for i, each in enumerate(limit.ensembles) if each.ensemble == name] for name in names}
+    return {f"{name}, {limit.ensembles[own[0]].a_fm.value:.3f} fm": own for name, own in rows.items()}
+
+
+def continuum(limit: Limit) -> Plot:
+    ensembles, total = _ensembles(limit), errors(limit)
+
+    def panel(column: int, label: str) -> Panel:
+        kind = "curve" if len(limit.x_gamma) > 1 else "points"
+        series = [Series("continuum", limit.x_gamma, limit.mean[column], total[column], kind)]  # type: ignore[arg-type]
+        for i, (name, rows) in enumerate(ensembles.items()):
+            values, errors = limit.interpolated[:, column][..., rows].reshape(2, -1)
+            shift = side_by_side(i, len(ensembles), 0.012)
+            series.append(Series(name, limit.x_gamma.repeat(len(rows)), values, errors, style=i + 1, shift=shift))
+        return Panel(X_GAMMA, label, series, zero_line=True, x_limits=(0, 1.05 * max(1, limit.x_gamma.max())))
+
+    caption = (
+        "The limit with its total error, and each ensemble's results at its own masses, interpolated to the same x_γ "
+        f"and shifted apart. {_ROWS}"
+    )
+    return Plot("continuum", caption, _grid(limit, panel))
+
+
+def form_factors(limit: Limit) -> Plot:
+    def panel(column: int, name: str) -> Panel:
+        series = [Series("continuum limit", limit.x_gamma, limit.mean[column], errors(limit)[column])]
+        if band := limit.bands.get(name):
+            series.append(Series("fitted curve", band.x_gamma, band.value, band.error, "curve"))
+        return Panel(X_GAMMA, symbols(limit)[name], series, zero_line=True, x_limits=(0, 1.04))
+
+    caption = "The form factors in the limit, and the curves from which the rate follows."
+    return Plot("form_factors", caption, [[panel(column, name) for column, name in enumerate(MAIN)]])
+
+
+def extrapolation(limit: Limit, row: int) -> Plot:
+    power = min(approach.leading_power for approach in limit.approaches)
+    a = np.array([each.a_fm.value for each in limit.ensembles]) ** power
+
+    def panel(column: int, label: str) -> Panel:
+        values, error = limit.interpolated[:, column, row]
+        series = [
+            Series("limit", 0, limit.mean[column, row], errors(limit)[column, row]),
+            Series("moved to the physical masses", a, limit.at_physical_masses[column, row], error, style=1),
+            Series("as measured", a, values, kind="open", style=2, shift=0.02 * a.max()),
+        ]
+        for i, each in enumerate(limit.approaches):
+            name = "average of the fits" + f" from order {each.leading_power}" * (len(limit.approaches) > 1)
+            centre, width = each.band[:, column, row]
+            series.append(Series(name, each.a_fm**power, centre, width, "curve", 3 * i))
+        x_label = "$a$ / fm" if power == 1 else r"$a^2$ / fm$^2$"
+        return Panel(x_label, label, series, x_limits=(-0.04 * a.max(), 1.08**power * a.max()))
+
+    caption = (
+        f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The measured values are shifted to the right. {_ROWS}"
+    )
+    return Plot(f"extrapolation_{row}", caption, _grid(limit, panel))
+
+
+def budget(limit: Limit) -> Plot:
+    def panel(column: int, label: str) -> Panel:
+        parts = {"total": errors(limit)} | dict(zip(SOURCES.values(), limit.budget, strict=True))
+        shown = [(name, part[column]) for name, part in parts.items() if np.any(part > 0.05 * parts["total"])]
+        series = [Series(name, limit.x_gamma, part, kind="joined", style=i) for i, (name, part) in enumerate(shown)]
+        return Panel(X_GAMMA, f"error of {label}", series, y_limits=(0, 1.08 * parts["total"][column].max()))
+
+    caption = f"The parts of the error, which add in quadrature. Those below 5% of it everywhere are left out. {_ROWS}"
+    return Plot("budget", caption, _grid(limit, panel))
+
+
+def plots_of(limit: Limit, settings: FigureSettings, rows: Iterable[int] | None = None) -> Iterator[Plot]:
+    """What each figure shows. The extrapolation is drawn for these rows of continuum.csv, or for the settings' x_γ."""
+    yield from (continuum(limit), form_factors(limit), budget(limit))
+    for row in rows or sorted({int(np.argmin(abs(limit.x_gamma - x))) for x in settings.x_gamma}):
+        yield extrapolation(limit, row)
+    yield from result_plots.rates(limit)
+
+
+def write_figures(folder: Path, limit: Limit, settings: FigureSettings, processes: int = 1) -> None:
+    """Draw every figure as PDF and PNG, with its points as CSV and its caption as text."""
+    forked_map(lambda plot: drawing.save(folder, plot, settings), list(plots_of(limit, settings)), processes)

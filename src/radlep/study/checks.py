@@ -1,0 +1,128 @@
+"""Whether campaigns belong in one study. What would make the limit meaningless is refused; the rest is a warning."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import combinations, groupby
+
+import gvar
+import numpy as np
+
+from radlep.analysis.statistics.advice import Effect, warning
+from radlep.config.study import StudySettings
+from radlep.core.errors import RadlepError
+from radlep.physics.rates import HBAR_C
+from radlep.study.entries import Entry
+from radlep.study.forms import Coordinates
+
+SAME_SPACING = 0.05
+"""Spacings count as one if they differ by less than this part."""
+
+MISTUNED, ANOTHER_MESON = 0.08, 0.25
+"""Distances from the physical point, in the units of `Coordinates`."""
+
+_SMALL_BOX, _OTHER_BOX = 2.0, 1.15
+_CORRECTED_HERE = "Tune the quark masses"
+_GRAVE = re.compile(rf"\[({Effect.DATA}|{Effect.FIT}|{Effect.BIAS}|{Effect.ERRORS})\]")
+
+
+def _fermi(entry: Entry) -> float:
+    return float(HBAR_C / entry.inverse_spacing.mean)
+
+
+def _refuse_pair(first: Entry, second: Entry) -> None:
+    both = f"{first.place} and {second.place}"
+    if not np.allclose(first.point.charges, second.point.charges, atol=0.02):
+        charges = " against ".join(
+            f"{one.point.charges[0]:.2f} and {one.point.charges[1]:.2f}" for one in (first, second)
+        )
+        raise RadlepError(
+            f"{both} are different mesons: their quark and antiquark have the charges {charges}. Give them the same "
+            "charges, in the same order, or put them in different studies."
+        )
+    if np.array_equal(gvar.mean(first.form_factors), gvar.mean(second.form_factors), equal_nan=True):
+        raise RadlepError(f"{both} have the same results, which would count twice. Remove one from the study.")
+    if first.ensemble != second.ensemble:
+        if set(first.point.fields) & set(second.point.fields):
+            raise RadlepError(
+                f"{both} share gauge fields, so they are correlated. Give both campaigns the same `ensemble` in the "
+                f"study's config, such as `ensemble: {first.ensemble}`."
+            )
+        return
+    cure = "If they are on different gauge fields, give them different names as `ensemble`."
+    if first.point.lattice != second.point.lattice or abs(np.log(_fermi(first) / _fermi(second))) > SAME_SPACING:
+        raise RadlepError(f"{both} are on the ensemble {first.ensemble}, but differ in lattice or spacing. {cure}")
+    labels = [{label for each in entry.point.bins for label in each} for entry in (first, second)]
+    in_common_bins = {label for each in set(first.point.bins) & set(second.point.bins) for label in each}
+    if stray := (labels[0] & labels[1]) - in_common_bins:
+        raise RadlepError(
+            f"{both} put the configuration {min(stray)} into different jackknife bins, so their correlation is "
+            "unknown. Give them the same statistics.bin_size, and with bins the same configurations."
+        )
+    if not in_common_bins and set(first.point.fields) & set(second.point.fields):
+        raise RadlepError(f"{both} label the same gauge fields differently. Give their streams the same names.")
+
+
+def _distances(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[tuple[float, str]]:
+    """For each ensemble and quark mass that it does not bracket: how far the nearest entry is, and the finding."""
+    light, leg = settings.pseudoscalar, settings.light_leg
+    cases = (
+        (at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass),
+        (
+            at.pseudoscalar,
+            [e.pseudoscalars[leg] for e in entries],
+            f"has a pseudoscalar {light.flavour} meson of",
+            light.mass,
+        ),
+    )
+    for distances, masses, words, physical in cases:
+        for ensemble in dict.fromkeys(entry.ensemble for entry in entries):
+            own = {index: distances[index].mean for index, entry in enumerate(entries) if entry.ensemble == ensemble}
+            if min(own.values()) * max(own.values()) > 0:
+                nearest = min(own, key=lambda index: abs(own[index]))
+                finding = f"{entries[nearest].place} {words} {masses[nearest].mean:.3f} GeV"
+                yield abs(own[nearest]), f"{finding}, where the study asks for {physical.value:g} GeV"
+
+
+def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> None:
+    """Raise a RadlepError for different mesons, for unknown correlations, or for too few spacings."""
+    for first, second in combinations(entries, 2):
+        _refuse_pair(first, second)
+    for distance, finding in _distances(entries, at, settings):
+        if distance > ANOTHER_MESON:
+            raise RadlepError(
+                f"{finding}. That is a different meson. Find the quark masses with `radlep tune`, or check the "
+                "campaign's scale, the order of quark and antiquark, and the study's masses."
+            )
+    spacings: list[float] = []
+    for spacing in sorted({entry.ensemble: _fermi(entry) for entry in entries}.values()):
+        if not spacings or spacing > (1 + SAME_SPACING) * spacings[-1]:
+            spacings.append(spacing)
+    if len(spacings) < settings.fit.fewest_spacings:
+        listed = " and ".join(f"{spacing:.3f}" for spacing in spacings)
+        raise RadlepError(settings.too_few_spacings(f"The campaigns have only a = {listed} fm") + ".")
+
+
+def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[str]:
+    """About the campaigns, before any fit."""
+    for campaign, group in groupby(entries, lambda entry: entry.campaign):
+        own = list(group)
+        texts = [text for entry in own for text in entry.point.warnings if _CORRECTED_HERE not in text]
+        effects = [match[1] for text in texts if (match := _GRAVE.match(text))]
+        if effects:
+            finding = f"The campaign {campaign} has warnings of its own: {', '.join(dict.fromkeys(effects))}"
+            gravest = next(effect for effect in Effect if effect in effects)
+            yield warning(gravest, finding, f"Read its summary, in {settings.campaigns[campaign].folder}/results")
+        if any(entry.point.scale_origin == "meson" for entry in own):
+            finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"
+            yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")
+    for distance, finding in _distances(entries, at, settings):
+        if distance > MISTUNED:
+            cure = "Tune the quarks with `radlep tune`, or add a meson on the other side of that mass"
+            yield warning(Effect.LIMIT, f"{finding}, so the result leans on priors", cure)
+    widths = [min(entry.point.lattice[:3]) * _fermi(entry) for entry in entries]
+    if min(widths) < _SMALL_BOX and max(widths) > _OTHER_BOX * min(widths):
+        finding = (
+            f"The boxes are {min(widths):.2f} to {max(widths):.2f} fm across, and the fit takes the effect of that for "
+            "one of the spacing"
+        )
+        yield warning(Effect.BIAS, finding, f"Use boxes of one size, or of over {_SMALL_BOX:g} fm")

@@ -1,0 +1,65 @@
+"""Each campaign has its own x_γ. Its curves carry it to those that all campaigns share."""
+
+from collections.abc import Sequence
+
+import gvar
+import numpy as np
+
+from radlep.analysis.results.final import LARGEST_FITTED_X
+from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
+from radlep.core.errors import RadlepError
+from radlep.physics.correlators import LEGS, Array
+from radlep.physics.observables import MAIN
+from radlep.study.entries import Entry
+from radlep.study.sources import GVars
+
+GRID = np.arange(1, 11) / 10
+MARGIN = 0.03
+"""How far a curve is followed beyond its outermost points."""
+
+_MORE_MOMENTA = "Add to its measure.photon_momenta: along an axis that needs no solve"
+_STEP = 1e-4
+
+
+def _curve(entry: Entry, name: str, values: GVars) -> Shape:
+    x_gamma, x_pole = gvar.mean(entry.x_gamma), entry.point.x_poles[name]
+    fitted = x_gamma <= LARGEST_FITTED_X
+    x_gamma, values = x_gamma[fitted], values[fitted]
+    if shape := fit_shape(x_gamma, values, x_pole):
+        # A point's x_γ moves with the meson's mass, and the curve is wanted at fixed x_γ.
+        slope = gvar.mean(shape(x_gamma + _STEP) - shape(x_gamma - _STEP)) / (2 * _STEP)
+        return fit_shape(x_gamma, values - slope * (entry.x_gamma[fitted] - x_gamma), x_pole) or shape
+    raise RadlepError(
+        f"{entry.place} has {name} at fewer than {FEWEST_POINTS} values of x_γ up to {LARGEST_FITTED_X}, so it cannot "
+        f"be interpolated. {_MORE_MOMENTA}. Or mend its failed fits."
+    )
+
+
+def curves_of(entry: Entry) -> list[list[Shape]]:
+    """Axes: MAIN, LEGS."""
+    return [
+        [_curve(entry, name, entry.form_factors[i, leg]) for leg in range(len(LEGS))] for i, name in enumerate(MAIN)
+    ]
+
+
+def covered(curves: list[list[Shape]]) -> tuple[float, float]:
+    """The range of x_γ in which all of an entry's curves have points."""
+    lows, highs = np.transpose([shape.x_range for row in curves for shape in row])
+    return float(lows.max()), float(highs.min())
+
+
+def common_x_gamma(entries: Sequence[Entry], ranges: Sequence[tuple[float, float]], wanted: Sequence[float]) -> Array:
+    """The wanted x_γ, or else those of GRID that every entry covers. A narrow overlap gives its middle."""
+    lows, highs = np.transpose(ranges)
+    low, high, starts, ends = lows.max(), highs.min(), entries[lows.argmax()], entries[highs.argmin()]
+    if low > high + MARGIN:
+        raise RadlepError(
+            f"The ranges of x_γ do not overlap: {ends.place} ends at {high:.2f}, and {starts.place} starts at "
+            f"{low:.2f}. Extend one of them. {_MORE_MOMENTA}."
+        )
+    for x in wanted:
+        if not low - MARGIN <= x <= high + MARGIN:
+            entry, edge = (starts, f"starts at {low:.2f}") if x < low else (ends, f"ends at {high:.2f}")
+            raise RadlepError(f"fit.x_gamma: {x:g} is out of reach, since {entry.place} {edge}. {_MORE_MOMENTA}.")
+    inside = GRID[(low - MARGIN <= GRID) & (high + MARGIN >= GRID)]
+    return np.array(sorted(wanted) or list(inside) or [round((low + high) / 2, 2)])

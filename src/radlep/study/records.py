@@ -1,0 +1,89 @@
+"""The final numbers of a study. Tables and figures only format these."""
+
+from dataclasses import dataclass
+
+from radlep.analysis.results.decay import Lepton
+from radlep.analysis.results.final import Band
+from radlep.core.lattice import Extents
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured, Meson
+
+
+@dataclass(frozen=True)
+class EnsembleRow:
+    """One mass point. Masses are in GeV."""
+
+    ensemble: str
+    campaign: str
+    meson: str
+    lattice: Extents
+    box_fm: tuple[float, ...]
+    configurations: int
+    bins: int
+    leading_power: int
+    a_fm: Measured
+    mass: Measured
+    decay_constant: Measured
+    pseudoscalars: tuple[Measured, ...]
+    """Of each of LEGS."""
+    sea_pion: Measured | None
+    x_range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class FormRow:
+    """One form's fits of one flavour's part, or of the decay constant."""
+
+    result: str
+    form: str
+    width: float
+    weight: float
+    chi2: Array
+    limit: Array
+    """Axes: (value, error), x_γ."""
+
+
+@dataclass(frozen=True)
+class Approach:
+    """The fits at the physical masses against the spacing, for the entries with one leading power."""
+
+    leading_power: int
+    a_fm: Array
+    band: Array
+    """Axes: (value, error), column, x_γ, `a_fm`."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A column is one of `final.result_columns`: each form factor, and then each flavour's part."""
+
+    meson: Meson
+    x_gamma: Array
+    mean: Array
+    """Axes: column, x_γ."""
+    covariance: Array
+    """Axes: column, x_γ, column, x_γ."""
+    budget: Array
+    """The parts of the error. Axes: `Source`, column, x_γ."""
+    status: dict[str, tuple[str, ...]]
+    """For each of MAIN and x_γ: the worst of the campaigns' points that it lies between, and of the extrapolations."""
+    decay_constant: Measured
+    """In GeV."""
+    decay_constant_budget: Array
+    ensembles: tuple[EnsembleRow, ...]
+    interpolated: Array
+    """Each mass point at `x_gamma`. Axes: (value, error), column, x_γ, row of `ensembles`."""
+    at_physical_masses: Array
+    """The same values, moved there by the fit. Axes: column, x_γ, row of `ensembles`."""
+    approaches: tuple[Approach, ...]
+    forms: tuple[FormRow, ...]
+    bands: dict[str, Band]
+    band_covariance: Array
+    leptons: tuple[Lepton, ...]
+    """These three are as in a campaign's `Results`."""
+    warnings: tuple[str, ...]
+
+    @property
+    def results(self) -> "Limit":
+        """With this, a campaign's tables and figures of curves and rates take a study too."""
+        return self

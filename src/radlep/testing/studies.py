@@ -1,0 +1,204 @@
+"""Synthetic studies whose limit is known. They depend on the spacing and the masses by none of the fitted forms.
+
+`synthetic_study` draws each campaign's results directly, which is quick enough for a calibration. `scaled_model` puts
+the model of spectral.py on any spacing, for studies that start from correlators.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from radlep.analysis.statistics.resampling import few_bins_factor
+from radlep.config.study import StudySettings
+from radlep.physics.correlators import LEGS, Array
+from radlep.physics.observables import MAIN
+from radlep.physics.rates import HBAR_C
+from radlep.study.mass_points import CampaignResults, MassPoint, Varied
+from radlep.testing.spectral import SpectralModel, central_model
+
+MASS, ETA_S, PION, F = 1.96835, 0.69, 0.135, 0.25
+MODEL_INVERSE_SPACING = 1.785
+
+# Axes: MAIN, LEGS. Near the template `quenched`: F = residue / (x + x_pole) + rest / (1 + x m² / 2 m_V²).
+_RESIDUES = np.array([[0.125, -0.155], [0.006, -0.045]])
+_RESTS = np.array([[0.02, -0.03], [0.006, -0.04]])
+_VECTORS = np.array([3.1, 1.02])
+_POINT_ERRORS = np.array([[0.025, 0.033], [0.4, 0.075]])
+"""Relative, at x_γ = 0.5."""
+_MASS_POWERS = np.array([[-1.0, 0.3], [-0.8, -0.3]])
+
+
+def scaled_model(inverse_spacing: float) -> SpectralModel:
+    """The central model with the same physics at another 1/a, in GeV. Its artefacts are those of its lattice sums."""
+    model, ratio = central_model(), MODEL_INVERSE_SPACING / inverse_spacing
+    masses = {channel: ratio * tower for channel, tower in model.masses.items()}
+    return replace(model, masses=masses, f=ratio * model.f, residues=ratio * model.residues, poles=ratio * model.poles)
+
+
+@dataclass(frozen=True)
+class StudyDesign:
+    """The defaults are those of the template `study`."""
+
+    spacings: tuple[float, ...] = (0.125, 0.1, 0.083)
+    """In fm."""
+    chiral: bool = False
+    sea_pions: tuple[float, ...] = ()
+    """One for each spacing, in GeV; none if quenched."""
+    masses: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
+    """What each ensemble's mass points aim at: the meson's and the η_s's mass over nature's."""
+    mistuning: float = 0.03
+    """How far an ensemble misses them, at random."""
+    configurations: int = 20
+    noise: float = 1.0
+    """In units of the errors of the template `quenched`."""
+    artefacts: float = 1.0
+    """At 1, the leading ones are typically 20% for clover quarks at 0.1 fm, and 8% for chiral ones."""
+    drift: float = 0.0
+    """A further leading artefact at 0.1 fm, relative, which is the same in every world."""
+
+
+@dataclass(frozen=True)
+class World:
+    """The form factors at any spacing and masses."""
+
+    design: StudyDesign
+    numbers: Array
+    """Of order one. Axes: use, MAIN, LEGS."""
+
+    def _factor(self, x: Any, a_fm: float, mass: float, eta: float, pion: float) -> Array:
+        n, x = self.numbers[..., None], np.asarray(x)
+        s = a_fm / 0.1
+        heavy = 0.4 * np.array([1.0, 0.4])[:, None] * np.log1p((0.65 * s * mass / MASS) ** 2)  # saturates in am_c
+        wave = 0.1 * (1 - np.sinc(x * mass * a_fm / HBAR_C / 2 / np.pi)) / 0.04  # the photon's (ak)²
+        size, power = (0.08, 2) if self.design.chiral else (0.2, 1)
+        leading = size * s ** (power + 0.25 * np.tanh(n[0]))  # with an anomalous dimension
+        artefact = leading * (n[1] + 0.5 * n[2] * np.sin(2 * x - 1)) + 0.5 * heavy * n[3] + 0.3 * wave * n[4]
+        light = (0.5 * n[5] + 0.2 * n[6] * x) * (eta - ETA_S) * (1 + n[7] * leading)
+        sea = 0.6 * n[8] * (pion**2 - PION**2) + 1.2 * n[9] * (pion**3 - PION**3)
+        drift = 1 + self.design.drift * s**power
+        return drift * np.exp(self.design.artefacts * artefact + light + sea) * (mass / MASS) ** (0.4 * n[10])
+
+    def x_poles(self, a_fm: float, mass: float) -> Array:
+        """Axis: MAIN. The hyperfine splitting has an artefact of its own."""
+        hyperfine = 0.144 * MASS / mass * (1 - 0.1 * (a_fm / 0.1) ** (1 + self.design.chiral))
+        return (1 + np.array([hyperfine, 0.49]) / mass) ** 2 - 1
+
+    def form_factors(
+        self, x_gamma: Any, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION
+    ) -> Array:
+        """By default the limit. Axes: MAIN, LEGS, x_γ."""
+        x = np.asarray(x_gamma)
+        pole = _RESIDUES[..., None] / (x + self.x_poles(a_fm, mass)[:, None, None])
+        rest = _RESTS[..., None] / (1 + x * (mass / _VECTORS[:, None]) ** 2 / 2)
+        return (pole + rest) * (mass / MASS) ** _MASS_POWERS[..., None] * self._factor(x, a_fm, mass, eta, pion)
+
+    def decay_constant(self, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION) -> float:
+        """In GeV, by default in the limit."""
+        return F * float(self._factor([0.0], a_fm, mass, eta, pion)[1, 0, 0]) ** 0.7
+
+
+@dataclass(frozen=True)
+class SyntheticStudy:
+    """What `radlep.study.limit.continuum_limit` takes, and the truth."""
+
+    campaigns: dict[str, CampaignResults]
+    settings: StudySettings
+    world: World
+
+
+def _modes(x_gamma: Array, amplitudes: Array) -> Array:
+    """Three smooth modes and a trace of a fourth, so that the points' covariance is singular. Last axis: x_γ."""
+    u = 2 * x_gamma - 1
+    return amplitudes @ np.array([1 + 0 * u, 0.35 * u, 0.15 * (2 * u**2 - 1), 0.03 * np.sin(9 * u)])
+
+
+def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generator) -> Sequence[MassPoint]:
+    design = world.design
+    count, off = design.configurations, np.exp(design.mistuning * rng.normal(size=2) * [1, 1.5])
+    length = round(2.5 / a_fm * rng.uniform(0.93, 1.07))
+    momenta = np.linspace(rng.uniform(0.1, 0.2), rng.uniform(2.1, 2.3), rng.integers(6, 11))
+    scale_noise = 0.004 * design.noise * rng.normal(size=count) * count**0.5
+
+    def draw(*first: int) -> Array:
+        """The flavours are correlated. Further axes: MAIN, LEGS, mode."""
+        return 0.6 * rng.normal(size=(*first, len(MAIN), 1, 4)) + 0.8 * rng.normal(
+            size=(*first, len(MAIN), len(LEGS), 4)
+        )
+
+    shared, shared_bias, shared_masses = draw(count), draw(), rng.normal(size=(count, 4))
+    points = []
+    for index, aims in enumerate(design.masses):
+        mass, eta = np.array([MASS, ETA_S]) * aims * off
+        am, where = mass * a_fm / HBAR_C, (a_fm, mass, eta, pion)
+        exact_x = 4 * np.pi * momenta / (length * am)
+        exact = world.form_factors(exact_x, *where)
+        error = design.noise * _POINT_ERRORS[..., None] * world.form_factors(exact_x) * (0.5 / exact_x) ** 0.15
+        two_point = (0.97 * shared_masses + 0.24 * rng.normal(size=(count, 4))) * [0.004, 0.02, 0.002, 0.01]
+        two_point = 1 + design.noise * count**0.5 * two_point
+        lattice_units = np.array([mass, world.decay_constant(*where), 1.5 * mass, eta]) * a_fm / HBAR_C * two_point
+        by_configuration = {
+            "x_gamma": exact_x * (2 - two_point[:, :1]),
+            "form_factors": exact + 0.85 * count**0.5 * error * _modes(exact_x, 0.97 * shared + 0.24 * draw(count)),
+            "mass": lattice_units[:, 0],
+            "decay_constant": lattice_units[:, 1],
+            "pseudoscalars": lattice_units[:, 2:],
+            "inverse_spacing": HBAR_C / a_fm * (1 + scale_noise),
+        }
+        # The fits of the campaign have a bias, which no jackknife sees, of the size that they state.
+        by_configuration["form_factors"] += 0.5 * error * _modes(exact_x, 0.9 * shared_bias + 0.44 * draw())
+        stated = 0.5 * error * _modes(exact_x, np.eye(4 * len(MAIN) * len(LEGS)).reshape(-1, len(MAIN), len(LEGS), 4))
+        results = {}
+        for name, values in by_configuration.items():
+            mean = np.array(values.mean(axis=0))
+            statistical = (values - mean) / (count * (count - 1)) ** 0.5
+            own = stated if name == "form_factors" else np.zeros((len(stated), *mean.shape))
+            few_bins = (few_bins_factor(count) ** 2 - 1) ** 0.5 * statistical
+            results[name] = Varied(mean, statistical, np.concatenate([own, few_bins]), np.zeros((2, *mean.shape)))
+        across = 2 * round(0.5 / a_fm)
+        points.append(
+            MassPoint(
+                meson="D_s+" if len(design.masses) == 1 else f"D_s+ {index + 1}",
+                charges=(2 / 3, -1 / 3),
+                chiral=design.chiral,
+                lattice=(across, across, length, 2 * round(1.9 / a_fm)),
+                bins=tuple((str(label),) for label in range(count)),
+                fields=(),
+                results=results,
+                scale_origin="flow",
+                scale_error=0.0,
+                x_poles=dict(
+                    zip(MAIN, map(float, world.x_poles(a_fm, mass) * rng.normal(1, [0.03, 0.2])), strict=True)
+                ),
+                status=np.zeros((len(MAIN), len(momenta)), np.int8),
+            )
+        )
+    return points
+
+
+def synthetic_study(design: StudyDesign, seed: int = 0, **settings: Any) -> SyntheticStudy:
+    """Draw a world, and the results of a campaign on each of its ensembles.
+
+    Parameters
+    ----------
+    design
+        The ensembles, and the size of noise and artefacts.
+    seed
+        The same design and seed give the same numbers.
+    **settings
+        Further sections of the study's config.
+    """
+    rng = np.random.default_rng(seed)
+    world = World(design, rng.normal(size=(11, len(MAIN), len(LEGS))))
+    campaigns, members = {}, {}
+    for index, a_fm in enumerate(design.spacings):
+        name, pion = f"e{index + 1}", design.sea_pions[index] if design.sea_pions else None
+        campaigns[name] = CampaignResults(tuple(_mass_points(world, a_fm, pion or PION, rng)))
+        members[name] = {"folder": name, "sea_pion": pion}
+    config = {
+        "campaigns": members,
+        "meson": {"name": "D_s+", "quark": "c", "antiquark": "s", "mass": MASS},
+        "pseudoscalar": {"flavour": "s", "mass": ETA_S},
+    }
+    return SyntheticStudy(campaigns, StudySettings.model_validate(config | settings), world)

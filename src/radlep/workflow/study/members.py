@@ -1,0 +1,126 @@
+"""Reading a study's campaigns. Nothing here writes in their folders."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from radlep.config.base import nearest
+from radlep.config.campaign import Campaign, load_campaign
+from radlep.config.mesons import folders_of_mesons
+from radlep.config.study import StudySettings, is_study, load_study_settings
+from radlep.core import paths
+from radlep.core.errors import RadlepError
+from radlep.measure.keys import digest
+
+if TYPE_CHECKING:
+    from radlep.study.mass_points import CampaignResults
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the study takes from one campaign."""
+
+    name: str
+    folder: Path
+    mesons: dict[str, str]
+    """By name, each one's folder within the campaign."""
+    analysis: str
+
+    def _published(self, meson: str) -> Path:
+        tables = Path(paths.of_meson(self.mesons[meson], paths.TABLES))
+        return self.folder / paths.of_analysis(tables, self.analysis) / paths.FORM_FACTORS.name
+
+    def require_results(self) -> None:
+        """Raise a RadlepError unless the campaign has been run to its tables."""
+        for file in map(self._published, self.mesons):
+            if not file.is_file():
+                raise RadlepError(
+                    f"The campaign {self.name} has no results of the analysis {self.analysis}, which would be in "
+                    f"{file}. Check its `analysis` in the study's config, or run it to its end: without "
+                    "`finished: true` the study does that."
+                )
+
+    def fingerprint(self) -> str:
+        """It changes whenever the campaign writes its results anew."""
+        files = [file for file in map(self._published, self.mesons) if file.is_file()]
+        return digest([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+
+    def read(self) -> "CampaignResults":
+        """As the campaign's last run left them."""
+        from radlep.store.files import recorded_settings
+        from radlep.study.mass_points import CampaignResults, mass_point_of
+        from radlep.workflow.stage_files import finished_analysis
+
+        self.require_results()
+        points = []
+        try:
+            for meson, folder in self.mesons.items():
+                made_with = recorded_settings(self._published(meson), "results")
+                points.append(mass_point_of(finished_analysis(self.folder, self.analysis, made_with, folder), meson))
+        except RadlepError as error:
+            raise RadlepError(f"The campaign {self.name}: {error}") from None
+        return CampaignResults(tuple(points))
+
+
+def _wanted(name: str, settings: StudySettings, study_folder: Path) -> Wanted:
+    member = settings.campaigns[name]
+    folder = member.place(study_folder)
+    for needed in (paths.CONFIG, *[Path("Snakefile")] * (not member.finished)):
+        if not (folder / needed).is_file():
+            raise RadlepError(
+                f"campaigns.{name}: {folder} has no {needed}, so it is no campaign. Correct the path, which starts at "
+                "the study's folder, or make a campaign with `radlep init DIR`."
+            )
+    if is_study(folder / paths.CONFIG):
+        raise RadlepError(f"campaigns.{name}: {folder} is a study. List its campaigns in its place.")
+    known = folders_of_mesons(folder / paths.CONFIG)
+    for meson in member.mesons:
+        if meson not in known:
+            raise RadlepError(
+                f"campaigns.{name}.mesons: it has no {meson!r}; the nearest is {nearest(meson, known)!r}."
+            )
+    if not member.mesons and settings.meson.name not in known:
+        raise RadlepError(
+            f"campaigns.{name}: has different mesons from the study's {settings.meson.name!r}: "
+            f"{', '.join(map(repr, known))}. If any is that meson under another name, or at other quark masses, list "
+            f"it, as in `mesons: [{nearest(settings.meson.name, known)!r}]`. Otherwise leave the campaign out."
+        )
+    return Wanted(name, folder, {each: known[each] for each in member.mesons or [settings.meson.name]}, member.analysis)
+
+
+def members_of(settings: StudySettings, study_folder: Path = Path()) -> dict[str, Wanted]:
+    """Find each campaign and its mesons, or raise a RadlepError. This needs no results."""
+    found: dict[str, Wanted] = {}
+    for name in settings.campaigns:
+        try:
+            wanted = _wanted(name, settings, study_folder)
+        except PermissionError as error:
+            raise RadlepError(f"{error.filename}: {error.strerror}. Ask its owner to let you read it.") from None
+        if twin := next((other for other in found.values() if other.folder.samefile(wanted.folder)), None):
+            raise RadlepError(
+                f"campaigns.{name}: is the same folder as {twin.name}. Keep one entry, and list several mesons in its "
+                "`mesons`."
+            )
+        found[name] = wanted
+    return found
+
+
+def correlators_of(name: str, settings: StudySettings, study_folder: Path = Path()) -> str | None:
+    """The files that the study gives a campaign as its `ensemble.correlators`, if any."""
+    if settings.correlators is None or settings.campaigns[name].finished:
+        return None
+    return str(study_folder.absolute() / Path(settings.correlators.replace("{campaign}", name)).expanduser())
+
+
+def campaigns_of(config: Path, folder: Path) -> Iterator[tuple[str, Campaign | None, Path]]:
+    """Check a study's config. Yields each campaign's name, its settings unless it is finished, and its folder."""
+    settings = load_study_settings(config)
+    for name, wanted in members_of(settings, folder).items():
+        if settings.campaigns[name].finished:
+            wanted.require_results()
+            yield name, None, wanted.folder
+        else:
+            correlators = correlators_of(name, settings, folder)
+            changes = {"ensemble": {"correlators": correlators}} if correlators else {}
+            yield name, load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes), wanted.folder

@@ -1,0 +1,145 @@
+"""The limit of synthetic campaigns' results, against known truths and textbook formulas."""
+
+from dataclasses import replace
+
+import gvar
+import numpy as np
+import pytest
+
+from radlep.config.study import StudySettings
+from radlep.core.errors import RadlepError
+from radlep.physics.rates import HBAR_C
+from radlep.study.entries import entries_of
+from radlep.study.extrapolation import Design, extrapolate
+from radlep.study.forms import Coordinates, Form
+from radlep.study.limit import continuum_limit
+from radlep.study.mass_points import CampaignResults, Varied
+from radlep.study.sources import Source, Sources
+from radlep.testing.studies import StudyDesign, synthetic_study
+
+MIDDLE = {"x_gamma": [0.5]}
+TWO_MASSES = StudyDesign(masses=((0.95, 1), (1.05, 1)), configurations=4)
+
+
+def limit_of(study, **changes):
+    return continuum_limit(study.campaigns, StudySettings.model_validate(study.settings.model_dump() | changes))
+
+
+def changed(study, name, results=lambda name, result: result, **fields):
+    points = study.campaigns[name].mass_points
+    points = [replace(p, results={n: results(n, r) for n, r in p.results.items()}, **fields) for p in points]
+    return replace(study, campaigns=study.campaigns | {name: CampaignResults(tuple(points))})
+
+
+def scaled(**factors):
+    return lambda name, result: Varied(*(np.array(each * factors.get(name, 1)) for each in vars(result).values()))
+
+
+def pulls(study):
+    limit = limit_of(study)
+    truth = study.world.form_factors(limit.x_gamma).reshape(4, -1)
+    return (limit.mean[2:] - truth) / np.linalg.norm(limit.budget, axis=0)[2:]
+
+
+def test_the_errors_cover_known_limits():
+    found = np.array([pulls(synthetic_study(StudyDesign(), seed, fit=MIDDLE)) for seed in range(10)])
+    assert np.mean(abs(found) < 2) >= 0.9
+    assert abs(found.mean()) < 0.35
+    assert found.std() > 0.5
+
+
+def test_precise_chiral_ensembles_find_the_limit_to_percents_although_each_is_far_off():
+    design = StudyDesign((0.11, 0.085, 0.065, 0.05), chiral=True, noise=0.05, artefacts=0.2, drift=0.3, mistuning=0.002)
+    study = synthetic_study(design, fit=MIDDLE)
+    limit, truth = limit_of(study), study.world.form_factors([0.5])[0, 1, 0]
+    assert limit.interpolated[0, 3, 0].max() / truth > 1.05
+    error = np.linalg.norm(limit.budget[:, 3, 0])
+    assert abs(limit.mean[3, 0] - truth) / 2 < error < 0.02 * abs(truth)
+
+
+def test_more_mass_points_than_bins_on_an_ensemble_still_give_sound_errors():
+    masses = tuple((m, s) for m in (0.92, 1.08) for s in (0.9, 1, 1.1))
+    assert abs(pulls(synthetic_study(StudyDesign(masses=masses, configurations=4), fit=MIDDLE))).max() < 3
+
+
+def test_with_a_free_slope_alone_the_fit_is_the_textbooks_straight_line():
+    a, y, error = np.array([0.6, 0.5, 0.4]), np.array([1.31, 1.245, 1.2]), np.array([0.01, 0.02, 0.03])
+    exact = gvar.gvar(0 * a, 0 * a)
+    at = Coordinates(a + exact, np.ones(3), exact, exact, None)
+    line = Design(Form("plain", False, 1e7, 1e-6, 0, (1,)), at)  # Λ is so small that higher powers vanish
+    found = extrapolate("y", np.zeros(1), gvar.gvar(y, error)[None], np.ones(1), [line], 0, Sources()).limit[0]
+    (_, intercept), covariance = np.polyfit(a, y, 1, w=1 / error, cov="unscaled")
+    assert (found.mean, found.sdev) == pytest.approx((intercept, covariance[1, 1] ** 0.5), rel=2e-4)
+
+
+def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
+    tuned = limit_of(synthetic_study(StudyDesign(mistuning=0, noise=0.1), fit=MIDDLE))
+    mistuned = limit_of(synthetic_study(StudyDesign(mistuning=0, noise=0.1, masses=((1.1, 1),)), fit=MIDDLE))
+    assert tuned.mean[:2] == pytest.approx(tuned.mean[2::2] + tuned.mean[3::2])
+    assert np.sum(tuned.budget**2, axis=0) == pytest.approx(np.einsum("cxcx->cx", tuned.covariance))
+    part = list(Source).index(Source.QUARK_MASSES), 2, 0
+    assert mistuned.budget[part] > max(0.07 * mistuned.mean[2, 0], 5 * tuned.budget[part])
+    assert [text for text in mistuned.warnings if "radlep tune" in text]
+    assert not tuned.warnings
+
+
+def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
+    study = synthetic_study(TWO_MASSES)
+    first, second = study.campaigns["e1"].mass_points
+    campaigns = study.campaigns | {"e1": CampaignResults((first,)), "more": CampaignResults((second,))}
+
+    def covariance(**entry):
+        members = study.settings.model_dump()["campaigns"] | {"more": {"folder": "more", **entry}}
+        settings = StudySettings.model_validate(study.settings.model_dump() | {"campaigns": members})
+        entries = entries_of(campaigns, settings, Sources())
+        return gvar.cov(entries[0].inverse_spacing, entries[-1].inverse_spacing)
+
+    shifts = [each.results["inverse_spacing"].statistical for each in (first, second)]
+    assert (covariance(ensemble="e1"), covariance()) == pytest.approx((shifts[0] @ shifts[1], 0))
+
+
+def test_an_ensemble_off_every_form_is_flagged_and_widens_the_error():
+    study = synthetic_study(StudyDesign((0.125, 0.1, 0.083, 0.07), noise=0.1, mistuning=0), fit=MIDDLE)
+    sound, odd = limit_of(study), limit_of(changed(study, "e2", scaled(form_factors=1.2)))
+    assert (sound.status["F_V"], odd.status["F_V"]) == (("ok",), ("poor",))
+    assert np.linalg.norm(odd.budget[:, 2]) > 2 * np.linalg.norm(sound.budget[:, 2])
+    assert odd.warnings[0].startswith("[unsound fit]")
+
+
+STUDY = synthetic_study(StudyDesign())
+FINE = STUDY.campaigns["e3"].mass_points[0].results["inverse_spacing"].mean
+REFUSED = {
+    "Add a campaign at another spacing": changed(
+        STUDY, "e2", scaled(inverse_spacing=FINE * 0.1 / HBAR_C, mass=0.83, pseudoscalars=0.83)
+    ),
+    "do not overlap.*measure.photon_momenta": changed(
+        changed(STUDY, "e1", scaled(x_gamma=0.3)),
+        "e2",
+        lambda name, result: replace(result, mean=result.mean + 0.5 * (name == "x_gamma")),
+    ),
+    "fewer than 3 values of x_γ": changed(STUDY, "e1", scaled(x_gamma=8)),
+    "are different mesons.*charges": changed(STUDY, "e1", charges=(-1 / 3, -1 / 3)),
+    "weighs 5.*different meson.*radlep tune": changed(STUDY, "e3", scaled(mass=2.7)),
+    "pseudoscalar s meson of 0.2.*different meson": changed(STUDY, "e3", scaled(pseudoscalars=0.35)),
+    "share gauge fields.*ensemble: e1": changed(changed(STUDY, "e1", fields=("f",)), "e2", fields=("f",)),
+    "count twice": replace(STUDY, campaigns=STUDY.campaigns | {"e2": STUDY.campaigns["e1"]}),
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_what_has_no_limit_is_refused_with_its_cure(words):
+    with pytest.raises(RadlepError, match=words):
+        limit_of(REFUSED[words])
+
+
+def test_an_x_gamma_beyond_a_campaign_is_refused():
+    with pytest.raises(RadlepError, match=r"0.9 is out of reach.*campaign e2 ends at"):
+        limit_of(changed(STUDY, "e2", scaled(x_gamma=0.5)), fit={"x_gamma": [0.3, 0.9]})
+
+
+def test_other_bins_on_one_ensemble_are_refused():
+    study = synthetic_study(TWO_MASSES)
+    first, second = study.campaigns["e1"].mass_points
+    second = replace(second, bins=(("0", "1"), ("2", "3"), ("4", "5"), ("6", "7")))
+    with pytest.raises(RadlepError, match=r"same statistics\.bin_size"):
+        limit_of(replace(study, campaigns=study.campaigns | {"e1": CampaignResults((first, second))}))

@@ -1,0 +1,106 @@
+"""A study's config, its template, and the commands that it gives its campaigns."""
+
+import json
+import shutil
+
+import jsonschema
+import pytest
+import yaml
+
+from radlep.config import reference
+from radlep.config.campaign import load_campaign
+from radlep.config.study import StudySettings, load_study_settings
+from radlep.core import bundle
+from radlep.core.errors import RadlepError
+from radlep.workflow.flow_files import FlowFiles
+from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.plan import make_plan
+from radlep.workflow.study.members import campaigns_of, members_of
+from radlep.workflow.study.nesting import Nesting
+
+TEMPLATE = bundle.ROOT / "config" / "study"
+SHIPPED = "correlators: data/study/{campaign}/{number}.h5\n"
+
+
+@pytest.fixture
+def study(tmp_path):
+    bundle.initialise(tmp_path / "a {study}", "study")
+    return tmp_path / "a {study}"
+
+
+def campaigns(folder):
+    return {name: campaign for name, campaign, _ in campaigns_of(folder / "config" / "config.yaml", folder)}
+
+
+def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
+    """Necco and Sommer's ln(a/r0) for the Wilson action, with r0 = 0.5 fm."""
+    for config in TEMPLATE.glob("campaigns/*.yaml"):
+        campaign = load_campaign(config)
+        d = campaign.ensemble.generate.beta - 6
+        a_fm = 0.5 * 2.718282 ** (-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3)
+        assert [a_fm * extent for extent in campaign.ensemble.lattice] == pytest.approx([1, 1, 2.5, 3.75], rel=0.05)
+        assert make_plan(campaign).solves > 0
+
+
+def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
+    assert (TEMPLATE / "README.md").read_text(encoding="utf-8") == reference.readme(TEMPLATE, StudySettings)
+    schema = (TEMPLATE / "schema.json").read_text(encoding="utf-8")
+    assert schema == reference.schema(StudySettings)
+    jsonschema.validate(yaml.safe_load((TEMPLATE / "config.yaml").read_text(encoding="utf-8")), json.loads(schema))
+
+
+def test_shipped_correlators_come_with_the_template_and_deleting_one_line_recomputes_them(tmp_path, monkeypatch):
+    package, folder = tmp_path / "package", tmp_path / "study"
+    for name in ("config", "profiles", "workflow"):
+        shutil.copytree(bundle.ROOT / name, package / name)
+    shutil.copy(bundle.ROOT / "Snakefile", package)
+    config = package / "config" / "study" / "config.yaml"
+    config.write_text(config.read_text().replace(SHIPPED, "") + SHIPPED)
+    for name in ("coarse", "medium", "fine"):
+        (package / "data" / "study" / name).mkdir(parents=True)
+        for file in ("1.h5", "1.flow.json"):
+            (package / "data" / "study" / name / file).write_text(name)
+    monkeypatch.setattr(bundle, "ROOT", package)
+    bundle.initialise(folder, "study")
+    for name, campaign in campaigns(folder).items():
+        assert not campaign.solves
+        assert campaign.configurations[0].correlator_file.read_text() == name
+        assert FlowFiles(GaugeFiles(campaign)).path("1").read_text() == name
+    config = folder / "config" / "config.yaml"
+    config.write_text(config.read_text().replace(SHIPPED, ""))
+    assert [campaign.solves for campaign in campaigns(folder).values()] == [True] * 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"campaigns": {"fine": {"folder": "campaigns/fine", "ensemble": "coarse"}}},
+            "has 2 ensembles.*fewest_spacings",
+        ),
+        ({"campaigns": {"fine": {"folder": "campaigns/fine", "sea_pion": 0.3}}}, "coarse: has no `sea_pion`"),
+        ({"campaigns": {"fine": {"folder": "campaigns/fine", "sea_pion": 340}}}, "in GeV"),
+        ({"campaigns": {"fine": {"folder": "campaigns/fine", "finshed": True}}}, "nearest valid one is `finished`"),
+        ({"campaigns": {"fine": {"folder": "campaigns/fine", "mesons": "Ds"}}}, r"nearest is 'D_s\+'"),
+        ({"campaigns": {"fine": "campaigns/finest"}}, "finest has no config/config.yaml"),
+        ({"campaigns": {"fine": "campaigns/../campaigns/coarse"}}, "same folder as coarse"),
+        ({"campaigns": {"fine": "."}}, "is a study"),
+        ({"meson": {"name": "B+"}}, r"different mesons.*`mesons: \['D_s\+'\]`"),
+        ({"pseudoscalar": {"flavour": "u"}}, "one of the meson's, c or s"),
+        ({"correlators": "data/{number}.h5"}, "needs {campaign}"),
+    ],
+)
+def test_a_mistake_is_named_with_its_cure_before_any_job(study, changes, words):
+    with pytest.raises(RadlepError, match=words):
+        members_of(load_study_settings(study / "config" / "config.yaml", changes), study)
+
+
+def test_campaigns_get_the_options_of_the_cluster_and_not_the_studys_own(study, monkeypatch):
+    monkeypatch.chdir(study)
+    line = "results/tables/continuum.csv -Fpj7 --prof profiles/slurm --config title=x --slurm-qos=a -R limit"
+    nesting = Nesting([*line.split(), "--default-resources", "runtime=5", "slurm_account=a b"])
+    passed = ["--printshellcmds", "--jobs=7", "--slurm-qos=a", "--default-resources", "runtime=5", "slurm_account=a b"]
+    campaign = study / "campaigns" / "fine"
+    assert nesting.command(campaign, None)[3:] == ["results/figures", f"--profile={study}/profiles/slurm", *passed]
+    (campaign / "profiles" / "slurm" / "config.yaml").write_text("executor: slurm\n")
+    assert f"--profile={campaign}/profiles/slurm" in nesting.command(campaign, None)

@@ -1,0 +1,14 @@
+from radlep.workflow.warm import hand_over
+
+hand_over()
+
+from radlep.config.output import FigureSettings
+from radlep.core import paths
+from radlep.present.study.figures import write_figures
+from radlep.store import records
+from radlep.study.records import Limit
+from radlep.workflow.stage import running, settings
+
+with running(snakemake):
+    limit = records.load(paths.STUDY_LIMIT, "study", Limit)
+    write_figures(paths.FIGURES, limit, settings(FigureSettings, snakemake.params.figures), snakemake.threads)
