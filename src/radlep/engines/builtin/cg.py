@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from radlep.core.compiled import addresses
 from radlep.engines.builtin.dirac import Dirac, PerColumn
+
+GAP = 9
+"""Sites left free after each field. Without them, a site's numbers in all fields compete for the same sets of a cache."""
 
 
 class ConjugateGradient:
@@ -17,9 +21,11 @@ class ConjugateGradient:
 
     def __init__(self, dirac: Dirac) -> None:
         self.dirac = dirac
-        self.fields = dirac.workspace(self.FIELDS)
-        self.r, self._Kp, self.x, self._even, self._p = self.fields[:5]
+        sites, *site_shape = dirac.shape
+        self.fields = dirac.kernels.workspace((self.FIELDS, sites + GAP, *site_shape))
+        self.r, self._Kp, self.x, self._even, self._p = own = self.fields[:5, :sites]
         """`r` is W times the residual."""
+        self._addresses = addresses(own)
         self.norms = np.zeros(dirac.layout.columns)
         """r† W⁻¹ r"""
         self._previous = np.zeros_like(self.norms)
@@ -50,5 +56,5 @@ class ConjugateGradient:
         counts = np.zeros(len(self.norms) + 1, np.int64)
         # The core returns several times a second, which lets Python act on signals.
         while (left := int(steps - counts[-1])) > 0 and (self.norms > limits).any():
-            self.dirac.call("iterate", self.fields, self.norms, self._previous, limits, freeze, left, counts)
+            self.dirac.call("iterate_cg", self._addresses, self.norms, self._previous, limits, freeze, left, counts)
         return int(counts[-1]), int(counts[:-1].sum())

@@ -71,23 +71,23 @@ template <int MU, bool NEGATIVE, class V> INLINE Complex<V> add_gamma(Complex<V>
     return add_turned<TURNS[MU] + 2 * NEGATIVE>(sum, z);
 }
 
-// Adds (1 - gamma_MU) U ahead + (1 + gamma_MU) U† behind; DAGGER swaps the signs.
-// The upper spins stay in registers, and the lower ones in `lower`. Both begin with MU = 0.
-template <int MU, bool DAGGER, class T, class Links, class LookAhead>
-INLINE void add_axis(Z<T> (&upper)[3], T* lower, Links links, const T* ahead, const T* behind, LookAhead look_ahead) {
+// One colour of the upper spins of (1 - gamma_MU) psi, or (1 + gamma_MU) psi if PLUS.
+template <int MU, bool PLUS, class T> INLINE Z<T> project(const T* psi, int colour) {
+    return add_gamma<MU, !PLUS>(get(psi + 2 * colour * ROW), get(psi + CHIRAL + 2 * colour * ROW));
+}
+
+// Adds (1 - gamma_MU) U ahead + (1 + gamma_MU) U† behind; DAGGER swaps the signs. The upper spins are summed in
+// registers. The lower ones are read from `lower`, and their new sum goes to finish(colour, sum). MU = 0 begins both.
+template <int MU, bool DAGGER, class T, class LookAhead, class Finish>
+INLINE void add_axis(Z<T> (&upper)[3], const T* lower, const T* links, const T* ahead, const T* behind,
+                     LookAhead look_ahead, Finish finish) {
     hop_along_axis<MU == 0>(
-        upper, links,
-        [&](int j) INLINED {
-            look_ahead(MU, j);
-            return add_gamma<MU, !DAGGER>(get(ahead + 2 * j * ROW), get(ahead + CHIRAL + 2 * j * ROW));
-        },
-        [&](int j) INLINED {
-            look_ahead(4 + MU, j);
-            return add_gamma<MU, DAGGER>(get(behind + 2 * j * ROW), get(behind + CHIRAL + 2 * j * ROW));
-        },
+        upper, links + 18 * MU,
+        [&](int j) INLINED { return look_ahead(6 * MU + j), project<MU, DAGGER>(ahead, j); },
+        [&](int j) INLINED { return look_ahead(6 * MU + 3 + j), project<MU, !DAGGER>(behind, j); },
         [&](int i, Z<T> difference) INLINED {
-            const Z<T> sum = MU ? get(lower + 2 * i * ROW) : nothing<Vec<T>>();
-            put(lower + 2 * i * ROW, add_gamma<MU, DAGGER == (MU < 3)>(sum, difference));
+            const Z<T> old = MU ? get(lower + 2 * i * ROW) : nothing<Vec<T>>();
+            finish(i, add_gamma<MU, DAGGER == (MU < 3)>(old, difference));
         });
 }
 
@@ -96,43 +96,53 @@ template <class T> struct Streams {
     const T* fields[3];
 };
 
-// out = (H field)(site) or H† field, with the spatial hops weighted by `zeta`. `links` and `neighbours` are the tables of
-// the site's parity. The spatial hops, which have arithmetic to hide it behind, prefetch what the next site needs.
+// out = (H field)(site) or H† field, with the spatial hops weighted by `zeta`. `links` and `neighbours` are the tables
+// of the site's parity. The spatial hops, which have arithmetic to hide it behind, prefetch what the next site needs.
 template <bool DAGGER, class T>
 __attribute__((noinline)) void hop(int64_t sites, const T* links, const int32_t* neighbours, T zeta, InTime in_time,
                                    const T* field, int64_t site, const Streams<T>& streams, T* __restrict out) {
     constexpr int GROUPS = ROW / WIDTH<T>, SHARE = SITE / GROUPS;
     links += 8 * 18 * site, neighbours += 8 * site;
     const int32_t* next = site + 1 < sites ? neighbours + 8 : neighbours;
+    prefetch<1>(neighbours + 8 * 8);
     const T *from[8], *soon[7];
-    UNROLL for (int d = 0; d < 8; ++d) from[d] = field + size_t(neighbours[d]) * SITE;
-    // The neighbours along x and y are near enough in the cache.
-    UNROLL for (int i = 0; i < 4; ++i) soon[2 * i] = field + size_t(next[3 - i / 2 + i % 2 * 4]) * SITE;
-    UNROLL for (int i = 0; i < 3; ++i) soon[2 * i + 1] = streams.fields[i] ? streams.fields[i] + (site + 1) * SITE : out;
+    UNROLL for (int d = 0; d < 8; ++d) from[d] = address(field, size_t(neighbours[d]) * SITE);
+    UNROLL for (int i = 0; i < 4; ++i) soon[2 * i] = address(field, size_t(next[FAR[i]]) * SITE);
+    UNROLL for (int i = 0; i < 3; ++i)
+        soon[2 * i + 1] = streams.fields[i] ? streams.fields[i] + (site + 1) * SITE : out;
     asm volatile("" : "+m"(from), "+m"(soon));  // or the compiler works them out again at each use
     ROLLED for (size_t at = 0; at < ROW; at += WIDTH<T>) {
         T* const lower = out + CHIRAL + at;
         const size_t share = at * (SITE / ROW);
         Z<T> upper[3];
         prefetch<SHARE / 2>(links + 8 * 18 + share / 2);
-        const auto look_ahead = [&](int d, int j) INLINED {
-            const int step = 6 * (d % 4) + 3 * (d / 4) + j;
+        const auto look_ahead = [&](int step) INLINED {
             if (step < 14) prefetch<SHARE / 2>(soon[step / 2] + share + step % 2 * SHARE / 2);
         };
-#define ADD(mu, U) add_axis<mu, DAGGER>(upper, lower, U, from[mu] + at, from[4 + mu] + at, look_ahead)
-        ADD(0, links), ADD(1, links + 18), ADD(2, links + 36);
-        if (zeta != 1) UNROLL for (int i = 0; i < 3; ++i) {
-                upper[i] = pinned(Z<T>{zeta * upper[i].re, zeta * upper[i].im});
-                put(lower + 2 * i * ROW, {zeta * load(lower + 2 * i * ROW), zeta * load(lower + (2 * i + 1) * ROW)});
-            }
-        if (in_time == WITHOUT_LINKS) ADD(3, nullptr);
-        else if (in_time == WITH_LINKS) ADD(3, links + 54);
+        const auto keep = [&](int i, Z<T> sum) INLINED { put(lower + 2 * i * ROW, sum); };
+        const auto weigh = [&](int i, Z<T> sum) INLINED {
+            upper[i] = pinned(Z<T>{zeta * upper[i].re, zeta * upper[i].im}), keep(i, {zeta * sum.re, zeta * sum.im});
+        };
+        const auto weigh_and_add_time = [&](int i, Z<T> sum) INLINED {
+            const Z<T> f = pinned(project<3, DAGGER>(from[3] + at, i));
+            const Z<T> b = pinned(project<3, !DAGGER>(from[7] + at, i));
+            upper[i] = pinned(add_turned<0>(add_turned<0>(f, b), Z<T>{zeta * upper[i].re, zeta * upper[i].im}));
+            keep(i, add_gamma<3, !DAGGER>(Z<T>{zeta * sum.re, zeta * sum.im}, add_turned<2>(f, b)));
+        };
+#define ADD(mu, finish) add_axis<mu, DAGGER>(upper, lower, links, from[mu] + at, from[4 + mu] + at, look_ahead, finish)
+        ADD(0, keep), ADD(1, keep);
+        if (sizeof(T) == 4 && __builtin_expect(in_time == WITHOUT_LINKS, true)) {
+            ADD(2, weigh_and_add_time);
+        } else {
+            ADD(2, weigh);
+            if (in_time != LEFT_OUT) ADD(3, keep);
+        }
 #undef ADD
         UNROLL for (int i = 0; i < 3; ++i) put(out + at + 2 * i * ROW, upper[i]);
     }
 }
 
-// out = matrix in, on one site, for a Hermitian matrix. The terms that change the spin are summed apart, and flipped last.
+// out = matrix in, on one site, for a Hermitian matrix. The terms that flip the spin are summed apart.
 template <class T> __attribute__((noinline)) void multiply(const T* matrix, const T* in, T* __restrict out) {
     prefetch<MATRIX>(matrix + MATRIX);
     ROLLED for (int chirality = 0; chirality < 2; ++chirality, matrix += MATRIX / 2, in += CHIRAL, out += CHIRAL)
@@ -152,7 +162,8 @@ template <class T> __attribute__((noinline)) void multiply(const T* matrix, cons
                     sums[k % 2][k / 2] = pinned(add_turned<1>(sums[k % 2][k / 2], Z<T>{im * z.re, im * z.im}));
                 }
             }
-            UNROLL for (int i = 0; i < 3; ++i) put(out + at + 2 * i * ROW, add_turned<0>(sums[0][i], flipped(sums[1][i])));
+            UNROLL for (int i = 0; i < 3; ++i)
+                put(out + at + 2 * i * ROW, add_turned<0>(sums[0][i], flipped(sums[1][i])));
         }
 }
 

@@ -72,11 +72,11 @@ static void apply_schur(const Dirac& d, const float* p, const float* Kp, float* 
         for (size_t half = 0; half < size; half += HALF) {
             const Floats weight = load(d.W + half / HALF * LANES);
             Floats sums[3] = {};
-            UNROLL for (int k = 0; k < 12; ++k) {
-                const size_t i = half + k * LANES;
+            ROLLED for (size_t row = half; row < half + HALF; row += 3 * LANES) UNROLL for (int k = 0; k < 3; ++k) {
+                const size_t i = row + k * LANES;
                 const Floats direction = load(here + i);
                 const Floats result = local(at + i, direction, weight * (direction - load(hopped + i)));
-                sums[k % 3] += result * result;
+                sums[k] += result * result;
             }
             total += load(d.metric + half / HALF * LANES) * (sums[0] + sums[1] + sums[2]);
         }
@@ -96,11 +96,11 @@ API void new_direction(const Dirac& d, const float* r, const double* beta, float
         for (size_t half = 0; half < size; half += HALF) {
             const Floats weight = load(d.metric + half / HALF * LANES);
             Floats sums[3] = {};
-            UNROLL for (int k = 0; k < 12; ++k) {
-                const size_t i = half + k * LANES;
+            ROLLED for (size_t row = half; row < half + HALF; row += 3 * LANES) UNROLL for (int k = 0; k < 3; ++k) {
+                const size_t i = row + k * LANES;
                 const Floats direction = weight * (load(residual + i) - load(mixed + i)) + keep * load(old + i);
                 store(here + i, direction);
-                sums[k % 3] += direction * direction;
+                sums[k] += direction * direction;
             }
             total += load(d.W + half / HALF * LANES) * (sums[0] + sums[1] + sums[2]);
         }
@@ -120,12 +120,13 @@ API void step_along(const Dirac& d, const double* alpha, const float* p, const f
     });
 }
 
+// `fields` are r, Kp, x, even and p.
 // CG steps until each column's norm is within its limit, but `steps` at most, and for no longer than a signal should
 // wait. `previous` holds the norms before the last step, or zero at a start. With `freeze`, a column that is within
 // its limit stays as it is. `counts` gains the steps of each column, and then those of the whole.
-API void iterate(const Dirac& d, float* fields, double* norms, double* previous, const double* limits, int64_t freeze,
-                 int64_t steps, int64_t* counts) {
-    float *r = fields, *Kp = r + d.size(), *x = Kp + d.size(), *even = x + d.size(), *p = even + d.size();
+API void iterate_cg(const Dirac& d, float* const* fields, double* norms, double* previous, const double* limits,
+                    int64_t freeze, int64_t steps, int64_t* counts) {
+    float *r = fields[0], *Kp = fields[1], *x = fields[2], *even = fields[3], *p = fields[4];
     const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(200);
     do {
         double beta[LANES], alpha[LANES];

@@ -31,8 +31,8 @@ struct Recurrence {
 // One chirality of K or K†. From block to block the recurrence runs as it stands. Across the lanes it is closed in
 // log₂ steps, by 1 / (1 - x) = (1 + x)(1 + x²)(1 + x⁴)...
 template <int COLUMNS, bool UP>
-INLINE void sweep(int blocks, const Recurrence& k, const float* in, float* __restrict out) {
-    constexpr int SIGN = UP ? 1 : -1, N = 12;
+__attribute__((noinline)) void sweep(int blocks, const Recurrence& k, const float* in, float* __restrict out) {
+    constexpr int SIGN = UP ? 1 : -1, N = 12;  // enough recurrences side by side to hide the rotations' latency
     const int first = UP ? 0 : (blocks - 1) * BLOCK, end = first + SIGN * blocks * BLOCK;
     const auto weight = [&](int step) { return load(k.weights[UP][step]); };
     for (int part = 0; part < HALF; part += N * LANES, in += N * LANES, out += N * LANES) {
