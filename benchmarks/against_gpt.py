@@ -20,11 +20,14 @@ from unittest.mock import patch
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy starts, as in a campaign's jobs
 
+import against_release
 import cg_peak
 import numpy as np
 import workloads
+from host_work import RELEASE, released_code
 
 from radlep.config.campaign import Campaign
+from radlep.core.compiled import instruction_sets
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.engines.interface import Engine, Exact
@@ -47,9 +50,12 @@ KERNELS = ("--dslash-asm", "--dslash-unroll")
 GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 SPEED_UP = 2.5
+SPEED_UP_SINCE_RELEASE = 1.3
+THREADS_SHARE = 0.85
+"""Of the throughput of two separate solves."""
 ROUNDS = 30
 """Short timings take turns, since a shared machine's speed drifts."""
-ROWS = ("peak", "strange", "charm", "clover", "source", "threads", "volume", "memory")
+ROWS = ("peak", "release", "strange", "charm", "clover", "source", "threads", "volume", "memory")
 
 
 @dataclass(frozen=True)
@@ -99,8 +105,8 @@ def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -
 class Bench:
     """Each of `ROWS` is a method that gives its lines of the table."""
 
-    def __init__(self, folder: Path, cores: int, small: bool) -> None:
-        self.folder, self.cores, self.small = folder, cores, small
+    def __init__(self, folder: Path, cores: int, small: bool, released: Path | None = None) -> None:
+        self.folder, self.cores, self.small, self.released = folder, cores, small, released
         self.with_gpt = bool(os.environ.get(GPT_PYTHON_VARIABLE))
         self.builtin = Runner(threads=cores)
         self.lattice: Extents = (4, 4, 4, 16) if small else cg_peak.LATTICE
@@ -149,6 +155,18 @@ class Bench:
         rate = cg_peak.iteration_flops(self.lattice, self.s.action) / seconds
         figures = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} Gflop/s"
         yield Line("CG, fraction of the peak", figures, rate / peak, at_least=cg_peak.TARGET, style=".1%")
+
+    def release(self) -> Iterator[Line]:
+        if "avx2" not in instruction_sets():
+            return
+        released = (self.released or released_code(self.folder)).absolute()
+        now, before = against_release.iteration_seconds(released, self.lattice, ROUNDS)
+        low, gain, high = np.quantile(before / now, (0.25, 0.5, 0.75))
+        figures = (
+            f"{1e3 * np.median(now):.1f} against {1e3 * np.median(before):.1f} ms of CPU per iteration; "
+            f"quartiles {low:.2f} and {high:.2f}"
+        )
+        yield Line("CG on AVX2 against the first release", figures, gain, SPEED_UP_SINCE_RELEASE)
 
     def _propagator(self, name: str, quark: Quark, stop: Exact) -> Iterator[Line]:
         if not self.with_gpt:
@@ -207,12 +225,12 @@ class Bench:
                 rates = sum(pool.map(lambda each: 1 / each.seconds(20), (one, other)))
                 rounds.append((one.seconds(20), two.seconds(40), 1 / rates))
         alone, together, apart = np.transpose(rounds)
-        low, gain, high = np.quantile(alone / together, (0.25, 0.5, 0.75))
+        low, share, high = np.quantile(apart / together, (0.25, 0.5, 0.75))
         figures = (
-            f"{1e3 * np.median(together):.1f} against {1e3 * np.median(alone):.1f} ms per iteration; quartiles "
-            f"{low:.2f} and {high:.2f}; two separate solves gain {np.median(alone / apart):.2f}"
+            f"quartiles {low:.0%} and {high:.0%}; over one core, at {1e3 * np.median(alone):.1f} ms per iteration, "
+            f"threads gain {np.median(alone / together):.2f} and separate solves {np.median(alone / apart):.2f}"
         )
-        yield Line("two threads against one", figures, gain, 1.8)
+        yield Line("two threads against separate solves", figures, share, THREADS_SHARE, style=".0%")
 
     def volume(self) -> Iterator[Line]:
         small, large = (self._iterations(links, self.cores) for links in (self.links, self.wide_links))
@@ -244,6 +262,7 @@ def main() -> int:
     parser.add_argument(
         "--small", action="store_true", help="try it out on 4³×16 with Ls = 4, where targets mean little"
     )
+    parser.add_argument("--released", type=Path, help=f"a checkout of {RELEASE} (default: taken from git)")
     options = parser.parse_args()
     # GPT's interpreter must find `workloads`, and Grid's banners would bury the table.
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
@@ -251,7 +270,7 @@ def main() -> int:
     os.environ[GRID_CACHE] = "24"
     lines = []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.cores, options.small)
+        bench = Bench(Path(folder), options.cores, options.small, options.released)
         print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
         if bench.with_gpt and {"strange", "charm", "clover", "source", "memory"} & set(options.rows):
             print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
