@@ -6,7 +6,7 @@ from radlep.core.compiled import addresses
 from radlep.engines.builtin.dirac import Dirac, PerColumn
 
 GAP = 9
-"""Sites left free after each field. Without them, a site's numbers in all fields compete for the same sets of a cache."""
+"""Sites left free after each field. Without them, one site of all fields competes for the same sets of a cache."""
 
 
 class ConjugateGradient:
