@@ -28,6 +28,10 @@ DEEPEST = 1e-12
 """A run's own residual stops here, well before its square underflows."""
 PATIENCE = 2000
 """The iterations that BiCGStab gets before its progress is judged."""
+DIVERGED = 1e12
+"""The rise of |r|² at which BiCGStab has lost the accuracy to come back."""
+LEAST_COSINE = 0.7
+"""Keeps BiCGStab's ω away from zero (Sleijpen and van der Vorst, Numerical Algorithms 10, 203)."""
 
 
 @dataclass(frozen=True)

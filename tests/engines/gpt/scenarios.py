@@ -19,7 +19,7 @@ LATTICE = (4, 4, 4, 32)
 STOUT = Stout(rho=0.1, steps=3)
 HEAVY = Mobius(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
 LIGHT = Mobius(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
-CLOVER = Clover(mass=0.15, c_sw=1.0, stout=STOUT)
+CLOVER = Clover(mass=-0.05, c_sw=1.0, stout=STOUT)
 BOTTOM = Clover(mass=8.45, c_sw=5.8, zeta=3.1, d1=0.12)
 SMEARING = Smearing(sigma=1.5, steps=5)
 DEFLATION = Deflation(modes=12)
@@ -70,10 +70,11 @@ def operators(engine, _):
 
 def clover(engine, _):
     source = uneven_source()[engine.block.slices]
-    light, bottom = engine.solver(CLOVER), engine.solver(BOTTOM)
+    light, bottom, deflated = engine.solver(CLOVER), engine.solver(BOTTOM), engine.solver(CLOVER, Deflation(4, 1e-3))
     return {
         "light": light.solve(source, Exact(1e-10, 1e-9)),
-        "deflated": engine.solver(CLOVER, Deflation(4, 1e-3)).solve(source, Exact(1e-10, 1e-9)),
+        "deflated": deflated.solve(source, Exact(1e-10, 1e-9)),
+        "sloppy deflated": deflated.solve(source, Sloppy(tolerance=1e-4)),
         "bottom": bottom.solve(source, Exact(1e-10, 1e-9)),
         "counted": light.solve(source, Sloppy(iterations=7, tolerance=1e-6)),
         "sloppy": light.solve(source, Sloppy(tolerance=1e-4)),

@@ -180,7 +180,8 @@ def test_clover_propagator_equals_the_builtin_engines_on_every_slice(clover, bui
 
 def test_clover_solve_stops_at_its_limits_or_says_that_it_cannot(clover):
     assert clover["counted"].iterations == 2 * 7
-    assert 1e-6 < slice_errors(clover.field("sloppy"), clover.field("light"))[1].max() < 1e-2
+    for name in "sloppy", "sloppy deflated":
+        assert 1e-6 < slice_errors(clover.field(name), clover.field("light"))[1].max() < 1e-2
     for _, results in clover.ranks:
         assert results["too few"][0] is results["out of reach"][0] is NotConverged
 

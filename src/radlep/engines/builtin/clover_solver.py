@@ -9,19 +9,15 @@ from radlep.engines import corrections
 from radlep.engines.builtin.clover import COLUMNS, CloverOperator, spread
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.solver import checked
-from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, believed, ratio
+from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerColumn, PerSlice, Run, believed, ratio
 from radlep.engines.interface import Propagator, Solution, Stop, require_finite
 
 log = logging.getLogger(__name__)
 
 FIELDS = 9
 """Seven for the iterations, and the odd sites' solution in double precision."""
-DIVERGED = 1e12
-"""The rise of |r|² at which BiCGStab has lost the accuracy to come back."""
 SPIKE = 1e2
 """The rise of |r|² after which its own residual is checked against the true one."""
-LEAST_COSINE = 0.7
-"""Keeps BiCGStab's ω away from zero (Sleijpen and van der Vorst, Numerical Algorithms 10, 203)."""
 
 
 class _Source(ctypes.Structure):

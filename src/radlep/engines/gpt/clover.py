@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from radlep.engines import corrections
-from radlep.engines.corrections import Method, PerColumn, PerSlice, Run, believed
+from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerColumn, PerSlice, Run, believed
 from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
@@ -50,22 +50,56 @@ class CloverSolver(GptSolver):
         self, method: Method, sources: list[Field], fall: Sequence[float], steps: int
     ) -> Iterator[tuple[Field, int, float]]:
         """D⁻¹ in single precision: for each source the solution, the iterations and the method's own residual."""
-        even_odd = self._even_odd if method == "CG" else self._schur
-        inverter = g.algorithms.inverter.cg if method == "CG" else g.algorithms.inverter.bicgstab
         sources = [g.convert(g.vspincolor(self._single.F_grid), source) for source in sources]
-        sides = [even_odd.R(source) for source in sources]
-        for source, side, odd, eps in zip(sources, sides, self._guesses(sides), fall, strict=True):
-            solver, start = inverter(eps=eps, maxiter=steps), g.norm2(side)
-            solver.history, solver.verbose = [], False
-            with suppress(ZeroDivisionError):  # a breakdown, which all ranks meet together
-                if start:
-                    solver(even_odd.Mpc)(odd, side)
-            residual = math.sqrt(solver.history[-1] / start) if solver.history else math.inf if start else 0.0
-            if method == "BiCGStab" and start:
-                residual = float(believed(residual, math.sqrt(g.norm2(g(side - even_odd.Mpc(odd))) / start)))
-            psi = even_odd.L(odd)
-            g.axpy(psi, 1.0, even_odd.S(source), psi)
-            yield psi, len(solver.history), residual
+        guesses = self._guesses([self._even_odd.R(source) for source in sources])
+        for source, odd, eps in zip(sources, guesses, fall, strict=True):
+            side, iterate = self._schur.R(source), self._cg if method == "CG" else self._bicgstab
+            iterations, residual = iterate(odd, side, eps, steps) if g.norm2(side) else (0, 0.0)
+            psi = self._schur.L(odd)
+            g.axpy(psi, 1.0, self._schur.S(source), psi)
+            yield psi, iterations, residual
+
+    def _bicgstab(self, odd: Field, side: Field, eps: float, steps: int) -> tuple[int, float]:
+        """GPT's own keeps only the real parts of its coefficients, and wanders on fields where this converges."""
+        S, start = self._schur.Mpc, g.norm2(side)
+        r, p, v, t = g.copy(side), g.copy(side), g.lattice(side), g.lattice(side)
+        rho, norm, iterations = complex(start), start, 0
+        odd[:] = 0
+        with suppress(ZeroDivisionError):  # a breakdown, which all ranks meet together
+            while eps**2 * start < norm < DIVERGED * start and iterations < steps:
+                iterations += 1
+                S.mat(v, p)
+                alpha = rho / complex(g.inner_product(side, v))
+                g.axpy(odd, alpha, p, odd)
+                norm = g.axpy_norm2(r, -alpha, v, r)
+                S.mat(t, r)
+                t_r, t_t = complex(g.inner_product(t, r)), float(g.norm2(t))
+                omega = t_r / t_t * max(1, LEAST_COSINE * math.sqrt(t_t * norm) / abs(t_r))
+                g.axpy(odd, omega, r, odd)
+                norm = g.axpy_norm2(r, -omega, t, r)
+                previous, rho = rho, complex(g.inner_product(side, r))
+                g.axpy(p, -omega, v, p)
+                g.axpy(p, rho * alpha / (previous * omega), p, r)
+        true = g.norm2(g(side - S(odd)))
+        return iterations, float(believed(math.sqrt(norm / start), math.sqrt(true / start)))
+
+    def _cg(self, odd: Field, side: Field, eps: float, steps: int) -> tuple[int, float]:
+        """Craig's method, whose residual r is that of S odd = side itself.
+
+        GPT's CG would watch S† r, in which an almost zero mode hardly shows, and stop with that mode unsolved.
+        """
+        S, start = self._schur.Mpc, g.norm2(side)
+        r, p, image = g(side - S(odd)), g(0.0 * side), g.lattice(side)
+        norm, previous, iterations = g.norm2(r), math.inf, 0
+        while norm > eps**2 * start and iterations < steps:
+            S.adj_mat(image, r)
+            if not (length := g.axpy_norm2(p, norm / previous, p, image)):
+                break
+            S.mat(image, p)
+            g.axpy(odd, norm / length, p, odd)
+            previous, norm = norm, g.axpy_norm2(r, -norm / length, image, r)
+            iterations += 1
+        return iterations, math.sqrt(norm / start)
 
 
 class _System:
