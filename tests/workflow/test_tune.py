@@ -5,7 +5,7 @@ import os
 
 import pytest
 import yaml
-from campaigns import TINY, Campaign, radlep
+from campaigns import LOCAL_MPI, TINY, Campaign, radlep
 
 from radlep import RadlepError, load
 from radlep.config.campaign import load_campaign
@@ -57,8 +57,10 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
 def test_both_engines_tune_alike(tmp_path):
     def printed(engine):
         changes = {"ensemble": {"lattice": [4, 4, 4, 16], "inverse_spacing": 1.0}, "engine": {"name": engine}}
-        campaign = Campaign(tmp_path / engine, changes | {"tune": TUNE})
-        result = radlep("tune", "--json", folder=campaign.folder)
+        tune = TUNE | {"flavours": {"h": {"mass": [0.3, 0.9]}}, "targets": [TARGET | {"mass": 1.5}]}
+        result = radlep(
+            "tune", "--json", folder=Campaign(tmp_path / engine, changes | {"tune": tune}).folder, **LOCAL_MPI
+        )
         assert not result.returncode, result.stderr
         return json.loads(result.stdout)["parameters"][0]["value"]
 

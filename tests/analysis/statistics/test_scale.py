@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from radlep.analysis.statistics.resampling import bins, error
+from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import charges, measure_scale
 from radlep.core.errors import RadlepError
 from radlep.physics.flow import FlowCurves, Reference
 from radlep.physics.meson import Measured
+from radlep.store import records
 
 T = np.arange(1, 29) / 4
 LATTICE = (16, 16, 16, 32)
@@ -33,6 +35,13 @@ def test_either_length_sets_the_spacing_and_its_error_is_in_no_sample(name, leve
     assert scale.a_fm * scale.inverse_spacing == pytest.approx(0.19732698)
     assert error(scale.a_fm) / scale.a_fm[0] < 0.01
     assert scale.relative_error == pytest.approx(0.1)
+
+
+def test_a_stored_scale_keeps_its_reference(tmp_path):
+    scale = measure_scale(replace(CURVES, reference=Reference("w0", Measured(0.17, 0.017))), BINS, LATTICE)
+    records.save(tmp_path / "sampling.h5", "jackknife", Sampling((), (), (), 1, flow=CURVES, scale=scale), {})
+    loaded = records.load(tmp_path / "sampling.h5", "jackknife", Sampling).scale
+    assert (loaded.reference, loaded.a_fm.tolist()) == (scale.reference, scale.a_fm.tolist())
 
 
 def test_a_flow_that_ends_early_gives_no_extrapolated_length():

@@ -68,7 +68,9 @@ def spectrum(analysis: Pipeline) -> Table:
     ]
     return Table(
         "From two-point functions: the meson's mass, gap and decay constant, the other masses, the dispersion "
-        "relations E = m + α p² + β p⁴, and Z_V from charge conservation.",
+        "relations E = m + α p² + β p⁴, and Z_V from charge conservation."
+        + " From the gradient flow: t0, w0 and any a_fm, which is the lattice spacing in fm."
+        * bool(analysis.scale),
         rows,
         {"quantity": "quantity", "value": "lattice units", "GeV": "GeV"},
     )
