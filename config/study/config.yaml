@@ -12,7 +12,7 @@ campaigns:
 
 # The physical point. These two masses, in GeV, fix those of the quarks.
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
-pseudoscalar: {flavour: s, mass: 0.69}  # the η_s
+pseudoscalar: {flavour: s, mass: 0.6885}  # the η_s
 
 decay:
   lifetime: 5.012(22)e-13

@@ -80,7 +80,7 @@ def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
     part = list(Source).index(Source.QUARK_MASSES), 2, 0
     assert mistuned.budget[part] > max(0.07 * mistuned.mean[2, 0], 5 * tuned.budget[part])
     assert [text for text in mistuned.warnings if "radlep tune" in text]
-    assert not tuned.warnings
+    assert not [text for text in tuned.warnings if "radlep tune" in text]
 
 
 def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
@@ -96,6 +96,19 @@ def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
 
     shifts = [each.results["inverse_spacing"].statistical for each in (first, second)]
     assert (covariance(ensemble="e1"), covariance()) == pytest.approx((shifts[0] @ shifts[1], 0))
+
+
+def test_the_error_of_rho_passes_into_the_limit_as_it_is_and_a_missing_one_is_a_warning():
+    def with_rhos(name, result):
+        moved = [0, 0, name == "form_factors", name == "decay_constant"]
+        return replace(result, external=0.03 * np.multiply.outer(moved, result.mean))
+
+    bare = study = synthetic_study(StudyDesign(), fit=MIDDLE)
+    for name in study.campaigns:
+        study = changed(study, name, with_rhos)
+    limit = limit_of(study)
+    assert limit.budget[list(Source).index(Source.RENORMALISATION), 3] == pytest.approx(-0.03 * limit.mean[3], rel=0.05)
+    assert ["meson.rho_V" in "".join(each.warnings) for each in (limit, limit_of(bare))] == [False, True]
 
 
 def test_an_ensemble_off_every_form_is_flagged_and_widens_the_error():

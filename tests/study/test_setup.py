@@ -17,6 +17,7 @@ from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.plan import make_plan
 from radlep.workflow.study.members import campaigns_of, members_of
 from radlep.workflow.study.nesting import Nesting
+from radlep.workflow.tuning import check_tunable
 
 TEMPLATE = bundle.ROOT / "config" / "study"
 SHIPPED = "correlators: data/study/{campaign}/{number}.h5\n"
@@ -40,6 +41,10 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         a_fm = 0.5 * 2.718282 ** (-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3)
         assert [a_fm * extent for extent in campaign.ensemble.lattice] == pytest.approx([1, 1, 2.5, 3.75], rel=0.05)
         assert make_plan(campaign).solves > 0
+        check_tunable(campaign, config)
+        assert all(
+            each.low < campaign.flavours[each.flavour].action.mass < each.high for each in campaign.tune.parameters
+        )
 
 
 def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():

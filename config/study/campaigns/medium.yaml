@@ -14,17 +14,28 @@ flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 0.76, c_sw: 1.11, zeta: 1.11, d1: 0.037, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 0.81, c_sw: 1.11, zeta: 1.11, d1: 0.037, stout: {rho: 0.12, steps: 3}}
     solver: {tolerance: 1e-6, slice_tolerance: 1e-3}
   s:
     charge: -1/3
-    action: {kind: clover, mass: 0.0, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: -0.005, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 4.4, steps: 30}
     solver: {tolerance: 1e-4, slice_tolerance: 1e-3}
 
-meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
+# The weak current is matched at tree level. The 3% on each ρ is a guess at the missing orders.
+meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rho_A: 1.00(3)}
 
 measure:
   t_H: [8, 11]
   photon_momenta: [0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0]  # along z, in units of 2π/L
   point: {exact: 18}
+
+tune:  # `radlep tune` finds the two masses, on the gauge fields that the campaign then uses
+  configurations: 20
+  sources: 1
+  flavours:
+    c: {mass: [0.6, 1.0]}
+    s: {mass: [-0.03, 0.03]}
+  targets:  # in GeV
+    - {quark: c, antiquark: s, mass: 1.96835}
+    - {quark: s, antiquark: s, mass: 0.6885}

@@ -73,7 +73,7 @@ class Pseudoscalar(Settings):
     flavour: Identifier
     """The lighter of the meson's two flavours."""
     mass: Mass
-    """In GeV, such as 0.69 for the η_s. It fixes the other quark mass."""
+    """In GeV, such as 0.6885 for the η_s. It fixes the other quark mass."""
 
 
 class LimitSettings(Settings):

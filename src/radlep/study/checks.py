@@ -10,6 +10,7 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.study import StudySettings
 from radlep.core.errors import RadlepError
+from radlep.physics.meson import CURRENTS
 from radlep.physics.rates import HBAR_C
 from radlep.study.entries import Entry
 from radlep.study.forms import Coordinates
@@ -115,6 +116,15 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         if any(entry.point.scale_origin == "meson" for entry in own):
             finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"
             yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")
+    if bare := {
+        e.campaign: None for e in entries if not e.point.chiral and len(e.point.uncertain_rhos) < len(CURRENTS)
+    }:
+        finding = (
+            f"The matching of the clover currents has no error in {', '.join(bare)}, and the limit does not cure it"
+        )
+        yield warning(
+            Effect.BIAS, finding, "Give meson.rho_V and meson.rho_A with errors, such as 1.00(3) at tree level"
+        )
     for distance, finding in _distances(entries, at, settings):
         if distance > MISTUNED:
             cure = "Tune the quarks with `radlep tune`, or add a meson on the other side of that mass"

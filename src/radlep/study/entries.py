@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from radlep.config.study import StudySettings
+from radlep.physics.correlators import LEGS
 from radlep.physics.meson import Measured
 from radlep.study.mass_points import CampaignResults, MassPoint
 from radlep.study.sources import GVars, Source, Sources
@@ -41,7 +42,8 @@ class Entry:
 
 
 def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, sources: Sources) -> dict[str, Any]:
-    found = {}
+    # Z_V is measured on each ensemble. The error of ρ is that of a perturbative series, which all ensembles share.
+    found, factors = {}, [*((ensemble, leg) for leg in LEGS), *point.uncertain_rhos]
     for name, result in point.results.items():
         own, value = result.systematic, result.mean
         if name == "form_factors" and not is_alone:
@@ -54,9 +56,7 @@ def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, s
             value
             + sources.shifted(Source.STATISTICS, ((ensemble, each) for each in point.bins), result.statistical)
             + sources.shifted(Source.CAMPAIGN_FITS, ((campaign, point.meson, i) for i in range(len(own))), own)
-            + sources.shifted(
-                Source.RENORMALISATION, ((ensemble, i) for i in range(len(result.external))), result.external
-            )
+            + sources.shifted(Source.RENORMALISATION, factors, result.external)
         )
     return found
 

@@ -16,6 +16,7 @@ from radlep.analysis.time_sums.curves import BOTH
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import LEGS, Array
+from radlep.physics.meson import Current
 from radlep.physics.observables import MAIN, OBSERVABLES
 
 ScaleOrigin = Literal["flow", "given", "meson"]
@@ -60,6 +61,11 @@ class MassPoint:
     """Indices into STATUSES. Axes: MAIN, point."""
     warnings: tuple[str, ...] = ()
     """The campaign's own."""
+
+    @property
+    def uncertain_rhos(self) -> list[Current]:
+        """The currents whose ρ has an error. Their external shifts follow those of each leg's Z_V."""
+        return ["axial" if moves_f else "vector" for moves_f in self.results["decay_constant"].external[len(LEGS) :]]
 
 
 @dataclass(frozen=True)
