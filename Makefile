@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 COMPILED := hatch_build.py $(wildcard src/radlep/core/native/*pp src/radlep/*/core/*pp src/radlep/*/*/core/*pp)
 SUMMARY := results/tables/summary.txt
 
-.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench reference manual setup
+.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench bench-cost reference manual setup
 
 demo: setup
 	@touch .venv/started
@@ -39,6 +39,9 @@ calibrate: setup
 
 bench: setup
 	.venv/bin/python benchmarks/against_gpt.py
+
+bench-cost: setup
+	.venv/bin/python benchmarks/cost.py
 
 # The key reference and the schema, from the settings classes.
 reference: setup
