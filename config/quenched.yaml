@@ -30,6 +30,9 @@ measure:
   point: {exact: 1, sloppy: 20}
   wall: {exact: 2}  # few, since in so narrow a box a wall costs more than a point and is no more precise
 
+analysis:
+  virtualities: [0, 0.02, 0.05, 0.1]  # k²/m² of virtual photons, from the same correlators
+
 decay:
   lifetime: 5.012(22)e-13
   ckm: 0.975(6)

@@ -51,6 +51,10 @@ def gather(
         finding = f"{unlike[0]} was made with other quarks, sources or momenta than the config's"
         cure = "These have no effect on given correlators: remove ensemble.correlators to measure with them"
         warnings.append(warning(Effect.BIAS, finding, cure))
+    older = [path for path, part in zip(paths, parts, strict=True) if part.three_point["point"].longitudinal is None]
+    if 0 < len(older) < len(paths):
+        finding = f"{len(older)} of the files, such as {older[0]}, lack the longitudinal components, so none are used"
+        warnings.append(warning(Effect.NONE, finding, "For H1 and H2 of virtual photons, contract those files again"))
     methods = list(zip(*(part.efforts for part in parts), strict=False))
     rows = tuple(row for efforts in methods for row in averaging(efforts))
     costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))
