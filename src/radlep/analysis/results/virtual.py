@@ -44,6 +44,13 @@ class Virtual:
         return self.form_factors.points if self.form_factors else ()
 
     @property
+    def given(self) -> tuple[str, ...]:
+        """The form factors that the data give. F_A,SD does not count if the real photon's is all they give of it."""
+        virtual = np.array([virtuality_of(point) != 0 for point in self.points], bool)
+        rows = () if self.available is None else self.available
+        return tuple(name for name, own in zip(VIRTUAL_RESULTS, rows, strict=False) if own.all() or own[virtual].any())
+
+    @property
     def covariance(self) -> Array:
         """The total one of both flavours' sum, where it is `available`: by form factor, then by point."""
         if not (results := self.form_factors):
@@ -60,6 +67,7 @@ class Virtual:
         return {"virtual_x_gamma": results.x_gamma} | {
             f"virtual_{name}{end}": results.samples[:, place, PARTS.index(part), 0]
             for place, name in enumerate(results.form_factors)
+            if name in self.given
             for end, part in parts.items()
         }
 

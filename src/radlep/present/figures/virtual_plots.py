@@ -22,8 +22,7 @@ def _legend(point: Kinematics) -> str:
 
 def form_factors(analysis: Pipeline) -> Iterator[Plot]:
     """Against the virtuality, at a few momenta."""
-    results, available = analysis.virtual.form_factors, analysis.virtual.available
-    if results is None or available is None:
+    if (results := analysis.virtual.form_factors) is None:
         return
     x = np.array([virtuality_of(point) for point in results.points])
     momenta = list(dict.fromkeys(point.momenta for point in results.points))
@@ -40,10 +39,7 @@ def form_factors(analysis: Pipeline) -> Iterator[Plot]:
                 series.append(Series(_legend(kinematics), *numbers, "open" if open_symbols else "points", i + 1, shift))
         return Panel(VIRTUALITY, symbol(name), series, zero_line=True)
 
-    # Files of version 1 give F_A,SD at the virtuality 0 alone, which the figure of real photons shows.
-    panels = [
-        panel(n) for n, own in zip(results.form_factors, available, strict=True) if own[(x != 0) | ~x.any()].any()
-    ]
+    panels = list(map(panel, analysis.virtual.given))
     yield Plot(
         "virtual_form_factors",
         f"The form factors against the photon's virtuality, with their total errors, at {len(shown)} of the "
