@@ -28,10 +28,10 @@ ROWS = ("F_V", "F_A_SD", "F_V_c", "F_V_s", "F_A_SD_c", "F_A_SD_s", "f", "electro
 
 TRIALS = {
     "template": StudyDesign(),
-    "precise": StudyDesign(noise=0.1, mistuning=0.01),
-    "drift": StudyDesign(artefacts=0.3, drift=-0.2, mistuning=0.01),
-    "few": StudyDesign(configurations=6, noise=1.5, masses=((0.93, 1), (1.07, 1), (1, 1.1))),
-    "chiral": StudyDesign((0.114, 0.111, 0.083, 0.073), True, (0.139, 0.34, 0.3, 0.23), configurations=40, noise=0.3),
+    "precise": StudyDesign(noise=0.1),
+    "drift": StudyDesign(artefacts=0.3, drift=-0.2),
+    "few": StudyDesign(configurations=6, noise=1.5, mistuning=0.03, masses=((0.93, 1), (1.07, 1), (1, 1.1))),
+    "chiral": StudyDesign((0.114, 0.111, 0.083, 0.073), True, (0.139, 0.34, 0.3, 0.23), mistuning=0.03, noise=0.3),
 }
 
 
@@ -58,9 +58,9 @@ def outcome(design: StudyDesign, seed: int) -> Array:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=100, help="of each trial")
+    parser.add_argument("--studies", type=int, default=200, help="of each trial")
     parser.add_argument("--trials", nargs="+", choices=TRIALS, default=list(TRIALS))
-    parser.add_argument("--seed", type=int, default=1000, help="the first")
+    parser.add_argument("--seed", type=int, default=2000, help="the first")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options, missed = parser.parse_args(), []
     for name in options.trials:

@@ -93,7 +93,7 @@ class Form:
     @property
     def log_prior_weight(self) -> float:
         """Wide priors are there for data that ask for them."""
-        return float(-2 * np.log(self.width))
+        return float(-4 * np.log(self.width))
 
     @property
     def name(self) -> str:

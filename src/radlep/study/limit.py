@@ -47,12 +47,12 @@ def _sizes(values: GVars) -> Array:
 def _natural_sizes(values: GVars, entries: Sequence[Entry]) -> Array:
     """Axes: MAIN, LEGS, x_γ. A flavour's part may be small by a cancellation that its artefacts do not share.
 
-    So some of the other flavour's size joins its own. Where a point-like term is subtracted, its artefacts stay behind,
-    and so its size Q f / m is the least.
+    So it counts as at least half the other flavour's. Where a point-like term is subtracted, its artefacts stay
+    behind, so it also counts as at least that term's Q f / m.
     """
     own, subtracted = _sizes(values), [bool(OBSERVABLES[name].subtractions) for name in MAIN]
     point_like = np.mean([np.abs(each.point.charges) * (each.decay_constant / each.mass).mean for each in entries], 0)
-    return np.maximum(np.hypot(own, _OTHER_FLAVOUR * own[:, ::-1]), np.outer(subtracted, point_like)[..., None])
+    return np.maximum(np.maximum(own, _OTHER_FLAVOUR * own[:, ::-1]), np.outer(subtracted, point_like)[..., None])
 
 
 def _loosening(entries: Sequence[Entry]) -> float:

@@ -48,7 +48,7 @@ class StudyDesign:
     """One for each spacing, in GeV; none if quenched."""
     masses: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
     """What each ensemble's mass points aim at: the meson's and the η_s's mass over nature's."""
-    mistuning: float = 0.03
+    mistuning: float = 0.01
     """How far an ensemble misses them, at random."""
     configurations: int = 20
     noise: float = 1.0
