@@ -12,7 +12,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.engines.interface import Exact
 from radlep.gauge import adjoint, generate, open_gauge, random_su3
-from radlep.measure.methods import FourD, PointThreeD, TwoPointFunctions, WallThreeD, time_weights
+from radlep.measure.methods import FourD, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD, time_weights
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.sources import Source
 from radlep.physics.correlators import CHANNELS
@@ -110,6 +110,16 @@ def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources(quarks):
     assert_close(with_weak_current(walls[0]["traces"], 3)[..., 0, :], tensor(points[0], photon))
     assert walls[0]["axial"] == pytest.approx(points[0]["axial"], rel=1e-8)
     assert_same(walls[1:], points[1:])
+
+
+def test_a_spread_wall_equals_a_plain_one_in_the_mean_over_its_times(links, quarks):
+    noise = np.random.default_rng(4).choice([-1, 1], LATTICE[2::-1])
+    walls = [Source((0, 0, 0, t), noise) for t in range(LATTICE[3])]
+    every = [measure(links, wall, [SpreadWall(), TwoPointFunctions(((AT_REST,),))], quarks) for wall in walls]
+    spread, plain = (np.array([each[piece]["traces"] for each in every]) for piece in (0, 1))
+    plain = plain[:, CHANNELS.index("pseudoscalar"), :, 0]
+    assert_close(spread.mean(axis=0), plain.mean(axis=0))
+    assert spread.real.std(axis=0).sum() < plain.real.std(axis=0).sum() / 1.5
 
 
 def test_charge_conjugation_exchanges_the_legs(links, quarks):

@@ -73,8 +73,8 @@ def test_an_rhq_quark_and_a_light_one_take_ten_and_three_solves(tmp_path):
     config = TINY | {"tune": TUNE | {"flavours": ranges, "targets": [heavy, TARGET | {"quark": "l"}]}}
     config["flavours"] = TINY["flavours"] | {"h": {"charge": "2/3", "action": RHQ}}
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
-    (steps,) = joint_measurement_of(load_campaign(tmp_path / "config.yaml").of_trials()).tasks().values()
-    assert count_solves(steps) == 10 + 3
+    tasks = joint_measurement_of(load_campaign(tmp_path / "config.yaml").of_trials()).tasks()
+    assert {sample.kind: count_solves(steps) for sample, steps in tasks.items()} == {"point": 10 + 3, "wall": 3}
 
 
 @pytest.mark.parametrize(

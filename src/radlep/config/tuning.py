@@ -61,6 +61,11 @@ class Target(Settings):
         given = {name: value for name in ENERGIES if (value := getattr(self, name))}
         return given | ({KINETIC: Measured(1.0)} if self.kinetic_equals_rest else {})
 
+    @property
+    def mass_alone(self) -> bool:
+        """Whether the pseudoscalar at rest is all that it needs."""
+        return list(self.conditions) == ["mass"]
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for name, energy in self.conditions.items():
@@ -97,7 +102,7 @@ class Tuning(Settings):
     configurations: int = Field(12, ge=3)
     """How many are used, at most: the campaign's first ones, at steps of its bin size."""
     sources: int = Field(2, ge=1, le=MOST_SAMPLES)
-    """Point sources on each. All are solved exactly, and without deflation."""
+    """Sources on each: walls for a target with `mass` alone, else points. All are exact, without deflation."""
     spectrum: SpectrumSettings | None = None
     """Settings of its two-point fits, in the place of the section `spectrum`."""
 

@@ -22,6 +22,7 @@ from radlep.measure.propagators import (
     Propagators,
     Recipe,
     Smeared,
+    Spread,
     ThroughMeson,
     difference,
     times,
@@ -85,6 +86,30 @@ class TwoPointFunctions:
                 loops[pair] = dict(zip(_CHANNEL_VERTICES, closed, strict=True))
             values[c, s] = loops[pair][channel]
         return {"traces": values}
+
+
+@dataclass(frozen=True)
+class SpreadWall:
+    """The pseudoscalar two-point function at rest, from twelve time slices for the price of one.
+
+    With γ5 at both ends the trace is a sum over the columns, so each column may start on a slice of its own.
+    """
+
+    name = stage = "spread-wall"
+    needs = (Smeared(Spread(QUARK)), Smeared(Spread(ANTIQUARK)))
+    own = ()
+
+    def shape(self, lattice: Extents) -> tuple[int, ...]:
+        return len(SINKS), lattice[3]
+
+    def measure(self, propagators: Propagators) -> Arrays:
+        frame, N_T = propagators.frame, propagators.frame.block.lattice[3]
+        values = np.zeros(self.shape(frame.block.lattice), complex)
+        for own, recipes in zip(values, ([each.direct for each in self.needs], self.needs), strict=True):
+            for t, backward, forward in zip(frame.times, *(propagators[each] for each in recipes), strict=True):
+                by_column = np.einsum("zyxabcd,zyxabcd->bd", backward.conj(), forward)
+                np.add.at(own, (t - Spread(QUARK).slices(N_T)) % N_T, by_column)
+        return {"traces": propagators.engine.global_sum(values) / frame.sites_in_source}
 
 
 @dataclass(frozen=True)
@@ -279,4 +304,4 @@ class FourD:
         return {"traces": traces}
 
 
-Piece = TwoPointFunctions | PointThreeD | WallThreeD | FourD
+Piece = TwoPointFunctions | SpreadWall | PointThreeD | WallThreeD | FourD

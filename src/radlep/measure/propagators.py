@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Engine, Propagator, Solution
@@ -81,12 +82,28 @@ class Direct:
     def identity(self, lines: Lines) -> Identity:
         return "direct", lines[self.leg].solver, self.phase
 
+    def slices(self, N_T: int) -> NDArray[np.int_]:
+        """The time of each column's source, from the origin. Axes: spin, colour."""
+        return np.zeros((4, 3), int)
+
     def make(self, propagators: "Propagators") -> Propagator:
-        frame = propagators.frame
+        frame, N_T = propagators.frame, propagators.frame.block.lattice[3]
         source = np.zeros((*frame.block.shape, 4, 4, 3, 3), complex)
-        diagonal = np.einsum("tzyxaacc->tzyxac", source)
-        diagonal[frame.times == 0] = (frame.profile * frame.wave(self.phase))[..., None, None]
+        profile = frame.profile * frame.wave(self.phase)
+        for (spin, colour), t in np.ndenumerate(self.slices(N_T)):
+            source[frame.time_slice(t) > 0, ..., spin, spin, colour, colour] = profile
         return propagators.solve(self, source)
+
+
+@dataclass(frozen=True)
+class Spread(Direct):
+    """The same with the twelve columns on time slices spread evenly over the lattice."""
+
+    def identity(self, lines: Lines) -> Identity:
+        return "spread", super().identity(lines)
+
+    def slices(self, N_T: int) -> NDArray[np.int_]:
+        return (np.arange(12) * N_T // 12).reshape(3, 4).T
 
 
 @dataclass(frozen=True)

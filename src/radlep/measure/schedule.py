@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
 from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.methods import FourD, Part, Piece, PointThreeD, TwoPointFunctions, WallThreeD
+from radlep.measure.methods import FourD, Part, Piece, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD
 from radlep.measure.propagators import Line, Smeared, with_prerequisites
 from radlep.physics.actions import Action, Smearing
 from radlep.physics.correlators import SourceKind, SumRule
@@ -18,7 +18,8 @@ from radlep.physics.symmetry import AXES, equivalent_directions, images, shells,
 MEASUREMENT_VERSION = 1
 """Raise this by hand when a change of code alters the measured numbers beyond rounding. Every source is solved anew."""
 
-Method = Literal["3d", "4d", "4d-split"]
+Method = Literal["3d", "4d", "4d-split", "mass"]
+"""`mass` gives the pseudoscalar's mass and nothing else, for a tuning."""
 
 
 class Operator(NamedTuple):
@@ -126,6 +127,8 @@ class Series:
         return FourD(self.image(photon, index, lattice), T, part, self.rule, mesons, self.source == "wall")
 
     def pieces(self, index: int, lattice: Extents) -> list[Piece]:
+        if self.method == "mass":
+            return [SpreadWall()]
         pieces: list[Piece] = [self.two_point(lattice)]
         if self.method != "3d":
             return pieces + [

@@ -57,7 +57,8 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
         own = _quark(name, flavour)
         return Quark(name, changed_action(flavour, tuning.values(name, trial)).resolved(), own.exact, own.smearing)
 
-    series = Series("3d", "point", tuning.sources, 0, times=(), mesons=(AT_REST,), photons=())
+    two_point = tuning.sources, 0, (), (AT_REST,), ()
+    series = Series("mass", "wall", *two_point) if target.mass_alone else Series("3d", "point", *two_point)
     quarks = quark(target.quark), quark(target.antiquark)
     return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, quarks, (series,))
 

@@ -1,6 +1,6 @@
 """`radlep tune`: from the store of its trials to the lines for the config."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,17 +8,20 @@ import numpy as np
 import yaml
 
 from radlep.analysis.results.quantities import measured
-from radlep.analysis.statistics.resampling import bins, jackknife
+from radlep.analysis.statistics.resampling import bins, jackknife, resample
 from radlep.analysis.statistics.scale import measure_scale
+from radlep.analysis.two_point.fits import Channel, fold
+from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Tuned, fit_masses, tune, tuning_warnings
 from radlep.config.campaign import Campaign
 from radlep.config.tuning import changed_action
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.lattice import AT_REST
 from radlep.measure.schedule import Measurement
 from radlep.measure.settings import joint_measurement_of, trial_measurement
 from radlep.measure.solving import Job
-from radlep.physics.correlators import Array, Correlators, TwoPoint
+from radlep.physics.correlators import SINKS, Array, Correlators, TwoPoint
 from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells
@@ -81,10 +84,13 @@ def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -
     return np.mean([each.arrays["traces"].real for each in traces], axis=0)
 
 
-def _resampled(folder: Path, measurement: Measurement, fields: dict[str, str]) -> Correlators:
+def _channels(folder: Path, measurement: Measurement, fields: dict[str, str]) -> Iterable[Channel]:
     values = np.array([_two_point(folder, measurement, *each) for each in fields.items()])
+    if measurement.series[0].method == "mass":
+        labels, folded = tuple(f"pseudoscalar {sink}" for sink in SINKS), fold(values, 1)
+        return [Channel("pseudoscalar", AT_REST, labels, (1,) * len(SINKS), resample(folded, bins(list(fields), 1)))]
     two_point = {"point": TwoPoint(shells(measurement.lattice), values)}
-    return jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {}))
+    return channels_of(jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {})))
 
 
 def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Array, float, Sequence[str]]:
@@ -114,7 +120,8 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
     masses = [
         {
             trial: fit_masses(
-                _resampled(folder, trial_measurement(campaign, target, trial), fields),
+                _channels(folder, trial_measurement(campaign, target, trial), fields),
+                campaign.ensemble.lattice,
                 target,
                 settings.spectrum or campaign.spectrum,
             )

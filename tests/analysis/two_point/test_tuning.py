@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.tuning import Tuning
@@ -68,7 +69,7 @@ def noisy(settings, target, trial, seed):
     steps = rng.normal(size=(BINS, 1, 1, 1, len(t))) + 0.3 * rng.normal(size=(BINS, *signal.shape))
     walk = 0.01 * np.cumsum(steps, axis=-1)[..., np.minimum(t, len(t) - t)]
     two_point = {"point": TwoPoint(shells(LATTICE), signal * (1 + walk))}
-    return jackknife(Correlators(LATTICE, tuple(map(str, range(BINS))), (), two_point, {}))
+    return channels_of(jackknife(Correlators(LATTICE, tuple(map(str, range(BINS))), (), two_point, {})))
 
 
 def solved(settings, masses, scale_error=0.0):
@@ -90,7 +91,10 @@ def test_without_noise_the_interpolations_error_covers_its_miss(ranges):
 def test_fits_to_noisy_correlators_find_the_true_parameters():
     settings = settings_of()
     masses = [
-        {t: fit_masses(noisy(settings, each, t, seed=0), each, SpectrumSettings()) for t in settings.trials(each)}
+        {
+            t: fit_masses(noisy(settings, each, t, seed=0), LATTICE, each, SpectrumSettings())
+            for t in settings.trials(each)
+        }
         for each in settings.targets
     ]
     tuned = solved(settings, masses)
@@ -114,3 +118,12 @@ def test_the_range_that_a_missed_target_suggests_leads_to_it(wrong):
         solved(settings_of(ranges), exact(settings_of(ranges)))
     ends = re.search(r"c\.mass.*Set it to \[(.*), (.*)\]", str(caught.value)).groups()
     assert float(ends[0]) < TRUTH["c"]["mass"] < float(ends[1])
+
+
+def test_a_target_beyond_all_three_trials_is_outside_the_range_however_they_curve():
+    target = {"quark": "c", "antiquark": "s", "hyperfine_splitting": 0.1438}
+    settings = Tuning(flavours={"c": {"c_sw": [1, 2]}}, targets=[target])
+    splittings = {(-1,): 0.150, (0,): 0.166, (1,): 0.200}
+    trials = {t: Masses(np.tile([[1], [1 + s / 2], [0.5]], BINS + 1), np.zeros(3)) for t, s in splittings.items()}
+    with pytest.raises(RadlepError, match=r"outside the trial range \[1, 2\]. Set it to \[0.5, 1.5\]"):
+        solved(settings, [trials])

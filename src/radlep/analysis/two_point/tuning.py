@@ -3,22 +3,23 @@
 Each condition is a quadratic form in the parameters, which the trials fix. docs/scale.md has the method.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from radlep.analysis.statistics.resampling import error, few_bins_factor
-from radlep.analysis.two_point.fits import fit_channel
-from radlep.analysis.two_point.spectrum import channels_of, dispersion
+from radlep.analysis.two_point.fits import Channel, fit_channel
+from radlep.analysis.two_point.spectrum import dispersion
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.tuning import KINETIC, Parameter, Target, Trial, Tuning
 from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import Array, Correlators
+from radlep.core.lattice import AT_REST, Extents
+from radlep.physics.correlators import Array
 
 _NEWTON_STEPS = 30
+_JUST_OUTSIDE = 1.1
 _CUBIC = 0.8
 """A parabola through -1, 0 and 1 misses c₃ u³ by up to 0.4 c₃, and a square root has c₃ = 2 c₂²/c₁."""
 
@@ -52,8 +53,8 @@ def _name(target: Target) -> str:
     return f"the meson ({target.quark}, {target.antiquark})"
 
 
-def fit_masses(resampled: Correlators, target: Target, settings: SpectrumSettings) -> Masses:
-    """Fit the channels and momenta that the target's conditions need, as the stage `spectrum` does.
+def fit_masses(channels: Iterable[Channel], lattice: Extents, target: Target, settings: SpectrumSettings) -> Masses:
+    """Fit those of the channels that the target's conditions need, as the stage `spectrum` does.
 
     Raises
     ------
@@ -63,14 +64,14 @@ def fit_masses(resampled: Correlators, target: Target, settings: SpectrumSetting
     with_vector = bool(target.spin_averaged_mass or target.hyperfine_splitting)
     fits = [
         fit_channel(each, settings)
-        for each in channels_of(resampled)
+        for each in channels
         if (each.name == "pseudoscalar" and (each.momentum == AT_REST or target.kinetic_equals_rest))
         or (each.name == "vector" and each.momentum == AT_REST and with_vector)
     ]
     rest, vector = fits[0], fits[-1] if with_vector else fits[0]
     if not (rest.usable and vector.usable):
         raise RadlepError(f"tune: a trial of {_name(target)} has no signal. Raise tune.sources or tune.configurations.")
-    relation = dispersion([fit for fit in fits if fit.channel == "pseudoscalar"], resampled.lattice)
+    relation = dispersion([fit for fit in fits if fit.channel == "pseudoscalar"], lattice)
     if target.kinetic_equals_rest and not relation.momenta:
         raise RadlepError(
             f"tune: {_name(target)} has no signal at a momentum with 0 < p² ≤ m², so its kinetic mass is unknown. "
@@ -121,13 +122,16 @@ def _jacobian(forms: Array, position: Array) -> Array:
 
 
 def _root(forms: Array) -> Array:
-    """Far outside the ranges the curvature is no guide, so the tangent's root stands in."""
+    """Far outside the ranges the curvature is no guide, so the tangent's root says where to look."""
     position = np.zeros(len(forms))
     for step in range(_NEWTON_STEPS):
         position = position - np.linalg.solve(_jacobian(forms, position), forms @ _terms(position))
         if step == 0:
             tangent = position
-    return position if np.allclose(forms @ _terms(position), 0) and max(abs(position)) < 2 else tangent
+    if np.allclose(forms @ _terms(position), 0) and max(abs(position)) < 2:
+        return position
+    # No root is near, so none is claimed within the ranges.
+    return tangent * max(1, _JUST_OUTSIDE / max(abs(tangent)))
 
 
 def _new_ranges(parameters: Sequence[Parameter], position: Array, tuned: Sequence[Tuned]) -> Iterator[str]:
