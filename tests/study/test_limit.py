@@ -84,7 +84,10 @@ def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
 
 
 def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
-    study = synthetic_study(TWO_MASSES)
+    def only_statistics(name, result):
+        return replace(result, systematic=0 * result.systematic)
+
+    study = changed(synthetic_study(TWO_MASSES), "e1", only_statistics)
     first, second = study.campaigns["e1"].mass_points
     campaigns = study.campaigns | {"e1": CampaignResults((first,)), "more": CampaignResults((second,))}
 
@@ -96,6 +99,22 @@ def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
 
     shifts = [each.results["inverse_spacing"].statistical for each in (first, second)]
     assert (covariance(ensemble="e1"), covariance()) == pytest.approx((shifts[0] @ shifts[1], 0))
+
+
+def test_a_second_meson_leaves_the_firsts_covariance_and_shares_most_of_its_fits_errors():
+    def only_common_shifts(name, result):
+        shifts = 0.05 * np.array([result.mean, result.mean * (name == "form_factors")])
+        return replace(result, statistical=0 * result.statistical, systematic=shifts)
+
+    study = changed(synthetic_study(TWO_MASSES), "e1", only_common_shifts)
+    first, second = (each.form_factors.ravel() for each in entries_of(study.campaigns, study.settings, Sources())[:2])
+    assert gvar.evalcov(first) == pytest.approx(2 * 0.05**2 * np.outer(*[gvar.mean(first)] * 2))
+    assert gvar.corr(first[0], second[0]) == pytest.approx(0.75)
+
+
+def test_scales_of_different_definitions_are_a_warning():
+    mixed = changed(STUDY, "e2", scale_origin="w0", flow_length=0.1755)
+    assert "sqrt_t0 in e3, w0 in e2" in "".join(limit_of(mixed, fit=MIDDLE).warnings)
 
 
 def test_the_error_of_rho_passes_into_the_limit_as_it_is_and_a_missing_one_is_a_warning():
@@ -135,6 +154,7 @@ REFUSED = {
     "weighs 5.*different meson.*radlep tune": changed(STUDY, "e3", scaled(mass=2.7)),
     "pseudoscalar s meson of 0.2.*different meson": changed(STUDY, "e3", scaled(pseudoscalars=0.35)),
     "share gauge fields.*ensemble: e1": changed(changed(STUDY, "e1", fields=("f",)), "e2", fields=("f",)),
+    "sqrt_t0 = 0.1667 and 0.16 fm.*same value": changed(STUDY, "e2", flow_length=0.16),
     "count twice": replace(STUDY, campaigns=STUDY.campaigns | {"e2": STUDY.campaigns["e1"]}),
 }
 

@@ -105,7 +105,6 @@ def test_campaigns_get_the_options_of_the_cluster_and_not_the_studys_own(study, 
     line = "results/tables/continuum.csv -Fpj7 --prof profiles/slurm --config title=x --slurm-qos=a -R limit"
     nesting = Nesting([*line.split(), "--default-resources", "runtime=5", "slurm_account=a b"])
     passed = ["--printshellcmds", "--jobs=7", "--slurm-qos=a", "--default-resources", "runtime=5", "slurm_account=a b"]
-    campaign = study / "campaigns" / "fine"
-    assert nesting.command(campaign, None)[3:] == ["results/figures", f"--profile={study}/profiles/slurm", *passed]
-    (campaign / "profiles" / "slurm" / "config.yaml").write_text("executor: slurm\n")
-    assert f"--profile={campaign}/profiles/slurm" in nesting.command(campaign, None)
+    assert nesting.command(None)[3:] == ["results/figures", f"--profile={study}/profiles/slurm", *passed]
+    assert nesting.command(None, "profiles/gpu")[3:] == ["results/figures", "--profile=profiles/gpu", *passed]
+    assert Nesting(["--cores", "2"]).command(None, "profiles/gpu")[3:] == ["results/figures"]

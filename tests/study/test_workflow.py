@@ -29,7 +29,7 @@ def files_of(folder):
 def study(tmp_path_factory):
     place = tmp_path_factory.mktemp("study") / "a {b} $c"
     for name in ("coarse", "medium", "fine"):
-        write_ensemble(place / name, name, configurations=8, momenta=(0.4, 1.0, 1.8))
+        write_ensemble(place / name, name, configurations=8)
         store_results(place / name)
     (place / "fine" / "Snakefile").write_text(STAND_IN)
     (place / "fine" / "profiles").symlink_to(place / "study" / "profiles")

@@ -49,7 +49,7 @@ def test_noise_is_correlated_and_grows_with_separation():
 
 def test_plain_sums_have_errors_of_a_few_per_cent():
     campaign, inputs = prepared(Design())
-    curves = integrate(*inputs, SumSettings()).main
+    curves = integrate(*inputs, SumSettings(sources="improved")).main
     for name in ("F_V", "F_A_SD"):
         noise = [error(sum(c.values[:, 1, 7] for c in curves.curves(name, SUM, point)[:2])) for point in range(3)]
         relative = noise / np.abs(campaign.truth.value(name))

@@ -33,6 +33,8 @@ class Member(Settings):
     """The campaign's folder. A path alone may stand for the whole entry."""
     finished: bool = False
     """Take its results as they are. The study then runs nothing there, and needs only the right to read."""
+    profile: str | None = Field(None, min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
+    """A profile in its folder, such as `profiles/slurm`, which it takes in the place of the study's `--profile`."""
     mesons: Annotated[tuple[Name, ...], BeforeValidator(as_list), AfterValidator(distinct)] = ()
     """The names of its mesons that stand for the study's, at several quark masses. By default, the one of that name."""
     analysis: Identifier = paths.MAIN_ANALYSIS

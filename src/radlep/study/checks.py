@@ -42,6 +42,12 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
         )
     if np.array_equal(gvar.mean(first.form_factors), gvar.mean(second.form_factors), equal_nan=True):
         raise RadlepError(f"{both} have the same results, which would count twice. Remove one from the study.")
+    lengths = first.point.flow_length, second.point.flow_length
+    if first.point.scale_origin == second.point.scale_origin and lengths[0] != lengths[1]:
+        raise RadlepError(
+            f"{both} set their scales with {first.point.scale_origin} = {lengths[0]} and {lengths[1]} fm, and the fit "
+            "would take that step for an artefact. Give both the same value in ensemble.flow; it needs no solve."
+        )
     if first.ensemble != second.ensemble:
         if set(first.point.fields) & set(second.point.fields):
             raise RadlepError(
@@ -116,6 +122,10 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         if any(entry.point.scale_origin == "meson" for entry in own):
             finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"
             yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")
+    if len(origins := {entry.point.scale_origin: entry.campaign for entry in entries}) > 1:
+        listed = ", ".join(f"{origin} in {campaign}" for origin, campaign in origins.items())
+        finding = f"The scales have different definitions ({listed}), whose artefacts differ, and one curve fits them"
+        yield warning(Effect.BIAS, finding, "Give all campaigns the same ensemble.flow, or spacings from one source")
     if bare := {
         e.campaign: None for e in entries if not e.point.chiral and len(e.point.uncertain_rhos) < len(CURRENTS)
     }:

@@ -1,14 +1,14 @@
 """Every campaign's results as gvars, correlated as their gauge fields and inputs make them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import LEGS, Array
 from radlep.physics.meson import Measured
 from radlep.study.mass_points import CampaignResults, MassPoint
 from radlep.study.sources import GVars, Source, Sources
@@ -41,16 +41,30 @@ class Entry:
         return f"{self.point.meson} of the campaign {self.campaign}"
 
 
+def _matched_shifts(point: MassPoint) -> tuple[list[Hashable], dict[str, Array]]:
+    """Shifts with the covariance of the fits' errors, each named for the one number that it moves most directly.
+
+    They are the symmetric root of the correlation matrix, so like-named shifts of similar mesons move them alike.
+    """
+    names = [(name, index) for name, result in point.results.items() for index in np.ndindex(result.mean.shape)]
+    columns = [result.systematic.reshape(len(result.systematic), -1) for result in point.results.values()]
+    sizes = np.linalg.norm(np.hstack(columns), axis=0)
+    _, values, directions = np.linalg.svd(np.hstack(columns) / np.where(sizes > 0, sizes, 1), full_matrices=False)
+    ends = np.cumsum([each.shape[1] for each in columns])
+    parts = np.split((directions.T * values) @ directions * sizes, ends[:-1], axis=1)
+    shapes = {name: result.mean.shape for name, result in point.results.items()}
+    return [*names], {name: part.reshape(-1, *shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+
+
 def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, sources: Sources) -> dict[str, Any]:
     # Z_V is measured on each ensemble. The error of ρ is that of a perturbative series, which all ensembles share.
     found, factors = {}, [*((ensemble, leg) for leg in LEGS), *point.uncertain_rhos]
+    names, common = ([], {}) if is_alone else _matched_shifts(point)
     for name, result in point.results.items():
         own, value = result.systematic, result.mean
-        if name == "form_factors" and not is_alone:
-            blocks = list(np.ndindex(value.shape[:-1]))
-            common = np.eye(len(blocks)).reshape(-1, *value.shape[:-1], 1) * np.linalg.norm(own, axis=0)
-            keys = ((ensemble, block) for block in blocks)
-            value = value + sources.shifted(Source.CAMPAIGN_FITS, keys, SHARED_VARIANCE**0.5 * common)
+        if common:
+            keys = ((ensemble, each) for each in names)
+            value = value + sources.shifted(Source.CAMPAIGN_FITS, keys, SHARED_VARIANCE**0.5 * common[name])
             own = (1 - SHARED_VARIANCE) ** 0.5 * own
         found[name] = (
             value
@@ -70,7 +84,7 @@ def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings
         ensemble, pion = settings.ensemble_of(name), settings.campaigns[name].sea_pion
         found = _variables(name, ensemble, point, on_ensemble[ensemble] == 1, sources)
         # One length in fm sets all spacings from the flow. Any other has an error of its own.
-        whose = None if point.scale_origin == "flow" else ensemble
+        whose = (point.scale_origin,) if point.flow_length else ensemble
         scale = found["inverse_spacing"] * sources.given(("scale", whose), Measured(1.0, point.scale_error))
         mass, f, lights = (found[each] * scale for each in ("mass", "decay_constant", "pseudoscalars"))
         sea = sources.given(("sea pion", ensemble), pion) if pion else None

@@ -19,7 +19,7 @@ from radlep.physics.correlators import LEGS, Array
 from radlep.physics.meson import Current
 from radlep.physics.observables import MAIN, OBSERVABLES
 
-ScaleOrigin = Literal["flow", "given", "meson"]
+ScaleOrigin = Literal["sqrt_t0", "w0", "given", "meson"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class MassPoint:
     """`x_gamma` (axis: point); `form_factors` (axes: MAIN, LEGS, point; NaN where a fit failed); the meson's `mass`
     and `decay_constant`; each flavour's own `pseudoscalars` (axis: LEGS); and `inverse_spacing`, in GeV."""
     scale_origin: ScaleOrigin
-    """The gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
+    """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
+    flow_length: float | None
+    """That length's value in fm."""
     scale_error: float
     """The relative error of the number in GeV or fm that sets the scale."""
     x_poles: dict[str, float | None]
@@ -123,7 +125,7 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         "pseudoscalars": np.transpose([state.mass for state in pseudoscalars]),
         "inverse_spacing": scale,
     }
-    by_flow = spectrum.scale and spectrum.scale.reference
+    by_flow = spectrum.scale.reference if spectrum.scale else None
     mass_shifts = np.array([shift.mass for shift in found.meson_shifts] or [0.0])
     own_shifts = np.diag([state.systematic for state in pseudoscalars])
     systematic = _shared_shifts(
@@ -155,7 +157,8 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         bins=tuple(tuple(sampling.used[i] for i in members) for members in binned),
         fields=tuple(each.field for each in sampling.provenance if each.field),
         results=results,
-        scale_origin="flow" if by_flow else "given" if _is_fixed(scale) else "meson",
+        scale_origin=by_flow.name if by_flow else "given" if _is_fixed(scale) else "meson",
+        flow_length=by_flow.fm.value if by_flow else None,
         scale_error=spectrum.inverse_spacing_systematic / float(scale[0]),
         x_poles={
             name: pole_position(found.mass[0], spectrum.states[channel].mass[0]) if channel else None

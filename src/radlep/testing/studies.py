@@ -166,7 +166,8 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
                 bins=tuple((str(label),) for label in range(count)),
                 fields=(),
                 results=results,
-                scale_origin="flow",
+                scale_origin="sqrt_t0",
+                flow_length=0.1667,
                 scale_error=0.0,
                 x_poles=dict(
                     zip(MAIN, map(float, world.x_poles(a_fm, mass) * rng.normal(1, [0.03, 0.2])), strict=True)

@@ -6,7 +6,6 @@ options to a Snakemake that a job starts, so this module does.
 """
 
 import argparse
-import filecmp
 import json
 import os
 import re
@@ -18,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 from radlep.core import paths
-from radlep.core.bundle import ROOT
 from radlep.core.errors import RadlepError
 
 PASSED_ON = (
@@ -49,11 +47,8 @@ def _options(arguments: Sequence[str]) -> Iterator[tuple[str, str, list[str]]]:
     yield from found
 
 
-def _profile(name: str, folder: Path) -> str:
-    """The study's, unless the campaign has edited its own of that name. Snakemake looks up any other name."""
-    own, shipped = (base / name / "config.yaml" for base in (folder, ROOT))
-    if own.is_file() and not (shipped.is_file() and filecmp.cmp(own, shipped, shallow=False)):
-        return str(own.parent.absolute())
+def _profile(name: str) -> str:
+    """The study's, as seen from any folder. Snakemake looks up a name that is no path."""
     return str(Path(name).absolute()) if Path(name).exists() else name
 
 
@@ -71,9 +66,9 @@ class Nesting:
             for word in ([f"{name}={words[0]}"] if len(words) == 1 else [name, *words])
         ]
 
-    def command(self, folder: Path, correlators: str | None) -> list[str]:
-        """What brings the campaign up to date, when it is run in its folder."""
-        profiles = [f"--profile={_profile(name, folder)}" for name in self._profiles]
+    def command(self, correlators: str | None, own_profile: str | None = None) -> list[str]:
+        """What brings a campaign up to date, when it is run in its folder."""
+        profiles = [f"--profile={own_profile or _profile(name)}" for name in self._profiles]
         changes = ["--config", "ensemble=" + json.dumps({"correlators": correlators}, ensure_ascii=False)]
         snakemake = [sys.executable, "-m", "snakemake", str(paths.FIGURES)]
         return [*snakemake, *profiles, *self._passed_on, *(changes if correlators else ())]

@@ -41,9 +41,9 @@ class Study:
             self.members = members_of(self.settings)
             nesting = Nesting(sys.argv[1:])
             self.commands = {
-                name: nesting.command(wanted.folder, correlators_of(name, self.settings))
-                for name, wanted in self.members.items()
-                if not self.settings.campaigns[name].finished
+                name: nesting.command(correlators_of(name, self.settings), member.profile)
+                for name, member in self.settings.campaigns.items()
+                if not member.finished
             }
             self._due: set[str] = set()
             if workflow.is_main_process:
