@@ -66,6 +66,23 @@ def test_killing_the_script_ends_its_job(server, tmp_path):
     assert eventually(lambda: not psutil.pid_exists(int(next(tmp_path.glob("*.pid")).stem)))
 
 
+def test_the_workers_of_a_killed_job_end_too(server, tmp_path):
+    task = "lambda _: (open(f'{os.getpid()}.pid', 'w'), time.sleep(100))"
+    script = start(tmp_path, f"from radlep.core.parallel import forked_map\nforked_map({task}, [1, 2], 2)")
+    assert eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    workers = [psutil.Process(int(file.stem)) for file in tmp_path.glob("*.pid")]
+    script.kill()
+    script.communicate()
+    assert eventually(lambda: not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in workers))
+
+
+def test_an_idle_server_holds_no_code_that_an_upgrade_would_outdate(server, tmp_path):
+    (tmp_path / "job.py").write_text("import sys\nprint('radlep' in sys.modules, file=open('held', 'w'), flush=True)")
+    call = "import sys\nfrom radlep.workflow.warm import hand_over\nsys.argv = ['job.py']\nhand_over()"
+    subprocess.run([sys.executable, "-c", call], cwd=tmp_path, check=True)
+    assert (tmp_path / "held").read_text() == "False\n"
+
+
 def test_the_server_ends_with_snakemake_and_scripts_then_run_by_themselves(server, tmp_path):
     server.stdin.close()
     assert server.wait(60) == 0

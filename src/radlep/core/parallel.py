@@ -1,6 +1,8 @@
 """Independent tasks on several cores."""
 
 import multiprocessing
+import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
@@ -9,6 +11,18 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _inherited: dict[str, Any] = {}
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _start_worker(work: dict[str, Any]) -> None:
+    _inherited.update(work)
+    # A parent that is killed cannot end its workers, and they would wait for tasks for ever.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
 def _run(index: int) -> Any:
@@ -35,5 +49,5 @@ def forked_map(function: Callable[[Task], Result], tasks: Sequence[Task], proces
         return [function(task) for task in tasks]
     work = {"function": function, "tasks": tasks}
     context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(min(processes, len(tasks)), context, _inherited.update, (work,)) as pool:
+    with ProcessPoolExecutor(min(processes, len(tasks)), context, _start_worker, (work,)) as pool:
         return list(pool.map(_run, range(len(tasks))))

@@ -75,7 +75,8 @@ def hand_over() -> None:
 
 
 def _command(listener: int) -> list[str]:
-    return [sys.executable, "-P", "-m", "radlep.workflow.warm", str(listener)]
+    """By its path, since `-m` would import the package now, and keep it through an upgrade."""
+    return [sys.executable, "-P", __file__, str(listener)]
 
 
 def _run_job(connection: socket.socket) -> NoReturn:
