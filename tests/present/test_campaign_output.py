@@ -35,12 +35,13 @@ COSTS = Cost("3d", "point", 6, 60, 1e4), Cost("3d", "wall", 8, 80, 1e4), Cost("4
 AVERAGING = (Averaging("3d", "point", "two-point", 1, 9, 0.01, 1e-5, 2e-5, 3.0, 2.9),)
 
 
-def analysis_of(design, fits, **meson_changes):
+def analysis_of(design, fits, virtualities=(), **meson_changes):
     synthetic = synthesize(design)
     meson = replace(synthetic.meson, mass=Measured(1.968, 0.001), **meson_changes)
     used = synthetic.correlators.configurations
     selection = Sampling(used, ("40",), ("41",), 1, AVERAGING, COSTS, ("Mind the bins.",))
-    return Pipeline(Inputs(meson, fits=fits, decay=DECAY), correlators=synthetic.correlators, selection=selection)
+    inputs = Inputs(meson, fits=fits, decay=DECAY, virtualities=virtualities)
+    return Pipeline(inputs, correlators=synthetic.correlators, selection=selection)
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +52,7 @@ def analyses():
     bare = Design(configurations=8, points=along_z(1.0), t_H=(-9,), wall_points=())
     nothing = FitSettings(origins=["em_at_origin"], pinned=[{"form_factor": "F_A_SD", "form": "left_out"}])
     return {
-        "main": analysis_of(full, linear, quark=Constituent("c", 2 / 3, Measured(1.0, 0.01))),
+        "main": analysis_of(full, linear, (0.02,), quark=Constituent("c", 2 / 3, Measured(1.0, 0.01))),
         "bare": analysis_of(bare, nothing, quark=Constituent("d_1", -1 / 3)),
     }
 
@@ -73,7 +74,7 @@ def column(path, name):
 
 def test_the_rule_promises_exactly_the_files_that_are_written(tables):
     written = {str(path.relative_to(tables.parents[1])) for path in tables.rglob("*.*")}
-    promised = {path for analysis in ("main", "bare") for path in table_files(analysis, decay=True, methods=True)}
+    promised = {*table_files("main", True, True, virtual=True), *table_files("bare", decay=True, methods=True)}
     assert written == promised | {"results/tables/summary.txt"}
 
 

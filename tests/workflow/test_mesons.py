@@ -106,3 +106,4 @@ def test_the_second_meson_takes_the_first_ones_spacing_and_its_mass_is_a_predict
     analysis = api.analyse(twins.folder, meson=NAME)
     assert np.allclose(analysis.samples["inverse_spacing"] * analysis.samples["mass"], 2.0)
     assert analysis.table("spectrum").iloc[0, 3] == pytest.approx(2.0)
+    assert "the meson weighs 2.000 GeV, and meson.mass is 5" in "".join(analysis.warnings)

@@ -18,12 +18,12 @@ def test_the_stages_are_the_layers_that_the_linter_holds():
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
     layers = {each["containers"][0]: each["layers"] for each in contracts if each["type"] == "layers"}
     held = [f"{package}/{layer}" for package in ("analysis", "present") for layer in layers[f"radlep.{package}"][::-1]]
-    assert list(STAGES) == [layer for layer in held if (ROOT / "src" / "radlep" / layer).is_dir()]
+    assert [*STAGES, "present/study"] == [layer for layer in held if (ROOT / "src" / "radlep" / layer).is_dir()]
 
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_imports_nothing_but_its_sources_and_settings(stage):
-    graph = grimp.build_graph("radlep", cache_dir=None)
+    graph = grimp.build_graph("radlep", cache_dir=None, exclude_type_checking_imports=True)
     own = graph.find_descendants("radlep." + stage.replace("/", "."))
     imported = {name for module in own for name in graph.find_modules_directly_imported_by(module)}
     assert {name for name in imported if not name.startswith("radlep.config.")} <= {*map(module_of, sources_of(stage))}

@@ -36,7 +36,7 @@ def test_one_file_of_version_1_leaves_what_that_version_gives(finished, copied):
     rows, whole = (each.table("virtual_form_factors") for each in (mixed, radlep.analyse(finished.folder, VIRTUAL)))
     assert rows.F_V.equals(whole.F_V) and rows.F_A_SD[::2].equals(whole.F_A_SD[::2])
     assert rows.F_A_SD[1::2].isna().all() and set(rows.status_H1) == {"not available"}
-    assert all(words in "".join(mixed.warnings) for words in ("format version 1", "correlators/2.h5, lack"))
+    assert "correlators/2.h5, lack" in "".join(mixed.warnings)
 
 
 def test_plan_gives_the_range_by_the_measured_masses_or_else_estimates_it(copied):

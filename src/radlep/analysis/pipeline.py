@@ -97,7 +97,7 @@ class Pipeline:
     def spectrum(self) -> Spectrum:
         """Masses, the decay constant and Z_V, from the two-point functions."""
         fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum, self.scale)
-        return with_scale_of(self.other_spectrum, fitted) if self.other_spectrum else fitted
+        return with_scale_of(self.other_spectrum, fitted, self.inputs.meson) if self.other_spectrum else fitted
 
     @cached_property
     def matched(self) -> Correlators:

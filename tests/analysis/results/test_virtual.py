@@ -198,6 +198,15 @@ def test_a_model_in_a_box_is_biased_without_the_correction_and_covered_with_it()
     assert corrected.max() < 2.5
 
 
+def test_a_virtuality_above_two_light_pseudoscalars_is_a_warning(twin):
+    spectrum = twin.whole.spectrum
+    pion = replace(spectrum.states["antiquark_pseudoscalar"], mass=0.15 * spectrum.mass)
+    light = replace(spectrum, states=spectrum.states | {"antiquark_pseudoscalar": pion})
+    usual = twin.at([0.2], (0.08, 0.1))
+    (said,) = Pipeline(usual.inputs, resampled=usual.resampled, spectrum=light).virtual.warnings
+    assert "mesons: virtuality = 0.1 with" in said and "below 0.090" in said
+
+
 def test_each_point_out_of_reach_is_named_with_its_reason_and_left_out(twin):
     analysis = twin.at([0.2, 1.8], (-0.1, 0.19, 0.31, 0.4), fits=FitSettings(pinned=(Pin(p_gamma=0.2, gap="0.5(1)"),)))
     assert [(point.photon[2], point.virtuality) for point in analysis.virtual.points] == [(0.2, 0.19), (1.8, -0.1)]

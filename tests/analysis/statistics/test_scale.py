@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from radlep.analysis.statistics.resampling import bins, error
-from radlep.analysis.statistics.sampling import Sampling
-from radlep.analysis.statistics.scale import charges, measure_scale
+from radlep.analysis.statistics.sampling import Sampling, resample_campaign
+from radlep.analysis.statistics.scale import CHARGE, flow_probes, measure_scale
 from radlep.core.errors import RadlepError
 from radlep.physics.flow import FlowCurves, Reference
 from radlep.physics.meson import Measured
 from radlep.store import records
+from radlep.testing.synthetic import Design, synthesize
 
 T = np.arange(1, 29) / 4
 LATTICE = (16, 16, 16, 32)
@@ -25,7 +26,7 @@ def test_each_sample_has_the_scales_of_the_mean_without_its_bin():
     assert scale.t0 == pytest.approx(0.24 / slopes)
     assert scale.w0**2 == pytest.approx(0.3 / slopes)
     assert (scale.a_fm, scale.warnings) == (None, ())
-    assert charges(CURVES, scale) == pytest.approx(3.0 * np.arange(12))
+    assert flow_probes(CURVES, scale)[CHARGE] == pytest.approx(3.0 * np.arange(12))
 
 
 @pytest.mark.parametrize(("name", "level"), [("sqrt_t0", 0.24), ("w0", 0.3)])
@@ -57,3 +58,20 @@ def test_a_small_box_and_a_frozen_charge_are_named():
     small, frozen = measure_scale(replace(CURVES, charge=0 * CURVES.charge + 0.9), BINS, (8, 8, 16, 32)).warnings
     assert "feel the box" in small
     assert "near 1 on every configuration" in frozen
+
+
+def test_a_flow_that_drifts_along_the_chain_is_a_warning_although_the_correlators_are_independent():
+    correlators = synthesize(Design(configurations=40)).correlators
+    slopes, charge = (
+        0.08 * (1 + 0.05 * np.sin(np.arange(40) / 4)),
+        np.random.default_rng(1).normal(size=(40, 1)) + 0 * T,
+    )
+
+    def warnings(slopes):
+        flow = FlowCurves(T, (0.06 + slopes[:, None] * T) / T**2, charge)
+        return "".join(
+            resample_campaign(correlators, Sampling(correlators.configurations, (), (), 1, flow=flow))[1].warnings
+        )
+
+    assert "correlated by 0.9" in warnings(slopes) and "in the flowed energy density" in warnings(slopes)
+    assert "Autocorrelation" not in warnings(np.random.default_rng(2).permutation(slopes))

@@ -63,6 +63,12 @@ def test_too_few_bins_and_absent_or_silent_controls_change_nothing():
     np.testing.assert_allclose(controlled(plain, 1e-16 * control, None), plain, atol=1e-15)
 
 
+def test_walls_that_too_few_bins_leave_unused_are_a_warning():
+    campaigns = (prepared(Design(configurations=count, points=along_z(0.4)))[1] for count in (4, 5))
+    said = ["".join(integrate(*each, SumSettings()).warnings) for each in campaigns]
+    assert ["walls are not used" in each for each in said] == [True, False]
+
+
 def test_without_noise_the_point_sources_come_back():
     inputs = prepared(Design(noise=0))[1]
     np.testing.assert_allclose(totals(inputs, "control_variates"), totals(inputs, "point"), atol=1e-10)

@@ -179,9 +179,9 @@ def _correlation(chains: Sequence[Array], lag: int) -> Array:
     return np.divide(lagged, variance, out=np.zeros_like(variance), where=variance > 0)
 
 
-def autocorrelation(correlators: Correlators, bin_size: int = 1) -> Autocorrelation:
-    """From correlators that are not resampled. It warns where bins of this size are still correlated."""
-    watched = probes(correlators)
+def autocorrelation(correlators: Correlators, bin_size: int = 1, **further: Array) -> Autocorrelation:
+    """From correlators that are not resampled, and further probes. It warns where such bins are still correlated."""
+    watched = probes(correlators) | further
     values = np.transpose(list(watched.values()))
     values = values - values.mean(axis=0)
     chains = streams(correlators.configurations)

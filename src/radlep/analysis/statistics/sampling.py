@@ -9,7 +9,7 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.budget import SourceNoise
 from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
-from radlep.analysis.statistics.scale import CHARGE, Scale, charges, measure_scale
+from radlep.analysis.statistics.scale import CHARGE, Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Finding, Provenance, screen
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
@@ -123,7 +123,11 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     The correlators, whose first axis is now the mean and the jackknife samples; and `selection` with its findings.
     """
     resampled = jackknife(correlators, selection.bin_size)
-    warnings = list(autocorrelation(correlators, selection.bin_size).warnings)
+    scale, of_flow = None, {}
+    if flow := selection.flow:
+        scale = measure_scale(flow, bins(correlators.configurations, selection.bin_size), correlators.lattice)
+        of_flow = flow_probes(flow, scale)
+    warnings = list(autocorrelation(correlators, selection.bin_size, **of_flow).warnings)
     if (count := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
         finding = (
             f"Only {count} jackknife bins: the errors are uncertain by {(2 * count - 2) ** -0.5:.0%}, and are widened"
@@ -135,9 +139,8 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
         warnings.append(warning(Effect.LIMIT, finding, "Run again without statistics.only_finished"))
     plaquettes = np.array([each.plaquette for each in selection.provenance], dtype=float)
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
-    if flow := selection.flow:
-        scale = measure_scale(flow, bins(correlators.configurations, selection.bin_size), correlators.lattice)
-        selection, history = replace(selection, scale=scale), history | {CHARGE: charges(flow, scale)}
+    if scale:
+        selection, history = replace(selection, scale=scale), history | {CHARGE: of_flow[CHARGE]}
         warnings += scale.warnings
     findings = screen(correlators, selection.provenance)
     screened = replace(selection, findings=findings, history=history)

@@ -13,8 +13,8 @@ from radlep.physics.correlators import Array
 from radlep.physics.flow import LEVEL, FlowCurves, Reference
 from radlep.physics.rates import HBAR_C
 
-CHARGE = "topological charge"
-"""Its name in the Monte Carlo history."""
+CHARGE, ENERGY = "topological charge", "flowed energy density"
+"""Their names in the Monte Carlo history and in warnings."""
 
 _LARGEST_RADIUS = 0.55
 """Of sqrt(8 t0) over the box's shortest side, without a warning."""
@@ -63,9 +63,10 @@ def _crossings(t: Array, curve: Array) -> tuple[float, float]:
     return t0[0] if len(t0) else np.nan, w0_squared[-1] if len(w0_squared) else np.nan
 
 
-def charges(curves: FlowCurves, scale: Scale) -> Array:
-    """Each configuration's topological charge at the flow time nearest to t0, or else at the last one."""
-    return curves.charge[:, np.argmin(abs(curves.t - np.nan_to_num(scale.t0[0], nan=curves.t[-1])))]
+def flow_probes(curves: FlowCurves, scale: Scale) -> dict[str, Array]:
+    """A Markov chain's slowest quantities, at the flow time nearest to t0 or else the last. Axis: configuration."""
+    nearest = np.argmin(abs(curves.t - np.nan_to_num(scale.t0[0], nan=curves.t[-1])))
+    return {CHARGE: curves.charge[:, nearest], ENERGY: curves.energy_density[:, nearest]}
 
 
 def _warnings(curves: FlowCurves, scale: Scale, lattice: Extents) -> Iterator[str]:
@@ -73,7 +74,7 @@ def _warnings(curves: FlowCurves, scale: Scale, lattice: Extents) -> Iterator[st
     if (ratio := np.sqrt(8 * scale.t0[0]) / min(lattice)) > _LARGEST_RADIUS:
         finding = f"At t0 the flow smooths over {ratio:.0%} of the box's shortest side, so t0 and w0 feel the box"
         yield warning(effect, finding, "Use a larger box, or give generated fields more sweeps")
-    if len(Q := charges(curves, scale)) >= _FEWEST_CHARGES and np.ptp(Q) < 0.5:
+    if len(Q := flow_probes(curves, scale)[CHARGE]) >= _FEWEST_CHARGES and np.ptp(Q) < 0.5:
         finding = f"The topological charge does not move: it is near {round(Q.mean())} on every configuration"
         yield warning(Effect.BIAS, finding, "Use a longer chain, or give generated fields more sweeps")
 

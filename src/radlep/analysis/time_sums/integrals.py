@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction, change_of
-from radlep.analysis.time_sums.control_variates import controlled
+from radlep.analysis.time_sums.control_variates import FEWEST_BINS, controlled
 from radlep.analysis.time_sums.curves import (
     BOTH,
     CurveSet,
@@ -354,6 +354,10 @@ def integrate(
     ]
     if not builder.points(wanted):
         raise RadlepError(" ".join(["No photon momentum gives form factors; add one.", *warnings]))
+
+    if kind == "improved" and not settings.ratio and len(spectrum.mass) - 1 < FEWEST_BINS:
+        finding = f"The walls are not used, since control variates need {FEWEST_BINS} jackknife bins"
+        warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
 
     three_d, four_d = (partial(builder.with_slopes, make) for make in (CurveBuilder.three_d, CurveBuilder.four_d))
     main, methods = three_d(kind, wanted), []

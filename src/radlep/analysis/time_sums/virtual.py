@@ -12,7 +12,7 @@ from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
 from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import ORDERINGS, ORIGINS
+from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
 from radlep.physics.observables import LONGITUDINAL_ROWS
 from radlep.physics.reach import Reach
@@ -76,16 +76,18 @@ def _within_reach(
     ]
 
 
+def _above_two_pions(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
+    """A light flavour's current makes two of its pseudoscalars, below its vector meson. No fit here has that state."""
+    spectrum = builder.spectrum
+    threshold = min(2 * spectrum.states[f"{leg}_pseudoscalar"].mass[0] / spectrum.mass[0] for leg in LEGS) ** 2
+    if above := [point for point in points if point.virtuality >= threshold]:
+        finding = f"With sea quarks, the form factors are complex above two pseudoscalar mesons: {listed(above)}"
+        yield warning(Effect.BIAS, finding, f"Keep analysis.virtualities below {threshold:.3f}, unless quenched")
+
+
 def _lacking(points: Sequence[Kinematics], complete: bool) -> Iterator[str]:
-    lacked = "H1 and H2, and F_A_SD away from the virtuality 0,"
-    if not complete:
-        yield warning(
-            Effect.NONE,
-            f"{lacked} are not available: they need the longitudinal components in every file of correlators, and "
-            "files of format version 1 lack them",
-            "Contract those files again from their store, which needs no solve",
-        )
-    elif moving := list(dict.fromkeys(point.momenta for point in points if point.meson != AT_REST)):
+    if complete and (moving := list(dict.fromkeys(point.momenta for point in points if point.meson != AT_REST))):
+        lacked = "H1 and H2, and F_A_SD away from the virtuality 0,"
         finding = f"{lacked} are not available for a moving meson: {listed(moving)}"
         yield warning(Effect.NONE, finding, "Use the points at rest")
 
@@ -141,4 +143,5 @@ def integrate_virtual(builder: CurveBuilder, real: CurveSet, virtualities: Seque
         )
         found = longitudinal.with_slopes(CurveBuilder.three_d, plain, list(compress(points, whole)))
         curves |= dict.fromkeys(LONGITUDINAL_ROWS, found)
-    return VirtualSums(curves["F_V"].points, curves, (*warnings, *_lacking(points, complete)))
+    warnings += [*_above_two_pions(builder, points), *_lacking(points, complete)]
+    return VirtualSums(curves["F_V"].points, curves, tuple(warnings))

@@ -161,13 +161,17 @@ def _inverse_spacing(meson: Meson, mass: Array, scale: Scale | None) -> tuple[Ar
     return None, 0.0
 
 
-def _mistuning(meson: Meson, rest: TwoPointFit, scale: Scale | None) -> Iterator[str]:
-    if meson.mass and scale and (inverse_spacing := scale.inverse_spacing) is not None:
-        ratio = rest.energy * inverse_spacing / meson.mass.value
-        doubt = np.hypot(error(ratio), np.hypot(rest.energy_systematic / rest.energy[0], scale.relative_error))
-        if abs(ratio[0] - 1) > _MISTUNED + 2 * doubt:
-            finding = f"With the flow's scale the meson weighs {ratio[0] * meson.mass.value:.3f} GeV"
-            yield warning(Effect.BIAS, f"{finding}, and meson.mass is {meson.mass.value:g}", "Tune the quark masses")
+def _with_mistuning(spectrum: Spectrum, meson: Meson, whose: str) -> Spectrum:
+    """With a warning if a scale that does not rest on the meson gives it another mass than the config's."""
+    if not meson.mass or (inverse_spacing := spectrum.inverse_spacing) is None:
+        return spectrum
+    ratio, of_fit = spectrum.mass * inverse_spacing / meson.mass.value, spectrum.states["pseudoscalar"].systematic
+    doubts = error(ratio), of_fit / spectrum.mass[0], spectrum.inverse_spacing_systematic / inverse_spacing[0]
+    if abs(ratio[0] - 1) <= _MISTUNED + 2 * np.linalg.norm(doubts):
+        return spectrum
+    finding = f"With {whose} scale the meson weighs {ratio[0] * meson.mass.value:.3f} GeV"
+    said = warning(Effect.BIAS, f"{finding}, and meson.mass is {meson.mass.value:g}", "Tune the quark masses")
+    return replace(spectrum, warnings=(*spectrum.warnings, said))
 
 
 def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
@@ -243,14 +247,16 @@ def fit_spectrum(
     Z_V = _matching(meson, measured_Z_V)
     f = meson.rho("axial").value * np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
     gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
-    warnings = (*_fit_warnings(fits, states), *_mistuning(meson, rest, scale))
+    warnings = tuple(_fit_warnings(fits, states))
     spacing, shifts = _inverse_spacing(meson, mass, scale), tuple(_meson_shifts(rest, f[0]))
-    return Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *spacing, fits, warnings, shifts, scale)
+    found = Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *spacing, fits, warnings, shifts, scale)
+    return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
 
 
-def with_scale_of(other: Spectrum, spectrum: Spectrum) -> Spectrum:
+def with_scale_of(other: Spectrum, spectrum: Spectrum, meson: Meson) -> Spectrum:
     """A meson's spectrum, with the spacing that the mass of another meson gives on the same jackknife samples."""
     assert other.inverse_spacing is not None
     from_fit = other.inverse_spacing[0] * other.states["pseudoscalar"].systematic / other.mass[0]
     systematic = float(np.hypot(other.inverse_spacing_systematic, from_fit))
-    return replace(spectrum, inverse_spacing=other.inverse_spacing, inverse_spacing_systematic=systematic)
+    scaled = replace(spectrum, inverse_spacing=other.inverse_spacing, inverse_spacing_systematic=systematic)
+    return _with_mistuning(scaled, meson, "the other meson's")

@@ -122,8 +122,10 @@ def _results(analysis: Pipeline) -> Iterator[str]:
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
     yield _paragraph(_priors(analysis))
-    if analysis.virtual.virtualities:
-        yield f"Virtual photons: virtual_form_factors.csv has {len(analysis.virtual.points)} points."
+    if (virtual := analysis.virtual).virtualities:
+        lacking = " They have F_V alone: the others need correlator files of format version 2, and a meson at rest."
+        count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
+        yield _paragraph(count + lacking * (virtual.given == ("F_V",)))
     leptons = analysis.results.leptons
     for i, cut in enumerate(leptons[0].cuts if leptons else ()):
         fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)
