@@ -7,20 +7,20 @@ seed: study-coarse
 ensemble:
   lattice: [8, 8, 20, 30]
   generate: {action: wilson, beta: 5.845, sweeps: 100, overrelaxation: 4}
-  configurations: {first: 1, last: 20}
+  configurations: {first: 1, last: 30}
   flow: {sqrt_t0: 0.1667}  # fm; it sets the scale
 
 flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 1.1, c_sw: 1.16, zeta: 1.16, d1: 0.043, stout: {rho: 0.12, steps: 3}}
-    solver: {tolerance: 1e-6, slice_tolerance: 1e-3}
+    action: {kind: clover, mass: 1.06, c_sw: 1.16, zeta: 1.16, d1: 0.043, stout: {rho: 0.12, steps: 3}}
+    solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
   s:
     charge: -1/3
-    action: {kind: clover, mass: -0.015, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 0.004, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 3.5, steps: 20}
-    solver: {tolerance: 1e-4, slice_tolerance: 1e-3}
+    solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
 
 # The weak current is matched at tree level. The 3% on each ρ is a guess at the missing orders.
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rho_A: 1.00(3)}
@@ -28,14 +28,14 @@ meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rh
 measure:
   t_H: [6, 9]
   photon_momenta: [0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0]  # along z, in units of 2π/L
-  point: {exact: 18}
+  point: {exact: 1, sloppy: 15}
 
 tune:  # `radlep tune` finds the two masses, on the gauge fields that the campaign then uses
-  configurations: 20
+  configurations: 30
   sources: 1
   flavours:
-    c: {mass: [0.85, 1.35]}
-    s: {mass: [-0.045, 0.025]}
+    c: {mass: [0.9, 1.22]}
+    s: {mass: [-0.02, 0.03]}
   targets:  # in GeV
     - {quark: c, antiquark: s, mass: 1.96835}
     - {quark: s, antiquark: s, mass: 0.6885}

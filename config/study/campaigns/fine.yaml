@@ -6,7 +6,7 @@ seed: study-fine
 
 ensemble:
   lattice: [12, 12, 30, 46]
-  generate: {action: wilson, beta: 6.065, sweeps: 200, overrelaxation: 4}
+  generate: {action: wilson, beta: 6.065, sweeps: 140, overrelaxation: 4}
   configurations: {first: 1, last: 20}
   flow: {sqrt_t0: 0.1667}  # fm; it sets the scale
 
@@ -14,13 +14,13 @@ flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 0.64, c_sw: 1.08, zeta: 1.08, d1: 0.032, stout: {rho: 0.12, steps: 3}}
-    solver: {tolerance: 1e-6, slice_tolerance: 1e-3}
+    action: {kind: clover, mass: 0.58, c_sw: 1.08, zeta: 1.08, d1: 0.032, stout: {rho: 0.12, steps: 3}}
+    solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
   s:
     charge: -1/3
-    action: {kind: clover, mass: 0.0, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 0.007, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 5.3, steps: 44}
-    solver: {tolerance: 1e-4, slice_tolerance: 1e-3}
+    solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
 
 # The weak current is matched at tree level. The 3% on each ρ is a guess at the missing orders.
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rho_A: 1.00(3)}
@@ -28,14 +28,14 @@ meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rh
 measure:
   t_H: [9, 13]
   photon_momenta: [0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0]  # along z, in units of 2π/L
-  point: {exact: 18}
+  point: {exact: 1, sloppy: 15}
 
 tune:  # `radlep tune` finds the two masses, on the gauge fields that the campaign then uses
   configurations: 20
   sources: 1
   flavours:
-    c: {mass: [0.48, 0.8]}
-    s: {mass: [-0.02, 0.03]}
+    c: {mass: [0.48, 0.68]}
+    s: {mass: [-0.01, 0.024]}
   targets:  # in GeV
     - {quark: c, antiquark: s, mass: 1.96835}
     - {quark: s, antiquark: s, mass: 0.6885}
