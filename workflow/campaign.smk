@@ -1,6 +1,13 @@
 """Reads and validates the config, and includes the rules."""
 
+import gc
+
 from snakemake.utils import min_version
+
+from radlep.workflow import warm
+
+warm.start_beside(workflow)
+gc.freeze()  # or every collection, and the exit, would go through all that Snakemake has imported
 
 from radlep.workflow import start
 from radlep.workflow.report import config_text

@@ -83,6 +83,14 @@ def test_an_idle_server_holds_no_code_that_an_upgrade_would_outdate(server, tmp_
     assert (tmp_path / "held").read_text() == "False\n"
 
 
+def test_a_server_that_starts_at_once_imports_before_any_job(monkeypatch):
+    monkeypatch.setenv(warm._ADDRESS, "")
+    with tempfile.TemporaryDirectory() as folder:
+        warm.start(Path(folder), at_once=True)
+        with warm._servers.pop() as process:
+            assert eventually(lambda: any("h5py" in each.path for each in psutil.Process(process.pid).memory_maps()))
+
+
 def test_the_server_ends_with_snakemake_and_scripts_then_run_by_themselves(server, tmp_path):
     server.stdin.close()
     assert server.wait(60) == 0

@@ -61,7 +61,7 @@ def load(path: Path, kind: str, record_type: type[Record]) -> Record:
     """
     with opening(path, kind) as file:
         try:
-            return _build(record_type, _read(file), "")
+            return _build(record_type, _read(file["/"].id), "")
         except ValueError as error:
             raise RadlepError(f"{path}: {error}. docs/formats.md gives the layout.") from None
 
@@ -96,10 +96,17 @@ def _write(group: h5py.Group, name: str, value: Any, compress: bool) -> None:
         (group.attrs if len(text) < _LARGEST_ATTRIBUTE else group)[name] = text
 
 
-def _read(node: h5py.Group | h5py.Dataset) -> Any:
-    if isinstance(node, h5py.Dataset):
-        return _decoded(node[()]) if node.dtype.kind == "O" else np.asarray(node[()])
-    return {name: _decoded(value) for name, value in node.attrs.items()} | {k: _read(v) for k, v in node.items()}
+def _read(node: h5py.h5g.GroupID | h5py.h5d.DatasetID) -> Any:
+    """Arrays of numbers are read through h5py's low level, since its objects cost more than a small array's data."""
+    if isinstance(node, h5py.h5d.DatasetID):
+        if node.dtype.kind == "O" or node.shape is None:
+            return _decoded(h5py.Dataset(node)[()])
+        values = np.empty(node.shape, node.dtype)
+        node.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+        return values
+    group = h5py.Group(node)
+    members = {name: _read(h5py.h5o.open(node, name.encode())) for name in group}
+    return {name: _decoded(value) for name, value in group.attrs.items()} | members
 
 
 def _decoded(value: Any) -> Any:
@@ -116,6 +123,8 @@ _hints = cache(typing.get_type_hints)
 
 
 def _build(hint: Any, value: Any, place: str) -> Any:
+    if type(value) is hint:
+        return value
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):
         options = [option for option in arguments if option is not type(None)]

@@ -13,7 +13,7 @@ from radlep.config.campaign import Campaign, load_campaign
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.engines.launch import keep_slurm_variables
-from radlep.workflow import sharing, warm
+from radlep.workflow import sharing
 from radlep.workflow.inventory import Inventory
 from radlep.workflow.slurm_watch import Watch
 from radlep.workflow.solving_jobs import RULES, TRIALS, SolvingJobs
@@ -84,8 +84,6 @@ def solving_jobs(workflow: Any, inventory: Inventory) -> SolvingJobs:
 def before_jobs(workflow: Any, solving: SolvingJobs) -> None:
     if workflow.executor_plugin.name == "slurm":
         _watch.install()
-    if not workflow.deployment_settings.deployment_method:  # or else the jobs have a Python of their own
-        warm.start(workflow.snakemake_tmp_dir)
     for rules, sized in (RULES, solving), ((TRIALS,), solving.of_trials):
         if jobs := [job for job in workflow.dag.needrun_jobs() if job.rule.name in rules]:
             with _in_words():

@@ -17,9 +17,10 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 _ADDRESS = "RADLEP_WARM_PYTHON"
+_AT_ONCE = "at-once"
 _TAKEN, _SUCCEEDED, _FAILED = b"t", b"s", b"f"
 
 # In the order in which the jobs need them. A job that arrives waits for one at most.
@@ -44,8 +45,18 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 _servers: list[subprocess.Popen[bytes]] = []
 
 
-def start(folder: Path) -> None:
-    """Serve the jobs of this process until it ends. The socket lies in `folder`, which only this user may enter."""
+def start_beside(workflow: Any) -> None:
+    """Before a Snakefile's own imports, so that another core does the jobs' meanwhile."""
+    own_python = workflow.deployment_settings and workflow.deployment_settings.deployment_method
+    if workflow.is_main_process and not workflow.output_settings.dryrun and not own_python:
+        start(workflow.snakemake_tmp_dir, at_once=True)
+
+
+def start(folder: Path, at_once: bool = False) -> None:
+    """Serve the jobs of this process until it ends. The socket lies in `folder`, which only this user may enter.
+
+    The imports begin `at_once`, or else with the first job.
+    """
     address = str(folder / "python")
     with socket.socket(socket.AF_UNIX) as listener, suppress(OSError):  # such as a path too long for a socket
         listener.bind(address)
@@ -54,7 +65,8 @@ def start(folder: Path) -> None:
         environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
         environment.pop(_ADDRESS, None)
         number = listener.fileno()
-        _servers.append(subprocess.Popen(_command(number), stdin=subprocess.PIPE, pass_fds=[number], env=environment))
+        command = _command(number) + [_AT_ONCE] * at_once
+        _servers.append(subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[number], env=environment))
         os.environ[_ADDRESS] = address
 
 
@@ -117,12 +129,12 @@ def _has_jobs() -> bool:
     return False
 
 
-def _serve(listener: socket.socket) -> None:
-    """Import nothing until a first job comes, and then one module after the other whenever no job waits."""
+def _serve(listener: socket.socket, at_once: bool) -> None:
+    """Import one module after the other whenever no job waits."""
     for number in signal.SIGINT, signal.SIGCHLD:  # Snakemake ends this process, and nobody waits for the forks
         signal.signal(number, signal.SIG_IGN)
     gc.disable()
-    modules, patience = list(_MODULES), None
+    modules, patience = list(_MODULES), 0.0 if at_once else None
     while True:
         ready = select.select([sys.stdin, listener], [], [], patience)[0]
         if sys.stdin in ready:  # Snakemake has closed it, by ending
@@ -143,5 +155,5 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    _serve(socket.socket(fileno=int(sys.argv[1])), _AT_ONCE in sys.argv)
     os._exit(0)  # to unload the modules would take as long as a job

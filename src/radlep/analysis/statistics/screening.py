@@ -115,7 +115,8 @@ def _least_deviation(configurations: int) -> float:
 
 def _median_and_spread(values: Array) -> tuple[Array, Array]:
     """Over the first axis. For Gaussian noise the spread is the standard deviation."""
-    median, kept = np.median(values, axis=0), len(values) - max(1, int(_TRIMMED * len(values)))
+    middle = np.sort(values, axis=0)[[(len(values) - 1) // 2, len(values) // 2]]  # np.median is several times slower
+    median, kept = middle.mean(axis=0), len(values) - max(1, int(_TRIMMED * len(values)))
     nearest = np.sort((values - median) ** 2, axis=0)[:kept]
     edge = special.ndtri((1 + kept / len(values)) / 2)
     gaussian = special.gammainc(1.5, edge**2 / 2) * len(values) / kept  # the mean square of those within the edge
