@@ -7,7 +7,7 @@ seed: demo
 ensemble:
   lattice: [8, 8, 20, 20]
   generate: {action: wilson, beta: 5.75, sweeps: 25, overrelaxation: 3}
-  configurations: {first: 1, last: 10}
+  configurations: {first: 1, last: 16}
 
 flavours:  # the tolerances are loose, but far below this ensemble's noise
   c:
