@@ -53,8 +53,6 @@ class MassPoint:
     and `decay_constant`; each flavour's own `pseudoscalars` (axis: LEGS); and `inverse_spacing`, in GeV."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
-    flow_length: float | None
-    """That length's value in fm."""
     scale_error: float
     """The relative error of the number in GeV or fm that sets the scale."""
     x_poles: dict[str, float | None]
@@ -63,6 +61,8 @@ class MassPoint:
     """Indices into STATUSES. Axes: MAIN, point."""
     warnings: tuple[str, ...] = ()
     """The campaign's own."""
+    flow_length: float | None = None
+    """In fm, where a length of the gradient flow sets the spacing."""
 
     @property
     def uncertain_rhos(self) -> list[Current]:
