@@ -49,6 +49,8 @@ class DataSet:
     """The derivative of the mean by the meson's mass."""
     box_shift: Array
     """The uncertainty of the correction for the finite box, as one shift of the mean."""
+    backward: Array
+    """`Curve.backward`. Axes: term, datum."""
     meson_shifts: Array
     """`Spectrum.shifts`. Axes: (of m, of ln f), shift."""
 
@@ -109,7 +111,7 @@ def data_set(curve: Curve, spectrum: Spectrum, settings: FitSettings, final: boo
     usable = curve.usable[kept] & (errors > 0)
     t_H, T = np.array(curve.t_H)[rows], np.array(curve.T)[columns]
     shifts = np.reshape([(shift.mass, shift.f / spectrum.f[0]) for shift in spectrum.shifts], (-1, 2)).T
-    slopes = curve.mass_slope[kept], curve.box_shift[kept]
+    slopes = curve.mass_slope[kept], curve.box_shift[kept], curve.backward[:, kept]
     return DataSet(address, curve, priors, pinned, t_H, T, values, errors, usable, *slopes, shifts)
 
 

@@ -69,6 +69,8 @@ class Steps:
     T: Integers
     separation: Integers
     """d, from the meson's source to the nearer current."""
+    backward: Array
+    """`Curve.backward`. Axes: term, datum."""
     values: Array
     """Axes: sample, datum."""
     mass_slope: Array
@@ -90,7 +92,7 @@ def _steps(sets: Sequence[DataSet], choices: Sequence[Choice]) -> Steps | None:
             if len(own) >= choice.T_min:
                 place = np.full(len(own), number), own, np.full(len(own), len(parts))
                 sums = data.values[:, own], data.mass_slope[own], data.box_shift[own]
-                times = data.t_H[own], data.T[own], data.separation[own]
+                times = data.t_H[own], data.T[own], data.separation[own], data.backward[:, own]
                 parts.append((*place, *times, *(np.diff(each, prepend=0) for each in sums)))
     return Steps(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))) if parts else None
 
@@ -147,7 +149,7 @@ class _Model:
     """The first and second derivative of `free` by the lightest state's rate."""
     excited: Array
     artefacts: Array
-    """Of the box and of the lattice spacing. Their priors are not widened."""
+    """Of the box, of its extent in time and of the lattice spacing. Their priors are not widened."""
     signal: float
     """The size of the first steps, and the unit of all priors."""
 
@@ -164,7 +166,7 @@ def _model(steps: Steps, data: DataSet, rate: float, gap: Measured) -> _Model:
     excited = signal * np.hstack([higher, _excited_mesons(steps, gap, np.hstack([lightest, higher, pole]))])
     # The correction for the box is uncertain in its size, and in how it grows with T.
     box = np.vstack([np.transpose(steps.box_shift * [np.ones(len(T)), 2 * (1 - T / T.max())]), [0, 0]])
-    artefacts = [box]
+    artefacts = [box, _FREE * signal * np.vstack([steps.backward.T, np.zeros(len(steps.backward))])]
     if data.curve.pole_cancels:
         # Lattice artefacts leave a rest of the meson's exponential. Summed to infinity it would grow as 1/k⁰, so it
         # counts as if it fell with the lightest state's rate.

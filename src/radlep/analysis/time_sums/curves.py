@@ -94,6 +94,9 @@ class Curve:
     """The uncertainty of the correction for the finite box, as one shift of the mean. Axes: t_H, T."""
     size: float
     """The legs' moduli at the first T and t_H, added up. Unlike the values of SUM, they do not cancel."""
+    backward: Array
+    """How a slice feels the meson that goes the other way around the lattice, per unit amplitude at T = 0 and at the
+    same distance. Axes: term, t_H, T."""
     pole_cancels: bool = False
     """Whether the exponential of `removed_rate` cancels between components, so that lattice artefacts leave a rest."""
 
@@ -204,10 +207,26 @@ class CurveSet:
                     mass_slope=mass_slope,
                     box_shift=box_shift,
                     size=float(np.abs(legs[0, slice(None) if which is None else which, 0, :1]).sum()),
+                    backward=self._backward(sums, which, self.points[point])[: 1 if formula.recoils else 2],
                     pole_cancels=removed and formula.pole_cancels,
                 )
             )
         return tuple(curves)
+
+    def _backward(self, sums: Sums, leg: int | None, point: Point) -> Array:
+        """That meson meets the currents in the opposite order, so it has the other ordering's states and this weight.
+
+        The first term is the lightest such state. The second is that at k = 0, which only method III has.
+        """
+        T, lattice, E_H = np.array(sums.T), self.spectrum.lattice, point.E_H[0]
+        if sums.ordering == "<":
+            relation, side = self.spectrum.states[self.spectrum.vector_of(leg)], 1
+            rates = relation(point.momentum**2)[0] + point.E_gamma, relation.mass[0]
+        else:
+            relation, side = self.spectrum.states["pseudoscalar"], -1
+            rates = relation(recoil_squared(point.kinematics, lattice))[0] - E_H - point.E_gamma, 0.0
+        to_weak = -np.array(sums.t_H)[:, None] + side * T * (sums.origin != ORIGINS[0])
+        return np.exp(np.minimum(-E_H * (lattice[3] - 2 * to_weak) - np.outer(rates, T)[:, None], 0))
 
     def _exponent(self, formula: Formula, leg: int | None, point: Point, ordering: str) -> Exponent:
         slope = 0.0 if point.k_squared is None else point.k_squared[0] / (self.spectrum.mass[0] * point.E_gamma)
