@@ -134,6 +134,7 @@ def test_a_further_analysis_inherits_the_main_one(load):
             "tolerence",
             "line 11: flavours.h.solver.tolerence: unknown key; the nearest valid one is `tolerance`",
         ),
+        ("ensemble:\n", "ensemble:\n  flow: {t0: 0.2}\n", "the nearest valid one is `sqrt_t0`"),
         ("t_H", "t_h", "line 17: measure.t_h: unknown key; the nearest valid one is `t_H`"),
         ("flavours", "flavors", "line 6: flavors: unknown key; the nearest valid one is `flavours`"),
         ("  photon", "  t_H: 5\n  photon", "line 18: measure.t_H: is repeated from line 17"),

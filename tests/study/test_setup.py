@@ -47,6 +47,13 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         )
 
 
+def test_the_plan_refuses_two_values_of_the_flows_length_before_any_solve(study):
+    config = study / "campaigns" / "fine" / "config" / "config.yaml"
+    config.write_text(config.read_text().replace("0.1667", "0.1465"))
+    with pytest.raises(RadlepError, match=r"config.yaml: the campaigns coarse and fine .* 0.1667 and 0.1465 fm"):
+        campaigns(study)
+
+
 def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
     assert (TEMPLATE / "README.md").read_text(encoding="utf-8") == reference.readme(TEMPLATE, StudySettings)
     schema = (TEMPLATE / "schema.json").read_text(encoding="utf-8")

@@ -54,6 +54,13 @@ def test_the_limit_is_the_models_and_the_ensembles_have_its_spacings(study):
     assert (found.F_V_c_err < 0.1 * found.F_V_c).all()
 
 
+def test_an_ensemble_has_its_campaigns_errors_with_the_factor_for_few_bins(study):
+    own = radlep.analyse(study.folder.parent / "coarse", {}).table("spectrum").set_index("quantity")
+    found = pd.read_csv(study.folder / "results/tables/ensembles.csv").iloc[0]
+    expected = own.value_err["a_fm"], own.GeV_err["m_s_pseudoscalar"]
+    assert (found.a_fm_err, found.m_s_pseudoscalar_err) == pytest.approx(expected, rel=0.05)
+
+
 def test_python_gets_the_same_numbers(study):
     loaded = radlep.load_study(study.folder)
     for name in loaded.tables:

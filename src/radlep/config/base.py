@@ -22,7 +22,13 @@ class Mistake(ValueError):
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
-    return max(choices, key=lambda choice: difflib.SequenceMatcher(None, word.lower(), choice.lower()).ratio())
+    """One that has the word as a part of its name, or else the most similar."""
+
+    def likeness(choice: str) -> tuple[bool, float]:
+        given, known = word.lower(), choice.lower()
+        return len(given) > 1 and given in known.split("_"), difflib.SequenceMatcher(None, given, known).ratio()
+
+    return max(choices, key=likeness)
 
 
 class Settings(BaseModel):

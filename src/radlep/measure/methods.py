@@ -105,7 +105,8 @@ class SpreadWall:
     def measure(self, propagators: Propagators) -> Arrays:
         frame, N_T = propagators.frame, propagators.frame.block.lattice[3]
         values = np.zeros(self.shape(frame.block.lattice), complex)
-        for own, recipes in zip(values, ([each.direct for each in self.needs], self.needs), strict=True):
+        sinks: tuple[tuple[Recipe, ...], ...] = tuple(each.direct for each in self.needs), self.needs
+        for own, recipes in zip(values, sinks, strict=True):
             for t, backward, forward in zip(frame.times, *(propagators[each] for each in recipes), strict=True):
                 by_column = np.einsum("zyxabcd,zyxabcd->bd", backward.conj(), forward)
                 np.add.at(own, (t - Spread(QUARK).slices(N_T)) % N_T, by_column)

@@ -91,7 +91,7 @@ class Direct:
         source = np.zeros((*frame.block.shape, 4, 4, 3, 3), complex)
         profile = frame.profile * frame.wave(self.phase)
         for (spin, colour), t in np.ndenumerate(self.slices(N_T)):
-            source[frame.time_slice(t) > 0, ..., spin, spin, colour, colour] = profile
+            source[frame.time_slice(int(t)) > 0, ..., spin, spin, colour, colour] = profile
         return propagators.solve(self, source)
 
 

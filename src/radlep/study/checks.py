@@ -98,7 +98,7 @@ def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         if distance > ANOTHER_MESON:
             raise RadlepError(
                 f"{finding}. That is a different meson. Find the quark masses with `radlep tune`, or check the "
-                "campaign's scale, the order of quark and antiquark, and the study's masses."
+                "campaign's scale, the order of quark and antiquark, and the study's masses and pseudoscalar.flavour."
             )
     spacings: list[float] = []
     for spacing in sorted({entry.ensemble: _fermi(entry) for entry in entries}.values()):

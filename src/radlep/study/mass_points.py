@@ -11,7 +11,7 @@ from radlep.analysis.results.form_factors import PARTS, TIMES
 from radlep.analysis.results.shapes import pole_position
 from radlep.analysis.statistics.averaging import compressed
 from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import bins
+from radlep.analysis.statistics.resampling import bins, few_bins_factor
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
@@ -128,14 +128,25 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
     by_flow = spectrum.scale.reference if spectrum.scale else None
     mass_shifts = np.array([shift.mass for shift in found.meson_shifts] or [0.0])
     own_shifts = np.diag([state.systematic for state in pseudoscalars])
+
+    def few_bins(values: Array) -> Array:
+        """In the rows that the form factors' and the meson's own shifts have for this."""
+        shifts, first = np.zeros((len(found.range_shifts), *values.shape[1:])), len(spectrum.shifts)
+        if len(found.meson_shifts) > first:
+            shifts[first : first + len(binned)] = np.sqrt(few_bins_factor(len(binned)) ** 2 - 1) * deviations(
+                values[1:]
+            )
+        return shifts
+
+    by_meson = -mass_shifts / found.mass[0] * scale[0]
     systematic = _shared_shifts(
         {
             "x_gamma": -np.outer(mass_shifts / found.mass[0], found.x_gamma[0]),
             "form_factors": flavour_parts(found.range_shifts),
             "mass": mass_shifts,
             "decay_constant": np.array([shift.f for shift in found.meson_shifts] or [0.0]),
-            "pseudoscalars": np.vstack([np.zeros((len(found.range_shifts), len(LEGS))), own_shifts]),
-            "inverse_spacing": -mass_shifts / found.mass[0] * scale[0] * _is_fixed(scale * found.mass),
+            "pseudoscalars": np.vstack([few_bins(samples["pseudoscalars"]), own_shifts]),
+            "inverse_spacing": by_meson if _is_fixed(scale * found.mass) else few_bins(scale),
         }
     )
     external = {"form_factors": flavour_parts(found.external_shifts), "decay_constant": found.decay_constant_shifts}

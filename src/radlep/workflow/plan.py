@@ -152,7 +152,7 @@ def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
 
 def _x_gamma_range(x_gamma: tuple[float, ...] | None) -> str:
     if not x_gamma:
-        return "needs meson.mass and ensemble.inverse_spacing"
+        return "2 k/m; to see it before the run, give meson.mass and ensemble.inverse_spacing"
     beyond = sum(x > 1 for x in x_gamma)
     text = f"{min(x_gamma):.2f} to {max(x_gamma):.2f}, at {len(x_gamma)} points"
     return text + f"; {beyond} beyond the physical range, which ends at 1" * bool(beyond)

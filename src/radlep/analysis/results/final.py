@@ -132,7 +132,8 @@ def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str
         low, high = shape.x_range
         if with_rate and (low > _COVERED[0] or high < _COVERED[1]):
             finding = f"{name} is known from x_γ = {low:.2f} to {high:.2f} only, so the rate rests on an extrapolation"
-            yield warning(Effect.LIMIT, finding, "Add to measure.photon_momenta: along an axis that needs no solve")
+            cure = "Add to the campaign's measure.photon_momenta: along an axis that needs no solve"
+            yield warning(Effect.LIMIT, finding, cure)
 
 
 def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: DecaySettings | None) -> Results:

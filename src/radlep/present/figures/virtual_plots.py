@@ -26,7 +26,12 @@ def form_factors(analysis: Pipeline) -> Iterator[Plot]:
         return
     x = np.array([virtuality_of(point) for point in results.points])
     momenta = list(dict.fromkeys(point.momenta for point in results.points))
-    shown = [momenta[i] for i in np.unique(np.linspace(0, len(momenta) - 1, _MOST_MOMENTA).round().astype(int))]
+    picked = {momenta[i] for i in np.linspace(0, len(momenta) - 1, _MOST_MOMENTA).round().astype(int)}
+    for virtuality in np.unique(x):  # a further momentum, where none of these reaches a virtuality
+        reaching = [point.momenta for point, own in zip(results.points, x, strict=True) if own == virtuality]
+        if picked.isdisjoint(reaching):
+            picked.add(reaching[len(reaching) // 2])
+    shown = [each for each in momenta if each in picked]
     step = 0.012 * np.ptp(x)
 
     def panel(name: str) -> Panel:

@@ -123,7 +123,7 @@ def _results(analysis: Pipeline) -> Iterator[str]:
     yield ""
     yield _paragraph(_priors(analysis))
     if (virtual := analysis.virtual).virtualities:
-        lacking = " They have F_V alone: the others need correlator files of format version 2, and a meson at rest."
+        lacking = " They have F_V alone where k² ≠ 0: the others need correlators of format 2, and a meson at rest."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
         yield _paragraph(count + lacking * (virtual.given == ("F_V",)))
     leptons = analysis.results.leptons

@@ -1,7 +1,7 @@
 """Reading a study's campaigns. Nothing here writes in their folders."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -113,14 +113,32 @@ def correlators_of(name: str, settings: StudySettings, study_folder: Path = Path
     return str(study_folder.absolute() / Path(settings.correlators.replace("{campaign}", name)).expanduser())
 
 
-def campaigns_of(config: Path, folder: Path) -> Iterator[tuple[str, Campaign | None, Path]]:
-    """Check a study's config. Yields each campaign's name, its settings unless it is finished, and its folder."""
+def _refuse_unlike_scales(config: Path, campaigns: dict[str, Campaign | None]) -> None:
+    """What the limit would refuse only after all solves."""
+    flows = {name: each.ensemble.flow for name, each in campaigns.items() if each and each.ensemble.flow}
+    lengths = {name: flow.reference for name, flow in flows.items() if flow.reference}
+    for (first, one), (second, other) in combinations(lengths.items(), 2):
+        if one.name == other.name and one.fm.value != other.fm.value:
+            raise RadlepError(
+                f"{config}: the campaigns {first} and {second} set their scales with {one.name} = {one.fm.value} and "
+                f"{other.fm.value} fm. Give both the same value in ensemble.flow; it needs no solve."
+            )
+
+
+def campaigns_of(config: Path, folder: Path) -> list[tuple[str, Campaign | None, Path]]:
+    """Check a study's config. Gives each campaign's name, its settings unless it is finished, and its folder."""
     settings = load_study_settings(config)
-    for name, wanted in members_of(settings, folder).items():
+    try:
+        members = members_of(settings, folder)
+    except RadlepError as error:
+        raise RadlepError(f"{config}: {error}") from None
+    campaigns: dict[str, Campaign | None] = dict.fromkeys(members)
+    for name, wanted in members.items():
         if settings.campaigns[name].finished:
             wanted.require_results()
-            yield name, None, wanted.folder
         else:
             correlators = correlators_of(name, settings, folder)
             changes = {"ensemble": {"correlators": correlators}} if correlators else {}
-            yield name, load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes), wanted.folder
+            campaigns[name] = load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes)
+    _refuse_unlike_scales(config, campaigns)
+    return [(name, campaign, members[name].folder) for name, campaign in campaigns.items()]
