@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # One campaign of the study: quenched, at a ≈ 0.125 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
-# Its quark masses are starting values for `radlep tune`, and are not tuned.
+# Its quark masses are those that `radlep tune` finds: 1.009(18) and -0.0008(22), at a = 0.1221(7) fm.
 title: Quenched D_s at a ≈ 0.125 fm
 seed: study-coarse
 
@@ -14,11 +14,11 @@ flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 1.06, c_sw: 1.16, zeta: 1.16, d1: 0.043, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 1.009, c_sw: 1.16, zeta: 1.16, d1: 0.043, stout: {rho: 0.12, steps: 3}}
     solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
   s:
     charge: -1/3
-    action: {kind: clover, mass: 0.004, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: -0.0008, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 3.5, steps: 20}
     solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
 
