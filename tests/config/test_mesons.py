@@ -120,7 +120,7 @@ def test_the_manuals_example_takes_the_solves_that_it_states():
     light = {"action": {"kind": "clover", "mass": 0.0, "c_sw": 1.0}}
     changes = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
     changes |= {"meson": None, "flavours": {"u": light | {"charge": "2/3"}, "d": light | {"charge": "-1/3"}}}
-    changes |= {"measure": {"t_H": [4, 6], "point": {"exact": 4}}, "ensemble": {"configurations": [*range(1, 11)]}}
+    changes |= {"measure": {"t_H": [4, 6], "point": {"exact": 4}}}
     campaign = load_campaign(templates()["demo"], changes=changes)
     plan = make_plan(campaign)
     assert plan.methods[0].solves_per_source == 3 + 3 * 2 * 2
