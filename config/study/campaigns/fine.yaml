@@ -28,7 +28,7 @@ meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rh
 measure:
   t_H: [9, 13]
   photon_momenta: [0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0]  # along z, in units of 2π/L
-  point: {exact: 1, sloppy: 15}
+  point: {exact: 1, sloppy: 10}
 
 tune:  # `radlep tune` finds the two masses, on the gauge fields that the campaign then uses
   configurations: 20
