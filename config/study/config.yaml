@@ -1,12 +1,12 @@
 # yaml-language-server: $schema=schema.json
 # A study: D_s → ℓνγ in the continuum, from three quenched campaigns. README.md beside this file explains every key.
 #
-# The quark masses in campaigns/*/config/config.yaml are NOT TUNED. They are starting values: run `radlep tune` in each
-# campaign's folder, and paste in the lines that it prints. Only then run `snakemake` here, which solves for many hours.
+# The quark masses of campaigns/fine are NOT TUNED: run `radlep tune` in that folder, and paste in the lines that it
+# prints. Only then run `snakemake` here, which solves for about eight core-hours.
 title: Quenched D_s in the continuum
 
 campaigns:
-  coarse: campaigns/coarse  # a ≈ 0.125 fm
+  coarse: campaigns/coarse  # a ≈ 0.122 fm
   medium: campaigns/medium  # a ≈ 0.100 fm
   fine: campaigns/fine      # a ≈ 0.083 fm
 

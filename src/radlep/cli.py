@@ -58,7 +58,7 @@ def init(
 
     initialise(folder.expanduser(), template)
     made = "a study, with its campaigns," if template == STUDY else "a campaign"
-    tuning = "\n  radlep tune  # in each folder of campaigns/, since the quarks are not tuned" * (template == STUDY)
+    tuning = "\n  (cd campaigns/fine && radlep tune)  # its quarks are not tuned" * (template == STUDY)
     print(f"Made {made} from the template {template}. Its settings are in config/config.yaml. Next:")
     print(f"  cd {shlex.quote(str(folder))}\n  radlep plan{tuning}\n  snakemake")
 

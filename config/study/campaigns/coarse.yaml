@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=schema.json
-# One campaign of the study: quenched, at a ≈ 0.125 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
+# One campaign of the study: quenched, at a ≈ 0.122 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
 # Its quark masses are those that `radlep tune` finds: 1.009(18) and -0.0008(22), at a = 0.1221(7) fm.
-title: Quenched D_s at a ≈ 0.125 fm
+title: Quenched D_s at a ≈ 0.122 fm
 seed: study-coarse
 
 ensemble:

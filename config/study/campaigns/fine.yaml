@@ -14,11 +14,11 @@ flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 0.58, c_sw: 1.08, zeta: 1.08, d1: 0.032, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 0.56, c_sw: 1.08, zeta: 1.08, d1: 0.032, stout: {rho: 0.12, steps: 3}}
     solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
   s:
     charge: -1/3
-    action: {kind: clover, mass: 0.007, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: -0.003, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 5.3, steps: 44}
     solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
 
@@ -34,8 +34,8 @@ tune:  # `radlep tune` finds the two masses, on the gauge fields that the campai
   configurations: 20
   sources: 1
   flavours:
-    c: {mass: [0.48, 0.68]}
-    s: {mass: [-0.01, 0.024]}
+    c: {mass: [0.47, 0.65]}
+    s: {mass: [-0.018, 0.014]}
   targets:  # in GeV
     - {quark: c, antiquark: s, mass: 1.96835}
     - {quark: s, antiquark: s, mass: 0.6885}

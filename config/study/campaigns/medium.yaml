@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # One campaign of the study: quenched, at a ≈ 0.100 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
-# Its quark masses are starting values for `radlep tune`, and are not tuned.
+# Its quark masses are those that `radlep tune` finds: 0.7343(91) and -0.0037(16), at a = 0.1001(7) fm.
 title: Quenched D_s at a ≈ 0.100 fm
 seed: study-medium
 
@@ -14,11 +14,11 @@ flavours:
   c:
     charge: 2/3
     # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
-    action: {kind: clover, mass: 0.76, c_sw: 1.11, zeta: 1.11, d1: 0.037, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: 0.7343, c_sw: 1.11, zeta: 1.11, d1: 0.037, stout: {rho: 0.12, steps: 3}}
     solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
   s:
     charge: -1/3
-    action: {kind: clover, mass: 0.005, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    action: {kind: clover, mass: -0.0037, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
     smearing: {sigma: 4.4, steps: 30}
     solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
 
