@@ -34,10 +34,11 @@ def test_the_installed_wheel_gives_the_checkouts_table(tmp_path):
     assert where.startswith(str(site))
     assert list(folder.glob("results/figures/*.pdf"))
 
-    reference = tmp_path / "reference"
-    subprocess.run([python.with_name("radlep"), "init", reference, "--template", "quenched"], check=True)
-    shipped = [{path.name: path.read_bytes() for path in each.glob("data/*/*")} for each in (reference, CHECKOUT)]
-    assert shipped[0] == shipped[1] != {}
+    for template in "quenched", "study":
+        subprocess.run([python.with_name("radlep"), "init", tmp_path / template, "--template", template], check=True)
+        folders = (each / "data" / template for each in (tmp_path / template, CHECKOUT))
+        shipped = [{path.relative_to(each): path.read_bytes() for path in each.rglob("*.*")} for each in folders]
+        assert shipped[0] == shipped[1] != {}
 
     ours = Campaign(tmp_path / "from the checkout")
     ours.run(TABLE)
