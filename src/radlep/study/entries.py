@@ -10,7 +10,7 @@ import numpy as np
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import LEGS, Array
 from radlep.physics.meson import Measured
-from radlep.study.mass_points import CampaignResults, MassPoint
+from radlep.study.mass_points import CampaignResults, MassPoint, recombined
 from radlep.study.sources import GVars, Source, Sources
 
 SHARED_VARIANCE = 0.75
@@ -41,19 +41,20 @@ class Entry:
         return f"{self.point.meson} of the campaign {self.campaign}"
 
 
+def _symmetric_root(shifts: Array) -> Array:
+    """Of their correlation matrix, times the errors. Axes: shift, number."""
+    sizes = np.linalg.norm(shifts, axis=0)
+    _, values, directions = np.linalg.svd(shifts / np.where(sizes > 0, sizes, 1), full_matrices=False)
+    return np.asarray((directions.T * values) @ directions * sizes)
+
+
 def _matched_shifts(point: MassPoint) -> tuple[list[Hashable], dict[str, Array]]:
     """Shifts with the covariance of the fits' errors, each named for the one number that it moves most directly.
 
-    They are the symmetric root of the correlation matrix, so like-named shifts of similar mesons move them alike.
+    So like-named shifts of similar mesons move them alike.
     """
     names = [(name, index) for name, result in point.results.items() for index in np.ndindex(result.mean.shape)]
-    columns = [result.systematic.reshape(len(result.systematic), -1) for result in point.results.values()]
-    sizes = np.linalg.norm(np.hstack(columns), axis=0)
-    _, values, directions = np.linalg.svd(np.hstack(columns) / np.where(sizes > 0, sizes, 1), full_matrices=False)
-    ends = np.cumsum([each.shape[1] for each in columns])
-    parts = np.split((directions.T * values) @ directions * sizes, ends[:-1], axis=1)
-    shapes = {name: result.mean.shape for name, result in point.results.items()}
-    return [*names], {name: part.reshape(-1, *shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+    return [*names], recombined({name: each.systematic for name, each in point.results.items()}, _symmetric_root)
 
 
 def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, sources: Sources) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a study takes from a campaign: one meson's results, with every independent source of their errors."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,7 +12,7 @@ from radlep.analysis.results.form_factors import PARTS, TIMES
 from radlep.analysis.results.shapes import pole_position
 from radlep.analysis.statistics.averaging import compressed
 from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import bins, few_bins_factor
+from radlep.analysis.statistics.resampling import bins, few_bins_shifts
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
@@ -77,12 +78,15 @@ class CampaignResults:
     mass_points: tuple[MassPoint, ...]
 
 
-def _shared_shifts(shifts: dict[str, Array]) -> dict[str, Array]:
-    """Fewer shifts with the same covariance. A result with fewer than the others does not move with the last ones."""
+def recombined(shifts: Mapping[str, Array], change: Callable[[Array], Array]) -> dict[str, Array]:
+    """Change the shifts of several results as one matrix, with a row for each shift and a column for each number.
+
+    Each array's first axis is the shift. A result with fewer than the others does not move with the last ones.
+    """
     count = max(map(len, shifts.values()))
     columns = [np.pad(each.reshape(len(each), -1), ((0, count - len(each)), (0, 0))) for each in shifts.values()]
     ends = np.cumsum([each.shape[1] for each in columns])
-    parts = np.split(compressed(np.nan_to_num(np.hstack(columns))), ends[:-1], axis=1)
+    parts = np.split(change(np.nan_to_num(np.hstack(columns))), ends[:-1], axis=1)
     return {name: part.reshape(-1, *shifts[name].shape[1:]) for name, part in zip(shifts, parts, strict=True)}
 
 
@@ -131,15 +135,13 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
 
     def few_bins(values: Array) -> Array:
         """In the rows that the form factors' and the meson's own shifts have for this."""
-        shifts, first = np.zeros((len(found.range_shifts), *values.shape[1:])), len(spectrum.shifts)
-        if len(found.meson_shifts) > first:
-            shifts[first : first + len(binned)] = np.sqrt(few_bins_factor(len(binned)) ** 2 - 1) * deviations(
-                values[1:]
-            )
+        shifts = np.zeros((len(found.range_shifts), *values.shape[1:]))
+        if len(found.meson_shifts) > len(spectrum.shifts):
+            shifts[len(spectrum.shifts) : len(found.meson_shifts)] = few_bins_shifts(values)
         return shifts
 
     by_meson = -mass_shifts / found.mass[0] * scale[0]
-    systematic = _shared_shifts(
+    systematic = recombined(
         {
             "x_gamma": -np.outer(mass_shifts / found.mass[0], found.x_gamma[0]),
             "form_factors": flavour_parts(found.range_shifts),
@@ -147,7 +149,8 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
             "decay_constant": np.array([shift.f for shift in found.meson_shifts] or [0.0]),
             "pseudoscalars": np.vstack([few_bins(samples["pseudoscalars"]), own_shifts]),
             "inverse_spacing": by_meson if _is_fixed(scale * found.mass) else few_bins(scale),
-        }
+        },
+        compressed,
     )
     external = {"form_factors": flavour_parts(found.external_shifts), "decay_constant": found.decay_constant_shifts}
     results = {

@@ -14,7 +14,7 @@ from radlep.analysis.fitting.priors import prior_warnings
 from radlep.analysis.fitting.records import STATUSES, Fit, Fits, meson_shift_key
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import error, few_bins_factor
+from radlep.analysis.statistics.resampling import error, few_bins_shifts
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import MesonShift
 from radlep.physics.correlators import LEGS, ORDERINGS, Array
@@ -263,9 +263,9 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     # What few bins add to the jackknife's error moves the meson's parameters too, so it joins their shifts.
     meson_shifts, independent = list(spectrum.shifts), list(shifts.values())
     released = all(each.weights is None for each in fits)  # fits stored without weights keep their published errors
-    if not released and (extra := np.sqrt(few_bins_factor(len(samples) - 1) ** 2 - 1)):
-        independent.insert(len(meson_shifts), extra * deviations(samples[1:]))
-        moved = extra * deviations(np.transpose([spectrum.mass, spectrum.gap, spectrum.f])[1:])
+    if not released:
+        independent.insert(len(meson_shifts), few_bins_shifts(samples))
+        moved = few_bins_shifts(np.transpose([spectrum.mass, spectrum.gap, spectrum.f]))
         meson_shifts += [MesonShift(*row) for row in moved.tolist()]
     range_shifts = _summed(np.concatenate(independent), split)
     legs = np.stack([renormalisation_shifts(meson, OBSERVABLES[name].current)[0] for name in names], axis=1)

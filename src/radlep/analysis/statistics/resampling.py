@@ -122,6 +122,15 @@ def few_bins_factor(count: int) -> float:
     return float(special.stdtrit(max(count, 4) - 1, special.ndtr(errors)) / errors) if count < _MANY_BINS else 1.0
 
 
+def few_bins_shifts(samples: Array) -> Array:
+    """Independent shifts that add, in quadrature, what `few_bins_factor` adds to the error of a resampled array.
+
+    The first axis has one for each bin, or none where the factor is 1. The others are those of `samples`.
+    """
+    extra = np.sqrt(few_bins_factor(len(samples) - 1) ** 2 - 1)
+    return extra * deviations(samples[1:]) if extra else samples[:0]
+
+
 def covariance(samples: Array) -> Array:
     """Of a resampled array. The other axes appear twice."""
     scatter = deviations(samples[1:])
