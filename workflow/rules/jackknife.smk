@@ -30,6 +30,7 @@ rule jackknife:
             dropped=campaign.dropped,
             unfinished=inventory.unfinished,
             bin_size=campaign.statistics.bin_size,
+            independent=bool(campaign.ensemble.generate),
         ),
     conda:
         "../envs/radlep.yaml"

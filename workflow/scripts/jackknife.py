@@ -14,7 +14,7 @@ with running(snakemake):
     paths, params = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params
     given = params.sampling
     labels = (tuple(given[key]) for key in ("used", "dropped", "unfinished"))
-    selection = Sampling(*labels, given["bin_size"])
+    selection = Sampling(*labels, given["bin_size"], independent=given["independent"])
     correlators, selection = gather(paths, tuple(params.lattice), selection, params.made_from, params.own)
     flow_files = [Path(path) for path in snakemake.config["flow_files"]]
     selection = with_flow(selection, flow_files, correlators.lattice, settings(FlowSettings | None, params.flow))

@@ -67,7 +67,8 @@ def _start(folder: Path, campaign: Campaign, analysis: str, left_out: set[str], 
         campaign.check_bins(list(used))
     except Mistake as mistake:
         raise RadlepError(f"statistics.only_finished: too few are finished: {mistake}.") from None
-    chosen = Sampling(used, campaign.dropped, unfinished, statistics.bin_size)
+    independent = bool(campaign.ensemble.generate)
+    chosen = Sampling(used, campaign.dropped, unfinished, statistics.bin_size, independent=independent)
     gathered = gather([files[label] for label in used], campaign.ensemble.lattice, chosen, made_from, campaign.solves)
     own = campaign.all_analyses[analysis]
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, own.sums, own.fits, own.finite_box, campaign.decay)

@@ -67,11 +67,11 @@ def test_a_flow_that_drifts_along_the_chain_is_a_warning_although_the_correlator
         np.random.default_rng(1).normal(size=(40, 1)) + 0 * T,
     )
 
-    def warnings(slopes):
+    def warnings(slopes, **known):
         flow = FlowCurves(T, (0.06 + slopes[:, None] * T) / T**2, charge)
-        return "".join(
-            resample_campaign(correlators, Sampling(correlators.configurations, (), (), 1, flow=flow))[1].warnings
-        )
+        selection = Sampling(correlators.configurations, (), (), 1, flow=flow, **known)
+        return "".join(resample_campaign(correlators, selection)[1].warnings)
 
     assert "correlated by 0.9" in warnings(slopes) and "in the flowed energy density" in warnings(slopes)
     assert "Autocorrelation" not in warnings(np.random.default_rng(2).permutation(slopes))
+    assert "Autocorrelation" not in warnings(slopes, independent=True)

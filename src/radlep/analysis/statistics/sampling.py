@@ -80,6 +80,8 @@ class Sampling:
     flow: FlowCurves | None = None
     scale: Scale | None = None
     """From `flow`, where the config has `ensemble.flow`."""
+    independent: bool = False
+    """Each configuration ends a chain of its own, so any correlation between neighbours is chance."""
 
     @property
     def suspects(self) -> tuple[str, ...]:
@@ -127,7 +129,7 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     if flow := selection.flow:
         scale = measure_scale(flow, bins(correlators.configurations, selection.bin_size), correlators.lattice)
         of_flow = flow_probes(flow, scale)
-    warnings = list(autocorrelation(correlators, selection.bin_size, **of_flow).warnings)
+    warnings = [] if selection.independent else [*autocorrelation(correlators, selection.bin_size, **of_flow).warnings]
     if (count := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
         finding = (
             f"Only {count} jackknife bins: the errors are uncertain by {(2 * count - 2) ** -0.5:.0%}, and are widened"
