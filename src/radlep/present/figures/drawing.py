@@ -56,7 +56,7 @@ def _y_limits(panel: Panel) -> tuple[float, float] | None:
     y, error = y[finite], error[finite]
     if not (error > 0).any():
         return None
-    kept = error <= 6 * np.quantile(error[error > 0], 0.7)
+    kept = panel.whole | (error <= 6 * np.quantile(error[error > 0], 0.7))
     low, high = (y - error)[kept].min(), (y + error)[kept].max()
     if panel.zero_line:
         low, high = min(low, 0), max(high, 0)

@@ -40,6 +40,8 @@ class Panel:
     x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
     """By default the axis fits the data, but for outliers with huge errors."""
+    whole: bool = False
+    """It fits those too."""
 
 
 @dataclass(frozen=True)

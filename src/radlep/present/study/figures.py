@@ -41,7 +41,8 @@ def continuum(limit: Limit) -> Plot:
             values, errors = limit.interpolated[:, column][..., rows].reshape(2, -1)
             shift = side_by_side(i, len(ensembles), 0.012)
             series.append(Series(name, limit.x_gamma.repeat(len(rows)), values, errors, style=i + 1, shift=shift))
-        return Panel(X_GAMMA, label, series, zero_line=True, x_limits=(0, 1.05 * max(1, limit.x_gamma.max())))
+        x_limits = 0, 1.05 * max(1, limit.x_gamma.max())
+        return Panel(X_GAMMA, label, series, zero_line=True, x_limits=x_limits, whole=True)
 
     caption = (
         "The limit with its total error, and each ensemble's results at its own masses, interpolated to the same x_γ "
