@@ -1,14 +1,12 @@
 # yaml-language-server: $schema=schema.json
-# A study: D_s → ℓνγ in the continuum, from three quenched campaigns. README.md beside this file explains every key.
-#
-# The quark masses of campaigns/fine are NOT TUNED: run `radlep tune` in that folder, and paste in the lines that it
-# prints. Only then run `snakemake` here, which solves for about eight core-hours.
+# A study: D_s → ℓνγ in the continuum, from four quenched campaigns. README.md beside this file explains every key.
 title: Quenched D_s in the continuum
 
 campaigns:
-  coarse: campaigns/coarse  # a ≈ 0.122 fm
-  medium: campaigns/medium  # a ≈ 0.100 fm
-  fine: campaigns/fine      # a ≈ 0.083 fm
+  very_coarse: campaigns/very_coarse  # a = 0.164 fm
+  coarse: campaigns/coarse            # a = 0.122 fm
+  medium: campaigns/medium            # a = 0.100 fm
+  fine: campaigns/fine                # a = 0.084 fm
 
 # The physical point. These two masses, in GeV, fix those of the quarks.
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}

@@ -58,9 +58,8 @@ def init(
 
     initialise(folder.expanduser(), template)
     made = "a study, with its campaigns," if template == STUDY else "a campaign"
-    tuning = "\n  (cd campaigns/fine && radlep tune)  # its quarks are not tuned" * (template == STUDY)
     print(f"Made {made} from the template {template}. Its settings are in config/config.yaml. Next:")
-    print(f"  cd {shlex.quote(str(folder))}\n  radlep plan{tuning}\n  snakemake")
+    print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
 
 
 def _located(config: Path) -> tuple[Path, Path]:

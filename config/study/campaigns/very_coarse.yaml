@@ -1,0 +1,41 @@
+# yaml-language-server: $schema=schema.json
+# One campaign of the study: quenched, at a ≈ 0.164 fm, in a box of about 1 × 1 × 2.6 fm with 3.9 fm in time.
+# Its quark masses are those that `radlep tune` finds: 1.691(27) and -0.0241(35), at a = 0.1636(8) fm.
+title: Quenched D_s at a ≈ 0.164 fm
+seed: study-very-coarse
+
+ensemble:
+  lattice: [6, 6, 16, 24]
+  generate: {action: wilson, beta: 5.71, sweeps: 100, overrelaxation: 4}
+  configurations: {first: 1, last: 30}
+  flow: {sqrt_t0: 0.1667}  # fm; it sets the scale
+
+flavours:
+  c:
+    charge: 2/3
+    # zeta, c_sw and d1 have their tree-level values, which make the kinetic mass the rest mass.
+    action: {kind: clover, mass: 1.691, c_sw: 1.28, zeta: 1.28, d1: 0.05, stout: {rho: 0.12, steps: 3}}
+    solver: {tolerance: 1e-6, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-6}}
+  s:
+    charge: -1/3
+    action: {kind: clover, mass: -0.0241, c_sw: 1.0, stout: {rho: 0.12, steps: 3}}
+    smearing: {sigma: 2.65, steps: 12}
+    solver: {tolerance: 1e-4, slice_tolerance: 1e-3, sloppy: {tolerance: 1e-3}}
+
+# The weak current is matched at tree level. The 3% on each ρ is a guess at the missing orders.
+meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), rho_V: 1.00(3), rho_A: 1.00(3)}
+
+measure:
+  t_H: [5, 7]
+  photon_momenta: [0.2, 0.4, 0.7, 1.0, 1.5, 2.0]  # along z, in units of 2π/L
+  point: {exact: 1, sloppy: 10}
+
+tune:  # `radlep tune` finds the two masses, on the gauge fields that the campaign then uses
+  configurations: 30
+  sources: 1
+  flavours:
+    c: {mass: [1.35, 1.85]}
+    s: {mass: [-0.025, 0.035]}
+  targets:  # in GeV
+    - {quark: c, antiquark: s, mass: 1.96835}
+    - {quark: s, antiquark: s, mass: 0.6885}
