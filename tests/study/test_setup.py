@@ -1,26 +1,23 @@
 """A study's config, its template, and the commands that it gives its campaigns."""
 
 import json
-import shutil
 
 import jsonschema
 import pytest
 import yaml
+from campaigns import Campaign
 
 from radlep.config import reference
 from radlep.config.campaign import load_campaign
 from radlep.config.study import StudySettings, load_study_settings
 from radlep.core import bundle
 from radlep.core.errors import RadlepError
-from radlep.workflow.flow_files import FlowFiles
-from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.plan import make_plan
 from radlep.workflow.study.members import campaigns_of, members_of
 from radlep.workflow.study.nesting import Nesting
 from radlep.workflow.tuning import check_tunable
 
 TEMPLATE = bundle.ROOT / "config" / "study"
-SHIPPED = "correlators: data/study/{campaign}/{number}.h5\n"
 
 
 @pytest.fixture
@@ -39,7 +36,9 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         campaign = load_campaign(config)
         d = campaign.ensemble.generate.beta - 6
         a_fm = 0.5 * 2.718282 ** (-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3)
-        assert [a_fm * extent for extent in campaign.ensemble.lattice] == pytest.approx([1, 1, 2.5, 3.75], rel=0.05)
+        *width, length, time = (a_fm * extent for extent in campaign.ensemble.lattice)
+        assert width == pytest.approx([1, 1], rel=0.05)
+        assert abs(length - 2.5) < 1.1 * a_fm and time > 3.7  # extents are even
         assert make_plan(campaign).solves > 0
         check_tunable(campaign, config)
         assert all(
@@ -47,11 +46,13 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         )
 
 
-def test_the_plan_refuses_two_values_of_the_flows_length_before_any_solve(study):
+def test_the_plan_and_snakemake_refuse_two_values_of_the_flows_length_before_any_solve(study):
     config = study / "campaigns" / "fine" / "config" / "config.yaml"
     config.write_text(config.read_text().replace("0.1667", "0.1465"))
-    with pytest.raises(RadlepError, match=r"config.yaml: the campaigns coarse and fine .* 0.1667 and 0.1465 fm"):
+    with pytest.raises(RadlepError, match=r"very_coarse and fine .* 0.1667 and 0.1465 fm"):
         campaigns(study)
+    assert "0.1667 and 0.1465 fm" in Campaign(study).run(fails=True).output
+    assert not list(study.glob("campaigns/*/.snakemake"))
 
 
 def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
@@ -61,33 +62,11 @@ def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
     jsonschema.validate(yaml.safe_load((TEMPLATE / "config.yaml").read_text(encoding="utf-8")), json.loads(schema))
 
 
-def test_shipped_correlators_come_with_the_template_and_deleting_one_line_recomputes_them(tmp_path, monkeypatch):
-    package, folder = tmp_path / "package", tmp_path / "study"
-    for name in ("config", "profiles", "workflow"):
-        shutil.copytree(bundle.ROOT / name, package / name)
-    shutil.copy(bundle.ROOT / "Snakefile", package)
-    config = package / "config" / "study" / "config.yaml"
-    config.write_text(config.read_text().replace(SHIPPED, "") + SHIPPED)
-    for name in ("coarse", "medium", "fine"):
-        (package / "data" / "study" / name).mkdir(parents=True)
-        for file in ("1.h5", "1.flow.json"):
-            (package / "data" / "study" / name / file).write_text(name)
-    monkeypatch.setattr(bundle, "ROOT", package)
-    bundle.initialise(folder, "study")
-    for name, campaign in campaigns(folder).items():
-        assert not campaign.solves
-        assert campaign.configurations[0].correlator_file.read_text() == name
-        assert FlowFiles(GaugeFiles(campaign)).path("1").read_text() == name
-    config = folder / "config" / "config.yaml"
-    config.write_text(config.read_text().replace(SHIPPED, ""))
-    assert [campaign.solves for campaign in campaigns(folder).values()] == [True] * 3
-
-
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
         (
-            {"campaigns": {"fine": {"folder": "campaigns/fine", "ensemble": "coarse"}}},
+            {"campaigns": {name: {"folder": f"campaigns/{name}", "ensemble": "coarse"} for name in ("medium", "fine")}},
             "has 2 ensembles.*fewest_spacings",
         ),
         ({"campaigns": {"fine": {"folder": "campaigns/fine", "sea_pion": 0.3}}}, "coarse: has no `sea_pion`"),

@@ -1,6 +1,7 @@
 """The config of a study: its campaigns, the physical point, and the fit that takes them there."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -162,6 +163,16 @@ class StudySettings(Settings):
     def light_leg(self) -> int:
         """The index in LEGS of the flavour whose own pseudoscalar meson is given."""
         return (self.meson.quark, self.meson.antiquark).index(self.pseudoscalar.flavour)
+
+
+def require_one_flow_length(lengths: Mapping[str, tuple[str, float]]) -> None:
+    """Raise a RadlepError if campaigns give two values for one length. By campaign: the length's name, and its fm."""
+    for (first, (name, fm)), (second, (other_name, other_fm)) in combinations(lengths.items(), 2):
+        if name == other_name and fm != other_fm:
+            raise RadlepError(
+                f"The campaigns {first} and {second} set their scales with {name} = {fm} and {other_fm} fm, and the "
+                "fit would take that step for an artefact. Give both the same value in ensemble.flow: no solve reruns."
+            )
 
 
 def is_study(path: Path) -> bool:

@@ -8,7 +8,7 @@ import gvar
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.config.study import StudySettings
+from radlep.config.study import StudySettings, require_one_flow_length
 from radlep.core.errors import RadlepError
 from radlep.physics.meson import CURRENTS
 from radlep.physics.rates import HBAR_C
@@ -42,12 +42,6 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
         )
     if np.array_equal(gvar.mean(first.form_factors), gvar.mean(second.form_factors), equal_nan=True):
         raise RadlepError(f"{both} have the same results, which would count twice. Remove one from the study.")
-    lengths = first.point.flow_length, second.point.flow_length
-    if first.point.scale_origin == second.point.scale_origin and lengths[0] != lengths[1]:
-        raise RadlepError(
-            f"{both} set their scales with {first.point.scale_origin} = {lengths[0]} and {lengths[1]} fm, and the fit "
-            "would take that step for an artefact. Give both the same value in ensemble.flow; it needs no solve."
-        )
     if first.ensemble != second.ensemble:
         if set(first.point.fields) & set(second.point.fields):
             raise RadlepError(
@@ -94,6 +88,7 @@ def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySet
     """Raise a RadlepError for different mesons, for unknown correlations, or for too few spacings."""
     for first, second in combinations(entries, 2):
         _refuse_pair(first, second)
+    require_one_flow_length({e.campaign: (e.point.scale_origin, fm) for e in entries if (fm := e.point.flow_length)})
     for distance, finding in _distances(entries, at, settings):
         if distance > ANOTHER_MESON:
             raise RadlepError(

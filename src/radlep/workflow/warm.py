@@ -45,11 +45,11 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 _servers: list[subprocess.Popen[bytes]] = []
 
 
-def start_beside(workflow: Any) -> None:
-    """Before a Snakefile's own imports, so that another core does the jobs' meanwhile."""
+def start_beside(workflow: Any, at_once: bool = True) -> None:
+    """If this Python will run the jobs. Call it before a Snakefile's imports: another core does the jobs' meanwhile."""
     own_python = workflow.deployment_settings and workflow.deployment_settings.deployment_method
     if workflow.is_main_process and not workflow.output_settings.dryrun and not own_python:
-        start(workflow.snakemake_tmp_dir, at_once=True)
+        start(workflow.snakemake_tmp_dir, at_once)
 
 
 def start(folder: Path, at_once: bool = False) -> None:

@@ -1,14 +1,14 @@
 """Reading a study's campaigns. Nothing here writes in their folders."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radlep.config.base import nearest
 from radlep.config.campaign import Campaign, load_campaign
 from radlep.config.mesons import folders_of_mesons
-from radlep.config.study import StudySettings, is_study, load_study_settings
+from radlep.config.study import StudySettings, is_study, load_study_settings, require_one_flow_length
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.measure.keys import digest
@@ -113,16 +113,21 @@ def correlators_of(name: str, settings: StudySettings, study_folder: Path = Path
     return str(study_folder.absolute() / Path(settings.correlators.replace("{campaign}", name)).expanduser())
 
 
-def _refuse_unlike_scales(config: Path, campaigns: dict[str, Campaign | None]) -> None:
-    """What the limit would refuse only after all solves."""
+def checked_campaigns(
+    settings: StudySettings, members: Mapping[str, Wanted], study_folder: Path = Path()
+) -> dict[str, Campaign | None]:
+    """Each campaign's settings, unless it is finished. What the limit would refuse after all solves is raised now."""
+    campaigns: dict[str, Campaign | None] = dict.fromkeys(members)
+    for name, wanted in members.items():
+        if settings.campaigns[name].finished:
+            wanted.require_results()
+        else:
+            correlators = correlators_of(name, settings, study_folder)
+            changes = {"ensemble": {"correlators": correlators}} if correlators else {}
+            campaigns[name] = load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes)
     flows = {name: each.ensemble.flow for name, each in campaigns.items() if each and each.ensemble.flow}
-    lengths = {name: flow.reference for name, flow in flows.items() if flow.reference}
-    for (first, one), (second, other) in combinations(lengths.items(), 2):
-        if one.name == other.name and one.fm.value != other.fm.value:
-            raise RadlepError(
-                f"{config}: the campaigns {first} and {second} set their scales with {one.name} = {one.fm.value} and "
-                f"{other.fm.value} fm. Give both the same value in ensemble.flow; it needs no solve."
-            )
+    require_one_flow_length({name: (by.name, by.fm.value) for name, flow in flows.items() if (by := flow.reference)})
+    return campaigns
 
 
 def campaigns_of(config: Path, folder: Path) -> list[tuple[str, Campaign | None, Path]]:
@@ -132,13 +137,4 @@ def campaigns_of(config: Path, folder: Path) -> list[tuple[str, Campaign | None,
         members = members_of(settings, folder)
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
-    campaigns: dict[str, Campaign | None] = dict.fromkeys(members)
-    for name, wanted in members.items():
-        if settings.campaigns[name].finished:
-            wanted.require_results()
-        else:
-            correlators = correlators_of(name, settings, folder)
-            changes = {"ensemble": {"correlators": correlators}} if correlators else {}
-            campaigns[name] = load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes)
-    _refuse_unlike_scales(config, campaigns)
-    return [(name, campaign, members[name].folder) for name, campaign in campaigns.items()]
+    return [(name, each, members[name].folder) for name, each in checked_campaigns(settings, members, folder).items()]

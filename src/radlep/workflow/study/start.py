@@ -19,7 +19,7 @@ from radlep.core.files import write_atomically
 from radlep.store.files import recorded_settings
 from radlep.workflow import sharing, triggers, warm
 from radlep.workflow.start import _in_words, _write_elsewhere, config_file
-from radlep.workflow.study.members import correlators_of, members_of
+from radlep.workflow.study.members import checked_campaigns, correlators_of, members_of
 from radlep.workflow.study.nesting import Nesting, jobs_left
 
 _PACKAGE = Path(__file__).parents[2]
@@ -56,12 +56,10 @@ class Study:
         return False
 
     def _jobs_left(self, name: str) -> str | None:
-        if name in self.commands:
-            return jobs_left(name, self.members[name].folder, self.commands[name])
-        self.members[name].require_results()
-        return None
+        return jobs_left(name, self.members[name].folder, self.commands[name]) if name in self.commands else None
 
     def _prepare(self) -> None:
+        checked_campaigns(self.settings, self.members)
         if self._dry_run:
             _write_elsewhere(self._workflow)
         else:
@@ -80,8 +78,7 @@ class Study:
                 write_atomically(request, uuid.uuid4().hex.encode())  # Snakemake would overlook the same content
 
     def before_jobs(self) -> None:
-        if not self._workflow.deployment_settings.deployment_method:  # or else the jobs have a Python of their own
-            warm.start(self._workflow.snakemake_tmp_dir)
+        warm.start_beside(self._workflow, at_once=False)
 
     @cached_property
     def _newer_than_all(self) -> IO[bytes]:
