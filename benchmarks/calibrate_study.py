@@ -7,6 +7,7 @@ fewer than 90% of a row lie within two errors, or its mean pull is above 0.35.
 import argparse
 import os
 import sys
+from dataclasses import replace
 from functools import partial
 
 # The matrices are small, and the studies run side by side.
@@ -26,8 +27,11 @@ X_GAMMA = (0.2, 0.5, 0.9)
 ELECTRON, CUT, LIFETIME, CKM = 0.000511, 0.01, 5.012e-13, 0.975
 ROWS = ("F_V", "F_A_SD", "F_V_c", "F_V_s", "F_A_SD_c", "F_A_SD_s", "f", "electron's rate")
 
+TEMPLATE = StudyDesign((0.164, 0.122, 0.1, 0.084), statistics=((30, 1.4), (30, 1.2), (20, 1.6), (15, 2.5)))
 TRIALS = {
-    "template": StudyDesign(),
+    "template": TEMPLATE,
+    "template-drift": replace(TEMPLATE, artefacts=0.3, drift=-0.2),
+    "three": StudyDesign(),
     "precise": StudyDesign(noise=0.1),
     "drift": StudyDesign(artefacts=0.3, drift=-0.2),
     "few": StudyDesign(configurations=6, noise=1.5, mistuning=0.03, masses=((0.93, 1), (1.07, 1), (1, 1.1))),

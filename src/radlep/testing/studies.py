@@ -39,7 +39,7 @@ def scaled_model(inverse_spacing: float) -> SpectralModel:
 
 @dataclass(frozen=True)
 class StudyDesign:
-    """The defaults are those of the template `study`."""
+    """By default three quenched ensembles of clover quarks, each as precise as the template `quenched`."""
 
     spacings: tuple[float, ...] = (0.125, 0.1, 0.083)
     """In fm."""
@@ -53,6 +53,8 @@ class StudyDesign:
     configurations: int = 20
     noise: float = 1.0
     """In units of the errors of the template `quenched`."""
+    statistics: tuple[tuple[int, float], ...] = ()
+    """For each spacing its own `configurations` and `noise`, in the place of the common ones."""
     artefacts: float = 1.0
     """At 1, the leading ones are typically 20% for clover quarks at 0.1 fm, and 8% for chiral ones."""
     drift: float = 0.0
@@ -195,7 +197,9 @@ def synthetic_study(design: StudyDesign, seed: int = 0, **settings: Any) -> Synt
     campaigns, members = {}, {}
     for index, a_fm in enumerate(design.spacings):
         name, pion = f"e{index + 1}", design.sea_pions[index] if design.sea_pions else None
-        campaigns[name] = CampaignResults(tuple(_mass_points(world, a_fm, pion or PION, rng)))
+        count, noise = design.statistics[index] if design.statistics else (design.configurations, design.noise)
+        own = replace(world, design=replace(design, configurations=count, noise=noise))
+        campaigns[name] = CampaignResults(tuple(_mass_points(own, a_fm, pion or PION, rng)))
         members[name] = {"folder": name, "sea_pion": pion}
     config = {
         "campaigns": members,
