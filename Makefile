@@ -47,7 +47,7 @@ bench-cost: setup
 reference: setup
 	.venv/bin/python -m radlep.config.reference config
 
-# The output and the figures in the tutorial and the notebook, after a change of the results.
+# The output in the tutorial and the notebook, and the figures in docs/, after a change of the results.
 manual: setup
 	.venv/bin/python tests/manual.py
 

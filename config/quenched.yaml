@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# The reference campaign: D_s → ℓνγ, quenched, at one lattice spacing and in a small box.
+# One campaign: D_s → ℓνγ, quenched, at one lattice spacing and in a small box.
 # README.md beside this file explains every key.
 title: Quenched D_s on 8×8×24×40
 seed: quenched

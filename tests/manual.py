@@ -1,4 +1,4 @@
-"""Follows the tutorial and runs the notebook. As a script (`make manual`) it renews their output and figures."""
+"""Follows the tutorial and runs the notebook. As a script (`make manual`) it renews their output, and all figures."""
 
 import re
 import shutil
@@ -6,14 +6,19 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import gvar
 import nbformat
-from campaigns import environment
+import numpy as np
+from campaigns import Campaign, environment
 from nbclient import NotebookClient
+
+from radlep.core.bundle import initialise
 
 DOCS = Path(__file__).parents[1] / "docs"
 TUTORIAL, NOTEBOOK = DOCS / "tutorial.md", DOCS / "python.ipynb"
 CAMPAIGN = "first-campaign"
 FIGURES = {"quenched.png": "form_factors.png", "quenched-fits.png": "fits_F_V_4.png"}
+STUDY_FIGURES = {"continuum.png": "continuum.png", "extrapolation.png": "extrapolation_4.png"}
 
 
 def follow_tutorial(place):
@@ -39,6 +44,19 @@ def follow_tutorial(place):
     return page, "".join(logged)
 
 
+def section(page, title):
+    """The text under a heading of the second level."""
+    return page.split(f"\n## {title}\n")[1].split("\n## ")[0]
+
+
+def stated_form_factors(text):
+    """From the one table of form factors in the text: x_γ, and each column as gvars."""
+    rows = re.findall(r"^\| (\d\.\d+) ((?:\| -?\d\.\d+\(\d+\) ){6})\|", text, re.MULTILINE)
+    columns = np.array([gvar.gvar(cells.replace("|", "").split()) for _, cells in rows]).T
+    names = [name + flavour for name in ("F_V", "F_A_SD") for flavour in ("", "_c", "_s")]
+    return np.array([float(x) for x, _ in rows]), dict(zip(names, columns, strict=True))
+
+
 def run_notebook(place):
     """The notebook with new output, from the folder in which the tutorial was followed."""
     notebook = nbformat.read(NOTEBOOK, as_version=4)
@@ -55,3 +73,7 @@ if __name__ == "__main__":
         nbformat.write(run_notebook(name), NOTEBOOK)
         for shown, made in FIGURES.items():
             shutil.copyfile(Path(name, CAMPAIGN, "results", "figures", made), DOCS / shown)
+        initialise(Path(name, "study"), "study")
+        Campaign(Path(name, "study")).run()
+        for shown, made in STUDY_FIGURES.items():
+            shutil.copyfile(Path(name, "study", "results", "figures", made), DOCS / shown)

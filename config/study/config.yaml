@@ -8,6 +8,9 @@ campaigns:
   medium: campaigns/medium            # a = 0.100 fm
   fine: campaigns/fine                # a = 0.084 fm
 
+# Delete the next line to compute these files anew, from the heat bath, in about six core-hours.
+correlators: data/study/{campaign}/{number}.h5
+
 # The physical point. These two masses, in GeV, fix those of the quarks.
 meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
 pseudoscalar: {flavour: s, mass: 0.6885}  # the η_s

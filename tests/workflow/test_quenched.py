@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from campaigns import JACKKNIFE
+from manual import section, stated_form_factors
 
 import radlep
 from radlep.config.campaign import load_campaign
@@ -47,12 +48,10 @@ def test_each_flavour_emits_with_the_sign_of_its_charge_and_the_strange_quark_wi
 
 def test_the_docs_give_what_the_shipped_files_give(analysed):
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (\d\.\d+) ((?:\| -?\d\.\d+\(\d+\) ){6})\|", page, re.MULTILINE)
+    x_gamma, stated = stated_form_factors(section(page, "The template `quenched`"))
     results = radlep.load_form_factors(analysed.folder)
-    assert [float(x) for x, _ in rows] == pytest.approx(gvar.mean(results["x_gamma"]), abs=0.006)
-    stated = np.array([gvar.gvar(cells.replace("|", "").split()) for _, cells in rows]).T
-    names = [name + flavour for name in ("F_V", "F_A_SD") for flavour in ("", "_c", "_s")]
-    for column, name in zip(stated, names, strict=True):
+    assert x_gamma == pytest.approx(gvar.mean(results["x_gamma"]), abs=0.006)
+    for name, column in stated.items():
         assert (abs(gvar.mean(column - results[name])) < 0.1 * gvar.sdev(column)).all(), name
         assert gvar.sdev(results[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
 

@@ -1,0 +1,93 @@
+"""The template `study`, from the correlators that ship with it to the result in the docs."""
+
+import json
+import re
+import shutil
+
+import gvar
+import h5py
+import numpy as np
+import pytest
+from campaigns import Campaign
+from manual import DOCS, section, stated_form_factors
+
+import radlep
+from radlep.config.campaign import load_campaign
+from radlep.core.bundle import ROOT, initialise
+from radlep.store.correlators import read_contracted
+from radlep.workflow.inventory import Inventory
+
+pytestmark = pytest.mark.xdist_group("shipped study")
+
+DATA = ROOT / "data" / "study"
+CONFIGS = {path.stem: path for path in ROOT.glob("config/study/campaigns/*.yaml")}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("shipped") / "study"
+    initialise(folder, "study")
+    study = Campaign(folder)
+    study.run("results/figures")
+    study.results = radlep.load_study(folder)
+    return study
+
+
+def test_the_configs_describe_the_shipped_files():
+    assert sum(path.stat().st_size for path in DATA.glob("*/*")) <= 40e6
+    assert {folder.name for folder in DATA.iterdir()} == CONFIGS.keys()
+    for name, config in CONFIGS.items():
+        inventory = Inventory(load_campaign(config))
+        expected = {f"{label}.{ending}" for label in inventory.by_label for ending in ("h5", "flow.json")}
+        assert {path.name for path in (DATA / name).iterdir()} == expected
+        for path in (DATA / name).glob("*.h5"):
+            assert read_contracted(path).made_from == inventory.contraction
+            with h5py.File(path) as file:
+                assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_files.identity(path.stem)
+
+
+def test_all_figures_come_without_a_gauge_field_or_a_solve(study):
+    assert all((study.folder / f"results/figures/{name}.pdf").exists() for name in study.results.figures)
+    assert {path.name for path in study.folder.glob("campaigns/*/results/*")}.isdisjoint({"gauge", "propagators"})
+
+
+def test_the_spacings_are_the_published_ones_and_the_quarks_are_tuned(study):
+    """Necco and Sommer's r0 has other artefacts than t0, by a few percent on the coarsest lattices."""
+    for row in study.results.table("ensembles").itertuples():
+        d = load_campaign(CONFIGS[row.campaign]).ensemble.generate.beta - 6
+        assert row.a_fm == pytest.approx(0.5 * np.exp(-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3), rel=0.03)
+        assert abs(row.m - 1.96835) < 3 * row.m_err
+        assert abs(row.m_s_pseudoscalar - 0.6885) < 3 * row.m_s_pseudoscalar_err
+
+
+def test_each_flavour_emits_with_the_sign_of_its_charge(study):
+    row = study.results.table("continuum").set_index("x_gamma").loc[0.5]
+    assert row.F_V_c > 3 * row.F_V_c_err
+    assert row.F_V_s < -3 * row.F_V_s_err
+    assert row.F_A_SD_s < -3 * row.F_A_SD_s_err
+
+
+def test_the_docs_give_what_the_shipped_files_give(study):
+    found, page = study.results.form_factors, (DOCS / "results.md").read_text(encoding="utf-8")
+    x_gamma, stated = stated_form_factors(section(page, "The continuum limit"))
+    assert x_gamma == pytest.approx(found["x_gamma"])
+    for name, column in stated.items():
+        assert (abs(gvar.mean(column - found[name])) < 0.1 * gvar.sdev(column)).all(), name
+        assert gvar.sdev(found[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
+    headline = re.findall(r"-?0\.\d+\(\d+\)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert sorted(headline) == sorted(str(column[x_gamma == 0.5][0]) for column in stated.values())
+
+
+def test_the_figure_of_the_limit_shows_its_whole_band(study):
+    table, axes = study.results.table("continuum"), study.results.figure("continuum").axes[0]
+    low, high = axes.get_ylim()
+    assert low < (table.F_V - table.F_V_err).min() and (table.F_V + table.F_V_err).max() < high
+
+
+def test_deleting_one_line_starts_every_campaign_from_the_heat_bath(study, tmp_path):
+    copy = study.copy(tmp_path / "copy")
+    copy.config.write_text(re.sub(r"\ncorrelators:.*", "", copy.config.read_text()))
+    shutil.rmtree(copy.folder / "data")
+    output = copy.run("--dry-run").output
+    solving = dict(re.findall(r"The campaign (\w+) has .* solves on (\d+) configurations", output))
+    assert solving == {name: str(len(list((DATA / name).glob("*.h5")))) for name in CONFIGS}
