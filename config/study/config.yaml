@@ -6,7 +6,7 @@ campaigns:
   very_coarse: campaigns/very_coarse  # a = 0.164 fm
   coarse: campaigns/coarse            # a = 0.122 fm
   medium: campaigns/medium            # a = 0.100 fm
-  fine: campaigns/fine                # a = 0.084 fm
+  fine: campaigns/fine                # a = 0.083 fm
 
 # Delete the next line to compute these files anew, from the heat bath, in about six core-hours.
 correlators: data/study/{campaign}/{number}.h5

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=schema.json
-# One campaign of the study: quenched, at a ≈ 0.084 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
+# One campaign of the study: quenched, at a ≈ 0.083 fm, in a box of about 1 × 1 × 2.5 fm with 3.75 fm in time.
 # Its quark masses are those that `radlep tune` finds: 0.553(17) and -0.0007(24), at a = 0.0837(11) fm.
-title: Quenched D_s at a ≈ 0.084 fm
+title: Quenched D_s at a ≈ 0.083 fm
 seed: study-fine
 
 ensemble:
