@@ -36,9 +36,8 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         campaign = load_campaign(config)
         d = campaign.ensemble.generate.beta - 6
         a_fm = 0.5 * 2.718282 ** (-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3)
-        *width, length, time = (a_fm * extent for extent in campaign.ensemble.lattice)
-        assert width == pytest.approx([1, 1], rel=0.05)
-        assert abs(length - 2.5) < 1.1 * a_fm and time > 3.7  # extents are even
+        box = [1, 1, 2.6, 3.9] if config.stem == "very_coarse" else [1, 1, 2.5, 3.75]  # as each config states
+        assert [a_fm * extent for extent in campaign.ensemble.lattice] == pytest.approx(box, rel=0.05)
         assert make_plan(campaign).solves > 0
         check_tunable(campaign, config)
         assert all(
@@ -49,7 +48,7 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
 def test_the_plan_and_snakemake_refuse_two_values_of_the_flows_length_before_any_solve(study):
     config = study / "campaigns" / "fine" / "config" / "config.yaml"
     config.write_text(config.read_text().replace("0.1667", "0.1465"))
-    with pytest.raises(RadlepError, match=r"very_coarse and fine .* 0.1667 and 0.1465 fm"):
+    with pytest.raises(RadlepError, match=r"config.yaml: The campaigns very_coarse and fine .* 0.1667 and 0.1465 fm"):
         campaigns(study)
     assert "0.1667 and 0.1465 fm" in Campaign(study).run(fails=True).output
     assert not list(study.glob("campaigns/*/.snakemake"))

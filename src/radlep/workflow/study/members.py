@@ -114,7 +114,7 @@ def correlators_of(name: str, settings: StudySettings, study_folder: Path = Path
 
 
 def checked_campaigns(
-    settings: StudySettings, members: Mapping[str, Wanted], study_folder: Path = Path()
+    config: Path, settings: StudySettings, members: Mapping[str, Wanted], study_folder: Path = Path()
 ) -> dict[str, Campaign | None]:
     """Each campaign's settings, unless it is finished. What the limit would refuse after all solves is raised now."""
     campaigns: dict[str, Campaign | None] = dict.fromkeys(members)
@@ -126,7 +126,11 @@ def checked_campaigns(
             changes = {"ensemble": {"correlators": correlators}} if correlators else {}
             campaigns[name] = load_campaign(wanted.folder / paths.CONFIG, wanted.folder, changes)
     flows = {name: each.ensemble.flow for name, each in campaigns.items() if each and each.ensemble.flow}
-    require_one_flow_length({name: (by.name, by.fm.value) for name, flow in flows.items() if (by := flow.reference)})
+    lengths = {name: (by.name, by.fm.value) for name, flow in flows.items() if (by := flow.reference)}
+    try:
+        require_one_flow_length(lengths)
+    except RadlepError as error:
+        raise RadlepError(f"{config}: {error}") from None
     return campaigns
 
 
@@ -137,4 +141,5 @@ def campaigns_of(config: Path, folder: Path) -> list[tuple[str, Campaign | None,
         members = members_of(settings, folder)
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
-    return [(name, each, members[name].folder) for name, each in checked_campaigns(settings, members, folder).items()]
+    campaigns = checked_campaigns(config, settings, members, folder)
+    return [(name, campaign, members[name].folder) for name, campaign in campaigns.items()]

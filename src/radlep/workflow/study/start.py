@@ -59,7 +59,7 @@ class Study:
         return jobs_left(name, self.members[name].folder, self.commands[name]) if name in self.commands else None
 
     def _prepare(self) -> None:
-        checked_campaigns(self.settings, self.members)
+        checked_campaigns(config_file(self._workflow), self.settings, self.members)
         if self._dry_run:
             _write_elsewhere(self._workflow)
         else:
