@@ -128,7 +128,7 @@ class Evaluation:
         }
         one = np.ones(len(campaign["point"]["axial"]))
         states = dict.fromkeys(CHANNELS, Dispersion(self.mass * one, 0 * one, 0 * one, 0.0, 0.0))
-        Z_V = np.outer(one, [leg.Z_V.value for leg in self.meson.legs])
+        Z_V = np.outer(one, [leg.Z_V.value for leg in self.meson.constituents])
         spectrum = Spectrum(LATTICE, states, one, 0.0, one, Z_V, Z_V, None, 0.0, ())
         builder = CurveBuilder(Correlators(LATTICE, (), POINTS, {}, three_point), spectrum, self.meson, settings)
         curves = builder.three_d("improved", builder.points(POINTS))

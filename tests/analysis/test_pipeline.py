@@ -15,7 +15,7 @@ from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import MesonShift
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate.py"))
@@ -105,7 +105,7 @@ def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campai
     curves, settings = analysis.integrals.main, FitSettings()
     ghost = replace(curves.spectrum.states["axial_vector"], mass=curves.spectrum.mass - 0.1)
     curves = replace(curves, spectrum=replace(curves.spectrum, states=curves.spectrum.states | {"axial_vector": ghost}))
-    fits = [fit(curves, scan(curves, "F_A_SD", leg, settings), settings) for leg in LEGS]
+    fits = [fit(curves, scan(curves, "F_A_SD", leg, settings), settings) for leg in CONSTITUENTS]
     results = combine(curves, fits, campaign.meson)
     assert "lighter than the vector meson" in results.warnings[0]
     assert np.all(pulls(results, campaign.truth, "F_A_SD") < 3)

@@ -7,7 +7,7 @@ import pytest
 
 from radlep.analysis.pipeline import analyse
 from radlep.analysis.statistics.resampling import error, jackknife
-from radlep.physics.correlators import COMPONENTS, LEGS
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS
 from radlep.testing.shipped import STATES, hard_model, like_shipped, shipped_correlators
 from radlep.testing.spectral import MESON
 from radlep.testing.synthetic import along_z
@@ -31,7 +31,7 @@ def test_excited_intermediate_states_of_either_sign_make_up_to_two_thirds_of_the
     shares = []
     for seed in range(15):
         model = hard_model(np.random.default_rng(seed), (8, 8, 24, 40))
-        for leg in range(len(LEGS)):
+        for leg in range(len(CONSTITUENTS)):
             for terms in model.terms("V", leg, np.zeros(3), np.array([0, 0, 0.05])):
                 first_slice = terms.amplitudes[:, 0] * np.exp(-terms.energies)
                 shares.append(1 - first_slice[0] / first_slice.sum())

@@ -30,7 +30,7 @@ from radlep.config.output import DecaySettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import LEGS, Correlators
+from radlep.physics.correlators import CONSTITUENTS, Correlators
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN
 
@@ -107,7 +107,9 @@ class Pipeline:
     @cached_property
     def budget(self) -> list[Part]:
         """The parts of the variance and of the cost, and the best numbers of sources. No rule stores it either."""
-        return budget(self.sampling.noise, self.spectrum.Z_V[0] * [leg.charge for leg in self.inputs.meson.legs])
+        return budget(
+            self.sampling.noise, self.spectrum.Z_V[0] * [leg.charge for leg in self.inputs.meson.constituents]
+        )
 
     @cached_property
     def integrals(self) -> Integrals:
@@ -125,7 +127,7 @@ class Pipeline:
         """The fits over all ranges, for each observable and leg."""
         curves, auxiliary = self.integrals.main, self.inputs.auxiliary
         names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
-        tasks = [(name, leg) for name in names for leg in (*LEGS, *[SUM] * (auxiliary and name in MAIN))]
+        tasks = [(name, leg) for name in names for leg in (*CONSTITUENTS, *[SUM] * (auxiliary and name in MAIN))]
         return tuple(forked_map(lambda task: scan(curves, *task, self.inputs.fits), tasks, self.processes))
 
     @cached_property

@@ -161,7 +161,7 @@ class StudySettings(Settings):
 
     @property
     def light_leg(self) -> int:
-        """The index in LEGS of the flavour whose own pseudoscalar meson is given."""
+        """The index in CONSTITUENTS of the flavour whose own pseudoscalar meson is given."""
         return (self.meson.quark, self.meson.antiquark).index(self.pseudoscalar.flavour)
 
 

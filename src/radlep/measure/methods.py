@@ -29,7 +29,7 @@ from radlep.measure.propagators import (
 )
 from radlep.measure.sources import ComplexArray, plane_positions
 from radlep.measure.traces import OPEN, loop, vertices
-from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS, Array, SumRule
+from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS, Array, SumRule
 from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
 from radlep.physics.symmetry import Direction
 
@@ -78,7 +78,9 @@ class TwoPointFunctions:
         values = np.zeros(self.shape(propagators.frame.block.lattice), complex)
         for c, s in np.ndindex(len(CHANNELS), len(SINKS)):
             flavour, _, channel = CHANNELS[c].partition("_")
-            legs, channel = (_OWN_MESON[flavour], channel) if flavour in LEGS else ((QUARK, ANTIQUARK), CHANNELS[c])
+            legs, channel = (
+                (_OWN_MESON[flavour], channel) if flavour in CONSTITUENTS else ((QUARK, ANTIQUARK), CHANNELS[c])
+            )
             backward, forward = (propagators[Smeared(Direct(leg)) if s else Direct(leg)] for leg in legs)
             pair = id(backward), id(forward)  # without smearing, both sinks are the same arrays
             if pair not in loops:
@@ -157,7 +159,7 @@ class _ThreeD:
 
     @staticmethod
     def _shape(planes: int, lattice: Extents) -> tuple[int, ...]:
-        return len(ORIGINS), len(LEGS), 4, 4, 4, planes, lattice[3]
+        return len(ORIGINS), len(CONSTITUENTS), 4, 4, 4, planes, lattice[3]
 
 
 @dataclass(frozen=True)
@@ -237,7 +239,7 @@ class ThroughCurrent:
 
     @property
     def name(self) -> str:
-        return f"{self.piece.stage} {LEGS[self.leg]} mu={'xyzt'[self.mu]}"
+        return f"{self.piece.stage} {CONSTITUENTS[self.leg]} mu={'xyzt'[self.mu]}"
 
     def identity(self, lines: Lines) -> Identity:
         piece = self.piece
@@ -288,7 +290,7 @@ class FourD:
         return tuple(ThroughCurrent(self, leg, mu) for leg in (QUARK, ANTIQUARK) for mu in range(4))
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
-        return len(self.mesons), len(LEGS), 4, 4, 4, lattice[3]
+        return len(self.mesons), len(CONSTITUENTS), 4, 4, 4, lattice[3]
 
     def measure(self, propagators: Propagators) -> Arrays:
         frame = propagators.frame

@@ -1,6 +1,7 @@
 """The propagators of one source: each is named by a recipe, solved when first needed, and shared.
 
-Legs are numbered as in `LEGS`: 0 is the quark and 1 the antiquark. The quark's line enters every trace daggered,
+Legs are numbered as in `CONSTITUENTS`: 0 is the quark and 1 the antiquark. The quark's line enters every
+trace daggered,
 through S(0, x) = γ5 S(x, 0)† γ5. A recipe speaks of legs, and its `identity` of what the legs are, so that the same
 propagator is recognised in the other leg and in other mesons.
 """

@@ -8,7 +8,7 @@ from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import Pieces, point_three_d, wall_three_d
 from radlep.measure.methods import PointThreeD, WallThreeD, time_weights
 from radlep.measure.schedule import Measurement, Series
-from radlep.physics.correlators import COMPONENTS, LEGS, Array
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.store.efforts import SUMMED
 
@@ -47,7 +47,10 @@ class SourceProbe:
         else:
             points = tuple(dict.fromkeys(point for each in self._momenta for point in each))
             found = point_three_d(near, series, points, self._lattice)
-        sums, rule = np.zeros((len(self.points), len(SUMMED), 3, len(LEGS))), time_weights(t, T, "both", "trapezoid")
+        sums, rule = (
+            np.zeros((len(self.points), len(SUMMED), 3, len(CONSTITUENTS))),
+            time_weights(t, T, "both", "trapezoid"),
+        )
         for row, momenta in enumerate(self._momenta):
             weights = rule * np.exp(self._energy(momenta[0]) * t)
             for column, point in list(enumerate(momenta))[of_wall:]:

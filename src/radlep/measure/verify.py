@@ -23,7 +23,7 @@ from radlep.measure.schedule import Quark
 from radlep.measure.solving import Solvers, measure_pieces
 from radlep.measure.sources import Source
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
-from radlep.physics.correlators import CHANNELS, LEGS, ORIGINS, SINKS
+from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
 from radlep.physics.symmetry import along
 
 _CASE_VERSION = 2
@@ -72,12 +72,14 @@ def read_case(path: Path) -> Case:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
         given, tolerance = content["expected"], float(content["tolerance"])
         pairs = {f"two_point/{name}": given["two_point"][name] for name in _TWO_POINT}
-        pairs |= {f"{origin}/{leg}": given["three_point"][origin][leg] for origin in ORIGINS for leg in LEGS}
+        pairs |= {f"{origin}/{leg}": given["three_point"][origin][leg] for origin in ORIGINS for leg in CONSTITUENTS}
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
-        expected |= {name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in LEGS))}
+        expected |= {
+            name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in CONSTITUENTS))
+        }
         x, y, z, t = map(int, content["source"])
         (px, py, pz), (kx, ky, kz) = (map(float, content[f"{name}_momentum"]) for name in ("meson", "photon"))
-        quarks = tuple(_quark(leg, content[leg], tolerance) for leg in LEGS)
+        quarks = tuple(_quark(leg, content[leg], tolerance) for leg in CONSTITUENTS)
         gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
         return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected)
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -93,7 +95,7 @@ def measure_case(case: Case, engine: Engine) -> dict[str, np.ndarray]:
     tensor = fourier_sum(three_point | {"tensor": with_weak_current(three_point["traces"], 3)}, case.photon)
     smeared = two_point["traces"][:, SINKS.index("smeared"), 0]
     found = {f"two_point/{name}": smeared[CHANNELS.index(name)] for name in _TWO_POINT}
-    found |= {f"{origin}/{leg}": tensor[o, i] for o, origin in enumerate(ORIGINS) for i, leg in enumerate(LEGS)}
+    found |= {f"{origin}/{leg}": tensor[o, i] for o, origin in enumerate(ORIGINS) for i, leg in enumerate(CONSTITUENTS)}
     stouts = {"plaquette": None} | {f"{quark.name}_plaquette": quark.action.stout for quark in case.quarks}
     return found | {name: np.array([engine.plaquette(stout)]) for name, stout in stouts.items()}
 

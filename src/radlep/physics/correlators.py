@@ -18,7 +18,7 @@ Array = NDArray[np.float64]
 SourceKind = Literal["point", "wall"]
 SumRule = Literal["trapezoid", "equal"]
 
-LEGS = ("quark", "antiquark")
+CONSTITUENTS = ("quark", "antiquark")
 ORIGINS = ("weak_at_origin", "em_at_origin")
 ORDERINGS = ("<", ">")
 SINKS = ("local", "smeared")

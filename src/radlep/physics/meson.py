@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 
 Current = Literal["vector", "axial"]
 CURRENTS: tuple[Current, ...] = ("vector", "axial")
@@ -63,19 +63,19 @@ class Meson:
         return self.rho("vector").value / self.rho("axial").value
 
     @property
-    def legs(self) -> tuple[Constituent, Constituent]:
-        """The constituents, in the order of LEGS."""
+    def constituents(self) -> tuple[Constituent, Constituent]:
+        """The constituents, in the order of CONSTITUENTS."""
         return self.quark, self.antiquark
 
     @property
     def flavours(self) -> dict[str, str]:
         """Their names, by leg."""
-        return {leg: flavour.name for leg, flavour in zip(LEGS, self.legs, strict=True)}
+        return {leg: flavour.name for leg, flavour in zip(CONSTITUENTS, self.constituents, strict=True)}
 
     def channel_name(self, channel: str) -> str:
         """A flavour's own mesons go by its name: `s_vector` for `antiquark_vector`."""
         leg, _, kind = channel.partition("_")
-        return f"{self.flavours[leg]}_{kind}" if leg in LEGS else channel
+        return f"{self.flavours[leg]}_{kind}" if leg in CONSTITUENTS else channel
 
     @property
     def charge(self) -> float:

@@ -15,7 +15,7 @@ from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
-    LEGS,
+    CONSTITUENTS,
     LONGITUDINAL,
     ORIGINS,
     SINKS,
@@ -187,20 +187,24 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
         leading = 1, len(three.points), len(three.t_H)
         yield f"three_point/{kind}/axial", three.axial, leading
         for name, values in {"values": three.values, **{f"variants/{v}": x for v, x in three.variants.items()}}.items():
-            yield f"three_point/{kind}/{name}", values, (*leading, len(ORIGINS), len(LEGS), len(COMPONENTS), N_T)
+            yield (
+                f"three_point/{kind}/{name}",
+                values,
+                (*leading, len(ORIGINS), len(CONSTITUENTS), len(COMPONENTS), N_T),
+            )
         if three.longitudinal is not None:
-            longitudinal = (*leading, len(ORIGINS), len(LEGS), len(LONGITUDINAL), N_T)
+            longitudinal = (*leading, len(ORIGINS), len(CONSTITUENTS), len(LONGITUDINAL), N_T)
             yield f"three_point/{kind}/longitudinal", three.longitudinal, longitudinal
     for index, sums in enumerate(data.time_sums):
         parts = 2 if np.shape(sums.values)[3:4] == (2,) else 1
-        shape = 1, len(sums.points), len(sums.T), parts, len(LEGS), len(COMPONENTS), N_T
+        shape = 1, len(sums.points), len(sums.T), parts, len(CONSTITUENTS), len(COMPONENTS), N_T
         yield f"time_sums/{index}/values", sums.values, shape
         yield f"time_sums/{index}/axial", sums.axial, (1, len(sums.points), N_T)
     for index, effort in enumerate(data.efforts):
         yield f"efforts/{index}/probes", effort.probes, (len(PROBES),)
         yield f"efforts/{index}/corrections", effort.corrections, (len(PROBES),)
         if single := effort.by_source:
-            axes = effort.exact + effort.sloppy, len(single.points), len(SUMMED), 3, len(LEGS)
+            axes = effort.exact + effort.sloppy, len(single.points), len(SUMMED), 3, len(CONSTITUENTS)
             yield f"efforts/{index}/by_source/sums", single.sums, axes
             yield f"efforts/{index}/by_source/axial", single.axial, axes[:1]
 

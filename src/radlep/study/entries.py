@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.meson import Measured
 from radlep.study.mass_points import CampaignResults, MassPoint, recombined
 from radlep.study.sources import GVars, Source, Sources
@@ -27,12 +27,12 @@ class Entry:
     x_gamma: GVars
     """Axis: point."""
     form_factors: GVars
-    """Axes: MAIN, LEGS, point."""
+    """Axes: MAIN, CONSTITUENTS, point."""
     inverse_spacing: Any
     mass: Any
     decay_constant: Any
     pseudoscalars: GVars
-    """Axis: LEGS."""
+    """Axis: CONSTITUENTS."""
     sea_pion: Any | None
 
     @property
@@ -59,7 +59,7 @@ def _matched_shifts(point: MassPoint) -> tuple[list[Hashable], dict[str, Array]]
 
 def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, sources: Sources) -> dict[str, Any]:
     # Z_V is measured on each ensemble. The error of ρ is that of a perturbative series, which all ensembles share.
-    found, factors = {}, [*((ensemble, leg) for leg in LEGS), *point.uncertain_rhos]
+    found, factors = {}, [*((ensemble, leg) for leg in CONSTITUENTS), *point.uncertain_rhos]
     names, common = ([], {}) if is_alone else _matched_shifts(point)
     for name, result in point.results.items():
         own, value = result.systematic, result.mean

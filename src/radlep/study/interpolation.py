@@ -8,7 +8,7 @@ import numpy as np
 from radlep.analysis.results.final import LARGEST_FITTED_X
 from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.observables import MAIN
 from radlep.study.entries import Entry
 from radlep.study.sources import GVars
@@ -36,9 +36,10 @@ def _curve(entry: Entry, name: str, values: GVars) -> Shape:
 
 
 def curves_of(entry: Entry) -> list[list[Shape]]:
-    """Axes: MAIN, LEGS."""
+    """Axes: MAIN, CONSTITUENTS."""
     return [
-        [_curve(entry, name, entry.form_factors[i, leg]) for leg in range(len(LEGS))] for i, name in enumerate(MAIN)
+        [_curve(entry, name, entry.form_factors[i, leg]) for leg in range(len(CONSTITUENTS))]
+        for i, name in enumerate(MAIN)
     ]
 
 

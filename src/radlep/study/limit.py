@@ -13,7 +13,7 @@ from radlep.analysis.results.final import band_of, result_columns, shape_warning
 from radlep.analysis.results.shapes import fit_shape
 from radlep.analysis.statistics.advice import Effect, by_effect, warning
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.meson import Constituent, Measured, Meson
 from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.physics.rates import HBAR_C
@@ -35,7 +35,7 @@ _LEAST_LOOSENING = 0.05
 
 
 def _with_sums(parts: Any) -> Any:
-    """From the first axes MAIN and LEGS to the columns."""
+    """From the first axes MAIN and CONSTITUENTS to the columns."""
     return np.concatenate([parts.sum(axis=1), parts.reshape(-1, *parts.shape[2:])])
 
 
@@ -45,7 +45,7 @@ def _sizes(values: GVars) -> Array:
 
 
 def _natural_sizes(values: GVars, entries: Sequence[Entry]) -> Array:
-    """Axes: MAIN, LEGS, x_γ. A flavour's part may be small by a cancellation that its artefacts do not share.
+    """Axes: MAIN, CONSTITUENTS, x_γ. A flavour's part may be small by a cancellation that its artefacts do not share.
 
     So it counts as at least half the other flavour's. Where a point-like term is subtracted, its artefacts stay
     behind, so it also counts as at least that term's Q f / m.
@@ -96,7 +96,7 @@ def _form_rows(fits: Mapping[str, Extrapolation], at: Coordinates) -> Iterator[F
 def _approach(parts: Sequence[Extrapolation], at: Coordinates, power: int, total_errors: Array) -> Approach:
     a = np.linspace(0, 1.08 * gvar.mean(at.a).max(), 28)
     curves = np.stack([each.curve(at.at_physical_masses(a, power)) for each in parts], axis=1)
-    means, errors = curves.reshape(2, len(MAIN), len(LEGS), *curves.shape[2:])
+    means, errors = curves.reshape(2, len(MAIN), len(CONSTITUENTS), *curves.shape[2:])
     # A sum's band takes the correlation that its flavours have in the limit.
     sums, legs = total_errors[: len(MAIN), :, None], total_errors[len(MAIN) :].reshape(*errors.shape[:-1], 1)
     correlation = (sums**2 - np.sum(legs**2, axis=1)) / (2 * legs.prod(axis=1))
@@ -108,7 +108,7 @@ def _mass_corrections(parts: Sequence[Extrapolation], at: Coordinates) -> Array:
     """Axes: column, x_γ, entry."""
     physical = replace(at.at_physical_masses(gvar.mean(at.a), 0), leading_power=at.leading_power)
     found = np.array([each.curve(physical)[0] - each.curve(at)[0] for each in parts])
-    return _with_sums(found.reshape(len(MAIN), len(LEGS), *found.shape[1:]))
+    return _with_sums(found.reshape(len(MAIN), len(CONSTITUENTS), *found.shape[1:]))
 
 
 def _status(entries: Sequence[Entry], x_gamma: Array, row: int, p_values: Array) -> tuple[str, ...]:
@@ -168,7 +168,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     names = [column for column, _, _ in result_columns(meson)[len(MAIN) :]]
     parts = [
         extrapolate(name, x_gamma, values[place], sizes[place], *common)
-        for name, place in zip(names, np.ndindex(len(MAIN), len(LEGS)), strict=True)
+        for name, place in zip(names, np.ndindex(len(MAIN), len(CONSTITUENTS)), strict=True)
     ]
     columns = _with_sums(np.reshape([each.limit for each in parts], values.shape[:-1]))
     constants = np.array([[entry.decay_constant for entry in entries]])

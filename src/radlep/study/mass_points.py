@@ -16,7 +16,7 @@ from radlep.analysis.statistics.resampling import bins, few_bins_shifts
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.meson import Current
 from radlep.physics.observables import MAIN, OBSERVABLES
 
@@ -42,7 +42,7 @@ class MassPoint:
 
     meson: str
     charges: tuple[float, ...]
-    """Of each of LEGS."""
+    """Of each of CONSTITUENTS."""
     chiral: bool
     lattice: Extents
     bins: tuple[tuple[str, ...], ...]
@@ -50,8 +50,9 @@ class MassPoint:
     fields: tuple[str, ...]
     """The hashes of those gauge fields that the correlators name."""
     results: dict[str, Varied]
-    """`x_gamma` (axis: point); `form_factors` (axes: MAIN, LEGS, point; NaN where a fit failed); the meson's `mass`
-    and `decay_constant`; each flavour's own `pseudoscalars` (axis: LEGS); and `inverse_spacing`, in GeV."""
+    """`x_gamma` (axis: point); `form_factors` (axes: MAIN, CONSTITUENTS, point; NaN where a fit failed); the
+    meson's `mass`
+    and `decay_constant`; each flavour's own `pseudoscalars` (axis: CONSTITUENTS); and `inverse_spacing`, in GeV."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
     scale_error: float
@@ -68,7 +69,9 @@ class MassPoint:
     @property
     def uncertain_rhos(self) -> list[Current]:
         """The currents whose ρ has an error. Their external shifts follow those of each leg's Z_V."""
-        return ["axial" if moves_f else "vector" for moves_f in self.results["decay_constant"].external[len(LEGS) :]]
+        return [
+            "axial" if moves_f else "vector" for moves_f in self.results["decay_constant"].external[len(CONSTITUENTS) :]
+        ]
 
 
 @dataclass(frozen=True)
@@ -115,12 +118,12 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         raise RadlepError("it has no lattice spacing. Give it ensemble.flow or ensemble.inverse_spacing, and run it.")
     if not np.array_equal(spectrum.mass, found.mass) or len(found.mass) != len(binned) + 1:
         raise RadlepError("its results are of different runs, since the last one has not ended. Run it to its end.")
-    rows, legs = [found.form_factors.index(name) for name in MAIN], [PARTS.index(leg) for leg in LEGS]
+    rows, legs = [found.form_factors.index(name) for name in MAIN], [PARTS.index(leg) for leg in CONSTITUENTS]
 
     def flavour_parts(array: NDArray) -> NDArray:
         return array[..., TIMES.index(BOTH), :][..., rows, :, :][..., legs, :]
 
-    pseudoscalars = [spectrum.states[f"{leg}_pseudoscalar"] for leg in LEGS]
+    pseudoscalars = [spectrum.states[f"{leg}_pseudoscalar"] for leg in CONSTITUENTS]
     samples = {
         "x_gamma": found.x_gamma,
         "form_factors": flavour_parts(found.samples),
@@ -165,7 +168,7 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
     poles = {name: OBSERVABLES[name].pole for name in MAIN}
     return MassPoint(
         meson=meson,
-        charges=tuple(leg.charge for leg in analysis.inputs.meson.legs),
+        charges=tuple(leg.charge for leg in analysis.inputs.meson.constituents),
         chiral=analysis.inputs.meson.chiral,
         lattice=spectrum.lattice,
         bins=tuple(tuple(sampling.used[i] for i in members) for members in binned),

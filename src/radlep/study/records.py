@@ -25,7 +25,7 @@ class EnsembleRow:
     mass: Measured
     decay_constant: Measured
     pseudoscalars: tuple[Measured, ...]
-    """Of each of LEGS."""
+    """Of each of CONSTITUENTS."""
     sea_pion: Measured | None
     x_range: tuple[float, float]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from radlep.analysis.time_sums.curves import SUM
 from radlep.core.lattice import AT_REST, Extents, in_lattice_units
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent, Meson
 
@@ -87,7 +87,7 @@ class SpectralModel:
         if component in ("tt", "kt"):
             return self._charge_terms(component, leg, p, k)
         k = 0 * k if component == "A0" else k
-        channels = "vector" if component == "V" else "axial_vector", f"{LEGS[leg]}_vector"
+        channels = "vector" if component == "V" else "axial_vector", f"{CONSTITUENTS[leg]}_vector"
         E_H = self.energies("pseudoscalar", p)[0]
         energies = np.array([self.energies(channels[0], p - k), self.energies(channels[1], k)])
         at_zero = np.array([self.energies(channels[0], p), self.masses[channels[1]]])
@@ -106,7 +106,7 @@ class SpectralModel:
     def _charge_terms(self, component: str, leg: int, p: Array, k: Array) -> tuple[Terms, Terms]:
         """C_tt steps by the leg's charge at t = 0, and current conservation gives |k| C_kt = dC_tt/dt elsewhere."""
         initial, recoiling = self.energies("pseudoscalar", p), self.energies("pseudoscalar", p - k)
-        vectors = self.energies(f"{LEGS[leg]}_vector", k)
+        vectors = self.energies(f"{CONSTITUENTS[leg]}_vector", k)
         pole = (initial + recoiling) / (2 * initial) * (1 - k @ k / vectors[0] ** 2)
         after = -np.outer(self.ward_parts[leg, 1] * (k @ k) / vectors**2, np.ones(len(initial)))
         before = np.vstack([np.diag(pole), 1 - pole + after.sum(axis=0)])
@@ -172,14 +172,14 @@ class Truth:
     def value(self, form_factor: str, leg: str = SUM) -> Array:
         """Axis: point."""
         legs = self.parts[form_factor].sum(axis=-1)
-        return legs.sum(axis=1) if leg == SUM else legs[:, LEGS.index(leg)]
+        return legs.sum(axis=1) if leg == SUM else legs[:, CONSTITUENTS.index(leg)]
 
 
 def limits(model: SpectralModel, component: str, p: Array, k: Array, E_gamma: float) -> Array:
     """The geometric series of the meson's ground state. Axes: leg, ordering."""
     E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component == "A0" else E_gamma
     sums = []
-    for leg in range(len(LEGS)):
+    for leg in range(len(CONSTITUENTS)):
         before, after = model.terms(component, leg, p, k)
         at_contact = (before.amplitudes[:, 0].sum() + after.amplitudes[:, 0].sum()) / 2
         rates = (before, E + before.energies - E_H), (after, after.energies - E)

@@ -12,7 +12,7 @@ import numpy as np
 
 from radlep.analysis.statistics.resampling import few_bins_factor
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.observables import MAIN
 from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint, Varied
@@ -21,7 +21,7 @@ from radlep.testing.spectral import SpectralModel, central_model
 MASS, ETA_S, PION, F = 1.96835, 0.69, 0.135, 0.25
 MODEL_INVERSE_SPACING = 1.785
 
-# Axes: MAIN, LEGS. Near the template `quenched`: F = residue / (x + x_pole) + rest / (1 + x m² / 2 m_V²).
+# Axes: MAIN, CONSTITUENTS. Near the template `quenched`: F = residue / (x + x_pole) + rest / (1 + x m² / 2 m_V²).
 _RESIDUES = np.array([[0.125, -0.155], [0.006, -0.045]])
 _RESTS = np.array([[0.02, -0.03], [0.006, -0.04]])
 _VECTORS = np.array([3.1, 1.02])
@@ -67,7 +67,7 @@ class World:
 
     design: StudyDesign
     numbers: Array
-    """Of order one. Axes: use, MAIN, LEGS."""
+    """Of order one. Axes: use, MAIN, CONSTITUENTS."""
 
     def _factor(self, x: Any, a_fm: float, mass: float, eta: float, pion: float) -> Array:
         n, x = self.numbers[..., None], np.asarray(x)
@@ -90,7 +90,7 @@ class World:
     def form_factors(
         self, x_gamma: Any, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION
     ) -> Array:
-        """By default the limit. Axes: MAIN, LEGS, x_γ."""
+        """By default the limit. Axes: MAIN, CONSTITUENTS, x_γ."""
         x = np.asarray(x_gamma)
         pole = _RESIDUES[..., None] / (x + self.x_poles(a_fm, mass)[:, None, None])
         rest = _RESTS[..., None] / (1 + x * (mass / _VECTORS[:, None]) ** 2 / 2)
@@ -124,9 +124,9 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
     scale_noise = 0.004 * design.noise * rng.normal(size=count) * count**0.5
 
     def draw(*first: int) -> Array:
-        """The flavours are correlated. Further axes: MAIN, LEGS, mode."""
+        """The flavours are correlated. Further axes: MAIN, CONSTITUENTS, mode."""
         return 0.6 * rng.normal(size=(*first, len(MAIN), 1, 4)) + 0.8 * rng.normal(
-            size=(*first, len(MAIN), len(LEGS), 4)
+            size=(*first, len(MAIN), len(CONSTITUENTS), 4)
         )
 
     shared, shared_bias, shared_masses = draw(count), draw(), rng.normal(size=(count, 4))
@@ -150,7 +150,11 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
         }
         # The fits of the campaign have a bias, which no jackknife sees, of the size that they state.
         by_configuration["form_factors"] += 0.5 * error * _modes(exact_x, 0.9 * shared_bias + 0.44 * draw())
-        stated = 0.5 * error * _modes(exact_x, np.eye(4 * len(MAIN) * len(LEGS)).reshape(-1, len(MAIN), len(LEGS), 4))
+        stated = (
+            0.5
+            * error
+            * _modes(exact_x, np.eye(4 * len(MAIN) * len(CONSTITUENTS)).reshape(-1, len(MAIN), len(CONSTITUENTS), 4))
+        )
         results = {}
         for name, values in by_configuration.items():
             mean = np.array(values.mean(axis=0))
@@ -193,7 +197,7 @@ def synthetic_study(design: StudyDesign, seed: int = 0, **settings: Any) -> Synt
         Further sections of the study's config.
     """
     rng = np.random.default_rng(seed)
-    world = World(design, rng.normal(size=(11, len(MAIN), len(LEGS))))
+    world = World(design, rng.normal(size=(11, len(MAIN), len(CONSTITUENTS))))
     campaigns, members = {}, {}
     for index, a_fm in enumerate(design.spacings):
         name, pion = f"e{index + 1}", design.sea_pions[index] if design.sea_pions else None

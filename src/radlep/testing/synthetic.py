@@ -19,7 +19,7 @@ from radlep.core.lattice import AT_REST, Extents, Momentum, in_lattice_units
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
-    LEGS,
+    CONSTITUENTS,
     ORIGINS,
     SINKS,
     Array,
@@ -125,7 +125,7 @@ def _signal(
     s = np.arange(lattice[3], dtype=float) - lattice[3] // 2
     flight = _flight(t_H, s)[..., None]
     arrived = np.exp(-np.maximum(flight, 0) * model.energies("pseudoscalar", p)) * (flight >= 0)
-    exact = np.zeros((len(t_H), len(ORIGINS), len(LEGS), len(components), len(s)))
+    exact = np.zeros((len(t_H), len(ORIGINS), len(CONSTITUENTS), len(components), len(s)))
     for leg, c in np.ndindex(exact.shape[2:4]):
         between = sum(
             np.heaviside(side, 0.5)[:, None] * np.exp(-np.outer(np.abs(s), terms.energies)) @ terms.amplitudes
@@ -137,7 +137,7 @@ def _signal(
 
 def _as_stored(signal: Array, model: SpectralModel, point: Kinematics, lattice: Extents) -> Array:
     """From the last axes of `_signal` to those of `ThreePoint.values`, which are bare and count t from the origin."""
-    bare = 1 / (model.Z_V * [leg.charge for leg in MESON.legs])[:, None, None]
+    bare = 1 / (model.Z_V * [leg.charge for leg in MESON.constituents])[:, None, None]
     amplitude = -_amplitudes(model, "axial", "smeared", in_lattice_units(point.meson, lattice))[1][0]
     values = np.fft.ifftshift(signal * bare * amplitude, axes=-1)
     values[..., 1:, :, :, :] = np.roll(values[..., 1:, :, :, ::-1], 1, axis=-1)  # with the EM current at 0, t = -s
@@ -186,7 +186,7 @@ class _Generator:
         return self.design.noise * field
 
     def noise_mass(self, channel: str) -> float:
-        flavours = [leg for leg in LEGS if channel.startswith(leg)] or LEGS
+        flavours = [leg for leg in CONSTITUENTS if channel.startswith(leg)] or CONSTITUENTS
         return float(np.mean([self.model.masses[f"{leg}_pseudoscalar"][0] for leg in flavours]))
 
     def two_point(self, momenta: tuple[Momentum, ...], field: Array) -> tuple[Array, Array]:
@@ -209,13 +209,14 @@ class _Generator:
         s = self.times
         under_way = np.abs(_flight(t_H, s)[:, :origins]) + np.maximum(-s, 0)
         exponents = [
-            self.noise_mass("pseudoscalar") * under_way + self.noise_mass(leg) * np.maximum(s, 0) for leg in LEGS
+            self.noise_mass("pseudoscalar") * under_way + self.noise_mass(leg) * np.maximum(s, 0)
+            for leg in CONSTITUENTS
         ]
         return np.sqrt(2 * np.array(SHARES))[:, None, None] * np.exp(-np.stack(exponents, axis=2))[:, :, :, None]
 
     def three_point_field(self, frames: int, t_H: Sequence[int], origins: int) -> Array:
         """Axes: sample, frame, t_H, origin, leg, (V, A, tt, kt), mode, s. The last mode is the relative noise."""
-        axes = (frames, 0.8), (t_H, 0.9), (origins, 0.5), (len(LEGS), 0.4), (4, 0), (len(_DISTANCES) + 1, 0)
+        axes = (frames, 0.8), (t_H, 0.9), (origins, 0.5), (len(CONSTITUENTS), 0.4), (4, 0), (len(_DISTANCES) + 1, 0)
         return self.draw(*axes, (len(self.times), 0.8))
 
     def waves(self, point: Kinematics, odd: bool = True) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from radlep.core.lattice import Extents, in_lattice_units
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.kinematics import VirtualKinematics
 from radlep.testing.spectral import SHARES, SpectralModel, Terms, limits
 
@@ -24,13 +24,15 @@ class VirtualModel(SpectralModel):
         """With random couplings for what `model` lacks."""
         states = len(model.local)
         transitions = rng.normal(0, 0.3, (states, states)) * (1 - np.eye(states))
-        return cls(**vars(model), longitudinal=rng.normal(1, 0.7, (len(LEGS), 2, states)), transitions=transitions)
+        return cls(
+            **vars(model), longitudinal=rng.normal(1, 0.7, (len(CONSTITUENTS), 2, states)), transitions=transitions
+        )
 
     def _pseudoscalars(self, component: str, leg: int, k: Array) -> Terms:
         """The EM current's matrix element, times the state's own momentum (E, -k) from the axial current."""
         K, squared = np.linalg.norm(k), np.sum((2 * np.sin(k / 2)) ** 2)
         M, E = self.masses["pseudoscalar"], self.energies("pseudoscalar", k)[:, None]
-        slope = 1 / (squared + self.masses[f"{LEGS[leg]}_vector"][0] ** 2)
+        slope = 1 / (squared + self.masses[f"{CONSTITUENTS[leg]}_vector"][0] ** 2)
         elastic, inelastic = np.eye(len(M)) * (1 - squared * slope), self.transitions * slope
         # Current conservation gives the part along k from that in time.
         along = elastic + inelastic * (E**2 - M**2)

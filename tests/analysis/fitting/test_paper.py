@@ -19,7 +19,7 @@ from radlep.analysis.results.form_factors import combine
 from radlep.analysis.statistics.resampling import error
 from radlep.config.fits import FitSettings
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import LEGS, ORIGINS
+from radlep.physics.correlators import CONSTITUENTS, ORIGINS
 from radlep.store import records
 
 PAPER = partial(FitSettings, forms="paper")
@@ -32,7 +32,7 @@ def fitted(curves, form_factor="F_V", leg="antiquark", **keys):
 
 
 def warnings(curves, **keys):
-    return "\n".join(combine(curves, [fitted(curves, leg=leg, **keys) for leg in LEGS], MESON).warnings)
+    return "\n".join(combine(curves, [fitted(curves, leg=leg, **keys) for leg in CONSTITUENTS], MESON).warnings)
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.results.form_factors import combine
 from radlep.config.fits import FitSettings
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import LEGS, ORIGINS
+from radlep.physics.correlators import CONSTITUENTS, ORIGINS
 from radlep.store import records
 
 TRUTH = np.array([CONSTANTS[ordering][1] for _ in POINTS for ordering in "<>"])
@@ -115,7 +115,7 @@ def test_with_one_t_H_the_excited_states_are_in_the_error_and_in_a_warning():
     found = fitted(one)
     assert np.all(np.abs(found.samples[0] - TRUTH) < 2 * total(found))
     assert np.all(total(found) > 2 * total(fitted(two)))
-    assert "one t_H alone" in combine(one, [fitted(one, leg=leg) for leg in LEGS], MESON).warnings[0]
+    assert "one t_H alone" in combine(one, [fitted(one, leg=leg) for leg in CONSTITUENTS], MESON).warnings[0]
 
 
 def test_pasting_the_written_choices_gives_the_same_result(curves, fits):

@@ -12,7 +12,7 @@ from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.statistics.resampling import covariance, error
 from radlep.analysis.time_sums.curves import SUM, Integrals
 from radlep.config.fits import FitSettings
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent, Measured
 from radlep.store import records
@@ -32,7 +32,7 @@ def curves():
 @pytest.fixture(scope="module")
 def fits(curves):
     settings = FitSettings()
-    return [fit(curves, scan(curves, name, leg, settings), settings) for name in NAMES for leg in (*LEGS, SUM)]
+    return [fit(curves, scan(curves, name, leg, settings), settings) for name in NAMES for leg in (*CONSTITUENTS, SUM)]
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_the_result_is_the_sum_over_flavours_and_orderings_in_every_sample(fits,
 
 def test_the_range_error_of_the_papers_form_is_the_spread_of_its_variations_its_priors_and_few_bins(curves):
     settings = FitSettings(forms="paper")
-    fits = [fit(curves, scan(curves, "F_V", leg, settings), settings) for leg in LEGS]
+    fits = [fit(curves, scan(curves, "F_V", leg, settings), settings) for leg in CONSTITUENTS]
     spread = np.nanmean((fits[1].variations - fits[1].samples[0]) ** 2, axis=0)
     few_bins = (STUDENT**2 - 1) * error(fits[1].samples) ** 2
     expected = np.sqrt(spread + sum(shift**2 for shift in fits[1].prior_shifts.values()) + few_bins)
@@ -66,7 +66,7 @@ def test_a_flag_of_the_mesons_or_its_vector_partners_fit_reaches_the_form_factor
 
 
 def test_one_percent_on_a_given_Z_V_is_one_and_a_half_on_its_own_leg_and_a_half_on_the_other(results):
-    quark, antiquark, total = (results.estimate("F_V", part) for part in (*LEGS, SUM))
+    quark, antiquark, total = (results.estimate("F_V", part) for part in (*CONSTITUENTS, SUM))
     np.testing.assert_allclose(quark.external, 0.015 * np.abs(quark.value))
     np.testing.assert_allclose(total.external, np.abs(0.015 * quark.value + 0.005 * antiquark.value))
 

@@ -19,7 +19,7 @@ from radlep.config.fits import FitSettings, Pin
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.projection import longitudinal, with_subtraction
-from radlep.physics.correlators import COMPONENTS, LEGS, LONGITUDINAL, Correlators, ThreePoint
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.observables import MAIN
 from radlep.present.figures.virtual_plots import fits, form_factors
@@ -65,7 +65,7 @@ def summand(p, k, leg):
     the rest. Axes: μ, ν, time."""
 
     def spread(tensor, channel):
-        before, after = on_shell(channel, (p - k)[:3])[3] - p[3], on_shell(f"{LEGS[leg]}_vector", k[:3])[3]
+        before, after = on_shell(channel, (p - k)[:3])[3] - p[3], on_shell(f"{CONSTITUENTS[leg]}_vector", k[:3])[3]
         shape = decaying(before + k[3], -1) + 2 * decaying(after - k[3], 1)
         return (WICK * tensor)[..., None] * shape / shape.sum()
 
@@ -84,7 +84,7 @@ def from_the_tensor(point, virtuality):
     k, s = np.append(k, np.sqrt(k @ k + virtuality * MODEL.mass**2)), np.arange(-32, 32)
     at_k, at_zero = both = np.zeros((2, 2, 2, 4, 8, 64), complex)
     for tensor, photon in zip(both, (k, 0 * k), strict=True):
-        for leg, flavour in enumerate(MESON.legs):
+        for leg, flavour in enumerate(MESON.constituents):
             bare = AXIAL / (MODEL.f * p[3] * flavour.charge * MODEL.Z_V[leg])
             terms = bare * summand(p, photon, leg)[..., s - TIMES[0]] * np.exp(-photon[3] * s)
             tensor[0, leg][..., s], tensor[1, leg][..., -s] = terms, terms * np.exp(p[3] * s)
@@ -109,13 +109,15 @@ def from_the_tensor(point, virtuality):
 def test_the_tensor_decomposition_returns_its_four_form_factors(photon, virtuality):
     results = from_the_tensor(Kinematics(AT_REST, photon), virtuality).form_factors
     for name, known in KNOWN.items():
-        assert [results.estimate(name, leg).value[0] for leg in LEGS] == pytest.approx(known, abs=3e-4), name
+        assert [results.estimate(name, leg).value[0] for leg in CONSTITUENTS] == pytest.approx(known, abs=3e-4), name
 
 
 @pytest.mark.parametrize("meson", [(0, 0, -1), (1, -1, 0)])
 def test_a_moving_meson_gives_F_V_and_says_that_it_gives_no_more(meson):
     virtual = from_the_tensor(Kinematics(meson, (0, 1, 1)), -0.05)
-    assert [virtual.form_factors.estimate("F_V", leg).value[0] for leg in LEGS] == pytest.approx(KNOWN["F_V"], abs=3e-4)
+    assert [virtual.form_factors.estimate("F_V", leg).value[0] for leg in CONSTITUENTS] == pytest.approx(
+        KNOWN["F_V"], abs=3e-4
+    )
     assert virtual.available[:, 0].tolist() == [True, False, False, False]
     assert any("not available for a moving meson" in warning for warning in virtual.warnings)
 
@@ -148,7 +150,7 @@ class Twin:
     def pulls(self, virtual):
         """Axes: form factor, leg, point."""
         exact = [virtual_truth(self.campaign.truth.model, point, (8, 8, 24, 40)) for point in virtual.points]
-        found = [[virtual.form_factors.estimate(name, leg) for leg in LEGS] for name in KNOWN]
+        found = [[virtual.form_factors.estimate(name, leg) for leg in CONSTITUENTS] for name in KNOWN]
         known = np.array([[each[name] for each in exact] for name in KNOWN]).transpose(0, 2, 1)
         return ([[e.value for e in row] for row in found] - known) / [[e.total for e in row] for row in found]
 

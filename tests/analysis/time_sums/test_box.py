@@ -6,7 +6,7 @@ from known_curves import MASSES, known_spectrum
 
 from radlep.analysis.pipeline import analyse
 from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.observables import SUMMANDS
 from radlep.testing.shipped import like_shipped
 from radlep.testing.synthetic import Design, along_z, synthesize
@@ -65,9 +65,12 @@ def test_a_model_in_a_box_is_biased_without_the_correction_and_covered_with_it(s
     plain.spectrum = corrected.spectrum
 
     def pulls(analysis, name):
-        found = [analysis.results.form_factors.estimate(name, leg) for leg in LEGS]
+        found = [analysis.results.form_factors.estimate(name, leg) for leg in CONSTITUENTS]
         return np.abs(
-            [(e.value - truth.value(name, leg)[[0, 4, 7]]) / e.total for e, leg in zip(found, LEGS, strict=True)]
+            [
+                (e.value - truth.value(name, leg)[[0, 4, 7]]) / e.total
+                for e, leg in zip(found, CONSTITUENTS, strict=True)
+            ]
         )
 
     assert pulls(plain, "F_V")[1, 0] > 3

@@ -11,7 +11,7 @@ from radlep.analysis.two_point.states import Dispersion
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.projection import with_subtraction
-from radlep.physics.correlators import LEGS, Correlators, ThreePoint
+from radlep.physics.correlators import CONSTITUENTS, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics
 from radlep.testing.spectral import MESON, SHARES, central_model
 
@@ -43,7 +43,7 @@ def correlators_of(point):
     p, k = in_lattice_units(point.meson, LATTICE), in_lattice_units(point.photon, LATTICE)
     E_H, E = np.sqrt(MODEL.mass**2 + p @ p), np.linalg.norm(k)
     at_k, at_zero = np.zeros((2, 2, 2, 4, 8, 64), complex)
-    for leg, flavour in enumerate(MESON.legs):
+    for leg, flavour in enumerate(MESON.constituents):
         tensor, ward, _ = hadronic_tensor(p, k, leg)
         bare = AXIAL / (MODEL.f * E_H * flavour.charge * MODEL.Z_V[leg])
         for t, part in (-2, 0.3), (1, 0.7):
@@ -63,7 +63,7 @@ def test_known_form_factors_come_back_in_every_frame(meson, photon, subtraction)
     spectrum = exact_spectrum(MODEL, LATTICE, 3, Dispersion)
     correlators = correlators_of(Kinematics(meson, photon))
     curves = integrate(correlators, spectrum, MESON, SumSettings(subtraction=subtraction), finite_box=False).main
-    for leg, name in enumerate(LEGS):
+    for leg, name in enumerate(CONSTITUENTS):
         v_k = hadronic_tensor(in_lattice_units(meson, LATTICE), in_lattice_units(photon, LATTICE), leg)[2]
         f = SHARES[leg] * MODEL.f
         assert curves.points[0].x_gamma[0] == pytest.approx(2 * v_k / MODEL.mass)

@@ -12,7 +12,7 @@ from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import LEGS, ORDERINGS
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent
 from radlep.physics.observables import observables_of
@@ -44,7 +44,9 @@ def test_long_sums_reach_the_models_geometric_series(long_lattice, rule, subtrac
     for name in observables_of(MESON):
         truth = campaign.truth.parts["F_A_SD_I" if name == "F_A_SD" and subtraction != "III" else name]
         for point, leg in np.ndindex(truth.shape[:2]):
-            found = np.reshape([curve.values[0, 0, 99] for curve in curves.curves(name, LEGS[leg], point)], (2, 2))
+            found = np.reshape(
+                [curve.values[0, 0, 99] for curve in curves.curves(name, CONSTITUENTS[leg], point)], (2, 2)
+            )
             np.testing.assert_allclose(found.sum(axis=1), truth[point, leg].sum(), atol=5e-5)
             if rule == "trapezoid":
                 np.testing.assert_allclose(found, [truth[point, leg]] * 2, atol=5e-5)

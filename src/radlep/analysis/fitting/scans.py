@@ -222,7 +222,7 @@ def scan(curves: CurveSet, form_factor: str, leg: str, settings: FitSettings, fi
     form_factor
         One of `curves.form_factors`.
     leg
-        One of LEGS, or SUM.
+        One of CONSTITUENTS, or SUM.
     settings
         The forms, the rule and the pins.
     final

@@ -18,7 +18,7 @@ from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import LEGS, ORIGINS, VARIANTS, Correlators
+from radlep.physics.correlators import CONSTITUENTS, ORIGINS, VARIANTS, Correlators
 from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, OBSERVABLES, Subtraction
@@ -98,7 +98,9 @@ def compare(
     -------
     The comparisons of one observable after the other. The main analysis itself is not among them.
     """
-    legs = [pair for pair in zip(scans, fits, strict=True) if pair[1].leg in LEGS and pair[1].form_factor in MAIN]
+    legs = [
+        pair for pair in zip(scans, fits, strict=True) if pair[1].leg in CONSTITUENTS and pair[1].form_factor in MAIN
+    ]
 
     corrected = main.sums[0].box_shift is not None
 

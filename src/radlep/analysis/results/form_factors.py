@@ -17,13 +17,13 @@ from radlep.analysis.statistics.goodness import deviations
 from radlep.analysis.statistics.resampling import error, few_bins_shifts
 from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
 from radlep.analysis.two_point.states import MesonShift
-from radlep.physics.correlators import LEGS, ORDERINGS, Array
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, Array
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, listed
 from radlep.physics.meson import CURRENTS, Current, Meson
 from radlep.physics.observables import LONGITUDINAL_ROWS, MAIN, OBSERVABLES
 
 DIRECT = "direct"
-PARTS = (SUM, *LEGS, DIRECT)
+PARTS = (SUM, *CONSTITUENTS, DIRECT)
 """The sum of the flavours' fits, which is the result; each flavour; and the direct fit of their summed data."""
 
 UNFLAGGED = ("ok", "pinned")
@@ -140,10 +140,10 @@ def renormalisation_shifts(meson: Meson, current: Current) -> tuple[Array, Array
     -------
     Relative shifts of each leg (axes: shift, leg), and of the weak current's factor alone (axis: shift).
     """
-    by_leg = np.diag([leg.Z_V.error / leg.Z_V.value if leg.Z_V else 0.0 for leg in meson.legs])
+    by_leg = np.diag([leg.Z_V.error / leg.Z_V.value if leg.Z_V else 0.0 for leg in meson.constituents])
     rhos = [(each == current) * rho.error / rho.value for each in CURRENTS if (rho := meson.rho(each)).error]
     weak = np.concatenate([by_leg.sum(axis=1) / 2, rhos])
-    return np.vstack([by_leg, np.zeros((len(rhos), len(LEGS)))]) + weak[:, None], weak
+    return np.vstack([by_leg, np.zeros((len(rhos), len(CONSTITUENTS)))]) + weak[:, None], weak
 
 
 def _findings(fit: Fit, said: Sequence[str] = ()) -> Iterator[str]:
@@ -178,7 +178,7 @@ def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str
             text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
             yield warning(
                 Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
-                f"{name} ({meson.legs[LEGS.index(fits.leg)].name}), ordering {ordering}: {text}",
+                f"{name} ({meson.constituents[CONSTITUENTS.index(fits.leg)].name}), ordering {ordering}: {text}",
                 "Look at these fits' figures; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
             )
 
@@ -220,7 +220,7 @@ def _auxiliary_warning(
 
 
 def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: Meson) -> FormFactors:
-    """Sum the fits of both LEGS for each form factor among them. Those of the leg SUM are optional.
+    """Sum the fits of both CONSTITUENTS for each form factor among them. Those of the leg SUM are optional.
 
     A variation of the ranges moves all points of one form factor, flavour and ordering together, and the others
     independently. A prior moves every fit that has its state, and a shift of the meson's two-point fit moves all.

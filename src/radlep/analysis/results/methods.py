@@ -12,7 +12,7 @@ from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Cost, Sampling
 from radlep.analysis.time_sums.curves import CurveSet, Integrals
 from radlep.config.fits import FitSettings
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.meson import Meson
 from radlep.physics.observables import METHODS_BENCHMARK
 
@@ -72,7 +72,7 @@ def compare_methods(
     form_factors
         The observables to compare the methods on.
     """
-    sets, tasks = integrals.methods, [(form_factor, leg) for form_factor in form_factors for leg in LEGS]
+    sets, tasks = integrals.methods, [(form_factor, leg) for form_factor in form_factors for leg in CONSTITUENTS]
     scans = [tuple(scan(curves, *task, settings, final=False) for task in tasks) for curves in sets]
     pins.require_matches(settings.pinned, [c.data_set for own in scans for each in own for c in each.choices])
 

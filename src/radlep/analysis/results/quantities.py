@@ -58,7 +58,7 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
     for channel, state in spectrum.states.items():
         for name in ("alpha", "beta") if state.momenta else ():
             yield Quantity(f"{name}_{channel}", measured(getattr(state, name)))
-    for samples, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
+    for samples, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
         yield Quantity(f"Z_V_{flavour.name}", measured(samples))
         if flavour.Z_V:
             yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)

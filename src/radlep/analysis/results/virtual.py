@@ -18,7 +18,7 @@ from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS, virtual_from_rows
@@ -151,7 +151,7 @@ def analyse_virtual(
         own = _fit_settings(settings, curves, task[0])
         return fit(curves, scan(curves, *task, own), own)
 
-    fits = tuple(forked_map(fitted, [(row, leg) for row in sums.curves for leg in LEGS], processes))
+    fits = tuple(forked_map(fitted, [(row, leg) for row in sums.curves for leg in CONSTITUENTS], processes))
     rows, checks = combine(sums.curves["F_V"], fits, builder.meson), virtual_checks(builder, sums.points)
     warnings = *sums.warnings, *checks.warnings, *rows.warnings
     return Virtual(tuple(virtualities), *_from_rows(rows, sums), fits, checks.rows, warnings)

@@ -10,7 +10,7 @@ from scipy import special
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.goodness import deviations
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, SINKS, Array, Correlators
+from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, SINKS, Array, Correlators
 
 FEWEST_BINS = 2
 _FEW_BINS, _MANY_BINS = 15, 50
@@ -175,7 +175,7 @@ def probes(correlators: Correlators) -> dict[str, Array]:
     found = {f"pseudoscalar two-point function at t = {t}": pseudoscalar[:, t] for t in (-t_H // 2, -t_H)}
     hardest = np.argmax([np.linalg.norm(point.photon) for point in three_point.points])
     near_contact = three_point.values[:, hardest, 0, 0][..., [-1, 0, 1]].sum(axis=-1)
-    for leg, name in enumerate(LEGS):
+    for leg, name in enumerate(CONSTITUENTS):
         for component in ("V", "A"):
             found[f"{name}'s three-point function {component}"] = near_contact[:, leg, COMPONENTS.index(component)]
     return found

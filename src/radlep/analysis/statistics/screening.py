@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, LONGITUDINAL, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    CONSTITUENTS,
+    LONGITUDINAL,
+    ORIGINS,
+    SINKS,
+    Array,
+    Correlators,
+)
 from radlep.physics.kinematics import label, momentum_text
 
 _FARTHEST = 7.0
@@ -78,7 +87,7 @@ def _families(correlators: Correlators) -> Iterator[_Family]:
     def family(name: str, values: Array, *axes: Sequence[str]) -> _Family:
         return _Family(name, tuple(map(tuple, axes)), values.reshape(len(values), -1, values.shape[-1]))
 
-    legs, components = [f"the {leg} emits" for leg in LEGS], [f"component {name}" for name in COMPONENTS]
+    legs, components = [f"the {leg} emits" for leg in CONSTITUENTS], [f"component {name}" for name in COMPONENTS]
     for kind, two in correlators.two_point.items():
         axes = CHANNELS, [f"{sink} sink" for sink in SINKS], [f"p = {momentum_text(p)}" for p in two.momenta]
         yield family(f"{kind}-source two-point functions", two.values, *axes)

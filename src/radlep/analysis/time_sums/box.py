@@ -13,7 +13,7 @@ import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
 from radlep.core.lattice import Extents, in_lattice_units
-from radlep.physics.correlators import LEGS, ORDERINGS, Array
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import SUMMANDS
 
@@ -64,7 +64,7 @@ def _changes(
     """`before` has each summand's mass, and `vectors` each leg's. Axes: leg, summand, s."""
     t, middle = np.arange(1, lattice[3] // 2 + 1), lattice[3] // 2
     p, k = (in_lattice_units(momentum, lattice) for momentum in (kinematics.meson, kinematics.photon))
-    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(LEGS), len(names), 2 * middle + 1))
+    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(CONSTITUENTS), len(names), 2 * middle + 1))
     for axis in np.flatnonzero(np.abs(kinematics.photon - np.round(kinematics.photon)) > 1e-9):
         z = np.arange(lattice[axis]) - lattice[axis] // 2
         q = np.tile(k, (len(z) + 1, 1))  # the integer momenta along this axis, and k itself last
@@ -110,7 +110,7 @@ def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names
     """
     masses, middle = {name: float(state.mass[0]) for name, state in spectrum.states.items()}, spectrum.lattice[3] // 2
     before = tuple(masses[_BEFORE[name]] for name in names)
-    vectors = tuple(masses[spectrum.vector_of(leg)] for leg in range(len(LEGS)))
+    vectors = tuple(masses[spectrum.vector_of(leg)] for leg in range(len(CONSTITUENTS)))
     changes = _changes(kinematics.momenta, spectrum.lattice, masses["pseudoscalar"], names, before, vectors)
     beyond = max(max_T - middle, 0)  # no sum reaches that far unless t_H does
     changes = np.pad(changes, [(0, 0)] * 2 + [(beyond, beyond)], "edge") if beyond else changes

@@ -20,7 +20,7 @@ from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import COMPONENTS, LEGS, ORIGINS, Array, Correlators
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array, Correlators
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN
@@ -142,7 +142,7 @@ Parts = Callable[[str, str, int], Array]
 def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
     for form_factor in MAIN:
-        for leg, flavour in zip(LEGS, meson.legs, strict=True):
+        for leg, flavour in zip(CONSTITUENTS, meson.constituents, strict=True):
             rows = []
             for index, point in enumerate(points):
                 ours, theirs = (parts(form_factor, leg, index) for parts in (value, expectation))
@@ -160,7 +160,7 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
     total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
     values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
-    for value, leg, flavour, sign in zip(values.T, LEGS, builder.meson.legs, (1, -1), strict=True):
+    for value, leg, flavour, sign in zip(values.T, CONSTITUENTS, builder.meson.constituents, (1, -1), strict=True):
         share, detail = sign * flavour.charge, f"charge of {flavour.name}"
         artefact = 0.0 if flavour.chiral else heavy_quark_artefact(spectrum, leg)
         if artefact > LARGEST_ARTEFACT:
@@ -188,7 +188,7 @@ def _decay_constant(curves: CurveSet) -> Iterator[Check]:
 
 
 def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
-    for measured, flavour in zip(spectrum.measured_Z_V.T, meson.legs, strict=True):
+    for measured, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
         if given := flavour.Z_V:
             yield judged(
                 "Z_V", f"measured against given, {flavour.name}", measured, given.value, given.value, given.error

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
-from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS, Array, SumRule
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS, Array, SumRule
 from radlep.physics.kinematics import Kinematics, recoil_squared
 from radlep.physics.observables import OBSERVABLES, Formula, Subtraction
 
 SUM = "sum"
-"""The leg that is the sum of LEGS."""
+"""The leg that is the sum of CONSTITUENTS."""
 
 BOTH = "both"
 """The ordering of the plain 4d method, which is the sum of ORDERINGS."""
@@ -65,7 +65,7 @@ class Curve:
 
     form_factor: str
     leg: str
-    """One of LEGS, or SUM."""
+    """One of CONSTITUENTS, or SUM."""
     point: Point
     method: Method
     source: str
@@ -165,7 +165,7 @@ class CurveSet:
         form_factor
             The observable's name.
         leg
-            One of LEGS, or SUM.
+            One of CONSTITUENTS, or SUM.
         point
             An index into `points`.
         ordering
@@ -175,7 +175,7 @@ class CurveSet:
         -------
         One for each origin and ordering, with the weak current at the origin first.
         """
-        which = None if leg == SUM else LEGS.index(leg)
+        which = None if leg == SUM else CONSTITUENTS.index(leg)
         formula, curves = OBSERVABLES[form_factor].by(self.subtraction), []
         for sums in self.sums:
             if ordering not in (None, sums.ordering):

@@ -96,7 +96,7 @@ class CurveBuilder:
 
     def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
         """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
-        matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.legs]
+        matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.constituents]
         matched = dict(zip(self.summand_names, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
         invariants = invariants_at(point, self.spectrum, self.meson.charge)
         factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
@@ -244,7 +244,7 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
         if not point.physical:
             finding = f"{point.label}: x_γ = {point.x_gamma[0]:.3f} is outside the physical range 0 < x_γ ≤ 1"
             yield warning(Effect.NONE, finding, "Remove it from measure.photon_momenta, unless you want it")
-        for leg, flavour in enumerate(meson.legs):
+        for leg, flavour in enumerate(meson.constituents):
             mass = spectrum.states[spectrum.vector_of(leg)].mass[0]
             if half_box(point.kinematics.photon, spectrum.lattice) and point.E_gamma >= mass:
                 yield warning(

@@ -15,7 +15,7 @@ from radlep.analysis.time_sums.curves import pole_rate
 from radlep.analysis.time_sums.integrals import CurveBuilder, pole_tail, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.time_sums.summands import Source
-from radlep.physics.correlators import COMPONENTS, LEGS, LONGITUDINAL, Array
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import LONGITUDINAL_ROWS, LONGITUDINAL_SUMMANDS
 
@@ -48,7 +48,7 @@ class LongitudinalBuilder(CurveBuilder):
         s, states = np.arange(-max_T, max_T + 1), self.spectrum.states
         before, *after = (
             states[name](point.momentum**2)[0] - states[name].mass[0]
-            for name in ("axial_vector", *map(self.spectrum.vector_of, range(len(LEGS))))
+            for name in ("axial_vector", *map(self.spectrum.vector_of, range(len(CONSTITUENTS))))
         )
         return np.exp(np.where(s < 0, before * s, -np.outer(after, s)))
 

@@ -24,7 +24,7 @@ def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
     In the units of `data.values`, and zero for a chiral flavour. Axes: sample, t_H, leg.
     """
     tt = data.values[:, data.points.index(Kinematics(momentum, AT_REST)), :, ORIGINS.index("weak_at_origin"), :, _TT]
-    return (tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2) * [not leg.chiral for leg in meson.legs]
+    return (tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2) * [not leg.chiral for leg in meson.constituents]
 
 
 def _three_d(data: ThreePoint, meson: Meson) -> ThreePoint:

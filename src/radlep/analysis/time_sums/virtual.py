@@ -12,7 +12,7 @@ from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
 from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
 from radlep.physics.observables import LONGITUDINAL_ROWS
 from radlep.physics.reach import Reach
@@ -79,7 +79,7 @@ def _within_reach(
 def _above_two_pions(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
     """A light flavour's current makes two of its pseudoscalars, below its vector meson. No fit here has that state."""
     spectrum = builder.spectrum
-    threshold = min(2 * spectrum.states[f"{leg}_pseudoscalar"].mass[0] / spectrum.mass[0] for leg in LEGS) ** 2
+    threshold = min(2 * spectrum.states[f"{leg}_pseudoscalar"].mass[0] / spectrum.mass[0] for leg in CONSTITUENTS) ** 2
     if above := [point for point in points if point.virtuality >= threshold]:
         finding = f"With sea quarks, the form factors are complex above two pseudoscalar mesons: {listed(above)}"
         yield warning(Effect.BIAS, finding, f"Keep analysis.virtualities below {threshold:.3f}, unless quenched")

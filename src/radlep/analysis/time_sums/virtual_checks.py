@@ -17,7 +17,7 @@ from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import by_component
 from radlep.analysis.time_sums.points import Point
 from radlep.core.lattice import AT_REST
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 
 _TIME, _SPACE, _ISOTROPY = "current conservation, ν = 0", "current conservation, ν = 3", "isotropy"
 
@@ -29,7 +29,7 @@ def _sides(builder: CurveBuilder, point: Point) -> Iterator[tuple[str, Array, Ar
     """
     source, spectrum = builder.source("point"), builder.spectrum
     T = max(1, min(-source.data.t_H[-1] // 2, spectrum.lattice[3] // 2 + source.data.t_H[-1]))
-    s, matching = np.arange(-T, T + 1), spectrum.Z_V * [leg.charge for leg in builder.meson.legs]
+    s, matching = np.arange(-T, T + 1), spectrum.Z_V * [leg.charge for leg in builder.meson.constituents]
     C = {
         name: values[:, -1, 0][..., source.max_T + s] * matching[..., None]
         for name, values in by_component(source, point.kinematics).items()
@@ -63,9 +63,9 @@ def virtual_checks(builder: CurveBuilder, points: Sequence[Point]) -> Checks:
     sides = [(point, *each) for point in points for each in _sides(builder, point)]
     rows = []
     for name in (_TIME, _SPACE, _ISOTROPY) if points else ():
-        for leg, flavour in enumerate(builder.meson.legs):
+        for leg, flavour in enumerate(builder.meson.constituents):
             heavy = name == _SPACE and not flavour.chiral
-            artefact = heavy_quark_artefact(builder.spectrum, LEGS[leg]) if heavy else 0.0
+            artefact = heavy_quark_artefact(builder.spectrum, CONSTITUENTS[leg]) if heavy else 0.0
             own = [
                 judged(
                     name, f"{flavour.name}, {point.label}", ours[:, leg], theirs[:, leg], theirs[0, leg], 0, artefact

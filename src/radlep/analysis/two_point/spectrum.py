@@ -14,7 +14,7 @@ from radlep.analysis.two_point.states import Dispersion, MesonShift, Spectrum, T
 from radlep.config.spectrum import SpectrumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, Extents, in_lattice_units
-from radlep.physics.correlators import CHANNELS, COMPONENTS, LEGS, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, ORIGINS, SINKS, Array, Correlators
 from radlep.physics.kinematics import momentum_text
 from radlep.physics.meson import Meson
 
@@ -118,7 +118,7 @@ def charge_conservation(resampled: Correlators) -> Array:
 
 def _matching(meson: Meson, measured: Array) -> Array:
     Z_V = measured.copy()
-    for leg, flavour in enumerate(meson.legs):
+    for leg, flavour in enumerate(meson.constituents):
         if flavour.Z_V is not None:
             Z_V[:, leg] = flavour.Z_V.value
         elif not np.all(np.isfinite(measured[:, leg]) & (measured[:, leg] > 0)):
@@ -238,7 +238,7 @@ def fit_spectrum(
                 dispersion(own, resampled.lattice), status="unstable" if too_light else own[0].status
             )
         else:
-            guess = mass if name.startswith(LEGS) else mass + rest.gap / 2
+            guess = mass if name.startswith(CONSTITUENTS) else mass + rest.gap / 2
             states[name] = Dispersion(guess, 1 / (2 * guess), -1 / (8 * guess**3), 0.0, float(guess[0]) / 2)
         if name in _MOVING:
             states[name] = _with_doubt(states[name], own, resampled.lattice)

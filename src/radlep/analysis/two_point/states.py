@@ -9,7 +9,7 @@ import numpy as np
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.statistics.scale import Scale
 from radlep.core.lattice import Extents, Momentum, in_lattice_units
-from radlep.physics.correlators import LEGS, Array
+from radlep.physics.correlators import CONSTITUENTS, Array
 
 Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
 
@@ -194,5 +194,5 @@ class Spectrum:
 
     def vector_of(self, leg: int | None) -> str:
         """The channel of a leg's own vector meson; for the sum of the legs (None), that of the lighter one."""
-        channels = [f"{name}_vector" for name in LEGS]
+        channels = [f"{name}_vector" for name in CONSTITUENTS]
         return min(channels, key=lambda name: self.states[name].mass[0]) if leg is None else channels[leg]

@@ -13,7 +13,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, SUM, Curve
 from radlep.analysis.two_point.states import TwoPointFit
-from radlep.physics.correlators import LEGS, ORDERINGS, ORIGINS
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
@@ -131,7 +131,7 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     legs = [
         (scan, fits)
         for scan, fits in zip(analysis.scans, analysis.fits, strict=True)
-        if fits.form_factor == name and fits.leg in LEGS
+        if fits.form_factor == name and fits.leg in CONSTITUENTS
     ]
     data, stability, variations = [], [], []
     for ordering in ORDERINGS:

@@ -8,7 +8,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import CHARGE
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.present.figures.plot import Panel, Plot, Series
 
 _COLUMNS = 2
@@ -39,7 +39,7 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
     sampling, panels = analysis.sampling, []
     for name in sampling.history:
         title = name.removeprefix("pseudoscalar ")
-        for leg in LEGS:
+        for leg in CONSTITUENTS:
             if title.startswith(f"{leg}'s "):
                 title = f"{title.removeprefix(leg)[3:]} of {analysis.inputs.meson.flavours[leg]}"
         panels.append(_panel(sampling, name, title))

@@ -10,7 +10,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.form_factors import UNFLAGGED, FormFactors
 from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH, SUM
-from radlep.physics.correlators import LEGS, ORDERINGS
+from radlep.physics.correlators import CONSTITUENTS, ORDERINGS
 from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
@@ -147,7 +147,7 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
         ),
         "directions": (
             f"The form factors and each flavour's part, by the photon momenta that are averaged. {held}",
-            [[(name, part) for name in MAIN] for part in (SUM, *LEGS)],
+            [[(name, part) for name in MAIN] for part in (SUM, *CONSTITUENTS)],
         ),
         "subtraction": (
             "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "

@@ -11,7 +11,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.form_factors import UNFLAGGED
 from radlep.analysis.time_sums.curves import SUM
 from radlep.core import paths
-from radlep.physics.correlators import LEGS
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.meson import Measured
 from radlep.physics.observables import MAIN
 from radlep.present.tables import record_tables, result_tables
@@ -65,7 +65,7 @@ def _priors(analysis: Pipeline) -> str:
     point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
     for fits in analysis.fits:
-        if fits.form_factor in MAIN and fits.leg in LEGS:
+        if fits.form_factor in MAIN and fits.leg in CONSTITUENTS:
             owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.leg]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own if name != "A"}
