@@ -13,9 +13,9 @@ from radlep.store.flow import FlowRecord, write_flow
 from radlep.testing.spectral import truth_of
 from radlep.testing.studies import scaled_model
 from radlep.testing.synthetic import Design, along_z
-from radlep.workflow import stage_files
-from radlep.workflow.in_memory import start_pipeline
-from radlep.workflow.report import files_of_records
+from radlep.workflow.files import record_files
+from radlep.workflow.files.in_memory import start_pipeline
+from radlep.workflow.rules.report import files_of_records
 from radlep.workflow.triggers import as_params
 
 SQRT_T0 = 0.1667
@@ -58,7 +58,7 @@ def store_results(folder):
     pipeline = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, campaign.meson.name)
     pipeline.inputs, pipeline.comparisons = replace(pipeline.inputs, auxiliary=False), ()
     made_with = as_params({"meson": campaign.decaying_meson, "decay": None})
-    for name, files in files_of_records(campaign.decaying_meson, *stage_files.FORMATS.keys() - {"resampled"}).items():
+    for name, files in files_of_records(campaign.decaying_meson, *record_files.FORMATS.keys() - {"resampled"}).items():
         files = [folder / file.format(analysis=paths.MAIN_ANALYSIS) for file in files]
-        stage_files._save(name, files, getattr(pipeline, name), made_with)
+        record_files._save(name, files, getattr(pipeline, name), made_with)
     records.save(folder / paths.FORM_FACTORS, "results", pipeline.results.published, made_with)

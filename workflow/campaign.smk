@@ -9,9 +9,9 @@ from radlep.workflow import warm
 warm.start_beside(workflow)
 gc.freeze()  # or every collection, and the exit, would go through all that Snakemake has imported
 
-from radlep.workflow import start
-from radlep.workflow.report import config_text
-from radlep.workflow.start import LABEL
+from radlep.workflow.rules import start
+from radlep.workflow.rules.report import config_text
+from radlep.workflow.rules.start import LABEL
 from radlep.workflow.triggers import as_params, sources_of
 
 min_version("9.27")

@@ -28,8 +28,8 @@ from radlep.store import records
 from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
 from radlep.study.records import Limit
-from radlep.workflow.in_memory import start_pipeline
-from radlep.workflow.stage_files import finished_analysis
+from radlep.workflow.files.in_memory import start_pipeline
+from radlep.workflow.files.record_files import finished_analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

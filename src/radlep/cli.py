@@ -97,7 +97,7 @@ def _report(config: Path, make: Callable[..., Any], described: Callable[[Any], s
 @app.command()
 def plan(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
     """Check a config and its new gauge files' headers, and print the layout and what the campaign will cost."""
-    from radlep.workflow.plan import described, make_plan
+    from radlep.workflow.commands.plan import described, make_plan
 
     plans = _report(config, make_plan, described, as_json)
     if problems := [problem for each in plans for problem in (*each.damaged_files, each.misfit) if problem]:
@@ -107,7 +107,7 @@ def plan(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
 @app.command()
 def status(config: Config = paths.CONFIG, as_json: AsJson = False) -> None:
     """Print the sources that are done, the core-hours spent and those left. It works while jobs run."""
-    from radlep.workflow.status import described, read_status
+    from radlep.workflow.commands.status import described, read_status
 
     _report(config, read_status, described, as_json)
 
@@ -141,7 +141,13 @@ def tune(
     Further options go to Snakemake, such as `--profile profiles/slurm`.
     """
     from radlep.config.campaign import load_campaign
-    from radlep.workflow.tuning import analyse_trials, check_tunable, described, discard_stale_trials, files_to_make
+    from radlep.workflow.commands.tuning import (
+        analyse_trials,
+        check_tunable,
+        described,
+        discard_stale_trials,
+        files_to_make,
+    )
 
     if not Path("Snakefile").is_file():
         raise RadlepError(f"{Path.cwd()}: has no Snakefile. Run this in the folder of a campaign.")

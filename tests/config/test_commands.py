@@ -9,7 +9,7 @@ from campaigns import Campaign, radlep
 
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import templates
-from radlep.workflow.plan import make_plan
+from radlep.workflow.commands.plan import make_plan
 
 GAUGE = Path(__file__).parents[1] / "reference" / "4x4x4x8.nersc"
 

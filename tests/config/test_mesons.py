@@ -13,8 +13,8 @@ from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.core.bundle import templates
 from radlep.core.errors import RadlepError
-from radlep.workflow.layout import choose_layout
-from radlep.workflow.plan import described, make_plan
+from radlep.workflow.cluster.layout import choose_layout
+from radlep.workflow.commands.plan import described, make_plan
 
 DECAY = {"lifetime": 1e-12, "ckm": 0.9}
 PINS = {"fits": {"pinned": [{"T_min": 2}]}}

@@ -17,7 +17,7 @@ from radlep.measure.schedule import Measurement, Quark, Series
 from radlep.measure.timing import SolveTiming, Timing, time_solves
 from radlep.physics.actions import Smearing
 from radlep.store.traces import read_traces
-from radlep.workflow.memory import propagators_held
+from radlep.workflow.cluster.memory import propagators_held
 
 LATTICE = 2, 2, 4, 8
 C, S = HEAVY, replace(LIGHT, sloppy=Sloppy(4))

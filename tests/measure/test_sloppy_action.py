@@ -19,7 +19,7 @@ from radlep.measure.schedule import Measurement, Operator, Series
 from radlep.measure.settings import measurement_of
 from radlep.measure.timing import time_solves
 from radlep.physics.kinematics import Kinematics
-from radlep.workflow.plan import make_plan
+from radlep.workflow.commands.plan import make_plan
 
 LATTICE = (2, 2, 4, 8)
 Z = (0.0, 0.0, 1.0)

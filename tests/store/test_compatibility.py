@@ -26,7 +26,7 @@ from radlep.store.gauge_record import GaugeRecord
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
 from radlep.study.mass_points import CampaignResults
-from radlep.workflow.stage_files import LegFits, LegScans
+from radlep.workflow.files.record_files import LegFits, LegScans
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 RECORDS = {"jackknife": Correlators, "spectrum": Spectrum, "integrals": Integrals, "scans": LegScans, "fits": LegFits}

@@ -12,10 +12,10 @@ from radlep.config.campaign import load_campaign
 from radlep.config.study import StudySettings, load_study_settings
 from radlep.core import bundle
 from radlep.core.errors import RadlepError
-from radlep.workflow.plan import make_plan
+from radlep.workflow.commands.plan import make_plan
+from radlep.workflow.commands.tuning import check_tunable
 from radlep.workflow.study.members import campaigns_of, members_of
 from radlep.workflow.study.nesting import Nesting
-from radlep.workflow.tuning import check_tunable
 
 TEMPLATE = bundle.ROOT / "config" / "study"
 

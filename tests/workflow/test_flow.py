@@ -14,10 +14,10 @@ from radlep.core.bundle import initialise
 from radlep.gauge.flow import Flow
 from radlep.present.figures.history import history
 from radlep.store.flow import FlowRecord, beside, read_flow, write_flow
+from radlep.workflow.files.flow_files import FlowFiles
+from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.files.in_memory import start_pipeline
 from radlep.workflow.flow import flow_configuration
-from radlep.workflow.flow_files import FlowFiles
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.in_memory import start_pipeline
 
 T = np.arange(1, 17) / 4
 SLOPES = 0.2 * (1 + 0.05 * np.random.default_rng(0).normal(size=25))

@@ -18,8 +18,8 @@ from radlep.config.campaign import load_campaign
 from radlep.config.engine import Cluster
 from radlep.core.bundle import templates
 from radlep.core.errors import RadlepError
-from radlep.workflow.allocation import allocate
-from radlep.workflow.layout import choose_layout
+from radlep.workflow.cluster.allocation import allocate
+from radlep.workflow.cluster.layout import choose_layout
 
 GPUS = {"cluster": {"gpus_per_node": 4, "memory_per_gpu": 40}}
 RELEASED = {"cluster": None, "engine": {"ranks": 16, "threads": 8}}

@@ -16,9 +16,9 @@ from radlep.core.lattice import Block
 from radlep.gauge import open_gauge
 from radlep.measure.settings import measurement_of
 from radlep.store.correlators import read_correlators
-from radlep.workflow.in_memory import start_pipeline
-from radlep.workflow.inventory import Inventory
-from radlep.workflow.status import read_status
+from radlep.workflow.commands.status import read_status
+from radlep.workflow.files.in_memory import start_pipeline
+from radlep.workflow.files.inventory import Inventory
 
 pytestmark = pytest.mark.xdist_group("finished")
 

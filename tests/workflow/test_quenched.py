@@ -15,7 +15,7 @@ import radlep
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
-from radlep.workflow.inventory import Inventory
+from radlep.workflow.files.inventory import Inventory
 
 pytestmark = pytest.mark.xdist_group("quenched")
 

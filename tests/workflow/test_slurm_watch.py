@@ -9,7 +9,7 @@ from unittest.mock import Mock, create_autospec
 import pytest
 from snakemake_executor_plugin_slurm import Executor, ExecutorSettings
 
-from radlep.workflow import slurm_watch
+from radlep.workflow.cluster import watch as slurm_watch
 
 
 class Job:

@@ -13,7 +13,7 @@ from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.measure.joint import count_solves
 from radlep.measure.settings import joint_measurement_of
-from radlep.workflow.tuning import analyse_trials, check_tunable, described
+from radlep.workflow.commands.tuning import analyse_trials, check_tunable, described
 
 TARGET = {"quark": "h", "antiquark": "l", "mass": 2.0}
 TUNE = {"flavours": {"h": {"mass": [0.45, 0.7]}}, "targets": [TARGET], "sources": 1}

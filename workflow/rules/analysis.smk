@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from radlep.core import paths
-from radlep.workflow.report import files_of_records
+from radlep.workflow.rules.report import files_of_records
 
 # The meson's name is only a heading, so a new one reruns no fit.
 MESON = as_params(replace(campaign.decaying_meson, name="the meson"))

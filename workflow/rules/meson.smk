@@ -1,6 +1,6 @@
 """All that follows the solves, for one meson. With `mesons`, each of them gets these rules as a module."""
 
-from radlep.workflow.start import LABEL
+from radlep.workflow.rules.start import LABEL
 from radlep.workflow.triggers import as_params, sources_of
 
 inventory = config.pop("inventory")

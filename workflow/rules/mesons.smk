@@ -1,7 +1,7 @@
 """Several mesons. Each has its own rules, such as `K+.fit`, and `results/tables` and `results/figures` gather them."""
 
 from radlep.core import paths
-from radlep.workflow.report import figure_group, table_labels
+from radlep.workflow.rules.report import figure_group, table_labels
 
 config["mesons"] = list(campaign.all_mesons)
 FOLDERS = [each.meson_folder for each in campaign.each_alone]

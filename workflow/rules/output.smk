@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from radlep.core import paths
-from radlep.workflow.report import figure_group, figure_labels, heading, table_files, table_labels
+from radlep.workflow.rules.report import figure_group, figure_labels, heading, table_files, table_labels
 
 FOLDER = campaign.meson_folder
 

@@ -3,7 +3,7 @@ from pathlib import Path
 from radlep.measure.contract import contract
 from radlep.measure.schedule import Measurement
 from radlep.physics.kinematics import Kinematics
-from radlep.workflow.stage import running, settings
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     measurement = settings(Measurement, snakemake.config["measurement"])

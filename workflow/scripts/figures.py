@@ -6,8 +6,8 @@ from pathlib import Path
 
 from radlep.config.output import FigureSettings
 from radlep.present.figures.catalogue import write_figures
-from radlep.workflow.stage import running, settings
-from radlep.workflow.stage_files import finished_analysis
+from radlep.workflow.files.record_files import finished_analysis
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     params = dict(snakemake.params)

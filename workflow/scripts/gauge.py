@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from radlep.workflow.generating import make_field
-from radlep.workflow.stage import running
+from radlep.workflow.job import running
 
 with running(snakemake):
     params = snakemake.params

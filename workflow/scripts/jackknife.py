@@ -7,8 +7,8 @@ from pathlib import Path
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.config.ensemble import FlowSettings
 from radlep.store import records
-from radlep.workflow.gathering import gather, with_flow
-from radlep.workflow.stage import running, settings
+from radlep.workflow.files.gathering import gather, with_flow
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     paths, params = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params

@@ -5,8 +5,8 @@ hand_over()
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.present.figures import drawing, result_plots
-from radlep.workflow.stage import running, settings
-from radlep.workflow.stage_files import analyses_of_mesons
+from radlep.workflow.files.record_files import analyses_of_mesons
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     plot = result_plots.mesons(analyses_of_mesons(snakemake.config["mesons"]))

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from radlep.core import paths
 from radlep.present.tables.overview import write_overview
-from radlep.workflow.stage import running
-from radlep.workflow.stage_files import analyses_of_mesons
+from radlep.workflow.files.record_files import analyses_of_mesons
+from radlep.workflow.job import running
 
 with running(snakemake):
     summaries = [Path(file).read_text(encoding="utf-8") for file in snakemake.input.summaries]

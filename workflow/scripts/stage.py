@@ -2,8 +2,8 @@ from radlep.workflow.warm import hand_over
 
 hand_over()
 
-from radlep.workflow.stage import running
-from radlep.workflow.stage_files import run_stage
+from radlep.workflow.files.record_files import run_stage
+from radlep.workflow.job import running
 
 with running(snakemake):
     run_stage(snakemake)

@@ -6,8 +6,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from radlep.present.tables.catalogue import write_tables
-from radlep.workflow.stage import running
-from radlep.workflow.stage_files import finished_analysis
+from radlep.workflow.files.record_files import finished_analysis
+from radlep.workflow.job import running
 
 with running(snakemake):
     params = dict(snakemake.params)

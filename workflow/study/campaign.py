@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from radlep.store import records
-from radlep.workflow.stage import running, settings
+from radlep.workflow.job import running, settings
 from radlep.workflow.study.members import Wanted
 from radlep.workflow.study.nesting import bring_up_to_date
 

@@ -7,7 +7,7 @@ from radlep.core import paths
 from radlep.present.study.figures import write_figures
 from radlep.store import records
 from radlep.study.records import Limit
-from radlep.workflow.stage import running, settings
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     limit = records.load(paths.STUDY_LIMIT, "study", Limit)

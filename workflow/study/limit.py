@@ -10,7 +10,7 @@ from radlep.config.study import StudySettings
 from radlep.store import records
 from radlep.study.limit import continuum_limit
 from radlep.study.mass_points import CampaignResults
-from radlep.workflow.stage import running, settings
+from radlep.workflow.job import running, settings
 
 with running(snakemake):
     given = json.loads(unquote(snakemake.params.settings))

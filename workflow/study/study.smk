@@ -6,8 +6,8 @@ from snakemake.utils import min_version
 
 from radlep.core import paths
 from radlep.present.study.contents import table_files
-from radlep.workflow import start
-from radlep.workflow.report import config_text, table_labels
+from radlep.workflow.rules import start
+from radlep.workflow.rules.report import config_text, table_labels
 from radlep.workflow.study.start import Study, sources_of
 from radlep.workflow.triggers import as_params
 

@@ -10,7 +10,7 @@ from radlep.present.study.summary import summary
 from radlep.present.study.tables import write_tables
 from radlep.store import records
 from radlep.study.records import Limit
-from radlep.workflow.stage import running
+from radlep.workflow.job import running
 
 with running(snakemake):
     title, limit = unquote(snakemake.params.title), records.load(paths.STUDY_LIMIT, "study", Limit)

@@ -17,7 +17,7 @@ from radlep.store.files import NewerFormat
 from radlep.store.flow import FlowRecord, read_flow, write_flow
 from radlep.store.gauge_record import GaugeRecord, stamp, write_gauge_record
 from radlep.workflow.generating import make_field
-from radlep.workflow.stage import logging_to, settings
+from radlep.workflow.job import logging_to, settings
 
 log = logging.getLogger("radlep")
 

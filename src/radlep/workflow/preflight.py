@@ -22,7 +22,7 @@ from radlep.gauge import open_gauge
 from radlep.measure import verify
 from radlep.measure.configuration import Request
 from radlep.measure.timing import time_solves
-from radlep.workflow.stage import logging_to, settings
+from radlep.workflow.job import logging_to, settings
 from radlep.workflow.wording import columns, counted, rounded
 
 _WRONG = "Do not run the campaign. Run GPT's own tests with this launcher and these flags, or rebuild the engine."

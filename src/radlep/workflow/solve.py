@@ -14,8 +14,8 @@ from pathlib import Path
 
 from radlep.config.campaign import load_campaign
 from radlep.measure.configuration import Request, measure_configuration
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.stage import logging_to, settings
+from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.job import logging_to, settings
 
 
 def main(log: Path, given: dict) -> None:

@@ -36,5 +36,5 @@ def sources_of(package: str) -> list[str]:
     stages = STAGES[: STAGES.index(package) + 1] if package in STAGES else ()
     folders = {*_FOUNDATION, package, *stages, *(stage.partition("/")[0] for stage in stages)}
     files = [file for folder in folders for file in (_PACKAGE / folder).glob("*.py")]
-    files += [_PACKAGE / "workflow" / name for name in ("gathering.py", "stage_files.py") if stages]
+    files += [_PACKAGE / "workflow" / "files" / name for name in ("gathering.py", "record_files.py") if stages]
     return sorted(str(file) for file in files if not file.name.startswith("."))  # an editor's lock is no code

@@ -29,7 +29,7 @@ _MODULES = (
     "snakemake.iocontainers",
     "radlep.config.campaign",
     "scipy.special",
-    "radlep.workflow.stage_files",
+    "radlep.workflow.files.record_files",
     "scipy.optimize",
     "pandas",
     "radlep.present.tables.catalogue",

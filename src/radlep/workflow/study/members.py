@@ -50,7 +50,7 @@ class Wanted:
         """As the campaign's last run left them."""
         from radlep.store.files import recorded_settings
         from radlep.study.mass_points import CampaignResults, mass_point_of
-        from radlep.workflow.stage_files import finished_analysis
+        from radlep.workflow.files.record_files import finished_analysis
 
         self.require_results()
         points = []

@@ -17,8 +17,9 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
 from radlep.store.files import recorded_settings
-from radlep.workflow import sharing, triggers, warm
-from radlep.workflow.start import _in_words, _write_elsewhere, config_file
+from radlep.workflow import triggers, warm
+from radlep.workflow.rules import sharing
+from radlep.workflow.rules.start import _in_words, _write_elsewhere, config_file
 from radlep.workflow.study.members import checked_campaigns, correlators_of, members_of
 from radlep.workflow.study.nesting import Nesting, jobs_left
 

@@ -10,10 +10,10 @@ from radlep.config.campaign import Campaign
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.store.correlators import read_contracted
-from radlep.workflow.flow_files import FlowFiles
-from radlep.workflow.gathering import gather, with_flow
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.inventory import Inventory
+from radlep.workflow.files.flow_files import FlowFiles
+from radlep.workflow.files.gathering import gather, with_flow
+from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.files.inventory import Inventory
 
 
 def _files(folder: Path, campaign: Campaign) -> dict[str, Path]:

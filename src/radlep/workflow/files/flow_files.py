@@ -14,8 +14,8 @@ from radlep.core import paths
 from radlep.gauge.flow import BYTES_PER_SITE
 from radlep.store.flow import beside
 from radlep.store.gauge_record import stamp
+from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.flow import Request
-from radlep.workflow.gauge_files import GaugeFiles
 from radlep.workflow.triggers import as_params
 
 _SITES_PER_THREAD, _MOST_THREADS = 2**20, 16

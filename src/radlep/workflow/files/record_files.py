@@ -21,8 +21,8 @@ from radlep.physics.correlators import Correlators
 from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.store import records
 from radlep.store.files import recorded_settings
-from radlep.workflow.report import files_of_records
-from radlep.workflow.stage import settings
+from radlep.workflow.job import settings
+from radlep.workflow.rules.report import files_of_records
 
 # A tuple of scans, fits or comparisons is stored as one file for each observable.
 LegScans = dataclasses.make_dataclass("LegScans", [("legs", tuple[Scan, ...])])

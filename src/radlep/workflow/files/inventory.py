@@ -17,9 +17,9 @@ from radlep.core.files import write_atomically
 from radlep.measure.keys import digest
 from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
-from radlep.workflow.flow_files import FlowFiles
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.sharing import SNAKEMAKE_FOLDER
+from radlep.workflow.files.flow_files import FlowFiles
+from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.rules.sharing import SNAKEMAKE_FOLDER
 
 _KNOWN_TO_SNAKEMAKE = SNAKEMAKE_FOLDER / "radlep"
 

@@ -13,10 +13,10 @@ from radlep.config.campaign import Campaign, load_campaign
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.engines.launch import keep_slurm_variables
-from radlep.workflow import sharing
-from radlep.workflow.inventory import Inventory
-from radlep.workflow.slurm_watch import Watch
-from radlep.workflow.solving_jobs import RULES, TRIALS, SolvingJobs
+from radlep.workflow.cluster.solving_jobs import RULES, TRIALS, SolvingJobs
+from radlep.workflow.cluster.watch import Watch
+from radlep.workflow.files.inventory import Inventory
+from radlep.workflow.rules import sharing
 
 LABEL = r"([A-Za-z]\w*-)?\d+"
 """What the wildcard of a configuration matches."""

@@ -19,9 +19,9 @@ from radlep.core.errors import RadlepError
 from radlep.engines.launch import OUT_OF_MEMORY, granted_nodes, require_gpt
 from radlep.measure.configuration import Request
 from radlep.measure.settings import joint_measurement_of
-from radlep.workflow.allocation import DERIVED, MB, PASSED_ON, SIZES, Allocation, allocate, smallest_node
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.layout import GB, choose_layout
+from radlep.workflow.cluster.allocation import DERIVED, MB, PASSED_ON, SIZES, Allocation, allocate, smallest_node
+from radlep.workflow.cluster.layout import GB, choose_layout
+from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.triggers import as_params
 
 RULE = "propagators"

@@ -16,10 +16,10 @@ from radlep.gauge import open_gauge
 from radlep.measure.joint import JointMeasurement, count_solves
 from radlep.measure.settings import joint_measurement_of
 from radlep.store.gauge_record import is_on_disk
-from radlep.workflow.gauge_files import GaugeFiles
-from radlep.workflow.layout import Layout, choose_layout
-from radlep.workflow.memory import COMPLEX, peak_memory
-from radlep.workflow.virtualities import Virtualities, described_rows, within_reach
+from radlep.workflow.cluster.layout import Layout, choose_layout
+from radlep.workflow.cluster.memory import COMPLEX, peak_memory
+from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
+from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.wording import columns, size
 
 _FILE_OVERHEAD = 8192

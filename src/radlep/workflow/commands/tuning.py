@@ -28,8 +28,8 @@ from radlep.physics.symmetry import shells
 from radlep.present.text import with_error
 from radlep.store.manifest import manifest_if_sound, read_manifest
 from radlep.store.traces import DamagedTraces, read_traces
-from radlep.workflow.gathering import gather_flow
-from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.files.gathering import gather_flow
+from radlep.workflow.files.gauge_files import GaugeFiles
 
 
 @dataclass(frozen=True)

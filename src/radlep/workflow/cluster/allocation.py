@@ -16,7 +16,7 @@ from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
 from radlep.core.errors import RadlepError
 from radlep.engines.launch import LAUNCHERS, Runner
-from radlep.workflow.layout import GB, USABLE, Fixed, Layout, choose_layout
+from radlep.workflow.cluster.layout import GB, USABLE, Fixed, Layout, choose_layout
 
 MB = 2**20
 """As Slurm counts it."""

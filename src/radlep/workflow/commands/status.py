@@ -17,7 +17,7 @@ from radlep.store.attempts import Attempt, read_attempts
 from radlep.store.gauge_record import read_gauge_record
 from radlep.store.lock import PULSE
 from radlep.store.traces import field_of
-from radlep.workflow.gauge_files import GaugeFiles
+from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.wording import columns, counted, rounded
 
 _HOUR = 3600

@@ -44,7 +44,7 @@ def _measured(campaign: Campaign, meson: str, folder: Path) -> dict[Kinematics, 
     # The analysis is slow to import, and a plan without virtualities needs none of it.
     from radlep.analysis.time_sums.integrals import CurveBuilder
     from radlep.analysis.time_sums.virtual import reach_at
-    from radlep.workflow.in_memory import start_pipeline
+    from radlep.workflow.files.in_memory import start_pipeline
 
     found = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, meson)
     builder = CurveBuilder(found.resampled, found.spectrum, found.inputs.meson, found.inputs.sums)

@@ -15,7 +15,7 @@ from radlep.core.lattice import Extents
 from radlep.engines.gpt_memory import GPU_SHARE
 from radlep.engines.launch import Runner
 from radlep.engines.splitting import given_grid, split
-from radlep.workflow.memory import Needs
+from radlep.workflow.cluster.memory import Needs
 from radlep.workflow.wording import counted
 
 GB = 1e9

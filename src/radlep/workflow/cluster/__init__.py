@@ -1,0 +1,1 @@
+"""How large a job that solves is, and how it fares on Slurm."""

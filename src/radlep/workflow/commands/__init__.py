@@ -1,0 +1,1 @@
+"""What `radlep plan`, `status` and `tune` find and print."""
