@@ -174,6 +174,13 @@ def test_a_mistake_is_named_with_its_line(load, old, new, message):
         load(TEXT.replace(old, new))
 
 
+@pytest.mark.parametrize("key", ["diagram", "leg"])
+def test_a_pin_selects_its_diagram_by_either_name(load, key):
+    (pin,) = load({"analysis": {"fits": {"pinned": [{key: "antiquark", "T_min": 2}]}}}).analysis.fits.pinned
+    assert "antiquark" in pin.model_dump().values()
+    assert type(pin).model_validate(pin.model_dump()) == pin
+
+
 def test_kappa_gives_the_clover_quark_of_its_mass(load):
     by_mass, by_kappa = (
         load(TEXT.replace(LIGHT, f"kind: clover, c_sw: 1.5, {given}")) for given in ("mass: 1", "kappa: 0.1")
@@ -204,6 +211,13 @@ def test_kappa_gives_the_clover_quark_of_its_mass(load):
         ({"engine": {"ranks": 2}}, "runs as one process"),
         ({"ensemble": {"lattice": [1024] * 4}}, "the limit is"),
         ({"decay": {"lifetime": 5e-13, "ckm": 1}}, "needs meson.mass"),
+        ({"ensemble": {"generate": {"action": "iwasaki"}}}, "ensemble.generate: The iwasaki action does not fit"),
+        ({"ensemble": {"generate": {"action": "dbw2"}}}, "'iwasaki' or 'wilson'"),
+        ({"ensemble": {"generate": {"beta": float("nan")}}}, "ensemble.generate.beta"),
+        ({"ensemble": {"generate": {"beta": -1}}}, "ensemble.generate.beta"),
+        ({"ensemble": {"generate": {"sweeps": -1}}}, "ensemble.generate.sweeps"),
+        ({"ensemble": {"generate": {"overrelaxation": -1}}}, "ensemble.generate.overrelaxation"),
+        ({"analysis": {"fits": {"pinned": [{"diagram": "sum", "leg": "quark"}]}}}, "leg: means the same as `diagram`"),
         ({"analyses": {"Main": {}}}, "this name is taken"),
     ],
 )

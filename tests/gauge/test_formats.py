@@ -231,13 +231,6 @@ def test_written_nersc_file_equals_one_built_from_the_definition(tmp_path, opene
     assert open_gauge(tmp_path / "first").check() == opened(nersc(FIELD, precision, rows=rows)).check()
 
 
-@pytest.mark.parametrize("extra", [{"NOTE": "two\nlines"}, {"plaquette": 1}, {"A B": 1}, {"END_HEADER": 1}])
-def test_extra_header_entry_cannot_change_what_the_file_means(tmp_path, extra):
-    with pytest.raises(RadlepError, match="cannot take the entry"):
-        write_nersc(tmp_path / "field", FIELD, extra)
-    assert not list(tmp_path.iterdir())
-
-
 def test_plaquette_is_gauge_invariant():
     g = random_su3(np.random.default_rng(1), FIELD.shape[:4])
     moved = np.stack([g @ FIELD[..., mu, :, :] @ adjoint(np.roll(g, -1, 3 - mu)) for mu in range(4)], axis=4)

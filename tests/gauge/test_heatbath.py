@@ -99,11 +99,6 @@ def test_seed_fixes_every_bit_on_either_instruction_set():
         ({"lattice": (4, 5, 4, 4)}, "even extents"),
         ({"lattice": (4, 0, 4, 4)}, "even extents"),
         ({"lattice": (1024,) * 4}, "at most 16,777,216 sites"),
-        ({"action": "dbw2"}, "wilson or iwasaki"),
-        ({"beta": float("nan")}, "beta = nan"),
-        ({"beta": -1}, "beta = -1"),
-        ({"sweeps": -1}, "-1 sweeps"),
-        ({"overrelaxation": -1}, "-1 overrelaxations"),
     ],
 )
 def test_impossible_request_is_refused(change, cause):

@@ -6,11 +6,21 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    StringConstraints,
+    model_validator,
+)
 
 from radlep.physics.meson import Measured
+
+_COLUMN_WORDS = {"err", "stat", "range", "external", "sum"}
 
 
 class Mistake(ValueError):
@@ -43,13 +53,22 @@ class Settings(BaseModel):
         validate_default=True,
     )
 
+    @classmethod
+    def keys_of(cls, name: str) -> list[str]:
+        """How a config may spell a field: today's name, and then any older one."""
+        alias = cls.model_fields[name].validation_alias
+        return list(map(str, alias.choices)) if isinstance(alias, AliasChoices) else [name]
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        valid = [field.alias or name for name, field in cls.model_fields.items()]
+        keys = {key: name for name in cls.model_fields for key in cls.keys_of(name)}
+        seen: dict[str, str] = {}
         for key in given if isinstance(given, dict) else ():
-            if key not in valid and key not in cls.model_fields:
-                raise Mistake(f"unknown key; the nearest valid one is `{nearest(str(key), valid)}`", key)
+            if key not in keys:
+                raise Mistake(f"unknown key; the nearest valid one is `{nearest(str(key), keys)}`", key)
+            if (first := seen.setdefault(keys[key], key)) != key:
+                raise Mistake(f"means the same as `{first}`; keep one of the two", key)
         return given
 
 
@@ -109,3 +128,34 @@ def distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if repeated := [value for value, count in Counter(values).items() if count > 1]:
         raise ValueError(f"{repeated[0]} is listed twice")
     return values
+
+
+Item = TypeVar("Item")
+ListOf = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(distinct)]
+"""Different values, or one value alone."""
+
+
+def within(low: float, high: float, expected: str) -> AfterValidator:
+    """For a number, or a value with its error: low < value ≤ high. `expected` gives the unit and an example."""
+
+    def checked(given: Any) -> Any:
+        if not low < getattr(given, "value", given) <= high:
+            raise ValueError(f"expected {expected}")
+        return given
+
+    return AfterValidator(checked)
+
+
+def _with_width(prior: Measured) -> Measured:
+    if prior.value <= 0 or prior.error <= 0:
+        raise ValueError("a prior needs a positive centre and a width, such as 0.60(10)")
+    return prior
+
+
+Prior = Annotated[WithError, AfterValidator(_with_width)]
+
+
+def check_column_name(flavour: str, *keys: str) -> None:
+    """Refuse a flavour's name that would make the names of its columns ambiguous."""
+    if taken := set(flavour.split("_")) & _COLUMN_WORDS:
+        raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", *keys)

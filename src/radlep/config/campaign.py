@@ -1,44 +1,39 @@
 """The whole config: its sections, the checks between them, and the errors that a user reads."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     ConfigDict,
     Field,
     PrivateAttr,
-    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
 from radlep.config import mesons as listing
-from radlep.config.base import Identifier, Mistake, Number, Settings, as_list, distinct, nearest
+from radlep.config.base import Identifier, ListOf, Mistake, Number, Settings, as_list, check_column_name, nearest
 from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
+from radlep.config.explaining import in_words
 from radlep.config.fits import FitSettings
 from radlep.config.flavours import Flavour, MesonSettings
 from radlep.config.measure import Measure
 from radlep.config.output import DecaySettings, FigureSettings
-from radlep.config.reading import Document, Keys, merged, read_document
+from radlep.config.reading import Document, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.config.tuning import Tuning
 from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.gauge import check_heat_bath
 from radlep.physics.meson import Constituent, Meson
 
 DEFAULT_PATH = paths.CONFIG
 FEWEST_BINS = 3
-_MOST_ERRORS_SHOWN = 8
-_COLUMN_WORDS = ("err", "stat", "range", "external", "sum")
 
 
 class Statistics(Settings):
@@ -62,9 +57,7 @@ class Analysis(Settings):
     finite_box: bool = True
     """Correct the time sums at non-integer photon momenta for the finite box, and put the correction's uncertainty into
     the errors. Switch it off for data that have no box, such as a model's."""
-    virtualities: Annotated[
-        tuple[Annotated[Number, Field(ge=-100, le=100)], ...], BeforeValidator(as_list), AfterValidator(distinct)
-    ] = Field((), max_length=50)
+    virtualities: ListOf[Annotated[Number, Field(ge=-100, le=100)]] = Field((), max_length=50)
     """Values of k²/m² at which to give the form factors of a virtual photon, at every photon momentum. They need no
     solve. `radlep plan` shows the range within reach."""
 
@@ -144,12 +137,11 @@ class Campaign(Settings):
         return self
 
     def _check_names(self) -> None:
-        for leg in ("quark", "antiquark"):
-            name = getattr(self.meson, leg)
+        for constituent in ("quark", "antiquark"):
+            name = getattr(self.meson, constituent)
             if name not in self.flavours:
-                raise Mistake(f"no such flavour; the nearest is `{nearest(name, self.flavours)}`", "meson", leg)
-            if taken := set(name.split("_")) & set(_COLUMN_WORDS):
-                raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", "flavours", name)
+                raise Mistake(f"no such flavour; the nearest is `{nearest(name, self.flavours)}`", "meson", constituent)
+            check_column_name(name, "flavours", name)
         names = [paths.MAIN_ANALYSIS]
         for name in self.analyses:
             if name.lower() in names:
@@ -187,11 +179,6 @@ class Campaign(Settings):
         sources = self.measure.point, self.measure.wall, *self.measure.four_d
         if any(each and each.sloppy for each in sources) and not any(self.flavours[n].solver.sloppy for n in names):
             raise Mistake("asks for sloppy samples, but no flavour has `solver.sloppy`; give one that", "measure")
-        if self.ensemble.generate:
-            try:
-                check_heat_bath(self.ensemble.lattice, self.ensemble.generate.action, self.ensemble.generate.beta)
-            except RadlepError as error:
-                raise Mistake(str(error), "ensemble", "generate") from None
 
     @cached_property
     def dropped(self) -> tuple[str, ...]:
@@ -285,32 +272,11 @@ class Campaign(Settings):
         return bool(self.measure and self.measure.four_d)
 
 
-def _explained(problem: Any, document: Document, place: Callable[[Keys], Keys]) -> str:
-    keys = tuple(key for key in problem["loc"] if key != "[key]")
-    cause = problem.get("ctx", {}).get("error")
-    if isinstance(cause, Mistake):
-        return document.error(place(keys + cause.keys), str(cause))
-    keys = place(keys)
-    if problem["type"] == "missing":
-        return document.error(keys, "is missing; config/README.md says what it takes")
-    if problem["type"] == "string_pattern_mismatch" and "A-Za-z" in problem["msg"]:
-        return document.error(keys, "a name is a letter, then up to 31 letters, digits or underscores")
-    message = "should be a section with keys" if problem["type"] == "model_type" else problem["msg"]
-    message = str(cause or message).removeprefix("Input ")
-    given = "nothing" if problem["input"] is None else repr(problem["input"])
-    return document.error(keys, message + (f" (found {given})" if len(given) < 60 else ""))
-
-
-def _without_empty_sections(data: Any) -> Any:
-    """A section whose keys are all commented out reads as null, and means its defaults."""
-    return {key: value for key, value in data.items() if value is not None}
-
-
 def _with_mesons(document: Document, data: Any, changes: Any, folder: Path, changed: str | None) -> Campaign:
     """`changes` come last, so they also override a meson's own settings."""
     data, changes = data | {"mesons": changes.get("mesons", data.get("mesons"))}, changes | {"mesons": ()}
     shared = {key: value for key, value in changes.items() if key not in ("meson", *listing.OWN_SECTIONS)}
-    with _in_words(document):
+    with in_words(document):
         listed = listing.MesonList.model_validate({"mesons": data["mesons"]})
         changed = listed.mesons[0].name if changed is None and len(listed.mesons) == 1 else changed
         listed.check_beside(merged(data, changes if changed is None else shared))
@@ -318,7 +284,7 @@ def _with_mesons(document: Document, data: Any, changes: Any, folder: Path, chan
     for index, meson in enumerate(listed.mesons):
         own = merged(listing.alone(data, data["mesons"][index]), changes if changed in (None, meson.name) else shared)
         place, name = partial(listing.as_written, data=data, index=index), paths.meson_folder(meson.name)
-        with _in_words(document, place, f" This is for the meson {meson.name}." * bool(index)):
+        with in_words(document, place, f" This is for the meson {meson.name}." * bool(index)):
             each = Campaign.model_validate(listing.with_folder(own, name), context={"folder": folder})
             for other in alone.values():
                 if lacking := {c.label for c in each.configurations} ^ {c.label for c in other.configurations}:
@@ -355,15 +321,15 @@ def load_campaign(
         With the file, line and key of each mistake.
     """
     document = read_document(path)
-    if "campaigns" in document.data and "ensemble" not in document.data:
+    if document.is_study:
         raise RadlepError(f"{path}: is the config of a study, and this needs a campaign. Use one of its campaigns.")
-    data, changes = _without_empty_sections(document.data), dict(changes or {})
+    data, changes = document.sections, dict(changes or {})
     for key in (key for key in ("meson", "mesons") if changes.get(key, {}) is None):  # a change from one to the other
         del changes[key]
         data.pop(key, None)
     if "mesons" in data | changes:
         return _with_mesons(document, data, changes, folder, changed_meson)
-    with _in_words(document):
+    with in_words(document):
         return Campaign.model_validate(merged(data, changes), context={"folder": folder})
 
 
@@ -372,20 +338,5 @@ def load_figure_settings(path: Path) -> FigureSettings:
     if not path.exists():
         return FigureSettings()
     document = read_document(path)
-    with _in_words(document, lambda keys: ("figures", *keys)):
+    with in_words(document, lambda keys: ("figures", *keys)):
         return FigureSettings.model_validate(document.data.get("figures") or {})
-
-
-@contextmanager
-def _in_words(document: Document, place: Callable[[Keys], Keys] = tuple, note: str = "") -> Iterator[None]:
-    """`place` finds a setting in the file, and `note` ends each line."""
-    try:
-        yield
-    except Mistake as mistake:
-        raise RadlepError(document.error(place(mistake.keys), str(mistake))) from None
-    except ValidationError as error:
-        problems = error.errors()
-        # A list whose only entry is wrong is also reported as empty.
-        problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
-        lines = list(dict.fromkeys(_explained(problem, document, place) + note for problem in problems))
-        raise RadlepError("\n".join(lines[:_MOST_ERRORS_SHOWN])) from None

@@ -10,7 +10,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list, distinct
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list, distinct, within
+from radlep.core.errors import RadlepError
+from radlep.gauge import check_heat_bath
 from radlep.gauge.flow import LATEST_TIME
 from radlep.physics.flow import LENGTHS, Reference
 
@@ -38,6 +40,7 @@ Even = AfterValidator(_even)
 Extent = Annotated[int, Field(ge=2, le=1024), Even]
 ConfigurationNumber = Annotated[int, Field(ge=0, lt=10**12)]
 Pattern = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00-\x1f]*$"), AfterValidator(_with_number)]
+FlowLength = Annotated[WithError, within(0.05, 0.5, "a length in fm, such as 0.1667 or 0.1667(12)")]
 
 
 class Range(Settings):
@@ -116,11 +119,11 @@ class Stream(Settings):
     """One Markov chain."""
 
     files: Pattern | None = None
-    """Gauge files, with `{number}` or `*` for the configuration's number. Leading zeros in names are found."""
+    """Gauge files, with `{number}` or `*` for the number, however many leading zeros it has."""
     correlators: Pattern | None = None
-    """Files of correlators to analyse, named likewise. With these nothing is solved, and no gauge file is needed."""
+    """Given correlators, named likewise. Then nothing is solved, and no gauge file is needed."""
     configurations: Numbers | None = None
-    """A list of numbers, or a range `{first, last, step, skip}`. Without it, every file that matches is used."""
+    """A list of numbers, or a range `{first, last, step, skip}`. By default, every file that matches."""
 
     def listed(self, prefix: str, folder: Path) -> list[Configuration]:
         pattern = self.correlators or self.files
@@ -150,19 +153,17 @@ class HeatBath(Settings):
 class FlowSettings(Settings):
     """The gradient flow. It measures t0, w0 and the topological charge, and either length may set the scale."""
 
-    sqrt_t0: WithError | None = None
+    sqrt_t0: FlowLength | None = None
     """In fm, such as 0.1667 for a quenched ensemble. It sets the lattice spacing."""
-    w0: WithError | None = None
+    w0: FlowLength | None = None
     """In fm, in the place of `sqrt_t0`."""
     t_max: Number = Field(0, ge=0, le=LATEST_TIME)
-    """Flow each field at least to this t/a². Without it, a field goes 1.6 times as far as its own t0 and w0²."""
+    """Flow at least to this t/a². By default a field goes to 1.6 times its own t0 and w0²."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.sqrt_t0 and self.w0:
             raise Mistake("only one length can set the scale; remove `sqrt_t0` or `w0`", "w0")
-        if self.reference and not 0.05 < self.reference.fm.value < 0.5:
-            raise Mistake("should be in fm, such as 0.1667 or 0.1667(12)", self.reference.name)
         return self
 
     @property
@@ -176,7 +177,7 @@ class Ensemble(Stream):
 
     lattice: tuple[Extent, Extent, Extent, Extent]
     """Even extents in x, y, z and t."""
-    inverse_spacing: WithError | None = None
+    inverse_spacing: Annotated[WithError, within(0, 100, "1/a in GeV, such as 1.785(5)")] | None = None
     """1/a in GeV, such as 1.785(5)."""
     flow: FlowSettings | None = None
     """`{}` measures the gradient flow, and `{sqrt_t0: 0.1667}` also takes the lattice spacing from it."""
@@ -185,14 +186,12 @@ class Ensemble(Stream):
     generate: HeatBath | None = None
     """Makes the fields where no `files` are named."""
     accept_wrong_plaquette: bool = False
-    """Accept a file whose header has a wrong plaquette, if all else about it is right."""
+    """Accept a file whose only fault is the plaquette in its header."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if prod(self.lattice) > MOST_SITES:
             raise Mistake(f"has {prod(self.lattice)} sites, and the limit is {MOST_SITES}", "lattice")
-        if self.inverse_spacing and not 0 < self.inverse_spacing.value < 100:
-            raise Mistake("should be positive and in GeV, such as 1.785(5)", "inverse_spacing")
         if self.inverse_spacing and self.flow and self.flow.reference:
             raise Mistake("the flow also sets the scale; remove this, or use `flow: {}`", "inverse_spacing")
         if self.streams and (self.files or self.correlators or self.configurations):
@@ -204,6 +203,11 @@ class Ensemble(Stream):
             raise Mistake("the config also names gauge `files`; remove one of the two", "generate")
         if not all(stream.files or stream.correlators or self.generate for stream in streams):
             raise Mistake("names no gauge fields; give `files`, `correlators` or `generate`")
+        if self.generate and not streams[0].correlators:
+            try:
+                check_heat_bath(self.lattice, self.generate.action)
+            except RadlepError as error:
+                raise Mistake(str(error), "generate") from None
         return self
 
     def all_configurations(self, folder: Path) -> list[Configuration]:

@@ -2,37 +2,31 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Number, Settings, WithError, as_vector
+from radlep.config.base import Number, Prior, Settings, as_vector
 from radlep.core.lattice import Momentum
-from radlep.physics.meson import Measured
 from radlep.physics.observables import OBSERVABLES
 
 Origin = Literal["weak_at_origin", "em_at_origin"]
 
 
-def _with_width(prior: Measured) -> Measured:
-    if prior.value <= 0 or prior.error <= 0:
-        raise ValueError("a prior needs a positive centre and a width, such as 0.60(10)")
-    return prior
-
-
 Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(as_vector)]
-GivenPrior = Annotated[WithError, AfterValidator(_with_width)]
 
 
 class Pin(Settings):
     """Choices fixed by hand. The keys up to `origin` select data sets, and one that is left out selects all."""
 
     method: Literal["final", "3d", "4d", "4d-split"] = "final"
-    """`final` for the form factors themselves, or one method in the comparison of methods."""
+    """`final` for the form factors themselves; the others for the comparison of methods."""
     source: Literal["point", "wall"] | None = None
     """The kind of source, in the comparison of methods."""
     form_factor: Literal[*OBSERVABLES] | None = None  # type: ignore[valid-type]
     """The form factor."""
-    leg: Literal["quark", "antiquark", "sum"] | None = None
-    """The flavour that emits the photon, or `sum` for the direct fit of both."""
+    leg: Literal["quark", "antiquark", "sum"] | None = Field(
+        default=None, validation_alias=AliasChoices("diagram", "leg")
+    )
+    """The constituent that emits the photon, or `sum` for the direct fit of both. `leg` means the same."""
     p_H: Vector | None = None
     """The meson's momentum in units of 2π/L: three components, or one number along z."""
     p_gamma: Vector | None = None
@@ -42,16 +36,15 @@ class Pin(Settings):
     origin: Origin | None = None
     """The three-point function."""
     form: Literal["towers", "full", "no_B_exc", "no_B", "left_out"] | None = None
-    """The fit form, or `left_out` to drop the data set. With `towers`, `T_min` and `distance` give the longest of the
-    ranges that are averaged. A range without a form is fitted with the paper's forms."""
+    """The fit form; `left_out` drops the data set. A range without a form takes the paper's forms."""
     T_min: int | None = Field(default=None, ge=1, le=1000)
-    """The smallest T in the fit."""
+    """The smallest T. With `towers`, this and `distance` give the longest of the averaged ranges."""
     distance: int | None = Field(default=None, ge=1, le=1000)
     """The fewest time slices between the meson's source and the nearer current."""
-    energy: GivenPrior | None = None
-    """Prior on the intermediate state's energy in lattice units, such as 0.60(10). It needs an `ordering`."""
-    gap: GivenPrior | None = None
-    """Prior on the gap ΔE to the meson's first excited state, in lattice units."""
+    energy: Prior | None = None
+    """Prior on the intermediate energy in lattice units, such as 0.60(10). Needs an `ordering`."""
+    gap: Prior | None = None
+    """Prior on the meson's first gap ΔE, in lattice units."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -75,25 +68,22 @@ class FitSettings(Settings):
     """How F(t_H, T) is extrapolated to large T and |t_H|."""
 
     forms: Literal["towers", "paper"] = "towers"
-    """`towers` fits whole towers of excited states, and averages over ranges and priors. `paper` fits the forms of
-    arXiv:2302.01298 over one range; they have one intermediate state, which biases precise data."""
+    """`towers` of excited states, averaged over ranges and priors; or the forms of arXiv:2302.01298 over one range,
+    whose single intermediate state biases precise data."""
     origins: tuple[Origin, ...] = Field(default=("weak_at_origin", "em_at_origin"), min_length=1, max_length=2)
-    """The three-point functions to fit: one alone, or both with shared parameters."""
+    """The three-point functions to fit. Two share their parameters."""
     smallest_p_value: Number = Field(default=0.05, ge=0, lt=1)
-    """A fit is `poor` below a tenth of this p-value. With the paper's forms, a stable range must reach it."""
+    """A fit is `poor` below a tenth of this. `paper`: a stable range must reach it."""
     largest_shift: Number = Field(default=2.0, gt=0)
-    """A fit is `unstable` if its ranges scatter by more than this many of its errors. With the paper's forms, a range
-    is not stable if shortening it moves the result by more than this many errors of the difference."""
+    """A fit is `unstable` if its ranges scatter by more errors than this. `paper`: likewise for shortening a range."""
     margin: int = Field(default=2, ge=0, le=10)
-    """The ranges that are averaged are shorter than the longest by up to this many time slices, plus one. With the
-    paper's forms, the chosen range stays this far inside the longest stable one, where the data leave room."""
+    """The averaged ranges lose up to this many time slices, plus one. `paper`: the range stays this far inside the
+    longest stable one."""
     gap_width_factor: Number = Field(default=1.5, gt=0)
-    """The prior on ΔE is this many times as wide as the error of the two-point fit. Towers, which have higher states
-    of their own, take two thirds of that."""
+    """The width of the prior on ΔE, in errors of the two-point fit. Towers take two thirds of it."""
     free_rate_width: Number = Field(default=0.15, gt=0, le=0.25)
-    """For an energy that the paper leaves free: the width of its prior, as a fraction of the exponential's rate."""
+    """The prior width of an energy that the paper leaves free, as a fraction of its exponential's rate."""
     vector_meson_width: Number = Field(default=0.2, gt=0)
-    """In the comparison of methods: the width of the prior on E>, in GeV. Without a scale, the unit is half the
-    meson's mass."""
+    """The prior width of E> in the comparison of methods: in GeV, or without a scale in half the meson's mass."""
     pinned: tuple[Pin, ...] = Field(default=(), max_length=10_000)
-    """Ranges, forms and priors fixed by hand. A later entry overrides an earlier one, key by key."""
+    """Choices fixed by hand. The keys up to `origin` select data sets, all by default. Later entries override."""

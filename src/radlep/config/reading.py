@@ -33,6 +33,15 @@ class Document:
     data: Any = None
     lines: dict[Keys, int] = field(default_factory=dict)
 
+    @property
+    def sections(self) -> dict[str, Any]:
+        """The data without those sections whose keys are all commented out, and which so have their defaults."""
+        return {key: value for key, value in self.data.items() if value is not None}
+
+    @property
+    def is_study(self) -> bool:
+        return "campaigns" in self.data and "ensemble" not in self.data
+
     def error(self, keys: Keys, message: str) -> str:
         """`file:line: key: message`, at the nearest enclosing key that the file has."""
         line = next((self.lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
@@ -42,17 +51,9 @@ class Document:
 
 
 def decoded(content: bytes) -> str:
-    """The text of a file, however an editor saved it.
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain line ends and spaces.
 
-    Parameters
-    ----------
-    content
-        UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
-
-    Returns
-    -------
-    Text with plain line ends and spaces. Bytes of an unknown code page become U+FFFD: harmless in a comment, and
-    refused in a value.
+    Bytes of an unknown code page become U+FFFD: harmless in a comment, and refused in a value.
     """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:

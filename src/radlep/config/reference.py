@@ -1,8 +1,8 @@
 """Writes config/schema.json and the key reference of config/README.md from the settings classes."""
 
 import json
+import re
 import sys
-import types
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,11 +12,13 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from radlep.config.base import Settings
 from radlep.config.campaign import Campaign
 from radlep.config.study import StudySettings
 from radlep.physics.meson import Measured
 
 MARK = "<!-- `make reference` writes the rest of this page from the settings classes. -->\n"
+_MOST_INLINE = 4
 _TYPED_AS_TEXT = {"type": "string", "pattern": r"^[-+−]?[0-9.]"}
 
 
@@ -45,58 +47,89 @@ def schema(model: type[BaseModel] = Campaign) -> str:
     return json.dumps(_lenient(model.model_json_schema()), indent=1, ensure_ascii=False) + "\n"
 
 
-def _section(annotation: Any) -> tuple[type[BaseModel], str] | None:
-    """The settings class inside a type, and what the path gains on the way there."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation, ""
+def _sections(annotation: Any) -> list[tuple[type[Settings], str]]:
+    """The settings classes inside a type, each with what the path gains on the way there."""
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return [(annotation, "")]
     step = {dict: ".NAME", tuple: "[]"}.get(typing.get_origin(annotation), "")
-    return next(((inner[0], step + inner[1]) for inner in map(_section, typing.get_args(annotation)) if inner), None)
+    return [(inner, step + rest) for each in typing.get_args(annotation) for inner, rest in _sections(each)]
 
 
-def _default(field: FieldInfo) -> str:
-    if field.is_required():
-        return "required"
-    if isinstance(field.default, Measured):
-        return f"`{field.default.value:g} +- {field.default.error:g}`"
-    if field.default in (None, "", (), {}) or isinstance(field.default, BaseModel):
-        return ""
-    return "`{}`".format(json.dumps(to_jsonable_python(field.default)).replace('"', ""))
+def _shown(value: Any) -> str:
+    """As one would type it."""
+    if isinstance(value, Measured):
+        return f"{value.value:g} +- {value.error:g}".removesuffix(" +- 0")
+    return re.sub(r'"|\.0\b', "", json.dumps(to_jsonable_python(value)))
 
 
-def _choices(annotation: Any) -> list[str]:
+def _choices(annotation: Any) -> list[Any]:
     if typing.get_origin(annotation) is typing.Literal:
-        return [f"`{choice}`" for choice in typing.get_args(annotation)]
+        return list(typing.get_args(annotation))
     return [choice for argument in typing.get_args(annotation) for choice in _choices(argument)]
 
 
-def _rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
-    for name, field in model.model_fields.items():
-        meaning = " ".join((field.description or "").split()).replace("|", r"\|")
-        if (choices := _choices(field.annotation)) and not all(choice in meaning for choice in choices):
-            meaning += f" Choices: {', '.join(choices)}."
-        yield f"| `{prefix}{name}` | {_default(field)} | {meaning} |"
-        is_union = isinstance(field.annotation, types.UnionType)
-        for inner in filter(None, map(_section, typing.get_args(field.annotation) if is_union else [field.annotation])):
-            yield from _rows(inner[0], f"{prefix}{name}{inner[1]}.")
+def _values(field: FieldInfo) -> str:
+    """The default in bold, and any other choices."""
+    default = _shown(field.default) if not field.is_required() else ""
+    others = [f"`{choice}`" for choice in _choices(field.annotation) if str(choice) not in re.split(r"[][, ]", default)]
+    if field.is_required():
+        return ", ".join(["*required*", *others])
+    if field.default in (None, "", (), {}) or isinstance(field.default, BaseModel):
+        return ", ".join(others)
+    return ", ".join([f"**`{default}`**", *others])
 
 
-def key_reference(model: type[BaseModel]) -> str:
-    header = "| key | default | meaning |\n|---|---|---|"
-    plain, sections, seen = [], [], dict[type, str]()
-    for name, field in model.model_fields.items():
-        if (inner := _section(field.annotation)) is None:
-            plain.append(f"| `{name}` | {_default(field)} | {field.description} |")
-        elif inner[0] in seen:
-            sections.append(f"## `{name}{inner[1]}`\n\n{field.description} The keys are those of `{seen[inner[0]]}`.")
-        else:
-            seen[inner[0]] = name
-            rows = "\n".join(_rows(inner[0], ""))
-            sections.append(f"## `{name}{inner[1]}`\n\n{field.description}\n\n{header}\n{rows}")
-    return "\n\n".join(["\n## Top level", "\n".join([header, *plain]), *sections]) + "\n"
+def _meaning(text: str | None) -> str:
+    return " ".join((text or "").split()).replace("|", r"\|")
 
 
-def readme(folder: Path, model: type[BaseModel] = Campaign) -> str:
-    return (folder / "README.md").read_text(encoding="utf-8").partition(MARK)[0] + MARK + key_reference(model)
+class _Reference:
+    """A table for each large section, which also holds its small ones. Each class is listed once."""
+
+    def __init__(self, model: type[Settings]) -> None:
+        self._tables: list[str] = []
+        self._places: dict[type, str] = {}
+        for name, field in model.model_fields.items():
+            for inner, step in _sections(field.annotation):
+                self._places.setdefault(inner, name + step)
+        self._add_table("Top level", "Defaults are in bold.", model, "")
+
+    def text(self) -> str:
+        return "".join(self._tables)
+
+    def _add_table(self, heading: str, purpose: str, model: type[Settings], path: str) -> None:
+        position = len(self._tables)
+        rows = "\n".join(self._rows(model, path, ""))
+        level = "###" if path.replace(".NAME", "").count(".") > 1 else "##"
+        table = f"\n{level} {heading}\n\n{purpose}\n\n| key | values | meaning |\n|---|---|---|\n{rows}\n"
+        self._tables.insert(position, table)
+
+    def _rows(self, model: type[Settings], path: str, prefix: str) -> Iterator[str]:
+        """`path` leads to the table, and `prefix` from there to the model's keys."""
+        fields = model.model_fields
+        parent: Any = model.__base__
+        if parent in self._places:
+            yield f"| | | The keys of `{self._places[parent]}`, and: |"
+            fields = {name: field for name, field in fields.items() if name in model.__annotations__}
+        for name, field in fields.items():
+            key, meaning = prefix + model.keys_of(name)[0], _meaning(field.description)
+            row, kinds = f"| `{key}` | {_values(field)} | {meaning}", _sections(field.annotation)
+            if not kinds:
+                yield f"{row} |"
+            for inner, step in kinds:
+                place = path + key + step
+                if self._places.setdefault(inner, place) != place:
+                    yield f"{row} Keys as in `{self._places[inner]}`. |"
+                elif not path or len(inner.model_fields) > _MOST_INLINE:
+                    kind = f" ({_choices(inner.model_fields['kind'].annotation)[0]})" if len(kinds) > 1 else ""
+                    self._add_table(f"`{place}`{kind}", meaning, inner, f"{place}.")
+                else:
+                    yield f"{row} |"
+                    yield from self._rows(inner, path, f"{key}{step}.")
+
+
+def readme(folder: Path, model: type[Settings] = Campaign) -> str:
+    return (folder / "README.md").read_text(encoding="utf-8").partition(MARK)[0] + MARK + _Reference(model).text()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Settings of the two-point fits."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from radlep.config.base import Number, Settings, WithError
+from radlep.config.base import Number, Prior, Settings, within
 from radlep.physics.meson import Measured
 
 Channel = Literal[
@@ -37,21 +37,13 @@ class SpectrumSettings(Settings):
     """The fits of the two-point functions. Energies are in lattice units."""
 
     ranges: dict[Channel, TimeRange] = Field(default={})
-    """Ranges that replace the automatic choice, such as `pseudoscalar: {t_min: 5, t_max: 20}`. The axial two-point
-    function is fitted together with the pseudoscalar one."""
+    """By channel, in the place of the automatic choice: `pseudoscalar: {t_min: 5, t_max: 20}`. That one also
+    serves the axial two-point function."""
     p_value: Number = Field(default=0.05, gt=0, lt=1)
     """A fit is called poor below a quarter of this p-value."""
     signal_to_noise: Number = Field(default=3.0, gt=0)
     """A correlator is fitted until it falls below this many times its error."""
-    gap_prior: WithError = Measured(0.5, 0.3)
-    """The prior on the gap to the first excited state, in every channel. No gap below a third of its centre is tried,
-    so lower it on a fine lattice."""
+    gap_prior: Annotated[Prior, within(0, 5, "a gap in lattice units, such as 0.5(3)")] = Measured(0.5, 0.3)
+    """On the gap to the first excited state. Lower it on a fine lattice: no gap below a third of it is tried."""
     oscillating_state: bool = False
-    """Add states that alternate in sign. Without them, the weight goes to ranges where such states have died out."""
-
-    @field_validator("gap_prior")
-    @classmethod
-    def _has_width(cls, prior: Measured) -> Measured:
-        if not (0 < prior.value <= 5 and prior.error > 0):
-            raise ValueError("expected a gap between 0 and 5 with its width, such as 0.5(3)")
-        return prior
+    """Add states that alternate in sign, in the place of waiting for them to die out."""

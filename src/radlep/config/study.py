@@ -5,25 +5,18 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, as_list, distinct
-from radlep.config.campaign import _COLUMN_WORDS, _in_words, _without_empty_sections
+from radlep.config.base import Identifier, ListOf, Mistake, Number, Settings, WithError, check_column_name, within
 from radlep.config.ensemble import Pattern
-from radlep.config.output import DecaySettings, FigureSettings, Positive
+from radlep.config.explaining import in_words
+from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import merged, read_document
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.physics.meson import Measured
 
-
-def _in_GeV(given: Measured) -> Measured:
-    if given.value >= 100:
-        raise ValueError("expected a mass in GeV, such as 1.96835(7)")
-    return given
-
-
-Mass = Annotated[Positive, AfterValidator(_in_GeV)]
+Mass = Annotated[WithError, within(0, 100, "a mass in GeV, such as 1.96835(7)")]
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 
 
@@ -33,15 +26,15 @@ class Member(Settings):
     folder: str = Field(min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
     """The campaign's folder. A path alone may stand for the whole entry."""
     finished: bool = False
-    """Take its results as they are. The study then runs nothing there, and needs only the right to read."""
+    """Take its results as they are: the study runs nothing there, and only reads."""
     profile: str | None = Field(None, min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
-    """A profile in its folder, such as `profiles/slurm`, which it takes in the place of the study's `--profile`."""
-    mesons: Annotated[tuple[Name, ...], BeforeValidator(as_list), AfterValidator(distinct)] = ()
-    """The names of its mesons that stand for the study's, at several quark masses. By default, the one of that name."""
+    """Its own profile, such as `profiles/slurm`, in the place of the study's `--profile`."""
+    mesons: ListOf[Name] = ()
+    """Its mesons that stand for the study's, one for each quark mass. By default, the one of that name."""
     analysis: Identifier = paths.MAIN_ANALYSIS
     """Which of its analyses is used."""
     ensemble: Identifier | None = None
-    """Campaigns on the same gauge fields are correlated, and give one name here. The default is the campaign's."""
+    """A name that campaigns on the same gauge fields share, since they are correlated."""
     sea_pion: Mass | None = None
     """The mass of the ensemble's pion in GeV. Leave it out if the ensemble is quenched."""
 
@@ -82,9 +75,7 @@ class Pseudoscalar(Settings):
 class LimitSettings(Settings):
     """The interpolation and the extrapolation."""
 
-    x_gamma: Annotated[
-        tuple[Annotated[Number, Field(gt=0, le=1.2)], ...], BeforeValidator(as_list), AfterValidator(distinct)
-    ] = Field((), max_length=50)
+    x_gamma: ListOf[Annotated[Number, Field(gt=0, le=1.2)]] = Field((), max_length=50)
     """Where the limit is taken. By default, at those of 0.1, 0.2, … 1 that every campaign covers."""
     scale: Number = Field(0.5, ge=0.05, le=10)
     """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
@@ -121,9 +112,8 @@ class StudySettings(Settings):
         flavours = self.meson.quark, self.meson.antiquark
         if flavours[0] == flavours[1]:
             raise Mistake("needs another name than the quark, since each has its own columns", "meson", "antiquark")
-        for leg, flavour in zip(("quark", "antiquark"), flavours, strict=True):
-            if taken := set(flavour.split("_")) & set(_COLUMN_WORDS):
-                raise Mistake(f"`{taken.pop()}` has a meaning in the tables' columns; rename it", "meson", leg)
+        check_column_name(self.meson.quark, "meson", "quark")
+        check_column_name(self.meson.antiquark, "meson", "antiquark")
         if self.pseudoscalar.flavour not in flavours:
             raise Mistake(f"should be one of the meson's, {' or '.join(flavours)}", "pseudoscalar", "flavour")
         if self.correlators and "{campaign}" not in self.correlators:
@@ -147,20 +137,23 @@ class StudySettings(Settings):
             if pions.setdefault(self.ensemble_of(name), member.sea_pion) != member.sea_pion:
                 raise Mistake("differs from another on this ensemble; give both one", "campaigns", name, "sea_pion")
         if len(pions) < self.fit.fewest_spacings:
-            raise Mistake(self.too_few_spacings(f"has {len(pions)} ensemble{'s' * (len(pions) > 1)}"), "campaigns")
+            finding = "has 1 ensemble" if len(pions) == 1 else f"has {len(pions)} ensembles"
+            raise Mistake(self.too_few_spacings(finding), "campaigns")
 
     def too_few_spacings(self, finding: str) -> str:
         """The finding, with its cure."""
         least = self.fit.fewest_spacings
-        otherwise = ", or accept a limit that no third spacing tests with `fit: {fewest_spacings: 2}`" * (least == 3)
-        return f"{finding}, and the limit needs {least} spacings. Add a campaign at another spacing{otherwise}"
+        cure = "Add a campaign at another spacing"
+        if least == 3:
+            cure += ", or accept a limit that no third spacing tests with `fit: {fewest_spacings: 2}`"
+        return f"{finding}, and the limit needs {least} spacings. {cure}"
 
     def ensemble_of(self, campaign: str) -> str:
         """The name of a campaign's gauge fields."""
         return self.campaigns[campaign].ensemble or campaign
 
     @property
-    def light_leg(self) -> int:
+    def light_constituent(self) -> int:
         """The index in CONSTITUENTS of the flavour whose own pseudoscalar meson is given."""
         return (self.meson.quark, self.meson.antiquark).index(self.pseudoscalar.flavour)
 
@@ -177,27 +170,13 @@ def require_one_flow_length(lengths: Mapping[str, tuple[str, float]]) -> None:
 
 def is_study(path: Path) -> bool:
     """Whether a config file is that of a study."""
-    data = read_document(path).data
-    return "campaigns" in data and "ensemble" not in data
+    return read_document(path).is_study
 
 
 def load_study_settings(path: Path, changes: Mapping[str, Any] | None = None) -> StudySettings:
-    """Read and check a study's config.
-
-    Parameters
-    ----------
-    path
-        The YAML file.
-    changes
-        Nested like the file, and laid over it section by section.
-
-    Raises
-    ------
-    RadlepError
-        With the file, line and key of each mistake.
-    """
+    """Read and check a study's config. `changes` are nested like it, and laid over it section by section."""
     document = read_document(path)
     if "ensemble" in document.data and "campaigns" not in document.data:
         raise RadlepError(f"{path}: is the config of a campaign. `radlep init DIR --template study` makes a study.")
-    with _in_words(document):
-        return StudySettings.model_validate(merged(_without_empty_sections(document.data), dict(changes or {})))
+    with in_words(document):
+        return StudySettings.model_validate(merged(document.sections, dict(changes or {})))

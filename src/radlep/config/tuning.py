@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, nearest
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, nearest, within
 from radlep.config.flavours import CloverAction, Flavour, MobiusAction
 from radlep.config.measure import MOST_SAMPLES
 from radlep.config.spectrum import SpectrumSettings
@@ -27,6 +27,7 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+Mass = Annotated[WithError, within(0, 30, "a mass in GeV")]
 
 
 class TrialRanges(Settings):
@@ -47,12 +48,12 @@ class Target(Settings):
     """The flavour of its quark."""
     antiquark: Identifier
     """The flavour of its antiquark. It may be the quark's, as in the η_s."""
-    mass: WithError | None = None
-    """The pseudoscalar's mass m."""
-    spin_averaged_mass: WithError | None = None
-    """(m + 3 m*)/4, with m* the vector's mass."""
-    hyperfine_splitting: WithError | None = None
-    """m* - m."""
+    mass: Mass | None = None
+    """The pseudoscalar's mass m, in GeV."""
+    spin_averaged_mass: Mass | None = None
+    """(m + 3 m*)/4, with m* the vector's mass, in GeV."""
+    hyperfine_splitting: Annotated[WithError, within(0, 1, "a splitting in GeV, such as 0.1438")] | None = None
+    """m* - m, in GeV."""
     kinetic_equals_rest: bool = False
     """The pseudoscalar's kinetic mass is to equal its rest mass."""
 
@@ -68,9 +69,6 @@ class Target(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name, energy in self.conditions.items():
-            if not 0 < energy.value < (1 if name == "hyperfine_splitting" else 30):
-                raise Mistake("should be positive and in GeV", name)
         if not self.conditions:
             raise Mistake(f"needs a condition: {', '.join(ENERGIES)} or {KINETIC}")
         if self.conditions.keys() >= set(ENERGIES):
@@ -100,11 +98,11 @@ class Tuning(Settings):
     targets: tuple[Target, ...] = Field(min_length=1, max_length=20)
     """The mesons that it is tuned to, such as `- {quark: s, antiquark: s, mass: 0.6885}`."""
     configurations: int = Field(12, ge=3)
-    """How many are used, at most: the campaign's first ones, at steps of its bin size."""
+    """At most this many: the campaign's first ones, at steps of its bin size."""
     sources: int = Field(2, ge=1, le=MOST_SAMPLES)
-    """Sources on each: walls for a target with `mass` alone, else points. All are exact, without deflation."""
+    """Exact sources on each, without deflation: walls for a target with `mass` alone, else points."""
     spectrum: SpectrumSettings | None = None
-    """Settings of its two-point fits, in the place of the section `spectrum`."""
+    """Replaces the section `spectrum` in the tuning."""
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -127,7 +125,7 @@ class Tuning(Settings):
         """Refuse flavours that the config lacks, conditions that cannot fix the parameters, and unsound trials."""
         named: dict[tuple[str | int, ...], str] = {("flavours", name): name for name in self.flavours}
         for index, target in enumerate(self.targets):
-            named |= {("targets", index, leg): getattr(target, leg) for leg in ("quark", "antiquark")}
+            named |= {("targets", index, "quark"): target.quark, ("targets", index, "antiquark"): target.antiquark}
         for keys, name in named.items():
             if name not in flavours:
                 raise Mistake(f"no such flavour; the nearest is `{nearest(name, flavours)}`", "tune", *keys)

@@ -159,7 +159,7 @@ def seam(profiles: list[NDArray[np.float64]], rows: int) -> str | None:
     for mu, profile in enumerate(profiles):
         lowest, *others = np.sort(profile)
         if others and others[0] - lowest > max(others[-1] / 2, plaquette_noise(3 * sites / len(profile))):
-            sign = ", or an antiperiodic sign folded into the two stored rows" * (rows == 2)
+            sign = ", or an antiperiodic sign folded into the two stored rows" if rows == 2 else ""
             return (
                 f"is not periodic in {'xyzt'[mu]}: the plaquettes that leave {'xyzt'[mu]} = {profile.argmin()} average "
                 f"{lowest:.3f}, and the others {np.mean(others):.3f}. It has open or Schrödinger-functional "

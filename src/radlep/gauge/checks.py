@@ -11,7 +11,7 @@ import numpy as np
 
 from radlep.core.lattice import Extents
 from radlep.gauge import causes
-from radlep.gauge.header import RESTORE, BadFile, Header, Layout, as_text
+from radlep.gauge.header import BadFile, Damaged, Header, Layout, as_text
 from radlep.gauge.links import (
     SU3_TOLERANCE,
     TIME,
@@ -52,15 +52,12 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool) ->
     layout, survey = header.layout, _Survey(file, header)
     profiles = plaquette_profiles(survey.time_slice(t) for t in range(layout.dimensions[3]))
     if header.checksum and survey.sums != header.checksum.stated:
-        raise BadFile(
-            survey.first_fault
-            or f"the checksum of its links is {_hexadecimal(survey.sums)}, but the file states "
-            f"{_hexadecimal(header.checksum.stated)}. {RESTORE}"
-        )
+        found_sums, stated = _hexadecimal(survey.sums), _hexadecimal(header.checksum.stated)
+        raise Damaged(survey.first_fault or f"the checksum of its links is {found_sums}, but the file states {stated}")
     fixed = causes.fixed_boundary(survey.frozen)
     if survey.first_fault:
         cause = survey.census.cause()
-        raise BadFile((fixed or cause) if cause else survey.first_fault)
+        raise BadFile(fixed or cause) if cause else Damaged(survey.first_fault)
     if not header.states_extents:
         _require_best_order(file, layout)
 
@@ -71,9 +68,7 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool) ->
     if cause := fixed or causes.seam(profiles, layout.rows):
         raise BadFile(cause)
     if not trace_agrees:
-        raise BadFile(
-            f"its link trace is {survey.link_trace:.10f}, but its header states {header.link_trace}. {RESTORE}"
-        )
+        raise Damaged(f"its link trace is {survey.link_trace:.10f}, but its header states {header.link_trace}")
     found = mean_plaquette(profiles)
     if not _agrees(header.plaquette, found, rounding) and not accept_wrong_plaquette:
         doubt = "Every other check passes." if header.checksum else "It has no checksum, so it may be damaged."
@@ -134,12 +129,12 @@ class _Survey:
         if np.isfinite(plane[y, x, mu]).all():
             fault = f"is not unitary with determinant 1 (off by {worst:.1e}; the limit is {SU3_TOLERANCE:.0e})"
         self.first_fault = self.first_fault or (
-            f"the {'xyzt'[mu]} link at site ({x}, {y}, {z}, {t}) {fault}. The file is damaged, or its header has the "
-            "wrong type or byte order: copy it again from its source."
+            f"the {'xyzt'[mu]} link at site ({x}, {y}, {z}, {t}) {fault}, "
+            "unless the header has the wrong type or byte order"
         )
         self.census.add(plane, z, t)
         if self.census.holds(causes.Kind.WILD):
-            raise BadFile(self.first_fault)
+            raise Damaged(self.first_fault)
 
 
 def _require_best_order(file: BinaryIO, layout: Layout) -> None:

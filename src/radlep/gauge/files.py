@@ -14,7 +14,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block, Extents
 from radlep.gauge import lime, milc, nersc, openqcd
 from radlep.gauge.checks import GaugeReport, check_links
-from radlep.gauge.header import BadFile, Header, as_text
+from radlep.gauge.header import BadFile, Damaged, Header, as_text
 from radlep.gauge.links import Links
 
 FORMATS = (nersc, lime, milc, openqcd)
@@ -53,8 +53,6 @@ class GaugeFile:
     def read(self, block: Block | None = None) -> Links:
         """Read the links of one rank's block, or all of them, with little more memory than the result takes.
 
-        Returns
-        -------
         Uμ(x) in double precision. Axes: t, z, y, x of the block, μ (x, y, z, t), row, column.
         """
         block = block or Block.whole(self.dimensions)
@@ -69,15 +67,7 @@ class GaugeFile:
     def check(self, accept_wrong_plaquette: bool = False) -> GaugeReport:
         """Pass once over the links, a time slice at a time, and make sure that they are a periodic SU(3) field.
 
-        Parameters
-        ----------
-        accept_wrong_plaquette
-            Let the header's plaquette differ from that of the links.
-
-        Raises
-        ------
-        RadlepError
-            If the file is damaged, or is sound but cannot be used. The message says which, and why.
+        The RadlepError says whether a file is damaged, or is sound but cannot be used, and why.
         """
         with _reading(self.path) as file:
             return check_links(file, self.header, accept_wrong_plaquette)
@@ -86,14 +76,7 @@ class GaugeFile:
 def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
     """Tell a file's format by its content, read its header, and check that it has the size which that implies.
 
-    Parameters
-    ----------
-    lattice
-        The extents x, y, z and t. A file that does not state them needs them, and one that does must agree.
-
-    Returns
-    -------
-    The file, none of whose links is checked yet.
+    A file that does not state its extents needs `lattice` (x, y, z, t), and one that does must agree with it.
     """
     path = Path(path)
     with _reading(path) as file:
@@ -111,7 +94,7 @@ def _header(file: BinaryIO, lattice: Extents | None) -> Header:
             header: Header = module.read_header(file, os.fstat(file.fileno()).st_size, lattice and tuple(lattice))
             return header
     if not start:
-        raise BadFile("is empty. Copy it again from its source.")
+        raise Damaged("is empty")
     for signatures, message in _OTHER_FILES.items():
         if start.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith(signatures):
             raise BadFile(message)
@@ -136,5 +119,7 @@ def _reading(path: Path) -> Iterator[BinaryIO]:
         raise RadlepError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
     except MemoryError:
         raise RadlepError(f"{path}: one time slice does not fit in memory. Use a machine with more.") from None
+    except Damaged as error:
+        raise RadlepError(f"{path}: {error}. The file is damaged: copy it again from its source.") from None
     except BadFile as error:
         raise RadlepError(f"{path}: {error}") from None

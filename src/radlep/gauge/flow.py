@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -51,16 +51,8 @@ def measuring_times() -> Iterator[float]:
 class Flow:
     """A gauge field on its way along the flow.
 
-    Parameters
-    ----------
-    lattice
-        The extents x, y, z and t.
-    read
-        Gives a block's links, as `GaugeFile.read` does. The whole field is never held in double precision.
-    threads
-        No number depends on them.
-    instruction_set
-        As for `Kernels`.
+    `read` gives a block's links, as `GaugeFile.read` does: the whole field is never held in double precision.
+    No number depends on the `threads`.
     """
 
     def __init__(
@@ -104,9 +96,7 @@ class Flow:
         Those need no more once the smoothing radius sqrt(8t) is the box's shortest side, where they would mean nothing.
         """
         found, t0, w0_squared = [self.advance(0.0)], math.inf, math.inf
-        for t in measuring_times():
-            if t == 0:
-                continue
+        for t in islice(measuring_times(), 1, None):
             last, now = found[-1], self.advance(t)
             found.append(now)
             before, after = (each.t**2 * each.energy_density for each in (last, now))

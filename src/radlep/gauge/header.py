@@ -19,7 +19,6 @@ MAX_SITES = 2**32
 MAX_TEXT_BYTES = 2**20
 """The most that is read of a NERSC header, or of a LIME record of text."""
 
-RESTORE = "The file is damaged: copy it again from its source."
 NEEDS_PERIODIC = "radlep needs a gauge field that is periodic in all four directions: use another ensemble."
 
 Stored = NDArray[np.complexfloating]
@@ -28,6 +27,10 @@ Stored = NDArray[np.complexfloating]
 
 class BadFile(Exception):
     """The cause and the cure. Whoever opened the file adds its name."""
+
+
+class Damaged(BadFile):
+    """The cause alone. The cure depends on where the file came from."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,10 @@ class Layout:
             return
         self.require_three_colours(file, found)
         cause = "is truncated" if found < self.total_bytes else "has extra bytes"
-        raise BadFile(
+        raise Damaged(
             f"holds {found:,} bytes of links, but its header describes {self.total_bytes:,} "
             f"({as_text(self.dimensions)} sites, {self.rows} rows, {self.precision} bits). The file {cause}, or "
-            f"its header has the wrong extents or type. {RESTORE}"
+            f"its header has the wrong extents or type"
         )
 
     def require_three_colours(self, file: BinaryIO, found: int) -> None:
@@ -153,12 +156,7 @@ def as_text(dimensions: Iterable[int]) -> str:
 
 
 def parse_extents(text: str) -> Extents:
-    """Read the value of `--lattice`, such as 24x24x24x64.
-
-    Returns
-    -------
-    The extents x, y, z and t, in sites.
-    """
+    """x, y, z and t from the value of `--lattice`, such as 24x24x24x64."""
     match = re.fullmatch("[x×., ]".join(["([0-9]{1,4})"] * 4), text.strip().lower())
     if match is None or not all(1 <= int(extent) <= MAX_EXTENT for extent in match.groups()):
         raise RadlepError(
@@ -174,20 +172,21 @@ def checked_extents(extents: Iterable[int], size: int) -> Extents:
     x, y, z, t = lattice = tuple(extents)
     if min(lattice) < 1 or max(lattice) > MAX_EXTENT or math.prod(lattice) > MAX_SITES:
         possible = min(lattice) > 0 and size >= math.prod(lattice) * Layout((x, y, z, t), 0, 32, rows=2).site_bytes
-        raise BadFile(
+        cause = (
             f"its header gives the extents {as_text(lattice)}, and the limits are 1 to {MAX_EXTENT} in each direction "
-            f"and {MAX_SITES:,} sites. {'Use a smaller lattice.' if possible else RESTORE}"
+            f"and {MAX_SITES:,} sites"
         )
+        raise BadFile(f"{cause}. Use a smaller lattice.") if possible else Damaged(cause)
     return x, y, z, t
 
 
 def integer(name: str, text: str | None, base: int = 10) -> int:
     """A header's entry that must be there, as a whole number."""
     if text is None:
-        raise BadFile(f"its header lacks {name}. {RESTORE}")
+        raise Damaged(f"its header lacks {name}")
     if not re.fullmatch(r"[+-]?[0-9]{1,20}" if base == 10 else r"(0[xX])?[0-9a-fA-F]{1,32}", text):
         kind = "a whole" if base == 10 else "a hexadecimal"
-        raise BadFile(f"its header gives {name} as {text[:40]!r}, which is not {kind} number. {RESTORE}")
+        raise Damaged(f"its header gives {name} as {text[:40]!r}, which is not {kind} number")
     return int(text, base)
 
 

@@ -20,38 +20,19 @@ RECTANGLE_WEIGHT: dict[Action, float] = {"wilson": 0.0, "iwasaki": -0.331}
 """c1. The plaquette has the weight c0 = 1 - 8 c1."""
 
 MAX_SITES = 2**24
-MAX_BETA = 1000
 
 
 def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrelaxation: int, seed: int) -> Links:
     """One configuration: the end of a Markov chain of its own, which starts from unit links.
 
-    Parameters
-    ----------
-    lattice
-        Even extents x, y, z and t.
-    action, beta
-        The gauge action, and its coupling β = 6/g².
-    sweeps, overrelaxation
-        A sweep is one heat bath and `overrelaxation` overrelaxations of every link.
-    seed
-        With the other arguments it fixes every bit.
-
-    Returns
-    -------
-    Uμ(x). Axes: t, z, y, x, μ (x, y, z, t), row, column.
+    A sweep is one heat bath and `overrelaxation` overrelaxations of every link, at β = 6/g². The arguments fix every
+    bit. Axes: t, z, y, x, μ (x, y, z, t), row, column.
     """
-    if sweeps < 0:
-        raise RadlepError(f"The heat bath cannot make {sweeps} sweeps; give a positive number.")
     return next(islice(markov_chain(lattice, action, beta, overrelaxation, seed), sweeps, None))
 
 
-def check_heat_bath(lattice: Extents, action: Action, beta: float) -> None:
-    """Refuse what the heat bath cannot do, without starting it. The arguments are those of `generate`."""
-    if action not in RECTANGLE_WEIGHT:
-        raise RadlepError(f"The heat bath knows no action {action!r}; use {' or '.join(RECTANGLE_WEIGHT)}.")
-    if not 0 <= beta <= MAX_BETA:
-        raise RadlepError(f"The heat bath cannot run at beta = {beta}; give a number from 0 to {MAX_BETA}.")
+def check_heat_bath(lattice: Extents, action: Action) -> None:
+    """Refuse a lattice that the heat bath cannot fill, without starting it."""
     if len(lattice) != 4 or any(n < 2 or n % 2 for n in lattice) or math.prod(lattice) > MAX_SITES:
         raise RadlepError(
             f"The heat bath cannot fill the lattice {list(lattice)}; give four positive even extents, with at most "
@@ -68,9 +49,7 @@ def markov_chain(
     lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int, *, portable: bool = False
 ) -> Iterator[Links]:
     """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
-    check_heat_bath(lattice, action, beta)
-    if overrelaxation < 0:
-        raise RadlepError(f"The heat bath cannot make {overrelaxation} overrelaxations; give 0 or more.")
+    check_heat_bath(lattice, action)
     core = _core()
     chain = core.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
     if not chain:

@@ -15,9 +15,9 @@ import numpy as np
 from radlep.core.lattice import Extents
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
-    RESTORE,
     BadFile,
     Checksum,
+    Damaged,
     Header,
     Layout,
     Stored,
@@ -56,11 +56,10 @@ def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     records = list(_records(file, size))
     fields = [record for record in records if record.type in FIELD_RECORDS]
     if not fields:
-        announced = any(record.type.startswith(("ildg-", "scidac-")) for record in records)
-        verdict = (
-            f"it is truncated, or is no gauge file. {RESTORE}" if announced else "it is no gauge file. Check the path."
-        )
-        raise BadFile(f"has no LIME record {' or '.join(FIELD_RECORDS)}: {verdict}")
+        cause = f"has no LIME record {' or '.join(FIELD_RECORDS)}"
+        if any(record.type.startswith(("ildg-", "scidac-")) for record in records):
+            raise Damaged(f"{cause}: it is truncated, or is no gauge file")
+        raise BadFile(f"{cause}: it is no gauge file. Check the path.")
     if len(fields) > 1:
         raise BadFile(f"holds {len(fields)} binary LIME records. Give a file with one gauge field and no other field.")
     (field,) = fields
@@ -73,7 +72,7 @@ def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     if dimensions and (ildg or scidac_record):
         rows = integer("<rows>", ildg.get("rows", "3"))
         if rows not in (2, 3):
-            raise BadFile(f"its header gives {rows} rows to an SU(3) matrix. {RESTORE}")
+            raise Damaged(f"its header gives {rows} rows to an SU(3) matrix")
         layout = Layout(dimensions, field.offset, _precision(ildg or scidac_record), rows=rows)
         layout.require_bytes(file, field.length)
     else:
@@ -84,7 +83,7 @@ def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
         stated = tuple(integer(f"the checksum <{name}>", sums.get(name), 16) for name in ("suma", "sumb"))
         checksum = Checksum(stated, _checksum, operator.xor)
     elif scidac_record and not records[-1].ends_message:
-        raise BadFile(f"is truncated: it stops before the record scidac-checksum that ends its field. {RESTORE}")
+        raise Damaged("is truncated: it stops before the record scidac-checksum that ends its field")
     name = "ILDG" if ildg or (field.type == "ildg-binary-data" and not scidac_file) else "SciDAC"
     return Header(name, layout, checksum, _plaquette(file, records), states_extents=dimensions is not None)
 
@@ -115,16 +114,16 @@ def _records(file: BinaryIO, size: int) -> Iterator[Record]:
         file.seek(position)
         start = file.read(_RECORD_HEADER.size)
         if len(start) < _RECORD_HEADER.size:
-            raise BadFile(f"is truncated inside the header of the LIME record at byte {position:,}. {RESTORE}")
+            raise Damaged(f"is truncated inside the header of the LIME record at byte {position:,}")
         magic, flags, length, name = _RECORD_HEADER.unpack(start)
         if magic != MAGIC:
-            raise BadFile(f"has no LIME record at byte {position:,}, where the one before it ends. {RESTORE}")
+            raise Damaged(f"has no LIME record at byte {position:,}, where the one before it ends")
         kind = name.partition(b"\0")[0].decode("latin-1").strip()
         record = Record(kind, position + len(start), length, bool(flags & _MESSAGE_END))
         if length > size - record.offset:
-            raise BadFile(
+            raise Damaged(
                 f"its LIME record {record.type!r} claims {length:,} bytes where {size - record.offset:,} are left, so "
-                f"it is truncated or that length is wrong. {RESTORE}"
+                f"it is truncated or that length is wrong"
             )
         yield record
         position = record.offset + length + -length % 8
@@ -180,11 +179,12 @@ def _dimensions(ildg: dict[str, str], scidac_file: dict[str, str], size: int) ->
     if scidac_file:
         extents = scidac_file.get("dims", "").split()
         if len(extents) != 4:
-            cure = "Give a four-dimensional field." if scidac_file.get("spacetime") == str(len(extents)) else RESTORE
-            raise BadFile(f"its header gives {len(extents)} extents in <dims>, and a gauge field has four. {cure}")
+            cause = f"its header gives {len(extents)} extents in <dims>, and a gauge field has four"
+            is_meant = scidac_file.get("spacetime") == str(len(extents))
+            raise BadFile(f"{cause}. Give a four-dimensional field.") if is_meant else Damaged(cause)
         stated.append(checked_extents((integer("<dims>", extent) for extent in extents), size))
     if len(set(stated)) > 1:
-        raise BadFile(f"its ILDG and SciDAC records give the extents {' and '.join(map(as_text, stated))}. {RESTORE}")
+        raise Damaged(f"its ILDG and SciDAC records give the extents {' and '.join(map(as_text, stated))}")
     return stated[0] if stated else None
 
 
@@ -192,7 +192,7 @@ def _precision(tags: dict[str, str]) -> int:
     stated = tags.get("precision", "")
     bits = {"32": 32, "F": 32, "64": 64, "D": 64}.get(stated.upper())
     if bits is None:
-        raise BadFile(f"its header gives the precision as {stated[:40]!r}, and not as 32, 64, F or D. {RESTORE}")
+        raise Damaged(f"its header gives the precision as {stated[:40]!r}, and not as 32, 64, F or D")
     return bits
 
 

@@ -29,12 +29,7 @@ def third_row(u: Matrices) -> NDArray[np.complex128]:
 
 
 def random_su3(rng: np.random.Generator, shape: tuple[int, ...]) -> Matrices:
-    """Draw matrices from the Haar measure, by Gram-Schmidt on Gaussian rows.
-
-    Returns
-    -------
-    SU(3) matrices. Axes: those of `shape`, row, column.
-    """
+    """Matrices from the Haar measure, by Gram-Schmidt on Gaussian rows. Axes: those of `shape`, row, column."""
     u = rng.normal(size=(*shape, 3, 3)) + 1j * rng.normal(size=(*shape, 3, 3))
     first, second = u[..., 0, :], u[..., 1, :]
     first /= np.linalg.norm(first, axis=-1, keepdims=True)
@@ -65,10 +60,7 @@ def link_trace(links: Links) -> float:
 def plaquette(time_slices: Iterable[Links]) -> float:
     """The mean of Re Tr P / 3 over all sites and planes, which is 1 for unit links.
 
-    Parameters
-    ----------
-    time_slices
-        A field (axes: t, z, y, x, μ, row, column), or its slices as they arrive. Three are held at a time.
+    It takes a whole field, or its slices as they arrive. Three are held at a time.
     """
     return mean_plaquette(plaquette_profiles(time_slices))
 

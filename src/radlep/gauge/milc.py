@@ -5,7 +5,7 @@ import struct
 from typing import BinaryIO
 
 from radlep.core.lattice import Extents
-from radlep.gauge.header import RESTORE, BadFile, Checksum, Header, Layout, Stored, checked_extents, rotated_xor, words
+from radlep.gauge.header import BadFile, Checksum, Damaged, Header, Layout, Stored, checked_extents, rotated_xor, words
 
 NAME = "MILC"
 MAGIC = 20103
@@ -21,14 +21,14 @@ def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     length = struct.calcsize(f">{_HEADER}")
     start = file.read(length)
     if len(start) < length:
-        raise BadFile(f"is truncated inside its MILC header. {RESTORE}")
+        raise Damaged("is truncated inside its MILC header")
     big_endian = start[:4] == MAGIC.to_bytes(4, "big")
     *extents, order, sum29, sum31 = struct.unpack((">" if big_endian else "<") + _HEADER, start)
     layout = Layout(checked_extents(extents, size), length, 32, big_endian)
     if order == 1:
         raise BadFile("is a MILC checkpoint dump, in the order of its nodes. Write it in natural order (save_serial).")
     if order != 0:
-        raise BadFile(f"its MILC header gives the site order {order}, which does not exist. {RESTORE}")
+        raise Damaged(f"its MILC header gives the site order {order}, which does not exist")
     layout.require_bytes(file, size - length)
     return Header(NAME, layout, Checksum((sum29, sum31), _checksum, operator.xor))
 

@@ -8,15 +8,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
 from radlep.core.lattice import Extents
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
     NEEDS_PERIODIC,
-    RESTORE,
     BadFile,
     Checksum,
+    Damaged,
     Header,
     Layout,
     Stored,
@@ -70,24 +69,16 @@ def write_nersc(
 ) -> None:
     """Write a big-endian file whole or not at all. The same arguments give the same bytes.
 
-    Parameters
-    ----------
-    links
-        Axes: t, z, y, x, μ, row, column.
-    extra
-        Further header entries, such as ENSEMBLE_LABEL or SEQUENCE_NUMBER.
-    rows, precision
-        The rows of each link that are stored (2 or 3), and the bits of a real number (32 or 64).
+    `links` has the axes t, z, y, x, μ, row, column. `extra` holds further header entries, such as ENSEMBLE_LABEL.
+    Of each link, `rows` (2 or 3) are stored, with `precision` (32 or 64) bits to a real number.
     """
-    if links.shape[4:] != (4, 3, 3) or rows not in (2, 3) or precision not in (32, 64):
-        raise ValueError(f"cannot write links of shape {links.shape} with {rows} rows of {precision} bits")
     stored = np.ascontiguousarray(links[..., :rows, :], f">c{precision // 4}")
     # Grid's reader needs SEQUENCE_NUMBER, and GPT's a decimal point in both averages.
-    entries = {
+    entries: dict[str, object] = {
         "HDR_VERSION": "1.0",
         "DATATYPE": next(name for name, stored_rows in DATATYPES.items() if stored_rows == rows),
         "STORAGE_FORMAT": "1.0",
-        **{f"DIMENSION_{mu + 1}": str(links.shape[3 - mu]) for mu in range(4)},
+        **{f"DIMENSION_{mu + 1}": links.shape[3 - mu] for mu in range(4)},
         **{f"BOUNDARY_{mu + 1}": "PERIODIC" for mu in range(4)},
         "LINK_TRACE": f"{link_trace(links):.10f}",
         "PLAQUETTE": f"{plaquette(links):.10f}",
@@ -95,14 +86,8 @@ def write_nersc(
         "FLOATING_POINT": f"IEEE{precision}BIG",
         "SEQUENCE_NUMBER": "0",
         "CREATOR": "radlep",
+        **{key.upper(): value for key, value in (extra or {}).items()},
     }
-    for key, value in (extra or {}).items():
-        if not key.isidentifier() or _READ_KEYS.fullmatch(key.upper()) or not str(value).isprintable():
-            raise RadlepError(
-                f"{path}: the header cannot take the entry {key!r} = {value!r}. Use a plain name that does not "
-                "describe the links, and one line of text."
-            )
-        entries[key.upper()] = str(value)
     lines = ["BEGIN_HEADER", *(f"{key} = {value}" for key, value in entries.items()), "END_HEADER", ""]
     write_atomically(path, b"".join(["\n".join(lines).encode(), stored.data]))
 
@@ -125,13 +110,13 @@ def _entries(start: bytes) -> tuple[dict[str, str], int]:
     text = start.decode(encoding, "replace")
     end = _END.search(text)
     if end is None:
-        raise BadFile(f"its NERSC header has no line END_HEADER, so it is truncated or garbled. {RESTORE}")
+        raise Damaged("its NERSC header has no line END_HEADER, so it is truncated or garbled")
     entries: dict[str, str] = {}
     for line in text[: end.start()].split("\n"):
         key, _, value = (part.strip() for part in line.partition("="))
         key = key.upper()
         if value and _READ_KEYS.fullmatch(key) and entries.setdefault(key, value) != value:
-            raise BadFile(f"its header gives {key} twice, as {entries[key][:40]!r} and {value[:40]!r}. {RESTORE}")
+            raise Damaged(f"its header gives {key} twice, as {entries[key][:40]!r} and {value[:40]!r}")
     return entries, len(text[: end.end()].encode(encoding))
 
 

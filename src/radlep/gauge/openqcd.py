@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from radlep.core.lattice import Block, Extents
-from radlep.gauge.header import MAX_EXTENT, RESTORE, BadFile, Header, Layout, Stored, checked_extents
+from radlep.gauge.header import MAX_EXTENT, Damaged, Header, Layout, Stored, checked_extents
 from radlep.gauge.links import Links
 
 NAME = "openQCD"
@@ -57,7 +57,7 @@ def recognises(start: bytes) -> bool:
 def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     start = file.read(_HEADER.size)
     if len(start) < _HEADER.size:
-        raise BadFile(f"is truncated inside its openQCD header. {RESTORE}")
+        raise Damaged("is truncated inside its openQCD header")
     t, x, y, z, trace = _HEADER.unpack(start)
     layout = OddSites(checked_extents((x, y, z, t), size), _HEADER.size, 64, big_endian=False)
     layout.require_bytes(file, size - _HEADER.size)

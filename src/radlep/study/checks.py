@@ -65,7 +65,7 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
 
 def _distances(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[tuple[float, str]]:
     """For each ensemble and quark mass that it does not bracket: how far the nearest entry is, and the finding."""
-    light, leg = settings.pseudoscalar, settings.light_leg
+    light, leg = settings.pseudoscalar, settings.light_constituent
     cases = (
         (at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass),
         (

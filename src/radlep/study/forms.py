@@ -58,7 +58,7 @@ class Coordinates:
 def coordinates_of(entries: Sequence[Entry], settings: StudySettings, sources: Sources) -> Coordinates:
     """With the errors of the measured and the physical masses."""
     meson, light = sources.given("meson", settings.meson.mass), sources.given("light", settings.pseudoscalar.mass)
-    lights = np.array([entry.pseudoscalars[settings.light_leg] for entry in entries])
+    lights = np.array([entry.pseudoscalars[settings.light_constituent] for entry in entries])
     pions = None
     if entries[0].sea_pion is not None:
         sea, physical = np.array([entry.sea_pion for entry in entries]), sources.given("pion", settings.fit.pion)
