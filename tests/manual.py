@@ -57,6 +57,13 @@ def stated_form_factors(text):
     return np.array([float(x) for x, _ in rows]), dict(zip(names, columns, strict=True))
 
 
+def printed_form_factors(text):
+    """The same from a campaign's summary, as the tutorial shows it."""
+    header, *rows = (line.split() for line in re.search(r"(?m)^p_gamma .*(\n.+)+", text)[0].splitlines())
+    columns = dict(zip(header[1:], np.array([gvar.gvar(row[1:]) for row in rows]).T, strict=True))
+    return gvar.mean(columns.pop("x_gamma")), columns
+
+
 def run_notebook(place):
     """The notebook with new output, from the folder in which the tutorial was followed."""
     notebook = nbformat.read(NOTEBOOK, as_version=4)

@@ -11,6 +11,10 @@ from radlep.config.campaign import load_campaign
 
 pytestmark = pytest.mark.xdist_group("quenched")
 
+ROOT = DOCS.parent
+PAGES = [*sorted(DOCS.glob("*.md")), NOTEBOOK, ROOT / "README.md", ROOT / "results/README.md"]
+PAGES += sorted(ROOT.glob("config/**/README.md"))
+TEXT_SUFFIXES = {".py", ".smk", ".yaml", ".md", ".rst", ".cpp", ".hpp"}
 NUMBER = r"(-?\d+(?:\.\d+)?)(?:\(([\d.]+)\))?"
 
 
@@ -51,9 +55,38 @@ def test_the_notebook_runs_and_shows_its_real_output(analysed):
     assert any("image/png" in output.get("data", {}) for cell in fresh.cells for output in cell.get("outputs", ()))
 
 
-@pytest.mark.parametrize("page", [*sorted(DOCS.glob("*.md")), DOCS.parent / "README.md"], ids=lambda page: page.name)
-def test_every_link_and_every_named_test_file_exists(page):
-    text = page.read_text(encoding="utf-8")
-    files = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
-    files += [DOCS.parent / name for name in re.findall(r"`((?:tests|benchmarks|src)/[\w/]+\.py)`", text)]
-    assert [file for file in files if not file.exists()] == []
+def anchors(page):
+    """Of the page's headings, as GitHub spells them."""
+    text = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_link_and_its_anchor_exists(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_named_test_and_benchmark_exists(page):
+    names = re.findall(r"`((?:tests|benchmarks|src)/[\w/]+\.(?:py|json))", page.read_text(encoding="utf-8"))
+    assert [name for name in names if not (ROOT / name).exists()] == []
+
+
+def test_every_page_that_the_code_names_exists():
+    folders = [ROOT / name for name in ("src", "workflow", "config", "profiles", "benchmarks", "tests")]
+    files = [file for folder in folders for file in folder.rglob("*") if file.suffix in TEXT_SUFFIXES]
+    named = {
+        (file, name)
+        for file in [*files, ROOT / "Makefile"]
+        for name in re.findall(r"docs/([\w-]+\.\w+)", file.read_text(encoding="utf-8"))
+    }
+    assert named
+    assert {(file, name) for file, name in named if not (DOCS / name).exists()} == set()
+
+
+def test_the_readme_lists_every_page():
+    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in DOCS.glob("*.md") if f"](docs/{page.name})" not in index] == []

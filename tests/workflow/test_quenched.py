@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from campaigns import JACKKNIFE
-from manual import section, stated_form_factors
+from manual import TUTORIAL, printed_form_factors
 
 import radlep
 from radlep.config.campaign import load_campaign
@@ -47,8 +47,7 @@ def test_each_flavour_emits_with_the_sign_of_its_charge_and_the_strange_quark_wi
 
 
 def test_the_docs_give_what_the_shipped_files_give(analysed):
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
-    x_gamma, stated = stated_form_factors(section(page, "The template `quenched`"))
+    x_gamma, stated = printed_form_factors(TUTORIAL.read_text(encoding="utf-8"))
     results = radlep.load_form_factors(analysed.folder)
     assert x_gamma == pytest.approx(gvar.mean(results["x_gamma"]), abs=0.006)
     for name, column in stated.items():

@@ -1,4 +1,4 @@
-"""Finds the configurations that do not belong with the others, before they are averaged. docs/analysis.md has the rule.
+"""Finds the configurations that do not belong with the others, before they are averaged. See docs/checking.md.
 
 Each correlator of each configuration is compared with the median over the configurations, in units of their spread.
 Neither is moved by a few faulty ones. Nothing is dropped here: the user decides.

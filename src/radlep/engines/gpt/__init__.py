@@ -1,4 +1,4 @@
-"""The production engine: lehner/gpt on Grid, over MPI ranks. See docs/gpt-engine.md.
+"""The production engine: lehner/gpt on Grid, over MPI ranks. See docs/engines.md.
 
 Importing this package starts Grid and MPI, with the flags in `sys.argv`.
 """
