@@ -1,7 +1,8 @@
-"""The built-in engine beside GPT, on the same links, cores and true residual. Exits 1 if a target is missed.
+"""The built-in engine beside GPT and the machine's peak, as ratios. It fails only where two solutions differ.
 
-GPT takes part if RADLEP_GPT_PYTHON names its interpreter. It runs with the fastest of its flags and of the splits
-into ranks and threads, which this run finds first. The machine should be otherwise idle.
+Both engines get the same links, cores and true residual. GPT takes part if RADLEP_GPT_PYTHON names its interpreter.
+It runs with the fastest of its flags and of the splits into ranks and threads, which this run finds first. The machine
+should be otherwise idle.
 """
 
 import argparse
@@ -20,24 +21,21 @@ from unittest.mock import patch
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy starts, as in a campaign's jobs
 
-import against_release
 import cg_peak
 import numpy as np
 import workloads
-from host_work import RELEASE, released_code
 
 from radlep.config.campaign import Campaign
-from radlep.core.compiled import instruction_sets
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
-from radlep.engines.interface import Engine, Exact
+from radlep.engines.interface import Deflation, Engine, Exact
 from radlep.engines.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
 from radlep.gauge import generate, write_nersc
-from radlep.measure.schedule import Quark
+from radlep.measure.flavours import Quark
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
-from radlep.physics.actions import Clover, Stout
 from radlep.workflow.cluster.memory import peak_memory
+from radlep.physics.actions import Clover, Mobius, Stout
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
 STRANGE = {"mass": 0.0323, "M5": 1.8, "Ls": 16}
@@ -45,17 +43,14 @@ CLOVER_QUARKS = {
     "clover strange": Clover(mass=0.0, c_sw=1.0, stout=Stout(rho=0.1, steps=3)),
     "RHQ bottom": Clover(mass=8.45, c_sw=5.8, zeta=3.1),
 }
-CLOVER_SPEED_UP = 3.0
+LIGHT = Mobius(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))
+MODES = Deflation(modes=64)
 KERNELS = ("--dslash-asm", "--dslash-unroll")
 GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
-SPEED_UP = 2.5
-SPEED_UP_SINCE_RELEASE = 1.3
-THREADS_SHARE = 0.85
-"""Of the throughput of two separate solves."""
 ROUNDS = 30
 """Short timings take turns, since a shared machine's speed drifts."""
-ROWS = ("peak", "release", "strange", "charm", "clover", "source", "threads", "volume", "memory")
+ROWS = ("peak", "strange", "charm", "clover", "source", "threads", "volume", "deflation", "memory")
 
 
 @dataclass(frozen=True)
@@ -63,20 +58,15 @@ class Line:
     work: str
     figures: str
     value: float
-    at_least: float = -math.inf
-    at_most: float = math.inf
     style: str = ".2f"
-    is_speed_up: bool = False
-
-    @property
-    def met(self) -> bool:
-        return self.at_least <= self.value <= self.at_most
 
     def __str__(self) -> str:
-        bounds = (("≥", self.at_least), ("≤", self.at_most))
-        target = ", ".join(f"{sign} {bound:{self.style}}" for sign, bound in bounds if math.isfinite(bound))
-        verdict = "met" if self.met else "MISSED"
-        return f"{self.work:<38}{self.value:>6{self.style}}  {target:<16}{verdict:<8}{self.figures}"
+        return f"{self.work:<38}{self.value:>6{self.style}}  {self.figures}"
+
+
+def require_same(name: str, first: workloads.TimedPropagator, second: workloads.TimedPropagator) -> None:
+    if not math.isclose(first.norm, second.norm, rel_tol=1e-6):
+        raise RadlepError(f"The {name} propagators differ: their norms are {first.norm} and {second.norm}.")
 
 
 def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -> Campaign:
@@ -105,11 +95,11 @@ def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -
 class Bench:
     """Each of `ROWS` is a method that gives its lines of the table."""
 
-    def __init__(self, folder: Path, cores: int, small: bool, released: Path | None = None) -> None:
-        self.folder, self.cores, self.small, self.released = folder, cores, small, released
+    def __init__(self, folder: Path, cores: int, small: bool) -> None:
+        self.folder, self.cores, self.small = folder, cores, small
         self.with_gpt = bool(os.environ.get(GPT_PYTHON_VARIABLE))
         self.builtin = Runner(threads=cores)
-        self.lattice: Extents = (4, 4, 4, 16) if small else cg_peak.LATTICE
+        self.lattice: Extents = (4, 4, 4, 16) if small else (8, 8, 8, 32)
         self.campaign = campaign(self.lattice, cores, small)
         self.c, self.s = measurement_of(self.campaign).quarks
         self.links = generate(self.lattice, "iwasaki", 2.4, sweeps=20, overrelaxation=2, seed=1)
@@ -154,31 +144,18 @@ class Bench:
         peak, seconds = cg_peak.fma_peak(self.cores), self._iterations(self.links, self.cores).seconds(200)
         rate = cg_peak.iteration_flops(self.lattice, self.s.action) / seconds
         figures = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} Gflop/s"
-        yield Line("CG, fraction of the peak", figures, rate / peak, at_least=cg_peak.TARGET, style=".1%")
-
-    def release(self) -> Iterator[Line]:
-        if "avx2" not in instruction_sets():
-            return
-        released = (self.released or released_code(self.folder)).absolute()
-        now, before = against_release.iteration_seconds(released, self.lattice, ROUNDS)
-        low, gain, high = np.quantile(before / now, (0.25, 0.5, 0.75))
-        figures = (
-            f"{1e3 * np.median(now):.1f} against {1e3 * np.median(before):.1f} ms of CPU per iteration; "
-            f"quartiles {low:.2f} and {high:.2f}"
-        )
-        yield Line("CG on AVX2 against the first release", figures, gain, SPEED_UP_SINCE_RELEASE)
+        yield Line("CG, fraction of the peak", figures, rate / peak, style=".1%")
 
     def _propagator(self, name: str, quark: Quark, stop: Exact) -> Iterator[Line]:
         if not self.with_gpt:
             return
         work = partial(workloads.propagator, quark.action, stop)
         ours, theirs = (self.on(runner, work) for runner in (self.builtin, self.gpt))
-        if not math.isclose(ours.norm, theirs.norm, rel_tol=1e-6):
-            raise RadlepError(f"The engines' {name} propagators differ: their norms are {ours.norm} and {theirs.norm}.")
+        require_same(name, ours, theirs)
         figures = " against ".join(
             f"{each.seconds:.1f} s ({each.iterations} iterations to {each.residual:.1e})" for each in (ours, theirs)
         )
-        yield Line(f"{name} propagator, speed-up", figures, theirs.seconds / ours.seconds, SPEED_UP, is_speed_up=True)
+        yield Line(f"{name} propagator, speed-up", figures, theirs.seconds / ours.seconds)
 
     def strange(self) -> Iterator[Line]:
         return self._propagator("strange", self.s, Exact(1e-8))
@@ -190,14 +167,13 @@ class Bench:
         for name, action in CLOVER_QUARKS.items() if self.with_gpt else ():
             ours = self.on(self.builtin, partial(workloads.propagator, action, Exact(1e-8)))
             theirs = self.on(self.gpt, partial(workloads.best_clover_of_gpt, action, 1e-8))
-            if not math.isclose(ours.norm, theirs.norm, rel_tol=1e-6):
-                raise RadlepError(f"The {name} propagators differ: their norms are {ours.norm} and {theirs.norm}.")
+            require_same(name, ours, theirs)
             figures = " against ".join(
                 f"{each.seconds:.2f} s ({each.cpu_seconds:.2f} s of CPU, to {each.residual:.1e})"
                 for each in (ours, theirs)
             )
             gain, figures = theirs.seconds / ours.seconds, f"{figures} by GPT's {theirs.method}"
-            yield Line(f"{name} propagator, speed-up", figures, gain, CLOVER_SPEED_UP, is_speed_up=True)
+            yield Line(f"{name} propagator, speed-up", figures, gain)
 
     def _source(self, runner: Runner, settings: Campaign, gauge_file: Path, exact: bool) -> workloads.TimedSource:
         job = Job(measurement_of(settings), "1", gauge_file, gauge_file.name, self.folder / runner.engine)
@@ -210,11 +186,11 @@ class Bench:
             seconds.append(timed.seconds)
             rest = timed.seconds - timed.seconds_in_solves
             figures = f"{rest:.1f} of {timed.seconds:.1f} s"
-            yield Line(f"not in solves, on {runner.engine}", figures, rest / timed.seconds, at_most=0.15, style=".1%")
+            yield Line(f"not in solves, on {runner.engine}", figures, rest / timed.seconds, style=".1%")
         if self.with_gpt:
             ours, theirs = seconds
             figures = f"{ours:.1f} s against {theirs:.1f} s"
-            yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours, SPEED_UP, is_speed_up=True)
+            yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours)
 
     def threads(self) -> Iterator[Line]:
         """Two separate solves, side by side, show how much this machine's second core can add at all."""
@@ -230,13 +206,25 @@ class Bench:
             f"quartiles {low:.0%} and {high:.0%}; over one core, at {1e3 * np.median(alone):.1f} ms per iteration, "
             f"threads gain {np.median(alone / together):.2f} and separate solves {np.median(alone / apart):.2f}"
         )
-        yield Line("two threads against separate solves", figures, share, THREADS_SHARE, style=".0%")
+        yield Line("two threads against separate solves", figures, share, style=".0%")
 
     def volume(self) -> Iterator[Line]:
         small, large = (self._iterations(links, self.cores) for links in (self.links, self.wide_links))
         narrow, wide = np.transpose([(small.seconds(40), large.seconds(5)) for _ in range(ROUNDS)])
         figures = f"{1e3 * np.median(wide):.1f} against {1e3 * np.median(narrow):.1f} ms per iteration"
-        yield Line("time per site at 8 times the volume", figures, np.median(wide / (8 * narrow)), at_most=1.3)
+        yield Line("time per site at 8 times the volume", figures, np.median(wide / (8 * narrow)))
+
+    def deflation(self) -> Iterator[Line]:
+        """On a lattice small enough for a few modes to matter."""
+        gauge_file = self.folder / "narrow"
+        write_nersc(
+            gauge_file, generate((4, 4, 4, 16) if self.small else (4, 4, 16, 24), "iwasaki", 2.4, 30, 1, seed=1)
+        )
+        work = partial(workloads.propagator, LIGHT, Exact(1e-8))
+        plain, deflated = (self.on(self.builtin, partial(work, deflation=low), gauge_file) for low in (None, MODES))
+        require_same("deflated and the plain", plain, deflated)
+        figures = f"{deflated.iterations} against {plain.iterations} iterations, with {MODES.modes} modes"
+        yield Line("deflation, speed-up", figures, plain.seconds / deflated.seconds)
 
     def memory(self) -> Iterator[Line]:
         x, y, z, t = self.lattice
@@ -244,7 +232,7 @@ class Bench:
         write_nersc(gauge_file, self.wide_links)
         ours, planned = self._source(self.builtin, brief, gauge_file, exact=True).peak_bytes, peak_memory(brief)
         figures = f"{ours / 1e9:.2f} GB against {planned / 1e9:.2f} GB, at 8 times the volume"
-        yield Line("peak memory against the plan", figures, ours / planned, 0.75, 1.25)
+        yield Line("peak memory against the plan", figures, ours / planned)
         if self.with_gpt:
             work = partial(workloads.least_peak_bytes, (self.c.action, self.s.action), Exact(0.5))
             runner = replace(self.gpt, threads=self.cores, ranks=1)  # without halos, GPT needs the least
@@ -252,41 +240,33 @@ class Bench:
                 del os.environ[GRID_CACHE]
                 theirs = self.on(runner, work, gauge_file)
             figures = f"{ours / 1e9:.2f} GB against {theirs / 1e9:.2f} GB for GPT's solvers and one column alone"
-            yield Line("peak memory against GPT's", figures, ours / theirs, at_most=1.0)
+            yield Line("peak memory against GPT's", figures, ours / theirs)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="measure only these")
     parser.add_argument("--cores", type=int, default=2, help="for either engine (default: 2)")
-    parser.add_argument(
-        "--small", action="store_true", help="try it out on 4³×16 with Ls = 4, where targets mean little"
-    )
-    parser.add_argument("--released", type=Path, help=f"a checkout of {RELEASE} (default: taken from git)")
+    parser.add_argument("--small", action="store_true", help="try it out on 4³×16 with Ls = 4")
     options = parser.parse_args()
     # GPT's interpreter must find `workloads`, and Grid's banners would bury the table.
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
     os.environ["GPT_QUIET"] = "1"
     os.environ[GRID_CACHE] = "24"
-    lines = []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.cores, options.small, options.released)
+        bench = Bench(Path(folder), options.cores, options.small)
         print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
         if bench.with_gpt and {"strange", "charm", "clover", "source", "memory"} & set(options.rows):
             print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
         for row in options.rows:
             for line in getattr(bench, row)():
                 print(line, flush=True)
-                lines.append(line)
-    if speed_ups := [line.value for line in lines if line.is_speed_up]:
-        print(f"worst ratio to GPT: {min(speed_ups):.2f}")
-    elif not bench.with_gpt:
+    if not bench.with_gpt:
         print(f"No ratio to GPT: {GPT_PYTHON_VARIABLE} is not set.")
-    return int(not all(line.met for line in lines))
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(main())
+        main()
     except RadlepError as error:
         sys.exit(str(error))

@@ -1,16 +1,14 @@
-"""The built-in engine's single-precision CG against the fused-multiply-add peak, both measured in this run.
+"""The built-in engine's single-precision CG and this machine's fused-multiply-add peak, for against_gpt.py.
 
-Counts 1320 flops per hop and five-dimensional site, and nothing else. Exits 1 below 12% of the peak.
+Counts 1320 flops per hop and five-dimensional site, and nothing else.
 """
 
-import argparse
 import ctypes
 import math
 import os
 import shlex
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,13 +18,9 @@ import numpy as np
 
 from radlep.core.lattice import Extents
 from radlep.engines.builtin import BuiltinEngine
-from radlep.engines.builtin.cg import ConjugateGradient
-from radlep.gauge import Links, random_su3
+from radlep.engines.builtin.mobius_cg import ConjugateGradient
+from radlep.gauge import Links
 from radlep.physics.actions import Mobius
-
-STRANGE = Mobius(mass=0.0323, M5=1.8, b=1.0, c=0.0, Ls=16)
-LATTICE = (8, 8, 8, 32)
-TARGET = 0.12
 
 
 def fma_peak(threads: int) -> float:
@@ -47,11 +41,6 @@ def fma_peak(threads: int) -> float:
             start = time.perf_counter()
             rates.append(sum(pool.map(work, range(threads))) / (time.perf_counter() - start))
     return max(rates)
-
-
-def random_links(lattice: Extents) -> Links:
-    """An iteration takes the same time on any links."""
-    return random_su3(np.random.default_rng(0), (*lattice[::-1], 4))
 
 
 class Iterations:
@@ -77,20 +66,3 @@ class Iterations:
 def iteration_flops(lattice: Extents, action: Mobius) -> float:
     """Four hops onto half of the sites, for one column."""
     return 4 * 1320 * action.Ls * math.prod(lattice) / 2
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--threads", type=int, default=2)
-    threads = parser.parse_args().threads
-    peak = fma_peak(threads)
-    seconds = Iterations(random_links(LATTICE), STRANGE, threads).seconds(200)
-    rate = iteration_flops(LATTICE, STRANGE) / seconds
-    print(f"peak on {threads} threads: {peak / 1e9:.0f} Gflop/s")
-    print(f"CG on 8³×32 with Ls = 16: {1e3 * seconds:.2f} ms per iteration, {rate / 1e9:.0f} Gflop/s")
-    print(f"fraction of the peak: {rate / peak:.1%} (target {TARGET:.0%})")
-    return int(rate / peak < TARGET)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

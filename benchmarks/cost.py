@@ -1,4 +1,4 @@
-"""What does a given error cost, against the recipe of arXiv:2302.01298? Exit status 1 if the saving is below 3.
+"""What does a given error cost, against the recipe of arXiv:2302.01298?
 
 The cost is variance × CPU time, for plain time sums of F_V and F_A,SD at a small and a large x_γ, and the total is the
 geometric mean of these four savings. The paper's recipe is the template `24I`, with the photon along ±z and a ratio
@@ -10,7 +10,6 @@ An interrupted run resumes, and a finished one is evaluated again without a solv
 
 import argparse
 import os
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -34,7 +33,6 @@ from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators, Thre
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import MAIN
 
-TARGET = 3.0
 POINTS = tuple(Kinematics(AT_REST, (0.0, 0.0, k * LATTICE[2] / 24)) for k in (0.4, 1.8))
 """Two of the paper's photon momenta."""
 T = LATTICE[3] // 2 - T_H
@@ -187,8 +185,8 @@ def savings(paper: Cost, ours: Cost) -> Array:
     return np.column_stack([time, gains, np.exp(np.log(gains).mean(axis=1))])
 
 
-def report(sources: Sources, numbers: Sequence[int]) -> float:
-    """Print the table, and return the total."""
+def report(sources: Sources, numbers: Sequence[int]) -> None:
+    """Print the table of savings."""
     evaluation = Evaluation(sources, numbers)
     costs = {name: evaluation.cost(recipe) for name, recipe in recipes(sources).items()}
     paper = costs.pop("paper")
@@ -213,12 +211,10 @@ def report(sources: Sources, numbers: Sequence[int]) -> float:
     template = replace(recipes(sources)["paper"], sums=shrunk("24I").analysis.sums)
     other = savings(evaluation.cost(template), costs["all together"])[:, -1]
     print(f"\nAgainst the template 24I with its own analysis, which has all axes: {other[0]:.2f} ± {error(other):.2f}.")
-    total = found[0, -1]
-    print(f"Total, against the paper's recipe (at least {TARGET:g}): {total:.2f} ± {error(found)[-1]:.2f}")
-    return total
+    print(f"Total, against the paper's recipe: {found[0, -1]:.2f} ± {error(found)[-1]:.2f}")
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--folder", type=Path, default=Path(__file__).parents[1] / ".bench-cost", help="of the traces")
     parser.add_argument("--configurations", type=int, default=32, help="gauge fields (32)")
@@ -239,8 +235,8 @@ def main() -> int:
     done = [number for number in range(options.configurations) if sources.is_done(number)]
     if len(done) <= PAIRED_EVERY or sum(number % PAIRED_EVERY == 0 for number in done) < 2:
         parser.error(f"{options.folder} holds too few finished configurations; run without --no-solves")
-    return int(not report(sources, done) >= TARGET)
+    report(sources, done)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -14,7 +14,8 @@ from radlep.core.files import write_atomically
 from radlep.engines.builtin import BuiltinEngine
 from radlep.gauge import generate
 from radlep.measure import solving
-from radlep.measure.methods import Piece
+from radlep.measure.joint import JointMeasurement
+from radlep.measure.pieces import Piece
 from radlep.measure.schedule import Measurement, Sample
 from radlep.measure.settings import measurement_of
 from radlep.store.traces import Traces, is_stored, read_traces
@@ -85,8 +86,8 @@ class Sources:
             engine.solver(quark.action)  # a campaign smears its links once for all sources
         for run, kind in lacking:
             job, sample, pieces, timed = self._task(number, run, kind)
-            start = time.process_time()
-            solving.run(job, {sample: pieces}, engine)
+            steps, start = JointMeasurement((job.measurement,)).steps(sample.exact, [pieces]), time.process_time()
+            solving.solve_and_store([job], {sample: steps}, engine)
             write_atomically(timed, str(time.process_time() - start).encode())
         return time.process_time() - began
 

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from radlep.engines.interface import Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
+from radlep.engines.interface import Deflation, Engine, Exact, Propagator, Sloppy, Solution, Solver, Stop
 from radlep.measure import solving
+from radlep.measure.joint import JointMeasurement
 from radlep.physics.actions import Action, Clover
 
 
@@ -66,8 +67,8 @@ def iteration_seconds(action: Action, engine: Engine) -> float:
     return min(_timed(engine, solver, source, Sloppy(iterations))[0] for _ in range(3)) / iterations
 
 
-def propagator(action: Action, stop: Stop, engine: Engine) -> TimedPropagator:
-    solver, source = engine.solver(action), _point_source(engine, 12)
+def propagator(action: Action, stop: Stop, engine: Engine, deflation: Deflation | None = None) -> TimedPropagator:
+    solver, source = engine.solver(action, deflation), _point_source(engine, 12)
     solver.solve(source, Sloppy(iterations=1))  # a campaign gets its working memory once, and not for each solve
     start = time.process_time()
     seconds, solution = _timed(engine, solver, source, stop)
@@ -139,9 +140,9 @@ class _Stopwatch:
 
 def whole_source(job: solving.Job, exact: bool, engine: Engine) -> TimedSource:
     """One sample through the campaign's own code, from the source to the files of the store."""
-    tasks = {sample: pieces for sample, pieces in job.measurement.tasks().items() if sample.exact == exact}
+    tasks = JointMeasurement((job.measurement,)).tasks()
     stopwatch, start = _Stopwatch(engine), time.perf_counter()
-    solving.run(job, tasks, stopwatch)
+    solving.solve_and_store([job], {each: tasks[each] for each in tasks if each.exact == exact}, stopwatch)
     seconds = time.perf_counter() - start - stopwatch.in_set_up
     return TimedSource(seconds, stopwatch.in_solves, _peak_bytes(engine))
 
