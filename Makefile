@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-COMPILED := hatch_build.py $(wildcard src/radlep/core/native/*pp src/radlep/*/core/*pp src/radlep/*/*/core/*pp)
+COMPILED := hatch_build.py $(shell find src -name '*.[ch]pp')
 SUMMARY := results/tables/summary.txt
 
 .PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench bench-cost reference manual setup

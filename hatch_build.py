@@ -24,7 +24,7 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
 
-KERNELS = [NATIVE, *(PACKAGE / name / "core" for name in ("engines/builtin", "engines/gpt", "measure"))]
+KERNELS = [NATIVE, *(PACKAGE / name / "kernels" for name in ("engines/builtin", "engines/gpt", "measure"))]
 KERNELS.append(PACKAGE / "gauge" / "core" / "flow")
 
 # (folders of sources, library, extra flags)

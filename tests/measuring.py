@@ -1,14 +1,16 @@
 """A tiny lattice and two quarks, for the identities that hold on one configuration."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Exact
 from radlep.measure.contract import correlators_of
-from radlep.measure.schedule import Quark
-from radlep.measure.solving import Solvers, measure_pieces
+from radlep.measure.flavours import Quark
+from radlep.measure.joint import JointMeasurement
+from radlep.measure.solving import Solvers, measure_steps
 from radlep.measure.sources import draw_source
 from radlep.physics.actions import Clover, Mobius, Smearing, Stout
 
@@ -21,18 +23,19 @@ PAIRS = {"Möbius": BOTH_SMEARED, "clover": (RHQ, replace(LIGHT, action=Clover(0
 
 
 def measure(links, source, pieces, quarks=BOTH_SMEARED):
-    propagators = Solvers(BuiltinEngine(links), quarks, "test").propagators(source, exact=True)
-    return [traces.arrays for traces in measure_pieces(propagators, pieces)]
+    propagators = Solvers(BuiltinEngine(links), "test").propagators(source, quarks, exact=True)
+    return [piece.measure(propagators) for piece in pieces]
 
 
 def measure_all(links, measurement, requested):
     """A configuration's correlators without the store, and the number of solves that were really made."""
-    solvers, stored = Solvers(BuiltinEngine(links), measurement.quarks, "test"), {}
-    for sample, pieces in measurement.tasks().items():
+    solvers, stored = Solvers(BuiltinEngine(links), "test"), {}
+    solvers.solve = Mock(wraps=solvers.solve)
+    for sample, steps in JointMeasurement((measurement,)).tasks().items():
         source = draw_source(measurement.seed, "1", sample.kind, sample.index, measurement.lattice)
-        traces = measure_pieces(solvers.propagators(source, sample.exact), pieces)
-        stored |= {(sample, piece): each for piece, each in zip(pieces, traces, strict=True)}
-    return correlators_of(lambda *key: stored[key], measurement, requested, "1"), solvers.count
+        traces = measure_steps([solvers.propagators(source, measurement.quarks, sample.exact)], steps)
+        stored |= {(sample, step.piece): each for step, each in zip(steps, traces, strict=True)}
+    return correlators_of(lambda *key: stored[key], measurement, requested, "1"), solvers.solve.call_count
 
 
 def assert_close(found, expected, tolerance=1e-8):

@@ -12,7 +12,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.engines.interface import Exact
 from radlep.gauge import adjoint, generate, open_gauge, random_su3
-from radlep.measure.methods import FourD, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD, time_weights
+from radlep.measure.pieces import FourD, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD, time_weights
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.sources import Source
 from radlep.physics.correlators import CHANNELS
@@ -41,7 +41,7 @@ def measured(links, quarks):
 
 
 def tensor(arrays, photon):
-    """Axes: origin, leg, μ, ν, t."""
+    """Axes: origin, diagram, μ, ν, t."""
     return fourier_sum(arrays | {"tensor": with_weak_current(arrays["traces"], 3)}, photon)
 
 
@@ -88,8 +88,10 @@ def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, q
     summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(in_lattice_units(photon, LATTICE)) * t)
     for piece, arrays in zip(sums, four_d, strict=True):
         found = with_weak_current(arrays["traces"][0], 2)[..., t_H]
-        for leg in range(2):
-            assert_close(found[leg, ..., None], (summand[leg] @ time_weights(t, 2, piece.part, rule))[..., None])
+        for diagram in range(2):
+            assert_close(
+                found[diagram, ..., None], (summand[diagram] @ time_weights(t, 2, piece.part, rule))[..., None]
+            )
     assert_close(four_d[0]["traces"] + four_d[1]["traces"], four_d[2]["traces"])
 
 
@@ -122,8 +124,8 @@ def test_a_spread_wall_equals_a_plain_one_in_the_mean_over_its_times(links, quar
     assert spread.real.std(axis=0).sum() < plain.real.std(axis=0).sum() / 1.5
 
 
-def test_charge_conjugation_exchanges_the_legs(links, quarks):
-    """Swapping the flavours and conjugating the links swaps the legs: V keeps its size with a sign, A against it."""
+def test_charge_conjugation_exchanges_the_diagrams(links, quarks):
+    """Swapping the flavours and conjugating the links swaps the diagrams: V keeps its sign, and A turns it."""
     point, piece = Kinematics(AT_REST, (0.0, 0.0, 0.6)), PointThreeD(AT_REST, -3, AXES)
     (ours,) = measure(links, ORIGIN, [piece], quarks)
     (conjugate,) = measure(links.conj(), ORIGIN, [piece], quarks[::-1])

@@ -11,9 +11,10 @@ from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Exact, Sloppy
 from radlep.gauge import generate
 from radlep.measure import solving
+from radlep.measure.flavours import Line, Quark
 from radlep.measure.joint import JointMeasurement, count_solves
-from radlep.measure.propagators import Line, Propagators
-from radlep.measure.schedule import Measurement, Quark, Series
+from radlep.measure.propagators import Propagators
+from radlep.measure.schedule import Measurement, Series
 from radlep.measure.timing import SolveTiming, Timing, time_solves
 from radlep.physics.actions import Smearing
 from radlep.store.traces import read_traces
@@ -42,7 +43,7 @@ def solves(planned):
     [
         ([(C, S)], POINT, 2, 2),
         ([(U, D)], POINT, 1, 1),
-        ([(U, D)], MOVING, 1, 3),  # the two legs have opposite momenta
+        ([(U, D)], MOVING, 1, 3),  # the two constituents have opposite momenta
         ([(U, WIDE_D)], POINT, 1, 2),
         ([(U, replace(D, exact=Exact(1e-9)))], POINT, 2, 2),
         ([(C, S), (C, D), (U, S)], POINT, 3, 6),
@@ -77,7 +78,7 @@ def links():
 
 def stored(links, planned, store):
     jobs = [solving.Job(each, "1", Path(), "field", store) for each in planned.measurements]
-    solving.run_jointly(jobs, planned.tasks(), BuiltinEngine(links))
+    solving.solve_and_store(jobs, planned.tasks(), BuiltinEngine(links))
     return {path.relative_to(store): read_traces(path) for path in store.rglob("*.h5")}
 
 
@@ -96,8 +97,8 @@ def test_mesons_measured_together_store_what_each_would_alone_and_solve_what_was
     assert len(held) == solves(planned) < sum(solves(joint([each], *series)) for each in mesons)
     assert max(held) + 2 <= max(map(propagators_held, planned.tasks().values())) <= max(held) + 3
 
-    # Here no leg recognises the other's propagators.
-    monkeypatch.setattr(Quark, "line", lambda quark, exact: Line(quark.name, quark.name, quark.smearing))
+    # Here no constituent recognises the other's propagators.
+    monkeypatch.setattr(Quark, "line", lambda quark, exact: Line(quark, quark.name, quark.smearing))
     alone = {}
     for index, quarks in enumerate(mesons):
         alone |= stored(links, joint([quarks], *series), tmp_path / str(index))

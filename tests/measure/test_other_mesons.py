@@ -38,15 +38,15 @@ def form_factors(quark, antiquark):
     )
     result = analyse(correlators, campaign.decaying_meson, bin_size=2, auxiliary=False).results.form_factors
     values = {
-        (name, flavour): result.estimate(name, leg).value
+        (name, flavour): result.estimate(name, diagram).value
         for name in ("F_V", "F_A_SD")
-        for leg, flavour in meson.items()
+        for diagram, flavour in meson.items()
     }
     assert all(np.abs(each).min() > 1e-4 for each in values.values())
     return values
 
 
-def test_a_pions_legs_agree_up_to_their_charges_and_the_sign_of_charge_conjugation():
+def test_a_pions_diagrams_agree_up_to_their_charges_and_the_sign_of_charge_conjugation():
     pion = form_factors("u", "d")
     assert pion["F_V", "u"] == pytest.approx(-2 * pion["F_V", "d"], rel=1e-4)
     assert pion["F_A_SD", "u"] == pytest.approx(2 * pion["F_A_SD", "d"], rel=1e-4)

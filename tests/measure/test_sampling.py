@@ -12,7 +12,8 @@ from radlep.core.lattice import AT_REST
 from radlep.engines.interface import Sloppy
 from radlep.gauge import generate
 from radlep.measure.contract import sample_weights
-from radlep.measure.schedule import Measurement, Series, solves_of
+from radlep.measure.joint import JointMeasurement, count_solves
+from radlep.measure.schedule import Measurement, Series
 from radlep.measure.sources import draw_source
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import equivalent_photons, shells
@@ -106,6 +107,10 @@ def test_sources_that_take_turns_measure_the_same_point():
     assert sums.axial[0, 0, -2] == pytest.approx(point.axial[0, 0, 0], rel=1e-8)
 
 
+def planned_solves(series, lattice):
+    return sum(map(count_solves, JointMeasurement((replace(measurement(*series), lattice=lattice),)).tasks().values()))
+
+
 def table_one(method, source, N_p, N_k, N_t):
     """arXiv:2302.01298, Table I."""
     sequential = {"3d": N_t * N_p, "4d": 4 * N_t * N_k, "4d-split": 8 * N_t * N_k}[method]
@@ -117,7 +122,7 @@ def table_one(method, source, N_p, N_k, N_t):
 def test_solves_per_source_are_those_of_the_papers_table(method, source):
     mesons, photons = (AT_REST, (0.0, 2.0, 0.0)), (Z, (0.0, 1.0, 1.0), (1.0, 1.0, 1.0))
     series = Series(method, source, 1, 0, (-6, -9, -12) if method == "3d" else (6, 9, 12), mesons, photons)
-    assert len(solves_of(series.pieces(0, CUBE))) == table_one(method, source, 2, 3, 3)
+    assert planned_solves([series], CUBE) == table_one(method, source, 2, 3, 3)
 
 
 @pytest.mark.parametrize("source", ["point", "wall"])
@@ -128,8 +133,8 @@ def test_the_solves_made_are_the_solves_planned(links, method, source):
     first = replace(points(1, 0), mesons=series.mesons)
     planned = measurement(series) if (method, source) == ("3d", "point") else measurement(first, series)
     _, made = measure_all(links, planned, REQUESTED)
-    assert made == sum(len(solves_of(pieces)) for pieces in planned.tasks().values())
-    assert len(solves_of(series.pieces(0, LATTICE))) <= table_one(method, source, 2, len(photons), 1)
+    assert made == planned_solves(planned.series, LATTICE)
+    assert planned_solves([series], LATTICE) <= table_one(method, source, 2, len(photons), 1)
 
 
 def test_the_gain_is_the_cost_ratio_where_the_correction_adds_no_noise():

@@ -14,8 +14,9 @@ from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Deflation, Sloppy
 from radlep.gauge import generate
 from radlep.measure import solving
+from radlep.measure.flavours import Operator
 from radlep.measure.joint import JointMeasurement
-from radlep.measure.schedule import Measurement, Operator, Series
+from radlep.measure.schedule import Measurement, Series
 from radlep.measure.settings import measurement_of
 from radlep.measure.timing import time_solves
 from radlep.physics.kinematics import Kinematics
@@ -67,10 +68,12 @@ def test_the_estimate_is_the_sloppy_actions_mean_plus_the_difference_of_the_acti
 def test_each_action_keeps_its_own_low_modes_in_scratch_and_a_second_job_reads_them(links, tmp_path, caplog):
     planned = measurement(replace(CHEAP, deflation=Deflation(4), exact_deflation=Deflation(2)), 1, 1)
     job = solving.Job(planned, "1", Path(), "field", tmp_path / "store", tmp_path / "scratch")
-    tasks = {sample: pieces[:1] for sample, pieces in planned.tasks().items() if sample.kind == "point"}
+    tasks = {
+        sample: steps[:1] for sample, steps in JointMeasurement((planned,)).tasks().items() if sample.kind == "point"
+    }
     with caplog.at_level("INFO"):
         for _ in range(2):
-            solving.run(job, tasks, BuiltinEngine(links))
+            solving.solve_and_store([job], tasks, BuiltinEngine(links))
     assert [each.args[0] for each in caplog.records if each.msg.startswith("Read")] == [2, 4]
     folders = {job.low_modes(Operator(LONG, Deflation(2))), job.low_modes(Operator(SHORT, Deflation(4)))}
     assert set((tmp_path / "scratch").iterdir()) == folders

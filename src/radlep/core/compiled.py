@@ -88,12 +88,7 @@ def _unbound() -> Iterator[None]:
 class Kernels:
     """One build of the compiled kernels and its threads, for one caller at a time.
 
-    Parameters
-    ----------
-    instruction_set
-        One of `instruction_sets()`. None leaves it to `choose_instruction_set`.
-    threads
-        The caller's own included. No kernel's result depends on their number.
+    `choose_instruction_set` picks the build. The threads include the caller's own, and no result depends on them.
     """
 
     def __init__(self, instruction_set: str | None, threads: int) -> None:

@@ -14,6 +14,16 @@ AT_REST: Momentum = (0.0, 0.0, 0.0)
 Z_AXIS: Momentum = (0.0, 0.0, 1.0)
 
 
+def scaled(factor: float, momentum: Momentum) -> Momentum:
+    x, y, z = (factor * component + 0.0 for component in momentum)  # + 0.0 removes -0.0
+    return x, y, z
+
+
+def difference(first: Momentum, second: Momentum) -> Momentum:
+    x, y, z = (a - b + 0.0 for a, b in zip(first, second, strict=True))
+    return x, y, z
+
+
 def in_lattice_units(momentum: Momentum, lattice: Extents) -> NDArray[np.float64]:
     """Convert a momentum to lattice units.
 

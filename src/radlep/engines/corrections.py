@@ -12,13 +12,11 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.errors import RadlepError
-from radlep.engines.interface import Exact, NotConverged, Sloppy, Stop
+from radlep.engines.interface import Exact, NotConverged, PerColumn, Sloppy, Stop
 
 log = logging.getLogger(__name__)
 
 Method = Literal["BiCGStab", "CG"]
-PerColumn = NDArray[np.float64]
 PerSlice = NDArray[np.float64]
 """Axes: t of the whole lattice, column."""
 
@@ -73,12 +71,7 @@ def _total(norms: PerSlice) -> PerColumn:
 
 
 def solve(system: System, stop: Stop, deflated: bool) -> tuple[int, float]:
-    """Bring ψ to the stopping condition.
-
-    Returns
-    -------
-    The iterations summed over the columns, and the worst column's relative residual.
-    """
+    """Bring ψ to the stopping condition. Returns the iterations of all columns, and the worst relative residual."""
     methods: list[Method] = ["CG"] if deflated else ["BiCGStab", "CG"]
     with np.errstate(all="ignore"):  # a method that diverges is judged by its residual
         return _exact(system, stop, methods) if isinstance(stop, Exact) else _sloppy(system, stop, methods)
@@ -92,8 +85,6 @@ def _give_way(methods: list[Method], failure: NotConverged) -> None:
 
 
 def _sloppy(system: System, stop: Sloppy, methods: list[Method]) -> tuple[int, float]:
-    if stop.iterations is None and stop.tolerance is None:
-        raise RadlepError("A sloppy solve needs a number of iterations or a tolerance; give one.")
     fall, iterations = max(stop.tolerance or 0.0, DEEPEST), 0
     while True:
         residual = system.norms()[1]
@@ -131,11 +122,11 @@ def _exact(system: System, stop: Exact, methods: list[Method]) -> tuple[int, flo
         for_slice = slice_tolerance * psi if steps and stop.slice_tolerance else np.full(psi.shape, math.inf)
         bound = np.minimum(stop.tolerance * b / math.sqrt(len(psi)), for_slice)
         corrected = unfinished & ((residual >= 0.1 * bound) | (steps == 0))
-        size = _total(residual * corrected)
+        size = _total(np.where(corrected, residual, 0))
         goal = 0.6 * np.minimum(stop.tolerance * b, for_slice.min(axis=0))
         allowed = min(stop.max_iterations - steps, PATIENCE if methods[0] == "BiCGStab" else stop.max_iterations)
         run = system.run(methods[0], ratio(corrected, size), np.clip(ratio(goal, size), RELIABLE, 0.1), allowed)
         system.accept(np.where(run.residuals < 1, size, 0))
         steps, iterations = steps + max(1, int(run.iterations.max())), iterations + int(run.iterations.sum())
         psi, residual = system.norms()
-        stalled = bool((_total(residual * corrected) > size / 2).any())
+        stalled = bool((_total(np.where(corrected, residual, 0)) > size / 2).any())

@@ -19,6 +19,7 @@ from radlep.physics.actions import Action, Smearing, Stout
 
 Propagator = NDArray[np.complex128]
 """Axes: t, z, y, x of the engine's block, sink spin, source spin, sink colour, source colour."""
+PerColumn = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class Sloppy:
     tolerance: float | None = None
     max_iterations: int = 20_000
 
+    def __post_init__(self) -> None:
+        if not self.iterations and self.tolerance is None:
+            raise RadlepError("A sloppy solve needs a number of iterations or a tolerance; give one.")
+
 
 Stop = Exact | Sloppy
 
@@ -76,7 +81,7 @@ class NotConverged(RadlepError):
         super().__init__(cause or missed)
 
 
-def require_finite(source_norms: NDArray[np.float64]) -> None:
+def require_finite(source_norms: PerColumn) -> None:
     if not np.isfinite(source_norms).all():
         raise RadlepError("The source of a solve holds NaN or infinity. Check the smearing and the momenta.")
 
@@ -85,24 +90,7 @@ class Solver(Protocol):
     """One action on one gauge field."""
 
     def solve(self, source: Propagator, stop: Stop) -> Solution:
-        """Apply the four-dimensional propagator S to twelve columns. The result does not depend on earlier solves.
-
-        Parameters
-        ----------
-        source
-            η on this rank's block. Axes: t, z, y, x, sink spin, source spin, sink colour, source colour.
-        stop
-            When each column is good enough.
-
-        Returns
-        -------
-        S η in lattice units, with the same axes, and what it took.
-
-        Raises
-        ------
-        NotConverged
-            If a column misses `stop`.
-        """
+        """S η for twelve columns, whatever was solved before. Raises `NotConverged` if a column misses `stop`."""
 
 
 class Engine(Protocol):
@@ -123,30 +111,11 @@ class Engine(Protocol):
         """The mean of Re Tr P / 3 over the whole lattice, after stout smearing."""
 
     def smear(self, propagator: Propagator, smearing: Smearing) -> Propagator:
-        """Apply the Gaussian smearing Φ to a propagator's sink.
-
-        Parameters
-        ----------
-        propagator
-            Axes: t, z, y, x of this rank's block, sink spin, source spin, sink colour, source colour.
-        smearing
-            Its width is in lattice units.
-
-        Returns
-        -------
-        A new array with the same axes.
-        """
+        """A new array, with the Gaussian smearing Φ applied to the sink."""
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> Solver:
         """Set up the operator of an action, and find its low modes.
 
-        Parameters
-        ----------
-        action
-            Of any kind in `physics.actions`.
-        deflation
-            None for no low modes.
-        scratch
-            A folder that belongs to these links, this action and this deflation. Low modes are read from it if a
-            whole, undamaged copy is there, and are written to it otherwise.
+        `scratch` is a folder that belongs to these links, this action and this deflation. Low modes are read from it if
+        a whole, undamaged copy is there, and are written to it otherwise.
         """

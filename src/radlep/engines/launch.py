@@ -115,11 +115,12 @@ def require_gpt(runner: Runner) -> None:
     """Look for GPT without importing it: that would start MPI, which a login node may forbid."""
     probe = "from importlib.util import find_spec as f; import sys; "
     probe += "print('lacks:', *[m for m in ('gpt','cgpt','numpy','h5py') if not f(m)], "
-    probe += "*['Python>=3.11'] * (sys.version_info < (3, 11)))"
+    probe += "'Python>=3.11' if sys.version_info < (3, 11) else '')"
     try:
         answer = subprocess.run([runner.interpreter, "-c", probe], capture_output=True, text=True, check=True)
         lacking = answer.stdout.partition("lacks:")[2].partition("\n")[0].split()  # a wrapper may print more
-        problem = lacking and f"lacks {', '.join(lacking)}" + (f" ({answer.stderr.strip()})" * bool(answer.stderr))
+        complaint = f" ({answer.stderr.strip()})" if answer.stderr else ""
+        problem = f"lacks {', '.join(lacking)}{complaint}" if lacking else ""
     except (OSError, subprocess.CalledProcessError) as error:
         problem = f"does not run ({error.strerror if isinstance(error, OSError) else error.stderr.strip()})"
     if problem:
@@ -192,7 +193,8 @@ def _run(command: list[str], runner: Runner, descriptors: Sequence[int]) -> tupl
 
 
 def _cure(status: int, output: str) -> str:
-    output += "\nKilled" * (status in (-signal.SIGKILL, 128 + signal.SIGKILL))
+    if status in (-signal.SIGKILL, 128 + signal.SIGKILL):
+        output += "\nKilled"
     return next((cure for sign, cure in _CURES.items() if re.search(sign, output)), "")
 
 
@@ -206,20 +208,8 @@ def on_engine(
 ) -> Result:
     """Call a function of an engine on every rank, and return the first rank's result.
 
-    Parameters
-    ----------
-    function
-        It and its result must pickle.
-    gauge_file
-        The engine's gauge field.
-    runner
-        The engine, and how it is started.
-    shared_folder
-        One that every rank sees.
-    descriptors
-        Open files that the launcher inherits, so that their locks last as long as it does.
-    lattice
-        For a gauge file that does not state its extents.
+    The function and its result must pickle, and every rank must see `shared_folder`. The launcher inherits the open
+    files `descriptors`, so that their locks last as long as it does. `lattice` is for a gauge file that states none.
     """
     gauge = open_gauge(gauge_file, lattice)
     if runner.engine == "builtin":

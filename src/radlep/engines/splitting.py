@@ -1,4 +1,4 @@
-"""How a job's ranks divide the lattice. This module does not import GPT."""
+"""How a job's ranks divide the lattice. This module does not import GPT, and raises ValueError where it cannot."""
 
 import shlex
 from math import prod
@@ -7,13 +7,7 @@ from radlep.core.lattice import Extents
 
 
 def rank_grid(ranks: int, lattice: Extents) -> Extents:
-    """Ranks along x, y, z and t. Local extents stay multiples of 4, as Grid's SIMD layouts need.
-
-    Raises
-    ------
-    ValueError
-        If no such split exists.
-    """
+    """Ranks along x, y, z and t. Local extents stay multiples of 4, as Grid's SIMD layouts need."""
     grid, left = [1, 1, 1, 1], ranks
     while left > 1:
         factor = next(n for n in range(2, left + 1) if left % n == 0)
@@ -29,13 +23,7 @@ def rank_grid(ranks: int, lattice: Extents) -> Extents:
 
 
 def given_grid(flags: str, lattice: Extents) -> Extents | None:
-    """Ranks along x, y, z and t as Grid's flag `--mpi` gives them, or None without that flag.
-
-    Raises
-    ------
-    ValueError
-        If the flag does not divide the lattice.
-    """
+    """Ranks along x, y, z and t as Grid's flag `--mpi` gives them, or None without that flag."""
     words = [*shlex.split(flags), ""]
     if "--mpi" not in words:
         return None
@@ -46,7 +34,7 @@ def given_grid(flags: str, lattice: Extents) -> Extents | None:
 
 
 def split(ranks: int, lattice: Extents, flags: str) -> Extents:
-    """Ranks along x, y, z and t: those of `given_grid`, or else of `rank_grid`, with the errors of both."""
+    """Ranks along x, y, z and t: those of `given_grid`, or else of `rank_grid`."""
     grid = given_grid(flags, lattice) or rank_grid(ranks, lattice)
     if prod(grid) != ranks:
         raise ValueError(f"--mpi x.y.z.t must divide the lattice into {ranks} parts, one for each rank")

@@ -5,10 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
-from radlep.measure.methods import Arrays, Piece, PointThreeD, WallThreeD
+from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, scaled
+from radlep.measure.pieces import Arrays, Piece, PointThreeD, WallThreeD
 from radlep.measure.projection import fourier_sum, longitudinal, with_subtraction, with_weak_current
-from radlep.measure.propagators import times
 from radlep.measure.schedule import Series
 from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import Array
@@ -28,7 +27,7 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
     axes = equivalent_photons(Kinematics(point.meson, first), lattice)
 
     def tensors(axis: Momentum, trimmed: bool = False) -> tuple[ComplexArray, ComplexArray]:
-        return fourier_sum(piece, times(size, axis), axis, trimmed), fourier_sum(piece, AT_REST, axis, trimmed)
+        return fourier_sum(piece, scaled(size, axis), axis, trimmed), fourier_sum(piece, AT_REST, axis, trimmed)
 
     def along(axis: Momentum, pair: tuple[ComplexArray, ComplexArray]) -> Array:
         return with_subtraction(*pair, Kinematics(point.meson, axis), lattice)
@@ -40,7 +39,7 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
         "longitudinal": np.mean([longitudinal(*whole[axis], axis, lattice) for axis in axes], axis=0),
         "axial": piece["axial"].real,
         "one_direction": each[first],
-        "one_axis": np.mean([each[axis] for axis in axes if axis in (first, times(-1, first))], axis=0),
+        "one_axis": np.mean([each[axis] for axis in axes if axis in (first, scaled(-1, first))], axis=0),
         "trimmed": np.mean([along(axis, tensors(axis, trimmed=True)) for axis in axes], axis=0),
     }
 

@@ -91,7 +91,7 @@ def _solve(request: Request, jobs: list[solving.Job], missing: Tasks, lock: int)
     ledger = Ledger(request.folder, attempt, last_files)
     try:
         with pulsing(ledger.update):
-            work = partial(solving.run_jointly, jobs, missing)
+            work = partial(solving.solve_and_store, jobs, missing)
             on_engine(work, request.gauge_file, runner, request.folder, [lock], request.measurement.lattice)
     finally:
         ledger.update(ended=True)
@@ -100,12 +100,7 @@ def _solve(request: Request, jobs: list[solving.Job], missing: Tasks, lock: int)
 def measure_configuration(request: Request, check_field: Callable[[], None] = lambda: None) -> None:
     """Solve for all that the store lacks, and write the manifest.
 
-    Parameters
-    ----------
-    request
-        The configuration, and how to measure it.
-    check_field
-        Called once the gauge file's record is in the store, and before any solve. It may refuse the field.
+    `check_field` is called once the gauge file's record is in the store, and before any solve. It may refuse the field.
     """
     label, folder = request.configuration, request.folder
     with exclusive(folder / "lock") as lock:

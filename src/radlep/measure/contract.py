@@ -10,9 +10,11 @@ import numpy as np
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import assemble
+from radlep.measure.flavours import lines_of
+from radlep.measure.joint import Step
 from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.methods import Arrays, Piece
-from radlep.measure.schedule import Measurement, Sample, Series, solves_of
+from radlep.measure.pieces import Arrays, Piece
+from radlep.measure.schedule import Measurement, Sample, Series
 from radlep.measure.solving import file_name
 from radlep.measure.source_sums import SourceProbe
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
@@ -101,7 +103,8 @@ def _effort(
         V, A = (sums[:, COMPONENTS.index(component)] for component in "VA")
         return np.array([arrays["two_point"][*_SMEARED_AXIAL, 0, t_H], *V, *A])
 
-    solves = len(solves_of(series.pieces(0, measurement.lattice)))
+    lines = lines_of(measurement.quarks, exact=True)
+    solves = len({name for piece in series.pieces(0, measurement.lattice) for name in Step(0, piece, lines).recipes})
     counts = series.exact, series.sloppy, solves, averaged.work[True], averaged.work[False]
     by_source = None
     if averaged.singles:
@@ -158,16 +161,8 @@ def correlators_of(
 def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:
     """Average one configuration's stored traces over its sources, and write its correlator file.
 
-    Parameters
-    ----------
-    measurement
-        What was solved.
-    requested
-        The meson and photon momenta at which form factors are wanted, in units of 2π/L.
-    manifest_file
-        It names the folders of the store. It is deleted if a trace is damaged, so that the next run mends that.
-    output
-        The file, in lattice units and with the axes of `physics.correlators`.
+    `requested` are the momenta at which form factors are wanted, in units of 2π/L. The manifest names the folders of
+    the store. It is deleted if a trace is damaged, so that the next run mends that.
     """
     manifest = read_manifest(manifest_file)
     folders = manifest.folders_of(measurement.digest())

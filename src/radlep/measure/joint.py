@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from radlep.core.lattice import Extents
+from radlep.measure.flavours import Lines, Operator, Quark, lines_of
 from radlep.measure.keys import digest
-from radlep.measure.methods import Piece
-from radlep.measure.propagators import Identity, Lines, Smeared, Solve, with_prerequisites
-from radlep.measure.schedule import Measurement, Operator, Quark, Sample
+from radlep.measure.pieces import Piece
+from radlep.measure.propagators import Identity, Solve, with_prerequisites
+from radlep.measure.schedule import Measurement, Sample
 
 
 @dataclass(frozen=True)
@@ -25,25 +26,23 @@ class Step:
         """The propagators that are in memory throughout this step."""
         return frozenset(recipe.identity(self.lines) for recipe in with_prerequisites(self.piece.needs))
 
-    @property
-    def recipes(self) -> list[Solve]:
-        """Of the solves, as this meson names them."""
-        return [
-            *(each for each in with_prerequisites(self.piece.needs) if not isinstance(each, Smeared)),
-            *self.piece.own,
-        ]
+    @cached_property
+    def recipes(self) -> dict[str, Solve]:
+        """Of the solves that it rests on, by the names that this meson gives them."""
+        shared = (each for each in with_prerequisites(self.piece.needs) if isinstance(each, Solve))
+        return {each.label(self.lines): each for each in (*shared, *self.piece.own)}
 
     @cached_property
     def solves(self) -> dict[Identity, int]:
-        """Those that it rests on, with the leg whose action each has."""
-        return {recipe.identity(self.lines): recipe.leg for recipe in self.recipes}
+        """The same, with the constituent whose flavour each has."""
+        return {recipe.identity(self.lines): recipe.constituent for recipe in self.recipes.values()}
 
 
 Tasks = dict[Sample, Sequence[Step]]
 
 
 def count_solves(steps: Iterable[Step]) -> int:
-    """On one source. A propagator of twelve columns counts once, however many pieces, legs and mesons use it."""
+    """On one source. A propagator of twelve columns counts once, however many pieces and mesons use it."""
     return len({identity for step in steps for identity in step.solves})
 
 
@@ -88,7 +87,7 @@ class JointMeasurement:
         """
         stages: dict[object, dict[tuple[Piece, Lines], Step]] = {}
         for meson, (measurement, own) in enumerate(zip(self.measurements, pieces, strict=True)):
-            lines = tuple(quark.line(exact) for quark in measurement.quarks)
+            lines = lines_of(measurement.quarks, exact)
             for piece in own:
                 stages.setdefault(piece.stage, {}).setdefault((piece, lines), Step(meson, piece, lines))
         return tuple(step for stage in stages.values() for step in stage.values())
@@ -104,7 +103,7 @@ class JointMeasurement:
 
     def solved(self, steps: Iterable[Step]) -> list[Quark]:
         """The flavour of each solve that these steps of one sample take."""
-        quarks = {key: self.measurements[s.meson].quarks[leg] for s in steps for key, leg in s.solves.items()}
+        quarks = {key: self.measurements[s.meson].quarks[c] for s in steps for key, c in s.solves.items()}
         return list(quarks.values())
 
     def digest(self) -> str:

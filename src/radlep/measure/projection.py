@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, in_lattice_units
-from radlep.measure.methods import Arrays
+from radlep.measure.pieces import Arrays
 from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import Array
 from radlep.physics.dirac import WEAK_CURRENT
@@ -21,7 +21,7 @@ def with_weak_current(traces: ComplexArray, axis: int) -> ComplexArray:
 def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimmed: bool = False) -> ComplexArray:
     """The infinite-volume approximation (arXiv:2302.01298, section VIII A), from a point source's resolved tensor.
 
-    At zero momentum the planes are those normal to `axis`. The result has the axes origin, leg, μ, ν, t.
+    At zero momentum the planes are those normal to `axis`. The result has the axes origin, diagram, μ, ν, t.
     """
     direction, multiple = along(photon) if photon != AT_REST else (along(axis)[0], 0.0)
     chosen = np.all(piece["directions"] == direction, axis=1)

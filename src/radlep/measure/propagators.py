@@ -1,75 +1,72 @@
 """The propagators of one source: each is named by a recipe, solved when first needed, and shared.
 
-Legs are numbered as in `CONSTITUENTS`: 0 is the quark and 1 the antiquark. The quark's line enters every
-trace daggered,
-through S(0, x) = γ5 S(x, 0)† γ5. A recipe speaks of legs, and its `identity` of what the legs are, so that the same
-propagator is recognised in the other leg and in other mesons.
+A forward line S(x, 0) is a solve with its flavour's action. A backward line S(0, x) is γ5 S'(x, 0)† γ5, where S' is a
+solve with that action's γ5-partner. A recipe speaks of the meson's constituents, and its `identity` of what they are,
+so that the same propagator is recognised in the other direction, in the other constituent and in other mesons.
 """
 
 import logging
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import AT_REST, Momentum
+from radlep.core.lattice import AT_REST, Momentum, scaled
 from radlep.engines.interface import Engine, Propagator, Solution
+from radlep.measure.flavours import Line, Lines, Quark
 from radlep.measure.sources import ComplexArray, Frame, Source
-from radlep.physics.actions import Smearing
 from radlep.physics.correlators import Array
 from radlep.physics.dirac import GAMMA_5
 
 QUARK, ANTIQUARK = 0, 1
+"""As in `CONSTITUENTS`."""
 
 log = logging.getLogger(__name__)
 
-
-def times(factor: float, momentum: Momentum) -> Momentum:
-    x, y, z = (factor * component + 0.0 for component in momentum)
-    return x, y, z
-
-
-def difference(first: Momentum, second: Momentum) -> Momentum:
-    x, y, z = (a - b + 0.0 for a, b in zip(first, second, strict=True))
-    return x, y, z
-
-
-@dataclass(frozen=True)
-class Line:
-    """All that a leg's propagators depend on, besides the source."""
-
-    flavour: str = field(compare=False)
-    solver: str
-    """Stands for the action and the stopping condition."""
-    smearing: Smearing | None
-
-
-Lines = tuple[Line, ...]
 Identity = Hashable
 
 
-class Solve(Protocol):
+@dataclass(frozen=True)
+class Solve(ABC):
     """A recipe that takes a solve."""
 
-    @property
-    def leg(self) -> int: ...
+    constituent: int
+    backward: bool
+
+    def line(self, lines: Lines) -> Line:
+        return lines[self.constituent][self.backward]
+
+    def signed(self, momentum: Momentum) -> Momentum:
+        """The phase for a source that puts e^{i momentum·x} into a trace. A backward line enters daggered."""
+        return scaled(-1, momentum) if self.backward else momentum
 
     @property
-    def name(self) -> str: ...
+    @abstractmethod
+    def name(self) -> str:
+        """As stored pieces list it. A sample's work counts each name once, whichever release measured its pieces."""
 
+    def label(self, lines: Lines) -> str:
+        """The name, which needs a mark where the two directions take different solves."""
+        forward, backward = lines[self.constituent]
+        return f"{self.name} backward" if self.backward and backward != forward else self.name
+
+    @abstractmethod
     def identity(self, lines: Lines) -> Identity: ...
 
-    def make(self, propagators: "Propagators") -> Propagator: ...
+    @abstractmethod
+    def source(self, propagators: "Propagators") -> Propagator: ...
+
+    def make(self, propagators: "Propagators") -> Propagator:
+        return propagators.solve(self, self.source(propagators))
 
 
 @dataclass(frozen=True)
-class Direct:
-    """The solve on the source itself, whose site w carries e^{i phase·w}."""
+class Direct(Solve):
+    """The line that ends on the source itself, whose site w carries e^{i phase·w}."""
 
-    leg: int
     phase: Momentum = AT_REST
 
     @property
@@ -78,32 +75,31 @@ class Direct:
 
     @property
     def name(self) -> str:
-        return repr(self)
+        return f"{type(self).__name__}(leg={self.constituent}, phase={self.signed(self.phase)})"
 
     def identity(self, lines: Lines) -> Identity:
-        return "direct", lines[self.leg].solver, self.phase
+        return type(self), self.line(lines).solver, self.signed(self.phase)
 
-    def slices(self, N_T: int) -> NDArray[np.int_]:
+    @staticmethod
+    def slices(N_T: int) -> NDArray[np.int_]:
         """The time of each column's source, from the origin. Axes: spin, colour."""
         return np.zeros((4, 3), int)
 
-    def make(self, propagators: "Propagators") -> Propagator:
+    def source(self, propagators: "Propagators") -> Propagator:
         frame, N_T = propagators.frame, propagators.frame.block.lattice[3]
         source = np.zeros((*frame.block.shape, 4, 4, 3, 3), complex)
-        profile = frame.profile * frame.wave(self.phase)
+        profile = frame.profile * frame.wave(self.signed(self.phase))
         for (spin, colour), t in np.ndenumerate(self.slices(N_T)):
             source[frame.time_slice(int(t)) > 0, ..., spin, spin, colour, colour] = profile
-        return propagators.solve(self, source)
+        return source
 
 
 @dataclass(frozen=True)
 class Spread(Direct):
     """The same with the twelve columns on time slices spread evenly over the lattice."""
 
-    def identity(self, lines: Lines) -> Identity:
-        return "spread", super().identity(lines)
-
-    def slices(self, N_T: int) -> NDArray[np.int_]:
+    @staticmethod
+    def slices(N_T: int) -> NDArray[np.int_]:
         return (np.arange(12) * N_T // 12).reshape(3, 4).T
 
 
@@ -118,44 +114,35 @@ class Smeared:
         return (self.direct,)
 
     def identity(self, lines: Lines) -> Identity:
-        direct, smearing = self.direct.identity(lines), lines[self.direct.leg].smearing
+        direct, smearing = self.direct.identity(lines), self.direct.line(lines).smearing
         return ("smeared", direct, smearing) if smearing else direct
 
     def make(self, propagators: "Propagators") -> Propagator:
-        return propagators.smear(self.direct.leg, propagators[self.direct])
+        return propagators.smear(self.direct.constituent, propagators[self.direct])
 
 
 @dataclass(frozen=True)
-class ThroughMeson:
-    """The 3d method's sequential propagator (arXiv:2302.01298, section III).
+class ThroughMeson(Solve):
+    """The 3d method's sequential line (arXiv:2302.01298, section III): the quark's G(x, 0), or backward G(0, x)."""
 
-    With the quark's action it is G(x, 0). With the antiquark's, and so the opposite phase, it is γ5 G(0, x)† γ5.
-    """
-
-    leg: int
     meson: Momentum
     t_H: int
 
     @property
     def needs(self) -> tuple["Recipe", ...]:
-        return (Smeared(Direct(1 - self.leg)),)
+        return (Smeared(Direct(1 - self.constituent, self.backward)),)
 
     @property
     def name(self) -> str:
-        return repr(self)
-
-    @property
-    def _phase(self) -> Momentum:
-        return self.meson if self.leg == QUARK else times(-1, self.meson)
+        return f"ThroughMeson(leg={self.constituent}, meson={self.meson}, t_H={self.t_H})"
 
     def identity(self, lines: Lines) -> Identity:
-        return "through the meson", lines[self.leg], self.needs[0].identity(lines), self._phase, self.t_H
+        return type(self), self.line(lines), self.needs[0].identity(lines), self.signed(self.meson), self.t_H
 
-    def make(self, propagators: "Propagators") -> Propagator:
+    def source(self, propagators: "Propagators") -> Propagator:
         frame, spectator = propagators.frame, propagators[self.needs[0]]
-        source = propagators.multiplied(spectator, GAMMA_5, frame.time_slice(self.t_H), frame.wave(self._phase))
-        source = propagators.smear(self.leg, source)
-        return propagators.solve(self, source)
+        at_meson = frame.time_slice(self.t_H), frame.wave(self.signed(self.meson))
+        return propagators.smear(self.constituent, propagators.multiplied(spectator, GAMMA_5, *at_meson))
 
 
 Recipe = Direct | Smeared | ThroughMeson
@@ -166,13 +153,6 @@ def with_prerequisites(recipes: Iterable[Recipe]) -> set[Recipe]:
     return {needed for recipe in recipes for needed in (recipe, *with_prerequisites(recipe.needs))}
 
 
-@dataclass(frozen=True)
-class SolveRecord:
-    leg: int
-    iterations: int
-    residual: float
-
-
 @dataclass
 class Pool:
     """What all mesons share on one source."""
@@ -180,7 +160,8 @@ class Pool:
     held: dict[Identity, Propagator] = field(default_factory=dict)
     wanted_later: set[Identity] = field(default_factory=set)
     """After the piece that is being measured."""
-    solves: dict[Identity, SolveRecord] = field(default_factory=dict)
+    solves: dict[Identity, dict[str, float]] = field(default_factory=dict)
+    """The `iterations` and `residual` of each."""
     seconds_in_solves: float = 0.0
 
     def drop_unwanted(self) -> None:
@@ -195,7 +176,7 @@ class Propagators:
         engine: Engine,
         source: Source,
         lines: Lines,
-        solve: Callable[[int, Propagator], Solution],
+        solve: Callable[[Quark, Propagator], Solution],
         pool: Pool | None = None,
     ) -> None:
         self.engine, self.lines, self.pool = engine, lines, pool or Pool()
@@ -215,10 +196,6 @@ class Propagators:
             self.pool.held[identity] = propagator
         return propagator
 
-    def record(self, recipe: Solve) -> SolveRecord:
-        """Of a solve that is made, whichever leg or meson asked for it first."""
-        return replace(self.pool.solves[recipe.identity(self.lines)], leg=recipe.leg)
-
     def multiplied(
         self, propagator: Propagator, gamma: ComplexArray, in_time: Array, in_space: ComplexArray
     ) -> Propagator:
@@ -230,19 +207,16 @@ class Propagators:
         kernels.call("multiply", kernels.pool, *sizes, in_time.astype(float), columns, *given, product)
         return product
 
-    def smear(self, leg: int, propagator: Propagator) -> Propagator:
-        smearing = self.lines[leg].smearing
+    def smear(self, constituent: int, propagator: Propagator) -> Propagator:
+        smearing = self.lines[constituent][0].smearing
         return propagator if smearing is None else self.engine.smear(propagator, smearing)
 
     def solve(self, recipe: Solve, source: Propagator) -> Propagator:
-        start = time.perf_counter()
-        solution = self._solve(recipe.leg, source)
-        seconds = time.perf_counter() - start
+        quark, start = recipe.line(self.lines).quark, time.perf_counter()
+        solution = self._solve(quark, source)
+        iterations, residual, seconds = int(solution.iterations), float(solution.residual), time.perf_counter() - start
         self.pool.seconds_in_solves += seconds
-        record = SolveRecord(recipe.leg, int(solution.iterations), float(solution.residual))
-        self.pool.solves[recipe.identity(self.lines)] = record
-        name = f"{recipe.name} for {self.lines[recipe.leg].flavour}"
-        log.info(
-            "solved %s: %d iterations, residual %.1e, %.1f s", name, solution.iterations, solution.residual, seconds
-        )
+        self.pool.solves[recipe.identity(self.lines)] = {"iterations": iterations, "residual": residual}
+        name = f"{recipe.label(self.lines)} for {quark.name}"
+        log.info("solved %s: %d iterations, residual %.1e, %.1f s", name, iterations, residual, seconds)
         return solution.propagator

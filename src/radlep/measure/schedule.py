@@ -1,16 +1,13 @@
 """What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from radlep.core.lattice import AT_REST, Extents, Momentum
-from radlep.engines.interface import Deflation, Exact, Sloppy, Stop
-from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.methods import FourD, Part, Piece, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD
-from radlep.measure.propagators import Line, Smeared, with_prerequisites
-from radlep.physics.actions import Action, Smearing
+from radlep.measure.flavours import Operator, Quark
+from radlep.measure.keys import digest
+from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import AXES, equivalent_directions, images, shells, turned, turns
@@ -20,51 +17,6 @@ MEASUREMENT_VERSION = 1
 
 Method = Literal["3d", "4d", "4d-split", "mass"]
 """`mass` gives the pseudoscalar's mass and nothing else, for a tuning."""
-
-
-class Operator(NamedTuple):
-    """What an engine sets up once for a gauge field, and then solves with."""
-
-    action: Action
-    deflation: Deflation | None
-
-
-@dataclass(frozen=True)
-class Quark:
-    """A valence flavour: its action, the smearing of its interpolating operator, and how it is solved."""
-
-    name: str
-    action: Action
-    exact: Exact
-    smearing: Smearing | None = None
-    sloppy: Sloppy | None = None
-    """Without it, the flavour is solved exactly in sloppy samples too."""
-    deflation: Deflation | None = None
-    """Of `sloppy_action`, if there is one."""
-    sloppy_action: Action | None = None
-    """A cheaper approximation of `action`, for the sloppy solves."""
-    exact_deflation: Deflation | None = None
-    """Of `action`, where the sloppy solves have another."""
-
-    def stop(self, exact: bool) -> Stop:
-        return self.exact if exact or self.sloppy is None else self.sloppy
-
-    def operator(self, exact: bool) -> Operator:
-        """Low modes belong to one action, and are of no use to another."""
-        if self.sloppy is None or self.sloppy_action is None:
-            return Operator(self.action, self.deflation)
-        return Operator(self.action, self.exact_deflation) if exact else Operator(self.sloppy_action, self.deflation)
-
-    def key(self, exact: bool) -> dict[str, Any]:
-        """What determines this flavour's solutions. An exact one does not depend on how it was reached."""
-        stop, action = self.stop(exact), self.operator(exact).action
-        deflation = self.deflation if isinstance(stop, Sloppy) else None
-        parts = {"action": action, "smearing": self.smearing, "stop": stop, "deflation": deflation}
-        return {name: hashed_fields(part) for name, part in parts.items()}
-
-    def line(self, exact: bool) -> Line:
-        """Flavours share their solves where the store's keys could not tell these apart."""
-        return Line(self.name, digest(self.key(exact) | {"smearing": None}), self.smearing)
 
 
 @dataclass(frozen=True)
@@ -144,19 +96,6 @@ class Series:
         return pieces
 
 
-def solves_of(pieces: Iterable[Piece]) -> set[str]:
-    """The solves that some pieces of one meson take on one source, if its two flavours share none.
-
-    Returns
-    -------
-    One name for each propagator of twelve columns. Pieces that share a propagator count it once.
-    """
-    pieces = list(pieces)
-    shared = with_prerequisites(recipe for piece in pieces for recipe in piece.needs)
-    own = {recipe.name for piece in pieces for recipe in piece.own}
-    return own | {recipe.name for recipe in shared if not isinstance(recipe, Smeared)}
-
-
 @dataclass(frozen=True)
 class Measurement:
     """All that is solved and stored on each configuration."""
@@ -174,15 +113,12 @@ class Measurement:
     def operators(self) -> set[Operator]:
         """All that a job sets up. They stay in memory side by side."""
         precisions = (True, False) if any(series.sloppy for series in self.series) else (True,)
-        return {quark.operator(exact) for quark in self.quarks for exact in precisions}
+        return {
+            each.operator(exact) for quark in self.quarks for each in (quark, quark.partner) for exact in precisions
+        }
 
     def tasks(self) -> dict[Sample, list[Piece]]:
-        """What each sample is reduced to. Methods that use the same source share its propagators.
-
-        Returns
-        -------
-        For each sample, its pieces in the order in which they are measured. A piece is one file of the store.
-        """
+        """Each sample's pieces, in the order of measuring. Methods with the same source share its propagators."""
         tasks: dict[Sample, dict[Piece, None]] = {}
         for series in self.series:
             for sample in series.samples:

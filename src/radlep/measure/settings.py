@@ -8,24 +8,15 @@ from radlep.config.measure import FourD, Measure
 from radlep.config.tuning import Target, Trial, changed_action
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
-from radlep.measure.schedule import Measurement, Method, Quark, Series
+from radlep.measure.schedule import Measurement, Method, Series
 from radlep.physics.actions import Smearing
 from radlep.physics.symmetry import along
 
 
 def measurement_of(campaign: Campaign) -> Measurement:
-    """Turn a config into all that is solved and stored on each configuration.
-
-    Parameters
-    ----------
-    campaign
-        With one meson. It needs its `measure` section, and an action for both of the meson's flavours.
-
-    Returns
-    -------
-    Plain dataclasses, which GPT's interpreter can unpickle. Momenta are in units of 2π/L.
-    """
+    """All that a campaign of one meson solves and stores, as plain dataclasses that GPT's interpreter can unpickle."""
     assert campaign.measure is not None
     names = campaign.meson.quark, campaign.meson.antiquark
     quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)

@@ -1,19 +1,20 @@
 """Runs the solves of one configuration on an engine, and stores each piece as soon as it is measured."""
 
-import dataclasses
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
-from radlep.measure.joint import JointMeasurement, Step, Tasks, wanted_after
+from radlep.measure.flavours import Operator, Quark, lines_of
+from radlep.measure.joint import Step, Tasks, wanted_after
 from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.methods import Piece
+from radlep.measure.pieces import Piece
 from radlep.measure.propagators import Pool, Propagators
-from radlep.measure.schedule import Measurement, Operator, Quark, Sample
+from radlep.measure.schedule import Measurement, Sample
 from radlep.measure.sources import Source, draw_source
 from radlep.physics.actions import Clover
 from radlep.store.traces import Traces, write_traces
@@ -36,30 +37,19 @@ def _cure(quark: Quark, exact: bool) -> str:
 
 
 class Solvers:
-    """The flavours' solvers on one gauge field. Each is set up, low modes and all, when first needed."""
+    """The solvers on one gauge field. Each is set up, low modes and all, when first needed."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        quarks: Sequence[Quark],
-        place: str,
-        scratch: Callable[[Operator], Path | None] = lambda _: None,
-    ) -> None:
-        self.engine, self.quarks, self.place, self._scratch = engine, quarks, place, scratch
-        self.count = 0
+    def __init__(self, engine: Engine, place: str, scratch: Callable[[Operator], Path | None] = lambda _: None) -> None:
+        self.engine, self.place, self._scratch = engine, place, scratch
         self._made: dict[Operator, Solver] = {}
 
-    def _solver(self, operator: Operator) -> Solver:
-        if operator not in self._made:
-            self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
-        return self._made[operator]
-
-    def solve(self, flavour: int, right_hand_side: Propagator, stop: Stop, exact: bool = True) -> Solution:
-        """With the operator of the exact samples, or that of the sloppy ones."""
-        quark = self.quarks[flavour]
-        self.count += 1
+    def solve(self, quark: Quark, source: Propagator, exact: bool = True, stop: Stop | None = None) -> Solution:
+        """As in the exact samples or in the sloppy ones, but for a `stop` that is given."""
+        operator = quark.operator(exact)
         try:
-            return self._solver(quark.operator(exact)).solve(right_hand_side, stop)
+            if operator not in self._made:
+                self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
+            return self._made[operator].solve(source, stop or quark.stop(exact))
         except NotConverged as error:
             raise RadlepError(
                 f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. {_cure(quark, exact)}; "
@@ -67,31 +57,24 @@ class Solvers:
             ) from None
 
     def propagators(
-        self, source: Source, exact: bool, quarks: Sequence[Quark] = (), pool: Pool | None = None
+        self, source: Source, quarks: Sequence[Quark], exact: bool, pool: Pool | None = None
     ) -> Propagators:
-        """Of the meson that has these of `self.quarks` as its legs. By default it has all of them."""
-        legs = quarks or self.quarks
-
-        def solve(leg: int, right_hand_side: Propagator) -> Solution:
-            return self.solve(self.quarks.index(legs[leg]), right_hand_side, legs[leg].stop(exact), exact)
-
-        return Propagators(self.engine, source, tuple(quark.line(exact) for quark in legs), solve, pool)
+        """Of the meson with these constituents."""
+        return Propagators(self.engine, source, lines_of(quarks, exact), partial(self.solve, exact=exact), pool)
 
 
 def measure_steps(mesons: Sequence[Propagators], steps: Sequence[Step]) -> Iterator[Traces]:
     """Each step in turn, from its meson's propagators. One is dropped once no later step needs it."""
     for step, wanted_later in zip(steps, wanted_after(steps), strict=True):
-        propagators = mesons[step.meson]
-        propagators.pool.wanted_later = wanted_later
+        propagators, pool = mesons[step.meson], mesons[step.meson].pool
+        pool.wanted_later = wanted_later
         arrays = step.piece.measure(propagators)
-        propagators.pool.drop_unwanted()
-        solves = {recipe.name: dataclasses.asdict(propagators.record(recipe)) for recipe in step.recipes}
+        pool.drop_unwanted()
+        solves = {
+            name: {"leg": recipe.constituent} | pool.solves[recipe.identity(step.lines)]
+            for name, recipe in step.recipes.items()
+        }
         yield Traces(arrays, solves, propagators.engine.versions)
-
-
-def measure_pieces(propagators: Propagators, pieces: Sequence[Piece]) -> Iterator[Traces]:
-    """`measure_steps` for one meson."""
-    return measure_steps([propagators], [Step(0, piece, propagators.lines) for piece in pieces])
 
 
 @dataclass(frozen=True)
@@ -126,24 +109,14 @@ def file_name(sample: Sample, piece: Piece) -> str:
     return f"{sample.kind}-{sample.index:04d}.{name}.h5"
 
 
-def run_jointly(jobs: Sequence[Job], tasks: Tasks, engine: Engine) -> None:
-    """Solve, reduce and store. Every rank calls it, and the leader writes.
-
-    Parameters
-    ----------
-    jobs
-        Each meson's measurement and its place in the store, on one gauge field.
-    tasks
-        The part of `JointMeasurement.tasks` that the store lacks.
-    engine
-        It holds that gauge field.
-    """
-    joint, first = JointMeasurement(tuple(job.measurement for job in jobs)), jobs[0]
-    solvers = Solvers(engine, joint.quarks, f"configuration {first.configuration}", first.low_modes)
+def solve_and_store(jobs: Sequence[Job], tasks: Tasks, engine: Engine) -> None:
+    """Measure a part of `JointMeasurement.tasks`, given each meson's job. All ranks call it; the leader writes."""
+    first, lattice = jobs[0], engine.block.lattice
+    solvers = Solvers(engine, f"configuration {first.configuration}", first.low_modes)
     for done, (sample, steps) in enumerate(tasks.items(), 1):
         start, pool = time.perf_counter(), Pool()
-        source = draw_source(first.measurement.seed, first.configuration, sample.kind, sample.index, joint.lattice)
-        mesons = [solvers.propagators(source, sample.exact, each.quarks, pool) for each in joint.measurements]
+        source = draw_source(first.measurement.seed, first.configuration, sample.kind, sample.index, lattice)
+        mesons = [solvers.propagators(source, job.measurement.quarks, sample.exact, pool) for job in jobs]
         for step, traces in zip(steps, measure_steps(mesons, steps), strict=True):
             if engine.is_leader:
                 job = jobs[step.meson]
@@ -154,9 +127,3 @@ def run_jointly(jobs: Sequence[Job], tasks: Tasks, engine: Engine) -> None:
             "finished %s (%d of %d) in %.1f s, %.0f%% of it in solves",
             *(sample.name, done, len(tasks), seconds, 100 * pool.seconds_in_solves / seconds),
         )
-
-
-def run(job: Job, tasks: Mapping[Sample, Sequence[Piece]], engine: Engine) -> None:
-    """`run_jointly` for one meson, with a part of its `Measurement.tasks`."""
-    alone = JointMeasurement((job.measurement,))
-    run_jointly([job], {sample: alone.steps(sample.exact, [pieces]) for sample, pieces in tasks.items()}, engine)

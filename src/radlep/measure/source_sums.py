@@ -6,7 +6,7 @@ import numpy as np
 
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import Pieces, point_three_d, wall_three_d
-from radlep.measure.methods import PointThreeD, WallThreeD, time_weights
+from radlep.measure.pieces import PointThreeD, WallThreeD, time_weights
 from radlep.measure.schedule import Measurement, Series
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics

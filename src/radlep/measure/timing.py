@@ -3,14 +3,15 @@
 import logging
 import time
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import product
 
 import numpy as np
 
 from radlep.engines.interface import Engine, Propagator, Sloppy, Solution, Stop
+from radlep.measure.flavours import Quark, lines_of
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.propagators import Pool, Propagators
-from radlep.measure.schedule import Measurement, Sample
+from radlep.measure.schedule import Sample
 from radlep.measure.solving import Solvers, measure_steps
 from radlep.measure.sources import Frame, draw_source
 
@@ -54,7 +55,9 @@ class Timing:
             for quark in measurement.solved(steps):
                 seconds[name] = seconds.get(name, 0) + of_quark[quark][sample.exact].seconds + self.beside_solve
         step = {
-            quark.operator(exact): solve[exact].per_iteration for quark, solve in of_quark.items() for exact in solve
+            each.operator(exact): solve[exact].per_iteration
+            for quark, solve in of_quark.items()
+            for each, exact in product((quark, quark.partner), solve)
         }
         lanczos = sum(each.deflation.modes * step[each] for each in measurement.operators if each.deflation)
         return seconds | ({"low modes": lanczos * _LANCZOS_STEPS / _COLUMNS} if lanczos else {})
@@ -67,12 +70,10 @@ def _point_source(frame: Frame, columns: int) -> Propagator:
     return source
 
 
-def _time_solve(solvers: Solvers, flavour: int, frame: Frame) -> dict[bool, SolveTiming]:
-    quark = solvers.quarks[flavour]
-
+def _time_solve(solvers: Solvers, quark: Quark, frame: Frame) -> dict[bool, SolveTiming]:
     def solved(stop: Stop, columns: int, exact: bool) -> tuple[float, int]:
         source, start = _point_source(frame, columns), time.perf_counter()
-        iterations = solvers.solve(flavour, source, stop, exact).iterations
+        iterations = solvers.solve(quark, source, exact, stop).iterations
         return time.perf_counter() - start, iterations
 
     def timed(exact: bool) -> SolveTiming:
@@ -91,22 +92,23 @@ def _time_solve(solvers: Solvers, flavour: int, frame: Frame) -> dict[bool, Solv
     return {True: exact, False: replace(exact, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact}
 
 
+def _undeflated(quark: Quark) -> Quark:
+    return replace(quark, deflation=None, exact_deflation=None)
+
+
 def time_solves(measurement: JointMeasurement, configuration: str, engine: Engine) -> Timing:
     """For each flavour, solve one column exactly and time a short solve; then time the rest of a point source."""
-    quarks, mesons = measurement.quarks, measurement.measurements
-    plain = [replace(quark, deflation=None, exact_deflation=None) for quark in quarks]
-    solvers = Solvers(engine, plain, f"configuration {configuration}")
-    source = draw_source(mesons[0].seed, configuration, "point", 0, measurement.lattice)
-    solves = tuple(_time_solve(solvers, flavour, Frame(engine.block, source)) for flavour in range(len(quarks)))
+    solvers, pool = Solvers(engine, f"configuration {configuration}"), Pool()
+    source = draw_source(measurement.measurements[0].seed, configuration, "point", 0, measurement.lattice)
+    solves = tuple(
+        _time_solve(solvers, _undeflated(quark), Frame(engine.block, source)) for quark in measurement.quarks
+    )
 
-    def briefly(meson: Measurement, leg: int, given: Propagator) -> Solution:
-        return solvers.solve(quarks.index(meson.quarks[leg]), given, Sloppy(1))
+    def briefly(quark: Quark, given: Propagator) -> Solution:
+        return solvers.solve(_undeflated(quark), given, stop=Sloppy(1))
 
-    pool, lines = Pool(), [tuple(quark.line(exact=True) for quark in meson.quarks) for meson in mesons]
-    propagators = [
-        Propagators(engine, source, own, partial(briefly, meson), pool)
-        for meson, own in zip(mesons, lines, strict=True)
-    ]
+    lines = (lines_of(meson.quarks, exact=True) for meson in measurement.measurements)
+    propagators = [Propagators(engine, source, own, briefly, pool) for own in lines]
     start = time.perf_counter()
     for _ in measure_steps(propagators, measurement.tasks()[Sample("point", 0, exact=True)]):
         pass

@@ -1,4 +1,4 @@
-"""Two propagators reduced to a quark loop, by the kernel in core/traces.cpp."""
+"""Two propagators reduced to a quark loop, by the kernel in kernels/traces.cpp."""
 
 import ctypes
 
@@ -47,18 +47,9 @@ def loop(
 ) -> ComplexArray:
     """Σ_x w(x) Tr[Γ0 B(0, x) Γx F(x, 0)] on each time slice, per site of the source and summed over ranks.
 
-    Parameters
-    ----------
-    backward, forward
-        B(x, 0) and F(x, 0). The loop takes B(0, x) = γ5 B(x, 0)† γ5.
-    gammas
-        From `vertices`, or a sum of such.
-    weights
-        The functions w. Axes: weight, then z, y, x of the block.
-
-    Returns
-    -------
-    The loops in lattice units. Axes: the leading ones of `gammas`, weight, t counted from the source.
+    `forward` is F(x, 0). `backward` is B'(x, 0), a solve with the γ5-partner of B's action: B(0, x) = γ5 B'(x, 0)† γ5.
+    `gammas` come from `vertices`, or are a sum of such. The weights w have the axes weight, and z, y, x of the block.
+    The result has the leading axes of `gammas`, then weight, and t counted from the source.
     """
     frame, kernels = propagators.frame, propagators.engine.kernels
     chirality = np.diag(GAMMA_5).real

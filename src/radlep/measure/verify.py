@@ -7,6 +7,7 @@ import typing
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,10 @@ from radlep.core.lattice import AT_REST, Z_AXIS, Momentum, Site
 from radlep.engines.interface import Engine, Exact
 from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import open_gauge
-from radlep.measure.methods import Piece, PointThreeD, TwoPointFunctions
+from radlep.measure.flavours import Quark
+from radlep.measure.pieces import Piece, PointThreeD, TwoPointFunctions
 from radlep.measure.projection import fourier_sum, with_weak_current
-from radlep.measure.schedule import Quark
-from radlep.measure.solving import Solvers, measure_pieces
+from radlep.measure.solving import Solvers
 from radlep.measure.sources import Source
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
@@ -29,6 +30,7 @@ from radlep.physics.symmetry import along
 _CASE_VERSION = 2
 """Version 1 has Möbius actions alone, and they still need no `kind`."""
 _TWO_POINT = ("pseudoscalar", "axial", "vector")
+_THREE_POINT = tuple(product(ORIGINS, CONSTITUENTS))
 
 
 @dataclass(frozen=True)
@@ -72,14 +74,14 @@ def read_case(path: Path) -> Case:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
         given, tolerance = content["expected"], float(content["tolerance"])
         pairs = {f"two_point/{name}": given["two_point"][name] for name in _TWO_POINT}
-        pairs |= {f"{origin}/{leg}": given["three_point"][origin][leg] for origin in ORIGINS for leg in CONSTITUENTS}
+        pairs |= {f"{origin}/{diagram}": given["three_point"][origin][diagram] for origin, diagram in _THREE_POINT}
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
         expected |= {
             name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in CONSTITUENTS))
         }
         x, y, z, t = map(int, content["source"])
         (px, py, pz), (kx, ky, kz) = (map(float, content[f"{name}_momentum"]) for name in ("meson", "photon"))
-        quarks = tuple(_quark(leg, content[leg], tolerance) for leg in CONSTITUENTS)
+        quarks = tuple(_quark(name, content[name], tolerance) for name in CONSTITUENTS)
         gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
         return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected)
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -90,12 +92,12 @@ def read_case(path: Path) -> Case:
 def measure_case(case: Case, engine: Engine) -> dict[str, np.ndarray]:
     direction = along(case.photon if case.photon != AT_REST else Z_AXIS)[0]
     pieces: list[Piece] = [TwoPointFunctions(((case.meson,),)), PointThreeD(case.meson, case.t_H, (direction,))]
-    propagators = Solvers(engine, case.quarks, str(case.gauge)).propagators(Source(case.source), exact=True)
-    two_point, three_point = (traces.arrays for traces in measure_pieces(propagators, pieces))
+    propagators = Solvers(engine, str(case.gauge)).propagators(Source(case.source), case.quarks, exact=True)
+    two_point, three_point = (piece.measure(propagators) for piece in pieces)
     tensor = fourier_sum(three_point | {"tensor": with_weak_current(three_point["traces"], 3)}, case.photon)
     smeared = two_point["traces"][:, SINKS.index("smeared"), 0]
     found = {f"two_point/{name}": smeared[CHANNELS.index(name)] for name in _TWO_POINT}
-    found |= {f"{origin}/{leg}": tensor[o, i] for o, origin in enumerate(ORIGINS) for i, leg in enumerate(CONSTITUENTS)}
+    found |= dict(zip(map("/".join, _THREE_POINT), np.concatenate(tensor), strict=True))
     stouts = {"plaquette": None} | {f"{quark.name}_plaquette": quark.action.stout for quark in case.quarks}
     return found | {name: np.array([engine.plaquette(stout)]) for name, stout in stouts.items()}
 
@@ -109,19 +111,7 @@ def deviation(found: np.ndarray, expected: np.ndarray) -> float:
 
 
 def verify(case: Case, runner: Runner) -> dict[str, float]:
-    """Measure a reference case with the campaign's own code.
-
-    Parameters
-    ----------
-    case
-        From `read_case`.
-    runner
-        The engine, and how it is run.
-
-    Returns
-    -------
-    The relative `deviation` of each correlator and plaquette, by name.
-    """
+    """Measure a case with the campaign's own code. Returns each correlator's and plaquette's `deviation`."""
     open_gauge(case.gauge).check()
     # Ranks on other nodes see the working folder, but not this node's folder for temporary files.
     shared = Path.cwd() if runner.ranks > 1 else Path(tempfile.gettempdir())

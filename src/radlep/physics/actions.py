@@ -1,7 +1,7 @@
 """Quark actions and smearing, in lattice units. docs/physics.md defines the operators."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,15 @@ class Smearing:
     steps: int
 
 
+class _Gamma5Hermitian:
+    @property
+    def partner(self) -> Self:
+        """The γ5-partner: the action whose propagator is γ5 S† γ5, and so gives this one's backward lines."""
+        return self
+
+
 @dataclass(frozen=True)
-class Mobius:
+class Mobius(_Gamma5Hermitian):
     """A Möbius domain-wall action. Shamir's is b = 1, c = 0."""
 
     kind: ClassVar[str] = "mobius"
@@ -34,7 +41,7 @@ class Mobius:
 
 
 @dataclass(frozen=True)
-class Clover:
+class Clover(_Gamma5Hermitian):
     """A clover quark, which `zeta` and `d1` make a relativistic heavy quark (RHQ)."""
 
     kind: ClassVar[str] = "clover"

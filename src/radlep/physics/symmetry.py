@@ -1,4 +1,7 @@
-"""The rotations and reflections of the spatial box, and the momenta that they make equivalent."""
+"""The rotations and reflections of the spatial box, and the momenta that they make equivalent.
+
+A momentum is x, y and z in units of 2π/L, and a lattice is its extents x, y, z and t.
+"""
 
 from fractions import Fraction
 from functools import cache
@@ -29,58 +32,26 @@ def symmetries(lattice: Extents) -> tuple[Symmetry, ...]:
 
 
 def turned(momentum: Momentum, symmetry: Symmetry) -> Momentum:
-    """Rotate or reflect a momentum.
-
-    Parameters
-    ----------
-    momentum
-        x, y and z in units of 2π/L.
-    symmetry
-        One of `symmetries`.
-    """
+    """Rotate or reflect a momentum."""
     x, y, z = (sign * momentum[axis] + 0.0 for axis, sign in zip(*symmetry, strict=True))  # + 0.0 removes -0.0
     return x, y, z
 
 
 def images(momentum: Momentum, lattice: Extents) -> tuple[Momentum, ...]:
-    """The distinct momenta that the box's symmetries make of one, itself first.
-
-    Parameters
-    ----------
-    momentum
-        x, y and z in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-    """
+    """The distinct momenta that the box's symmetries make of one, itself first."""
     return tuple(dict.fromkeys(turned(momentum, symmetry) for symmetry in symmetries(lattice)))
 
 
 @cache
 def equivalent_photons(point: Kinematics, lattice: Extents) -> tuple[Momentum, ...]:
-    """The photon momenta that give the same physics with this very meson momentum, the given one first.
-
-    Parameters
-    ----------
-    point
-        The meson's and the photon's momentum, in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-    """
+    """The photon momenta that give the same physics with this very meson momentum, the given one first."""
     keeping = (symmetry for symmetry in symmetries(lattice) if turned(point.meson, symmetry) == point.meson)
     return tuple(dict.fromkeys(turned(point.photon, symmetry) for symmetry in keeping))
 
 
 @cache
 def turns(momenta: tuple[Momentum, ...], lattice: Extents) -> tuple[Symmetry, ...]:
-    """One symmetry for each distinct image of a set of momenta. Successive sources take them in turn.
-
-    Parameters
-    ----------
-    momenta
-        Each in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-    """
+    """One symmetry for each distinct image of a set of momenta. Successive sources take them in turn."""
     distinct: dict[tuple[Momentum, ...], Symmetry] = {}
     for symmetry in symmetries(lattice):
         distinct.setdefault(tuple(turned(momentum, symmetry) for momentum in momenta), symmetry)
@@ -89,17 +60,7 @@ def turns(momenta: tuple[Momentum, ...], lattice: Extents) -> tuple[Symmetry, ..
 
 @cache
 def shells(lattice: Extents) -> tuple[Momentum, ...]:
-    """The smallest inequivalent integer momenta, zero first.
-
-    Parameters
-    ----------
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    At most SHELLS momenta in units of 2π/L, by rising size.
-    """
+    """The smallest inequivalent integer momenta, at most SHELLS of them, by rising size from zero."""
     candidates = product(*(range(min(SHELLS - 1, extent // 2) + 1) for extent in lattice[:3]))
     distinct = {min(p for p in images((x, y, z), lattice) if min(p) >= 0) for x, y, z in candidates}
     return tuple(
@@ -109,17 +70,7 @@ def shells(lattice: Extents) -> tuple[Momentum, ...]:
 
 @cache
 def along(momentum: Momentum) -> tuple[Direction, float]:
-    """Split a momentum into a lattice direction and a size.
-
-    Parameters
-    ----------
-    momentum
-        x, y and z in units of 2π/L. It must not be zero.
-
-    Returns
-    -------
-    d and κ, with momentum = κ d.
-    """
+    """Split a momentum that is not zero into a lattice direction d and a size κ, with momentum = κ d."""
     first = next(component for component in momentum if component)
     ratios = [Fraction(component / first).limit_denominator(10**6) for component in momentum]
     integers = [int(ratio * lcm(*(r.denominator for r in ratios))) for ratio in ratios]
@@ -128,32 +79,12 @@ def along(momentum: Momentum) -> tuple[Direction, float]:
 
 
 def equivalent_directions(point: Kinematics, lattice: Extents) -> tuple[Direction, ...]:
-    """The directions along which point-source traces must be resolved to give this point and its equivalents.
-
-    Parameters
-    ----------
-    point
-        The meson's and the photon's momentum, in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-    """
+    """The directions along which point-source traces must be resolved to give this point and its equivalents."""
     if sum(map(bool, point.photon)) <= 1:
         return AXES
     return tuple(sorted({along(photon)[0] for photon in equivalent_photons(point, lattice)}))
 
 
 def shell_of(momentum: Momentum, lattice: Extents) -> int | None:
-    """Which of `shells` a momentum is equivalent to.
-
-    Parameters
-    ----------
-    momentum
-        x, y and z in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    An index into `shells`, or None.
-    """
+    """The index of the one of `shells` that a momentum is equivalent to, if any."""
     return next((i for i, shell in enumerate(shells(lattice)) if momentum in images(shell, lattice)), None)

@@ -39,17 +39,7 @@ def read_attempts(folder: Path) -> list[Attempt]:
 
 
 class Ledger:
-    """Keeps the record of a running job.
-
-    Parameters
-    ----------
-    folder
-        The configuration's folder of the store.
-    attempt
-        What the job holds.
-    last_files
-        By the name of each sample to measure, the file that it writes last.
-    """
+    """Keeps the record of a running job. `last_files` are those that each sample writes last, by the sample's name."""
 
     def __init__(self, folder: Path, attempt: Attempt, last_files: Mapping[str, Path]) -> None:
         self._path = folder / _FOLDER / f"{int(attempt.started)}-{uuid.uuid4().hex[:8]}.json"

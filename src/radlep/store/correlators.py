@@ -44,37 +44,12 @@ class Contracted(Correlators):
 
 
 def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
-    """Write one configuration's file of correlators.
-
-    Parameters
-    ----------
-    path
-        The file.
-    contracted
-        Each array's first axis has length 1.
-    settings
-        Plain data, recorded in the file.
-    """
+    """Write one configuration's file of correlators. `settings` are plain data, which the file records."""
     records.save(path, "correlators", contracted, settings, compress=True)
 
 
 def read_contracted(path: Path) -> Contracted:
-    """Read and check one configuration's file of correlators.
-
-    Parameters
-    ----------
-    path
-        A file in the layout of docs/formats.md.
-
-    Returns
-    -------
-    Each array's first axis has length 1.
-
-    Raises
-    ------
-    RadlepError
-        If the file is missing or damaged, or its arrays do not fit its lists of momenta and times.
-    """
+    """Read and check one configuration's file, in the layout of docs/formats.md. Each first axis has length 1."""
     contracted = records.load(path, "correlators", Contracted)
     for problem in _problems(contracted):
         raise RadlepError(f"{path}: {problem}. {_CURE}")
@@ -102,27 +77,10 @@ def drop_line(labels: Sequence[str]) -> str:
 def stacked(
     parts: Sequence[Contracted], paths: Sequence[Path], labels: Sequence[str], dropped: Sequence[str] = ()
 ) -> Correlators:
-    """Join the configurations of a campaign.
+    """Join the configurations, given in Monte Carlo order, along the first axis.
 
-    Parameters
-    ----------
-    parts
-        One for each configuration, in Monte Carlo order.
-    paths
-        Their files, for messages.
-    labels
-        Their names in the campaign.
-    dropped
-        The configurations that the config already drops, for messages.
-
-    Returns
-    -------
-    Correlators whose first axis is the configuration.
-
-    Raises
-    ------
-    RadlepError
-        If two configurations differ in their quarks, sources, times or momenta, or hold the same numbers.
+    They must have the same quarks, sources, times and momenta, and different numbers. Messages name their `paths`, and
+    add to the labels that the config has already `dropped`.
     """
     descriptions = [_description(part) for part in parts]
     texts = list(map(repr, descriptions))

@@ -20,8 +20,8 @@ class SourceSums:
 
     points: tuple[Kinematics, ...]
     sums: Array
-    """Axes: source, point, form factor (SUMMED), momentum, leg. The momenta are the point's own, zero, and the walls'
-    nearest other one. All three have the point's weight e^{Et}. One that is not measured has zeros."""
+    """Axes: source, point, form factor (SUMMED), momentum, diagram. The momenta are the point's own, zero, and the
+    walls' nearest other one. All three have the point's weight e^{Et}. One that is not measured has zeros."""
     axial: Array
     """The smeared axial two-point function at t_H. Axis: source."""
 

@@ -35,7 +35,7 @@ class DamagedTraces(RadlepError):
 class Traces:
     arrays: dict[str, np.ndarray]
     solves: dict[str, dict[str, Any]]
-    """By name, the `leg`, `iterations` and `residual` of each solve that the arrays rest on."""
+    """By name, each solve that the arrays rest on: its constituent (stored as `leg`), `iterations` and `residual`."""
     versions: dict[str, str]
 
 

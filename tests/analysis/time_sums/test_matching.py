@@ -13,9 +13,9 @@ from radlep.analysis.time_sums.checks import closure_checks
 from radlep.analysis.time_sums.matching import matched
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST
-from radlep.measure.methods import PointThreeD, TwoPointFunctions
+from radlep.measure.flavours import Quark
+from radlep.measure.pieces import PointThreeD, TwoPointFunctions
 from radlep.measure.projection import components, fourier_sum, with_weak_current
-from radlep.measure.schedule import Quark
 from radlep.measure.sources import Source
 from radlep.physics.actions import Clover
 from radlep.physics.correlators import CHANNELS, COMPONENTS, TimeSums

@@ -11,7 +11,7 @@ from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, deflation, instruction_sets
 from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
-from radlep.measure.schedule import Quark
+from radlep.measure.flavours import Quark
 from radlep.measure.solving import Solvers
 from radlep.physics.actions import Clover
 from radlep.physics.dirac import GAMMA, GAMMA_5
@@ -129,9 +129,9 @@ def test_cg_takes_over_where_bicgstab_fails(stop, caplog):
 def test_exceptional_configuration_is_reported_with_its_name_and_cure():
     links = random_links((2, 2, 2, 2), roughness=1)
     quark = Quark("s", replace(LIGHT, mass=critical_mass(links, LIGHT)), Exact(1e-8, max_iterations=4000))
-    solvers = Solvers(BuiltinEngine(links), [quark], "configuration 40")
+    solvers = Solvers(BuiltinEngine(links), "configuration 40")
     with pytest.raises(RadlepError, match=r"configuration 40: .* flavour s .* exceptional .* statistics\.drop"):
-        solvers.solve(0, point_source((2, 2, 2, 2)), quark.exact)
+        solvers.solve(quark, point_source((2, 2, 2, 2)))
 
 
 @pytest.mark.parametrize("stop", [Exact(1e-20), Exact(1e-8, max_iterations=3), Sloppy(None, 1e-6, max_iterations=3)])

@@ -3,8 +3,8 @@ import pytest
 from clover import dense_propagator as dense_clover
 from mobius import dense_propagator, point_source, random_links, random_source, worst_slice
 
-from radlep.engines.builtin import BuiltinEngine, deflation, dirac, instruction_sets
-from radlep.engines.builtin.dirac import Hopping
+from radlep.engines.builtin import BuiltinEngine, deflation, hopping, instruction_sets
+from radlep.engines.builtin.hopping import Hopping
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.physics.actions import Clover, Mobius
 
@@ -54,5 +54,5 @@ def test_scratch_copy_of_the_modes_is_in_the_gauge_of_the_links(tmp_path, monkey
 
     expected = sloppy()
     monkeypatch.delattr(deflation, "lowest_modes")
-    monkeypatch.setattr(dirac, "temporal_gauge", lambda links: (0 * links[..., 0, :, :] + np.eye(3), links))
+    monkeypatch.setattr(hopping, "temporal_gauge", lambda links: (0 * links[..., 0, :, :] + np.eye(3), links))
     assert worst_slice(sloppy(), expected) < 1e-5

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from mobius import free_propagator, point_source, unit_links, worst_slice
 
 from radlep.engines.builtin import BuiltinEngine
-from radlep.engines.builtin.dirac import ODD, Hopping
+from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.builtin.waves import CHUNK, Waves
 from radlep.engines.interface import Sloppy
 from radlep.physics.actions import Mobius

@@ -204,7 +204,7 @@ def test_stored_modes_spare_the_lanczos_and_give_the_same_bits(deflated, name):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("damaged", "checksum"), ("other action", "not modes of this operator"), ("unwritable", "cannot be stored")],
+    [("damaged", "checksum"), ("other action", "not modes of this operator"), ("unwritable", "cannot be written")],
 )
 def test_scratch_that_does_not_serve_gives_a_warning_and_a_new_lanczos(deflated, name, words):
     (warning,) = (message for level, message in deflated[f"{name} log"] if level == "WARNING")

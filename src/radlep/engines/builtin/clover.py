@@ -1,4 +1,4 @@
-"""The clover and RHQ operator of docs/physics.md, in the form that core/clover.cpp applies.
+"""The clover and RHQ operator of docs/physics.md, in the form that kernels/clover.cpp applies.
 
 It is D = A - H/2. The hopping term H joins even and odd sites, and A is the mass and the clover term: on each site, one
 Hermitian 6×6 matrix for each chirality. With K = A⁻¹/2, eliminating the even sites leaves S = 1 - K H K H on the odd.
@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from radlep.core.compiled import Kernels, addresses, aligned
-from radlep.engines.builtin.dirac import ODD, Field, Hopping
-from radlep.engines.builtin.matrices import Matrices, by_direction, dagger, shifted, times
+from radlep.core.compiled import Kernels, addresses
+from radlep.engines.builtin.colour_matrices import Matrices, by_direction, dagger, shifted, times
+from radlep.engines.builtin.even_odd import EvenOddOperator, Field
+from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.builtin.waves import Waves
-from radlep.engines.corrections import PerColumn
-from radlep.engines.interface import NotConverged
+from radlep.engines.interface import NotConverged, PerColumn
 from radlep.gauge import Links
 from radlep.physics.actions import Clover
 from radlep.physics.dirac import GAMMA
@@ -62,7 +62,7 @@ def _transformed(matrices: Complex, gauge: Complex) -> Complex:
 
 
 def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
-    """In the order of `MATRIX` in core/clover.hpp."""
+    """In the order of `MATRIX` in kernels/clover.hpp."""
     h, i, j, flip, part, spin = np.indices((2, 3, 3, 2, 2, 2)).reshape(6, -1)
     order = np.ravel_multi_index((h, spin ^ flip, i, spin, j, part), (2, 2, 3, 2, 3, 2))
     return matrices.reshape(-1, 72).view(float).take(order, axis=1).astype(dtype, copy=False)
@@ -77,7 +77,7 @@ def spread(*factors: NDArray[Any] | float) -> NDArray[np.float32]:
 
 
 class _Clover(ctypes.Structure):
-    """`Clover` of core/clover.hpp."""
+    """`Clover` of kernels/clover.hpp."""
 
     _fields_ = (
         ("pool", ctypes.c_void_p),
@@ -88,10 +88,11 @@ class _Clover(ctypes.Structure):
     )
 
 
-class CloverOperator:
-    """One action on one gauge field. It implements `lanczos.Operator`, with N = S S†."""
+class CloverOperator(EvenOddOperator):
+    """N = S S†."""
 
-    columns = COLUMNS
+    prefix, columns, row = "clover_", COLUMNS, 2 * COLUMNS
+    action: Clover
 
     def __init__(self, kernels: Kernels, hopping: Hopping, action: Clover) -> None:
         self.kernels, self.hopping, self.action = kernels, hopping, action
@@ -112,24 +113,6 @@ class CloverOperator:
         sizes = self.shape[0], math.prod(hopping.lattice[:3])
         pointers = tuple(table.ctypes.data for table in self._tables)
         self._structure = _Clover(kernels.pool, *sizes, pointers, len(waves.ends), action.zeta, action.d1)
-
-    def fields(self, count: int) -> Field:
-        return aligned((count, *self.shape), np.float32)
-
-    def workspace(self, count: int) -> Field:
-        return self.kernels.workspace((count, *self.shape))
-
-    def call(self, function: str, *arguments: Any) -> None:
-        self.kernels.call(f"clover_{function}", self._structure, *arguments)
-
-    def norms_from(self, function: str, *arguments: Any) -> PerColumn:
-        """Calls a kernel whose last argument receives each column's squared norm."""
-        norms = np.empty(COLUMNS)
-        self.call(function, *arguments, norms)
-        return norms
-
-    def change_gauge(self, field: Field, back: bool = False) -> None:
-        self.hopping.change_gauge(self.kernels, field, 2 * COLUMNS, back)
 
     def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> Complex:
         """out = S field. Returns <shadow|out>."""
@@ -156,11 +139,6 @@ class CloverOperator:
         self.schur(direction, image, even, direction)
         self.mix(weights[0], image, weights[2], out)
         return self.mix(weights[1], v, 1, out)
-
-    def overlaps(self, basis: Sequence[Field], field: Field) -> Complex:
-        result = np.empty((len(basis) * COLUMNS, COLUMNS), complex)
-        self.call("overlaps", addresses(basis), len(basis), field, result)
-        return result
 
     def combine(self, basis: Sequence[Field], weights: Complex, out: Sequence[Field]) -> None:
         by_output = weights.reshape(len(weights), len(out), COLUMNS).swapaxes(0, 1).reshape(-1, COLUMNS)

@@ -1,18 +1,15 @@
 """A clover quark's propagator S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once."""
 
 import ctypes
-import logging
 
 import numpy as np
 
 from radlep.engines import corrections
 from radlep.engines.builtin.clover import COLUMNS, CloverOperator, spread
 from radlep.engines.builtin.deflation import LowModes
-from radlep.engines.builtin.solver import checked
-from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerColumn, PerSlice, Run, believed, ratio
-from radlep.engines.interface import Propagator, Solution, Stop, require_finite
-
-log = logging.getLogger(__name__)
+from radlep.engines.builtin.layout import checked
+from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerSlice, Run, believed, ratio
+from radlep.engines.interface import PerColumn, Propagator, Solution, Stop, require_finite
 
 FIELDS = 9
 """Seven for the iterations, and the odd sites' solution in double precision."""
@@ -99,11 +96,11 @@ class _System:
                 break
             iterations += active
             shadow_v = operator.schur(p, v, self._between, shadow)
-            alpha = ratio(rho, shadow_v) * active
+            alpha = np.where(active, ratio(rho, shadow_v), 0)
             half = operator.mix(-alpha, v, 1, r)
             (shadow_t, shadow_r, t_r), t_t = operator.schur_with_overlaps(r, t, self._between, shadow)
             cosine = ratio(np.abs(t_r), np.sqrt(t_t * half))
-            omega = ratio(t_r, t_t) * np.maximum(1, ratio(np.array(LEAST_COSINE), cosine)) * active
+            omega = np.where(active, ratio(t_r, t_t) * np.maximum(1, ratio(np.array(LEAST_COSINE), cosine)), 0)
             previous, rho = rho, shadow_r - omega * shadow_t
             beta = ratio(rho * alpha, previous * omega)
             norms = operator.norms_from("bicgstab_step", spread(alpha, omega, beta), self._x, r, p, v, t)
@@ -129,7 +126,8 @@ class _System:
                 break
             iterations += active
             operator.call("schur_adjoint", r, v, self._between, t)
-            alpha = ratio(norms, operator.mix(1, v, ratio(norms, previous) * active, p)) * active
+            beta = np.where(active, ratio(norms, previous), 0)
+            alpha = np.where(active, ratio(norms, operator.mix(1, v, beta, p)), 0)
             operator.schur(p, v, self._between, p)
             operator.mix(alpha, p, 1, self._x)
             previous, norms = norms, operator.mix(-alpha, v, 1, r)
@@ -146,5 +144,4 @@ class CloverSolver:
         source = checked(source, self.operator.hopping.lattice)
         system = _System(self.operator, self.modes, source)
         iterations, residual = corrections.solve(system, stop, deflated=self.modes is not None)
-        log.debug("mass %g: %d iterations, residual %.2e", self.operator.action.mass, iterations, residual)
         return Solution(system.propagator(), iterations, residual)

@@ -6,19 +6,18 @@ order, s, spin, colour, real or imaginary). All are little-endian. The modes are
 
 import logging
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from radlep.core.errors import RadlepError
-from radlep.engines.builtin.dirac import ODD, Field
-from radlep.engines.builtin.lanczos import Operator, basis_fields, lowest_modes
+from radlep.engines.builtin.even_odd import EvenOddOperator, Field
+from radlep.engines.builtin.hopping import ODD
+from radlep.engines.builtin.lanczos import basis_fields, lowest_modes
 from radlep.engines.interface import Deflation
-from radlep.engines.scratch import ScratchFile, Unusable
+from radlep.engines.scratch import ScratchFile
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +29,7 @@ FORMAT_VERSION = 2
 class LowModes:
     """The lowest eigenvectors of the normal operator N that CG inverts (see lanczos.py)."""
 
-    def __init__(self, dirac: Operator, deflation: Deflation, scratch: Path | None, links_checksum: int) -> None:
+    def __init__(self, dirac: EvenOddOperator, deflation: Deflation, scratch: Path | None, links_checksum: int) -> None:
         dimension = math.prod(dirac.shape) // (2 * dirac.columns)
         limit = dimension // 8 if sum(basis_fields(dirac.columns, 1)) * dirac.columns < dimension else 0
         if not 0 < deflation.modes <= limit:
@@ -42,15 +41,17 @@ class LowModes:
         header = {"format": "radlep-builtin-modes", "format_version": FORMAT_VERSION, "links": links_checksum}
         header |= {"lattice": dirac.hopping.lattice, "action": asdict(dirac.action), "deflation": asdict(deflation)}
         self._file_order = np.argsort(dirac.hopping.positions[ODD])
-        sizes = [self.eigenvalues.nbytes, *(mode.nbytes for mode in self._modes())]
+        sizes = [self.eigenvalues.nbytes] + [self._mode(0).nbytes] * deflation.modes
         file = None if scratch is None else ScratchFile(scratch / FILE_NAME, header, sizes)
-        if file is None or not self._read(file):
+        if file and file.load(self._take):
+            log.info("Read %d low modes from %s", deflation.modes, file.path)
+        else:
             self.eigenvalues[:] = lowest_modes(dirac, deflation, self.fields)
             # There and back even without a file, so that a job that reads one gets the same bits.
             for field in self.fields:
                 dirac.change_gauge(field, back=True)
-            if file is not None:
-                self._write(file)
+            if file:
+                file.save(self._blocks())
         for field in self.fields:
             dirac.change_gauge(field)
 
@@ -61,29 +62,18 @@ class LowModes:
         weights[len(self.eigenvalues) :] = 0
         self.dirac.combine(list(self.fields), weights, [out])
 
-    def _modes(self) -> Iterator[Field]:
+    def _mode(self, index: int) -> Field:
+        field, column = divmod(index, self.dirac.columns)
+        return self.dirac.column(self.fields[field], column)
+
+    def _blocks(self) -> Iterator[bytes]:
+        yield self.eigenvalues.tobytes()
         for index in range(len(self.eigenvalues)):
-            field, column = divmod(index, self.dirac.columns)
-            yield self.dirac.column(self.fields[field], column)
+            yield self._mode(index)[self._file_order].astype("<f4", copy=False).tobytes()
 
-    def _read(self, file: ScratchFile) -> bool:
-        if not os.path.exists(file.path):  # noqa: PTH110 (it never raises)
-            return False
-        try:
-            blocks = file.read()
-            self.eigenvalues[:] = np.frombuffer(next(blocks), "<f8")
-            for block, mode in zip(blocks, self._modes(), strict=True):
-                mode[self._file_order] = np.frombuffer(block, "<f4").reshape(mode.shape)
-        except Unusable as reason:
-            log.warning("%s: cannot be used (%s). The low modes are computed again.", file.path, reason)
-            return False
-        log.info("Read %d low modes from %s", len(self.eigenvalues), file.path)
-        return True
-
-    def _write(self, file: ScratchFile) -> None:
-        """The modes are still good if this fails."""
-        modes = (mode[self._file_order].astype("<f4", copy=False).tobytes() for mode in self._modes())
-        try:
-            file.write(chain([self.eigenvalues.tobytes()], modes))
-        except OSError as error:
-            log.warning("%s: cannot be written (%s). A resumed job will compute the low modes again.", file.path, error)
+    def _take(self, index: int, block: bytes) -> None:
+        if index == 0:
+            self.eigenvalues[:] = np.frombuffer(block, "<f8")
+        else:
+            mode = self._mode(index - 1)
+            mode[self._file_order] = np.frombuffer(block, "<f4").reshape(mode.shape)

@@ -12,10 +12,11 @@ from radlep.core.lattice import Block
 from radlep.engines.builtin.clover import CloverOperator
 from radlep.engines.builtin.clover_solver import CloverSolver
 from radlep.engines.builtin.deflation import LowModes
-from radlep.engines.builtin.dirac import Dirac, Hopping
-from radlep.engines.builtin.lanczos import Operator
-from radlep.engines.builtin.layout import neighbours
-from radlep.engines.builtin.solver import MobiusSolver, checked
+from radlep.engines.builtin.even_odd import EvenOddOperator
+from radlep.engines.builtin.hopping import Hopping
+from radlep.engines.builtin.layout import checked, neighbours
+from radlep.engines.builtin.mobius import MobiusOperator
+from radlep.engines.builtin.mobius_solver import MobiusSolver
 from radlep.engines.builtin.stout import stout_smeared
 from radlep.engines.interface import Deflation, Propagator, Solver
 from radlep.gauge import Links, plaquette
@@ -23,16 +24,9 @@ from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
 
 
 class BuiltinEngine:
-    """Implements `radlep.engines.interface.Engine` on a whole lattice.
+    """Implements `radlep.engines.interface.Engine` on a whole lattice, with `Kernels(instruction_set, threads)`.
 
-    Parameters
-    ----------
-    links
-        Uμ(x). Axes: t, z, y, x, μ (x, y, z, t), row, column.
-    threads
-        No result depends on their number.
-    instruction_set
-        One of `instruction_sets()`. None takes that of RADLEP_SIMD, or else the best.
+    The links have the axes t, z, y, x, μ (x, y, z, t), row, column.
     """
 
     is_leader = True
@@ -74,13 +68,13 @@ class BuiltinEngine:
             self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
         hopping = self._hoppings[action.stout]
 
-        def low_modes(operator: Operator) -> LowModes | None:
+        def low_modes(operator: EvenOddOperator) -> LowModes | None:
             return LowModes(operator, deflation, scratch, zlib.crc32(self._links.data)) if deflation else None
 
         match action:
             case Mobius():
-                dirac = Dirac(self.kernels, hopping, action)
-                return MobiusSolver(dirac, low_modes(dirac))
+                mobius = MobiusOperator(self.kernels, hopping, action)
+                return MobiusSolver(mobius, low_modes(mobius))
             case Clover():
                 clover = CloverOperator(self.kernels, hopping, action)
                 return CloverSolver(clover, low_modes(clover))

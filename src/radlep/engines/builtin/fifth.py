@@ -1,4 +1,4 @@
-"""The real matrices in s from which the operator is made (see dirac.py), and their tables for core/fifth.hpp.
+"""The real matrices in s from which the operator is made (see mobius.py), and their tables for kernels/fifth.hpp.
 
 Each is given for positive chirality. Negative chirality has it with s reversed, which for A and K is the transpose.
 """
@@ -62,7 +62,7 @@ def dense_table(matrix: Real, layout: Layout, dtype: DTypeLike) -> Real:
 
 
 def recurrence_table(action: Mobius, layout: Layout) -> Real | None:
-    """K as the core's `Recurrence`. None if that would amplify rounding errors, as it can for c > b."""
+    """K as the kernel's `Recurrence`. None if that would amplify rounding errors, as it can for c > b."""
     diagonal, below = (4 - action.M5) * action.b + 1, (4 - action.M5) * action.c - 1
     if abs(below) >= abs(diagonal):
         return None

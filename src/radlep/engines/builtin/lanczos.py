@@ -6,66 +6,21 @@ A block is a field: its columns are separate vectors. The polynomial is chosen f
 
 import logging
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
-from radlep.engines.builtin.dirac import Field, Hopping, PerColumn
-from radlep.engines.interface import Deflation
-from radlep.physics.actions import Action
+from radlep.engines.builtin.even_odd import EvenOddOperator, Field, Matrix
+from radlep.engines.interface import Deflation, PerColumn
 
 log = logging.getLogger(__name__)
-
-Matrix = NDArray[np.complex128]
 
 DENSITY_STEPS, MAX_DENSITY_STEPS = 100, 1000
 GAIN = 4.0
 """The polynomial is cosh(GAIN) at the lowest eigenvalue. More would cost accuracy, less more orthogonalisation."""
 MAX_RESTARTS = 100
-
-
-class Operator(Protocol):
-    """What an action offers to have its low modes found, stored and used."""
-
-    kernels: Kernels
-    hopping: Hopping
-    columns: int
-
-    @property
-    def action(self) -> Action: ...
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Of a field, in real numbers."""
-
-    def fields(self, count: int) -> Field:
-        """Zero fields, one after another in memory."""
-
-    def workspace(self, count: int) -> Field:
-        """Fields with any content, valid until the next call."""
-
-    def change_gauge(self, field: Field, back: bool = False) -> None:
-        """From the gauge of the links to temporal gauge, in which N acts, or back."""
-
-    def begin_normal(self, v: Field, work: Field) -> PerColumn:
-        """The first half of applying N to v, into three fields of `work`. Returns <v|N|v>."""
-
-    def finish_normal(self, v: Field, out: Field, weights: tuple[float, float, float], work: Field) -> PerColumn:
-        """out = weights · (N v, v, out). Returns |out|²."""
-
-    def overlaps(self, basis: Sequence[Field], field: Field) -> Matrix:
-        """<basis|field>"""
-
-    def combine(self, basis: Sequence[Field], weights: Matrix, out: Sequence[Field]) -> None:
-        """out = basis weights, in place if need be."""
-
-    def column(self, field: Field, index: int) -> Field:
-        """A view of one vector, site first, in an order that does not depend on the instruction set."""
 
 
 def basis_fields(columns: int, modes: int) -> tuple[int, int]:
@@ -84,7 +39,7 @@ class Filter:
 
 
 class _NormalOperator:
-    def __init__(self, dirac: Operator) -> None:
+    def __init__(self, dirac: EvenOddOperator) -> None:
         self.dirac = dirac
         fields = dirac.workspace(5)
         self._work, self.first, self.second = fields[:3], fields[3], fields[4]
@@ -106,7 +61,7 @@ class _NormalOperator:
             current, previous = previous, current
 
 
-def _fill_with_noise(dirac: Operator, field: Field, seed: int) -> None:
+def _fill_with_noise(dirac: EvenOddOperator, field: Field, seed: int) -> None:
     np.random.default_rng(seed).standard_normal(dtype=np.float32, out=field)
     dirac.change_gauge(field)  # so that the modes do not depend on the gauge in which they are found
 
@@ -135,13 +90,13 @@ def _choose_filter(operator: _NormalOperator, wanted: float) -> Filter:
     return Filter(cut, top, math.ceil(GAIN / math.acosh((top + cut - 2 * lowest) / (top - cut))))
 
 
-def _project_out(dirac: Operator, basis: list[Field], field: Field) -> Matrix:
+def _project_out(dirac: EvenOddOperator, basis: list[Field], field: Field) -> Matrix:
     components = dirac.overlaps(basis, field)
     dirac.combine([*basis, field], np.vstack([-components, np.eye(dirac.columns)]), [field])
     return components
 
 
-def _normalise(dirac: Operator, field: Field) -> Matrix:
+def _normalise(dirac: EvenOddOperator, field: Field) -> Matrix:
     """Makes the columns orthonormal, as far as precision allows in one go. Returns their earlier Gram matrix."""
     gram = dirac.overlaps([field], field)
     values, vectors = np.linalg.eigh(gram)
@@ -149,7 +104,7 @@ def _normalise(dirac: Operator, field: Field) -> Matrix:
     return gram
 
 
-def _ritz_pairs(dirac: Operator, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
+def _ritz_pairs(dirac: EvenOddOperator, upper: Matrix) -> tuple[NDArray[np.float64], Matrix]:
     """Eigenvalues, falling, and eigenvectors of the Hermitian matrix with this upper triangle. None is below -1."""
     rows = np.triu(upper, 1) + np.triu(upper, 1).conj().T + np.diag(upper.diagonal().real + 2)
     dirac.kernels.call("orthogonalise_rows", len(rows), rows)
@@ -197,7 +152,7 @@ def _lanczos(operator: _NormalOperator, polynomial: Filter, basis: list[Field], 
     return False
 
 
-def lowest_modes(dirac: Operator, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
+def lowest_modes(dirac: EvenOddOperator, deflation: Deflation, modes: Field) -> NDArray[np.float64]:
     """Fills the fields `modes`, and returns their eigenvalues. Each has |N v - λ v| ≤ tolerance × λ_max."""
     operator = _NormalOperator(dirac)
     basis = [*modes, *dirac.fields(basis_fields(dirac.columns, deflation.modes)[1])]

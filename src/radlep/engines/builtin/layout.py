@@ -1,4 +1,4 @@
-"""How the core orders sites, and the fifth dimension and columns within a site (core/field.hpp)."""
+"""How the kernels order sites, and the fifth dimension and columns within a site (kernels/field.hpp)."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.core.lattice import Extents
+from radlep.engines.interface import Propagator
 
 TILE_Y, TILE_Z = 16, 8
 
@@ -37,10 +38,13 @@ class Layout:
         """Axes: block, lane."""
         return np.arange(self.Ls).reshape(-1, self.shape[1]).T.repeat(self.columns, axis=1)
 
-    @property
-    def field_bytes(self) -> int:
-        """In single precision."""
-        return 4 * math.prod(self.shape)
+
+def checked(propagator: Propagator, lattice: Extents) -> Propagator:
+    """The array as a kernel reads it."""
+    shape = (*lattice[::-1], 4, 4, 3, 3)
+    if propagator.shape != shape:
+        raise ValueError(f"a propagator on this lattice has the shape {shape}, not {propagator.shape}")
+    return np.ascontiguousarray(propagator, dtype=np.complex128)
 
 
 def neighbours(shape: tuple[int, ...]) -> NDArray[np.int32]:

@@ -5,9 +5,9 @@ import math
 from radlep.core.compiled import LANES, choose_instruction_set
 from radlep.core.lattice import Extents
 from radlep.engines.builtin import clover, clover_solver
-from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
+from radlep.engines.builtin.mobius_cg import ConjugateGradient
 from radlep.engines.interface import Deflation
 from radlep.physics.actions import Action, Clover, Mobius
 
@@ -16,32 +16,18 @@ TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4 + 9 * 16 + 1
 
 
 def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, threads: int) -> tuple[int, int]:
-    """The memory of one solver, for this machine's instruction set and without the propagator that it returns.
+    """The bytes that a solver keeps for its life, and the further ones of a solve or, with deflation, of the Lanczos.
 
-    Solvers with the same stout smearing share their links. An engine's solvers share one working space, as large as
-    the largest needs, and it stays allocated between solves.
-
-    Parameters
-    ----------
-    lattice
-        The extents x, y, z and t.
-    action, deflation
-        As for `Engine.solver`.
-    threads
-        Each has a little working space of its own.
-
-    Returns
-    -------
-    The bytes that it keeps for its life, and the further bytes of a solve or, with deflation, of the Lanczos.
+    They are for this machine's instruction set, and without the propagator that a solve returns. Solvers with the same
+    stout smearing share their links. An engine's solvers share one working space, as large as the largest needs, and
+    it stays allocated between solves.
     """
     sites = math.prod(lattice)
     kept = sites * TABLE_BYTES_PER_SITE
     match action:
         case Mobius():
-            columns, fields = (
-                Layout(lattice, action.Ls, LANES[choose_instruction_set()]).columns,
-                ConjugateGradient.FIELDS,
-            )
+            columns = Layout(lattice, action.Ls, LANES[choose_instruction_set()]).columns
+            fields = ConjugateGradient.FIELDS
         case Clover():
             columns, fields = clover.COLUMNS, clover_solver.FIELDS
             kept += sites * clover.TABLE_BYTES_PER_SITE

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from radlep.engines.builtin.matrices import Matrices, by_direction, dagger, shifted, times
+from radlep.engines.builtin.colour_matrices import Matrices, by_direction, dagger, shifted, times
 from radlep.gauge import Links
 from radlep.physics.actions import Stout
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.engines.builtin.matrices import by_direction, dagger, shifted, times
+from radlep.engines.builtin.colour_matrices import by_direction, dagger, shifted, times
 from radlep.gauge import Links
 
 ROUNDING = 2e-7

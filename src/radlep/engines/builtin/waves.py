@@ -1,4 +1,4 @@
-"""The order in which the core hops from the odd sites to the even ones and back, in one sweep through memory.
+"""The order in which a kernel hops from the odd sites to the even ones and back, in one sweep through memory.
 
 The even sites run one wave ahead of the odd sites that need them, and give up their place when no odd site still
 does. So the field between the two hops is a few time slices, which stay in the cache. Each thread sweeps a region of
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 CHUNK = 32
-"""Sites per task, as in core/field.hpp."""
+"""Sites per task, as in kernels/field.hpp."""
 CHUNKS_PER_THREAD = 16
 """Odd ones, in a wave. With fewer the threads wait for each other, and with more the cache overflows."""
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from radlep.engines import corrections
-from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerColumn, PerSlice, Run, believed
+from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerSlice, Run, believed
 from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
-from radlep.engines.interface import Deflation, Stop
+from radlep.engines.interface import Deflation, PerColumn, Stop
 from radlep.physics.actions import Clover
 
 

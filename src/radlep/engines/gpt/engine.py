@@ -25,13 +25,7 @@ def _threads() -> int:
 
 
 class GptEngine:
-    """Implements `radlep.engines.interface.Engine` on this rank's block, as Grid's flag --mpi splits the lattice.
-
-    Parameters
-    ----------
-    gauge
-        Each rank reads its own block of it.
-    """
+    """Implements `radlep.engines.interface.Engine` on this rank's block, as Grid's flag --mpi splits the lattice."""
 
     def __init__(self, gauge: GaugeFile) -> None:
         self._grid = grid = double_grid(gauge.dimensions)

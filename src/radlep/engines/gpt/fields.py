@@ -46,7 +46,7 @@ def block_of(grid: Any) -> Block:
 class Columns:
     """The twelve columns of a propagator as fields of GPT, which `load` fills and `propagator` reads back.
 
-    Both make one pass over Grid's own memory (core/columns.cpp). Its order is not assumed: GPT copies one field of
+    Both make one pass over Grid's own memory (kernels/columns.cpp). Its order is not assumed: GPT copies one field of
     numbered entries, and where they land gives it. The fields are kept, as fresh memory costs more than a copy.
     """
 

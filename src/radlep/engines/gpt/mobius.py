@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
@@ -106,8 +105,6 @@ class MobiusSolver(GptSolver):
             yield self._double.ExportPhysicalFermionSolution(column.psi), column.iterations, column.residual
 
     def _sloppy(self, sources: Sequence[Field], stop: Sloppy) -> Iterator[tuple[Field, int, float]]:
-        if not stop.iterations and stop.tolerance is None:
-            raise RadlepError("A sloppy solve needs a number of iterations or a tolerance; give one.")
         single, tolerance = self._single, max(stop.tolerance or 0.0, DEEPEST)
         imported = (single.ImportPhysicalFermionSource(g.convert(g.vspincolor(single.U_grid), x)) for x in sources)
         runs = [_Run(source, tolerance, stop.iterations or stop.max_iterations) for source in imported]

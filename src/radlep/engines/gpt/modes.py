@@ -14,10 +14,9 @@ import numpy as np
 from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import Field
 from radlep.engines.gpt.library import g
-from radlep.engines.gpt.scratch import Scratch
 from radlep.engines.gpt_memory import MODES_AT_ONCE, lanczos_sizes
 from radlep.engines.interface import Deflation
-from radlep.engines.scratch import Unusable
+from radlep.engines.scratch import ScratchFile
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +24,8 @@ GAIN = 100.0
 """The polynomial's value at the lowest eigenvalue. More would cost the highest wanted modes their accuracy."""
 SURVEY_STEPS = range(50, 3001, 50)
 MOST_RESTARTS = 30
+FORMAT_VERSION = 1
+"""Of the scratch files."""
 
 
 @dataclass(frozen=True)
@@ -59,18 +60,10 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
     g.pick_checkerboard(g.odd, start, noise.cnormal(g.vspincolor(grid)))
     chosen = choose_filter(operator, start, 1.5 * kept / dimension)
 
-    scratch = None if folder is None else Scratch(folder, start, deflation.modes)
-    if scratch is not None and scratch.exists():
-        try:
-            # The operator has the last word: it also tells other links, or parts that two different jobs wrote.
-            stored = _measured(operator, scratch.read(), chosen.high)
-            if stored.residual <= deflation.tolerance:
-                log.info("%s: read %d low modes", folder, deflation.modes)
-                return stored
-            del stored  # the Lanczos needs the room
-            raise Unusable("they are not modes of this operator")
-        except Unusable as reason:
-            log.warning("%s: the stored low modes are unusable (%s); computing them again", folder, reason)
+    file = None if folder is None else _scratch_file(folder, start, deflation.modes)
+    if file and (stored := _stored(file, operator, start, chosen.high, deflation.tolerance)):
+        log.info("Read %d low modes from %s", deflation.modes, folder)
+        return stored
 
     log.info("Lanczos for %d modes, with %d to %d vectors and %s", deflation.modes, kept, held, chosen)
     polynomial = g.algorithms.polynomial.chebyshev(low=chosen.low, high=chosen.high, order=chosen.order)
@@ -96,9 +89,40 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         "found %d low modes from %.4g to %.4g, residual %.1e, %.1f s",
         *(deflation.modes, min(modes.values), max(modes.values), modes.residual, time.perf_counter() - began),
     )
-    if scratch is not None:
-        scratch.write(modes.vectors)
+    if file:
+        file.save(vector.mview()[0] for vector in modes.vectors)
     return modes
+
+
+def _scratch_file(folder: Path, template: Field, count: int) -> ScratchFile:
+    """It holds this rank's memory of `count` fields as it is."""
+    grid = template.grid
+
+    def on_any_rank(condition: bool) -> bool:
+        total = np.array([condition], np.float64)
+        grid.globalsum(total)
+        return bool(total[0])
+
+    description = {"format": "radlep-gpt-modes", "format_version": FORMAT_VERSION}
+    description |= {"grid": grid.describe(), "mpi": grid.mpi, "place": grid.processor_coor, "modes": count}
+    sizes = [template.mview()[0].nbytes] * count
+    return ScratchFile(folder / f"gpt-modes.{g.rank()}.bin", description, sizes, on_any_rank)
+
+
+def _stored(file: ScratchFile, operator: Any, template: Field, largest: float, tolerance: float) -> Modes | None:
+    vectors: list[Field] = []
+
+    def take(index: int, block: bytes) -> None:
+        vectors.append(g.lattice(template))
+        vectors[index].mview()[0][:] = block
+
+    if not file.load(take):
+        return None
+    # The operator has the last word: it also tells other links, or parts that two different jobs wrote.
+    if (modes := _measured(operator, vectors, largest)).residual <= tolerance:
+        return modes
+    file.reject("they are not modes of this operator")
+    return None
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """What the solvers of all actions on GPT share: a propagator is solved as columns of unit norm."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,8 +11,6 @@ from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.modes import low_modes
 from radlep.engines.interface import Deflation, Propagator, Solution, Stop, require_finite
-
-log = logging.getLogger(__name__)
 
 ANTIPERIODIC_IN_TIME = [1.0, 1.0, 1.0, -1.0]
 
@@ -54,7 +51,6 @@ class GptSolver(ABC):
             for (column, norm), (field, count, residual) in zip(batch, results, strict=True):
                 column @= norm * field
                 iterations, worst = iterations + count, max(worst, residual)
-        log.debug("%d iterations, residual %.2e", iterations, worst)
         return Solution(self._columns.propagator(), iterations, worst)
 
     def _guesses(self, sides: list[Field]) -> list[Field]:

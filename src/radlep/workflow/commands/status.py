@@ -10,7 +10,7 @@ from statistics import median
 from radlep.config.campaign import Campaign
 from radlep.core import paths
 from radlep.measure.joint import JointMeasurement, Step, Tasks, count_solves
-from radlep.measure.schedule import Sample, solves_of
+from radlep.measure.schedule import Sample
 from radlep.measure.settings import joint_measurement_of
 from radlep.measure.solving import Job, file_name
 from radlep.store.attempts import Attempt, read_attempts
@@ -122,9 +122,10 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
 
     wanted = Counter((sample.kind, sample.exact) for sample in tasks)
     counts = Counter((sample.kind, sample.exact) for samples in done.values() for sample in samples)
-    # A job that recorded no solves had one meson, and shared nothing between its legs.
+    # A job that recorded no solves had one meson, and shared nothing between its constituents.
     usual = {
-        sample: len(solves_of(s.piece for s in steps if s.meson == steps[0].meson)) for sample, steps in tasks.items()
+        sample: len({name for step in steps if step.meson == steps[0].meson for name in step.recipes})
+        for sample, steps in tasks.items()
     }
     left = _core_seconds_left(every, usual, to_do)
     return Status(

@@ -1,4 +1,4 @@
-// The Möbius operator M = (1 - H K) A and its Schur complement S = 1 - H K H K on the odd sites. See dirac.py.
+// The Möbius operator M = (1 - H K) A and its Schur complement S = 1 - H K H K on the odd sites. See mobius.py.
 #include "fifth.hpp"
 #include "stencil.hpp"
 

@@ -11,21 +11,20 @@ from typing import Literal
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Extents, Momentum, in_lattice_units
+from radlep.core.lattice import AT_REST, Extents, Momentum, difference, in_lattice_units, scaled
 from radlep.engines.interface import Propagator
+from radlep.measure.flavours import Lines
 from radlep.measure.propagators import (
     ANTIQUARK,
     QUARK,
     Direct,
     Identity,
-    Lines,
     Propagators,
     Recipe,
     Smeared,
+    Solve,
     Spread,
     ThroughMeson,
-    difference,
-    times,
 )
 from radlep.measure.sources import ComplexArray, plane_positions
 from radlep.measure.traces import OPEN, loop, vertices
@@ -47,16 +46,24 @@ _CHANNEL_VERTICES = {
 _WEAK_AT_ORIGIN = vertices(OPEN, GAMMA[:, None, None])
 _EM_AT_ORIGIN = vertices(GAMMA[:, None, None], OPEN)
 
-_OWN_MESON = {"quark": (QUARK, QUARK), "antiquark": (ANTIQUARK, ANTIQUARK)}
+_Q_BACKWARD, _Q_FORWARD, _A_BACKWARD, _A_FORWARD = (Direct(c, b) for c in (QUARK, ANTIQUARK) for b in (True, False))
+_CHANNELS = {name: ((_Q_BACKWARD, _A_FORWARD), name) for name in _CHANNEL_VERTICES} | {
+    "quark_pseudoscalar": ((_Q_BACKWARD, _Q_BACKWARD), "pseudoscalar"),
+    "quark_vector": ((_Q_BACKWARD, _Q_FORWARD), "vector"),
+    "antiquark_pseudoscalar": ((_A_FORWARD, _A_FORWARD), "pseudoscalar"),
+    "antiquark_vector": ((_A_BACKWARD, _A_FORWARD), "vector"),
+}
+"""The solves of each one's backward and forward line, and its vertices. A flavour's own pseudoscalar pairs it with its
+γ5-partner, and its own vector, which the EM current makes, with itself."""
 
 
 def _text(*vectors: Momentum) -> str:
     return "+".join("_".join(f"{component:g}" for component in vector) for vector in vectors)
 
 
-def _with_phase(leg: int, phase: Momentum) -> Direct:
-    """The wall's propagator that puts e^{i phase·w} into a trace where the quark's line is the daggered one."""
-    return Direct(leg, times(-1, phase) if leg == QUARK else phase)
+def _joining(backward: int, phase: Momentum = AT_REST) -> tuple[Direct, Direct]:
+    """The direct lines of the quark and of the antiquark, where the one named runs backward."""
+    return Direct(QUARK, backward == QUARK, phase), Direct(ANTIQUARK, backward == ANTIQUARK, phase)
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ class TwoPointFunctions:
     """Each is averaged over its momenta."""
 
     name = stage = "two-point"
-    needs = (Smeared(Direct(QUARK)), Smeared(Direct(ANTIQUARK)))
+    needs = tuple(dict.fromkeys(Smeared(line) for lines, _ in _CHANNELS.values() for line in lines))
     own = ()
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
@@ -77,16 +84,13 @@ class TwoPointFunctions:
         loops: dict[tuple[int, int], dict[str, ComplexArray]] = {}
         values = np.zeros(self.shape(propagators.frame.block.lattice), complex)
         for c, s in np.ndindex(len(CHANNELS), len(SINKS)):
-            flavour, _, channel = CHANNELS[c].partition("_")
-            legs, channel = (
-                (_OWN_MESON[flavour], channel) if flavour in CONSTITUENTS else ((QUARK, ANTIQUARK), CHANNELS[c])
-            )
-            backward, forward = (propagators[Smeared(Direct(leg)) if s else Direct(leg)] for leg in legs)
+            lines, vertex = _CHANNELS[CHANNELS[c]]
+            backward, forward = (propagators[Smeared(line) if SINKS[s] == "smeared" else line] for line in lines)
             pair = id(backward), id(forward)  # without smearing, both sinks are the same arrays
             if pair not in loops:
                 closed = loop(propagators, backward, forward, gammas, waves)
                 loops[pair] = dict(zip(_CHANNEL_VERTICES, closed, strict=True))
-            values[c, s] = loops[pair][channel]
+            values[c, s] = loops[pair][vertex]
         return {"traces": values}
 
 
@@ -98,7 +102,7 @@ class SpreadWall:
     """
 
     name = stage = "spread-wall"
-    needs = (Smeared(Spread(QUARK)), Smeared(Spread(ANTIQUARK)))
+    needs = (Smeared(Spread(QUARK, backward=True)), Smeared(Spread(ANTIQUARK, backward=False)))
     own = ()
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
@@ -111,13 +115,13 @@ class SpreadWall:
         for own, recipes in zip(values, sinks, strict=True):
             for t, backward, forward in zip(frame.times, *(propagators[each] for each in recipes), strict=True):
                 by_column = np.einsum("zyxabcd,zyxabcd->bd", backward.conj(), forward)
-                np.add.at(own, (t - Spread(QUARK).slices(N_T)) % N_T, by_column)
+                np.add.at(own, (t - Spread.slices(N_T)) % N_T, by_column)
         return {"traces": propagators.engine.global_sum(values) / frame.sites_in_source}
 
 
 @dataclass(frozen=True)
 class _ThreeD:
-    """Both three-point functions and both legs, from the same two sequential solves."""
+    """Both three-point functions of both diagrams, from the same two sequential solves."""
 
     meson: Momentum
     t_H: int
@@ -128,8 +132,9 @@ class _ThreeD:
     def stage(self) -> tuple[Momentum, int]:
         return self.meson, self.t_H
 
-    def _sequential(self, leg: int) -> ThroughMeson:
-        return ThroughMeson(leg, self.meson, self.t_H)
+    @property
+    def _sequential(self) -> tuple[ThroughMeson, ThroughMeson]:
+        return ThroughMeson(QUARK, False, self.meson, self.t_H), ThroughMeson(ANTIQUARK, True, self.meson, self.t_H)
 
     def _reduce(
         self,
@@ -137,8 +142,8 @@ class _ThreeD:
         weak: tuple[tuple[Direct, ...], Array | ComplexArray],
         em: tuple[tuple[Direct, ...], Array | ComplexArray],
     ) -> Arrays:
-        """For each origin: the propagators that join the two currents, by leg, and the weights of the sum over x."""
-        G_x0, G_0x = (propagators[self._sequential(leg)] for leg in (QUARK, ANTIQUARK))
+        """For each origin: the lines that join the two currents, by diagram, and the weights of the sum over x."""
+        G_x0, G_0x = (propagators[each] for each in self._sequential)
         (quark, antiquark), weights = weak
         weak_at_origin = [
             loop(propagators, propagators[quark], G_x0, _WEAK_AT_ORIGIN, weights),
@@ -151,7 +156,7 @@ class _ThreeD:
         ]
         # The sequential propagator, back at the source, is the two-point function at t_H.
         frame = propagators.frame
-        at_source = frame.profile * frame.wave(times(-1, self.meson)) / frame.sites_in_source
+        at_source = frame.profile * frame.wave(scaled(-1, self.meson)) / frame.sites_in_source
         t, z, y, x = np.nonzero(np.multiply.outer(frame.times == 0, at_source != 0))
         closed = np.einsum("n,nabcc->ab", at_source[z, y, x], G_x0[t, z, y, x])
         axial = propagators.engine.global_sum(np.array([np.trace(AXIAL_T @ closed)]))
@@ -174,16 +179,17 @@ class PointThreeD(_ThreeD):
 
     @property
     def needs(self) -> tuple[Recipe, ...]:
-        return self._sequential(QUARK), self._sequential(ANTIQUARK)
+        return *self._sequential, *_joining(QUARK), *_joining(ANTIQUARK)
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return self._shape(sum(len(plane_positions(direction, lattice)) for direction in self.directions), lattice)
 
     def measure(self, propagators: Propagators) -> Arrays:
-        frame, joining = propagators.frame, (Direct(QUARK), Direct(ANTIQUARK))
+        frame = propagators.frame
         planes = np.concatenate([frame.planes(direction) for direction in self.directions])
         positions = [plane_positions(direction, frame.block.lattice) for direction in self.directions]
-        return self._reduce(propagators, (joining, planes), (joining, planes * frame.wave(times(-1, self.meson)))) | {
+        with_meson = planes * frame.wave(scaled(-1, self.meson))
+        return self._reduce(propagators, (_joining(QUARK), planes), (_joining(ANTIQUARK), with_meson)) | {
             "positions": np.concatenate(positions),
             "directions": np.repeat(self.directions, [len(each) for each in positions], axis=0),
         }
@@ -199,25 +205,22 @@ class WallThreeD(_ThreeD):
     def name(self) -> str:
         return f"3d.t{-self.t_H}.p{_text(self.meson)}.k{_text(self.photon)}"
 
-    def _joining(self, phase: Momentum) -> tuple[Direct, ...]:
-        return _with_phase(QUARK, phase), _with_phase(ANTIQUARK, phase)
+    @property
+    def _lines(self) -> tuple[tuple[Direct, Direct], ...]:
+        """The wall carries e^{i (k - p)·w} with the weak current at the origin, and e^{-i k·w} with the EM current."""
+        return _joining(QUARK, difference(self.photon, self.meson)), _joining(ANTIQUARK, scaled(-1, self.photon))
 
     @property
     def needs(self) -> tuple[Recipe, ...]:
-        joining = *self._joining(difference(self.photon, self.meson)), *self._joining(self.photon)
-        return self._sequential(QUARK), self._sequential(ANTIQUARK), *joining
+        return *self._sequential, *self._lines[0], *self._lines[1]
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return self._shape(1, lattice)
 
     def measure(self, propagators: Propagators) -> Arrays:
-        wave, transfer = propagators.frame.wave, difference(self.photon, self.meson)
-        # With the EM current at the origin the wall carries e^{-ik·w}, and the antiquark's line is the daggered one.
-        return self._reduce(
-            propagators,
-            (self._joining(transfer), wave(times(-1, self.photon))[None]),
-            (self._joining(self.photon), wave(transfer)[None]),
-        )
+        (weak, em), wave = self._lines, propagators.frame.wave
+        # The other current's position x has the other phase.
+        return self._reduce(propagators, (weak, wave(em[0].phase)[None]), (em, wave(weak[0].phase)[None]))
 
 
 def time_weights(t: np.ndarray, T: int, part: Part, rule: SumRule) -> Array:
@@ -230,31 +233,28 @@ def time_weights(t: np.ndarray, T: int, part: Part, rule: SumRule) -> Array:
 
 
 @dataclass(frozen=True)
-class ThroughCurrent:
-    """The 4d methods' sequential propagator. It knows neither the spectator nor any smearing."""
+class ThroughCurrent(Solve):
+    """The 4d methods' sequential line. It knows neither the spectator nor any smearing."""
 
     piece: "FourD"
-    leg: int
     mu: int
 
     @property
     def name(self) -> str:
-        return f"{self.piece.stage} {CONSTITUENTS[self.leg]} mu={'xyzt'[self.mu]}"
+        return f"{self.piece.stage} {CONSTITUENTS[self.constituent]} mu={'xyzt'[self.mu]}"
 
     def identity(self, lines: Lines) -> Identity:
         piece = self.piece
-        return piece.photon, piece.T, piece.part, piece.rule, self.leg, self.mu, lines[self.leg].solver
+        return piece.photon, piece.T, piece.part, piece.rule, self.backward, self.mu, self.line(lines).solver
 
-    def make(self, propagators: Propagators) -> Propagator:
+    def source(self, propagators: Propagators) -> Propagator:
         frame, piece = propagators.frame, self.piece
         energy = np.linalg.norm(in_lattice_units(piece.photon, frame.block.lattice))
         in_time = time_weights(frame.times, piece.T, piece.part, piece.rule)
-        in_time *= np.exp(energy * frame.times * (in_time != 0))
-        # The quark's solve enters daggered: γ5 γμ† γ5 = -γμ, and the phase is the opposite one.
-        sign = -1 if self.leg == QUARK else 1
-        wave = frame.wave(times(-sign, piece.photon))
-        source = propagators.multiplied(propagators[Direct(self.leg)], sign * GAMMA[self.mu], in_time, wave)
-        return propagators.solve(self, source)
+        in_time *= np.exp(energy * np.where(in_time != 0, frame.times, 0))
+        gamma = -GAMMA[self.mu] if self.backward else GAMMA[self.mu]  # γ5 γμ† γ5 = -γμ
+        wave = frame.wave(self.signed(scaled(-1, piece.photon)))
+        return propagators.multiplied(propagators[Direct(self.constituent, self.backward)], gamma, in_time, wave)
 
 
 @dataclass(frozen=True)
@@ -277,17 +277,18 @@ class FourD:
     def name(self) -> str:
         return f"{self.stage}.p{_text(*self.mesons)}"
 
-    def _spectator(self, leg: int, meson: Momentum) -> Smeared:
-        return Smeared(_with_phase(1 - leg, difference(self.photon, meson) if self.wall else AT_REST))
+    def _spectator(self, diagram: int, meson: Momentum) -> Smeared:
+        return Smeared(_joining(QUARK, difference(self.photon, meson) if self.wall else AT_REST)[1 - diagram])
 
     @property
     def needs(self) -> tuple[Recipe, ...]:
-        spectators = (self._spectator(leg, meson) for leg in (QUARK, ANTIQUARK) for meson in self.mesons)
-        return Direct(QUARK), Direct(ANTIQUARK), *spectators
+        spectators = (self._spectator(diagram, meson) for diagram in (QUARK, ANTIQUARK) for meson in self.mesons)
+        return *_joining(QUARK), *spectators
 
     @property
     def own(self) -> tuple[ThroughCurrent, ...]:
-        return tuple(ThroughCurrent(self, leg, mu) for leg in (QUARK, ANTIQUARK) for mu in range(4))
+        emitting = _joining(QUARK)
+        return tuple(ThroughCurrent(line.constituent, line.backward, self, mu) for line in emitting for mu in range(4))
 
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return len(self.mesons), len(CONSTITUENTS), 4, 4, 4, lattice[3]
@@ -296,14 +297,13 @@ class FourD:
         frame = propagators.frame
         traces = np.zeros(self.shape(frame.block.lattice), complex)
         for recipe in self.own:
-            leg, mu = recipe.leg, recipe.mu
-            emitting = propagators.smear(leg, propagators.once(recipe))
+            diagram = recipe.constituent
+            emitting = propagators.smear(diagram, propagators.once(recipe))
             for p, meson in enumerate(self.mesons):
-                spectator = propagators[self._spectator(leg, meson)]
-                lines = (emitting, spectator) if leg == QUARK else (spectator, emitting)
-                traces[p, leg, mu] = loop(propagators, *lines, vertices(OPEN, GAMMA_5), frame.wave(meson)[None])[
-                    :, :, 0
-                ]
+                spectator = propagators[self._spectator(diagram, meson)]
+                lines = (emitting, spectator) if recipe.backward else (spectator, emitting)
+                closed = loop(propagators, *lines, vertices(OPEN, GAMMA_5), frame.wave(meson)[None])
+                traces[p, diagram, recipe.mu] = closed[:, :, 0]
         return {"traces": traces}
 
 

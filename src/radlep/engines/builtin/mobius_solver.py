@@ -1,20 +1,17 @@
 """A Möbius quark's propagator: single-precision CG, corrected and checked in double precision."""
 
 import ctypes
-import logging
 
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
-from radlep.engines.builtin.cg import ConjugateGradient
 from radlep.engines.builtin.deflation import LowModes
-from radlep.engines.builtin.dirac import EVEN, ODD, Dirac, PerColumn
+from radlep.engines.builtin.hopping import EVEN, ODD
+from radlep.engines.builtin.layout import checked
+from radlep.engines.builtin.mobius import MobiusOperator
+from radlep.engines.builtin.mobius_cg import ConjugateGradient
 from radlep.engines.corrections import ratio
-from radlep.engines.interface import Exact, NotConverged, Propagator, Sloppy, Solution, Stop, require_finite
-
-log = logging.getLogger(__name__)
+from radlep.engines.interface import Exact, NotConverged, PerColumn, Propagator, Sloppy, Solution, Stop, require_finite
 
 PerSlice = NDArray[np.float64]
 """Axes: column, t."""
@@ -26,14 +23,6 @@ RELIABLE = 1e-5
 """The fall after which single precision's residual is replaced by the true one."""
 ROUNDING = 1e-14
 """Below this fraction of |ψ|, the norm of a true residual is mostly the rounding error near the source."""
-
-
-def checked(propagator: Propagator, lattice: Extents) -> Propagator:
-    """The array as the core reads it."""
-    shape = (*lattice[::-1], 4, 4, 3, 3)
-    if propagator.shape != shape:
-        raise ValueError(f"a propagator on this lattice has the shape {shape}, not {propagator.shape}")
-    return np.ascontiguousarray(propagator, dtype=np.complex128)
 
 
 class _Columns(ctypes.Structure):
@@ -100,7 +89,7 @@ class _System:
 class MobiusSolver:
     """Implements `radlep.engines.interface.Solver`."""
 
-    def __init__(self, dirac: Dirac, modes: LowModes | None = None) -> None:
+    def __init__(self, dirac: MobiusOperator, modes: LowModes | None = None) -> None:
         self.dirac, self.modes = dirac, modes
 
     def solve(self, source: Propagator, stop: Stop) -> Solution:
@@ -112,7 +101,6 @@ class MobiusSolver:
             b = system.start(first)
             count, residual = self._exact(system, b, stop) if isinstance(stop, Exact) else self._sloppy(system, stop)
             iterations, worst = iterations + count, max(worst, residual)
-        log.debug("mass %g: %d iterations, residual %.2e", self.dirac.action.mass, iterations, worst)
         return Solution(propagator, iterations, worst)
 
     def _deflate(self, cg: ConjugateGradient) -> None:
@@ -121,14 +109,12 @@ class MobiusSolver:
             cg.guess()
 
     def _sloppy(self, system: _System, stop: Sloppy) -> tuple[int, float]:
-        if stop.iterations is None and stop.tolerance is None:
-            raise RadlepError("A sloppy solve needs a number of iterations or a tolerance; give one.")
         cg = system.cg
         initial = cg.norms.copy()
         limits = max(stop.tolerance or 0.0, DEEPEST) ** 2 * initial
         self._deflate(cg)
         # Each column stops by itself, so that the approximation is the same however the columns are grouped.
-        steps, iterations = cg.run(limits, stop.max_iterations if stop.iterations is None else stop.iterations, True)
+        steps, iterations = cg.run(limits, stop.iterations or stop.max_iterations, True)
         worst = float(np.sqrt(ratio(cg.norms, initial)).max())
         if not np.isfinite(worst) or (stop.iterations is None and (cg.norms > limits).any()):
             raise NotConverged(worst, stop.tolerance or 0.0, steps)
@@ -155,7 +141,7 @@ class MobiusSolver:
                 local = np.sqrt(ratio(slices, np.maximum(psi, slices))).max(axis=1)
                 if excess.max() <= 1:
                     missed = float(local.max()), stop.slice_tolerance
-                excess = np.maximum(excess, 2 * local / stop.slice_tolerance * (local > stop.slice_tolerance))
+                excess = np.maximum(excess, np.where(local > stop.slice_tolerance, 2 * local / stop.slice_tolerance, 0))
             if excess.max() <= 1:
                 return iterations, float(overall.max())
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from radlep.core.compiled import addresses
-from radlep.engines.builtin.dirac import Dirac, PerColumn
+from radlep.engines.builtin.mobius import MobiusOperator
+from radlep.engines.interface import PerColumn
 
 GAP = 9
 """Sites left free after each field. Without them, one site of all fields competes for the same sets of a cache."""
@@ -19,7 +20,7 @@ class ConjugateGradient:
     FIELDS = 7
     """Five of its own, and room for the caller's solution in double precision."""
 
-    def __init__(self, dirac: Dirac) -> None:
+    def __init__(self, dirac: MobiusOperator) -> None:
         self.dirac = dirac
         sites, *site_shape = dirac.shape
         self.fields = dirac.kernels.workspace((self.FIELDS, sites + GAP, *site_shape))
@@ -54,7 +55,7 @@ class ConjugateGradient:
         With `freeze` each column stops by itself. Returns the steps taken, and their sum over the columns.
         """
         counts = np.zeros(len(self.norms) + 1, np.int64)
-        # The core returns several times a second, which lets Python act on signals.
+        # The kernel returns several times a second, which lets Python act on signals.
         while (left := int(steps - counts[-1])) > 0 and (self.norms > limits).any():
             self.dirac.call("iterate_cg", self._addresses, self.norms, self._previous, limits, freeze, left, counts)
         return int(counts[-1]), int(counts[:-1].sum())
