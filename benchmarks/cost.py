@@ -3,7 +3,10 @@
 The cost is variance × CPU time, for plain time sums of F_V and F_A,SD at a small and a large x_γ, and the total is the
 geometric mean of these four savings. The paper's recipe is the template `24I`, with the photon along ±z and a ratio
 wherever it lowers the error. Ours is `24I-fast`. Both solve the same sources, and their variances follow from those of
-single sources. docs/cost.md has the method and its limits.
+single sources.
+
+Each field has one point source and one wall, and every eighth is solved in all ways, for the times and for the noise of
+exact minus sloppy. The paper's ratio is taken wherever its denominator is known to two errors.
 
 An interrupted run resumes, and a finished one is evaluated again without a solve.
 """

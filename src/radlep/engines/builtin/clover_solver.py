@@ -1,4 +1,8 @@
-"""A clover quark's propagator S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once."""
+"""A clover quark's propagator S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once.
+
+The spectrum of the even-odd operator fills a disc, so MR and GCR converge no faster than BiCGStab. A symmetric
+Gauss-Seidel preconditioner should halve the iterations, but would move twice the data.
+"""
 
 import ctypes
 

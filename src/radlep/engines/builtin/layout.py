@@ -14,7 +14,10 @@ TILE_Y, TILE_Z = 16, 8
 
 @dataclass(frozen=True)
 class Layout:
-    """A field on one parity, with as few columns side by side as make Ls × columns fill whole vectors."""
+    """A field on one parity, with as few columns side by side as make Ls × columns fill whole vectors.
+
+    With AVX-512 and Ls = 2, 6 or 10 these are 8, which does not divide 12, so a quarter of the work is wasted.
+    """
 
     lattice: Extents
     Ls: int

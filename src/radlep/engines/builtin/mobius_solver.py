@@ -1,4 +1,7 @@
-"""A Möbius quark's propagator: single-precision CG, corrected and checked in double precision."""
+"""A Möbius quark's propagator: single-precision CG, corrected and checked in double precision.
+
+Half precision would leave a sloppy solve, which has no correction, with errors of 10⁻³.
+"""
 
 import ctypes
 

@@ -1,4 +1,7 @@
 // The hopping term H on one site. Nearly all the time of a solve is spent here.
+//
+// With AVX-512 the sweeps wait for memory, and with AVX2 the count of vector instructions limits them. Z-curve order,
+// smaller tiles, deeper prefetching and streaming stores each gain less than 5%.
 #pragma once
 
 #include "axis.hpp"
