@@ -34,8 +34,8 @@ from radlep.gauge import generate, write_nersc
 from radlep.measure.flavours import Quark
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
-from radlep.workflow.cluster.memory import peak_memory
 from radlep.physics.actions import Clover, Mobius, Stout
+from radlep.workflow.cluster.memory import peak_memory
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
 STRANGE = {"mass": 0.0323, "M5": 1.8, "Ls": 16}
