@@ -1,6 +1,7 @@
 """The `radlep` command. Each command imports what it needs, so that the others start quickly."""
 
 import dataclasses
+import io
 import json
 import os
 import shlex
@@ -16,6 +17,7 @@ import typer
 from radlep import __version__
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.files import os_errors_in_words, user_path
 
 if TYPE_CHECKING:
     from radlep.config.campaign import Campaign
@@ -56,7 +58,7 @@ def init(
     """Make the folder of a campaign or a study. Nothing is overwritten."""
     from radlep.core.bundle import STUDY, initialise
 
-    initialise(folder.expanduser(), template)
+    initialise(user_path(folder), template)
     made = "a study, with its campaigns," if template == STUDY else "a campaign"
     print(f"Made {made} from the template {template}. Its settings are in config/config.yaml. Next:")
     print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
@@ -64,6 +66,7 @@ def init(
 
 def _located(config: Path) -> tuple[Path, Path]:
     """From a config file or a folder: both."""
+    config = user_path(config)
     config = config / paths.CONFIG if config.is_dir() else config
     return config, config.parent.parent if (config.parent.parent / "Snakefile").is_file() else Path()
 
@@ -226,9 +229,10 @@ def verify(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a folder's name need not be UTF-8
     try:
-        app()
+        with os_errors_in_words():
+            app()
     except RadlepError as error:
         sys.exit(str(error))
-    except PermissionError as error:
-        sys.exit(f"{error.filename}: {error.strerror}. Ask its owner to let you read it.")

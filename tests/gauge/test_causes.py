@@ -1,5 +1,7 @@
 """A sound file that cannot be used is refused with its cause, and the same file with damage is called damaged."""
 
+import struct
+
 import numpy as np
 import pytest
 from gauge_writers import WRITERS, ildg_records, lime, milc, nersc, openqcd, payload, random_field, scidac_records
@@ -134,6 +136,38 @@ def test_another_gauge_group_is_named_whether_or_not_the_header_states_it(refusa
         openqcd(links),
     ):
         assert_sound(refusal(content), rf"another gauge group, SU\({colours}\)")
+
+
+@pytest.mark.parametrize("grid", [(1, 1, 1, 1), (2, 2, 2, 2), (3, 1, 2, 1)])
+@pytest.mark.parametrize("order", "<>")
+def test_openqcds_local_file_is_named(refusal, grid, order):
+    """The process grid, the local extents, the processes of a node, the position, and the generators' state."""
+    header = struct.pack(f"{order}16i", *grid, 6, 4, 4, 4, 1, 1, 1, 1, grid[0] - 1, 0, 0, 0) + RNG.bytes(840)
+    assert_sound(refusal(header + openqcd(FIELD)[16:]), "openQCD's local file.* exported as one file")
+
+
+@pytest.mark.parametrize(("lattice", "corner"), [((6, 4, 4, 4), (0, 0, 0, 0)), ((12, 8, 4, 4), (6, 4, 0, 0))])
+def test_openqcds_block_file_is_named(refusal, lattice, corner):
+    header = struct.pack("<12i", *lattice, 6, 4, 4, 4, *corner)
+    assert_sound(refusal(header + openqcd(FIELD)[16:]), "block-exported.* exported as one file")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[:-8],
+        lambda content: bytes(99) + content[99:],
+        lambda content: content[:-8] + bytes(8),
+        lambda content: content.replace(b"PLAQUETTE = 0.", b"PLAQUETTE = 1."),
+    ],
+)
+def test_a_damaged_generated_field_is_to_be_made_again(tmp_path, damage):
+    path = tmp_path / "results/gauge/7.0123abcd.nersc"
+    path.parent.mkdir(parents=True)
+    path.write_bytes(damage(nersc(FIELD)))
+    with pytest.raises(RadlepError, match=r"is damaged: radlep generated it.*move it aside and run `snakemake`"):
+        open_gauge(path).check()
 
 
 def test_other_sound_files_are_not_called_damaged(refusal):

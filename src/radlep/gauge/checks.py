@@ -1,4 +1,8 @@
-"""The pass over a file's links that finds damage, and tells it from a sound field that cannot be used."""
+"""The pass over a file's links that finds damage, and tells it from a sound field that cannot be used.
+
+In a file with no checksum, damage that moves a link by less than 10⁻⁵ can pass. A gauge-transformed copy has another
+digest, and so may a large one that a converter reunitarised.
+"""
 
 import hashlib
 import math
@@ -47,7 +51,7 @@ class GaugeReport:
     """SHA-256 of the extents and of each link's first two rows in single precision: what every format keeps."""
 
 
-def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool) -> GaugeReport:
+def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool, generated: bool) -> GaugeReport:
     """The checksum comes first: only a file that is as its writer left it can have a cause other than damage."""
     layout, survey = header.layout, _Survey(file, header)
     profiles = plaquette_profiles(survey.time_slice(t) for t in range(layout.dimensions[3]))
@@ -71,11 +75,13 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool) ->
         raise Damaged(f"its link trace is {survey.link_trace:.10f}, but its header states {header.link_trace}")
     found = mean_plaquette(profiles)
     if not _agrees(header.plaquette, found, rounding) and not accept_wrong_plaquette:
+        cause = f"its plaquette is {found:.10f}, but its header states {header.plaquette}"
+        if generated:
+            raise Damaged(cause)
         doubt = "Every other check passes." if header.checksum else "It has no checksum, so it may be damaged."
         raise BadFile(
-            f"its plaquette is {found:.10f}, but its header states {header.plaquette}. {doubt} Extents in the wrong "
-            "order do this, and so do some writers: if you are sure of the file and its extents, set "
-            "`ensemble.accept_wrong_plaquette: true`."
+            f"{cause}. {doubt} Extents in the wrong order do this, and so do some writers: if you are sure of the "
+            "file and its extents, set `ensemble.accept_wrong_plaquette: true`."
         )
     return GaugeReport(
         format=header.format,

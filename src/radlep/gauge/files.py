@@ -1,6 +1,7 @@
 """Opening and reading a gauge file of any format."""
 
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.files import fault_of_path
 from radlep.core.lattice import Block, Extents
 from radlep.gauge import lime, milc, nersc, openqcd
 from radlep.gauge.checks import GaugeReport, check_links
@@ -53,7 +56,8 @@ class GaugeFile:
     def read(self, block: Block | None = None) -> Links:
         """Read the links of one rank's block, or all of them, with little more memory than the result takes.
 
-        Uμ(x) in double precision. Axes: t, z, y, x of the block, μ (x, y, z, t), row, column.
+        Uμ(x) as stored: widened to double precision, with a missing third row rebuilt, and never reunitarised.
+        Axes: t, z, y, x of the block, μ (x, y, z, t), row, column.
         """
         block = block or Block.whole(self.dimensions)
         self._require_dimensions(block.lattice)
@@ -70,7 +74,7 @@ class GaugeFile:
         The RadlepError says whether a file is damaged, or is sound but cannot be used, and why.
         """
         with _reading(self.path) as file:
-            return check_links(file, self.header, accept_wrong_plaquette)
+            return check_links(file, self.header, accept_wrong_plaquette, _is_generated(self.path))
 
 
 def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
@@ -79,8 +83,15 @@ def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
     A file that does not state its extents needs `lattice` (x, y, z, t), and one that does must agree with it.
     """
     path = Path(path)
+    if fault := fault_of_path(str(path)):
+        raise RadlepError(f"{str(path)[:60]!r}: {fault}. Check the path.")
     with _reading(path) as file:
-        gauge = GaugeFile(path, _header(file, lattice))
+        try:
+            gauge = GaugeFile(path, _header(file, lattice))
+        except BadFile as error:
+            if _is_generated(path) and not isinstance(error, Damaged):
+                raise Damaged("its header is not the one that was written") from None
+            raise
     if lattice:
         gauge._require_dimensions(lattice)
     return gauge
@@ -105,6 +116,21 @@ def _header(file: BinaryIO, lattice: Extents | None) -> Header:
     )
 
 
+def _is_generated(path: Path) -> bool:
+    """By the place and name that a campaign gives it, since damage may have taken the header."""
+    named = re.fullmatch(r".+\.[0-9a-f]{8}\.nersc", path.name)
+    return bool(named) and path.absolute().parent.match(str(paths.GAUGE))
+
+
+def _cure(path: Path) -> str:
+    if not _is_generated(path):
+        return "copy it again from its source"
+    return (
+        "radlep generated it, so restore it from a copy, or move it aside and run `snakemake`. The heat bath then "
+        "makes it again from the seed, and the stored solves still serve unless this machine rounds otherwise"
+    )
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[BinaryIO]:
     """Every failure becomes a message that starts with the path."""
@@ -120,6 +146,6 @@ def _reading(path: Path) -> Iterator[BinaryIO]:
     except MemoryError:
         raise RadlepError(f"{path}: one time slice does not fit in memory. Use a machine with more.") from None
     except Damaged as error:
-        raise RadlepError(f"{path}: {error}. The file is damaged: copy it again from its source.") from None
+        raise RadlepError(f"{path}: {error}. The file is damaged: {_cure(path)}.") from None
     except BadFile as error:
         raise RadlepError(f"{path}: {error}") from None

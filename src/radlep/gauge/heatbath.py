@@ -27,6 +27,9 @@ def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrel
 
     A sweep is one heat bath and `overrelaxation` overrelaxations of every link, at β = 6/g². The arguments fix every
     bit. Axes: t, z, y, x, μ (x, y, z, t), row, column.
+
+    The cold start leaves two traces: the topological charge starts at zero, and along a direction short enough to break
+    the centre symmetry, chains tend to keep real Polyakov loops.
     """
     return next(islice(markov_chain(lattice, action, beta, overrelaxation, seed), sweeps, None))
 

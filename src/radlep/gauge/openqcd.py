@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from radlep.core.lattice import Block, Extents
-from radlep.gauge.header import MAX_EXTENT, Damaged, Header, Layout, Stored, checked_extents
+from radlep.gauge.header import MAX_EXTENT, BadFile, Damaged, Header, Layout, Stored, checked_extents
 from radlep.gauge.links import Links
 
 NAME = "openQCD"
@@ -50,15 +50,39 @@ class OddSites(Layout):
 
 
 def recognises(start: bytes) -> bool:
-    """There is no magic number, but no other file starts with four small even integers."""
-    return len(start) >= 16 and all(0 < n <= MAX_EXTENT and n % 2 == 0 for n in struct.unpack("<4i", start[:16]))
+    """There is no magic number, but no other file starts with four small even integers, or as a part does."""
+    if len(start) < 16:
+        return False
+    return all(0 < n <= MAX_EXTENT and n % 2 == 0 for n in struct.unpack("<4i", start[:16])) or bool(_part(start))
+
+
+def _part(start: bytes) -> str | None:
+    """What a file is that holds one part of a field, by the integers that openQCD's archive.c writes first."""
+    if len(start) < 64:
+        return None
+    for order in "<>":  # a local file has its machine's byte order
+        grid, local, node, position = np.frombuffer(start[:64], f"{order}i4").reshape(4, 4)
+        sizes = np.array([grid, local, node])
+        in_range = ((sizes > 0) & (sizes <= MAX_EXTENT)).all() and ((position >= 0) & (position < grid)).all()
+        if in_range and not (local % 2).any() and not (grid % node).any():
+            return f"openQCD's local file of one of {grid.prod()} processes"
+    lattice, block, corner = np.frombuffer(start[:48], "<i4").reshape(3, 4)
+    in_range = ((block > 0) & (block <= lattice) & (lattice <= MAX_EXTENT) & (corner >= 0) & (corner < lattice)).all()
+    if in_range and not (lattice % block).any() and not (corner % block).any():
+        return f"one of the {(lattice // block).prod()} blocks of openQCD's block-exported field"
+    return None
 
 
 def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
-    start = file.read(_HEADER.size)
+    start = file.read(64)
+    if part := _part(start):
+        raise BadFile(
+            f"is {part}. radlep reads a field that is exported as one file: write it so (the storage type `e`), or "
+            "convert it with openQCD's program cvt1."
+        )
     if len(start) < _HEADER.size:
         raise Damaged("is truncated inside its openQCD header")
-    t, x, y, z, trace = _HEADER.unpack(start)
+    t, x, y, z, trace = _HEADER.unpack_from(start)
     layout = OddSites(checked_extents((x, y, z, t), size), _HEADER.size, 64, big_endian=False)
     layout.require_bytes(file, size - _HEADER.size)
     return Header(NAME, layout, plaquette=Decimal(f"{trace / 3:.15f}"))

@@ -1,7 +1,6 @@
 """Holds the measuring code, on either engine, to a reference case that another code computed."""
 
 import dataclasses
-import json
 import tempfile
 import typing
 from collections.abc import Callable
@@ -26,6 +25,7 @@ from radlep.measure.sources import Source
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
 from radlep.physics.symmetry import along
+from radlep.store.json_records import read_json
 
 _CASE_VERSION = 2
 """Version 1 has Möbius actions alone, and they still need no `kind`."""
@@ -69,7 +69,7 @@ def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
 def read_case(path: Path) -> Case:
     """Read a reference case of any version, as docs/formats.md describes it."""
     try:
-        content = json.loads(path.read_bytes())
+        content = read_json(path)
         if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
         given, tolerance = content["expected"], float(content["tolerance"])
@@ -84,7 +84,7 @@ def read_case(path: Path) -> Case:
         quarks = tuple(_quark(name, content[name], tolerance) for name in CONSTITUENTS)
         gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
         return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected)
-    except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+    except (OSError, ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
         raise RadlepError(f"{path}: cannot be read as a reference case: {cause}. See docs/formats.md.") from None
 

@@ -58,7 +58,7 @@ def read_contracted(path: Path) -> Contracted:
 
 def read_gauge_provenance(path: Path) -> tuple[str | None, float | None]:
     """The hash and the plaquette of the gauge field behind a file of correlators, where it records them."""
-    with suppress(KeyError, TypeError, ValueError):
+    with suppress(RadlepError, KeyError, TypeError, ValueError, OverflowError):
         gauge = recorded_settings(path, "correlators")["gauge"]
         return str(gauge["sha256"]), float(gauge["plaquette"])
     return None, None

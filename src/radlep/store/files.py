@@ -13,8 +13,9 @@ import h5py
 import numpy as np
 
 from radlep import __version__
+from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.core.files import write_atomically
+from radlep.core.files import os_errors_in_words, write_atomically
 
 FORMAT_VERSIONS = {
     "traces": 1,
@@ -38,13 +39,36 @@ class NewerFormat(RadlepError):
     """A sound file that this release cannot read. Unlike a damaged one, it must not be set aside."""
 
 
+def cure_for(path: Path, kind: str) -> str:
+    """For a file that cannot be used. It may be deleted only where its campaign has what it takes to make it again."""
+    results = next((each for each in path.parents if each.name == paths.RESULTS.name), None)
+    if results and (results.parent / "Snakefile").exists() and _can_be_remade(path, kind, results.parent):
+        where = "" if results == paths.RESULTS else f" in {results.parent}"
+        return f"Delete it and run `snakemake`{where}, which makes it again: no solve is repeated."
+    if kind in ("correlators", "flow"):
+        return (
+            "Restore it from a copy, or write it anew as docs/formats.md says; `statistics.drop` leaves its "
+            "configuration out."
+        )
+    return "Restore it from a copy, or fetch it again from the campaign that made it."
+
+
+def _can_be_remade(path: Path, kind: str, campaign: Path) -> bool:
+    """Users may keep their own correlators and flows among the results, and may have cleared the store."""
+    if kind == "correlators":
+        return path.parent.name == paths.CORRELATORS.name and any((campaign / paths.STORE / path.stem).glob("*/*.h5"))
+    if kind == "flow":
+        return path.parent == campaign / paths.FLOW and (campaign / paths.FLOW_STORE).is_dir()
+    return True
+
+
 def check_format(path: Path, kind: str, found_format: Any, found_version: Any) -> None:
     if isinstance(found_format, bytes):
         found_format = found_format.decode(errors="replace")
     if str(found_format) != f"radlep-{kind}" or not isinstance(found_version, int | np.integer):
         raise RadlepError(
             f"{path}: not a file of {kind}: it needs the attributes format = 'radlep-{kind}' and an integer "
-            "format_version (see docs/formats.md)."
+            f"format_version. {cure_for(path, kind)}"
         )
     if found_version > FORMAT_VERSIONS[kind]:
         raise NewerFormat(
@@ -76,20 +100,21 @@ def creating(path: Path, kind: str, settings: Any, versions: Mapping[str, str] |
 
 @contextmanager
 def opening(path: Path, kind: str) -> Iterator[h5py.File]:
-    if not path.is_file():
-        raise RadlepError(f"{path}: no such file. Check the path, or run the campaign to make it.")
+    with os_errors_in_words():
+        if not path.is_file():
+            raise RadlepError(f"{path}: no such file. Check the path, or run the campaign to make it.")
+        path.open("rb").close()  # a file that one may not read is not damaged
     try:
         # Files are never changed in place, and many cluster file systems have no locks.
         with h5py.File(path, "r", locking=False) as file:
             check_format(path, kind, file.attrs.get("format"), file.attrs.get("format_version"))
             yield file
-    except OSError as error:
-        raise RadlepError(
-            f"{path}: is damaged or is not HDF5 ({error}). Restore it, or delete it if the campaign made it."
-        ) from None
+    except (OSError, KeyError, ValueError, TypeError, OverflowError, RuntimeError, MemoryError) as error:
+        # h5py raises any of these for damage, and so does JSON text that is absurd.
+        raise RadlepError(f"{path}: is damaged or is not HDF5 ({error}). {cure_for(path, kind)}") from None
 
 
 def recorded_settings(path: Path, kind: str) -> Any:
     """The settings that made a file, as plain data."""
     with opening(path, kind) as file:
-        return json.loads(file.attrs["settings"])
+        return dict(json.loads(file.attrs["settings"]))

@@ -16,7 +16,7 @@ def stamp(path: Path) -> str:
     """A file's name, size and date, which are known without opening it. Empty if there is no such file."""
     try:
         status = path.stat()
-    except OSError:
+    except (OSError, ValueError):
         return ""
     return f"{path.name} {status.st_size} {status.st_mtime_ns}"
 

@@ -16,6 +16,7 @@ from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.files import user_path
 from radlep.engines.launch import OUT_OF_MEMORY, granted_nodes, require_gpt
 from radlep.measure.configuration import Request
 from radlep.measure.settings import joint_measurement_of
@@ -130,7 +131,7 @@ class SolvingJobs:
         # A profile's sizes may depend on the attempt.
         runner = replace(runner, ranks=resources.tasks, threads=threads, nodes=nodes)
         runner = replace(runner, gpus=runner.ranks * bool(runner.gpus))
-        scratch = Path(campaign.engine.scratch).expanduser() if campaign.engine.scratch else None
+        scratch = user_path(campaign.engine.scratch, "engine.scratch") if campaign.engine.scratch else None
         request = Request(
             joint_measurement_of(campaign),
             label,

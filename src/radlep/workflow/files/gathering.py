@@ -17,7 +17,7 @@ from radlep.core.lattice import Extents
 from radlep.physics.correlators import Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
-from radlep.store.flow import read_flow
+from radlep.store.flow import read_flows
 
 
 def _provenance(path: Path, part: Contracted) -> Provenance:
@@ -83,16 +83,8 @@ def gather_flow(
             f"{missing[0]}: no such file ({len(missing)} of {len(files)} are missing). With the gauge fields in "
             "ensemble.files, `snakemake` makes it. Or put it there, or remove ensemble.flow."
         )
-    records = [read_flow(path) for path in files]
+    records = read_flows(files, fields, lattice)
     times = min((record.t for record in records), key=len)
-    for path, record, field in zip(files, records, fields, strict=True):
-        if tuple(record.lattice) != tuple(lattice) or (field and record.field and field != record.field):
-            raise RadlepError(
-                f"{path}: is of another gauge field than this configuration's correlators. Delete it and run again, "
-                "with the config's ensemble as it was for the correlators."
-            )
-        if not np.allclose(record.t[: len(times)], times):
-            raise RadlepError(f"{path}: has other flow times than the other configurations. Flow them all alike.")
     energy, charge = ([getattr(each, name)[: len(times)] for each in records] for name in ("energy_density", "charge"))
     return FlowCurves(np.array(times, float), np.array(energy, float), np.array(charge, float), settings.reference)
 
