@@ -138,7 +138,7 @@ def test_a_further_analysis_inherits_the_main_one(load):
         ("t_H", "t_h", "line 17: measure.t_h: unknown key; the nearest valid one is `t_H`"),
         ("flavours", "flavors", "line 6: flavors: unknown key; the nearest valid one is `flavours`"),
         ("  photon", "  t_H: 5\n  photon", "line 18: measure.t_H: is repeated from line 17"),
-        ("mass: 0.4", 'mass: "0,4"', "line 14: flavours.no.action.mass: should be a valid number"),
+        ("mass: 0.4", 'mass: "0,4"', "line 14: flavours.no.action.mass: `0,4` has a comma within a number"),
         ("mass: 0.4", "mass: true", "line 14: flavours.no.action.mass"),
         ("mass: 0.4, ", "", "line 14: flavours.no.action.mass: is missing"),
         ("mass: 0.4", "kind: rhq, mass: 0.4", "line 14: flavours.no.action.kind: should be `mobius` or `clover`"),

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from radlep.config import mesons as listing
-from radlep.config.base import Identifier, ListOf, Mistake, Number, Settings, as_list, check_column_name, nearest
+from radlep.config.base import Identifier, ListOf, Mistake, Number, Seed, Settings, as_list, check_column_name, nearest
 from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.explaining import in_words
@@ -70,8 +70,8 @@ class Campaign(Settings):
 
     title: str = Field("", max_length=200)
     """A line of plain text for the summary and the report."""
-    seed: str = Field("radlep", min_length=1, max_length=200)
-    """A word or number from which all sources and generated fields follow."""
+    seed: Seed = Field("radlep", min_length=1, max_length=200)
+    """A word or number from which all sources and generated fields follow. As a number, `0800` is `800`."""
     ensemble: Ensemble
     """The gauge fields."""
     flavours: dict[Identifier, Flavour] = Field(min_length=2, max_length=20)
@@ -132,6 +132,8 @@ class Campaign(Settings):
             self.tune.check_with(self.flavours)
         if self.decay and not self.meson.mass:
             raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
+        if self.decay and self.meson.mass:
+            self.decay.check_for(self.meson.mass.value)
         if self.decay and not self.decaying_meson.decays_to_leptons:
             raise Mistake(f"only a meson of charge ±1 decays to ℓνγ, and this one has {charge:g}; remove it", "decay")
         return self

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from radlep.config.base import Mistake, Number, Settings
+from radlep.config.base import Mistake, PathText, Settings
+from radlep.config.units import GpuMemory, NodeMemory
 from radlep.core.lattice import Extents
 from radlep.engines.splitting import given_grid, split
 
@@ -25,29 +26,22 @@ def _no_variable(path: str) -> str:
 Words = Annotated[str, AfterValidator(_words)]
 
 
-def _in_gigabytes(memory: float) -> float:
-    if memory > 30_000:
-        raise ValueError("expected the memory in GB, such as 256")
-    return memory
-
-
-Gigabytes = Annotated[Number, Field(gt=0), AfterValidator(_in_gigabytes)]
-
-
 class Cluster(Settings):
     """One node of the Slurm partition. From it radlep chooses the nodes, ranks and threads of each job."""
 
     cores_per_node: int = Field(ge=1, le=4096)
     """The cores that a job may use."""
-    memory_per_node: Gigabytes
+    memory_per_node: NodeMemory
     """In GB. A job asks for at most 95% of it."""
     gpus_per_node: int = Field(0, ge=0, le=64)
     """With GPUs, GPT runs one rank on each. The built-in engine uses none."""
-    memory_per_gpu: Gigabytes | None = None
+    memory_per_gpu: GpuMemory | None = None
     """In GB. Without it, the layout takes no account of the GPUs' memory."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.memory_per_node > 256 * self.cores_per_node + 1000:
+            raise Mistake("is far more than any node with so few cores has; give it in GB", "memory_per_node")
         if self.memory_per_gpu and not self.gpus_per_node:
             raise Mistake("needs `gpus_per_node` too", "memory_per_gpu")
         return self
@@ -62,14 +56,14 @@ class Engine(Settings):
     """Threads of each job, or of each of its ranks. Left out, they follow from `cluster` on Slurm, and are 1 else."""
     ranks: int | None = Field(None, ge=1, le=1_000_000)
     """GPT's MPI ranks in each job. Left out, they follow likewise."""
-    python: str | None = None
+    python: PathText | None = None
     """The interpreter that imports GPT, numpy and h5py. The environment variable RADLEP_GPT_PYTHON overrides it."""
     launcher: Words | None = None
     """Starts the ranks: by default `srun` in a Slurm job, else `mpirun`. `{ranks}`, `{threads}`, `{nodes}` and
     `{ranks_per_node}` are filled in."""
     flags: Words = ""
     """Grid's flags, such as `--dslash-asm`. Without `--mpi`, the lattice is divided among the ranks for you."""
-    scratch: Annotated[str, AfterValidator(_no_variable)] | None = None
+    scratch: Annotated[PathText, AfterValidator(_no_variable)] | None = None
     """A folder for copies of the low modes, so that a resumed job does not compute them again."""
 
     def check_on(self, lattice: Extents) -> None:

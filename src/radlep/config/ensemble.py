@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, as_list, distinct, within
+from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list, distinct
+from radlep.config.units import FlowLength, InverseSpacing
 from radlep.core.errors import RadlepError
 from radlep.gauge import check_heat_bath
 from radlep.gauge.flow import LATEST_TIME
@@ -39,8 +40,7 @@ def _with_number(pattern: str) -> str:
 Even = AfterValidator(_even)
 Extent = Annotated[int, Field(ge=2, le=1024), Even]
 ConfigurationNumber = Annotated[int, Field(ge=0, lt=10**12)]
-Pattern = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00-\x1f]*$"), AfterValidator(_with_number)]
-FlowLength = Annotated[WithError, within(0.05, 0.5, "a length in fm, such as 0.1667 or 0.1667(12)")]
+Pattern = Annotated[PathText, AfterValidator(_with_number)]
 
 
 class Range(Settings):
@@ -177,7 +177,7 @@ class Ensemble(Stream):
 
     lattice: tuple[Extent, Extent, Extent, Extent]
     """Even extents in x, y, z and t."""
-    inverse_spacing: Annotated[WithError, within(0, 100, "1/a in GeV, such as 1.785(5)")] | None = None
+    inverse_spacing: InverseSpacing | None = None
     """1/a in GeV, such as 1.785(5)."""
     flow: FlowSettings | None = None
     """`{}` measures the gradient flow, and `{sqrt_t0: 0.1667}` also takes the lattice spacing from it."""

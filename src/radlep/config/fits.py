@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Number, Prior, Settings, as_vector
+from radlep.config.base import Number, Settings, as_vector
+from radlep.config.units import EnergyPrior, EnergyWidth, GapPrior
 from radlep.core.lattice import Momentum
 from radlep.physics.observables import OBSERVABLES
 
@@ -41,9 +42,9 @@ class Pin(Settings):
     """The smallest T. With `towers`, this and `distance` give the longest of the averaged ranges."""
     distance: int | None = Field(default=None, ge=1, le=1000)
     """The fewest time slices between the meson's source and the nearer current."""
-    energy: Prior | None = None
+    energy: EnergyPrior | None = None
     """Prior on the intermediate energy in lattice units, such as 0.60(10). Needs an `ordering`."""
-    gap: Prior | None = None
+    gap: GapPrior | None = None
     """Prior on the meson's first gap ΔE, in lattice units."""
 
     @model_validator(mode="after")
@@ -83,7 +84,7 @@ class FitSettings(Settings):
     """The width of the prior on ΔE, in errors of the two-point fit. Towers take two thirds of it."""
     free_rate_width: Number = Field(default=0.15, gt=0, le=0.25)
     """The prior width of an energy that the paper leaves free, as a fraction of its exponential's rate."""
-    vector_meson_width: Number = Field(default=0.2, gt=0)
+    vector_meson_width: EnergyWidth = 0.2
     """The prior width of E> in the comparison of methods: in GeV, or without a scale in half the meson's mass."""
     pinned: tuple[Pin, ...] = Field(default=(), max_length=10_000)
     """Choices fixed by hand. The keys up to `origin` select data sets, all by default. Later entries override."""

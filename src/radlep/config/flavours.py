@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, Settings, WithError
 from radlep.config.ensemble import Even
+from radlep.config.units import BareMass, MesonMass
 from radlep.engines import interface
 from radlep.physics import actions
 
@@ -55,7 +56,7 @@ class CloverAction(Settings):
 
     kind: Literal["clover"]
     """`clover`: a clover or relativistic heavy quark, with the keys that follow."""
-    mass: Number | None = Field(None, gt=-4, le=1000)
+    mass: BareMass | None = None
     """The bare mass in lattice units, which is negative for a light quark. Give this or `kappa`."""
     kappa: Number | None = Field(None, ge=1e-3, le=0.5)
     """The hopping parameter, with mass = 1/(2κ) - 4. Only where `zeta` is 1."""
@@ -237,7 +238,7 @@ class MesonSettings(Settings):
     """The flavour of its quark: c for the D_s+."""
     antiquark: Identifier
     """The flavour of its antiquark: s for the D_s+. For equal masses, define two flavours with one action."""
-    mass: WithError | None = None
+    mass: MesonMass | None = None
     """Its mass in GeV: for the x_γ reach in `radlep plan`, for the decay rate, and for the scale if none is given."""
     rho_V: WithError | None = None
     """The weak vector current takes ρ_V sqrt(Z_V Z_V), and so does F_V. It is 1 by default: tree level for clover."""
@@ -248,8 +249,6 @@ class MesonSettings(Settings):
     def _consistent(self) -> Self:
         if self.quark == self.antiquark:
             raise Mistake("a weak current changes the flavour; define two flavours, even with one action", "antiquark")
-        if self.mass and not 0 < self.mass.value < 100:
-            raise Mistake("should be positive and in GeV, such as 1.96835(7)", "mass")
         for name in ("rho_V", "rho_A"):
             if (rho := getattr(self, name)) and not 0 < rho.value < 10:
                 raise Mistake("should be positive and near 1, such as 1.03(2): Z_V holds the large factors", name)

@@ -2,36 +2,48 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from radlep.config.base import Identifier, Number, Settings, WithError, within
-
-Energy = Annotated[Number, Field(gt=0)]
+from radlep.config import units
+from radlep.config.base import Identifier, Mistake, Number, Settings, as_list
 
 
 class FigureSettings(Settings):
     """How the figures look. A change here redraws them and reruns nothing else."""
 
-    width: Number = Field(7.0, ge=4, le=20)
+    width: units.Inches = 7.0
     """In inches. The default spans both columns of Physical Review."""
     font_size: Number = Field(9.0, ge=5, le=20)
     """Of the labels, in points."""
     dpi: int = Field(150, ge=50, le=600)
     """Resolution of the PNG files."""
-    x_gamma: tuple[Energy, ...] = Field((0.5,), min_length=1, max_length=100)
+    x_gamma: Annotated[tuple[Annotated[Number, Field(gt=0, le=2)], ...], BeforeValidator(as_list)] = Field(
+        (0.5,), min_length=1, max_length=100
+    )
     """The fits and their scans are drawn at the x_γ nearest to each of these."""
 
 
 class DecaySettings(Settings):
     """Inputs of the decay rate of a charged meson. The masses and energies need the meson's mass in GeV."""
 
-    lifetime: Annotated[WithError, within(0, 1e-5, "the lifetime in seconds, such as 5.012(22)e-13")]
+    lifetime: units.Lifetime
     """In seconds, such as 5.012(22)e-13."""
-    ckm: Annotated[WithError, within(0, 1, "the modulus of a CKM element, which is at most 1")]
+    ckm: units.CKM
     """Modulus of the CKM element between the two flavours, such as 0.975(6)."""
-    lepton_masses: dict[Identifier, Energy] = Field(
-        {"electron": 0.00051099895, "muon": 0.1056583755, "tau": 1.77693}, min_length=1, max_length=10
+    lepton_masses: Annotated[dict[Identifier, units.LeptonMass], AfterValidator(units.leptons_in_GeV)] = Field(
+        units.LEPTONS, min_length=1, max_length=10
     )
     """In GeV, by default the Particle Data Group's. A lepton heavier than the meson is left out."""
-    photon_energy_cuts: tuple[Energy, ...] = Field((0.01,), min_length=1, max_length=100)
+    photon_energy_cuts: Annotated[tuple[units.PhotonEnergy, ...], BeforeValidator(as_list)] = Field(
+        (0.01,), min_length=1, max_length=100
+    )
     """In GeV, in the meson's rest frame. A branching fraction is given for the photons above each."""
+
+    def check_for(self, mass: float) -> None:
+        """Refuse a cut that no photon of a meson with this mass, in GeV, would pass."""
+        if (cut := max(self.photon_energy_cuts)) >= mass / 2:
+            raise Mistake(
+                f"{cut:g} leaves no photon, since none has more than half the meson's mass, {mass / 2:.4g} GeV. Give "
+                "the cuts in GeV",
+                *("decay", "photon_energy_cuts"),
+            )

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from radlep.config.base import Settings
+from radlep.config.base import Settings, sections_in
 from radlep.config.campaign import Campaign
 from radlep.config.study import StudySettings
 from radlep.physics.meson import Measured
@@ -37,7 +37,7 @@ def _lenient(node: Any) -> Any:
     if node.get("type") == "number":
         return notes | {"anyOf": [node, _TYPED_AS_TEXT]}
     if node.get("type") == "string" and "enum" not in node and "pattern" not in node:
-        return notes | {"anyOf": [node, {"type": "integer"}]}
+        return notes | {"anyOf": [node, {"type": "number"}]}
     if node.get("type") == "array" and node.get("items"):
         return notes | {"anyOf": [node, node["items"]]}
     return notes | node
@@ -45,14 +45,6 @@ def _lenient(node: Any) -> Any:
 
 def schema(model: type[BaseModel] = Campaign) -> str:
     return json.dumps(_lenient(model.model_json_schema()), indent=1, ensure_ascii=False) + "\n"
-
-
-def _sections(annotation: Any) -> list[tuple[type[Settings], str]]:
-    """The settings classes inside a type, each with what the path gains on the way there."""
-    if isinstance(annotation, type) and issubclass(annotation, Settings):
-        return [(annotation, "")]
-    step = {dict: ".NAME", tuple: "[]"}.get(typing.get_origin(annotation), "")
-    return [(inner, step + rest) for each in typing.get_args(annotation) for inner, rest in _sections(each)]
 
 
 def _shown(value: Any) -> str:
@@ -90,7 +82,7 @@ class _Reference:
         self._tables: list[str] = []
         self._places: dict[type, str] = {}
         for name, field in model.model_fields.items():
-            for inner, step in _sections(field.annotation):
+            for inner, step in sections_in(field.annotation):
                 self._places.setdefault(inner, name + step)
         self._add_table("Top level", "Defaults are in bold.", model, "")
 
@@ -113,7 +105,7 @@ class _Reference:
             fields = {name: field for name, field in fields.items() if name in model.__annotations__}
         for name, field in fields.items():
             key, meaning = prefix + model.keys_of(name)[0], _meaning(field.description)
-            row, kinds = f"| `{key}` | {_values(field)} | {meaning}", _sections(field.annotation)
+            row, kinds = f"| `{key}` | {_values(field)} | {meaning}", sections_in(field.annotation)
             if not kinds:
                 yield f"{row} |"
             for inner, step in kinds:

@@ -1,10 +1,11 @@
 """Settings of the two-point fits."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from radlep.config.base import Number, Prior, Settings, within
+from radlep.config.base import Number, Settings
+from radlep.config.units import GapPrior
 from radlep.physics.meson import Measured
 
 Channel = Literal[
@@ -43,7 +44,7 @@ class SpectrumSettings(Settings):
     """A fit is called poor below a quarter of this p-value."""
     signal_to_noise: Number = Field(default=3.0, gt=0)
     """A correlator is fitted until it falls below this many times its error."""
-    gap_prior: Annotated[Prior, within(0, 5, "a gap in lattice units, such as 0.5(3)")] = Measured(0.5, 0.3)
+    gap_prior: GapPrior = Measured(0.5, 0.3)
     """On the gap to the first excited state. Lower it on a fine lattice: no gap below a third of it is tried."""
     oscillating_state: bool = False
     """Add states that alternate in sign, in the place of waiting for them to die out."""

@@ -3,31 +3,40 @@
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, ListOf, Mistake, Number, Settings, WithError, check_column_name, within
+from radlep.config import units
+from radlep.config.base import (
+    Identifier,
+    ListOf,
+    Mistake,
+    Number,
+    PathText,
+    Settings,
+    check_column_name,
+)
 from radlep.config.ensemble import Pattern
 from radlep.config.explaining import in_words
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import merged, read_document
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.files import user_path
 from radlep.physics.meson import Measured
 
-Mass = Annotated[WithError, within(0, 100, "a mass in GeV, such as 1.96835(7)")]
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 
 
 class Member(Settings):
     """One campaign of a study."""
 
-    folder: str = Field(min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
+    folder: PathText = Field(min_length=1)
     """The campaign's folder. A path alone may stand for the whole entry."""
     finished: bool = False
     """Take its results as they are: the study runs nothing there, and only reads."""
-    profile: str | None = Field(None, min_length=1, max_length=4000, pattern=r"^[^\x00-\x1f]*$")
+    profile: Annotated[PathText, Field(min_length=1)] | None = None
     """Its own profile, such as `profiles/slurm`, in the place of the study's `--profile`."""
     mesons: ListOf[Name] = ()
     """Its mesons that stand for the study's, one for each quark mass. By default, the one of that name."""
@@ -35,16 +44,16 @@ class Member(Settings):
     """Which of its analyses is used."""
     ensemble: Identifier | None = None
     """A name that campaigns on the same gauge fields share, since they are correlated."""
-    sea_pion: Mass | None = None
+    sea_pion: units.SeaPion | None = None
     """The mass of the ensemble's pion in GeV. Leave it out if the ensemble is quenched."""
 
     def place(self, study_folder: Path = Path()) -> Path:
         """The campaign's folder. A relative path starts at the study's."""
-        return study_folder / Path(self.folder).expanduser()
+        return study_folder / user_path(self.folder)
 
 
 def _from_path(given: Any) -> Any:
-    return {"folder": given} if isinstance(given, str) else given
+    return {"folder": given} if isinstance(given, str | int | float) else given
 
 
 MemberOrPath = Annotated[Member, BeforeValidator(_from_path, json_schema_input_type=Member | str)]
@@ -59,7 +68,7 @@ class PhysicalMeson(Settings):
     """The flavour of its quark, for the tables' columns."""
     antiquark: Identifier
     """The flavour of its antiquark."""
-    mass: Mass
+    mass: units.MesonMass
     """Its mass in GeV, which fixes one quark mass."""
 
 
@@ -68,7 +77,7 @@ class Pseudoscalar(Settings):
 
     flavour: Identifier
     """The lighter of the meson's two flavours."""
-    mass: Mass
+    mass: units.MesonMass
     """In GeV, such as 0.6885 for the η_s. It fixes the other quark mass."""
 
 
@@ -77,13 +86,13 @@ class LimitSettings(Settings):
 
     x_gamma: ListOf[Annotated[Number, Field(gt=0, le=1.2)]] = Field((), max_length=50)
     """Where the limit is taken. By default, at those of 0.1, 0.2, … 1 that every campaign covers."""
-    scale: Number = Field(0.5, ge=0.05, le=10)
+    scale: units.HadronicScale = 0.5
     """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
-    leading_power: Literal[1, 2] | None = None
-    """The lowest power of a. By default it is 2 where both quarks are Möbius or name no action, and else 1."""
+    leading_power: int | None = Field(None, ge=1, le=2)
+    """The lowest power of a, 1 or 2. By default it is 2 where both quarks are Möbius or name no action, and else 1."""
     fewest_spacings: int = Field(3, ge=2, le=20)
     """Fewer are refused. With two, nothing tests the forms, and their priors decide much of the error."""
-    pion: Mass = Measured(0.135)
+    pion: units.PhysicalPion = Measured(0.135)
     """The pion's mass in nature, in GeV, to which `sea_pion` is extrapolated."""
 
 
@@ -121,8 +130,20 @@ class StudySettings(Settings):
         lowered = [name.lower() for name in self.campaigns]
         if twin := next((name for name in self.campaigns if lowered.count(name.lower()) > 1), None):
             raise Mistake("differs from another name in case alone, which some disks ignore", "campaigns", twin)
+        if self.decay:
+            self.decay.check_for(self.meson.mass.value)
+        self._check_homes()
         self._check_ensembles()
         return self
+
+    def _check_homes(self) -> None:
+        """The study needs all its paths at every start, unlike a campaign its gauge files."""
+        given = {("campaigns", name): member.folder for name, member in self.campaigns.items()}
+        for keys, path in [*given.items(), (("correlators",), self.correlators or "")]:
+            try:
+                user_path(path)
+            except RadlepError as error:
+                raise Mistake(str(error), *keys) from None
 
     def _check_ensembles(self) -> None:
         dynamical = any(member.sea_pion for member in self.campaigns.values())

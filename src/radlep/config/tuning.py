@@ -7,7 +7,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, nearest, within
+from radlep.config import units
+from radlep.config.base import Identifier, Mistake, Number, Settings, nearest
 from radlep.config.flavours import CloverAction, Flavour, MobiusAction
 from radlep.config.measure import MOST_SAMPLES
 from radlep.config.spectrum import SpectrumSettings
@@ -27,7 +28,6 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 Span = Annotated[tuple[Number, Number], AfterValidator(_rising)]
-Mass = Annotated[WithError, within(0, 30, "a mass in GeV")]
 
 
 class TrialRanges(Settings):
@@ -48,11 +48,11 @@ class Target(Settings):
     """The flavour of its quark."""
     antiquark: Identifier
     """The flavour of its antiquark. It may be the quark's, as in the η_s."""
-    mass: Mass | None = None
+    mass: units.MesonMass | None = None
     """The pseudoscalar's mass m, in GeV."""
-    spin_averaged_mass: Mass | None = None
+    spin_averaged_mass: units.MesonMass | None = None
     """(m + 3 m*)/4, with m* the vector's mass, in GeV."""
-    hyperfine_splitting: Annotated[WithError, within(0, 1, "a splitting in GeV, such as 0.1438")] | None = None
+    hyperfine_splitting: units.Splitting | None = None
     """m* - m, in GeV."""
     kinetic_equals_rest: bool = False
     """The pseudoscalar's kinetic mass is to equal its rest mass."""
@@ -94,7 +94,7 @@ class Tuning(Settings):
     """A short run of two-point functions that finds the quarks' parameters. It needs as many conditions as those."""
 
     flavours: dict[Identifier, TrialRanges] = Field(min_length=1)
-    """What is tuned, such as `s: {mass: [0.02, 0.06]}`."""
+    """What is tuned, such as `s: {mass: [0.02, 0.06]}`. The action's other keys stay, `d1` too."""
     targets: tuple[Target, ...] = Field(min_length=1, max_length=20)
     """The mesons that it is tuned to, such as `- {quark: s, antiquark: s, mass: 0.6885}`."""
     configurations: int = Field(12, ge=3)
