@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from io import StringIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +16,12 @@ from radlep.analysis.results.final import jackknife_samples
 from radlep.analysis.statistics.resampling import bins
 from radlep.config.base import nearest
 from radlep.config.campaign import load_campaign, load_figure_settings
+from radlep.config.changes import with_changes
 from radlep.config.mesons import folders_of_mesons, unknown_meson
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.core.files import os_errors_in_words, user_path
 from radlep.present.contents import table_names
 from radlep.present.study import tables as study_tables
 from radlep.present.tables.catalogue import table
@@ -63,7 +64,7 @@ class Analysis:
         """
         if name not in self.tables:
             raise _unknown(name, self.tables, "table")
-        return pd.read_csv(StringIO(table(self._pipeline, name).csv()))
+        return table(self._pipeline, name).as_read()
 
     @property
     def figures(self) -> list[str]:
@@ -146,9 +147,10 @@ def _meson_folder(root: Path, meson: str | None) -> str:
     found = sorted(path.name for path in (root / paths.MESONS).glob("*/"))
     if meson is None:
         return _chosen(meson, found) if found else ""
-    return paths.meson_folder(meson)
+    return paths.meson_folder(str(meson))
 
 
+@os_errors_in_words()
 def analyse(
     folder: Folder,
     changes: Mapping[str, Any] | None = None,
@@ -162,7 +164,8 @@ def analyse(
     folder
         A campaign's folder. Its correlators must be measured, or given.
     changes
-        Laid over config/config.yaml and nested like it, such as `{"statistics": {"bin_size": 5}}`.
+        Laid over config/config.yaml and nested like it, such as `{"statistics": {"bin_size": 5}}`. A list may be any
+        array, range or Series, a path may be a Path, and a value with an error may be a gvar.
     analysis
         "main", or one of the config's `analyses`.
     meson
@@ -178,18 +181,15 @@ def analyse(
     RadlepError
         If a setting is wrong, or a file is missing, damaged or made with other quarks, sources or momenta.
     """
-    root = Path(folder).expanduser()
-    if not isinstance(changes, Mapping | None):
-        raise RadlepError(
-            f"changes: expected a dict such as {{'statistics': {{'bin_size': 5}}}}, and found {changes!r}."
-        )
-    campaign = load_campaign(root / paths.CONFIG, root, changes, meson)
+    root = user_path(folder)
+    campaign = with_changes(lambda plain: load_campaign(root / paths.CONFIG, root, plain, meson), changes)
     meson = _chosen(meson, campaign.all_mesons)
-    if analysis not in (analyses := campaign.of_meson(meson).all_analyses):
-        raise _unknown(analysis, list(analyses), "analysis")
+    if analysis not in (analyses := list(campaign.of_meson(meson).all_analyses)):
+        raise _unknown(analysis, analyses, "analysis")
     return Analysis(start_pipeline(root, campaign, analysis, meson), campaign.figures)
 
 
+@os_errors_in_words()
 def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None = None) -> Analysis:
     """Open the results of a finished campaign, as its last run left them. It writes nothing.
 
@@ -207,14 +207,14 @@ def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None 
     RadlepError
         If the campaign has not been run to its tables, or a file is damaged.
     """
-    root = Path(folder).expanduser()
+    root = user_path(folder)
     own = _meson_folder(root, meson)
     made_with = recorded_settings(_first_file(root, analysis, [root / paths.of_meson(own, paths.TABLES)]), "results")
     return Analysis(finished_analysis(root, analysis, made_with, own), load_figure_settings(root / paths.CONFIG))
 
 
 def _first_file(place: Path, analysis: str, folders: list[Path]) -> Path:
-    candidates = [paths.of_analysis(folder, analysis) / paths.FORM_FACTORS.name for folder in folders]
+    candidates = [paths.of_analysis(folder, str(analysis)) / paths.FORM_FACTORS.name for folder in folders]
     for candidate in candidates:
         if candidate.is_file():
             return candidate
@@ -232,6 +232,7 @@ def _campaign_folder(place: Path) -> Path:
     return place
 
 
+@os_errors_in_words()
 def load_form_factors(
     folder_or_file: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None = None
 ) -> dict[str, NDArray[Any]]:
@@ -258,7 +259,7 @@ def load_form_factors(
     RadlepError
         If the file is missing or damaged, or a newer radlep wrote it.
     """
-    place = Path(folder_or_file).expanduser()
+    place = user_path(folder_or_file)
     folders = [place / paths.TABLES, place / paths.TABLES.name, place]
     root = _campaign_folder(place)
     if (meson is not None or (root / paths.MESONS).is_dir()) and place.is_dir():
@@ -288,7 +289,7 @@ class Study:
         """One of `tables`, such as "continuum", as pandas reads it from results/tables/NAME.csv."""
         if name not in self.tables:
             raise _unknown(name, self.tables, "table")
-        return pd.read_csv(StringIO(study_tables.table(self._limit, name).csv()))
+        return study_tables.table(self._limit, name).as_read()
 
     @property
     def figures(self) -> list[str]:
@@ -321,6 +322,7 @@ class Study:
         return list(self._limit.warnings)
 
 
+@os_errors_in_words()
 def load_study(folder: Folder) -> Study:
     """Open the results of a study, as its last run left them. It writes nothing, and needs none of its campaigns.
 
@@ -334,7 +336,7 @@ def load_study(folder: Folder) -> Study:
     RadlepError
         If the study has not been run to its limit, or the file is damaged.
     """
-    root = Path(folder).expanduser()
+    root = user_path(folder)
     if not (file := root / paths.STUDY_LIMIT).is_file():
         raise RadlepError(f"{root}: holds no study's results, which would be in {file}. Check the folder, or run it.")
     decay = bool(recorded_settings(file, "study").get("decay"))

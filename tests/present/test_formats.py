@@ -111,3 +111,10 @@ def test_a_figure_has_the_same_bytes_each_time_and_its_points_as_csv(tmp_path):
     assert np.corrcoef(np.ravel(ours), np.ravel(drawn))[0, 1] > 0.9  # the same picture as matplotlib's own
     rows = csv.DictReader(io.StringIO((tmp_path / "first" / "figure.csv").read_text()))
     assert [(row["x"], row["y"], row["y_err"]) for row in rows] == [("1.0", "0.5", "0.1"), ("2.0", "0.25", "0.1")]
+
+
+@pytest.mark.parametrize("names", [["NA", "null"], ["1e5", "007"], ["True", "False"], ["inf", "nan"]])
+def test_names_stay_text_when_a_table_is_read_back(names):
+    found = Table("", {"name": names, "value": [1.5, float("nan")], "count": [1, 2]}, {}).as_read()
+    assert found["name"].tolist() == names
+    assert (found["value"].isna().tolist(), found["count"].tolist()) == ([False, True], [1, 2])

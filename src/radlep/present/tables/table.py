@@ -4,6 +4,7 @@ import html
 import re
 import textwrap
 from collections.abc import Iterable, Mapping
+from io import StringIO
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,11 @@ class Table:
     def csv(self) -> str:
         """Numbers keep every digit. An apostrophe keeps spreadsheets from running text that starts like a formula."""
         return self.frame.replace(r"^(?=\s*[=+\-@])", "'", regex=True).to_csv(index=False, lineterminator="\n")
+
+    def as_read(self) -> pd.DataFrame:
+        """As pandas reads `csv`, but text such as NA or 007 stays text."""
+        texts = [name for name, cells in self.frame.items() if any(isinstance(cell, str) and cell for cell in cells)]
+        return pd.read_csv(StringIO(self.csv()), dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
 
     def _cells(self) -> pd.DataFrame:
         rows = [[_shown(row, column) for column in self.headings] for row in self.frame.to_dict("records")]
