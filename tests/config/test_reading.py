@@ -240,8 +240,9 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}
         "a: &a [*a]",
         "#" * 2_000_000,
         b"title: \xe9",
+        r'title: "\UFFFFFFFF"',
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_no_config_is_refused_in_words(load, content):
     with pytest.raises(RadlepError, match=r"config\.yaml"):

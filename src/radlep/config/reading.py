@@ -211,7 +211,11 @@ def read_document(path: Path) -> Document:
         raise RadlepError(f"{path}: {error}. Name a config file, or make a campaign with `radlep init DIR`.") from None
     try:
         root = yaml.compose(decoded(content), yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
+    except RecursionError:
+        raise RadlepError(f"{path}: is nested far deeper than any config. Check its brackets, or the name.") from None
+    except (ValueError, OverflowError):
+        raise RadlepError(f"{path}: has a `\\U` that names no letter. Put that text in single quotes.") from None
+    except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}: line {mark.line + 1}" if mark else path
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
