@@ -10,14 +10,16 @@ import pytest
 
 import radlep
 from radlep.core.errors import RadlepError
+from radlep.engines.launch import Runner
 from radlep.gauge import open_gauge
-from radlep.measure.verify import read_case
+from radlep.measure.verify import read_case, verify
 from radlep.store.attempts import read_attempts
 from radlep.store.correlators import read_contracted
 from radlep.store.flow import read_flow, read_flows
 from radlep.store.manifest import read_manifest
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+REFERENCE = SAMPLES.with_name("reference")
 LATTICE = (4, 4, 4, 8)
 FLOW = {
     "format": "radlep-flow",
@@ -93,6 +95,23 @@ def test_the_flow_file_with_the_odd_times_is_the_one_blamed(tmp_path, odd, times
 def test_what_is_no_json_record_is_refused_in_words(tmp_path, read, content):
     (path := tmp_path / "file.json").write_bytes(content)
     assert refusal(read, path).startswith(f"{path}: ")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"tolerance": float("nan")}, "tolerance"),
+        ({"source": [0, 0, 0, 10**12]}, "`source`"),
+        ({"t_H": 10**400}, "infinity"),
+        ({"photon_momentum": [0, 0, float("nan")]}, "momenta"),
+        ({"quark": {"mass": 0.1, "M5": 1, "b": 1, "c": 0, "Ls": 10**9}}, "quark.Ls"),
+        ({"quark": {"kind": "clover", "mass": 1, "c_sw": 1, "smearing": {"sigma": [], "steps": 1}}}, "smearing.sigma"),
+    ],
+)
+def test_a_reference_case_with_absurd_numbers_is_refused_before_any_solve(tmp_path, change, cause):
+    case = json.loads((REFERENCE / "rest.json").read_text()) | {"gauge": str(REFERENCE / "4x4x4x8.nersc")}
+    (path := tmp_path / "case.json").write_text(json.dumps(case | change))
+    assert cause in refusal(lambda: verify(read_case(path), Runner("builtin")))
 
 
 @pytest.mark.parametrize("change", [{"started": "noon"}, {"nodes": 10**400}, {"finished": []}, {"seconds": None}])

@@ -29,6 +29,7 @@ from radlep.store.json_records import read_json
 
 _CASE_VERSION = 2
 """Version 1 has Möbius actions alone, and they still need no `kind`."""
+_NUMBERS = {field.name for each in (*typing.get_args(Action), Smearing, Stout) for field in dataclasses.fields(each)}
 _TWO_POINT = ("pseudoscalar", "axial", "vector")
 _THREE_POINT = tuple(product(ORIGINS, CONSTITUENTS))
 
@@ -59,8 +60,20 @@ def _action(entry: dict[str, Any]) -> Action:
     return action
 
 
+def _require_numbers(place: str, entry: dict[str, Any]) -> None:
+    """A case may go beyond a config's ranges, but not beyond what an engine can be asked."""
+    for key, value in entry.items():
+        if key in ("stout", "smearing"):
+            _require_numbers(f"{place}.{key}", value or {})
+        elif key in ("Ls", "steps") and not (type(value) is int and 0 <= value <= 10_000):
+            raise ValueError(f"{place}.{key} should be a whole number up to 10000")
+        elif key in _NUMBERS and value is not None and not (type(value) in (int, float) and abs(value) <= 10_000):
+            raise ValueError(f"{place}.{key} should be a number of a sensible size")
+
+
 def _quark(name: str, entry: dict[str, Any], tolerance: float) -> Quark:
     action, smearing = _action(entry), entry.get("smearing")
+    _require_numbers(name, entry)
     # The error of a solution is its residual times a condition number.
     stop = Exact(tolerance=max(1e-4 * tolerance, 1e-13), slice_tolerance=max(1e-2 * tolerance, 1e-12))
     return Quark(name, action, stop, Smearing(**smearing) if smearing else None)
@@ -73,6 +86,8 @@ def read_case(path: Path) -> Case:
         if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
         given, tolerance = content["expected"], float(content["tolerance"])
+        if not 0 < tolerance < 1:
+            raise ValueError("its tolerance should lie between 0 and 1")
         pairs = {f"two_point/{name}": given["two_point"][name] for name in _TWO_POINT}
         pairs |= {f"{origin}/{diagram}": given["three_point"][origin][diagram] for origin, diagram in _THREE_POINT}
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
@@ -112,7 +127,13 @@ def deviation(found: np.ndarray, expected: np.ndarray) -> float:
 
 def verify(case: Case, runner: Runner) -> dict[str, float]:
     """Measure a case with the campaign's own code. Returns each correlator's and plaquette's `deviation`."""
-    open_gauge(case.gauge).check()
+    lattice = open_gauge(case.gauge).check().dimensions
+    inside = all(0 <= position < extent for position, extent in zip(case.source, lattice, strict=True))
+    if not (inside and abs(case.t_H) < lattice[3] and np.all(np.abs([case.meson, case.photon]) <= lattice[:3])):
+        raise RadlepError(
+            f"{case.gauge}: has the extents {list(lattice)}, which the case's `source`, `t_H` and momenta "
+            "must fit. Correct the case."
+        )
     # Ranks on other nodes see the working folder, but not this node's folder for temporary files.
     shared = Path.cwd() if runner.ranks > 1 else Path(tempfile.gettempdir())
     found = on_engine(partial(measure_case, case), case.gauge, runner, shared)
