@@ -19,9 +19,8 @@ import gvar
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline, analyse
-from radlep.analysis.results.final import Results
+from radlep.analysis.results.final import Results, result_columns
 from radlep.analysis.results.shapes import pole_position
-from radlep.analysis.time_sums.curves import SUM
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
 from radlep.core.parallel import forked_map
@@ -110,12 +109,11 @@ def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[
     points = results.form_factors.points
     x_gamma = truth.x_gamma[[truth.points.index(point) for point in points]]
     shown = sorted({int(np.argmin(abs(x_gamma - x))) for x in X_GAMMA})
-    for name in MAIN:
-        for leg, label in {SUM: name, **{leg: f"{name}_{flavour}" for leg, flavour in meson.flavours.items()}}.items():
-            found = results.form_factors.estimate(name, leg)
-            for i in shown:
-                exact = truth.value(name, leg)[truth.points.index(points[i])]
-                yield Case(label, x_gamma[i], found.value[i], found.total[i], exact, found.status[i] != "ok")
+    for column, part in result_columns(meson).items():
+        found, status = results.form_factors.estimate(*part), results.form_factors.status(*part)
+        for i in shown:
+            exact = truth.value(*part)[truth.points.index(points[i])]
+            yield Case(column, x_gamma[i], found.value[i], found.error[i], exact, status[i] != "ok")
 
 
 def derived_cases(results: Results, truth: Truth) -> Iterator[Case]:
@@ -139,8 +137,8 @@ def method_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
     for each in Pipeline(analysis.inputs, integrals=replace(analysis.integrals, methods=walls)).methods.results:
         found = each.form_factors.estimate(METHODS_BENCHMARK)
         for i, row in enumerate(map(truth.points.index, each.form_factors.points)):
-            numbers = truth.x_gamma[row], found.value[i], found.total[i], truth.value(METHODS_BENCHMARK)[row]
-            yield Case(f"global {each.method}", *numbers, found.status[i] != "ok")
+            numbers = truth.x_gamma[row], found.value[i], found.error[i], truth.value(METHODS_BENCHMARK)[row]
+            yield Case(f"global {each.method}", *numbers, each.form_factors.status(METHODS_BENCHMARK)[i] != "ok")
 
 
 def virtual_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
@@ -150,12 +148,12 @@ def virtual_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
     virtual = Pipeline(inputs, resampled=resampled, spectrum=analysis.spectrum).virtual
     exact = [virtual_truth(truth.model, point, resampled.lattice) for point in VIRTUAL]
     for name in VIRTUAL_RESULTS:
-        found = virtual.form_factors.estimate(name)
+        found, status = virtual.form_factors.estimate(name), virtual.form_factors.status(name)
         for point, own in zip(VIRTUAL, exact, strict=True):
             label = f"{name} at {point.photon[2]:g}, {point.virtuality:g}"
             if point in virtual.points:
                 i = virtual.points.index(point)
-                yield Case(label, np.nan, found.value[i], found.total[i], own[name].sum(), found.status[i] != "ok")
+                yield Case(label, np.nan, found.value[i], found.error[i], own[name].sum(), status[i] != "ok")
             else:
                 yield Case(label, np.nan, np.nan, np.nan, own[name].sum())
 

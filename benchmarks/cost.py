@@ -23,8 +23,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from cost_sources import KINDS, LATTICE, PAIRED_EVERY, T_H, Sources, shrunk
 
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import error, resample
-from radlep.analysis.time_sums.curves import SUM
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.two_point.states import Dispersion, Spectrum
 from radlep.config.sums import SumSettings
@@ -33,6 +35,7 @@ from radlep.core.parallel import forked_map
 from radlep.measure.assembly import assemble
 from radlep.measure.contract import point_source_points
 from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators, ThreePoint
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import MAIN
 
@@ -128,12 +131,13 @@ class Evaluation:
             for kind, arrays in campaign.items()
         }
         one = np.ones(len(campaign["point"]["axial"]))
-        states = dict.fromkeys(CHANNELS, Dispersion(self.mass * one, 0 * one, 0 * one, 0.0, 0.0))
-        Z_V = np.outer(one, [leg.Z_V.value for leg in self.meson.constituents])
-        spectrum = Spectrum(LATTICE, states, one, 0.0, one, Z_V, Z_V, None, 0.0, ())
+        unit = Estimate(one)
+        states = {name: Dispersion(name, self.mass * unit, 0 * unit, 0 * unit) for name in CHANNELS}
+        Z_V = np.outer(one, [each.Z_V.value for each in self.meson.constituents])
+        spectrum = Spectrum(LATTICE, states, unit, unit, Z_V, Z_V, None, ())
         builder = CurveBuilder(Correlators(LATTICE, (), POINTS, {}, three_point), spectrum, self.meson, settings)
         curves = builder.three_d("improved", builder.points(POINTS))
-        parts = (curves.curves(name, SUM, index) for name in MAIN for index in range(len(POINTS)))
+        parts = (curves.curves(name, SUMMED, index) for name in MAIN for index in range(len(POINTS)))
         return np.transpose([sum(curve.values[:, 0, T - 1] for curve in each) / 2 for each in parts])
 
     def _response(self, recipe: Recipe, campaign: dict[str, Arrays], changes: dict[str, Arrays]) -> Array:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.two_point.states import Dispersion, Spectrum
 from radlep.testing.synthetic import synthesize
@@ -11,14 +14,14 @@ class ModelDispersion(Dispersion):
     """The model's own relation, for momenta along an axis."""
 
     def __call__(self, p_squared):
-        return np.sqrt(self.mass**2 + (2 * np.sin(np.sqrt(p_squared) / 2)) ** 2)
+        return np.sqrt(self.mass.samples**2 + (2 * np.sin(np.sqrt(p_squared) / 2)) ** 2)
 
 
 def exact_spectrum(model, lattice, samples, relation=ModelDispersion):
-    one = np.ones(samples)
-    states = {name: relation(masses[0] * one, 0 * one, 0 * one, 0.0, 0.0) for name, masses in model.masses.items()}
-    gap, Z_V = np.diff(model.masses["pseudoscalar"])[0] * one, np.outer(one, model.Z_V)
-    return Spectrum(lattice, states, gap, 0.0, model.f * one, Z_V, Z_V, None, 0.0, ())
+    one = Estimate(np.ones(samples))
+    states = {name: relation(name, masses[0] * one, 0 * one, 0 * one) for name, masses in model.masses.items()}
+    gap, Z_V = np.diff(model.masses["pseudoscalar"])[0] * one, np.outer(one.samples, model.Z_V)
+    return Spectrum(lattice, states, gap, model.f * one, Z_V, Z_V, None, ())
 
 
 def prepared(design, seed=0):

@@ -4,6 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import resample
 from radlep.analysis.time_sums.curves import BOTH, CurveSet, Sums
 from radlep.analysis.time_sums.points import point_at
@@ -18,7 +21,7 @@ MESON = Meson("D_s", Constituent("c", 2 / 3), Constituent("s", -1 / 3))
 MASSES = {"pseudoscalar": 1.1, "vector": 1.2, "axial_vector": 1.4, "quark_vector": 0.9, "antiquark_vector": 0.6}
 GAP = 0.5
 CONSTANTS = {"<": np.array([0.10, -0.05]), ">": np.array([0.02, -0.15])}
-"""Axis: leg."""
+"""Axis: diagram."""
 POINTS = tuple(Kinematics((0.0, 0.0, 0.0), (0.0, 0.0, k)) for k in (0.6, 1.0))
 
 
@@ -28,28 +31,28 @@ def jackknifed(values):
 
 def known_spectrum(rng, bins):
     def measured(value, error):
-        return jackknifed(value + error * np.sqrt(bins) * rng.normal(size=bins))
+        return Estimate(jackknifed(value + error * np.sqrt(bins) * rng.normal(size=bins)))
 
-    zero, ones = np.zeros(bins + 1), np.ones((bins + 1, 2))
-    states = {name: Dispersion(measured(mass, 1e-3), zero, zero, 0.0, 0.0) for name, mass in MASSES.items()}
-    return Spectrum(LATTICE, states, measured(GAP, 0.01), 0.01, measured(0.14, 1e-3), ones, ones, None, 0.0, ())
+    zero, ones = Estimate(np.zeros(bins + 1)), np.ones((bins + 1, 2))
+    states = {name: Dispersion(name, measured(mass, 1e-3), zero, zero) for name, mass in MASSES.items()}
+    return Spectrum(LATTICE, states, measured(GAP, 0.01), measured(0.14, 1e-3), ones, ones, None, ())
 
 
-def rate(form_factor, leg, point, ordering):
+def rate(form_factor, diagram, point, ordering):
     p, k = (2 * np.pi / 24 * momentum[2] for momentum in (point.meson, point.photon))
     E_H = np.hypot(MASSES["pseudoscalar"], p)
     if ordering == ">":
-        return np.hypot(MASSES[("quark_vector", "antiquark_vector")[leg]], k) - k
+        return np.hypot(MASSES[("quark_vector", "antiquark_vector")[diagram]], k) - k
     if form_factor == "F_V":
         return k - E_H + np.hypot(MASSES["vector"], p - k)
     return np.hypot(MASSES["axial_vector"], p) - E_H
 
 
-def exact(form_factor, leg, point, ordering, toward, t_H, T, B=-1.0, B_exc=0.3, C=0.5):
+def exact(form_factor, diagram, point, ordering, toward, t_H, T, B=-1.0, B_exc=0.3, C=0.5):
     if ordering == BOTH:
-        return sum(exact(form_factor, leg, point, o, False, t_H, T, B, B_exc, C) for o in ORDERINGS)
-    decay = np.exp(-rate(form_factor, leg, point, ordering) * T) * (1 + toward * B_exc * np.exp(GAP * (T + t_H)))
-    return CONSTANTS[ordering][leg] * (1 + B * decay + C * np.exp(GAP * t_H))
+        return sum(exact(form_factor, diagram, point, o, False, t_H, T, B, B_exc, C) for o in ORDERINGS)
+    decay = np.exp(-rate(form_factor, diagram, point, ordering) * T) * (1 + toward * B_exc * np.exp(GAP * (T + t_H)))
+    return CONSTANTS[ordering][diagram] * (1 + B * decay + C * np.exp(GAP * t_H))
 
 
 def known_curves(
@@ -70,7 +73,7 @@ def known_curves(
             truth = np.array(
                 [
                     [
-                        [exact(f, leg, p, ordering, toward, rows, columns, **shape) for leg in (0, 1)]
+                        [exact(f, diagram, p, ordering, toward, rows, columns, **shape) for diagram in (0, 1)]
                         for f in observables_of(MESON)
                     ]
                     for p in points

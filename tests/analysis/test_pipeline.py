@@ -2,23 +2,27 @@ import runpy
 from dataclasses import replace
 from pathlib import Path
 
-import gvar
 import numpy as np
 import pytest
 
 from radlep.analysis.fitting.fits import fit, refit
-from radlep.analysis.fitting.records import meson_shift_key
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.form_factors import combine
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    stack,
+)
 from radlep.analysis.time_sums.integrals import integrate
-from radlep.analysis.two_point.states import MesonShift
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
 from radlep.physics.correlators import CONSTITUENTS
+from radlep.physics.diagrams import SUMMED
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate.py"))
+SHIFT = ErrorKind.TWO_POINT_FITS.source("one more")
 
 
 @pytest.fixture(scope="module")
@@ -36,13 +40,20 @@ def comparisons(analysis):
     return analysis.comparisons
 
 
-def pulls(results, truth, name, known_as=None, part="sum"):
+def changed(spectrum, change):
+    """With `change(name, estimate)` in the place of the meson's mass, gap and f."""
+    meson = replace(spectrum.states["pseudoscalar"], mass=change("mass", spectrum.mass))
+    states = spectrum.states | {"pseudoscalar": meson}
+    return replace(spectrum, states=states, gap=change("gap", spectrum.gap), f=change("f", spectrum.f))
+
+
+def pulls(results, truth, name, known_as=None, part=None):
     found = results.estimate(name, part)
-    return np.abs(found.value - truth.value(known_as or name)[: len(found.value)]) / found.total
+    return np.abs(found.value - truth.value(known_as or name)[: len(found.value)]) / found.error
 
 
 @pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
-@pytest.mark.parametrize("part", ["sum", "direct"])
+@pytest.mark.parametrize("part", [None, SUMMED])
 def test_the_flavours_fits_and_the_direct_fit_find_the_truth(campaign, analysis, name, part):
     assert np.all(pulls(analysis.results.form_factors, campaign.truth, name, part=part) < 3)
 
@@ -61,15 +72,16 @@ def test_moving_frames_find_the_truth(noise):
     rows = [campaign.truth.points.index(point) for point in results.points]
     for name in "F_V", "F_A_SD":
         found = results.estimate(name)
-        assert np.all(np.abs(found.value - campaign.truth.value(name)[rows]) < 3 * found.total)
-        assert np.all(found.total < 0.3 * noise**0.5 * np.abs(found.value))
+        assert np.all(np.abs(found.value - campaign.truth.value(name)[rows]) < 3 * found.error)
+        assert np.all(found.error < 0.3 * noise**0.5 * np.abs(found.value))
 
 
 def test_the_same_data_give_the_same_bits(campaign, analysis):
     on_two_cores = Pipeline(analysis.inputs, 2, correlators=campaign.correlators, selection=analysis.selection)
     again, first = on_two_cores.results.form_factors, analysis.results.form_factors
+    again, first = (stack(each.limit for each in found.contributions) for found in (again, first))
     np.testing.assert_array_equal(again.samples, first.samples)
-    np.testing.assert_array_equal(again.covariance(), first.covariance())
+    np.testing.assert_array_equal(again.covariance, first.covariance)
 
 
 def test_every_comparison_finds_the_truth(campaign, comparisons):
@@ -96,8 +108,8 @@ def test_the_comparison_of_origins_is_the_analysis_of_one_origin(analysis, compa
     inputs = replace(analysis.inputs, fits=FitSettings(origins=["em_at_origin"]), auxiliary=False)
     alone = Pipeline(inputs, integrals=analysis.integrals).results.form_factors
     for each in (each for each in comparisons if each.value == "em_at_origin"):
-        assert each.form_factors.estimate(each.form_factor).total == pytest.approx(
-            alone.estimate(each.form_factor).total
+        assert each.form_factors.estimate(each.form_factor).error == pytest.approx(
+            alone.estimate(each.form_factor).error
         )
 
 
@@ -105,7 +117,7 @@ def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campai
     curves, settings = analysis.integrals.main, FitSettings()
     ghost = replace(curves.spectrum.states["axial_vector"], mass=curves.spectrum.mass - 0.1)
     curves = replace(curves, spectrum=replace(curves.spectrum, states=curves.spectrum.states | {"axial_vector": ghost}))
-    fits = [fit(curves, scan(curves, "F_A_SD", leg, settings), settings) for leg in CONSTITUENTS]
+    fits = [fit(curves, scan(curves, "F_A_SD", diagram, settings), settings) for diagram in CONSTITUENTS]
     results = combine(curves, fits, campaign.meson)
     assert "lighter than the vector meson" in results.warnings[0]
     assert np.all(pulls(results, campaign.truth, "F_A_SD") < 3)
@@ -114,22 +126,23 @@ def test_an_axial_vector_lighter_than_the_vector_is_replaced_and_reported(campai
 @pytest.mark.parametrize(("name", "subtraction"), [("F_V", "III"), ("F_A_SD", "I")])
 def test_a_shift_of_the_mesons_fit_moves_the_constants_as_a_new_analysis_does(campaign, analysis, name, subtraction):
     """A new analysis also has new weights. In method III their effect is as large as the shift, 1/500 of the error."""
-    shift, settings, old = MesonShift(mass=-2e-4, gap=-2e-3, f=-5e-5), FitSettings(), analysis.spectrum
-    meson = replace(old.states["pseudoscalar"], mass=old.mass + shift.mass)
-    new = replace(old, states=old.states | {"pseudoscalar": meson}, gap=old.gap + shift.gap, f=old.f + shift.f)
+    shifts, settings = {"mass": -2e-4, "gap": -2e-3, "f": -5e-5}, FitSettings()
+    uncertain = changed(analysis.spectrum, lambda name, old: old + Estimate.noise(SHIFT, [shifts[name]]))
+    moved = changed(analysis.spectrum, lambda name, old: old + shifts[name])
     before, after = (
         integrate(analysis.resampled, spectrum, campaign.meson, SumSettings(subtraction=subtraction), False).main
-        for spectrum in (replace(old, shifts=(shift,)), new)
+        for spectrum in (uncertain, moved)
     )
     fits = fit(before, scan(before, name, "antiquark", settings), settings)
-    moved = refit(after, fits, settings).samples[0] - fits.samples[0]
-    np.testing.assert_allclose(fits.prior_shifts[meson_shift_key(0)], moved, atol=0.1 * np.abs(moved).max())
+    change = refit(after, fits, settings).limits.value - fits.limits.value
+    np.testing.assert_allclose(fits.limits.shifts[SHIFT][0], change, atol=0.1 * np.abs(change).max())
 
 
 def test_the_papers_forms_count_the_gaps_systematic_error_once(analysis):
     curves, settings = analysis.integrals.main, FitSettings(forms="paper")
-    shifts = fit(curves, scan(curves, "F_V", "quark", settings), settings).prior_shifts
-    assert np.abs(shifts["gap"]).max() < 1e-4 * np.abs(shifts[meson_shift_key(1)]).max()
+    sources = fit(curves, scan(curves, "F_V", "quark", settings), settings).limits.shifts
+    assert curves.spectrum.gap.shifts.keys() <= sources.keys()
+    assert not [source for source in sources if "gap" in source]
 
 
 def test_a_comparison_that_fails_is_reported_and_the_main_result_still_comes(campaign, analysis):
@@ -138,7 +151,9 @@ def test_a_comparison_that_fails_is_reported_and_the_main_result_still_comes(cam
     three_point = campaign.correlators.three_point | {"point": broken}
     other = analyse(replace(campaign.correlators, three_point=three_point), campaign.meson, finite_box=False)
     other.spectrum, other.scans, other.fits = analysis.spectrum, analysis.scans, analysis.fits
-    failed = {each.value for each in other.comparisons if np.isnan(each.form_factors.samples[0, 0, 0]).all()}
+    failed = {
+        each.value for each in other.comparisons if np.isnan(each.form_factors.estimate(each.form_factor).value).all()
+    }
     assert failed == {"trimmed", "one_axis"}
     assert sum("The main result does not depend on it" in warning for warning in other.warnings) == 4
     np.testing.assert_array_equal(other.results.published.mean, analysis.results.published.mean)
@@ -148,23 +163,22 @@ def test_a_shift_of_f_alone_scales_all_form_factors_and_cancels_in_their_ratio_t
     main, settings = analysis.integrals.main, FitSettings()
 
     def variables(relative):
-        curves = replace(
-            main, spectrum=replace(main.spectrum, shifts=(MesonShift(0, 0, relative * main.spectrum.f[0]),))
-        )
-        found = combine(curves, [refit(curves, fits, settings) for fits in analysis.fits[:2]], campaign.meson).gvars()
-        return found["F_V"][0], found["decay_constant"]
+        spectrum = replace(main.spectrum, f=main.spectrum.f * (1 + Estimate.noise(SHIFT, [relative])))
+        curves = replace(main, spectrum=spectrum)
+        found = combine(curves, [refit(curves, fits, settings) for fits in analysis.fits[:2]], campaign.meson)
+        return found.estimate("F_V"), spectrum.f
 
     (F, f), (F_0, f_0) = variables(0.05), variables(0)
-    np.testing.assert_allclose(gvar.evalcov(F) - gvar.evalcov(F_0), 0.05**2 * np.outer(*[gvar.mean(F)] * 2), rtol=1e-3)
-    np.testing.assert_allclose(gvar.sdev(F / f), gvar.sdev(F_0 / f_0), rtol=1e-3)
+    np.testing.assert_allclose(F.covariance - F_0.covariance, 0.05**2 * np.outer(F.value, F.value), rtol=1e-3)
+    np.testing.assert_allclose((F / f).error, (F_0 / f_0).error, rtol=1e-3)
 
 
 @pytest.mark.parametrize("noise", [1, 0.03])
 def test_a_small_calibration_covers_the_truth(noise):
-    """The rows are pooled. The bounds are the targets, widened by the scatter of so few campaigns."""
+    """The rows are pooled. The bounds are the whole calibration's, widened by the scatter of so few campaigns."""
     trial = CALIBRATION["Trial"](noise)
-    rows = CALIBRATION["calibrate"](trial, campaigns=5, seed=0)
-    assert np.mean([row.one_sigma for row in rows]) > 0.5
+    rows = CALIBRATION["calibrate"](trial, campaigns=12, seed=0)
+    assert 0.5 < np.mean([row.one_sigma for row in rows]) < 0.92
     assert np.mean([row.two_sigma for row in rows]) > 0.85
     assert abs(np.mean([row.pull for row in rows])) < 0.6
     assert "branching, electron" in CALIBRATION["report"](rows, trial)

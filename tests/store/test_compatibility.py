@@ -26,10 +26,16 @@ from radlep.store.gauge_record import GaugeRecord
 from radlep.store.manifest import read_manifest
 from radlep.store.traces import is_stored, read_traces, write_traces
 from radlep.study.mass_points import CampaignResults
-from radlep.workflow.files.record_files import LegFits, LegScans
+from radlep.workflow.files.record_files import DiagramFits, DiagramScans
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-RECORDS = {"jackknife": Correlators, "spectrum": Spectrum, "integrals": Integrals, "scans": LegScans, "fits": LegFits}
+RECORDS = {
+    "jackknife": Correlators,
+    "spectrum": Spectrum,
+    "integrals": Integrals,
+    "scans": DiagramScans,
+    "fits": DiagramFits,
+}
 READERS = {
     "traces": read_traces,
     "manifest": read_manifest,
@@ -55,7 +61,7 @@ def test_the_samples_of_version_1_tell_one_story():
     assert np.array_equal(read["traces"].arrays["traces"].real, two_point)
     assert (two_point[CHANNELS.index("pseudoscalar"), :, 0] > 0).all()
     assert read["manifest"].configuration == read["jackknife"].configurations[0] == "1"
-    x_gamma = 2 * (2 * np.pi / 12) / read["spectrum"].mass[0]
+    x_gamma = 2 * (2 * np.pi / 12) / read["spectrum"].mass.value
     assert read["results"]["x_gamma"][0].mean == pytest.approx(x_gamma)
     assert read["results"]["F_V"][0].mean == pytest.approx(
         (read["results"]["F_V_h"] + read["results"]["F_V_l"])[0].mean

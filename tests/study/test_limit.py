@@ -2,10 +2,15 @@
 
 from dataclasses import replace
 
-import gvar
 import numpy as np
 import pytest
 
+from radlep.analysis.results.renormalisation import source_of
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    stack,
+)
 from radlep.config.study import StudySettings
 from radlep.core.errors import RadlepError
 from radlep.physics.rates import HBAR_C
@@ -13,8 +18,8 @@ from radlep.study.entries import entries_of
 from radlep.study.extrapolation import Design, extrapolate
 from radlep.study.forms import Coordinates, Form
 from radlep.study.limit import continuum_limit
-from radlep.study.mass_points import CampaignResults, Varied
-from radlep.study.sources import Source, Sources
+from radlep.study.mass_points import CampaignResults
+from radlep.study.records import BUDGET
 from radlep.testing.studies import StudyDesign, synthetic_study
 
 MIDDLE = {"x_gamma": [0.5]}
@@ -32,7 +37,7 @@ def changed(study, name, results=lambda name, result: result, **fields):
 
 
 def scaled(**factors):
-    return lambda name, result: Varied(*(np.array(each * factors.get(name, 1)) for each in vars(result).values()))
+    return lambda name, result: result * factors.get(name, 1)
 
 
 def pulls(study):
@@ -64,12 +69,14 @@ def test_more_mass_points_than_bins_on_an_ensemble_still_give_sound_errors():
 
 def test_with_a_free_slope_alone_the_fit_is_the_textbooks_straight_line():
     a, y, error = np.array([0.6, 0.5, 0.4]), np.array([1.31, 1.245, 1.2]), np.array([0.01, 0.02, 0.03])
-    exact = gvar.gvar(0 * a, 0 * a)
+    exact = Estimate.of(0 * a)
     at = Coordinates(a + exact, np.ones(3), exact, exact, None)
     line = Design(Form("plain", False, 1e7, 1e-6, 0, (1,)), at)  # Λ is so small that higher powers vanish
-    found = extrapolate("y", np.zeros(1), gvar.gvar(y, error)[None], np.ones(1), [line], 0, Sources()).limit[0]
+    found = extrapolate(
+        "y", np.zeros(1), (y + Estimate.noise("statistics: y", np.diag(error)))[None], np.ones(1), [line], 0
+    ).limit[0]
     (_, intercept), covariance = np.polyfit(a, y, 1, w=1 / error, cov="unscaled")
-    assert (found.mean, found.sdev) == pytest.approx((intercept, covariance[1, 1] ** 0.5), rel=2e-4)
+    assert (found.value, found.error) == pytest.approx((intercept, covariance[1, 1] ** 0.5), rel=2e-4)
 
 
 def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
@@ -77,7 +84,7 @@ def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
     mistuned = limit_of(synthetic_study(StudyDesign(mistuning=0, noise=0.1, masses=((1.1, 1),)), fit=MIDDLE))
     assert tuned.mean[:2] == pytest.approx(tuned.mean[2::2] + tuned.mean[3::2])
     assert np.sum(tuned.budget**2, axis=0) == pytest.approx(np.einsum("cxcx->cx", tuned.covariance))
-    part = list(Source).index(Source.QUARK_MASSES), 2, 0
+    part = BUDGET.index(ErrorKind.QUARK_MASSES), 2, 0
     assert mistuned.budget[part] > max(0.07 * mistuned.mean[2, 0], 5 * tuned.budget[part])
     assert [text for text in mistuned.warnings if "radlep tune" in text]
     assert not [text for text in tuned.warnings if "radlep tune" in text]
@@ -85,7 +92,7 @@ def test_the_flavours_and_the_budget_add_up_and_a_mistuning_enters_the_error():
 
 def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
     def only_statistics(name, result):
-        return replace(result, systematic=0 * result.systematic)
+        return result.without_shifts()
 
     study = changed(synthetic_study(TWO_MASSES), "e1", only_statistics)
     first, second = study.campaigns["e1"].mass_points
@@ -94,22 +101,25 @@ def test_campaigns_on_one_ensemble_have_the_covariance_of_their_jackknife():
     def covariance(**entry):
         members = study.settings.model_dump()["campaigns"] | {"more": {"folder": "more", **entry}}
         settings = StudySettings.model_validate(study.settings.model_dump() | {"campaigns": members})
-        entries = entries_of(campaigns, settings, Sources())
-        return gvar.cov(entries[0].inverse_spacing, entries[-1].inverse_spacing)
+        entries = entries_of(campaigns, settings)
+        return stack([entries[0].inverse_spacing, entries[-1].inverse_spacing]).covariance[0, 1]
 
-    shifts = [each.results["inverse_spacing"].statistical for each in (first, second)]
+    shifts = [each.results["inverse_spacing"].shifts_of(ErrorKind.STATISTICS) for each in (first, second)]
     assert (covariance(ensemble="e1"), covariance()) == pytest.approx((shifts[0] @ shifts[1], 0))
 
 
 def test_a_second_meson_leaves_the_firsts_covariance_and_shares_most_of_its_fits_errors():
     def only_common_shifts(name, result):
-        shifts = 0.05 * np.array([result.mean, result.mean * (name == "form_factors")])
-        return replace(result, statistical=0 * result.statistical, systematic=shifts)
+        shifts = 0.05 * np.array([result.value] * (2 if name == "form_factors" else 1))
+        return (
+            0 * result.without_shifts() + result.value + Estimate.noise(ErrorKind.TIME_SUM_FITS.source("all"), shifts)
+        )
 
     study = changed(synthetic_study(TWO_MASSES), "e1", only_common_shifts)
-    first, second = (each.form_factors.ravel() for each in entries_of(study.campaigns, study.settings, Sources())[:2])
-    assert gvar.evalcov(first) == pytest.approx(2 * 0.05**2 * np.outer(*[gvar.mean(first)] * 2))
-    assert gvar.corr(first[0], second[0]) == pytest.approx(0.75)
+    first, second = (each.form_factors.reshape(-1) for each in entries_of(study.campaigns, study.settings)[:2])
+    assert first.covariance == pytest.approx(2 * 0.05**2 * np.outer(*[first.value] * 2))
+    both = stack([first[0], second[0]])
+    assert both.covariance[0, 1] / both.error.prod() == pytest.approx(0.75)
 
 
 def test_scales_of_different_definitions_are_a_warning():
@@ -119,14 +129,14 @@ def test_scales_of_different_definitions_are_a_warning():
 
 def test_the_error_of_rho_passes_into_the_limit_as_it_is_and_a_missing_one_is_a_warning():
     def with_rhos(name, result):
-        moved = [0, 0, name == "form_factors", name == "decay_constant"]
-        return replace(result, external=0.03 * np.multiply.outer(moved, result.mean))
+        rho_V, rho_A = (1 + Estimate.noise(source_of(factor), [0.03]) for factor in ("rho_V", "rho_A"))
+        return result * {"form_factors": stack([rho_V, rho_A])[:, None, None], "decay_constant": rho_A}.get(name, 1)
 
     bare = study = synthetic_study(StudyDesign(), fit=MIDDLE)
     for name in study.campaigns:
         study = changed(study, name, with_rhos)
     limit = limit_of(study)
-    assert limit.budget[list(Source).index(Source.RENORMALISATION), 3] == pytest.approx(-0.03 * limit.mean[3], rel=0.05)
+    assert limit.budget[BUDGET.index(ErrorKind.RENORMALISATION), 3] == pytest.approx(-0.03 * limit.mean[3], rel=0.05)
     assert ["meson.rho_V" in "".join(each.warnings) for each in (limit, limit_of(bare))] == [False, True]
 
 
@@ -139,7 +149,7 @@ def test_an_ensemble_off_every_form_is_flagged_and_widens_the_error():
 
 
 STUDY = synthetic_study(StudyDesign())
-FINE = STUDY.campaigns["e3"].mass_points[0].results["inverse_spacing"].mean
+FINE = STUDY.campaigns["e3"].mass_points[0].results["inverse_spacing"].value
 REFUSED = {
     "Add a campaign at another spacing": changed(
         STUDY, "e2", scaled(inverse_spacing=FINE * 0.1 / HBAR_C, mass=0.83, pseudoscalars=0.83)
@@ -147,7 +157,7 @@ REFUSED = {
     "do not overlap.*measure.photon_momenta": changed(
         changed(STUDY, "e1", scaled(x_gamma=0.3)),
         "e2",
-        lambda name, result: replace(result, mean=result.mean + 0.5 * (name == "x_gamma")),
+        lambda name, result: result + 0.5 if name == "x_gamma" else result,
     ),
     "fewer than 3 values of x_γ": changed(STUDY, "e1", scaled(x_gamma=8)),
     "are different mesons.*charges": changed(STUDY, "e1", charges=(-1 / 3, -1 / 3)),

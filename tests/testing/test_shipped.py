@@ -31,8 +31,8 @@ def test_excited_intermediate_states_of_either_sign_make_up_to_two_thirds_of_the
     shares = []
     for seed in range(15):
         model = hard_model(np.random.default_rng(seed), (8, 8, 24, 40))
-        for leg in range(len(CONSTITUENTS)):
-            for terms in model.terms("V", leg, np.zeros(3), np.array([0, 0, 0.05])):
+        for diagram in range(len(CONSTITUENTS)):
+            for terms in model.terms("V", diagram, np.zeros(3), np.array([0, 0, 0.05])):
                 first_slice = terms.amplitudes[:, 0] * np.exp(-terms.energies)
                 shares.append(1 - first_slice[0] / first_slice.sum())
     assert len(terms.energies) == STATES >= 4
@@ -63,8 +63,9 @@ def numbers(first, last):
     )
     results = analyse(subset, MESON, auxiliary=False).results
     found = [(each.value.value, each.value.error, False) for each in results.quantities if each.name in ("m", "f")]
-    for estimate in (results.form_factors.estimate(name) for name in ("F_V", "F_A_SD")):
-        found += zip(estimate.value, estimate.total, np.array(estimate.status) != "ok", strict=True)
+    for name in "F_V", "F_A_SD":
+        estimate = results.form_factors.estimate(name)
+        found += zip(estimate.value, estimate.error, np.array(results.form_factors.status(name)) != "ok", strict=True)
     return np.transpose(found)
 
 

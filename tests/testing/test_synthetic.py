@@ -3,10 +3,10 @@ import pytest
 from exact_spectrum import prepared
 
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.config.sums import SumSettings
 from radlep.physics.correlators import COMPONENTS
+from radlep.physics.diagrams import SUMMED
 from radlep.testing.spectral import MESON, central_model, truth_of, varied_model
 from radlep.testing.synthetic import Design, along_z, synthesize
 
@@ -51,6 +51,6 @@ def test_plain_sums_have_errors_of_a_few_per_cent():
     campaign, inputs = prepared(Design())
     curves = integrate(*inputs, SumSettings(sources="improved")).main
     for name in ("F_V", "F_A_SD"):
-        noise = [error(sum(c.values[:, 1, 7] for c in curves.curves(name, SUM, point)[:2])) for point in range(3)]
+        noise = [error(sum(c.values[:, 1, 7] for c in curves.curves(name, SUMMED, point)[:2])) for point in range(3)]
         relative = noise / np.abs(campaign.truth.value(name))
         assert np.all((relative > 0.015) & (relative < 0.08))

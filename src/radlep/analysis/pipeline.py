@@ -20,7 +20,7 @@ from radlep.analysis.statistics.budget import Part, budget
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.time_sums.checks import Checks, closure_checks
-from radlep.analysis.time_sums.curves import SUM, Integrals
+from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
 from radlep.analysis.time_sums.matching import matched
 from radlep.analysis.two_point.spectrum import fit_spectrum, with_scale_of
@@ -30,7 +30,8 @@ from radlep.config.output import DecaySettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import CONSTITUENTS, Correlators
+from radlep.physics.correlators import Correlators
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN
 
@@ -107,9 +108,8 @@ class Pipeline:
     @cached_property
     def budget(self) -> list[Part]:
         """The parts of the variance and of the cost, and the best numbers of sources. No rule stores it either."""
-        return budget(
-            self.sampling.noise, self.spectrum.Z_V[0] * [leg.charge for leg in self.inputs.meson.constituents]
-        )
+        charges = [flavour.charge for flavour in self.inputs.meson.emitters.values()]
+        return budget(self.sampling.noise, self.spectrum.emitters_Z_V[0] * charges)
 
     @cached_property
     def integrals(self) -> Integrals:
@@ -124,10 +124,11 @@ class Pipeline:
 
     @cached_property
     def scans(self) -> tuple[Scan, ...]:
-        """The fits over all ranges, for each observable and leg."""
+        """The fits over all ranges, for each observable and diagram."""
         curves, auxiliary = self.integrals.main, self.inputs.auxiliary
         names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
-        tasks = [(name, leg) for name in names for leg in (*CONSTITUENTS, *[SUM] * (auxiliary and name in MAIN))]
+        checked = {name: (*DIAGRAMS, SUMMED) if auxiliary and name in MAIN else tuple(DIAGRAMS) for name in names}
+        tasks = [(name, diagram) for name, diagrams in checked.items() for diagram in diagrams]
         return tuple(forked_map(lambda task: scan(curves, *task, self.inputs.fits), tasks, self.processes))
 
     @cached_property
@@ -167,9 +168,8 @@ class Pipeline:
     def warnings(self) -> list[str]:
         """Of all stages, in the order of their effect on the result."""
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
-        records: tuple[Any, ...] = (*early, *self.comparisons, self.methods, self.results)
-        real = [warning for record in records for warning in record.warnings]
-        return by_effect(real + [warning for warning in self.virtual.warnings if warning not in real])
+        records: tuple[Any, ...] = (*early, *self.scans, *self.comparisons, self.methods, self.results)
+        return by_effect(dict.fromkeys(warning for record in (*records, self.virtual) for warning in record.warnings))
 
 
 def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:

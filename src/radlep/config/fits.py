@@ -15,6 +15,10 @@ Origin = Literal["weak_at_origin", "em_at_origin"]
 Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(as_vector)]
 
 
+PAPER_GAP_FACTOR = 1.5
+"""By which arXiv:2302.01298 widens the prior on ΔE."""
+
+
 class Pin(Settings):
     """Choices fixed by hand. The keys up to `origin` select data sets, and one that is left out selects all."""
 
@@ -24,7 +28,7 @@ class Pin(Settings):
     """The kind of source, in the comparison of methods."""
     form_factor: Literal[*OBSERVABLES] | None = None  # type: ignore[valid-type]
     """The form factor."""
-    leg: Literal["quark", "antiquark", "sum"] | None = Field(
+    diagram: Literal["quark", "antiquark", "sum"] | None = Field(
         default=None, validation_alias=AliasChoices("diagram", "leg")
     )
     """The constituent that emits the photon, or `sum` for the direct fit of both. `leg` means the same."""
@@ -80,7 +84,7 @@ class FitSettings(Settings):
     margin: int = Field(default=2, ge=0, le=10)
     """The averaged ranges lose up to this many time slices, plus one. `paper`: the range stays this far inside the
     longest stable one."""
-    gap_width_factor: Number = Field(default=1.5, gt=0)
+    gap_width_factor: Number = Field(default=PAPER_GAP_FACTOR, gt=0)
     """The width of the prior on ΔE, in errors of the two-point fit. Towers take two thirds of it."""
     free_rate_width: Number = Field(default=0.15, gt=0, le=0.25)
     """The prior width of an energy that the paper leaves free, as a fraction of its exponential's rate."""

@@ -15,6 +15,8 @@ from radlep.core.lattice import Extents, Momentum
 from radlep.physics.kinematics import Kinematics
 
 Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 SourceKind = Literal["point", "wall"]
 SumRule = Literal["trapezoid", "equal"]
 
@@ -68,7 +70,7 @@ class ThreePoint:
     t_H: tuple[int, ...]
     """Negative, nearest first."""
     values: Array
-    """Axes: sample, point, t_H, origin, leg, component, t."""
+    """Axes: sample, point, t_H, origin, diagram, component, t."""
     axial: Array
     """The smeared axial two-point function at t_H, from the same sources. Axes: sample, point, t_H."""
     variants: dict[str, Array] = field(default_factory=dict)
@@ -86,7 +88,7 @@ class TimeSums:
     points: tuple[Kinematics, ...]
     T: tuple[int, ...]
     values: Array
-    """Axes: sample, point, T, part, leg, component, t_H. The parts are ORDERINGS, or their sum alone. A0 is zero."""
+    """Axes: sample, point, T, part, diagram, component, t_H. The parts are ORDERINGS, or their sum. A0 is zero."""
     axial: Array
     """The smeared axial two-point function. Axes: sample, point, t_H."""
 

@@ -1,13 +1,10 @@
 """What the analysis knows of the decaying meson beforehand."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from radlep.physics.correlators import CONSTITUENTS
-
-Current = Literal["vector", "axial"]
-CURRENTS: tuple[Current, ...] = ("vector", "axial")
-"""The two parts of the weak current."""
+from radlep.physics.currents import CURRENTS
+from radlep.physics.diagrams import DIAGRAMS
 
 
 @dataclass(frozen=True)
@@ -53,29 +50,29 @@ class Meson:
         """Whether chiral symmetry makes both ρ equal 1, up to lattice artefacts."""
         return self.quark.chiral and self.antiquark.chiral
 
-    def rho(self, current: Current) -> Measured:
-        """The given one, or else that of tree level."""
-        return (self.rho_V if current == "vector" else self.rho_A) or Measured(1.0)
-
-    @property
-    def vector_over_axial(self) -> float:
-        """ρ_V/ρ_A"""
-        return self.rho("vector").value / self.rho("axial").value
+    def rho(self, current: str) -> Measured:
+        """Of one of CURRENTS: the given one, or else that of tree level."""
+        return getattr(self, CURRENTS[current].factor) or Measured(1.0)
 
     @property
     def constituents(self) -> tuple[Constituent, Constituent]:
-        """The constituents, in the order of CONSTITUENTS."""
+        """In the order of CONSTITUENTS."""
         return self.quark, self.antiquark
 
     @property
+    def emitters(self) -> dict[str, Constituent]:
+        """By diagram, the flavour that emits the photon."""
+        return {name: self.constituents[diagram.emitter] for name, diagram in DIAGRAMS.items()}
+
+    @property
     def flavours(self) -> dict[str, str]:
-        """Their names, by leg."""
-        return {leg: flavour.name for leg, flavour in zip(CONSTITUENTS, self.constituents, strict=True)}
+        """By diagram, that flavour's name."""
+        return {diagram: flavour.name for diagram, flavour in self.emitters.items()}
 
     def channel_name(self, channel: str) -> str:
         """A flavour's own mesons go by its name: `s_vector` for `antiquark_vector`."""
-        leg, _, kind = channel.partition("_")
-        return f"{self.flavours[leg]}_{kind}" if leg in CONSTITUENTS else channel
+        owner, _, kind = channel.partition("_")
+        return f"{getattr(self, owner).name}_{kind}" if owner in CONSTITUENTS else channel
 
     @property
     def charge(self) -> float:

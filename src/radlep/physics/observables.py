@@ -6,10 +6,10 @@ and times f, Z_V and the emitting flavour's charge. Sums, fits, config, rules, t
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from radlep.physics.correlators import Array
-from radlep.physics.meson import Current, Meson
+from radlep.physics.meson import Meson
 
 Subtraction = Literal["I", "II", "III"]
 
@@ -45,8 +45,7 @@ class Formula:
     factors: Callable[[Invariants], Mapping[str, Array | float]]
     """The kinematic factor of each of the SUMMANDS that enter."""
     slowest: str
-    """The channel of the lightest intermediate state in the ordering "<". In the ordering ">" that is always the
-    emitting flavour's vector meson."""
+    """The channel of the lightest intermediate state in the ordering "<". That of ">" belongs to the diagram."""
     meson_pole: bool = False
     """Whether the meson itself lies below that state. Method I fits its exponential; II and III sum it to infinity."""
     recoils: bool = True
@@ -73,8 +72,8 @@ class Observable:
     """The channel whose lightest meson is the nearest pole in q², for the curve in x_γ."""
     needs_charge: bool = False
     """Whether a neutral meson lacks it."""
-    current: Current = "axial"
-    """The part of the weak current whose ρ it carries, for the error of that factor."""
+    current: str = "axial"
+    """Its row in the table of currents, whose factor's error it takes."""
     longitudinal: bool = False
     """Whether only virtual photons have it. Its factors are then those of LONGITUDINAL_SUMMANDS, at rest."""
 
@@ -154,7 +153,7 @@ def observables_of(meson: Meson) -> tuple[str, ...]:
     return tuple(row.name for row in _ROWS if not row.longitudinal and (charged or not row.needs_charge))
 
 
-def virtual_from_rows(k_squared_over_p_k: Array) -> dict[str, dict[str, Array | float]]:
+def virtual_from_rows(k_squared_over_p_k: Any) -> dict[str, dict[str, Any]]:
     """Each of VIRTUAL_RESULTS as a sum of rows, which converge at different rates and so are fitted apart.
 
     With a virtual photon, the row F_A_SD holds k² H1 as well.
@@ -162,7 +161,7 @@ def virtual_from_rows(k_squared_over_p_k: Array) -> dict[str, dict[str, Array | 
     Parameters
     ----------
     k_squared_over_p_k
-        k² / p·k, with any axes.
+        k² / p·k, as an array or an estimate.
 
     Returns
     -------

@@ -25,12 +25,12 @@ FORMAT_VERSIONS = {
     "flow": 1,
     "correlators": 2,
     "jackknife": 1,
-    "spectrum": 1,
-    "integrals": 1,
-    "scans": 1,
-    "fits": 1,
+    "spectrum": 2,
+    "integrals": 2,
+    "scans": 2,
+    "fits": 2,
     "results": 1,
-    "study": 1,
+    "study": 2,
 }
 """Raise a number when its layout changes, and keep reading the older one."""
 

@@ -8,12 +8,15 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
 
 from radlep.core.errors import RadlepError
+from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.store.files import creating, opening
+from radlep.store.migrations import migrated
 
 Record = TypeVar("Record")
 
@@ -23,18 +26,8 @@ _LARGEST_ATTRIBUTE = 30_000  # HDF5 limits an attribute to 64 kB
 def save(path: Path, kind: str, record: Any, settings: Any, compress: bool = False) -> None:
     """Write a record as HDF5, whole or not at all.
 
-    Parameters
-    ----------
-    path
-        The file.
-    kind
-        A key of `files.FORMAT_VERSIONS`.
-    record
-        A dataclass of arrays, plain values, tuples, dictionaries with text keys, and further such classes.
-    settings
-        Plain data that say how it was made.
-    compress
-        Whether to gzip the large arrays.
+    `kind` is a key of `files.FORMAT_VERSIONS`. The record is a dataclass of arrays, plain values, tuples, dictionaries
+    with text keys, and further such classes. `settings` are plain data that say how it was made.
     """
     versions = {name: metadata.version(name) for name in ("scipy", "gvar", "lsqfit")}
     with creating(path, kind, settings, versions) as file:
@@ -43,25 +36,13 @@ def save(path: Path, kind: str, record: Any, settings: Any, compress: bool = Fal
 
 
 def load(path: Path, kind: str, record_type: type[Record]) -> Record:
-    """Read a record that `save` wrote.
+    """Read a record that `save` wrote, in this release or an earlier one. A field that it lacks takes its default.
 
-    Parameters
-    ----------
-    path
-        The file.
-    kind
-        A key of `files.FORMAT_VERSIONS`.
-    record_type
-        The dataclass to build. A field that the file lacks takes its default.
-
-    Raises
-    ------
-    RadlepError
-        If the file is missing, damaged, of another kind or of a newer version.
+    It is a RadlepError if the file is missing, damaged, of another kind or of a newer version.
     """
     with opening(path, kind) as file:
         try:
-            return _build(record_type, _read(file["/"].id), "")
+            return _build(record_type, migrated(kind, int(file.attrs["format_version"]), _read(file)), "")
         except ValueError as error:
             raise RadlepError(f"{path}: {error}. docs/formats.md gives the layout.") from None
 
@@ -90,23 +71,17 @@ def _write(group: h5py.Group, name: str, value: Any, compress: bool) -> None:
     elif _holds_arrays(value):
         inner = group.create_group(name, track_order=True)
         for key, member in _members(value).items():
-            _write(inner, key, member, compress)
+            _write(inner, quote(key, safe=" ,:'<>"), member, compress)
     else:
         text = json.dumps(value, default=lambda item: item.item() if isinstance(item, np.generic) else _members(item))
         (group.attrs if len(text) < _LARGEST_ATTRIBUTE else group)[name] = text
 
 
-def _read(node: h5py.h5g.GroupID | h5py.h5d.DatasetID) -> Any:
-    """Arrays of numbers are read through h5py's low level, since its objects cost more than a small array's data."""
-    if isinstance(node, h5py.h5d.DatasetID):
-        if node.dtype.kind == "O" or node.shape is None:
-            return _decoded(h5py.Dataset(node)[()])
-        values = np.empty(node.shape, node.dtype)
-        node.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
-        return values
-    group = h5py.Group(node)
-    members = {name: _read(h5py.h5o.open(node, name.encode())) for name in group}
-    return {name: _decoded(value) for name, value in group.attrs.items()} | members
+def _read(node: h5py.Group | h5py.Dataset) -> Any:
+    if isinstance(node, h5py.Dataset):
+        return _decoded(node[()])
+    members = {name: _decoded(value) for name, value in node.attrs.items()}
+    return {unquote(name): value for name, value in (members | {name: _read(node[name]) for name in node}).items()}
 
 
 def _decoded(value: Any) -> Any:
@@ -152,9 +127,8 @@ def _build(hint: Any, value: Any, place: str) -> Any:
 
 
 def _build_dataclass(record_type: Any, value: dict[str, Any], place: str) -> Any:
-    for special in record_type.__subclasses__():  # it was one of these, if it has their further fields
-        if record_type.__dataclass_fields__.keys() < special.__dataclass_fields__.keys() == value.keys():
-            record_type = special
+    if record_type is Kinematics and "virtuality" in value:
+        record_type = VirtualKinematics
     members = {}
     for field in dataclasses.fields(record_type):
         if field.name in value:

@@ -4,13 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations, groupby
 
-import gvar
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.study import StudySettings, require_one_flow_length
 from radlep.core.errors import RadlepError
-from radlep.physics.meson import CURRENTS
 from radlep.physics.rates import HBAR_C
 from radlep.study.entries import Entry
 from radlep.study.forms import Coordinates
@@ -27,7 +25,7 @@ _GRAVE = re.compile(rf"\[({Effect.DATA}|{Effect.FIT}|{Effect.BIAS}|{Effect.ERROR
 
 
 def _fermi(entry: Entry) -> float:
-    return float(HBAR_C / entry.inverse_spacing.mean)
+    return float(HBAR_C / entry.inverse_spacing.value)
 
 
 def _refuse_pair(first: Entry, second: Entry) -> None:
@@ -40,7 +38,7 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
             f"{both} are different mesons: their quark and antiquark have the charges {charges}. Give them the same "
             "charges, in the same order, or put them in different studies."
         )
-    if np.array_equal(gvar.mean(first.form_factors), gvar.mean(second.form_factors), equal_nan=True):
+    if np.array_equal(first.form_factors.value, second.form_factors.value, equal_nan=True):
         raise RadlepError(f"{both} have the same results, which would count twice. Remove one from the study.")
     if first.ensemble != second.ensemble:
         if set(first.point.fields) & set(second.point.fields):
@@ -65,22 +63,22 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
 
 def _distances(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[tuple[float, str]]:
     """For each ensemble and quark mass that it does not bracket: how far the nearest entry is, and the finding."""
-    light, leg = settings.pseudoscalar, settings.light_constituent
+    light, place = settings.pseudoscalar, settings.light_constituent
     cases = (
         (at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass),
         (
             at.pseudoscalar,
-            [e.pseudoscalars[leg] for e in entries],
+            [e.pseudoscalars[place] for e in entries],
             f"has a pseudoscalar {light.flavour} meson of",
             light.mass,
         ),
     )
     for distances, masses, words, physical in cases:
         for ensemble in dict.fromkeys(entry.ensemble for entry in entries):
-            own = {index: distances[index].mean for index, entry in enumerate(entries) if entry.ensemble == ensemble}
+            own = {index: distances.value[index] for index, entry in enumerate(entries) if entry.ensemble == ensemble}
             if min(own.values()) * max(own.values()) > 0:
                 nearest = min(own, key=lambda index: abs(own[index]))
-                finding = f"{entries[nearest].place} {words} {masses[nearest].mean:.3f} GeV"
+                finding = f"{entries[nearest].place} {words} {masses[nearest].value:.3f} GeV"
                 yield abs(own[nearest]), f"{finding}, where the study asks for {physical.value:g} GeV"
 
 
@@ -121,9 +119,7 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         listed = ", ".join(f"{origin} in {campaign}" for origin, campaign in origins.items())
         finding = f"The scales have different definitions ({listed}), whose artefacts differ, and one curve fits them"
         yield warning(Effect.BIAS, finding, "Give all campaigns the same ensemble.flow, or spacings from one source")
-    if bare := {
-        e.campaign: None for e in entries if not e.point.chiral and len(e.point.uncertain_rhos) < len(CURRENTS)
-    }:
+    if bare := {e.campaign: None for e in entries if not (e.point.chiral or e.point.matched_with_errors)}:
         finding = (
             f"The matching of the clover currents has no error in {', '.join(bare)}, and the limit does not cure it"
         )

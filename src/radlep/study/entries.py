@@ -1,17 +1,26 @@
-"""Every campaign's results as gvars, correlated as their gauge fields and inputs make them."""
+"""Every campaign's results, correlated as their gauge fields and inputs make them.
 
-from collections import Counter
-from collections.abc import Hashable, Mapping
+Each ensemble has its own jackknife, so in a study the samples become one more source of shifts.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from radlep.analysis.results.renormalisation import source_of
+from radlep.analysis.statistics.estimate import (
+    EXTERNAL,
+    INTERNAL,
+    ErrorKind,
+    Estimate,
+    flattened,
+)
+from radlep.analysis.statistics.scale import SCALE
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import CONSTITUENTS, Array
-from radlep.physics.meson import Measured
-from radlep.study.mass_points import CampaignResults, MassPoint, recombined
-from radlep.study.sources import GVars, Source, Sources
+from radlep.physics.correlators import Array
+from radlep.physics.currents import CURRENTS
+from radlep.study.mass_points import CampaignResults, MassPoint
 
 SHARED_VARIANCE = 0.75
 """Mesons on one ensemble have nearly the same excited states, so they share this part of their fits' variance."""
@@ -19,21 +28,21 @@ SHARED_VARIANCE = 0.75
 
 @dataclass(frozen=True)
 class Entry:
-    """One mass point in the study. Its numbers are gvars, and masses are in GeV."""
+    """One mass point in the study. Masses are in GeV."""
 
     campaign: str
     ensemble: str
     point: MassPoint
-    x_gamma: GVars
+    x_gamma: Estimate
     """Axis: point."""
-    form_factors: GVars
-    """Axes: MAIN, CONSTITUENTS, point."""
-    inverse_spacing: Any
-    mass: Any
-    decay_constant: Any
-    pseudoscalars: GVars
+    form_factors: Estimate
+    """Axes: MAIN, DIAGRAMS, point."""
+    inverse_spacing: Estimate
+    mass: Estimate
+    decay_constant: Estimate
+    pseudoscalars: Estimate
     """Axis: CONSTITUENTS."""
-    sea_pion: Any | None
+    sea_pion: Estimate | None
 
     @property
     def place(self) -> str:
@@ -48,47 +57,46 @@ def _symmetric_root(shifts: Array) -> Array:
     return np.asarray((directions.T * values) @ directions * sizes)
 
 
-def _matched_shifts(point: MassPoint) -> tuple[list[Hashable], dict[str, Array]]:
-    """Shifts with the covariance of the fits' errors, each named for the one number that it moves most directly.
+def _of_fits(campaign: str, ensemble: str, point: MassPoint, numbers: Estimate) -> dict[str, Array]:
+    """The errors of the campaign's fits, as one shift for each number, which is the one that it moves most directly.
 
     So like-named shifts of similar mesons move them alike.
     """
-    names = [(name, index) for name, result in point.results.items() for index in np.ndindex(result.mean.shape)]
-    return [*names], recombined({name: each.systematic for name, each in point.results.items()}, _symmetric_root)
+    root = _symmetric_root(np.nan_to_num(numbers.shifts_of(*INTERNAL)))
+    shifts = {ErrorKind.CAMPAIGN_FITS.source(f"{campaign}, {point.meson}"): (1 - SHARED_VARIANCE) ** 0.5 * root}
+    for name, rows in flattened(point.results)[1](np.arange(len(root))).items():
+        for index, own in enumerate(rows.reshape(-1, np.atleast_1d(rows).shape[-1])):
+            shifts[ErrorKind.CAMPAIGN_FITS.source(f"{ensemble}, {name} {index}")] = SHARED_VARIANCE**0.5 * root[own]
+    return shifts
 
 
-def _variables(campaign: str, ensemble: str, point: MassPoint, is_alone: bool, sources: Sources) -> dict[str, Any]:
-    # Z_V is measured on each ensemble. The error of ρ is that of a perturbative series, which all ensembles share.
-    found, factors = {}, [*((ensemble, leg) for leg in CONSTITUENTS), *point.uncertain_rhos]
-    names, common = ([], {}) if is_alone else _matched_shifts(point)
-    for name, result in point.results.items():
-        own, value = result.systematic, result.mean
-        if common:
-            keys = ((ensemble, each) for each in names)
-            value = value + sources.shifted(Source.CAMPAIGN_FITS, keys, SHARED_VARIANCE**0.5 * common[name])
-            own = (1 - SHARED_VARIANCE) ** 0.5 * own
-        found[name] = (
-            value
-            + sources.shifted(Source.STATISTICS, ((ensemble, each) for each in point.bins), result.statistical)
-            + sources.shifted(Source.CAMPAIGN_FITS, ((campaign, point.meson, i) for i in range(len(own))), own)
-            + sources.shifted(Source.RENORMALISATION, factors, result.external)
-        )
-    return found
+def _in_study(campaign: str, ensemble: str, point: MassPoint, bins: Sequence[tuple[str, ...]]) -> dict[str, Estimate]:
+    """Its results, with sources that other campaigns share where they should. `bins` are all of the ensemble's."""
+    numbers, split = flattened(point.results)
+    statistics = np.zeros((len(bins), *numbers.shape))
+    statistics[[bins.index(each) for each in point.bins]] = numbers.shifts_of(ErrorKind.STATISTICS)
+    shifts = {ErrorKind.STATISTICS.source(ensemble): statistics} | _of_fits(campaign, ensemble, point, numbers)
+    # The error of ρ is that of a perturbative series, and one length in fm sets all spacings from the flow. All other
+    # inputs, such as Z_V, are an ensemble's own.
+    common = {source_of(current.factor): "" for current in CURRENTS.values()}
+    common |= {SCALE: point.scale_origin} if point.flow_length else {}
+    for source, each in numbers.noise_from(*EXTERNAL).shifts.items():
+        shifts[f"{source}, {common.get(source, f'on {ensemble}')}"] = each
+    return split(Estimate(numbers.samples[:1], {source: np.nan_to_num(each) for source, each in shifts.items()}))
 
 
-def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings, sources: Sources) -> list[Entry]:
+def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> list[Entry]:
     """In the order of the config."""
     points = [(name, point) for name in settings.campaigns for point in campaigns[name].mass_points]
-    on_ensemble = Counter(settings.ensemble_of(name) for name, _ in points)
     entries = []
     for name, point in points:
         ensemble, pion = settings.ensemble_of(name), settings.campaigns[name].sea_pion
-        found = _variables(name, ensemble, point, on_ensemble[ensemble] == 1, sources)
-        # One length in fm sets all spacings from the flow. Any other has an error of its own.
-        whose = (point.scale_origin,) if point.flow_length else ensemble
-        scale = found["inverse_spacing"] * sources.given(("scale", whose), Measured(1.0, point.scale_error))
+        bins = sorted({each for other, own in points if settings.ensemble_of(other) == ensemble for each in own.bins})
+        found = _in_study(name, ensemble, point, bins)
+        scale = found["inverse_spacing"]
         mass, f, lights = (found[each] * scale for each in ("mass", "decay_constant", "pseudoscalars"))
-        sea = sources.given(("sea pion", ensemble), pion) if pion else None
-        x_gamma, form_factors = found["x_gamma"], found["form_factors"]
-        entries.append(Entry(name, ensemble, point, x_gamma, form_factors, scale, mass, f, lights, sea))
+        sea = Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None
+        entries.append(
+            Entry(name, ensemble, point, found["x_gamma"], found["form_factors"], scale, mass, f, lights, sea)
+        )
     return entries

@@ -7,19 +7,23 @@ data, and all their correlations are carried into it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
-import gvar
-import lsqfit
 import numpy as np
 from scipy import special
 
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    stack,
+)
+from radlep.analysis.statistics.linear_fits import fit_linear, whitening
 from radlep.physics.correlators import Array
 from radlep.study.forms import Coordinates, Form
-from radlep.study.sources import GVars, Source, Sources
 
 CORRELATION_LENGTH = 0.7
-"""A coefficient is a smooth function of x_γ, whose prior is correlated over this distance."""
+"""A coefficient is a smooth function of x_γ, whose prior is correlated over this distance. So it does not average
+out in the rate."""
 
 _FREE = 30.0
 """The width of the limit's own prior, in units of the result's size."""
@@ -33,25 +37,25 @@ class Design:
     at: Coordinates
 
     @cached_property
-    def names(self) -> list[tuple[Source, str]]:
-        """Of the parameters."""
-        return [(Source.SPACING, "limit"), *((source, name) for source, name, _ in self.form.terms(self.at))]
-
-    @cached_property
-    def variables(self) -> GVars:
-        """The terms times their priors' widths, with the errors of the spacings and masses. Axes: entry, parameter."""
-        terms = (self.form.width * values for _, _, values in self.form.terms(self.at))
-        return np.transpose([_FREE + 0 * self.at.a, *terms])
+    def terms(self) -> dict[tuple[ErrorKind, str], Estimate]:
+        """Each parameter's term times the width of its prior, with the errors of the spacings and masses."""
+        others = {(kind, name): self.form.width * values for kind, name, values in self.form.terms(self.at)}
+        return {(ErrorKind.SPACING, "limit"): Estimate.of(np.full(self.at.a.shape, _FREE))} | others
 
     @cached_property
     def matrix(self) -> Array:
-        """Their means."""
-        return np.asarray(gvar.mean(self.variables), dtype=float)
+        """Their values. Axes: entry, parameter."""
+        return np.transpose([term.value for term in self.terms.values()])
+
+    @cached_property
+    def noise(self) -> Estimate:
+        """Their errors. Axes: parameter, entry."""
+        return stack(self.terms.values()).noise_from()
 
     @cached_property
     def blur(self) -> Array:
-        """The covariance that the errors of the spacings and masses add to the data."""
-        return np.sum([gvar.evalcov(column) for column in self.variables.T], axis=0)
+        """The covariance that these add to the data."""
+        return np.sum([term.covariance for term in self.terms.values()], axis=0)
 
 
 @dataclass(frozen=True)
@@ -78,20 +82,17 @@ class FormFit:
 
 
 def _fit(design: Design, data: Array, covariance: Array) -> FormFit:
-    matrix = design.matrix
-    prior, results = gvar.gvar(np.zeros(matrix.shape[1]), np.ones(matrix.shape[1])), []
-    for values, own in zip(data, covariance, strict=True):
-        points = gvar.gvar(values, own + design.blur, verify=False)
-        fit = lsqfit.nonlinear_fit(data=points, fcn=matrix.dot, prior=prior, fitter="scipy_least_squares", method="lm")
-        results.append((gvar.deriv(fit.p, points), fit.pmean, fit.chi2, fit.logGBF))
-    return FormFit(design, *map(np.array, zip(*results, strict=True)))
+    matrix, covariance = design.matrix, covariance + design.blur
+    fits = fit_linear(matrix, np.ones(matrix.shape[1]), whitening(covariance, np.eye(len(matrix))), data)
+    volume = np.linalg.slogdet(2 * np.pi * (covariance + matrix @ matrix.T)).logabsdet
+    return FormFit(design, fits.gain, fits.parameters, fits.chi2, log_evidence=-(fits.chi2 + volume) / 2)
 
 
 @dataclass(frozen=True)
 class Extrapolation:
     """The average over the forms. The arrays' first axis is x_γ."""
 
-    limit: GVars
+    limit: Estimate
     size: Array
     fits: tuple[FormFit, ...]
     weights: Array
@@ -123,7 +124,7 @@ class Extrapolation:
 
 
 def extrapolate(
-    key: str, x_gamma: Array, values: GVars, size: Array, designs: Sequence[Design], loosening: float, sources: Sources
+    key: str, x_gamma: Array, values: Estimate, size: Array, designs: Sequence[Design], loosening: float
 ) -> Extrapolation:
     """Take one result to the physical point.
 
@@ -142,39 +143,38 @@ def extrapolate(
     loosening
         The fits take the correlations between entries as smaller by this part, since few bins overstate how well
         their differences are known. The limit's error has the full correlations.
-    sources
-        It gains the priors, and the spread of the forms.
     """
     data = values / size[:, None]
-    full = gvar.evalcov(data)
+    full = data.covariance
     covariance = np.einsum("xixj->xij", full)
     loosened = covariance * (1 - loosening * (1 - np.eye(data.shape[1])))
-    fits = tuple(_fit(design, gvar.mean(data), loosened) for design in designs)
+    fits = tuple(_fit(design, data.value, loosened) for design in designs)
     # The x_γ move together, so they count as one measurement, and share the weights.
     weights = special.softmax([fit.log_evidence.mean() + fit.design.form.log_prior_weight for fit in fits])
 
-    names = list(dict.fromkeys(name for design in designs for name in design.names))
-    by_data, by_priors = np.zeros((len(fits), *data.shape)), np.zeros((len(fits), len(data), len(names)))
-    moved = 0 * data
-    for index, (fit, weight) in enumerate(zip(fits, weights, strict=True)):
+    names = list(dict.fromkeys(name for design in designs for name in design.terms))
+    by_data, by_priors = np.zeros((len(fits), *data.shape)), np.zeros((len(fits), len(x_gamma), len(names)))
+    for index, fit in enumerate(fits):
         design = fit.design
-        own = [derivatives[:, 0] for derivatives in fit.at(_FREE * np.eye(1, len(design.names)))]
-        by_data[index], by_priors[index][:, [names.index(name) for name in design.names]] = own
-        moved += (weight * fit.parameters) @ (design.variables - design.matrix).T
+        own = [derivatives[:, 0] for derivatives in fit.at(_FREE * np.eye(1, len(design.terms)))]
+        by_data[index], by_priors[index][:, [names.index(name) for name in design.terms]] = own
+    # An error of a spacing or a mass acts as the opposite error of the data.
+    for fit, weight in zip(fits, weights, strict=True):
+        data = data - fit.design.noise.mapped(partial(np.matmul, weight * fit.parameters))
     mean_by_data, mean_by_priors = np.tensordot(weights, by_data, 1), np.tensordot(weights, by_priors, 1)
-    from_data = np.sum(mean_by_data * (data - moved), axis=1)
+    from_data = (mean_by_data * data).sum(axis=1)
 
     smooth = np.exp(-0.5 * (np.subtract.outer(x_gamma, x_gamma) / CORRELATION_LENGTH) ** 2)
-    priors = np.transpose([sources.noise(source, (key, name), smooth) for source, name in names])
-    from_priors = np.sum(mean_by_priors * priors, axis=1)
+    priors = stack(Estimate.correlated_noise(kind.source(f"{key}, {name}"), smooth) for kind, name in names)
+    from_priors = (mean_by_priors.T * priors).sum(axis=0)
 
     # The variance of the average is the mean of the forms' variances, plus their spread.
     by_data, by_priors = by_data - mean_by_data, by_priors - mean_by_priors
-    offsets = np.sum(by_data * gvar.mean(data), axis=-1)
+    offsets = np.sum(by_data * data.value, axis=-1)
     rest = np.einsum("f,fxi,xiyj,fyj->xy", weights, by_data, full, by_data, optimize=True)
     rest += smooth * np.einsum("f,fxk,fyk->xy", weights, by_priors, by_priors) + (weights * offsets.T) @ offsets
     # Where no form follows the data, their errors are scaled until χ² equals the degrees of freedom.
     excess = np.sqrt(np.maximum(weights @ [fit.chi2 for fit in fits] / data.shape[1] - 1, 0))
-    rest += np.outer(excess, excess) * gvar.evalcov(from_data)
-    limit = size * (from_data + from_priors + sources.noise(Source.FORMS, key, rest))
+    rest += np.outer(excess, excess) * from_data.covariance
+    limit = size * (from_data + from_priors + Estimate.correlated_noise(ErrorKind.FORMS.source(key), rest))
     return Extrapolation(limit, size, fits, weights, covariance)

@@ -6,17 +6,20 @@ with S the size of F. The terms are scaled so that each coefficient c_k is expec
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import gvar
 import numpy as np
 
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    stack,
+)
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
 from radlep.study.entries import Entry
-from radlep.study.sources import Source, Sources
 
 SERIES = {"plain": "", "running": "α_s ", "saturating": "saturating "}
 """The kinds of series in a, and their words in a form's name."""
@@ -36,39 +39,38 @@ _LAMBDA_QCD, _CHARM, _TYPICAL_A = 0.25, 1.5, 0.5
 
 @dataclass(frozen=True)
 class Coordinates:
-    """How far each entry is from the physical point. The arrays' axis is the entry, and they may hold gvars."""
+    """How far each entry is from the physical point. The axis is the entry."""
 
-    a: Any
+    a: Estimate
     """In 1/GeV."""
     leading_power: Array
     """Entries that differ in it have other actions, and so their own artefacts."""
-    meson: Any
+    meson: Estimate
     """1 - M_physical / M, since heavy quarks' form factors are series in 1/M."""
-    pseudoscalar: Any
+    pseudoscalar: Estimate
     """The excess of its squared mass, which is that of the light quark's mass."""
-    pions: tuple[Any, Any] | None
+    pions: tuple[Estimate, Estimate] | None
     """The squared masses of the sea pion and of nature's, in units of HADRONIC_SCALE. None if quenched."""
 
-    def at_physical_masses(self, a: Array, leading_power: int) -> "Coordinates":
-        """At these spacings, for one kind of action."""
-        pions = self.pions and (gvar.mean(self.pions[1]) + 0 * a, gvar.mean(self.pions[1]))
-        return replace(self, a=a, leading_power=0 * a + leading_power, meson=0 * a, pseudoscalar=0 * a, pions=pions)
+    def at_physical_masses(self, a: Array, leading_power: Array | int) -> "Coordinates":
+        """At these spacings, for these kinds of action."""
+        zero = Estimate.of(np.zeros(len(a)))
+        pions = self.pions and (self.pions[1].value + zero, Estimate.of(self.pions[1].value))
+        return Coordinates(Estimate.of(a), np.broadcast_to(leading_power, len(a)), zero, zero, pions)
 
 
-def coordinates_of(entries: Sequence[Entry], settings: StudySettings, sources: Sources) -> Coordinates:
+def coordinates_of(entries: Sequence[Entry], settings: StudySettings) -> Coordinates:
     """With the errors of the measured and the physical masses."""
-    meson, light = sources.given("meson", settings.meson.mass), sources.given("light", settings.pseudoscalar.mass)
-    lights = np.array([entry.pseudoscalars[settings.light_constituent] for entry in entries])
-    pions = None
-    if entries[0].sea_pion is not None:
-        sea, physical = np.array([entry.sea_pion for entry in entries]), sources.given("pion", settings.fit.pion)
-        pions = (sea / HADRONIC_SCALE) ** 2, (physical / HADRONIC_SCALE) ** 2
+    masses = {"mass": settings.meson.mass, "pseudoscalar": settings.pseudoscalar.mass, "pion": settings.fit.pion}
+    meson, light, pion = (Estimate.given(mass, ErrorKind.INPUTS.source(name)) for name, mass in masses.items())
+    lights = stack(entry.pseudoscalars[settings.light_constituent] for entry in entries)
+    seas = [entry.sea_pion for entry in entries if entry.sea_pion]
     return Coordinates(
-        a=1 / np.array([entry.inverse_spacing for entry in entries]),
-        leading_power=np.array([settings.fit.leading_power or 1 + entry.point.chiral for entry in entries]),
-        meson=1 - meson / np.array([entry.mass for entry in entries]),
-        pseudoscalar=(lights**2 - light**2) / max(HADRONIC_SCALE**2, 2 * light.mean**2),
-        pions=pions,
+        a=1 / stack(entry.inverse_spacing for entry in entries),
+        leading_power=np.array([settings.fit.leading_power or (2 if each.point.chiral else 1) for each in entries]),
+        meson=1 - meson / stack(entry.mass for entry in entries),
+        pseudoscalar=(lights**2 - light**2) / max(HADRONIC_SCALE**2, 2 * light.value**2),
+        pions=((stack(seas) / HADRONIC_SCALE) ** 2, (pion / HADRONIC_SCALE) ** 2) if seas else None,
     )
 
 
@@ -99,9 +101,9 @@ class Form:
     def name(self) -> str:
         """Such as `α_s a, a², a³`."""
         lists = (SERIES[self.series] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in self.leading_powers)
-        return "; ".join([*lists, *["m_π² log m_π²"] * self.chiral_logarithm])
+        return "; ".join([*lists, "m_π² log m_π²"] if self.chiral_logarithm else lists)
 
-    def _artefacts(self, a: Any, leading: int) -> list[Any]:
+    def _artefacts(self, a: Estimate, leading: int) -> list[Estimate]:
         """The first three terms in a. All series agree at a typical spacing."""
         x, first = a * self.scale, LEADING_WIDTH[leading]
         if self.series == "saturating":
@@ -110,22 +112,22 @@ class Form:
             first = first * _running(a) / _running(_TYPICAL_A)
         return [first * x**leading, x ** (2 * leading), x ** (3 * leading)]
 
-    def terms(self, at: Coordinates) -> Iterator[tuple[Source, str, Any]]:
+    def terms(self, at: Coordinates) -> Iterator[tuple[ErrorKind, str, Estimate]]:
         """Each term's place in the budget, its name, and its value on each entry."""
-        masses = [(Source.QUARK_MASSES, "meson", at.meson), (Source.QUARK_MASSES, "light", at.pseudoscalar)]
-        yield Source.QUARK_MASSES, "meson light", at.meson * at.pseudoscalar
+        masses = [(ErrorKind.QUARK_MASSES, "meson", at.meson), (ErrorKind.QUARK_MASSES, "light", at.pseudoscalar)]
+        yield ErrorKind.QUARK_MASSES, "meson light", at.meson * at.pseudoscalar
         if at.pions:
             sea, physical = at.pions
-            masses.append((Source.SEA_PION, "pion", sea - physical))
+            masses.append((ErrorKind.SEA_PION, "pion", sea - physical))
             if self.chiral_logarithm:
-                yield Source.SEA_PION, "logarithm", (sea * np.log(sea) - physical * np.log(physical)) / 2
+                yield ErrorKind.SEA_PION, "logarithm", (sea * np.log(sea) - physical * np.log(physical)) / 2
         for source, name, distance in masses:
             yield source, name, distance
             yield source, f"{name} squared", distance**2
         for leading in self.leading_powers:
-            own = at.leading_power == leading
+            own = np.where(at.leading_power == leading, 1, 0)
             for order, term in enumerate(self._artefacts(at.a, leading), start=1):
-                yield Source.SPACING, f"order {order} in a^{leading}", own * term
+                yield ErrorKind.SPACING, f"order {order} in a^{leading}", own * term
             for source, name, distance in masses:
                 yield source, f"a^{leading} {name}", own * (at.a * self.scale) ** leading * distance
 

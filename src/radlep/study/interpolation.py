@@ -1,17 +1,20 @@
 """Each campaign has its own x_γ. Its curves carry it to those that all campaigns share."""
 
 from collections.abc import Sequence
+from functools import partial
 
-import gvar
 import numpy as np
 
 from radlep.analysis.results.final import LARGEST_FITTED_X
 from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.correlators import Array
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.observables import MAIN
 from radlep.study.entries import Entry
-from radlep.study.sources import GVars
 
 GRID = np.arange(1, 11) / 10
 MARGIN = 0.03
@@ -21,14 +24,14 @@ _MORE_MOMENTA = "Add to its measure.photon_momenta: along an axis that needs no 
 _STEP = 1e-4
 
 
-def _curve(entry: Entry, name: str, values: GVars) -> Shape:
-    x_gamma, x_pole = gvar.mean(entry.x_gamma), entry.point.x_poles[name]
-    fitted = x_gamma <= LARGEST_FITTED_X
-    x_gamma, values = x_gamma[fitted], values[fitted]
-    if shape := fit_shape(x_gamma, values, x_pole):
+def _curve(entry: Entry, name: str, diagram: str, values: Estimate) -> Shape:
+    fitted = entry.x_gamma.value <= LARGEST_FITTED_X
+    x_gamma, values = entry.x_gamma[fitted], values[fitted]
+    curve = partial(fit_shape, f"{name}, {diagram}, {entry.place}", x_gamma.value, x_pole=entry.point.x_poles[name])
+    if shape := curve(values):
         # A point's x_γ moves with the meson's mass, and the curve is wanted at fixed x_γ.
-        slope = gvar.mean(shape(x_gamma + _STEP) - shape(x_gamma - _STEP)) / (2 * _STEP)
-        return fit_shape(x_gamma, values - slope * (entry.x_gamma[fitted] - x_gamma), x_pole) or shape
+        slope = (shape(x_gamma.value + _STEP).value - shape(x_gamma.value - _STEP).value) / (2 * _STEP)
+        return curve(values - slope * x_gamma.noise_from()) or shape
     raise RadlepError(
         f"{entry.place} has {name} at fewer than {FEWEST_POINTS} values of x_γ up to {LARGEST_FITTED_X}, so it cannot "
         f"be interpolated. {_MORE_MOMENTA}. Or mend its failed fits."
@@ -36,9 +39,9 @@ def _curve(entry: Entry, name: str, values: GVars) -> Shape:
 
 
 def curves_of(entry: Entry) -> list[list[Shape]]:
-    """Axes: MAIN, CONSTITUENTS."""
+    """Axes: MAIN, DIAGRAMS."""
     return [
-        [_curve(entry, name, entry.form_factors[i, leg]) for leg in range(len(CONSTITUENTS))]
+        [_curve(entry, name, diagram, entry.form_factors[i, j]) for j, diagram in enumerate(DIAGRAMS)]
         for i, name in enumerate(MAIN)
     ]
 

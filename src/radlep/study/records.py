@@ -4,9 +4,25 @@ from dataclasses import dataclass
 
 from radlep.analysis.results.decay import Lepton
 from radlep.analysis.results.final import Band
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+)
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured, Meson
+
+BUDGET = (
+    ErrorKind.STATISTICS,
+    ErrorKind.CAMPAIGN_FITS,
+    ErrorKind.X_GAMMA,
+    ErrorKind.SPACING,
+    ErrorKind.QUARK_MASSES,
+    ErrorKind.SEA_PION,
+    ErrorKind.FORMS,
+    ErrorKind.RENORMALISATION,
+    ErrorKind.INPUTS,
+)
+"""The kinds of error that a study has."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +80,7 @@ class Limit:
     covariance: Array
     """Axes: column, x_γ, column, x_γ."""
     budget: Array
-    """The parts of the error. Axes: `Source`, column, x_γ."""
+    """The parts of the error. Axes: BUDGET, column, x_γ."""
     status: dict[str, tuple[str, ...]]
     """For each of MAIN and x_γ: the worst of the campaigns' points that it lies between, and of the extrapolations."""
     decay_constant: Measured

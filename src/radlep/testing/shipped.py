@@ -42,7 +42,7 @@ _GROUND_STATES = {
     "antiquark_pseudoscalar": 0.394,
     "antiquark_vector": 0.615,
 }
-# Axes: leg, ordering. Each part of F_V at k = 2π/L, and each part of the leg's Ward identity, near the measured ones.
+# Axes: diagram, ordering. Each part of F_V at k = 2π/L, and of the Ward identity, near the measured ones.
 _F_V = np.array([[0.163, 0.054], [-0.154, -0.106]])
 _WARD = np.array([[0.12, 0.88], [0.06, 0.94]])
 
@@ -70,10 +70,10 @@ def hard_model(rng: np.random.Generator, lattice: Extents) -> SpectralModel:
     masses["axial_vector"][1] = masses["axial_vector"][0] + rng.uniform(0.04, 0.3)
 
     def amplitudes(channel: str) -> tuple[Array, Array]:
-        """With the rates at k = 0. Axes: leg, ordering, state."""
+        """With the rates at k = 0. Axes: diagram, ordering, state."""
         before = masses[channel] - masses["pseudoscalar"][0]
         rates = np.array([[before, masses["quark_vector"]], [before, masses["antiquark_vector"]]])
-        return np.array([[_tower(rng, each) for each in leg] for leg in rates]), rates
+        return np.array([[_tower(rng, each) for each in diagram] for diagram in rates]), rates
 
     axial, rates = amplitudes("axial_vector")
     parts = axial / np.tanh(rates / 2)

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radlep.analysis.time_sums.curves import SUM
 from radlep.core.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent, Meson
 
 MESON = Meson("Ds", Constituent("c", 2 / 3), Constituent("s", -1 / 3))
 SHARES = (2 / 3, 1 / 3)
-"""Of each leg in the meson's charge."""
+"""Of each diagram in the meson's charge."""
 
 _MASSES = {
     "pseudoscalar": (1.103, 1.49, 1.85, 2.35),
@@ -27,12 +27,12 @@ _MASSES = {
     "antiquark_pseudoscalar": (0.386, 0.85, 1.3, 1.9),
     "antiquark_vector": (0.571, 0.94, 1.35, 1.95),
 }
-# Axes: leg, ordering, intermediate state. A state adds about its residue over its rate to F_V.
+# Axes: diagram, ordering, intermediate state. A state adds about its residue over its rate to F_V.
 _RESIDUES = (
     ((0.052, 0.008, 0.005, 0.004), (0.020, 0.012, 0.010, 0.010)),
     ((-0.061, -0.012, -0.008, -0.006), (-0.022, -0.009, -0.007, -0.007)),
 )
-# The same axes. Each state's part of the leg's Ward identity.
+# The same axes. Each state's part of the diagram's Ward identity.
 _WARD_PARTS = (
     ((0.02, 0.012, 0.018, 0.03), (0.42, 0.22, 0.15, 0.13)),
     ((0.02, 0.012, 0.013, 0.015), (0.72, 0.12, 0.06, 0.04)),
@@ -70,9 +70,9 @@ class SpectralModel:
     residues: Array
     ward_parts: Array
     excited: Array
-    """Couplings of the excited meson states. Axes: (V, A), leg, ordering, intermediate state, excited state."""
+    """Couplings of the excited meson states. Axes: (V, A), diagram, ordering, intermediate state, excited state."""
     poles: Array
-    """The couplings fall with the photon's momentum as 1 / (1 + k² / pole²). Axes: leg, ordering."""
+    """The couplings fall with the photon's momentum as 1 / (1 + k² / pole²). Axes: diagram, ordering."""
 
     @property
     def mass(self) -> float:
@@ -82,39 +82,43 @@ class SpectralModel:
         """With the leading lattice artefact of a free boson."""
         return np.sqrt(self.masses[channel] ** 2 + np.sum((2 * np.sin(momentum / 2)) ** 2))
 
-    def terms(self, component: str, leg: int, p: Array, k: Array) -> tuple[Terms, Terms]:
+    def terms(self, component: str, diagram: int, p: Array, k: Array) -> tuple[Terms, Terms]:
         """The orderings "<" and ">" of one of COMPONENTS."""
         if component in ("tt", "kt"):
-            return self._charge_terms(component, leg, p, k)
+            return self._charge_terms(component, diagram, p, k)
         k = 0 * k if component == "A0" else k
-        channels = "vector" if component == "V" else "axial_vector", f"{CONSTITUENTS[leg]}_vector"
+        channels = "vector" if component == "V" else "axial_vector", f"{CONSTITUENTS[diagram]}_vector"
         E_H = self.energies("pseudoscalar", p)[0]
         energies = np.array([self.energies(channels[0], p - k), self.energies(channels[1], k)])
         at_zero = np.array([self.energies(channels[0], p), self.masses[channels[1]]])
         if component == "V":
-            ground = self.residues[leg] * (E_H * np.linalg.norm(np.sin(k)) - p @ np.sin(k)) / (self.mass * self.f * E_H)
+            ground = (
+                self.residues[diagram] * (E_H * np.linalg.norm(np.sin(k)) - p @ np.sin(k)) / (self.mass * self.f * E_H)
+            )
         else:  # the lattice sum of e^{-λ|t|} over one ordering is coth(λ/2)/2
-            ground = SHARES[leg] / E_H * self.ward_parts[leg] * 2 * np.tanh((at_zero - [[E_H], [0]]) / 2)
-        ground = ground * at_zero / energies / (1 + np.sum((2 * np.sin(k / 2)) ** 2) / self.poles[leg, :, None] ** 2)
-        before, after = self.excited[int(component != "V"), leg]
+            ground = SHARES[diagram] / E_H * self.ward_parts[diagram] * 2 * np.tanh((at_zero - [[E_H], [0]]) / 2)
+        ground = (
+            ground * at_zero / energies / (1 + np.sum((2 * np.sin(k / 2)) ** 2) / self.poles[diagram, :, None] ** 2)
+        )
+        before, after = self.excited[int(component != "V"), diagram]
         excited = ground[0].sum() * before, ground[1][:, None] * after
         first, second = (
             Terms(energies[o], np.column_stack([ground[o], excited[o]]) * self.local * self.smearing) for o in (0, 1)
         )
         return first, second
 
-    def _charge_terms(self, component: str, leg: int, p: Array, k: Array) -> tuple[Terms, Terms]:
-        """C_tt steps by the leg's charge at t = 0, and current conservation gives |k| C_kt = dC_tt/dt elsewhere."""
+    def _charge_terms(self, component: str, diagram: int, p: Array, k: Array) -> tuple[Terms, Terms]:
+        """C_tt steps by the diagram's charge at t = 0, and current conservation gives |k| C_kt = dC_tt/dt elsewhere."""
         initial, recoiling = self.energies("pseudoscalar", p), self.energies("pseudoscalar", p - k)
-        vectors = self.energies(f"{CONSTITUENTS[leg]}_vector", k)
+        vectors = self.energies(f"{CONSTITUENTS[diagram]}_vector", k)
         pole = (initial + recoiling) / (2 * initial) * (1 - k @ k / vectors[0] ** 2)
-        after = -np.outer(self.ward_parts[leg, 1] * (k @ k) / vectors**2, np.ones(len(initial)))
+        after = -np.outer(self.ward_parts[diagram, 1] * (k @ k) / vectors**2, np.ones(len(initial)))
         before = np.vstack([np.diag(pole), 1 - pole + after.sum(axis=0)])
         energies = np.append(recoiling, self.energies("axial_vector", p - k)[0])
         if component == "kt":
             inverse = 1 / np.linalg.norm(k) if k.any() else 0.0
             before, after = before * (energies[:, None] - initial) * inverse, -after * vectors[:, None] * inverse
-        scale = SHARES[leg] * self.local * self.smearing * self.decay
+        scale = SHARES[diagram] * self.local * self.smearing * self.decay
         return Terms(energies, before * scale), Terms(vectors, after * scale)
 
 
@@ -167,20 +171,20 @@ class Truth:
     x_gamma: Array
     parts: dict[str, Array]
     """By form factor, with "F_A_SD" by method III and "F_A_SD_I" by methods I and II, which differ from it by lattice
-    artefacts. The orderings share t = 0 as the trapezoid rule does. Axes: point, leg, ordering."""
+    artefacts. The orderings share t = 0 as the trapezoid rule does. Axes: point, diagram, ordering."""
 
-    def value(self, form_factor: str, leg: str = SUM) -> Array:
-        """Axis: point."""
-        legs = self.parts[form_factor].sum(axis=-1)
-        return legs.sum(axis=1) if leg == SUM else legs[:, CONSTITUENTS.index(leg)]
+    def value(self, form_factor: str, diagram: str | None = None) -> Array:
+        """The whole, or one diagram's part. Axis: point."""
+        parts = self.parts[form_factor].sum(axis=-1)
+        return parts[:, list(DIAGRAMS).index(diagram)] if diagram in DIAGRAMS else parts.sum(axis=1)
 
 
 def limits(model: SpectralModel, component: str, p: Array, k: Array, E_gamma: float) -> Array:
-    """The geometric series of the meson's ground state. Axes: leg, ordering."""
+    """The geometric series of the meson's ground state. Axes: diagram, ordering."""
     E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component == "A0" else E_gamma
     sums = []
-    for leg in range(len(CONSTITUENTS)):
-        before, after = model.terms(component, leg, p, k)
+    for diagram in range(len(CONSTITUENTS)):
+        before, after = model.terms(component, diagram, p, k)
         at_contact = (before.amplitudes[:, 0].sum() + after.amplitudes[:, 0].sum()) / 2
         rates = (before, E + before.energies - E_H), (after, after.energies - E)
         sums.append([at_contact / 2 + np.sum(terms.amplitudes[:, 0] / np.expm1(rate)) for terms, rate in rates])

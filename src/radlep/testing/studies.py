@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from radlep.analysis.statistics.resampling import few_bins_factor
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+)
+from radlep.analysis.statistics.resampling import resample
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.observables import MAIN
 from radlep.physics.rates import HBAR_C
-from radlep.study.mass_points import CampaignResults, MassPoint, Varied
+from radlep.study.mass_points import CampaignResults, MassPoint
 from radlep.testing.spectral import SpectralModel, central_model
 
 MASS, ETA_S, PION, F = 1.96835, 0.69, 0.135, 0.25
@@ -155,13 +159,11 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
             * error
             * _modes(exact_x, np.eye(4 * len(MAIN) * len(CONSTITUENTS)).reshape(-1, len(MAIN), len(CONSTITUENTS), 4))
         )
-        results = {}
-        for name, values in by_configuration.items():
-            mean = np.array(values.mean(axis=0))
-            statistical = (values - mean) / (count * (count - 1)) ** 0.5
-            own = stated if name == "form_factors" else np.zeros((len(stated), *mean.shape))
-            few_bins = (few_bins_factor(count) ** 2 - 1) ** 0.5 * statistical
-            results[name] = Varied(mean, statistical, np.concatenate([own, few_bins]), np.zeros((2, *mean.shape)))
+        singly = [[each] for each in range(count)]
+        results = {name: Estimate(resample(each, singly)).with_few_bins() for name, each in by_configuration.items()}
+        results["form_factors"] = results["form_factors"] + Estimate.noise(
+            ErrorKind.TIME_SUM_FITS.source("all"), stated
+        )
         across = 2 * round(0.5 / a_fm)
         points.append(
             MassPoint(
@@ -174,7 +176,6 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
                 results=results,
                 scale_origin="sqrt_t0",
                 flow_length=0.1667,
-                scale_error=0.0,
                 x_poles=dict(
                     zip(MAIN, map(float, world.x_poles(a_fm, mass) * rng.normal(1, [0.03, 0.2])), strict=True)
                 ),

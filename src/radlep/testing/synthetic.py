@@ -5,7 +5,7 @@
 
 A correlator's noise falls with the lightest state of its square (Parisi, Lepage): half of a pseudoscalar meson of each
 flavour that is under way. It is made in position space, which ties the photon momenta together, and is correlated in
-time, between t_H, origins, legs and frames, with the two-point function, and between point and wall sources.
+time, between t_H, origins, diagrams and frames, with the two-point function, and between point and wall sources.
 """
 
 import math
@@ -119,25 +119,25 @@ def _signal(
 ) -> Array:
     """The three-point function with charge and Z_V, over the axial amplitude.
 
-    Axes: t_H, origin, leg, component, s. The time s runs from the weak to the EM current, and is centred on zero.
+    Axes: t_H, origin, diagram, component, s. The time s runs from the weak to the EM current, and is centred on zero.
     """
     p, k = (in_lattice_units(momentum, lattice) for momentum in (point.meson, point.photon))
     s = np.arange(lattice[3], dtype=float) - lattice[3] // 2
     flight = _flight(t_H, s)[..., None]
     arrived = np.exp(-np.maximum(flight, 0) * model.energies("pseudoscalar", p)) * (flight >= 0)
     exact = np.zeros((len(t_H), len(ORIGINS), len(CONSTITUENTS), len(components), len(s)))
-    for leg, c in np.ndindex(exact.shape[2:4]):
+    for diagram, c in np.ndindex(exact.shape[2:4]):
         between = sum(
             np.heaviside(side, 0.5)[:, None] * np.exp(-np.outer(np.abs(s), terms.energies)) @ terms.amplitudes
-            for terms, side in zip(model.terms(components[c], leg, p, k), (-s, s), strict=True)
+            for terms, side in zip(model.terms(components[c], diagram, p, k), (-s, s), strict=True)
         )
-        exact[:, :, leg, c] = np.sum(arrived * between, axis=-1)
+        exact[:, :, diagram, c] = np.sum(arrived * between, axis=-1)
     return exact
 
 
 def _as_stored(signal: Array, model: SpectralModel, point: Kinematics, lattice: Extents) -> Array:
     """From the last axes of `_signal` to those of `ThreePoint.values`, which are bare and count t from the origin."""
-    bare = 1 / (model.Z_V * [leg.charge for leg in MESON.constituents])[:, None, None]
+    bare = 1 / (model.Z_V * [diagram.charge for diagram in MESON.constituents])[:, None, None]
     amplitude = -_amplitudes(model, "axial", "smeared", in_lattice_units(point.meson, lattice))[1][0]
     values = np.fft.ifftshift(signal * bare * amplitude, axes=-1)
     values[..., 1:, :, :, :] = np.roll(values[..., 1:, :, :, ::-1], 1, axis=-1)  # with the EM current at 0, t = -s
@@ -151,7 +151,7 @@ def exact_three_point(
     lattice: Extents,
     components: Sequence[str] = COMPONENTS,
 ) -> Array:
-    """The model's bare three-point functions in an infinite volume. Axes: t_H, origin, leg, component, t."""
+    """The model's bare three-point functions in an infinite volume. Axes: t_H, origin, diagram, component, t."""
     return _as_stored(_signal(model, point, t_H, lattice, components), model, point, lattice)
 
 
@@ -186,8 +186,8 @@ class _Generator:
         return self.design.noise * field
 
     def noise_mass(self, channel: str) -> float:
-        flavours = [leg for leg in CONSTITUENTS if channel.startswith(leg)] or CONSTITUENTS
-        return float(np.mean([self.model.masses[f"{leg}_pseudoscalar"][0] for leg in flavours]))
+        flavours = [diagram for diagram in CONSTITUENTS if channel.startswith(diagram)] or CONSTITUENTS
+        return float(np.mean([self.model.masses[f"{diagram}_pseudoscalar"][0] for diagram in flavours]))
 
     def two_point(self, momenta: tuple[Momentum, ...], field: Array) -> tuple[Array, Array]:
         """The exact functions, and those with noise. The field's axes are sample, (relative, additive), then theirs."""
@@ -209,13 +209,13 @@ class _Generator:
         s = self.times
         under_way = np.abs(_flight(t_H, s)[:, :origins]) + np.maximum(-s, 0)
         exponents = [
-            self.noise_mass("pseudoscalar") * under_way + self.noise_mass(leg) * np.maximum(s, 0)
-            for leg in CONSTITUENTS
+            self.noise_mass("pseudoscalar") * under_way + self.noise_mass(diagram) * np.maximum(s, 0)
+            for diagram in CONSTITUENTS
         ]
         return np.sqrt(2 * np.array(SHARES))[:, None, None] * np.exp(-np.stack(exponents, axis=2))[:, :, :, None]
 
     def three_point_field(self, frames: int, t_H: Sequence[int], origins: int) -> Array:
-        """Axes: sample, frame, t_H, origin, leg, (V, A, tt, kt), mode, s. The last mode is the relative noise."""
+        """Axes: sample, frame, t_H, origin, diagram, (V, A, tt, kt), mode, s. The last mode is the relative noise."""
         axes = (frames, 0.8), (t_H, 0.9), (origins, 0.5), (len(CONSTITUENTS), 0.4), (4, 0), (len(_DISTANCES) + 1, 0)
         return self.draw(*axes, (len(self.times), 0.8))
 

@@ -28,10 +28,11 @@ def synthetic():
 
 @pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
 def test_it_moves_neither_the_limit_nor_its_error(synthetic, name):
-    without, found = (
-        analyse(correlators, synthetic.meson, finite_box=False).results.form_factors.estimate(name, "antiquark")
+    results = [
+        analyse(correlators, synthetic.meson, finite_box=False, auxiliary=False).results.form_factors
         for correlators in (synthetic.correlators, with_backward_meson(synthetic))
-    )
-    assert found.status == ("ok",)
-    assert found.value == pytest.approx(synthetic.truth.value(name, "antiquark"), abs=without.total[0])
-    assert found.total == pytest.approx(without.total, rel=0.1)
+    ]
+    without, found = (each.estimate(name, "antiquark") for each in results)
+    assert results[1].status(name, "antiquark") == ("ok",)
+    assert found.value == pytest.approx(synthetic.truth.value(name, "antiquark"), abs=without.error[0])
+    assert found.error == pytest.approx(without.error, rel=0.1)

@@ -6,10 +6,14 @@ import yaml
 from known_curves import CONSTANTS, GAP, MESON, POINTS, known_curves, spoiled
 
 from radlep.analysis.fitting.fits import fit
+from radlep.analysis.fitting.pins import pin_text
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.results.form_factors import combine
+from radlep.analysis.statistics.estimate import (
+    INTERNAL,
+)
 from radlep.config.fits import FitSettings
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, ORIGINS
@@ -18,13 +22,13 @@ from radlep.store import records
 TRUTH = np.array([CONSTANTS[ordering][1] for _ in POINTS for ordering in "<>"])
 
 
-def fitted(curves, form_factor="F_V", leg="antiquark", **keys):
+def fitted(curves, form_factor="F_V", diagram="antiquark", **keys):
     settings = FitSettings(**keys)
-    return fit(curves, scan(curves, form_factor, leg, settings), settings)
+    return fit(curves, scan(curves, form_factor, diagram, settings), settings)
 
 
 def total(fits):
-    return np.array([np.hypot(each.parameters["F"].error, each.range_error) for each in fits.fits])
+    return fits.limits.error
 
 
 def added(curves, ordering, term):
@@ -48,8 +52,8 @@ def fits(curves):
 @pytest.mark.parametrize("origins", [ORIGINS, ORIGINS[:1], ORIGINS[1:]])
 def test_precise_data_give_back_the_known_constants(form_factor, origins):
     found = fitted(known_curves(noise=1e-7), form_factor, origins=origins)
-    np.testing.assert_allclose(found.samples[0], TRUTH, rtol=5e-3)
-    assert np.all(np.abs(found.samples[0] - TRUTH) < 2 * total(found))
+    np.testing.assert_allclose(found.limits.value, TRUTH, rtol=5e-3)
+    assert np.all(np.abs(found.limits.value - TRUTH) < 2 * total(found))
 
 
 def test_a_second_intermediate_state_and_a_third_of_the_meson_bias_the_papers_forms_and_not_the_towers():
@@ -58,8 +62,8 @@ def test_a_second_intermediate_state_and_a_third_of_the_meson_bias_the_papers_fo
 
     curves = added(known_curves(noise=2e-6), "<", more)
     towers, paper = fitted(curves), fitted(curves, pinned=[{"form": "full", "T_min": 3, "distance": 2}])
-    assert np.all(np.abs(towers.samples[0] - TRUTH) < 2 * total(towers))
-    assert np.all(np.abs(towers.samples[0] - TRUTH)[::2] < np.abs(paper.samples[0] - TRUTH)[::2] / 3)
+    assert np.all(np.abs(towers.limits.value - TRUTH) < 2 * total(towers))
+    assert np.all(np.abs(towers.limits.value - TRUTH)[::2] < np.abs(paper.limits.value - TRUTH)[::2] / 3)
 
 
 def test_the_error_falls_with_the_noise():
@@ -69,29 +73,29 @@ def test_the_error_falls_with_the_noise():
 
 def test_the_result_is_the_weighted_mean_of_the_fits_and_its_error_has_their_spread(fits):
     assert fits.weights.sum(axis=0) == pytest.approx(1)
-    assert np.sum(fits.weights * fits.variations, axis=0) == pytest.approx(fits.samples[0])
-    spread = np.sum(fits.weights * (fits.variations - fits.samples[0]) ** 2, axis=0)
+    assert np.sum(fits.weights * fits.variations, axis=0) == pytest.approx(fits.limits.value)
+    spread = np.sum(fits.weights * (fits.variations - fits.limits.value) ** 2, axis=0)
     mean_variance = np.sum(fits.weights * fits.variation_errors**2, axis=0)
     assert total(fits) == pytest.approx(np.sqrt(spread + mean_variance), rel=0.05)
 
 
 def test_all_of_a_fits_error_reaches_the_form_factor(curves, fits):
-    found = combine(curves, [fitted(curves, leg="quark"), fits], MESON).estimate("F_V", "antiquark", "<")
-    assert np.all(found.fit_range**2 > [each.range_error**2 for each in fits.fits[::2]])
-    assert found.total == pytest.approx(total(fits)[::2], rel=0.06)
+    found = combine(curves, [fitted(curves, diagram="quark"), fits], MESON).estimate("F_V", "antiquark", "<")
+    assert np.all(found.error_from(*INTERNAL) ** 2 > fits.limits.systematic[::2] ** 2)
+    assert found.error == pytest.approx(total(fits)[::2], rel=0.06)
 
 
 def test_a_term_that_no_tower_has_moves_the_weight_to_shorter_ranges(curves, fits):
     found = fitted(added(curves, "<", lambda T, d: 0.03 * (T == 2) + 0 * d))
     longest_two = slice(2 * len(WIDENINGS))
     assert found.weights[longest_two, 0].sum() < 1e-3 < 0.5 < fits.weights[longest_two, 0].sum()
-    assert abs(found.samples[0, 0] - TRUTH[0]) < 2.5 * total(found)[0]
+    assert abs(found.limits.value[0] - TRUTH[0]) < 2.5 * total(found)[0]
 
 
 def test_excited_states_far_beyond_their_priors_move_the_weight_to_wider_ones():
     found = fitted(known_curves(noise=1e-4, B_exc=20, C=20))
     assert found.weights[:: len(WIDENINGS)].sum(axis=0).max() < 0.5
-    assert np.all(np.abs(found.samples[0] - TRUTH) < 2.5 * total(found))
+    assert np.all(np.abs(found.limits.value - TRUTH) < 2.5 * total(found))
 
 
 def test_data_that_no_range_describes_are_flagged(curves):
@@ -107,36 +111,55 @@ def test_a_sum_that_may_not_converge_is_flagged(curves):
 
 def test_data_without_a_number_give_a_failed_fit_and_spare_the_other_ordering(curves):
     found = fitted(spoiled(curves, "weak_at_origin", "<", lambda t_H, T: np.nan), origins=ORIGINS[:1])
-    assert [each.status == "failed" for each in found.fits] == np.isnan(found.samples[0]).tolist() == [True, False] * 2
+    assert (
+        [each.status == "failed" for each in found.fits] == np.isnan(found.limits.value).tolist() == [True, False] * 2
+    )
 
 
 def test_with_one_t_H_the_excited_states_are_in_the_error_and_in_a_warning():
     one, two = (known_curves(t_H=t_H, noise=1e-6) for t_H in ((-9,), (-9, -12)))
     found = fitted(one)
-    assert np.all(np.abs(found.samples[0] - TRUTH) < 2 * total(found))
+    assert np.all(np.abs(found.limits.value - TRUTH) < 2 * total(found))
     assert np.all(total(found) > 2 * total(fitted(two)))
-    assert "one t_H alone" in combine(one, [fitted(one, leg=leg) for leg in CONSTITUENTS], MESON).warnings[0]
+    assert (
+        "one t_H alone" in combine(one, [fitted(one, diagram=diagram) for diagram in CONSTITUENTS], MESON).warnings[0]
+    )
 
 
 def test_pasting_the_written_choices_gives_the_same_result(curves, fits):
-    again = fitted(curves, **yaml.safe_load(fits.pin_text())["analysis"]["fits"], forms="paper")
-    np.testing.assert_array_equal(again.samples, fits.samples)
+    again = fitted(curves, **yaml.safe_load(pin_text(fits.choices))["analysis"]["fits"], forms="paper")
+    np.testing.assert_array_equal(again.limits.samples, fits.limits.samples)
     assert {each.status for each in again.fits} == {"pinned"}
 
 
 def test_no_datum_outside_a_pinned_range_counts(curves):
     pins = [{"form": "towers", "T_min": 3, "distance": 3}]
     changed = spoiled(curves, "weak_at_origin", "<", lambda t_H, T: 1.0 * (-t_H - T < 3))
-    np.testing.assert_array_equal(fitted(changed, pinned=pins).samples, fitted(curves, pinned=pins).samples)
+    np.testing.assert_array_equal(
+        fitted(changed, pinned=pins).limits.samples, fitted(curves, pinned=pins).limits.samples
+    )
 
 
 def test_a_range_pinned_without_a_form_takes_the_papers_forms_in_that_fit_alone(curves, fits):
     pins = [{"p_gamma": 0.6, "ordering": ">", "T_min": 4, "distance": 2}]
     mixed, paper = fitted(curves, pinned=pins), fitted(curves, pinned=pins, forms="paper")
     assert [each.averaged for each in mixed.fits] == [True, False, True, True]
-    np.testing.assert_array_equal(mixed.samples[0], np.where([1, 0, 1, 1], fits.samples[0], paper.samples[0]))
-    expected = np.where([1, 0, 1, 1], *(np.linalg.norm(each.own_shifts, axis=0) for each in (fits, paper)))
-    assert np.linalg.norm(mixed.own_shifts, axis=0) == pytest.approx(expected)
+    np.testing.assert_array_equal(mixed.limits.value, np.where([1, 0, 1, 1], fits.limits.value, paper.limits.value))
+    expected = np.where([1, 0, 1, 1], *(each.limits.systematic for each in (fits, paper)))
+    assert mixed.limits.systematic == pytest.approx(expected)
+
+
+def test_only_a_range_that_silently_takes_the_papers_forms_is_a_warning(curves):
+    def warnings(pin, **keys):
+        return scan(curves, "F_V", "quark", FitSettings(pinned=[{"T_min": 3} | pin], **keys)).warnings
+
+    assert "take the paper's forms" in "".join(warnings({}))
+    assert warnings({"form": "towers"}) == warnings({"form": "full"}) == warnings({}, forms="paper") == ()
+
+
+def test_the_prior_on_the_gap_follows_gap_width_factor(curves, fits):
+    assert fits.fits[0].priors["ΔE"].error == pytest.approx(curves.spectrum.gap.error)
+    assert fitted(curves, gap_width_factor=3).fits[0].priors["ΔE"].error == pytest.approx(2 * curves.spectrum.gap.error)
 
 
 def test_a_pinned_gap_is_stated_and_its_width_enters_the_error():
@@ -164,5 +187,5 @@ def test_the_bands_follow_the_data_and_the_record_survives_the_store(fits, tmp_p
     records.save(tmp_path / "fits.h5", "fits", fits, {})
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
     assert loaded.fits == fits.fits
-    np.testing.assert_array_equal(loaded.own_shifts, fits.own_shifts)
-    np.testing.assert_array_equal(loaded.samples, fits.samples)
+    np.testing.assert_array_equal(loaded.limits.covariance, fits.limits.covariance)
+    np.testing.assert_array_equal(loaded.limits.samples, fits.limits.samples)

@@ -42,10 +42,10 @@ for order in permutations(range(4)):
 TIMES = np.arange(-2000, 2001)
 
 
-def hadronic_tensor(p, k, leg):
+def hadronic_tensor(p, k, diagram):
     """Its vector and its axial part, with the signs of tests/analysis/time_sums/test_frames.py."""
-    M, f, q = MODEL.mass, SHARES[leg] * MODEL.f, p - k
-    F_V, F_A_SD, H1, H2 = (values[leg] for values in KNOWN.values())
+    M, f, q = MODEL.mass, SHARES[diagram] * MODEL.f, p - k
+    F_V, F_A_SD, H1, H2 = (values[diagram] for values in KNOWN.values())
     k_k, k_q, q_q = (a @ METRIC @ b for a, b in ((k, k), (k, q), (q, q)))
     axial = f * (METRIC + np.outer(2 * p - k, q) / (M**2 - q_q)) + H1 / M * (k_k * METRIC - np.outer(k, k))
     axial += H2 / M * np.outer(k_q * k - k_k * q, q) / (q_q - M**2) - F_A_SD / M * (k_q * METRIC - np.outer(q, k))
@@ -60,20 +60,22 @@ def decaying(rate, side):
     return np.exp(-rate * np.abs(TIMES)) * np.heaviside(side * TIMES, 0.5)
 
 
-def summand(p, k, leg):
+def summand(p, k, diagram):
     """Its sum is the tensor. The meson's pole is that of scalar QED with a form factor, and the lightest states hold
     the rest. Axes: μ, ν, time."""
 
     def spread(tensor, channel):
-        before, after = on_shell(channel, (p - k)[:3])[3] - p[3], on_shell(f"{CONSTITUENTS[leg]}_vector", k[:3])[3]
+        before, after = on_shell(channel, (p - k)[:3])[3] - p[3], on_shell(f"{CONSTITUENTS[diagram]}_vector", k[:3])[3]
         shape = decaying(before + k[3], -1) + 2 * decaying(after - k[3], 1)
         return (WICK * tensor)[..., None] * shape / shape.sum()
 
     if not k.any():
-        return np.concatenate([spread(each * SHARES[leg] * MODEL.f * METRIC, "axial_vector") for each in (0, -1)], 1)
-    vector, axial = hadronic_tensor(p, k, leg)
+        return np.concatenate(
+            [spread(each * SHARES[diagram] * MODEL.f * METRIC, "axial_vector") for each in (0, -1)], 1
+        )
+    vector, axial = hadronic_tensor(p, k, diagram)
     recoil = on_shell("pseudoscalar", (p - k)[:3])
-    pole = -SHARES[leg] * MODEL.f * (1 - k[:3] @ k[:3]) * np.outer(p + recoil, recoil) / (2 * recoil[3])
+    pole = -SHARES[diagram] * MODEL.f * (1 - k[:3] @ k[:3]) * np.outer(p + recoil, recoil) / (2 * recoil[3])
     slow = decaying(k[3] + recoil[3] - p[3], -1)
     axial = spread(axial - pole * slow.sum(), "axial_vector") + (WICK * pole)[..., None] * slow
     return np.concatenate([spread(vector, "vector"), axial], axis=1)
@@ -84,10 +86,10 @@ def from_the_tensor(point, virtuality):
     k, s = np.append(k, np.sqrt(k @ k + virtuality * MODEL.mass**2)), np.arange(-32, 32)
     at_k, at_zero = both = np.zeros((2, 2, 2, 4, 8, 64), complex)
     for tensor, photon in zip(both, (k, 0 * k), strict=True):
-        for leg, flavour in enumerate(MESON.constituents):
-            bare = AXIAL / (MODEL.f * p[3] * flavour.charge * MODEL.Z_V[leg])
-            terms = bare * summand(p, photon, leg)[..., s - TIMES[0]] * np.exp(-photon[3] * s)
-            tensor[0, leg][..., s], tensor[1, leg][..., -s] = terms, terms * np.exp(p[3] * s)
+        for diagram, flavour in enumerate(MESON.constituents):
+            bare = AXIAL / (MODEL.f * p[3] * flavour.charge * MODEL.Z_V[diagram])
+            terms = bare * summand(p, photon, diagram)[..., s - TIMES[0]] * np.exp(-photon[3] * s)
+            tensor[0, diagram][..., s], tensor[1, diagram][..., -s] = terms, terms * np.exp(p[3] * s)
     rng = np.random.default_rng(0)
     values, extra = (
         each * (1 + 1e-7 * rng.normal(size=(8, 1, len(T_H), *each.shape)))
@@ -109,13 +111,15 @@ def from_the_tensor(point, virtuality):
 def test_the_tensor_decomposition_returns_its_four_form_factors(photon, virtuality):
     results = from_the_tensor(Kinematics(AT_REST, photon), virtuality).form_factors
     for name, known in KNOWN.items():
-        assert [results.estimate(name, leg).value[0] for leg in CONSTITUENTS] == pytest.approx(known, abs=3e-4), name
+        assert [results.estimate(name, diagram).value[0] for diagram in CONSTITUENTS] == pytest.approx(
+            known, abs=3e-4
+        ), name
 
 
 @pytest.mark.parametrize("meson", [(0, 0, -1), (1, -1, 0)])
 def test_a_moving_meson_gives_F_V_and_says_that_it_gives_no_more(meson):
     virtual = from_the_tensor(Kinematics(meson, (0, 1, 1)), -0.05)
-    assert [virtual.form_factors.estimate("F_V", leg).value[0] for leg in CONSTITUENTS] == pytest.approx(
+    assert [virtual.form_factors.estimate("F_V", diagram).value[0] for diagram in CONSTITUENTS] == pytest.approx(
         KNOWN["F_V"], abs=3e-4
     )
     assert virtual.available[:, 0].tolist() == [True, False, False, False]
@@ -131,8 +135,8 @@ def test_ground_states_alone_give_their_exact_F_V_without_the_longitudinal_compo
     virtual = analyse(data, MESON, finite_box=False, virtualities=(-0.1, -0.005, 0.02)).virtual
     assert len(virtual.points) == 8 and virtual.available.sum(axis=1).tolist() == [8, 0, 0, 0]
     exact = np.array([virtual_truth(model, point, design.lattice)["F_V"] for point in virtual.points])
-    for leg, known in {"quark": exact[:, 0], "antiquark": exact[:, 1], "sum": exact.sum(axis=1)}.items():
-        assert virtual.form_factors.estimate("F_V", leg).value == pytest.approx(known, rel=0.01)
+    for diagram, known in {"quark": exact[:, 0], "antiquark": exact[:, 1], None: exact.sum(axis=1)}.items():
+        assert virtual.form_factors.estimate("F_V", diagram).value == pytest.approx(known, rel=0.01)
 
 
 class Twin:
@@ -148,11 +152,11 @@ class Twin:
         return Pipeline(inputs, resampled=resampled, spectrum=self.whole.spectrum)
 
     def pulls(self, virtual):
-        """Axes: form factor, leg, point."""
+        """Axes: form factor, diagram, point."""
         exact = [virtual_truth(self.campaign.truth.model, point, (8, 8, 24, 40)) for point in virtual.points]
-        found = [[virtual.form_factors.estimate(name, leg) for leg in CONSTITUENTS] for name in KNOWN]
+        found = [[virtual.form_factors.estimate(name, diagram) for diagram in CONSTITUENTS] for name in KNOWN]
         known = np.array([[each[name] for each in exact] for name in KNOWN]).transpose(0, 2, 1)
-        return ([[e.value for e in row] for row in found] - known) / [[e.total for e in row] for row in found]
+        return ([[e.value for e in row] for row in found] - known) / [[e.error for e in row] for row in found]
 
 
 @pytest.fixture(scope="module")
@@ -172,17 +176,17 @@ def test_the_virtuality_zero_gives_the_real_photons_results(twin, settings):
     analysis = twin.at([0.6], (0,), **settings)
     for name in MAIN:
         real, virtual = (each.form_factors.estimate(name) for each in (analysis.results, analysis.virtual))
-        assert (virtual.value, virtual.total) == (pytest.approx(real.value), pytest.approx(real.total))
-    assert np.isfinite(analysis.virtual.form_factors.estimate("H2").total).all()
+        assert (virtual.value, virtual.error) == (pytest.approx(real.value), pytest.approx(real.error))
+    assert np.isfinite(analysis.virtual.form_factors.estimate("H2").error).all()
 
 
 def test_errors_cover_the_truth_and_do_not_grow_at_small_momenta_but_at_small_energies(twin):
-    smallest = -0.995 * (2 * np.pi / 24 / twin.whole.spectrum.mass[0]) ** 2
+    smallest = -0.995 * (2 * np.pi / 24 / twin.whole.spectrum.mass.value) ** 2
     analysis = twin.at([0.2, 1.0], (smallest, 0, 0.05))
     assert [point.photon[2] for point in analysis.virtual.points] == [0.2, 0.2, 1, 1, 1]
     assert np.abs(twin.pulls(analysis.virtual)).max() < 3
     for name in "F_A_SD", "H1", "H2":
-        soft, soft_virtual, degenerate, hard, hard_virtual = analysis.virtual.form_factors.estimate(name).total
+        soft, soft_virtual, degenerate, hard, hard_virtual = analysis.virtual.form_factors.estimate(name).error
         assert soft < 2 * hard and soft_virtual < 2 * hard_virtual and degenerate > 5 * hard, name
 
     rows, matrix = (table(analysis, f"virtual_{name}").frame for name in ("form_factors", "covariance"))

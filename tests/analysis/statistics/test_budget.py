@@ -19,7 +19,7 @@ GAUGE, DELTA, EXACT_WORK = 0.1, 0.2, 10.0
 
 
 def noise(kind, exact, sloppy, sigma=1.0, axial_noise=0.0, delta=DELTA, sloppy_scale=1.0):
-    """All momenta share one noise. The second leg, which has no charge here, is far noisier."""
+    """All momenta share one noise. The second diagram, which has no charge here, is far noisier."""
     gauge = np.random.default_rng(0).normal(0, GAUGE, (CONFIGURATIONS, 1))
     rng = np.random.default_rng([1, kind == "wall"])
     true = 5 + gauge + rng.normal(0, sigma, (CONFIGURATIONS, max(exact, sloppy)))

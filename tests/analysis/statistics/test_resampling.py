@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import (
     autocorrelation,
     bins,
-    covariance,
     error,
     jackknife,
     resample,
@@ -53,7 +55,7 @@ def test_errors_and_covariance_agree_with_gvar_on_real_data(public, bin_size):
     samples = resample(data, bins(labels(len(data)), bin_size))
     theirs = gvar.dataset.avg_data(gvar.dataset.bin_data(data, bin_size))
     bessel = (len(samples) - 1) / (len(samples) - 2)  # gvar divides the variance by N, and the jackknife by N - 1
-    np.testing.assert_allclose(covariance(samples), gvar.evalcov(theirs) * bessel, rtol=1e-6)
+    np.testing.assert_allclose(Estimate(samples).covariance, gvar.evalcov(theirs) * bessel, rtol=1e-6)
     mass = np.log(theirs[:-1] / theirs[1:])
     np.testing.assert_allclose(
         error(np.log(samples[:, :-1] / samples[:, 1:])), gvar.sdev(mass) * bessel**0.5, rtol=1e-3

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from radlep.analysis.statistics.resampling import bins, error
+from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import CHARGE, flow_probes, measure_scale
 from radlep.core.errors import RadlepError
@@ -32,17 +32,17 @@ def test_each_sample_has_the_scales_of_the_mean_without_its_bin():
 @pytest.mark.parametrize(("name", "level"), [("sqrt_t0", 0.24), ("w0", 0.3)])
 def test_either_length_sets_the_spacing_and_its_error_is_in_no_sample(name, level):
     scale = measure_scale(replace(CURVES, reference=Reference(name, Measured(0.17, 0.017))), BINS, LATTICE)
-    assert scale.a_fm[0] == pytest.approx(0.17 * np.sqrt(SLOPES.mean() / level))
-    assert scale.a_fm * scale.inverse_spacing == pytest.approx(0.19732698)
-    assert error(scale.a_fm) / scale.a_fm[0] < 0.01
-    assert scale.relative_error == pytest.approx(0.1)
+    assert scale.a_fm.value == pytest.approx(0.17 * np.sqrt(SLOPES.mean() / level))
+    assert (scale.a_fm * scale.inverse_spacing).samples == pytest.approx(0.19732698)
+    assert scale.a_fm.statistical / scale.a_fm.value < 0.01
+    assert scale.a_fm.systematic / scale.a_fm.value == pytest.approx(0.1)
 
 
 def test_a_stored_scale_keeps_its_reference(tmp_path):
     scale = measure_scale(replace(CURVES, reference=Reference("w0", Measured(0.17, 0.017))), BINS, LATTICE)
     records.save(tmp_path / "sampling.h5", "jackknife", Sampling((), (), (), 1, flow=CURVES, scale=scale), {})
     loaded = records.load(tmp_path / "sampling.h5", "jackknife", Sampling).scale
-    assert (loaded.reference, loaded.a_fm.tolist()) == (scale.reference, scale.a_fm.tolist())
+    assert (loaded.reference, loaded.a_fm.samples.tolist()) == (scale.reference, scale.a_fm.samples.tolist())
 
 
 def test_a_flow_that_ends_early_gives_no_extrapolated_length():

@@ -65,11 +65,11 @@ def test_a_model_in_a_box_is_biased_without_the_correction_and_covered_with_it(s
     plain.spectrum = corrected.spectrum
 
     def pulls(analysis, name):
-        found = [analysis.results.form_factors.estimate(name, leg) for leg in CONSTITUENTS]
+        found = [analysis.results.form_factors.estimate(name, diagram) for diagram in CONSTITUENTS]
         return np.abs(
             [
-                (e.value - truth.value(name, leg)[[0, 4, 7]]) / e.total
-                for e, leg in zip(found, CONSTITUENTS, strict=True)
+                (e.value - truth.value(name, diagram)[[0, 4, 7]]) / e.error
+                for e, diagram in zip(found, CONSTITUENTS, strict=True)
             ]
         )
 

@@ -7,11 +7,11 @@ from exact_spectrum import exact_spectrum, prepared
 
 from radlep.analysis.statistics.resampling import error, jackknife, resample
 from radlep.analysis.time_sums.control_variates import FEWEST_BINS, controlled
-from radlep.analysis.time_sums.curves import SUM
 from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
 from radlep.config.campaign import load_campaign
 from radlep.config.sums import SumSettings
 from radlep.core.bundle import templates
+from radlep.physics.diagrams import SUMMED
 from radlep.testing.shipped import like_shipped, shipped_correlators
 from radlep.testing.synthetic import Design, along_z
 
@@ -28,7 +28,7 @@ def totals(inputs, sources):
     found = builder.three_d("point" if sources == "point" else "improved", points)
     return np.transpose(
         [
-            [sum(c.values[:, 1, 6] for c in found.curves(name, SUM, index)) for index in range(len(points))]
+            [sum(c.values[:, 1, 6] for c in found.curves(name, SUMMED, index)) for index in range(len(points))]
             for name in ("F_V", "F_A_SD")
         ]
     )

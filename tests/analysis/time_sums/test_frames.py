@@ -26,14 +26,14 @@ for order in permutations(range(4)):
     EPSILON[order] = np.linalg.det(np.eye(4)[list(order)])
 
 
-def hadronic_tensor(p, k, leg):
+def hadronic_tensor(p, k, diagram):
     """The Euclidean I_μν f E_H / a at k, and at k = 0 as the Ward identity has it."""
-    m, Q_f = MODEL.mass, SHARES[leg] * MODEL.f
+    m, Q_f = MODEL.mass, SHARES[diagram] * MODEL.f
     v, k = np.append(p, np.sqrt(m**2 + p @ p)) / m, np.append(k, np.linalg.norm(k))
     v_k = v @ METRIC @ k
-    axial = (METRIC * v_k - np.outer(v, k)) * (F_A_SD[leg] - Q_f / v_k) - Q_f * m * np.outer(v, v) / v_k
+    axial = (METRIC * v_k - np.outer(v, k)) * (F_A_SD[diagram] - Q_f / v_k) - Q_f * m * np.outer(v, v) / v_k
     axial += 0.7 * np.outer(k, k) - 0.4 * np.outer(k, v)  # F_1 and F_2 must drop out
-    vector = 1j * F_V[leg] * EPSILON @ (METRIC @ v) @ (METRIC @ k)
+    vector = 1j * F_V[diagram] * EPSILON @ (METRIC @ v) @ (METRIC @ k)
     at_zero = Q_f * (-METRIC + 5 * np.outer(v, v))
     return np.hstack([WICK * vector, WICK * axial]), np.hstack([0 * WICK, WICK * at_zero]), v_k
 
@@ -43,14 +43,14 @@ def correlators_of(point):
     p, k = in_lattice_units(point.meson, LATTICE), in_lattice_units(point.photon, LATTICE)
     E_H, E = np.sqrt(MODEL.mass**2 + p @ p), np.linalg.norm(k)
     at_k, at_zero = np.zeros((2, 2, 2, 4, 8, 64), complex)
-    for leg, flavour in enumerate(MESON.constituents):
-        tensor, ward, _ = hadronic_tensor(p, k, leg)
-        bare = AXIAL / (MODEL.f * E_H * flavour.charge * MODEL.Z_V[leg])
+    for diagram, flavour in enumerate(MESON.constituents):
+        tensor, ward, _ = hadronic_tensor(p, k, diagram)
+        bare = AXIAL / (MODEL.f * E_H * flavour.charge * MODEL.Z_V[diagram])
         for t, part in (-2, 0.3), (1, 0.7):
-            at_k[0, leg, ..., t] = part * bare * tensor * np.exp(-E * t)
-            at_k[1, leg, ..., -t] = part * bare * tensor * np.exp((E_H - E) * t)
-            at_zero[0, leg, ..., t] = part * bare * ward
-            at_zero[1, leg, ..., -t] = part * bare * ward * np.exp(E_H * t)
+            at_k[0, diagram, ..., t] = part * bare * tensor * np.exp(-E * t)
+            at_k[1, diagram, ..., -t] = part * bare * tensor * np.exp((E_H - E) * t)
+            at_zero[0, diagram, ..., t] = part * bare * ward
+            at_zero[1, diagram, ..., -t] = part * bare * ward * np.exp(E_H * t)
     values = np.broadcast_to(with_subtraction(at_k, at_zero, point, LATTICE), (3, 1, 1, 2, 2, 5, 64))
     three_point = ThreePoint((point,), (T_H,), values, np.full((3, 1, 1), AXIAL))
     return Correlators(LATTICE, ("1", "2"), (point,), {}, {"point": three_point})
@@ -63,14 +63,14 @@ def test_known_form_factors_come_back_in_every_frame(meson, photon, subtraction)
     spectrum = exact_spectrum(MODEL, LATTICE, 3, Dispersion)
     correlators = correlators_of(Kinematics(meson, photon))
     curves = integrate(correlators, spectrum, MESON, SumSettings(subtraction=subtraction), finite_box=False).main
-    for leg, name in enumerate(CONSTITUENTS):
-        v_k = hadronic_tensor(in_lattice_units(meson, LATTICE), in_lattice_units(photon, LATTICE), leg)[2]
-        f = SHARES[leg] * MODEL.f
+    for diagram, name in enumerate(CONSTITUENTS):
+        v_k = hadronic_tensor(in_lattice_units(meson, LATTICE), in_lattice_units(photon, LATTICE), diagram)[2]
+        f = SHARES[diagram] * MODEL.f
         assert curves.points[0].x_gamma[0] == pytest.approx(2 * v_k / MODEL.mass)
         for form_factor, known in {
-            "F_V": F_V[leg],
-            "F_A_SD": F_A_SD[leg],
-            "F_A": F_A_SD[leg] - f / v_k,
+            "F_V": F_V[diagram],
+            "F_A_SD": F_A_SD[diagram],
+            "F_A": F_A_SD[diagram] - f / v_k,
             "f": f,
         }.items():
             found = [curve.values[0, 0, 4] for curve in curves.curves(form_factor, name, 0)]

@@ -5,7 +5,7 @@ import pytest
 from exact_spectrum import prepared
 
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM, Integrals
+from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.time_sums.integrals import integrate, pole_tail, time_sums
 from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
@@ -13,6 +13,7 @@ from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Constituent
 from radlep.physics.observables import observables_of
@@ -43,13 +44,13 @@ def test_long_sums_reach_the_models_geometric_series(long_lattice, rule, subtrac
     curves = integrate(*inputs, SumSettings(rule=rule, subtraction=subtraction, reach=2), finite_box=False).main
     for name in observables_of(MESON):
         truth = campaign.truth.parts["F_A_SD_I" if name == "F_A_SD" and subtraction != "III" else name]
-        for point, leg in np.ndindex(truth.shape[:2]):
+        for point, diagram in np.ndindex(truth.shape[:2]):
             found = np.reshape(
-                [curve.values[0, 0, 99] for curve in curves.curves(name, CONSTITUENTS[leg], point)], (2, 2)
+                [curve.values[0, 0, 99] for curve in curves.curves(name, CONSTITUENTS[diagram], point)], (2, 2)
             )
-            np.testing.assert_allclose(found.sum(axis=1), truth[point, leg].sum(), atol=5e-5)
+            np.testing.assert_allclose(found.sum(axis=1), truth[point, diagram].sum(), atol=5e-5)
             if rule == "trapezoid":
-                np.testing.assert_allclose(found, [truth[point, leg]] * 2, atol=5e-5)
+                np.testing.assert_allclose(found, [truth[point, diagram]] * 2, atol=5e-5)
 
 
 @pytest.mark.parametrize("subtraction", ["I", "II", "III"])
@@ -61,7 +62,7 @@ def test_a_curves_exponent_is_the_rate_at_which_it_settles(long_lattice, orderin
             steps = np.diff(curve.values[0, 0])
             # Two axial-vector states lie 0.04 apart, and the second has not died out.
             slack = 0.03 if curve.exponents[0].state == "axial_vector" else 0.003
-            assert np.log(steps[28] / steps[29]) == pytest.approx(curve.exponents[0].rate[0], abs=slack)
+            assert np.log(steps[28] / steps[29]) == pytest.approx(curve.exponents[0].rate.value, abs=slack)
 
 
 @pytest.mark.parametrize(("rule", "at_contact"), [("trapezoid", 0.5), ("equal", 0.0)])
@@ -75,10 +76,12 @@ def test_method_II_sums_one_exponential_exactly_at_every_T(rule, at_contact):
 
 def test_sums_end_before_the_mesons_source_the_wrap_around_and_half_the_box(paper):
     curves = integrate(*paper, DEFAULTS).main
-    between, integer = ([curve.usable.sum(axis=1).tolist() for curve in curves.curves("F_V", SUM, p)] for p in (0, 1))
+    between, integer = (
+        [curve.usable.sum(axis=1).tolist() for curve in curves.curves("F_V", SUMMED, p)] for p in (0, 1)
+    )
     assert integer == [[8, 11], [23, 20], [23, 20], [8, 11]]
     assert between == [[8, 11], [9, 9], [17, 17], [8, 9]]
-    assert [curve.toward_meson for curve in curves.curves("F_V", SUM, 0)] == [True, False, False, True]
+    assert [curve.toward_meson for curve in curves.curves("F_V", SUMMED, 0)] == [True, False, False, True]
 
 
 @pytest.mark.parametrize("rule", ["trapezoid", "equal"])
@@ -88,9 +91,9 @@ def test_4d_curves_equal_3d_curves_without_noise(rule):
     point, wall, whole, split = integrate(*inputs, SumSettings(rule=rule, subtraction="I")).methods
     assert [each.method for each in (point, wall, whole, split)] == ["3d", "3d", "4d", "4d-split"]
     for name in observables_of(MESON):
-        three_d = [curve.values[0, 1, 8] for curve in wall.curves(name, SUM, 2)[:2]]  # t_H = -12, T = 9
-        assert [curve.values[0, 11, 1] for curve in split.curves(name, SUM, 2)] == pytest.approx(three_d)
-        (curve,) = whole.curves(name, SUM, 2)
+        three_d = [curve.values[0, 1, 8] for curve in wall.curves(name, SUMMED, 2)[:2]]  # t_H = -12, T = 9
+        assert [curve.values[0, 11, 1] for curve in split.curves(name, SUMMED, 2)] == pytest.approx(three_d)
+        (curve,) = whole.curves(name, SUMMED, 2)
         assert curve.values[0, 11, 1] == pytest.approx(sum(three_d))
     assert [t_H for t_H, fits in zip(curve.t_H, curve.usable[:, 2], strict=True) if fits] == list(range(-13, -21, -1))
 
@@ -108,7 +111,7 @@ def test_fitted_normalisation_differs_by_the_excited_states_of_the_axial_functio
 def test_measured_normalisation_loses_its_backward_wave():
     def curve(N_T):
         inputs = prepared(Design((24, 24, 24, N_T), 2, along_z(1.0), (-7,), wall_points=(), noise=0))[1]
-        return integrate(*inputs, DEFAULTS).main.curves("F_V", SUM, 0)[0].values[0, 0]
+        return integrate(*inputs, DEFAULTS).main.curves("F_V", SUMMED, 0)[0].values[0, 0]
 
     np.testing.assert_allclose(curve(16), curve(64), rtol=2e-3)  # the wave is 11% of the function on 16 slices
 
@@ -116,7 +119,7 @@ def test_measured_normalisation_loses_its_backward_wave():
 def test_both_signs_of_k_cancel_the_noise_of_F_V_at_small_momentum(paper):
     def noise(directions):
         curves = integrate(*paper, SumSettings(sources="point", directions=directions)).main
-        return error(curves.curves("F_V", SUM, 0)[0].values[:, 0, 5])
+        return error(curves.curves("F_V", SUMMED, 0)[0].values[:, 0, 5])
 
     assert noise("one_direction") > 2 * noise("one_axis") > 2 * noise("all")
 
@@ -160,7 +163,7 @@ def test_integrals_survive_the_store(paper, tmp_path):
     save(tmp_path / "integrals.h5", "integrals", integrals, {})
     read = load(tmp_path / "integrals.h5", "integrals", Integrals)
     np.testing.assert_array_equal(read.main.ratio_choices, integrals.main.ratio_choices)
-    ours, theirs = (each.methods[1].curves("F_A_SD", SUM, 0, ">")[1] for each in (integrals, read))
+    ours, theirs = (each.methods[1].curves("F_A_SD", SUMMED, 0, ">")[1] for each in (integrals, read))
     np.testing.assert_array_equal(ours.values[:, ours.usable], theirs.values[:, theirs.usable])
     assert theirs.point.kinematics == along_z(1.0)[0]
 

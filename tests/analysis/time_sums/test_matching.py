@@ -9,6 +9,10 @@ from measuring import TIGHT, measure
 from mobius import unit_links
 
 from radlep.analysis.pipeline import analyse
+from radlep.analysis.results.renormalisation import decay_constant
+from radlep.analysis.statistics.estimate import (
+    EXTERNAL,
+)
 from radlep.analysis.time_sums.checks import closure_checks
 from radlep.analysis.time_sums.matching import matched
 from radlep.config.sums import SumSettings
@@ -49,7 +53,7 @@ def test_free_clover_quark_has_the_contact_term_and_the_artefact_that_the_analys
 
 
 def with_contact_term(resampled, size=0.7):
-    """On the quark's leg, with the step of C_tt made exact first."""
+    """On the quark's diagram, with the step of C_tt made exact first."""
     data = resampled.three_point["point"]
     at_zero = data.values[:, data.points.index(Kinematics(AT_REST, AT_REST)), :, 0, :, TT]
     at_zero[..., 0] = (at_zero[..., 1] + at_zero[..., -1]) / 2
@@ -73,7 +77,7 @@ def test_contact_term_fails_two_checks_until_it_is_removed():
 @pytest.mark.parametrize(("rule", "weights"), [("trapezoid", [1]), ("trapezoid", [0.5, 0.5]), ("equal", [0, 1])])
 def test_4d_sums_lose_the_contact_term_with_the_weight_of_t_zero(rule, weights):
     resampled, spectrum, meson = prepared(DESIGN)[1]
-    axial = np.ones((len(spectrum.f), 1, resampled.lattice[3]))
+    axial = np.ones((len(spectrum.f.samples), 1, resampled.lattice[3]))
     values = np.zeros((len(axial), 1, 1, len(weights), 2, len(COMPONENTS), resampled.lattice[3]))
     values[:, 0, 0, :, 0, A] = values[:, 0, 0, :, 0, TT] = 0.7 * np.array(weights)[:, None]
     spoilt = replace(
@@ -108,11 +112,16 @@ def test_each_rho_and_its_error_reach_the_results_of_its_own_current(analyses):
     for name, rho, relative in ("F_V", 0.9, 0.1), ("F_A_SD", 1.1, 0.05):
         before, after = plain.estimate(name), found.estimate(name)
         np.testing.assert_allclose(after.value, rho * before.value, rtol=1e-4)
-        np.testing.assert_allclose(after.external, np.hypot(rho * before.external, relative * after.value), rtol=1e-4)
+        np.testing.assert_allclose(
+            after.error_from(*EXTERNAL), np.hypot(rho * before.error_from(*EXTERNAL), relative * after.value), rtol=1e-4
+        )
     f, tree = (next(each.value for each in a.results.quantities if each.name == "f") for a in analyses[::-1])
     assert (f.value, f.error) == pytest.approx((1.1 * tree.value, np.hypot(1.1 * tree.error, 0.05 * f.value)))
-    with_rho, without = (each["F_A_SD"][0, 0] / each["decay_constant"] for each in (found.gvars(), plain.gvars()))
-    assert with_rho.sdev == pytest.approx(without.sdev, rel=1e-3)  # ρ_A cancels
+    without, with_rho = (
+        each.results.form_factors.estimate("F_A_SD")[0] / decay_constant(each.spectrum, each.inputs.meson)
+        for each in analyses
+    )
+    assert with_rho.error == pytest.approx(without.error, rel=1e-3)  # ρ_A cancels
 
 
 def test_summary_gives_the_tuning_and_says_where_the_matching_is_at_tree_level(campaign, analyses):

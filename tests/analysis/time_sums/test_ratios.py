@@ -5,12 +5,12 @@ import pytest
 from exact_spectrum import prepared
 
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.time_sums.ratios import OPTIONS
 from radlep.analysis.time_sums.summands import SUMMANDS
 from radlep.config.sums import SumSettings
 from radlep.physics.correlators import COMPONENTS
+from radlep.physics.diagrams import SUMMED
 from radlep.testing.synthetic import Design, along_z
 
 
@@ -71,7 +71,7 @@ def test_ratio_method_lowers_the_true_scatter_and_keeps_errors_honest():
     def totals(inputs, **settings):
         found = curves(inputs, **settings)
         return np.transpose(
-            [sum(c.values[:, 1, 6] for c in found.curves(name, SUM, 0)[:2]) for name in ("F_V", "F_A_SD")]
+            [sum(c.values[:, 1, 6] for c in found.curves(name, SUMMED, 0)[:2]) for name in ("F_V", "F_A_SD")]
         )
 
     design = Design((24, 24, 24, 40), points=along_z(0.6))

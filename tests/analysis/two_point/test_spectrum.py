@@ -1,13 +1,16 @@
 from dataclasses import replace
 
+import gvar
 import h5py
+import lsqfit
 import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from radlep.analysis.statistics.resampling import error, jackknife, resample
+from radlep.analysis.statistics.covariance import smooth_covariance
+from radlep.analysis.statistics.resampling import deviations, error, jackknife, resample
 from radlep.analysis.time_sums.integrals import integrate
-from radlep.analysis.two_point.fits import Channel, effective_mass, fit_channel, fold
+from radlep.analysis.two_point.fits import HIGHER_GAPS, Channel, effective_mass, fit_channel, fold
 from radlep.analysis.two_point.spectrum import Spectrum, dispersion, fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
@@ -40,15 +43,15 @@ def public_channel(public, name):
 def test_eta_s_energy_agrees_with_corrfitter(public):
     fit = fit_channel(public_channel(public, "etas"), DEFAULTS)
     assert fit.status == "ok"
-    assert fit.energy[0] == pytest.approx(0.41618, abs=0.00012)
-    assert error(fit.energy) == pytest.approx(0.00012, rel=0.3)
+    assert fit.energy.value == pytest.approx(0.41618, abs=0.00012)
+    assert fit.energy.statistical == pytest.approx(0.00012, rel=0.3)
 
 
 @pytest.mark.parametrize("oscillating_state", [False, True])
 def test_staggered_D_s_energy_survives_its_oscillating_states(public, oscillating_state):
     fit = fit_channel(public_channel(public, "Ds"), SpectrumSettings(oscillating_state=oscillating_state))
-    assert fit.energy[0] == pytest.approx(1.20165, abs=2 * np.hypot(error(fit.energy), fit.energy_systematic))
-    assert error(fit.energy) < 0.0005
+    assert fit.energy.value == pytest.approx(1.20165, abs=2 * fit.energy.error)
+    assert fit.energy.statistical < 0.0005
 
 
 @pytest.mark.parametrize("noise", [1e-2, 1e-4])
@@ -59,9 +62,30 @@ def test_precise_data_give_the_first_gap_and_not_a_mean_of_the_excited_states(no
     values = exact * (1 + noise * rng.normal(size=(30, 2, 21)).cumsum(axis=-1))
     channel = Channel("vector", AT_REST, ("local", "smeared"), (1, 1), resample(values, [[i] for i in range(30)]))
     fit = fit_channel(channel, DEFAULTS)
-    errors = np.hypot(error(np.c_[fit.energy, fit.gap, fit.amplitudes]), np.linalg.norm(fit.shifts, axis=0))
-    assert np.all(np.abs(np.r_[fit.energy[0], fit.gap[0], fit.amplitudes[0]] - [1, 0.41, 1, 1]) < 2.5 * errors)
+    errors = np.r_[fit.energy.error, fit.gap.error, fit.amplitudes.error]
+    assert np.all(np.abs(np.r_[fit.energy.value, fit.gap.value, fit.amplitudes.value] - [1, 0.41, 1, 1]) < 2.5 * errors)
     assert errors[0] < noise and errors[1] < (0.15 if noise > 1e-3 else 0.05)
+
+
+def test_a_fit_equals_lsqfit_of_the_same_states_on_the_same_range(campaign):
+    """The prior on the gap is so narrow that its cells coincide, and the average is one fit."""
+    values = fold(jackknife(campaign.correlators).two_point["point"].values[:, CHANNELS.index("vector"), :, 0], 1)
+    settings = SpectrumSettings(ranges={"vector": {"t_min": 4, "t_max": 18}}, gap_prior="0.35000(1)")
+    fit = fit_channel(Channel("vector", AT_REST, ("local", "smeared"), (1, 1), values), settings)
+    t, gaps = np.arange(4, 19), 0.35 * np.r_[0, 1, HIGHER_GAPS]
+
+    def tower(p):
+        waves = (gvar.exp(-E * (t - 2)) + gvar.exp(-E * (64 - t - 2)) for E in p["E"] + gaps)
+        return sum(np.outer(A, wave) for A, wave in zip(p["A"], waves, strict=True)).ravel()
+
+    data = values[:, :, t].reshape(len(values), -1)
+    covariance = smooth_covariance(deviations(data[1:]), np.repeat([0, 1], len(t)), np.tile(t, 2), 0)
+    widths = np.outer([10, 0.5] + [0.25] * len(HIGHER_GAPS), np.hypot(values[0, :, 2], error(values[:, :, 2])))
+    prior = {"E": gvar.gvar(1.2, 0.6), "A": gvar.gvar(0 * widths, widths)}
+    start = {"E": 1.2, "A": widths * np.eye(len(gaps), 1) / 10}
+    theirs = lsqfit.nonlinear_fit(gvar.gvar(data[0], covariance), fcn=tower, prior=prior, p0=start, tol=1e-12).pmean
+    expected = [theirs["E"], *theirs["A"][0] * np.exp(2 * theirs["E"])]
+    np.testing.assert_allclose([fit.energy.value, *fit.amplitudes.value], expected, rtol=1e-4)
 
 
 def test_a_pinned_range_is_the_only_one_and_no_datum_outside_it_counts(campaign):
@@ -70,7 +94,7 @@ def test_a_pinned_range_is_the_only_one_and_no_datum_outside_it_counts(campaign)
     spoiled = values * np.where(np.isin(np.arange(33), [3, 20]), 2, 1)
     fit, other = (fit_channel(Channel("vector", AT_REST, ("a", "b"), (1, 1), v), settings) for v in (values, spoiled))
     assert (fit.status, fit.t_min, fit.t_max) == ("pinned", 4, (18, 18))
-    np.testing.assert_array_equal(fit.energy, other.energy)
+    np.testing.assert_array_equal(fit.energy.samples, other.energy.samples)
 
 
 @pytest.mark.parametrize("parity", [1, -1])
@@ -88,17 +112,19 @@ def test_errors_cover_the_models_values():
     for seed in range(12):
         campaign = synthesize(Design(points=along_z(1.0), vary=True), seed)
         found, model = fit_spectrum(jackknife(campaign.correlators), campaign.meson, DEFAULTS), campaign.truth.model
-        pulls.append([(found.f[0] - model.f) / error(found.f), *((found.Z_V[0] - model.Z_V) / error(found.Z_V))])
+        pulls.append(
+            [(found.f.value - model.f) / found.f.statistical, *((found.Z_V[0] - model.Z_V) / error(found.Z_V))]
+        )
         for name, k in ("pseudoscalar", 0), ("pseudoscalar", 0.4), ("vector", 0.4), ("antiquark_vector", 0):
             state = found.states[name]
-            pulls[-1].append((state(k**2)[0] - model.energies(name, np.array([k]))[0]) / state.width(k**2))
+            pulls[-1].append((state(k**2)[0] - model.energies(name, np.array([k]))[0]) / state.energy(k**2).error)
     assert np.all(np.sqrt(np.mean(np.square(pulls), axis=0)) < 2)
 
 
 def test_the_gap_is_the_first_excited_states(spectrum, campaign):
     first = campaign.truth.model.masses["pseudoscalar"][1] - campaign.truth.model.mass
-    assert spectrum.gap[0] == pytest.approx(first, abs=2 * spectrum.gap_width)
-    assert spectrum.gap_at((0.0, 0.0, 2.0))[0] < spectrum.gap[0]
+    assert spectrum.gap.value == pytest.approx(first, abs=2 * spectrum.gap.error)
+    assert spectrum.gap_at((0.0, 0.0, 2.0)).value < spectrum.gap.value
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -108,8 +134,8 @@ def test_small_noisy_box_with_an_oscillating_state_stays_sane(seed):
     values, t = campaign.correlators.two_point["point"].values, np.minimum(np.arange(24), np.arange(24, 0, -1))
     values *= 1 + 0.5 * (-0.4) ** t
     found, model = fit_spectrum(jackknife(campaign.correlators), campaign.meson, DEFAULTS), campaign.truth.model
-    assert found.mass[0] == pytest.approx(model.mass, rel=0.04)
-    assert found.f[0] == pytest.approx(model.f, rel=0.2)
+    assert found.mass.value == pytest.approx(model.mass, rel=0.04)
+    assert found.f.value == pytest.approx(model.f, rel=0.2)
     k = in_lattice_units((0.0, 0.0, 1.3), design.lattice)
     assert found.states["vector"](k @ k)[0] == pytest.approx(model.energies("vector", k)[0], rel=0.1)
     # The series in p² is not used where it diverges.
@@ -122,8 +148,8 @@ def test_given_Z_V_is_used_and_the_measured_one_kept(campaign, spectrum):
     found = fit_spectrum(jackknife(campaign.correlators), meson, DEFAULTS)
     assert error(found.Z_V)[0] < 1e-12
     np.testing.assert_array_equal(found.measured_Z_V, spectrum.measured_Z_V)
-    assert found.f[0] == pytest.approx(2 * spectrum.f[0])
-    assert found.inverse_spacing[0] == pytest.approx(1.785, rel=0.002)
+    assert found.f.value == pytest.approx(2 * spectrum.f.value)
+    assert found.inverse_spacing.value == pytest.approx(1.785, rel=0.002)
 
 
 def test_channel_without_signal_is_reported_with_its_stand_in(campaign):
@@ -132,7 +158,7 @@ def test_channel_without_signal_is_reported_with_its_stand_in(campaign):
         data.values[:, CHANNELS.index("axial_vector")] = 0
     found = fit_spectrum(resampled, campaign.meson, DEFAULTS)
     assert any("axial_vector" in warning and "stands in" in warning for warning in found.warnings)
-    assert found.states["axial_vector"].width(0) > 0.5
+    assert found.states["axial_vector"].energy(0).error > 0.5
 
 
 def test_hopeless_input_is_refused_in_words(campaign):
@@ -184,6 +210,6 @@ def test_beyond_its_reach_a_relation_is_wide_enough_for_the_true_energies_and_sa
     for name in "pseudoscalar", "vector":
         k, state = in_lattice_units((0.0, 0.0, 4.0), found.lattice), found.states[name]
         miss = abs(state(k @ k)[0] - campaign.truth.model.energies(name, k)[0])
-        assert 3 * error(state(k @ k)) < miss < state.width(k @ k) < 4 * miss
+        assert 3 * error(state(k @ k)) < miss < state.energy(k @ k).error < 4 * miss
     warnings = [w for w in integrate(resampled, found, campaign.meson, SumSettings()).warnings if "extrapolated" in w]
     assert len(warnings) == 2 and all("at p_gamma = 4," in warning for warning in warnings)

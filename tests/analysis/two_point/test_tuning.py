@@ -5,6 +5,10 @@ import re
 import numpy as np
 import pytest
 
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings
@@ -13,6 +17,7 @@ from radlep.config.tuning import Tuning
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
 from radlep.physics.correlators import CHANNELS, Correlators, TwoPoint
+from radlep.physics.meson import Measured
 from radlep.physics.symmetry import shells
 
 LATTICE, INVERSE_SPACING, BINS = (16, 16, 16, 48), 2.0, 20
@@ -49,7 +54,8 @@ def at_trial(settings, target, trial):
 
 def exact(settings, systematic=(0, 0, 0)):
     def masses(m, vector, speed):
-        return Masses(np.tile([[m], [vector], [speed / (2 * m)]], BINS + 1), np.array(systematic, float))
+        of_fits = Estimate.noise(ErrorKind.TWO_POINT_FITS.source("all"), np.diag(systematic))
+        return Masses(np.array([m, vector, speed / (2 * m)]) + of_fits)
 
     return [{t: masses(*at_trial(settings, each, t)) for t in settings.trials(each)} for each in settings.targets]
 
@@ -73,7 +79,7 @@ def noisy(settings, target, trial, seed):
 
 
 def solved(settings, masses, scale_error=0.0):
-    return tune(settings, masses, np.full(BINS + 1, INVERSE_SPACING), scale_error)
+    return tune(settings, masses, INVERSE_SPACING * Estimate.given(Measured(1, scale_error), "inputs: scale"))
 
 
 def misses(tuned):
@@ -124,6 +130,6 @@ def test_a_target_beyond_all_three_trials_is_outside_the_range_however_they_curv
     target = {"quark": "c", "antiquark": "s", "hyperfine_splitting": 0.1438}
     settings = Tuning(flavours={"c": {"c_sw": [1, 2]}}, targets=[target])
     splittings = {(-1,): 0.150, (0,): 0.166, (1,): 0.200}
-    trials = {t: Masses(np.tile([[1], [1 + s / 2], [0.5]], BINS + 1), np.zeros(3)) for t, s in splittings.items()}
+    trials = {t: Masses(Estimate.of([1, 1 + s / 2, 0.5])) for t, s in splittings.items()}
     with pytest.raises(RadlepError, match=r"outside the trial range \[1, 2\]. Set it to \[0.5, 1.5\]"):
         solved(settings, [trials])

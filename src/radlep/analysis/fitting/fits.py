@@ -5,12 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.fitting import paper, pins, towers
-from radlep.analysis.fitting.forms import DataSet
+from radlep.analysis.fitting import pins, towers
+from radlep.analysis.fitting.data import DataSet, data_sets
+from radlep.analysis.fitting.paper import fits as paper
 from radlep.analysis.fitting.pins import TOWERS, Choice
 from radlep.analysis.fitting.records import Bands, Fits, Outcome, failed
-from radlep.analysis.fitting.scans import Scan, data_sets
-from radlep.analysis.statistics.averaging import compressed
+from radlep.analysis.fitting.scans import Scan
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    stack,
+)
+from radlep.analysis.statistics.linear_fits import compressed
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.config.fits import FitSettings
@@ -18,8 +24,8 @@ from radlep.physics.correlators import Array
 from radlep.physics.kinematics import Kinematics
 
 
-def _columns(arrays: Sequence[Array], padding: float = np.nan) -> Array:
-    table = np.full((max(map(len, arrays)), len(arrays)), padding, dtype=float)
+def _columns(arrays: Sequence[Array]) -> Array:
+    table = np.full((max(map(len, arrays)), len(arrays)), np.nan)
     for column, array in zip(table.T, arrays, strict=True):
         column[: len(array)] = array
     return table
@@ -30,17 +36,29 @@ def _bands(sets: dict[pins.Address, DataSet], outcomes: Sequence[Outcome]) -> Ba
     for index, outcome in enumerate(outcomes):
         for number, choice in enumerate(outcome.fit.choices):
             data = sets[choice.data_set]
-            fitted = outcome.curves.get(choice.data_set, data.values * np.nan)
+            fitted = outcome.curves.get(choice.data_set, np.full_like(data.sums.samples, np.nan))
             used = data.inside(choice.T_min, choice.distance) & choice.used
             labels = np.full_like(data.T, index), np.full_like(data.T, number)
-            rows.append((*labels, data.t_H, data.T, data.values[0], data.errors, fitted[0], error(fitted), used))
+            rows.append((*labels, data.t_H, data.T, data.sums.value, data.errors, fitted[0], error(fitted), used))
     return Bands(*map(np.concatenate, zip(*rows, strict=True)))
+
+
+def _limits(outcomes: Sequence[Outcome], like: DataSet) -> Estimate:
+    """The fits of one ordering share their own sources of error, and no other fits have them."""
+    limits = stack(outcome.limit for outcome in outcomes) + Estimate(np.zeros(len(like.sums.samples)))
+    for ordering in dict.fromkeys(outcome.fit.ordering for outcome in outcomes):
+        own = [outcome.own_shifts if outcome.fit.ordering == ordering else {} for outcome in outcomes]
+        names = dict.fromkeys(name for shifts in own for name in shifts)
+        shifts = np.reshape([each.get(name, 0.0) for name in names for each in own], (len(names), len(own)))
+        source = ErrorKind.TIME_SUM_FITS.source(f"{like.address.form_factor}, {like.address.diagram}, {ordering}")
+        limits = limits + Estimate.noise(source, compressed(shifts))
+    return limits
 
 
 def fit_choices(
     sets: Sequence[DataSet], choices: Sequence[Choice], settings: FitSettings, held: bool = False, jointly: bool = False
 ) -> Fits:
-    """Fit each point and ordering of one form factor and leg.
+    """Fit each point and ordering of one form factor and diagram.
 
     Parameters
     ----------
@@ -67,47 +85,33 @@ def fit_choices(
             settled = group if held else paper.simplest(by_address, group, settings)
             batches.setdefault(ordering if jointly else (point, ordering), []).append(settled)
         else:
-            outcomes.append(failed(group, len(sets[0].values), "no data set is left to fit"))
+            outcomes.append(failed(group, "no data set is left to fit"))
     outcomes += [outcome for batch in batches.values() for outcome in paper.fit_together(by_address, batch, settings)]
     order = list(groups)
     outcomes.sort(key=lambda outcome: order.index((outcome.fit.point, outcome.fit.ordering)))
 
-    states = dict.fromkeys(state for outcome in outcomes for state in outcome.prior_shifts)
     return Fits(
         form_factor=sets[0].address.form_factor,
-        leg=sets[0].address.leg,
+        diagram=sets[0].address.diagram,
         fits=tuple(outcome.fit for outcome in outcomes),
-        samples=np.transpose([outcome.samples for outcome in outcomes]),
+        limits=_limits(outcomes, sets[0]),
         variations=_columns([outcome.variations for outcome in outcomes]),
         variation_errors=_columns([outcome.variation_errors for outcome in outcomes]),
-        prior_shifts={state: np.array([o.prior_shifts.get(state, 0.0) for o in outcomes]) for state in states},
         bands=_bands(by_address, outcomes),
         weights=_columns([outcome.weights for outcome in outcomes]),
-        unresolved=compressed(_columns([outcome.unresolved for outcome in outcomes], padding=0)),
     )
 
 
 def fit(curves: CurveSet, scan: Scan, settings: FitSettings) -> Fits:
-    """Take the limit of large T and |t_H| for one form factor and leg.
+    """Take the limit of large T and |t_H| for the form factor and diagram of a scan, with its forms and ranges.
 
-    Parameters
-    ----------
-    curves
-        The time sums F(t_H, T), in lattice units.
-    scan
-        It names the form factor and leg, and has each data set's form and range.
-    settings
-        The priors, and what makes a fit poor or unstable.
-
-    Returns
-    -------
-    One fit for each point and time ordering. One that fails has NaN and says why.
+    There is one fit for each point and time ordering. One that fails has NaN, and says why.
     """
-    return fit_choices(data_sets(curves, scan.form_factor, scan.leg, settings, whole=True), scan.choices, settings)
+    return fit_choices(data_sets(curves, scan.form_factor, scan.diagram, settings, whole=True), scan.choices, settings)
 
 
 def refit(curves: CurveSet, fits: Fits, settings: FitSettings) -> Fits:
     """Fit other data with the forms and ranges of `fits`."""
-    sets = data_sets(curves, fits.form_factor, fits.leg, settings, whole=True)
+    sets = data_sets(curves, fits.form_factor, fits.diagram, settings, whole=True)
     held = {replace(choice.data_set, source=curves.source): choice for choice in fits.choices}
     return fit_choices(sets, [replace(held[data.address], data_set=data.address) for data in sets], settings, held=True)

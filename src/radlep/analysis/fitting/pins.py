@@ -15,6 +15,7 @@ FINAL = "final"
 """The `method` of the form factors themselves, as against the comparison of methods."""
 
 TOWERS, LEFT_OUT = "towers", "left_out"
+_NAMING = ("method", "source", "form_factor", "diagram", "ordering", "origin")
 _PINNABLE = ("form", "T_min", "distance", "energy", "gap")
 
 
@@ -25,14 +26,16 @@ class Address:
     method: str
     source: str
     form_factor: str
-    leg: str
+    diagram: str
     point: Kinematics
     ordering: str
     origin: str
 
     def __str__(self) -> str:
         method = "" if self.method == FINAL else f"{self.method} method, {self.source} sources, "
-        return f"{method}{self.form_factor}, {self.leg}, {label(self.point)}, ordering {self.ordering}, {self.origin}"
+        return (
+            f"{method}{self.form_factor}, {self.diagram}, {label(self.point)}, ordering {self.ordering}, {self.origin}"
+        )
 
     @property
     def fit(self) -> tuple[Kinematics, str]:
@@ -50,7 +53,7 @@ class Choice:
 
     data_set: Address
     form: str
-    """TOWERS, one of the paper's `forms.FORMS`, or LEFT_OUT."""
+    """TOWERS, one of the paper's `paper.forms.FORMS`, or LEFT_OUT."""
     T_min: int
     distance: int
     """The fewest time slices from the meson's source to the nearer current: |t_H| - T_max where the sum runs toward
@@ -66,33 +69,29 @@ class Choice:
 def address(curve: Curve, final: bool) -> Address:
     method = FINAL if final else curve.method
     point = curve.point.kinematics
-    return Address(method, curve.source, curve.form_factor, curve.leg, point, curve.ordering, curve.origin)
+    return Address(method, curve.source, curve.form_factor, curve.diagram, point, curve.ordering, curve.origin)
 
 
-def _selects(pin: Pin, keys: dict[str, Any]) -> bool:
-    for key, value in keys.items():
-        wanted = getattr(pin, key)
-        if wanted is None or wanted == value:
-            continue
-        if not isinstance(wanted, tuple) or max(abs(a - b) for a, b in zip(wanted, value, strict=True)) > 1e-6:
-            return False
-    return True
+def _names(pin: Pin, data_set: Address, keys: Iterable[str] = _NAMING) -> bool:
+    return all(getattr(pin, key) in (None, getattr(data_set, key)) for key in keys)
+
+
+def _selects(pin: Pin, data_set: Address) -> bool:
+    return _names(pin, data_set) and pin.selects_momenta(data_set.point.meson, data_set.point.photon)
 
 
 def pinned(pins: Sequence[Pin], data_set: Address) -> dict[str, Any]:
     """What the config fixes for this data set."""
-    keys = data_set.keys()
-    selected = [pin for pin in pins if _selects(pin, keys)]
+    selected = [pin for pin in pins if _selects(pin, data_set)]
     return {key: getattr(pin, key) for pin in selected for key in _PINNABLE if getattr(pin, key) is not None}
 
 
 def require_matches(pins: Sequence[Pin], data_sets: Sequence[Address]) -> None:
     """Refuse a pin that is meant for one of these methods and form factors, but selects none of their data sets."""
-    keys = [data_set.keys() for data_set in data_sets]
     for number, pin in enumerate(pins, start=1):
-        meant = [key for key in keys if _selects(pin, {k: key[k] for k in ("method", "form_factor", "leg")})]
-        if meant and not any(_selects(pin, key) for key in meant):
-            momenta = ", ".join(dict.fromkeys(_yaml(key["p_gamma"]) for key in meant))
+        meant = [each for each in data_sets if _names(pin, each, ("method", "form_factor", "diagram"))]
+        if meant and not any(_selects(pin, each) for each in meant):
+            momenta = ", ".join(dict.fromkeys(_yaml(each.point.photon) for each in meant))
             raise RadlepError(
                 f"analysis.fits.pinned: entry {number}, {_entry(pin.model_dump(exclude_defaults=True))}, selects no "
                 f"data set. Mend or remove it; the photon momenta are {momenta}."

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+)
 from radlep.analysis.time_sums.curves import Curve, Exponent
-from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
-from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
 
 _NARROWEST = 1e-6
@@ -25,21 +26,11 @@ class Prior:
     state: str
     p_squared: float
     """Data sets in one fit share an energy where these three agree."""
-    centre: Array
-    """Axis: sample. The centre moves with the jackknife."""
+    energy: Estimate
+    """Its centre, which moves with the jackknife and with the sources of its error."""
     width: float
-    unseen: float
-    """The part of the energy's uncertainty that no jackknife sample shows."""
     free: bool = False
     """Whether the prior is there to hold the fit, rather than being the result of a two-point fit."""
-    meson_shifts: tuple[float, ...] = ()
-    """How the centre moves with each of `Spectrum.shifts`; empty if it does not."""
-
-    @property
-    def own_share(self) -> float:
-        """The fraction of `unseen` that `meson_shifts` do not already hold."""
-        rest = self.unseen**2 - sum(shift**2 for shift in self.meson_shifts)
-        return float(np.sqrt(rest) / self.unseen) if rest > 0 else 0.0
 
     @property
     def key(self) -> tuple[str, str, float]:
@@ -58,39 +49,35 @@ class Priors:
     """For method II."""
 
 
-def _measured(symbol: str, state: str, p_squared: float, centre: Array, width: float = 0, factor: float = 1) -> Prior:
-    """`width` is the whole uncertainty, and at least the jackknife's."""
-    seen = float(error(centre))
-    unseen = float(np.sqrt(max(width**2 - seen**2, 0)))
-    return Prior(symbol, state, p_squared, centre, max(factor * max(width, seen), _NARROWEST), unseen)
+def _prior(symbol: str, state: str, p_squared: float, energy: Estimate, factor: float = 1) -> Prior:
+    return Prior(symbol, state, p_squared, energy, max(factor * float(energy.error), _NARROWEST))
+
+
+def _doubt(state: str, size: float) -> Estimate:
+    return Estimate.noise(ErrorKind.TIME_SUM_FITS.source(f"prior on {state}"), [size])
 
 
 def _or_given(prior: Prior, given: Measured | None) -> Prior:
     if given is None:
         return prior
-    centre = np.full_like(prior.centre, given.value)
-    return Prior(
-        prior.symbol,
-        f"{prior.state}, given as {given.value:g}",
-        prior.p_squared,
-        centre,
-        given.error,
-        given.error,
-        prior.free,
-    )
+    state = f"{prior.state}, given as {given.value:g}"
+    energy = Estimate(np.full_like(prior.energy.samples, given.value)) + _doubt(state, given.error)
+    return replace(prior, state=state, energy=energy, width=given.error)
 
 
 def _axial_vector_is_too_light(spectrum: Spectrum) -> bool:
     """No P-wave meson is lighter than its S-wave partner: such a two-point fit has taken noise for a state."""
-    return bool(spectrum.states["axial_vector"].mass[0] <= spectrum.states["vector"].mass[0])
+    return bool(spectrum.states["axial_vector"].mass.value <= spectrum.states["vector"].mass.value)
 
 
 def _plausible(exponent: Exponent, spectrum: Spectrum) -> Exponent:
     if exponent.state != "axial_vector" or not _axial_vector_is_too_light(spectrum):
         return exponent
     # In a confining potential the P wave lies about half way between the first two S waves.
-    mass = spectrum.states["vector"].mass + spectrum.gap / 2
-    return replace(exponent, energy=np.sqrt(mass**2 + exponent.p_squared), width=float(spectrum.gap[0] / 4))
+    mass = (spectrum.states["vector"].mass + spectrum.gap / 2).without_shifts()
+    energy = (mass**2 + exponent.p_squared) ** 0.5
+    unseen = max((spectrum.gap.value / 4) ** 2 - energy.statistical**2, 0) ** 0.5
+    return replace(exponent, energy=energy + _doubt("a guessed P wave", unseen))
 
 
 def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
@@ -105,34 +92,35 @@ def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
 
 def _intermediate(exponent: Exponent, spectrum: Spectrum, settings: FitSettings, final: bool) -> Prior:
     exponent = _plausible(exponent, spectrum)
-    rate = float(exponent.rate[0])
+    rate = float(exponent.rate.value)
     # The limit of large T exists only for a positive rate, so a free prior stays some widths clear of zero.
     allowance, widest = settings.free_rate_width * rate, rate / 4
     if exponent.ordering == ">" and not final:
         per_GeV = spectrum.mass / 2 if spectrum.inverse_spacing is None else 1 / spectrum.inverse_spacing
-        allowance, widest = settings.vector_meson_width * per_GeV[0], rate / 2
-    width = exponent.width if exponent.known else float(np.hypot(exponent.width, allowance))
-    prior = _measured(f"E{exponent.ordering}", exponent.state, exponent.p_squared, exponent.energy, width)
-    return prior if exponent.known else replace(prior, width=min(prior.width, widest), free=True)
+        allowance, widest = settings.vector_meson_width * per_GeV.value, rate / 2
+    place = f"E{exponent.ordering}", exponent.state, exponent.p_squared
+    if exponent.known:
+        return _prior(*place, exponent.energy)
+    prior = _prior(*place, exponent.energy + _doubt(exponent.state, allowance))
+    return replace(prior, width=min(prior.width, widest), free=True)
 
 
-def _gap(point: Point, p_squared: float, settings: FitSettings) -> Prior:
-    prior = _measured("ΔE", "gap", p_squared, point.gap, point.gap_width, settings.gap_width_factor)
+def _gap(gap: Estimate, p_squared: float, settings: FitSettings) -> Prior:
+    prior = _prior("ΔE", "gap", p_squared, gap, settings.gap_width_factor)
     # Two t_H say next to nothing of the gap, and as it closes, C takes the place of F.
-    widest = float(point.gap[0] / 4)
+    widest = float(gap.value / 4)
     return replace(prior, width=widest, free=True) if prior.width > widest else prior
 
 
-def priors_of(curve: Curve, spectrum: Spectrum, settings: FitSettings, pinned: dict[str, Any], final: bool) -> Priors:
+def priors_of(curve: Curve, settings: FitSettings, pinned: dict[str, Any], final: bool) -> Priors:
     """`pinned` may hold the user's own "energy" and "gap". `final` is false in the comparison of methods."""
-    point, pole = curve.point, curve.removed_rate
-    p_squared = spectrum.p_squared(point.kinematics.meson)
+    spectrum, momentum, pole = curve.spectrum, curve.point.kinematics.meson, curve.removed_rate
+    p_squared = spectrum.p_squared(momentum)
+    meson = _prior("E_H", "meson", p_squared, Estimate(curve.point.E_H))
     intermediate = (_intermediate(exponent, spectrum, settings, final) for exponent in curve.exponents)
-    masses, gaps = tuple(s.mass for s in spectrum.shifts), tuple(s.gap for s in spectrum.shifts)
-    following = (replace(p, meson_shifts=masses) if p.state == "pseudoscalar" else p for p in intermediate)
     return Priors(
-        meson=replace(_measured("E_H", "meson", p_squared, point.E_H), meson_shifts=masses),
-        gap=_or_given(replace(_gap(point, p_squared, settings), meson_shifts=gaps), pinned.get("gap")),
-        intermediate=tuple(_or_given(prior, pinned.get("energy")) for prior in following),
-        pole=None if pole is None else _measured("λ_H", "meson", float(pole[0]), pole),
+        meson=replace(meson, energy=meson.energy + spectrum.mass.noise_from()),
+        gap=_or_given(_gap(spectrum.gap_at(momentum), p_squared, settings), pinned.get("gap")),
+        intermediate=tuple(_or_given(prior, pinned.get("energy")) for prior in intermediate),
+        pole=None if pole is None else _prior("λ_H", "meson", float(pole[0]), Estimate(pole)),
     )

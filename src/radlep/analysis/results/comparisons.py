@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from radlep.analysis.fitting.fits import fit, refit
-from radlep.analysis.fitting.records import STATUSES, Fits
+from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.statistics.advice import Effect, warning
@@ -18,7 +18,8 @@ from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import CONSTITUENTS, ORIGINS, VARIANTS, Correlators
+from radlep.physics.correlators import ORIGINS, VARIANTS, Correlators
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, OBSERVABLES, Subtraction
@@ -44,7 +45,7 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        status = self.form_factors.estimate(self.form_factor).status
+        status = self.form_factors.status(self.form_factor)
         if not (failed := [point for point, s in zip(self.form_factors.points, status, strict=True) if s == "failed"]):
             return ()
         cause = f": {self.failure.rstrip('.')}" if self.failure else f" at {listed(failed)}"
@@ -55,7 +56,9 @@ class Comparison:
 
 
 def _without_numbers(like: FormFactors) -> FormFactors:
-    return replace(like, samples=like.samples * np.nan, status=np.full_like(like.status, STATUSES.index("failed")))
+    failed = ("failed",) * len(like.points)
+    lost = (replace(each, limit=each.limit * np.nan, status=failed) for each in like.contributions)
+    return replace(like, contributions=tuple(lost))
 
 
 def _changes(resampled: Correlators, main: CurveSet, sums: SumSettings, fits: FitSettings) -> Iterator[tuple[str, str]]:
@@ -90,7 +93,7 @@ def compare(
     resampled, spectrum, meson, sums, settings
         What the main analysis started from.
     main, scans, fits
-        What it found. Each flavour's scans and fits of the main observables are used.
+        What it found. Each diagram's scans and fits of the main observables are used.
     processes
         The cores to use.
 
@@ -98,27 +101,27 @@ def compare(
     -------
     The comparisons of one observable after the other. The main analysis itself is not among them.
     """
-    legs = [
-        pair for pair in zip(scans, fits, strict=True) if pair[1].leg in CONSTITUENTS and pair[1].form_factor in MAIN
+    pairs = [
+        pair for pair in zip(scans, fits, strict=True) if pair[1].diagram in DIAGRAMS and pair[1].form_factor in MAIN
     ]
 
     corrected = main.sums[0].box_shift is not None
 
     def refitted(setting: str, value: str, name: str, curves: CurveSet) -> Iterator[Fits]:
-        for scanned, fitted in (pair for pair in legs if pair[1].form_factor == name):
+        for scanned, fitted in (pair for pair in pairs if pair[1].form_factor == name):
             if setting == "origins":
                 # Each data set is scanned alone, so it has the same range here as in the combined fit.
                 yield fit(main, scanned.of_origin(value), settings.model_copy(update={"origins": (value,)}))
             elif setting == "subtraction":
                 # Each subtraction has its own exponentials, so the pins of the main one do not apply.
                 free = settings.model_copy(update={"pinned": ()})
-                yield fit(curves, scan(curves, name, fitted.leg, free), free)
+                yield fit(curves, scan(curves, name, fitted.diagram, free), free)
             else:
                 yield refit(curves, fitted, settings)
 
     def changed(change: tuple[str, str]) -> list[Comparison]:
         setting, value = change
-        groups = {name: [each for _, each in legs if each.form_factor == name] for name in MAIN}
+        groups = {name: [each for _, each in pairs if each.form_factor == name] for name in MAIN}
         names = [name for name in MAIN if groups[name] and (setting != "subtraction" or OBSERVABLES[name].subtractions)]
         curves, failure = main, ""
         try:

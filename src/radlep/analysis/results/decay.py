@@ -1,14 +1,21 @@
 """The rate for each lepton, from the curves in x_γ and the config's `decay` section."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import gvar
 import numpy as np
 
-from radlep.analysis.results.shapes import Shape
+from radlep.analysis.results.shapes import Shape, terms_at
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+    concatenate,
+    propagated,
+    stack,
+)
 from radlep.config.output import DecaySettings
 from radlep.core.errors import RadlepError
 from radlep.physics import rates
@@ -46,23 +53,48 @@ def why_no_rate(meson: Meson, shapes: Mapping[str, Shape]) -> str | None:
     return None
 
 
-def _numbers(parts: Any) -> Array:
-    with_total = np.concatenate([parts, parts.sum(axis=0, keepdims=True)])
-    return np.array([gvar.mean(with_total), gvar.sdev(with_total)])
+def _curve(coefficients: Any, x_pole: float | None, x_gamma: Any) -> Any:
+    return terms_at(x_gamma, x_pole) @ coefficients
 
 
-def leptons_of(meson: Meson, given: DecaySettings, shapes: Mapping[str, Shape], f_over_m: Any) -> tuple[Lepton, ...]:
-    """For each lepton that is lighter than the meson. `f_over_m` is a gvar, correlated with the curves."""
+def _numbers(parts: Estimate) -> Array:
+    with_total = concatenate([parts, parts.sum(axis=0)[None]])
+    return np.array([with_total.value, with_total.error])
+
+
+def leptons_of(
+    meson: Meson, given: DecaySettings, shapes: Mapping[str, Shape], f_over_m: Estimate, second_order: bool = False
+) -> tuple[Lepton, ...]:
+    """The rates for each lepton that is lighter than the meson.
+
+    Where F ± σ is not resolved from zero, linear propagation misses 2σ⁴ of the variance of F². `second_order` adds it.
+    """
     if meson.mass is None:
         return ()
-    mass, lifetime, ckm = (gvar.gvar(each.value, each.error) for each in (meson.mass, given.lifetime, given.ckm))
-    decay = rates.Decay(round(meson.charge), mass, mass * f_over_m, ckm, *(shapes[n] for n in rates.FORM_FACTORS))
+    inputs = {"mass": meson.mass, "ckm": given.ckm, "lifetime": given.lifetime}
+    mass, ckm, lifetime = (Estimate.given(each, ErrorKind.INPUTS.source(name)) for name, each in inputs.items())
+    charge, own = round(meson.charge), [shapes[name] for name in rates.FORM_FACTORS]
 
-    def lepton(name: str, lepton_mass: float) -> Lepton:
-        x_gamma, cuts = decay.endpoint(lepton_mass).mean * np.linspace(0.01, 0.99, 50), given.photon_energy_cuts
-        spectrum = decay.spectrum(lepton_mass, x_gamma)
-        widths = np.transpose([decay.width(lepton_mass, cut) for cut in cuts])
+    def rate(parts_of: Callable[[rates.Decay], Any]) -> Estimate:
+        """Any function of the decay whose first axis is `rates.PARTS`."""
+
+        def evaluated(mass: Any, f_over_m: Any, ckm: Any, coefficients: Any) -> Any:
+            curves = (partial(_curve, each, shape.x_pole) for each, shape in zip(coefficients, own, strict=True))
+            return parts_of(rates.Decay(charge, mass, mass * f_over_m, ckm, *curves))
+
+        coefficients = stack(shape.coefficients for shape in own)
+        found = propagated(evaluated, mass=mass, f_over_m=f_over_m, ckm=ckm, coefficients=coefficients)
+        if not second_order:
+            return found
+        # With f = 0 the part that is quadratic in the form factors is left alone.
+        of_errors = parts_of(rates.Decay(charge, mass.value, 0.0, ckm.value, *(shape.error for shape in own)))
+        return found + Estimate.noise(ErrorKind.X_GAMMA.source("the rate, to second order"), [2**0.5 * of_errors])
+
+    def lepton(name: str, m: float) -> Lepton:
+        x_gamma, cuts = (1 - (m / mass.value) ** 2) * np.linspace(0.01, 0.99, 50), given.photon_energy_cuts
+        spectrum = rate(lambda decay: decay.spectrum(m, x_gamma))
+        widths = rate(lambda decay: np.transpose([decay.width(m, cut) for cut in cuts]))
         branching, fractions = (_numbers(rates.branching_fraction(each, lifetime)) for each in (spectrum, widths))
         return Lepton(name, x_gamma, _numbers(spectrum), branching, cuts, fractions)
 
-    return tuple(lepton(name, m) for name, m in given.lepton_masses.items() if m < mass.mean)
+    return tuple(lepton(name, m) for name, m in given.lepton_masses.items() if m < mass.value)

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import gvar
 import numpy as np
 
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
-from radlep.analysis.results.form_factors import PARTS, TIMES, FormFactors, combine
+from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
+from radlep.analysis.results.renormalisation import decay_constant
 from radlep.analysis.results.shapes import Shape, ShapeFit, fit_shape, pole_position
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
+from radlep.analysis.statistics.estimate import (
+    concatenate,
+    stack,
+)
+from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
 from radlep.physics.correlators import Array
@@ -48,7 +51,7 @@ class Results:
     """The final numbers of one analysis."""
 
     form_factors: FormFactors
-    """Every observable, flavour and time ordering, with jackknife samples and systematic shifts."""
+    """Every observable, diagram and time ordering."""
     published: StoredResults
     """The columns of form_factors.csv with their total covariance."""
     quantities: tuple[Quantity, ...]
@@ -63,61 +66,47 @@ class Results:
     """About the curves and the rate."""
 
 
-def result_columns(meson: Meson) -> list[tuple[str, str, str]]:
-    """The column, observable and part (`form_factors.PARTS`) of each result: the sums first, then the flavours."""
-    flavours = [(f"{name}_{flavour}", name, leg) for name in MAIN for leg, flavour in meson.flavours.items()]
-    return [(name, name, SUM) for name in MAIN] + flavours
+def result_columns(meson: Meson, names: Sequence[str] = MAIN) -> dict[str, tuple[str, str | None]]:
+    """By column, the observable and the diagram of each result: the sums first, then the flavours' parts."""
+    parts = {f"{name}_{flavour}": (name, diagram) for name in names for diagram, flavour in meson.flavours.items()}
+    return {**{name: (name, None) for name in names}, **parts}
 
 
 def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dict[str, Array]:
-    """The results that users carry into their own work, on the mean and on each jackknife sample.
-
-    Parameters
-    ----------
-    results, spectrum, meson
-        Of one analysis.
-
-    Returns
-    -------
-    By name. Axes: sample (the mean first) and, for x_γ and the observables, point.
-    """
+    """By name, the results that users carry into their own work. Axes: sample (the mean first), and any point."""
     found = results.form_factors
-    columns = [*result_columns(meson), *((name, name, SUM) for name in found.form_factors if name not in MAIN)]
-    samples = {"x_gamma": found.x_gamma, "mass": spectrum.mass, "decay_constant": spectrum.f}
-    for column, name, part in columns:
-        samples[column] = found.samples[:, found.form_factors.index(name), PARTS.index(part), TIMES.index(BOTH)]
-    if (scale := spectrum.inverse_spacing) is not None:
-        samples |= {"inverse_spacing": scale, "a_fm": HBAR_C / scale}
-    return samples
+    columns = result_columns(meson) | {name: (name, None) for name in found.form_factors}
+    named = {"x_gamma": found.x_gamma, "mass": spectrum.mass, "decay_constant": spectrum.f}
+    named |= {column: found.estimate(*part) for column, part in columns.items()}
+    if scale := spectrum.inverse_spacing:
+        named |= {"inverse_spacing": scale, "a_fm": HBAR_C / scale}
+    return {name: each.samples for name, each in named.items()}
 
 
-def _published(form_factors: FormFactors, variables: Mapping[str, Any], meson: Meson) -> StoredResults:
-    columns = {"x_gamma": variables["x_gamma"]}
-    columns |= {column: variables[name][PARTS.index(part)] for column, name, part in result_columns(meson)}
-    values = np.array(list(columns.values()))
-    mean = gvar.mean(values)
-    return StoredResults(
-        names=tuple(columns),
-        p_H=np.array([point.meson for point in form_factors.points]),
-        p_gamma=np.array([point.photon for point in form_factors.points]),
-        mean=mean,
-        covariance=gvar.evalcov(values) + 0 * np.multiply.outer(mean, mean),  # NaN where there is no fit
-    )
+def _published(found: FormFactors, meson: Meson) -> StoredResults:
+    columns = {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in result_columns(meson).items()}
+    values = stack(columns.values())
+    p_H, p_gamma = np.array([(point.meson, point.photon) for point in found.points]).swapaxes(0, 1)
+    return StoredResults(tuple(columns), p_H, p_gamma, values.value, values.covariance)
 
 
-def _shapes(x_gamma: Array, variables: Mapping[str, Any], spectrum: Spectrum) -> Iterator[tuple[str, Shape]]:
-    fitted = x_gamma <= LARGEST_FITTED_X
-    for name in MAIN:
-        channel = OBSERVABLES[name].pole
-        x_pole = pole_position(spectrum.mass[0], spectrum.states[channel].mass[0]) if channel else None
-        if shape := fit_shape(x_gamma[fitted], variables[name][PARTS.index(SUM), fitted], x_pole):
-            yield name, shape
+def x_poles(spectrum: Spectrum) -> dict[str, float | None]:
+    """For the curve of each main observable."""
+    poles = {name: OBSERVABLES[name].pole for name in MAIN}
+    return {
+        name: pole_position(spectrum.mass.value, spectrum.states[channel].mass.value) if channel else None
+        for name, channel in poles.items()
+    }
 
 
-def band_of(shape: Shape) -> Band:
+def bands_of(shapes: Mapping[str, Shape]) -> tuple[dict[str, Band], Array]:
+    """The curves as plain numbers, and the covariance of all their coefficients."""
     x = np.linspace(0, 1, 51)
-    curve = shape(x)
-    return Band(gvar.mean(shape.coefficients), shape.x_pole, shape.fit, x, gvar.mean(curve), gvar.sdev(curve))
+    bands = {
+        name: Band(shape.coefficients.value, shape.x_pole, shape.fit, x, shape(x).value, shape.error(x))
+        for name, shape in shapes.items()
+    }
+    return bands, concatenate([np.zeros(0), *(shape.coefficients for shape in shapes.values())]).covariance
 
 
 def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str]:
@@ -144,26 +133,22 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
     curves
         The time sums that were fitted, with the spectrum.
     fits
-        Of both flavours for each main observable, and any others.
+        Of every diagram for each main observable, and any others.
     meson
         Its mass in GeV converts the rate.
     decay
         The lifetime, CKM element, leptons and cuts; None for no rate.
     """
-    form_factors = combine(curves, fits, meson)
-    variables = form_factors.gvars()
-    shapes = dict(_shapes(form_factors.x_gamma[0], variables, curves.spectrum))
+    found, spectrum = combine(curves, fits, meson), curves.spectrum
+    fitted = found.x_gamma.value <= LARGEST_FITTED_X
+    shapes = {
+        name: shape
+        for name, x_pole in x_poles(spectrum).items()
+        if (shape := fit_shape(name, found.x_gamma.value[fitted], found.estimate(name)[fitted], x_pole))
+    }
     obstacle = why_no_rate(meson, shapes) if decay else None
-    leptons: tuple[Lepton, ...] = ()
-    if decay and not obstacle:
-        leptons = leptons_of(meson, decay, shapes, variables["decay_constant"] / variables["mass"])
-    coefficients = [value for shape in shapes.values() for value in shape.coefficients]
-    return Results(
-        form_factors=form_factors,
-        published=_published(form_factors, variables, meson),
-        quantities=tuple(quantities_of(curves.spectrum, meson)),
-        bands={name: band_of(shape) for name, shape in shapes.items()},
-        band_covariance=gvar.evalcov(coefficients) if shapes else np.zeros((0, 0)),
-        leptons=leptons,
-        warnings=(*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle])),
-    )
+    f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()
+    leptons = leptons_of(meson, decay, shapes, f_over_m) if decay and not obstacle else ()
+    warnings = (*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle]))
+    quantities = tuple(quantities_of(spectrum, meson))
+    return Results(found, _published(found, meson), quantities, *bands_of(shapes), leptons, warnings)

@@ -1,295 +1,128 @@
-"""The form factors: sums of the fits over orderings and flavours, with every part of their covariance."""
+"""The form factors: each is a sum over diagrams and time orderings of the fits' limits."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
 
-import gvar
 import numpy as np
-from numpy.typing import NDArray
 
-from radlep.analysis.fitting import pins
-from radlep.analysis.fitting.priors import prior_warnings
-from radlep.analysis.fitting.records import STATUSES, Fit, Fits, meson_shift_key
-from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import error, few_bins_shifts
-from radlep.analysis.time_sums.curves import BOTH, SUM, CurveSet
-from radlep.analysis.two_point.states import MesonShift
-from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, Array
-from radlep.physics.kinematics import Kinematics, VirtualKinematics, listed
-from radlep.physics.meson import CURRENTS, Current, Meson
-from radlep.physics.observables import LONGITUDINAL_ROWS, MAIN, OBSERVABLES
-
-DIRECT = "direct"
-PARTS = (SUM, *CONSTITUENTS, DIRECT)
-"""The sum of the flavours' fits, which is the result; each flavour; and the direct fit of their summed data."""
-
-UNFLAGGED = ("ok", "pinned")
-"""The statuses of fits that need no second look."""
-TIMES = (BOTH, *ORDERINGS)
-_IN_RESULTS = (*MAIN, *LONGITUDINAL_ROWS)
-_FAILED = STATUSES.index("failed")
-_ONE_T_H = "one t_H alone is fitted, so the data cannot tell the meson's excited states from its ground state"
+from radlep.analysis.fitting.records import STATUSES, Fits
+from radlep.analysis.results.findings import fit_warnings
+from radlep.analysis.results.renormalisation import em_current, weak_current
+from radlep.analysis.statistics.estimate import (
+    EXTERNAL,
+    INTERNAL,
+    ErrorKind,
+    Estimate,
+    stack,
+)
+from radlep.analysis.time_sums.curves import BOTH, CurveSet
+from radlep.analysis.two_point.states import Spectrum
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.kinematics import Kinematics
+from radlep.physics.meson import Meson
+from radlep.physics.observables import OBSERVABLES
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """Each array's axis is the point. NaN where a fit failed or was not made."""
+class Contribution:
+    """What one diagram and time ordering add to one observable, at every point."""
 
-    value: Array
-    statistical: Array
-    fit_range: Array
-    """From the fits' ranges and priors, the two-point fits', the correction for the box, and few bins."""
-    external: Array
-    """From the errors of given Z_V, ρ_V and ρ_A."""
-    total: Array
+    form_factor: str
+    diagram: str
+    """One of DIAGRAMS; or SUMMED, which is a check and adds to nothing."""
+    ordering: str
+    limit: Estimate
+    """With all its errors. NaN where a fit failed or was not made."""
     status: tuple[str, ...]
     """The worst of STATUSES among the fits that enter, the two-point fits of H and H* included."""
 
 
 @dataclass(frozen=True)
 class FormFactors:
-    """The arrays of results end in the axes form factor, part (PARTS), ordering (TIMES), point."""
+    """Every observable at every point. All is in lattice units."""
 
-    form_factors: tuple[str, ...]
     points: tuple[Kinematics, ...]
-    x_gamma: Array
-    """Axes: sample, point."""
-    mass: Array
-    decay_constant: Array
-    """From the two-point functions. Axis: sample."""
-    samples: Array
-    """First axis: sample."""
-    range_shifts: Array
-    """First axis: independent shifts, whose outer products sum to the fit-range covariance."""
-    external_shifts: Array
-    """First axis: the leg whose given Z_V moves by its error, and then each ρ that has an error."""
-    decay_constant_shifts: Array
-    """The same shifts of the decay constant."""
-    status: NDArray[np.int8]
-    """Indices into STATUSES."""
-    warnings: tuple[str, ...]
-    meson_shifts: tuple[MesonShift, ...] = ()
-    """Those of the mass and the decay constant that go with the first of `range_shifts`."""
+    x_gamma: Estimate
+    mass: Estimate
+    contributions: tuple[Contribution, ...]
+    warnings: tuple[str, ...] = ()
 
-    def _shifts(self) -> tuple[Array, Array, Array]:
-        return deviations(self.samples[1:]), self.range_shifts, self.external_shifts
+    @property
+    def form_factors(self) -> tuple[str, ...]:
+        """The observables' names."""
+        return tuple(dict.fromkeys(each.form_factor for each in self.contributions))
 
-    def estimate(self, form_factor: str, part: str = SUM, ordering: str = BOTH) -> Estimate:
-        """One observable at every point, with the parts of its error.
+    def _selected(self, form_factor: str, diagram: str | None, ordering: str) -> list[Contribution]:
+        diagrams = DIAGRAMS if diagram is None else [diagram]
+        own = [each for each in self.contributions if each.form_factor == form_factor and each.diagram in diagrams]
+        return [each for each in own if ordering in (BOTH, each.ordering)]
 
-        Parameters
-        ----------
-        form_factor
-            The observable's name.
-        part
-            One of PARTS: the sum of the flavours, one flavour, or the direct fit.
-        ordering
-            One of TIMES: the sum of the time orderings, or one.
-        """
-        place = self.form_factors.index(form_factor), PARTS.index(part), TIMES.index(ordering)
-        value = self.samples[0][place]
-        statistical, fit_range, external = (np.linalg.norm(s[:, *place], axis=0) + 0 * value for s in self._shifts())
-        total = np.sqrt(statistical**2 + fit_range**2 + external**2)
-        status = tuple(STATUSES[index] for index in self.status[place])
-        return Estimate(value, statistical, fit_range, external, total, status)
+    def estimate(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> Estimate:
+        """One observable at every point: the whole, or the part of one diagram or ordering. NaN if it has no fit."""
+        parts = [each.limit for each in self._selected(form_factor, diagram, ordering)]
+        return sum(parts[1:], start=parts[0]) if parts else self.x_gamma * np.nan
 
-    def covariance(self) -> Array:
-        """The total one, of both orderings' sum. Axes: form factor, part, point, and the same again."""
-        shifts = np.concatenate(self._shifts())[:, :, :, 0]
-        return np.tensordot(shifts, shifts, (0, 0))
-
-    def gvars(self) -> dict[str, Any]:
-        """Correlated gvars: "x_gamma" (point), "mass", "decay_constant", and each form factor (part, point)."""
-        shifts = np.concatenate(self._shifts())[:, :, :, 0]
-        units = gvar.gvar(np.zeros(len(shifts)), np.ones(len(shifts)))
-
-        def varied(mean: Array, moves: Array, by: NDArray[Any]) -> Any:
-            columns = np.ascontiguousarray(np.nan_to_num(moves).reshape(len(moves), -1).T)
-            return (mean + np.reshape([gvar.wsum_gvar(column, by) for column in columns], np.shape(mean)))[()]
-
-        found = {
-            name: varied(self.samples[0, i, :, 0], shifts[:, i], units) for i, name in enumerate(self.form_factors)
-        }
-        for name in ("x_gamma", "mass", "decay_constant"):
-            samples = getattr(self, name)
-            found[name] = varied(np.array(samples[:1]), deviations(samples[1:]), units[: len(samples) - 1])[0]
-        found["decay_constant"] += self.decay_constant_shifts @ units[-len(self.external_shifts) :]
-        for shift, unit in zip(self.meson_shifts, units[len(self.samples) - 1 :], strict=False):
-            found["mass"] += shift.mass * unit
-            found["decay_constant"] += shift.f * unit
-        return found
+    def status(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> tuple[str, ...]:
+        """Of that estimate."""
+        parts = [each.status for each in self._selected(form_factor, diagram, ordering)]
+        return worst(*parts) if parts else ("failed",) * len(self.points)
 
 
-def _summed(parts: Array, split: bool, operation: np.ufunc = np.add) -> Array:
-    """Fill in the sums over orderings and flavours."""
-    if split:
-        parts[..., 0, :] = operation(parts[..., 1, :], parts[..., 2, :])
-    parts[..., 0, :, :] = operation(parts[..., 1, :, :], parts[..., 2, :, :])
-    return parts
+def worst(*statuses: Sequence[str]) -> tuple[str, ...]:
+    """Point by point."""
+    return tuple(max(own, key=STATUSES.index) for own in zip(*statuses, strict=True))
 
 
-def renormalisation_shifts(meson: Meson, current: Current) -> tuple[Array, Array]:
-    """How the errors of each leg's given Z_V, and then those of any given ρ, move an observable of one current.
-
-    A leg's part is its own Z_V times ρ √(Z_V Z_V), and the decay constant is ρ_A √(Z_V Z_V) times the bare one.
-
-    Returns
-    -------
-    Relative shifts of each leg (axes: shift, leg), and of the weak current's factor alone (axis: shift).
-    """
-    by_leg = np.diag([leg.Z_V.error / leg.Z_V.value if leg.Z_V else 0.0 for leg in meson.constituents])
-    rhos = [(each == current) * rho.error / rho.value for each in CURRENTS if (rho := meson.rho(each)).error]
-    weak = np.concatenate([by_leg.sum(axis=1) / 2, rhos])
-    return np.vstack([by_leg, np.zeros((len(rhos), len(CONSTITUENTS)))]) + weak[:, None], weak
+def _two_point_status(spectrum: Spectrum, form_factor: str) -> str:
+    """The meson's fit gives m and f, and H*'s the narrow prior of F_V. The warning is the spectrum's."""
+    channels = {"pseudoscalar", OBSERVABLES[form_factor].formula.slowest} & {"pseudoscalar", "vector"}
+    flags = {spectrum.states[channel].status for channel in channels} & {"poor", "unstable"}
+    return max(flags, key=STATUSES.index, default="ok")
 
 
-def _findings(fit: Fit, said: Sequence[str] = ()) -> Iterator[str]:
-    """Without those that are `said` for the whole analysis."""
-    if fit.notes:
-        yield f"{fit.status} fit ({fit.notes[0]})"
-        yield from fit.notes[1:]
-    for choice in fit.choices:
-        place = choice.data_set
-        name = place.origin if place.method == pins.FINAL else place.method
-        if not choice.used and choice.status != "pinned":
-            reason = "has no stable range" if choice.status == "unstable" else "has too few points"
-            yield f"the {name} data set {reason} and is left out"
-    final = fit.choices[0].data_set.method == pins.FINAL
-    if final and fit.status != "failed" and "ΔE" not in fit.parameters and _ONE_T_H not in said:
-        yield _ONE_T_H
-
-
-def _fit_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator[str]:
-    """One for each ordering, with every finding and the points where it holds."""
-    name = fits.form_factor + " of virtual photons" * isinstance(fits.fits[0].point, VirtualKinematics)
-    for ordering in TIMES:
-        own = [fit for fit in fits.fits if fit.ordering == ordering]
-        points: dict[str, list[Kinematics]] = {}
-        for fit in own:
-            for finding in _findings(fit, said):
-                points.setdefault(finding, []).append(fit.point)
-        findings: dict[str, list[str]] = {}
-        for finding, where in points.items():
-            findings.setdefault("every momentum" if len(where) == len(own) > 1 else listed(where), []).append(finding)
-        if findings:
-            text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
-            yield warning(
-                Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
-                f"{name} ({meson.constituents[CONSTITUENTS.index(fits.leg)].name}), ordering {ordering}: {text}",
-                "Look at these fits' figures; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
-            )
-
-
-def tally(groups: dict[str, list[Fit]], said: Sequence[str] = ()) -> str:
-    """How many fits of each group have a finding. Empty if none has."""
-    counts = []
-    for name, fits in groups.items():
-        if found := [fit for fit in fits if any(_findings(fit, said))]:
-            worst = max((fit.status for fit in found), key=STATUSES.index)
-            remark = "" if worst in UNFLAGGED else f" (at worst {worst})"
-            counts.append(f"{len(found)} of {len(fits)} {name}{remark}")
-    return f"there is a flag, a data set left out or a single t_H in {', '.join(counts)}" if counts else ""
-
-
-def _auxiliary_warning(
-    fits: Sequence[Fits], points: Sequence[Kinematics], samples: Array, shifts: Array, said: Sequence[str]
-) -> Iterator[str]:
-    """One for all fits that enter no rate. The direct fit is a check on the sum of the flavours' fits."""
-    groups: dict[str, list[Fit]] = {}
-    for each in fits:
-        if each.leg == SUM or each.form_factor not in _IN_RESULTS:
-            groups.setdefault("direct fits" if each.leg == SUM else f"fits of {each.form_factor}", []).extend(each.fits)
-    parts = [counts] if (counts := tally(groups, said)) else []
-    both = [PARTS.index(SUM), PARTS.index(DIRECT)]
-    values, moves = samples[:, :, both, 0], shifts[:, :, both, 0]
-    variances = error(values) ** 2 + np.sum(moves**2, axis=0)
-    apart = np.abs(values[0, :, 0] - values[0, :, 1]) > 2 * np.sqrt(variances.sum(axis=1))
-    if differing := [
-        f"{name} at {listed(list(compress(points, row)))}"
-        for name, row in zip(dict.fromkeys(each.form_factor for each in fits), apart, strict=True)
-        if row.any()
-    ]:
-        parts.append(f"the direct fit of both flavours is over 2σ from their sum for {' and '.join(differing)}")
-    if parts:
-        yield warning(
-            Effect.NONE, f"Auxiliary fits: {'; '.join(parts)}", "If you use them, look each one up in fits.csv"
-        )
+def _contributions(
+    fits: Fits, points: Sequence[Kinematics], spectrum: Spectrum, meson: Meson
+) -> Iterator[Contribution]:
+    limits = fits.limits if fits.weights is None else fits.limits.with_few_bins()
+    if fits.diagram != SUMMED:
+        current = OBSERVABLES[fits.form_factor].current
+        limits = limits * weak_current(meson, current) * em_current(meson, DIAGRAMS[fits.diagram])
+    flag = [_two_point_status(spectrum, fits.form_factor)] * len(points)
+    for ordering in dict.fromkeys(fit.ordering for fit in fits.fits):
+        places = {fit.point: index for index, fit in enumerate(fits.fits) if fit.ordering == ordering}
+        limit = limits[[places.get(point, 0) for point in points]] * [
+            1 if each in places else np.nan for each in points
+        ]
+        status = [fits.fits[places[point]].status if point in places else "failed" for point in points]
+        yield Contribution(fits.form_factor, fits.diagram, ordering, limit, worst(status, flag))
 
 
 def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: Meson) -> FormFactors:
-    """Sum the fits of both CONSTITUENTS for each form factor among them. Those of the leg SUM are optional.
+    """Gather the fits of each observable and diagram, and give them the errors of few bins and of given Z_V and ρ.
 
-    A variation of the ranges moves all points of one form factor, flavour and ordering together, and the others
-    independently. A prior moves every fit that has its state, and a shift of the meson's two-point fit moves all.
-
-    Parameters
-    ----------
-    curves
-        The time sums that were fitted: one set, or those of a simultaneous fit.
-    fits
-        One for each observable and leg.
-    meson
-        The errors of its given Z_V and ρ become the external error.
+    `curves` are the time sums that were fitted: one set, or those of a simultaneous fit.
     """
     sources = [curves] if isinstance(curves, CurveSet) else curves
-    x_gamma = {point.kinematics: point.x_gamma for source in reversed(sources) for point in source.points}
+    x_gamma = {point.kinematics: Estimate(point.x_gamma) for source in reversed(sources) for point in source.points}
     points = tuple(dict.fromkeys(point.kinematics for source in sources for point in source.points))
-    names, spectrum = tuple(dict.fromkeys(each.form_factor for each in fits)), sources[0].spectrum
-    shape = len(names), len(PARTS), len(TIMES), len(points)
-    samples, status = np.full((len(spectrum.mass), *shape), np.nan), np.full(shape, _FAILED, np.int8)
+    spectrum = sources[0].spectrum
+    contributions = tuple(each for own in fits for each in _contributions(own, points, spectrum, meson))
+    found = FormFactors(points, stack(x_gamma[point] for point in points), spectrum.mass, contributions)
 
-    shifts: dict[object, Array] = {meson_shift_key(i): np.zeros((1, *shape)) for i in range(len(spectrum.shifts))}
-    for each in fits:
-        block = names.index(each.form_factor), PARTS.index(DIRECT if each.leg == SUM else each.leg)
-        moves = each.own_shifts
-        for index, fit in enumerate(each.fits):
-            place = (*block, TIMES.index(fit.ordering), points.index(fit.point))
-            samples[:, *place], status[place] = each.samples[:, index], STATUSES.index(fit.status)
-            shifts.setdefault(place[:3], np.zeros((len(moves), *shape)))[:, *place] = moves[:, index]
-            for state, shift in each.prior_shifts.items():
-                shifts.setdefault(state, np.zeros((1, *shape)))[0][place] = shift[index]
+    def with_external_errors(check: Contribution) -> Contribution:
+        """The fit of the summed data has no one emitter, so it takes these errors from the sum of the diagrams."""
+        total = found.estimate(check.form_factor, ordering=check.ordering)
+        return replace(check, limit=check.limit + total.noise_from(*EXTERNAL))
 
-    for name, own in zip(names, status, strict=True):
-        # The meson's fit gives m and f, and H*'s the narrow prior of F_V. The warning is the spectrum's.
-        for channel in {"pseudoscalar", OBSERVABLES[name].formula.slowest} & {"pseudoscalar", "vector"}:
-            if (flag := spectrum.states[channel].status) in ("poor", "unstable"):
-                np.maximum(own, STATUSES.index(flag), out=own)
+    complete = tuple(with_external_errors(each) if each.diagram == SUMMED else each for each in contributions)
+    apart = {name: _apart(found, name) for name in found.form_factors}
+    return replace(found, contributions=complete, warnings=tuple(fit_warnings(fits, apart, spectrum, meson)))
 
-    split = all(fit.ordering != BOTH for each in fits for fit in each.fits)
-    samples = _summed(samples, split)
-    # What few bins add to the jackknife's error moves the meson's parameters too, so it joins their shifts.
-    meson_shifts, independent = list(spectrum.shifts), list(shifts.values())
-    released = all(each.weights is None for each in fits)  # fits stored without weights keep their published errors
-    if not released:
-        independent.insert(len(meson_shifts), few_bins_shifts(samples))
-        moved = few_bins_shifts(np.transpose([spectrum.mass, spectrum.gap, spectrum.f]))
-        meson_shifts += [MesonShift(*row) for row in moved.tolist()]
-    range_shifts = _summed(np.concatenate(independent), split)
-    legs = np.stack([renormalisation_shifts(meson, OBSERVABLES[name].current)[0] for name in names], axis=1)
-    external = np.zeros((len(legs), *shape))
-    external[:, :, 1:3] = legs[..., None, None] * samples[0, :, 1:3]
-    external[:, :, 0] = external[:, :, 3] = external[:, :, 1:3].sum(axis=2)
-    axial = any(OBSERVABLES[name].formula.slowest == "axial_vector" for name in names)
-    warnings = list(prior_warnings(spectrum)) if axial else []
-    solved = [fit for each in fits for fit in each.fits if fit.status != "failed"]
-    said = [_ONE_T_H] if solved and all(_ONE_T_H in _findings(fit) for fit in solved) else []
-    warnings += [warning(Effect.BIAS, f"In every fit, {finding}", "Add a value to measure.t_H") for finding in said]
-    main = [each for each in fits if each.leg != SUM and each.form_factor in _IN_RESULTS]
-    warnings += [text for each in main for text in _fit_warnings(each, meson, said)]
-    return FormFactors(
-        form_factors=names,
-        points=points,
-        x_gamma=np.transpose([x_gamma[point] for point in points]),
-        mass=spectrum.mass,
-        decay_constant=spectrum.f,
-        samples=samples,
-        range_shifts=range_shifts,
-        external_shifts=external,
-        decay_constant_shifts=renormalisation_shifts(meson, "axial")[1] * spectrum.f[0],
-        status=_summed(status, split, np.maximum),  # type: ignore[arg-type]
-        warnings=(*warnings, *_auxiliary_warning(fits, points, samples, range_shifts, said)),
-        meson_shifts=tuple(meson_shifts),
-    )
+
+def _apart(found: FormFactors, form_factor: str) -> list[Kinematics]:
+    """The points at which the fit of the summed data lies over two errors from the sum of the diagrams' fits."""
+    total, check = found.estimate(form_factor), found.estimate(form_factor, SUMMED)
+    # The two share their data, so each counts with its own error: that of their difference would be far too strict.
+    error = stack([total, check]).error_from(ErrorKind.STATISTICS, *INTERNAL)
+    return list(compress(found.points, np.abs(total.value - check.value) > 2 * np.linalg.norm(error, axis=0)))

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from radlep.analysis.fitting import pins
+from radlep.analysis.fitting.data import data_sets
 from radlep.analysis.fitting.fits import fit_choices
 from radlep.analysis.fitting.records import Fits
-from radlep.analysis.fitting.scans import Scan, data_sets, scan
-from radlep.analysis.results.form_factors import FormFactors, combine, tally
+from radlep.analysis.fitting.scans import Scan, scan
+from radlep.analysis.results.findings import tally
+from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Cost, Sampling
 from radlep.analysis.time_sums.curves import CurveSet, Integrals
 from radlep.config.fits import FitSettings
-from radlep.physics.correlators import CONSTITUENTS
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Meson
 from radlep.physics.observables import METHODS_BENCHMARK
 
@@ -30,7 +32,7 @@ class MethodResult:
     members: tuple[int, ...]
     """The data that were fitted, as indices into `Integrals.methods`."""
     scans: tuple[Scan, ...]
-    """For each form factor and leg: in T_min for 3d, in the distance for 4d. COMBINED keeps its members' ranges."""
+    """For each form factor and diagram: in T_min for 3d, in the distance for 4d. COMBINED keeps its members' ranges."""
     fits: tuple[Fits, ...]
     form_factors: FormFactors
 
@@ -59,7 +61,7 @@ def _partner(sets: Sequence[CurveSet], split: CurveSet) -> int | None:
 def compare_methods(
     integrals: Integrals, meson: Meson, settings: FitSettings, form_factors: Sequence[str] = (METHODS_BENCHMARK,)
 ) -> Methods:
-    """Scan each point alone, then fit all points of a method at once. Each flavour is fitted apart.
+    """Scan each point alone, then fit all points of a method at once. Each diagram is fitted apart.
 
     Parameters
     ----------
@@ -72,7 +74,7 @@ def compare_methods(
     form_factors
         The observables to compare the methods on.
     """
-    sets, tasks = integrals.methods, [(form_factor, leg) for form_factor in form_factors for leg in CONSTITUENTS]
+    sets, tasks = integrals.methods, [(form_factor, diagram) for form_factor in form_factors for diagram in DIAGRAMS]
     scans = [tuple(scan(curves, *task, settings, final=False) for task in tasks) for curves in sets]
     pins.require_matches(settings.pinned, [c.data_set for own in scans for each in own for c in each.choices])
 

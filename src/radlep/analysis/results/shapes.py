@@ -13,14 +13,15 @@ alone, and their correlations go into the error of the result.
 from dataclasses import dataclass
 from typing import Any
 
-import gvar
-import lsqfit
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.analysis.statistics.estimate import (
+    ErrorKind,
+    Estimate,
+)
+from radlep.analysis.statistics.linear_fits import fit_linear
 from radlep.physics.correlators import Array
-
-GVars = NDArray[Any]
 
 TERMS = ("c0", "c1", "c2", "c_pole")
 FEWEST_POINTS = 3
@@ -43,17 +44,21 @@ class ShapeFit:
 
 @dataclass(frozen=True)
 class Shape:
-    """A form factor as a function of x_γ. Call it with an array of x_γ to get gvars."""
+    """A form factor as a function of x_γ. Call it with an array of x_γ."""
 
-    coefficients: GVars
+    coefficients: Estimate
     """Axis: TERMS. Correlated with the data; the errors include what the form misses of them."""
     x_pole: float | None
     fit: ShapeFit
     x_range: tuple[float, float]
     """Outside it the curve is an extrapolation."""
 
-    def __call__(self, x_gamma: NDArray[Any]) -> GVars:
-        return _terms(x_gamma, self.x_pole) @ self.coefficients
+    def __call__(self, x_gamma: Array) -> Estimate:
+        return self.coefficients @ terms_at(x_gamma, self.x_pole).T
+
+    def error(self, x_gamma: Array) -> Array:
+        """The half-width of the band."""
+        return self(x_gamma).error
 
 
 def pole_position(mass: float, pole_mass: float) -> float | None:
@@ -61,47 +66,32 @@ def pole_position(mass: float, pole_mass: float) -> float | None:
     return (pole_mass / mass) ** 2 - 1 if pole_mass > mass else None
 
 
-def _terms(x: NDArray[Any], x_pole: float | None) -> NDArray[Any]:
+def terms_at(x: NDArray[Any], x_pole: float | None) -> NDArray[Any]:
+    """Axes: those of x, TERMS."""
     return np.stack([1 + 0 * x, x, x * x, 0 * x if x_pole is None else 1 / (1 + x / x_pole)], axis=-1)
 
 
-def _noise(covariance: Array) -> GVars:
-    """New gvars around zero. The covariance may be singular."""
-    variances, directions = np.linalg.eigh(covariance)
-    return directions @ gvar.gvar(np.zeros(len(variances)), np.sqrt(np.maximum(variances, 0)))
+def fit_shape(name: str, x_gamma: Array, values: Estimate, x_pole: float | None) -> Shape | None:
+    """Fit the curve to one form factor. None if fewer than FEWEST_POINTS distinct x_γ have a value and an error.
 
-
-def fit_shape(x_gamma: Array, values: GVars, x_pole: float | None) -> Shape | None:
-    """Fit the curve to one form factor.
-
-    Parameters
-    ----------
-    x_gamma
-        Axis: point.
-    values
-        The form factor with its total covariance. Points without a finite value and a positive error are left out.
-    x_pole
-        From `pole_position`. With None the curve is a parabola.
-
-    Returns
-    -------
-    None if fewer than FEWEST_POINTS distinct x_γ remain.
+    The curve's own errors are a source of this `name`. Without an `x_pole` from `pole_position` it is a parabola.
     """
-    usable = np.isfinite(gvar.mean(values)) & (np.nan_to_num(gvar.sdev(values), posinf=0) > 0)
+    usable = np.isfinite(values.error) & (values.error > 0)
     x_gamma, values = x_gamma[usable], values[usable]
     if len(np.unique(x_gamma.round(3))) < FEWEST_POINTS:
         return None
-    terms, errors = _terms(x_gamma, x_pole), gvar.sdev(values)
+    terms, errors = terms_at(x_gamma, x_pole), values.error
     kept = np.eye(len(TERMS))[:, terms.any(axis=0)]
     design = terms @ kept
-    widths = PRIOR_WIDTH * np.hypot(gvar.mean(values), errors).max() / np.minimum(design.max(axis=0), 1)
-    alone, prior = gvar.gvar(gvar.mean(values), errors), gvar.gvar(0 * widths, widths)
-    fit = lsqfit.nonlinear_fit(data=alone, fcn=design.dot, prior=prior, fitter="scipy_least_squares", method="lm")
-    found = fit.p + gvar.deriv(fit.p, alone) @ (values - alone)  # the fit is linear, so this restores the correlations
-    residuals = (values - design @ found) / errors
-    chi2, expected = float(np.sum(gvar.mean(residuals) ** 2)), float(np.sum(gvar.var(residuals)))
+    widths = PRIOR_WIDTH * np.hypot(values.value, errors).max() / np.minimum(design.max(axis=0), 1)
+    gain = fit_linear(design, widths, np.diag(1 / errors), values.value).gain
+    left_open = (np.eye(len(widths)) - gain @ design) * widths
+    found = values @ gain.T + Estimate.noise(ErrorKind.X_GAMMA.source(f"priors of {name}"), left_open.T)
+    residuals = (values - found @ design.T) / errors
+    chi2, expected = float(np.sum(residuals.value**2)), float(np.sum(residuals.error**2))
     # Where the points miss the curve by more than their noise explains, the band widens by that many errors.
-    misfit = _noise(max(chi2 - expected, 0) / len(values) * gvar.evalcov(found))
-    form, dof = "quadratic" if x_pole is None else "pole + quadratic", max(len(values) - len(widths), 0)
+    excess = max(chi2 - expected, 0) / len(errors)
+    found = found + Estimate.correlated_noise(ErrorKind.X_GAMMA.source(f"misfit of {name}"), excess * found.covariance)
+    form, dof = "quadratic" if x_pole is None else "pole + quadratic", max(len(errors) - len(widths), 0)
     x_range = float(x_gamma.min()), float(x_gamma.max())
-    return Shape(kept @ (found + misfit), x_pole, ShapeFit(form, chi2, expected, dof), x_range)
+    return Shape(found @ kept.T, x_pole, ShapeFit(form, chi2, expected, dof), x_range)

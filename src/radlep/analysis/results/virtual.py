@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,16 +10,21 @@ from radlep.analysis.fitting.fits import fit
 from radlep.analysis.fitting.pins import LEFT_OUT, TOWERS
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import scan
-from radlep.analysis.results.form_factors import DIRECT, PARTS, FormFactors, combine
-from radlep.analysis.statistics.goodness import deviations
+from radlep.analysis.results.final import result_columns
+from radlep.analysis.results.form_factors import Contribution, FormFactors, combine, worst
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+    stack,
+)
 from radlep.analysis.time_sums.checks import Check
-from radlep.analysis.time_sums.curves import SUM, CurveSet, Mask
+from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.core.parallel import forked_map
-from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.correlators import Array, Mask
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS, virtual_from_rows
@@ -31,7 +37,7 @@ class Virtual:
     virtualities: tuple[float, ...] = ()
     """Those asked for."""
     form_factors: FormFactors | None = None
-    """`VIRTUAL_RESULTS` and each flavour's part, for the sum of the orderings. None if no point is within reach."""
+    """`VIRTUAL_RESULTS` and each diagram's part, for the sum of the orderings. None if no point is within reach."""
     available: Mask | None = None
     """Where the data give a form factor. Axes: form factor, point."""
     fits: tuple[Fits, ...] = ()
@@ -52,24 +58,17 @@ class Virtual:
 
     @property
     def covariance(self) -> Array:
-        """The total one of both flavours' sum, where it is `available`: by form factor, then by point."""
+        """The total one of the form factors, where they are `available`: by form factor, then by point."""
         if not (results := self.form_factors):
             return np.zeros((0, 0))
-        every = deviations(results.samples[1:]), results.range_shifts, results.external_shifts
-        shifts = np.concatenate([each[:, :, PARTS.index(SUM), 0][:, self.available] for each in every])
-        return shifts.T @ shifts
+        return stack(map(results.estimate, results.form_factors))[self.available].covariance
 
     def samples(self, meson: Meson) -> dict[str, Array]:
         """By column of virtual_form_factors.csv, with `virtual_` in front. Axes: sample (the mean first), point."""
         if not (results := self.form_factors):
             return {}
-        parts = {"": SUM} | {f"_{flavour}": leg for leg, flavour in meson.flavours.items()}
-        return {"virtual_x_gamma": results.x_gamma} | {
-            f"virtual_{name}{end}": results.samples[:, place, PARTS.index(part), 0]
-            for place, name in enumerate(results.form_factors)
-            if name in self.given
-            for end, part in parts.items()
-        }
+        columns = {column: results.estimate(*part) for column, part in result_columns(meson, self.given).items()}
+        return {f"virtual_{name}": each.samples for name, each in ({"x_gamma": results.x_gamma} | columns).items()}
 
 
 def virtuality_of(point: Kinematics) -> float:
@@ -98,30 +97,26 @@ def _fit_settings(settings: FitSettings, curves: CurveSet, row: str) -> FitSetti
 
 def _from_rows(rows: FormFactors, sums: VirtualSums) -> tuple[FormFactors, Mask]:
     """The form factors as sums of the fitted rows, and where the data give them."""
-    m = rows.mass[:, None]
-    k_squared = np.transpose([np.asarray(point.k_squared) for point in sums.points])
-    factors = virtual_from_rows(k_squared / (m**2 * rows.x_gamma / 2))
-    kept = slice(PARTS.index(DIRECT)), slice(1)
-    samples, range_shifts, external = (
-        np.zeros((len(each), len(factors), *each[0, 0, *kept].shape))
-        for each in (rows.samples, rows.range_shifts, rows.external_shifts)
-    )
-    status, available = np.zeros(samples.shape[1:], np.int8), np.ones((len(factors), len(rows.points)), bool)
-    for place, name in enumerate(VIRTUAL_RESULTS):
-        for row, given in factors[name].items():
-            factor: Array = np.broadcast_to(given, k_squared.shape)[:, None, None]
-            enters = factor[0, 0, 0] != 0
-            fitted = {point.kinematics for point in sums.curves[row].points} if row in sums.curves else set()
-            available[place] &= ~enters | [point in fitted for point in rows.points]
-            if fitted:
-                own = rows.form_factors.index(row), *kept
-                samples[:, place] += np.where(enters, factor * rows.samples[:, *own], 0)
-                range_shifts[:, place] += np.where(enters, factor[0] * rows.range_shifts[:, *own], 0)
-                external[:, place] += np.where(enters, factor[0] * rows.external_shifts[:, *own], 0)
-                status[place] = np.maximum(status[place], enters * rows.status[own])
-    samples = np.where(available[:, None, None], samples, np.nan)
-    found = replace(rows, form_factors=tuple(VIRTUAL_RESULTS), samples=samples, status=status)
-    return replace(found, range_shifts=range_shifts, external_shifts=external), available
+    k_squared = stack(Estimate(np.asarray(point.k_squared)) for point in sums.points)
+    factors = virtual_from_rows(k_squared / (rows.mass.without_shifts() ** 2 * rows.x_gamma / 2))
+    fitted = {row: {point.kinematics for point in curves.points} for row, curves in sums.curves.items()}
+    contributions, available = [], np.ones((len(factors), len(rows.points)), bool)
+    for given, (name, terms) in zip(available, factors.items(), strict=True):
+        enters = {row: np.broadcast_to(Estimate.of(factor).value != 0, given.shape) for row, factor in terms.items()}
+        for row, where in enters.items():
+            given &= ~where | [point in fitted.get(row, ()) for point in rows.points]
+        for diagram in DIAGRAMS:
+            limit, status = rows.x_gamma * np.where(given, 0, np.nan), ("ok",) * len(given)
+            for row in [row for row in terms if row in fitted]:
+                # A row that does not enter may have no value there.
+                limit = limit + (terms[row] * rows.estimate(row, diagram)).mapped(partial(_where, enters[row]))
+                status = worst(status, np.where(enters[row], rows.status(row, diagram), "ok").tolist())
+            contributions.append(Contribution(name, diagram, BOTH, limit, status))
+    return replace(rows, contributions=tuple(contributions)), available
+
+
+def _where(kept: Mask, values: Array) -> Array:
+    return np.where(kept, values, 0)
 
 
 def analyse_virtual(
@@ -151,7 +146,7 @@ def analyse_virtual(
         own = _fit_settings(settings, curves, task[0])
         return fit(curves, scan(curves, *task, own), own)
 
-    fits = tuple(forked_map(fitted, [(row, leg) for row in sums.curves for leg in CONSTITUENTS], processes))
+    fits = tuple(forked_map(fitted, [(row, diagram) for row in sums.curves for diagram in DIAGRAMS], processes))
     rows, checks = combine(sums.curves["F_V"], fits, builder.meson), virtual_checks(builder, sums.points)
     warnings = *sums.warnings, *checks.warnings, *rows.warnings
     return Virtual(tuple(virtualities), *_from_rows(rows, sums), fits, checks.rows, warnings)

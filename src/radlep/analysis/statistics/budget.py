@@ -6,6 +6,7 @@ With N sloppy sources of one kind, n of them also exact, a configuration's estim
 
 Here σ² is one exact source's variance on a fixed gauge field, and δ² that of exact minus sloppy. Walls enter as control
 variates. Their α depends on the numbers of sources, and cannot touch the gauge noise, which both kinds share.
+The variances are those of plain sums to T = 3|t_H|/4, and the cost is CG iterations times Ls.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ _GRID = 40
 
 @dataclass(frozen=True)
 class Scatter:
-    """Of the sums in `SourceSums`, over the axial two-point function. "Entry" stands for momentum and leg."""
+    """Of the sums in `SourceSums`, over the axial two-point function. "Entry" stands for momentum and diagram."""
 
     points: tuple[Kinematics, ...]
     samples: Array
@@ -181,7 +182,7 @@ def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
     kinds
         The point sources, then the walls if there are any.
     charges
-        Each leg's charge times its Z_V.
+        Each diagram's charge times its Z_V.
 
     Returns
     -------
@@ -218,7 +219,9 @@ def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
         rows.append(Part("gauge field", None, None, name, point, shared, doubt, None, None, shared))
         for (k, c, v, _), cost in zip(parts, costs, strict=True):
             # Where the best plan has exact sources alone, they carry the sources' noise.
-            after = then[k, v] if plans[best, k, 1] else then[k].sum() * (c == 0)
+            after = then[k, v]
+            if not plans[best, k, 1]:
+                after = then[k].sum() if c == 0 else 0.0
             found = now[k, v], now[k, v] * np.sqrt(2 / scatters[k].degrees_of_freedom[v])
             advised = int(plans[best, k, c]), plans[best, k, c] * work[k, c] / total, after
             rows.append(Part(cost.part, cost.sources, cost.cost, name, point, *found, *advised))

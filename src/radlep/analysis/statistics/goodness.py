@@ -25,24 +25,6 @@ class Goodness:
     """NaN where the fit has no freedom left."""
 
 
-def deviations(samples: Array, axis: int = 0) -> Array:
-    """Centre and scale jackknife samples, so that their squares sum to the variance.
-
-    Parameters
-    ----------
-    samples
-        The jackknife samples, without the mean.
-    axis
-        The samples' axis.
-
-    Returns
-    -------
-    An array of the same shape.
-    """
-    count = samples.shape[axis]
-    return (samples - np.add.reduce(samples, axis, keepdims=True) / count) * (1 - 1 / count) ** 0.5
-
-
 def goodness(chi2: Array, scatter: Array, bins: int | None = None) -> Goodness:
     """Judge the χ² of uncorrelated fits to correlated data.
 
@@ -65,14 +47,3 @@ def goodness(chi2: Array, scatter: Array, bins: int | None = None) -> Goodness:
         modes = np.clip(modes, 1, scatter.shape[-1])
         p_value = special.fdtrc(modes, modes * freedom, chi2 / trace)
     return Goodness(chi2, trace, np.where(trace > 1e-16, p_value, np.nan))
-
-
-def goodness_of_samples(residuals: Array) -> Goodness:
-    """Judge fits that were repeated on each jackknife sample.
-
-    Parameters
-    ----------
-    residuals
-        Data minus fit, times the weights. Axes: sample (the mean first), ..., datum.
-    """
-    return goodness(np.sum(residuals[0] ** 2, axis=-1), np.moveaxis(deviations(residuals[1:]), 0, -2))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.goodness import deviations
 from radlep.core.errors import RadlepError
-from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, SINKS, Array, Correlators
+from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, Array, Correlators
+from radlep.physics.diagrams import DIAGRAMS
 
 FEWEST_BINS = 2
 _FEW_BINS, _MANY_BINS = 15, 50
@@ -97,19 +97,14 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
     )
 
 
+def deviations(samples: Array) -> Array:
+    """Jackknife samples (first axis, no mean), centred and scaled so that their squares sum to the variance."""
+    return (samples - samples.mean(axis=0)) * (1 - 1 / len(samples)) ** 0.5
+
+
 def error(samples: Array) -> Array:
-    """The jackknife's standard error.
-
-    Parameters
-    ----------
-    samples
-        First axis: the mean, then the jackknife samples.
-
-    Returns
-    -------
-    Axes: those of `samples` after the first.
-    """
-    return np.sqrt(np.add.reduce(deviations(samples[1:]) ** 2))
+    """The jackknife's standard error, over a first axis that has the mean and then the samples."""
+    return np.sqrt(np.sum(deviations(samples[1:]) ** 2, axis=0))
 
 
 def few_bins_factor(count: int) -> float:
@@ -120,21 +115,6 @@ def few_bins_factor(count: int) -> float:
     """
     errors = 3 if count < _FEW_BINS else 2
     return float(special.stdtrit(max(count, 4) - 1, special.ndtr(errors)) / errors) if count < _MANY_BINS else 1.0
-
-
-def few_bins_shifts(samples: Array) -> Array:
-    """Independent shifts that add, in quadrature, what `few_bins_factor` adds to the error of a resampled array.
-
-    The first axis has one for each bin, or none where the factor is 1. The others are those of `samples`.
-    """
-    extra = np.sqrt(few_bins_factor(len(samples) - 1) ** 2 - 1)
-    return extra * deviations(samples[1:]) if extra else samples[:0]
-
-
-def covariance(samples: Array) -> Array:
-    """Of a resampled array. The other axes appear twice."""
-    scatter = deviations(samples[1:])
-    return np.tensordot(scatter, scatter, (0, 0))
 
 
 def weighted_mean(estimates: Sequence[Array]) -> Array:
@@ -175,9 +155,9 @@ def probes(correlators: Correlators) -> dict[str, Array]:
     found = {f"pseudoscalar two-point function at t = {t}": pseudoscalar[:, t] for t in (-t_H // 2, -t_H)}
     hardest = np.argmax([np.linalg.norm(point.photon) for point in three_point.points])
     near_contact = three_point.values[:, hardest, 0, 0][..., [-1, 0, 1]].sum(axis=-1)
-    for leg, name in enumerate(CONSTITUENTS):
+    for index, name in enumerate(DIAGRAMS):
         for component in ("V", "A"):
-            found[f"{name}'s three-point function {component}"] = near_contact[:, leg, COMPONENTS.index(component)]
+            found[f"{name}'s three-point function {component}"] = near_contact[:, index, COMPONENTS.index(component)]
     return found
 
 

@@ -95,7 +95,8 @@ class Sampling:
         if not self.findings:
             return ""
         said = [f"configuration {each.configuration} {each.oddity}" for each in self.findings[:_MOST_FINDINGS]]
-        said += [f"and {len(self.findings) - len(said)} more such findings"] * (len(self.findings) > len(said))
+        if more := len(self.findings) - len(said):
+            said.append(f"and {more} more such findings")
         cure = f"Mend these, or leave them out with {drop_line([*self.dropped, *self.suspects])}"
         return warning(Effect.DATA, f"Odd data went into the averages: {'; '.join(said)}", cure)
 

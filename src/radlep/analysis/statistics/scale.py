@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import resample
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
@@ -15,6 +16,9 @@ from radlep.physics.rates import HBAR_C
 
 CHARGE, ENERGY = "topological charge", "flowed energy density"
 """Their names in the Monte Carlo history and in warnings."""
+
+SCALE = ErrorKind.INPUTS.source("scale")
+"""The source of error that is the number in GeV or fm which sets the lattice spacing."""
 
 _LARGEST_RADIUS = 0.55
 """Of sqrt(8 t0) over the box's shortest side, without a warning."""
@@ -34,19 +38,15 @@ class Scale:
     warnings: tuple[str, ...] = ()
 
     @property
-    def a_fm(self) -> Array | None:
-        """The lattice spacing, if a reference sets it. The reference's own error is in no sample."""
+    def a_fm(self) -> Estimate | None:
+        """The lattice spacing, if a reference sets it."""
         if self.reference is None:
             return None
-        return self.reference.fm.value / (self.w0 if self.reference.name == "w0" else np.sqrt(self.t0))
+        length = Estimate(self.w0 if self.reference.name == "w0" else np.sqrt(self.t0))
+        return Estimate.given(self.reference.fm, SCALE) / length
 
     @property
-    def relative_error(self) -> float:
-        """That of the reference, which all ensembles share."""
-        return self.reference.fm.error / self.reference.fm.value if self.reference else 0.0
-
-    @property
-    def inverse_spacing(self) -> Array | None:
+    def inverse_spacing(self) -> Estimate | None:
         """1/a in GeV."""
         return None if self.a_fm is None else HBAR_C / self.a_fm
 
@@ -106,7 +106,7 @@ def measure_scale(curves: FlowCurves, bins: Sequence[Sequence[int]], lattice: Ex
         cure = f"Set ensemble.flow.t_max, to {np.ceil(1.5 * end):g} for example"
         if 8 * end >= min(lattice) ** 2:
             cure = "It has smoothed the whole box by then: use a larger box, or give generated fields more sweeps"
-        if scale.a_fm is not None and np.isnan(scale.a_fm[0]):
+        if scale.a_fm is not None and np.isnan(scale.a_fm.value):
             raise RadlepError(f"ensemble.flow: cannot set the scale. {finding}. {cure}.")
         warnings.append(warning(Effect.NONE, finding, cure))
     return replace(scale, warnings=tuple(warnings))

@@ -16,13 +16,13 @@ from scipy import special
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
-    CONSTITUENTS,
     LONGITUDINAL,
     ORIGINS,
     SINKS,
     Array,
     Correlators,
 )
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import label, momentum_text
 
 _FARTHEST = 7.0
@@ -80,36 +80,39 @@ class _Family:
         words = [{entries[index][axis] for index in chosen} for axis in range(len(self.axes))]
         common = [own.pop() for own, every in zip(words, self.axes, strict=True) if len(own) == 1 < len(every)]
         count = "one" if len(chosen) == 1 else "all" if len(chosen) == len(entries) else len(chosen)
-        return f"{count} of the {self.name}" + f" ({'; '.join(common)})" * bool(common)
+        return f"{count} of the {self.name}" + (f" ({'; '.join(common)})" if common else "")
 
 
 def _families(correlators: Correlators) -> Iterator[_Family]:
     def family(name: str, values: Array, *axes: Sequence[str]) -> _Family:
         return _Family(name, tuple(map(tuple, axes)), values.reshape(len(values), -1, values.shape[-1]))
 
-    legs, components = [f"the {leg} emits" for leg in CONSTITUENTS], [f"component {name}" for name in COMPONENTS]
+    diagrams, components = [f"the {name} emits" for name in DIAGRAMS], [f"component {name}" for name in COMPONENTS]
     for kind, two in correlators.two_point.items():
         axes = CHANNELS, [f"{sink} sink" for sink in SINKS], [f"p = {momentum_text(p)}" for p in two.momenta]
         yield family(f"{kind}-source two-point functions", two.values, *axes)
     for kind, three in correlators.three_point.items():
         points, times = [label(point) for point in three.points], [f"t_H = {t}" for t in three.t_H]
         for variant, values in {"": three.values, **three.variants}.items():
-            name = f"{kind}-source three-point functions" + f" in the variant {variant}" * bool(variant)
-            yield family(name, values, points, times, ORIGINS, legs, components)
+            name = f"{kind}-source three-point functions" + (f" in the variant {variant}" if variant else "")
+            yield family(name, values, points, times, ORIGINS, diagrams, components)
         if three.longitudinal is not None:
             name, own = f"{kind}-source longitudinal three-point functions", [f"component {c}" for c in LONGITUDINAL]
-            yield family(name, three.longitudinal, points, times, ORIGINS, legs, own)
+            yield family(name, three.longitudinal, points, times, ORIGINS, diagrams, own)
         yield family(f"{kind}-source axial functions at t_H", three.axial[..., None], points, times)
         # Where that function is precise, the ratio has far less noise than its numerator.
         median, spread = _median_and_spread(three.axial)
         axial = np.where((spread < _PRECISE * np.abs(median)) & (three.axial != 0), three.axial, median)
         ratios = three.values / np.where(axial == 0, 1, axial)[..., None, None, None, None]
         name = f"{kind}-source three-point functions over the axial one"
-        yield family(name, ratios, points, times, ORIGINS, legs, components)
+        yield family(name, ratios, points, times, ORIGINS, diagrams, components)
     for sums in correlators.time_sums:
-        name, points = f"{sums.source}-source 4d{'-split' * sums.split}", [label(point) for point in sums.points]
+        name, points = (
+            f"{sums.source}-source {'4d-split' if sums.split else '4d'}",
+            [label(point) for point in sums.points],
+        )
         parts = ['ordering "<"', 'ordering ">"'][: sums.values.shape[3]]
-        yield family(f"{name} sums", sums.values, points, [f"T = {T}" for T in sums.T], parts, legs, components)
+        yield family(f"{name} sums", sums.values, points, [f"T = {T}" for T in sums.T], parts, diagrams, components)
         yield family(f"{name} axial functions", sums.axial, points)
 
 
@@ -124,8 +127,7 @@ def _least_deviation(configurations: int) -> float:
 
 def _median_and_spread(values: Array) -> tuple[Array, Array]:
     """Over the first axis. For Gaussian noise the spread is the standard deviation."""
-    middle = np.sort(values, axis=0)[[(len(values) - 1) // 2, len(values) // 2]]  # np.median is several times slower
-    median, kept = middle.mean(axis=0), len(values) - max(1, int(_TRIMMED * len(values)))
+    median, kept = np.median(values, axis=0), len(values) - max(1, int(_TRIMMED * len(values)))
     nearest = np.sort((values - median) ** 2, axis=0)[:kept]
     edge = special.ndtri((1 + kept / len(values)) / 2)
     gaussian = special.gammainc(1.5, edge**2 / 2) * len(values) / kept  # the mean square of those within the edge
@@ -235,7 +237,7 @@ def _odd_correlators(correlators: Correlators) -> Iterator[Finding]:
         by_configuration[position].append((fault, where))
     for position, ((fault, where), *further) in sorted(by_configuration.items()):
         more = len(where) - 1 + sum(len(others) for _, others in further)
-        also = f", and is odd in {more} more kind{'s' * (more > 1)} of correlator" * bool(more)
+        also = f", and is odd in {more} more kind{'s' if more > 1 else ''} of correlator" if more else ""
         yield Finding(labels[position], f"{fault} in {where[0]}{also}")
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
 from radlep.core.lattice import Extents, in_lattice_units
-from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, Array
+from radlep.physics.correlators import ORDERINGS, Array
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import SUMMANDS
 
@@ -26,7 +27,7 @@ UNCERTAINTY = 0.5
 
 
 def change_of(terms: Array, relative: Array) -> Array:
-    """What `box_correction` adds to summands with the axes ..., leg, summand, s."""
+    """What `box_correction` adds to summands with the axes ..., diagram, summand, s."""
     return terms[..., [SUMMANDS.index("A" if name == "D" else name) for name in SUMMANDS], :] * relative
 
 
@@ -61,16 +62,16 @@ def _changes(
     before: tuple[float, ...],
     vectors: tuple[float, ...],
 ) -> Array:
-    """`before` has each summand's mass, and `vectors` each leg's. Axes: leg, summand, s."""
+    """`before` has each summand's mass, and `vectors` each diagram's. Axes: diagram, summand, s."""
     t, middle = np.arange(1, lattice[3] // 2 + 1), lattice[3] // 2
     p, k = (in_lattice_units(momentum, lattice) for momentum in (kinematics.meson, kinematics.photon))
-    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(CONSTITUENTS), len(names), 2 * middle + 1))
+    E_H, changes = float(np.sqrt(meson**2 + _squared(p))), np.zeros((len(vectors), len(names), 2 * middle + 1))
     for axis in np.flatnonzero(np.abs(kinematics.photon - np.round(kinematics.photon)) > 1e-9):
         z = np.arange(lattice[axis]) - lattice[axis] // 2
         q = np.tile(k, (len(z) + 1, 1))  # the integer momenta along this axis, and k itself last
         q[:-1, axis] = 2 * np.pi * z / len(z)
         excess = np.r_[np.cos(np.outer(q[:-1, axis] - k[axis], z)).mean(axis=1), -1]
-        for (leg, vector), ordering in product(enumerate(vectors), ORDERINGS):
+        for (diagram, vector), ordering in product(enumerate(vectors), ORDERINGS):
             masses, momenta, sign = (before, p - q, -1) if ordering == "<" else ([vector] * len(before), q, 1)
             energy = np.sqrt(np.square(masses)[:, None] + _squared(momenta))
             given = ordering, k / np.linalg.norm(k), p, q, E_H
@@ -82,7 +83,7 @@ def _changes(
             in_box = residues[..., -1:] + difference
             # Where the model's term vanishes, it says nothing of the measured one, which other states then make up.
             least = np.abs(parts[..., -1:]).sum(axis=0) / 10 + 1e-12
-            changes[leg][:, middle + sign * t] -= difference * in_box / (in_box**2 + least**2)
+            changes[diagram][:, middle + sign * t] -= difference * in_box / (in_box**2 + least**2)
     changes.flags.writeable = False
     return changes
 
@@ -106,11 +107,14 @@ def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names
     Returns
     -------
     The summands' relative change. That of D is a fraction of A, since its term at k = 0 is exact.
-    Axes: leg, summand, s.
+    Axes: diagram, summand, s.
     """
-    masses, middle = {name: float(state.mass[0]) for name, state in spectrum.states.items()}, spectrum.lattice[3] // 2
+    masses, middle = (
+        {name: float(state.mass.value) for name, state in spectrum.states.items()},
+        spectrum.lattice[3] // 2,
+    )
     before = tuple(masses[_BEFORE[name]] for name in names)
-    vectors = tuple(masses[spectrum.vector_of(leg)] for leg in range(len(CONSTITUENTS)))
+    vectors = tuple(masses[diagram.slowest] for diagram in DIAGRAMS.values())
     changes = _changes(kinematics.momenta, spectrum.lattice, masses["pseudoscalar"], names, before, vectors)
     beyond = max(max_T - middle, 0)  # no sum reaches that far unless t_H does
     changes = np.pad(changes, [(0, 0)] * 2 + [(beyond, beyond)], "edge") if beyond else changes

@@ -13,14 +13,16 @@ import numpy as np
 from scipy import special
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM, CurveSet
+from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array, Correlators
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN
@@ -86,21 +88,19 @@ def _errors_allowed(samples: Array) -> float:
 
 
 def judged(
-    name: str,
-    detail: str,
-    value: Array,
-    expectation: Array | float,
-    size: float,
-    external: float = 0,
-    artefact: float = 0,
+    name: str, detail: str, value: Array, expectation: Estimate | float, size: float, artefact: float = 0
 ) -> Check:
-    """One row, from resampled numbers. The tolerance is a fraction of `size`, and `artefact` adds to that fraction."""
-    difference = value - expectation
-    sigma, tolerance = float(np.hypot(error(difference), external)), (_CHECKS[name][0] + artefact) * abs(size)
-    allowed = tolerance + _errors_allowed(value) * sigma
-    passed = abs(difference[0]) <= allowed + 1e-12
+    """One row, from a resampled value. The tolerance is a fraction of `size`, and `artefact` adds to that fraction."""
+    expected = Estimate.of(expectation)
+    difference, tolerance = Estimate(value) - expected, float((_CHECKS[name][0] + artefact) * abs(size))
+    allowed = tolerance + _errors_allowed(value) * difference.error
+    passed = abs(difference.value) <= allowed + 1e-12
     status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
-    return Check(name, detail, float(value[0]), float(np.ravel(expectation)[0]), sigma, float(tolerance), status)
+    return Check(name, detail, float(value[0]), float(expected.value), float(difference.error), tolerance, status)
+
+
+def not_available(name: str, detail: str) -> Check:
+    return Check(name, detail, np.nan, np.nan, np.nan, np.nan, "not available")
 
 
 def worst(rows: Sequence[Check], samples: Array) -> Check:
@@ -109,9 +109,9 @@ def worst(rows: Sequence[Check], samples: Array) -> Check:
     return max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
 
 
-def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
+def _parts(curves: CurveSet, form_factor: str, diagram: str, point: int, origins: Sequence[str] = ORIGINS) -> Array:
     """Both orderings, summed half way to the meson's source and averaged over origins. Axes: ordering, sample."""
-    own = curves.curves(form_factor, leg, point)
+    own = curves.curves(form_factor, diagram, point)
     T = max(1, min(-own[0].t_H[-1] // 2, *(int(curve.usable[-1].sum()) for curve in own)))
     return np.array(
         [
@@ -121,13 +121,13 @@ def _parts(curves: CurveSet, form_factor: str, leg: str, point: int, origins: Se
     )
 
 
-def _longest_parts(curves: CurveSet, form_factor: str, leg: str, point: int) -> Array:
+def _longest_parts(curves: CurveSet, form_factor: str, diagram: str, point: int) -> Array:
     """Both orderings at the largest T that any of their data sets may be fitted to. Axes: ordering, sample."""
     parts = []
     for ordering in curves.orderings:
         rows = [
             (int(usable.sum()), curve.values[:, row])
-            for curve in curves.curves(form_factor, leg, point, ordering)
+            for curve in curves.curves(form_factor, diagram, point, ordering)
             for row, usable in enumerate(curve.usable)
         ]
         T = max(length for length, _ in rows)
@@ -136,18 +136,19 @@ def _longest_parts(curves: CurveSet, form_factor: str, leg: str, point: int) -> 
 
 
 Parts = Callable[[str, str, int], Array]
-"""From form factor, leg and point to the two orderings."""
+"""From form factor, diagram and point to the two orderings."""
 
 
 def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
     for form_factor in MAIN:
-        for leg, flavour in zip(CONSTITUENTS, meson.constituents, strict=True):
+        for diagram, flavour in meson.emitters.items():
             rows = []
             for index, point in enumerate(points):
-                ours, theirs = (parts(form_factor, leg, index) for parts in (value, expectation))
+                ours, theirs = (parts(form_factor, diagram, index) for parts in (value, expectation))
                 detail = f"{form_factor} of {flavour.name}, {point.label}"
-                rows.append(judged(name, detail, ours.sum(axis=0), theirs.sum(axis=0), np.abs(theirs[:, 0]).sum()))
+                size = np.abs(theirs[:, 0]).sum()
+                rows.append(judged(name, detail, ours.sum(axis=0), Estimate(theirs.sum(axis=0)), size))
             yield worst(rows, points[0].E_H)
 
 
@@ -159,24 +160,23 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     t_H = source.data.t_H[-1]
     longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
     total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
-    values = spectrum.energy(at_zero.meson)[:, None] * spectrum.Z_V * total
-    for value, leg, flavour, sign in zip(values.T, CONSTITUENTS, builder.meson.constituents, (1, -1), strict=True):
-        share, detail = sign * flavour.charge, f"charge of {flavour.name}"
-        artefact = 0.0 if flavour.chiral else heavy_quark_artefact(spectrum, leg)
-        if artefact > LARGEST_ARTEFACT:
-            yield Check(
-                "Ward identity", f"{detail} (a heavy clover quark)", np.nan, np.nan, np.nan, np.nan, "not available"
-            )
+    charges = spectrum.energy(at_zero.meson)[:, None] * builder.weights * total
+    for charge, (diagram, flavour) in zip(charges.T, builder.meson.emitters.items(), strict=True):
+        share, detail = DIAGRAMS[diagram].sign * flavour.charge, f"charge of {flavour.name}"
+        if (artefact := heavy_quark_artefact(builder, diagram)) > LARGEST_ARTEFACT:
+            yield not_available("Ward identity", f"{detail} (a heavy clover quark)")
         else:
-            yield judged("Ward identity", detail, flavour.charge * value, share, share, artefact=artefact)
+            yield judged("Ward identity", detail, charge, share, share, artefact)
 
 
-def heavy_quark_artefact(spectrum: Spectrum, leg: str) -> float:
+def heavy_quark_artefact(builder: CurveBuilder, diagram: str) -> float:
     """A free clover quark of rest mass μ gives μ / tanh μ times its share, since its antiquark is not tuned with it.
 
-    Half the mass of the flavour's own pseudoscalar meson stands for μ.
+    Half the mass of the emitting flavour's own pseudoscalar meson stands for μ.
     """
-    mass = spectrum.states[f"{leg}_pseudoscalar"].mass[0] / 2
+    if builder.meson.emitters[diagram].chiral:
+        return 0.0
+    mass = builder.spectrum.states[f"{CONSTITUENTS[DIAGRAMS[diagram].emitter]}_pseudoscalar"].mass.value / 2
     return float(mass / np.tanh(mass) - 1)
 
 
@@ -184,15 +184,15 @@ def _decay_constant(curves: CurveSet) -> Iterator[Check]:
     if DECAY_CONSTANT in curves.form_factors:
         index = max(range(len(curves.points)), key=lambda i: (curves.points[i].physical, curves.points[i].x_gamma[0]))
         detail, f = f"three-point against two-point, {curves.points[index].label}", curves.spectrum.f
-        yield judged("decay constant", detail, _parts(curves, DECAY_CONSTANT, SUM, index).sum(axis=0), f, f[0])
+        three_point = _parts(curves, DECAY_CONSTANT, SUMMED, index).sum(axis=0)
+        yield judged("decay constant", detail, three_point, f.without_shifts(), f.value)
 
 
 def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
     for measured, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
-        if given := flavour.Z_V:
-            yield judged(
-                "Z_V", f"measured against given, {flavour.name}", measured, given.value, given.value, given.error
-            )
+        if flavour.Z_V:
+            given = Estimate.given(flavour.Z_V, ErrorKind.RENORMALISATION.source("Z_V"))
+            yield judged("Z_V", f"measured against given, {flavour.name}", measured, given, given.value)
 
 
 def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
@@ -201,7 +201,7 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
     for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
         for form_factor in MAIN:
             for index, point in enumerate(after.points):
-                old, new = (error(_parts(curves, form_factor, SUM, index).sum(axis=0)) for curves in (before, after))
+                old, new = (error(_parts(curves, form_factor, SUMMED, index).sum(axis=0)) for curves in (before, after))
                 if new > 0:
                     yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
 
@@ -257,8 +257,7 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
         rows += _compare("outermost sites", meson, on_axis, trimmed, whole)
     # The outermost planes normal to any other direction hold only edges or corners of the box.
     if oblique := [point.kinematics for point in between if np.count_nonzero(point.kinematics.photon) > 1]:
-        detail = f"off the axes, {listed(oblique)}"
-        rows.append(Check("outermost sites", detail, np.nan, np.nan, np.nan, np.nan, "not available"))
+        rows.append(not_available("outermost sites", f"off the axes, {listed(oblique)}"))
 
     stages = {"all axes": plain}
     if {"one_direction", "one_axis"} <= variants.keys():

@@ -35,7 +35,7 @@ def _quotient(numerator: Array, denominator: Array) -> Array:
 def _window(times: int) -> Array:
     """Each time slice's weight for its neighbours. The two orderings share only the slice between them."""
     s = np.arange(times) - times // 2
-    return np.exp(-0.5 * (np.subtract.outer(s, s) / _SMOOTHING) ** 2) * (np.outer(s, s) >= 0)
+    return np.where(np.outer(s, s) >= 0, np.exp(-0.5 * (np.subtract.outer(s, s) / _SMOOTHING) ** 2), 0)
 
 
 def _coefficients(summand: Array, x: Array, y: Array) -> tuple[Array, Array]:
@@ -52,7 +52,7 @@ def _coefficients(summand: Array, x: Array, y: Array) -> tuple[Array, Array]:
         return product.sum(axis=0) - product * (len(s) / (len(s) - 1))
 
     variance = covariance(s, s)
-    weight = _quotient(np.ones_like(variance), variance * (variance > rounding))
+    weight = _quotient(np.ones_like(variance), np.where(variance > rounding, variance, 0))
 
     def pooled(moment: Array) -> Array:
         summed = (moment * weight).sum(axis=(1, 2), keepdims=True)
@@ -75,7 +75,7 @@ def controlled(plain: Array, at_zero: Array | None, at_anchor: Array | None) -> 
     Parameters
     ----------
     plain
-        Axes: sample (the mean, then the jackknife's), t_H, origin, leg, summand, time from the weak to the EM current.
+        Axes: sample, t_H, origin, diagram, summand, time from the weak to the EM current.
     at_zero, at_anchor
         Wall minus point at p* = 0 and at one other p*, as summands with the same weights and axes. None if the walls
         lack that momentum.

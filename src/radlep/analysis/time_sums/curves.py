@@ -7,49 +7,44 @@
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
-from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS, Array, SumRule
+from radlep.physics.correlators import ORDERINGS, ORIGINS, Array, Mask, SumRule
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics, recoil_squared
 from radlep.physics.observables import OBSERVABLES, Formula, Subtraction
-
-SUM = "sum"
-"""The leg that is the sum of CONSTITUENTS."""
 
 BOTH = "both"
 """The ordering of the plain 4d method, which is the sum of ORDERINGS."""
 
 Method = Literal["3d", "4d", "4d-split"]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Exponent:
-    """The slowest unwanted exponential of one ordering, e^{-(energy + offset) T}. The arrays' axis is the sample."""
+    """The slowest unwanted exponential of one ordering, e^{-(energy + offset) T}."""
 
     ordering: str
     state: str
     """The channel of the lightest intermediate state, a key of `Spectrum.states`."""
     p_squared: float
     """That state's momentum."""
-    energy: Array
-    """Its energy from the two-point functions: the centre of a prior."""
-    width: float
-    """That energy's whole uncertainty."""
-    offset: Array
+    energy: Estimate
+    """Its energy from the two-point functions."""
+    offset: Estimate
     """E_γ - E_H for "<", but -E_H in method III, whose slowest states have no photon momentum; -E_γ for ">"."""
     splitting: float = 0.0
     """Method III subtracts the sum at k = 0, so each state comes with a second rate, which is larger by this much."""
-    energy_slope: float = 0.0
-    """What a virtual photon's energy adds to the derivative of `offset` by the meson's mass."""
 
     @property
-    def rate(self) -> Array:
+    def rate(self) -> Estimate:
         """λ, by which the exponential falls with each step of T."""
         return self.energy + self.offset
 
@@ -61,12 +56,13 @@ class Exponent:
 
 @dataclass(frozen=True)
 class Curve:
-    """One form factor, leg, kinematic point, ordering and origin, with the charge and Z_V included."""
+    """One form factor, diagram, kinematic point, ordering and origin, with the charge and Z_V included."""
 
     form_factor: str
-    leg: str
-    """One of CONSTITUENTS, or SUM."""
+    diagram: str
+    """One of DIAGRAMS, or SUMMED."""
     point: Point
+    spectrum: Spectrum
     method: Method
     source: str
     ordering: str
@@ -83,27 +79,66 @@ class Curve:
     """Where the sum stays short of the meson's source and of wrapping around the lattice. Axes: t_H, T."""
     usable: Mask
     """The part of `exists` that may be fitted: at non-integer k, the sums end before they feel the box."""
-    exponents: tuple[Exponent, ...]
-    """The ordering's own; for BOTH, those of "<" and ">"."""
-    removed_rate: Array | None
-    """In the ordering "<" of method II, λ = E_γ + E_H(p - k) - E_H(p) of the exponential that was summed to infinity.
-    Where the sum runs toward the meson's source, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind."""
+    subtraction: Subtraction
     mass_slope: Array
     """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
     box_shift: Array
     """The uncertainty of the correction for the finite box, as one shift of the mean. Axes: t_H, T."""
     size: float
-    """The legs' moduli at the first T and t_H, added up. Unlike the values of SUM, they do not cancel."""
-    backward: Array
-    """How a slice feels the meson that goes the other way around the lattice, per unit amplitude at T = 0 and at the
-    same distance. Axes: term, t_H, T."""
-    pole_cancels: bool = False
-    """Whether the exponential of `removed_rate` cancels between components, so that lattice artefacts leave a rest."""
+    """The diagrams' moduli at the first T and t_H, added up. Unlike the values of SUMMED, they do not cancel."""
 
     @property
     def toward_meson(self) -> bool:
         """Whether the sum runs toward the meson's source, so that excited states grow as e^{ΔE (T + t_H)}."""
         return toward_meson(self.origin, self.ordering)
+
+    @property
+    def formula(self) -> Formula:
+        return OBSERVABLES[self.form_factor].by(self.subtraction)
+
+    @property
+    def removed_rate(self) -> Array | None:
+        """In the ordering "<" of method II, the `pole_rate` of the exponential that was summed to infinity.
+
+        Where the sum runs toward the meson's source, excited states leave A_exc e^{ΔE (T + t_H)} e^{-λ T} behind.
+        """
+        removed = self.ordering == "<" and self.formula.meson_pole and self.subtraction != "I"
+        return pole_rate(self.point, self.spectrum) if removed else None
+
+    @cached_property
+    def exponents(self) -> tuple[Exponent, ...]:
+        """The ordering's own; for BOTH, those of "<" and ">"."""
+        if self.ordering == BOTH:
+            return self._before, self._after
+        return (self._before if self.ordering == "<" else self._after,)
+
+    @property
+    def _photon_energy(self) -> Estimate:
+        """A virtual photon's moves with the meson's mass, since its virtuality is in units of m²."""
+        point, mass = self.point, self.spectrum.mass
+        slope = 0.0 if point.k_squared is None else point.k_squared[0] / (mass.value * point.E_gamma)
+        return Estimate(point.energy) + slope * mass.noise_from()
+
+    @property
+    def _before(self) -> Exponent:
+        spectrum, kinematics, formula = self.spectrum, self.point.kinematics, self.formula
+        E_H, recoil = Estimate(self.point.E_H, spectrum.mass.shifts), recoil_squared(kinematics, spectrum.lattice)
+        if formula.recoils:
+            state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
+            return Exponent("<", state, recoil, spectrum.states[state].energy(recoil), self._photon_energy - E_H)
+        relation, p_squared = spectrum.states[formula.slowest], spectrum.p_squared(kinematics.meson)
+        splitting = float(self.point.E_gamma + relation(recoil)[0] - relation(p_squared)[0])
+        return Exponent("<", formula.slowest, p_squared, relation.energy(p_squared), -E_H, splitting)
+
+    @property
+    def _after(self) -> Exponent:
+        point, relation = self.point, self.spectrum.slowest_of(self.diagram)
+        p_squared, offset, splitting = point.momentum**2, -self._photon_energy, 0.0
+        if not self.formula.recoils:
+            splitting = float(point.E_gamma + relation(0.0)[0] - relation(p_squared)[0])
+            if splitting < 0 and point.E_gamma < point.momentum:  # the term at k = 0 is the slower
+                p_squared, offset, splitting = 0.0, Estimate.of(0.0), -splitting
+        return Exponent(">", relation.channel, p_squared, relation.energy(p_squared), offset, splitting)
 
 
 def toward_meson(origin: str, ordering: str) -> bool:
@@ -119,7 +154,7 @@ class Sums:
     t_H: tuple[int, ...]
     T: tuple[int, ...]
     values: Array
-    """Axes: sample, point, observable (`CurveSet.form_factors`), leg, t_H, T."""
+    """Axes: sample, point, observable (`CurveSet.form_factors`), diagram, t_H, T."""
     exists: Mask
     """Axes: t_H, T."""
     usable: Mask
@@ -147,7 +182,7 @@ class CurveSet:
     spectrum: Spectrum
     """Without its record of fits. It gives the exponents."""
     ratio_choices: NDArray[np.int8] | None = None
-    """Of the ratio method alone: indices into `ratios.OPTIONS`. Axes: point, t_H, origin, leg, summand, and the
+    """Of the ratio method alone: indices into `ratios.OPTIONS`. Axes: point, t_H, origin, diagram, summand, and the
     time from the weak to the EM current, centred on zero."""
 
     @property
@@ -157,95 +192,41 @@ class CurveSet:
     def index(self, kinematics: Kinematics) -> int:
         return [point.kinematics for point in self.points].index(kinematics)
 
-    def curves(self, form_factor: str, leg: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
-        """Cut out the curves of one observable, leg and point.
+    def curves(self, form_factor: str, diagram: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
+        """Cut out the curves of one observable, at one of `points`, for one of DIAGRAMS or for SUMMED.
 
-        Parameters
-        ----------
-        form_factor
-            The observable's name.
-        leg
-            One of CONSTITUENTS, or SUM.
-        point
-            An index into `points`.
-        ordering
-            One of `orderings`, or None for all.
-
-        Returns
-        -------
-        One for each origin and ordering, with the weak current at the origin first.
+        There is one for each origin, with the weak current there first, and for this ordering or else for each.
         """
-        which = None if leg == SUM else CONSTITUENTS.index(leg)
-        formula, curves = OBSERVABLES[form_factor].by(self.subtraction), []
-        for sums in self.sums:
-            if ordering not in (None, sums.ordering):
-                continue
-            place = point, self.form_factors.index(form_factor)
-            legs = sums.values[:, *place]
-            both = np.array(
-                [0 * legs[0] if each is None else each[place] for each in (sums.mass_slope, sums.box_shift)]
+        place = point, self.form_factors.index(form_factor)
+        rows = list(range(len(DIAGRAMS))) if diagram == SUMMED else [list(DIAGRAMS).index(diagram)]
+
+        def cut(sums: Sums) -> Curve:
+            parts = sums.values[:, *place][:, rows]
+            mass_slope, box_shift = (
+                np.zeros(sums.exists.shape) if each is None else each[place][rows].sum(axis=0)
+                for each in (sums.mass_slope, sums.box_shift)
             )
-            mass_slope, box_shift = both.sum(axis=1) if which is None else both[:, which]
-            orderings = ORDERINGS if sums.ordering == BOTH else (sums.ordering,)
-            removed = sums.ordering == "<" and formula.meson_pole and self.subtraction != "I"
-            curves.append(
-                Curve(
-                    form_factor=form_factor,
-                    leg=leg,
-                    point=self.points[point],
-                    method=self.method,
-                    source=self.source,
-                    ordering=sums.ordering,
-                    origin=sums.origin,
-                    t_H=sums.t_H,
-                    T=sums.T,
-                    values=legs.sum(axis=1) if which is None else legs[:, which],
-                    exists=sums.exists,
-                    usable=sums.usable[point],
-                    exponents=tuple(self._exponent(formula, which, self.points[point], o) for o in orderings),
-                    removed_rate=pole_rate(self.points[point], self.spectrum) if removed else None,
-                    mass_slope=mass_slope,
-                    box_shift=box_shift,
-                    size=float(np.abs(legs[0, slice(None) if which is None else which, 0, :1]).sum()),
-                    backward=self._backward(sums, which, self.points[point])[: 1 if formula.recoils else 2],
-                    pole_cancels=removed and formula.pole_cancels,
-                )
+            return Curve(
+                form_factor=form_factor,
+                diagram=diagram,
+                point=self.points[point],
+                spectrum=self.spectrum,
+                method=self.method,
+                source=self.source,
+                ordering=sums.ordering,
+                origin=sums.origin,
+                t_H=sums.t_H,
+                T=sums.T,
+                values=parts.sum(axis=1),
+                exists=sums.exists,
+                usable=sums.usable[point],
+                subtraction=self.subtraction,
+                mass_slope=mass_slope,
+                box_shift=box_shift,
+                size=float(np.abs(parts[0, :, 0, :1]).sum()),
             )
-        return tuple(curves)
 
-    def _backward(self, sums: Sums, leg: int | None, point: Point) -> Array:
-        """That meson meets the currents in the opposite order, so it has the other ordering's states and this weight.
-
-        The first term is the lightest such state. The second is that at k = 0, which only method III has.
-        """
-        T, lattice, E_H = np.array(sums.T), self.spectrum.lattice, point.E_H[0]
-        if sums.ordering == "<":
-            relation, side = self.spectrum.states[self.spectrum.vector_of(leg)], 1
-            rates = relation(point.momentum**2)[0] + point.E_gamma, relation.mass[0]
-        else:
-            relation, side = self.spectrum.states["pseudoscalar"], -1
-            rates = relation(recoil_squared(point.kinematics, lattice))[0] - E_H - point.E_gamma, 0.0
-        to_weak = -np.array(sums.t_H)[:, None] + side * T * (sums.origin != ORIGINS[0])
-        return np.exp(np.minimum(-E_H * (lattice[3] - 2 * to_weak) - np.outer(rates, T)[:, None], 0))
-
-    def _exponent(self, formula: Formula, leg: int | None, point: Point, ordering: str) -> Exponent:
-        slope = 0.0 if point.k_squared is None else point.k_squared[0] / (self.spectrum.mass[0] * point.E_gamma)
-        if ordering == ">":
-            state, p_squared, offset, slope = self.spectrum.vector_of(leg), point.momentum**2, -point.energy, -slope
-        elif not formula.recoils:
-            state, p_squared, offset = formula.slowest, self.spectrum.p_squared(point.kinematics.meson), -point.E_H
-            slope = 0.0
-        else:
-            state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
-            p_squared, offset = recoil_squared(point.kinematics, self.spectrum.lattice), point.energy - point.E_H
-        relation, splitting = self.spectrum.states[state], 0.0
-        if not formula.recoils:
-            other = 0.0 if ordering == ">" else recoil_squared(point.kinematics, self.spectrum.lattice)
-            splitting = float(point.E_gamma + relation(other)[0] - relation(p_squared)[0])
-            if splitting < 0 and ordering == ">" and point.E_gamma < point.momentum:  # the term at k = 0 is the slower
-                p_squared, offset, splitting, slope = other, 0 * offset, -splitting, 0.0
-        energy, width = relation(p_squared), relation.width(p_squared)
-        return Exponent(ordering, state, p_squared, energy, width, offset, splitting, float(slope))
+        return tuple(cut(sums) for sums in self.sums if ordering in (None, sums.ordering))
 
 
 def pole_rate(point: Point, spectrum: Spectrum) -> Array:

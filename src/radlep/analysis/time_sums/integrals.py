@@ -16,7 +16,6 @@ from radlep.analysis.time_sums.curves import (
     BOTH,
     CurveSet,
     Integrals,
-    Mask,
     Method,
     Sums,
     pole_rate,
@@ -29,7 +28,8 @@ from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
-from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, SumRule, TimeSums
+from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, Mask, SumRule, TimeSums
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, SUMMANDS, Subtraction, observables_of
@@ -94,9 +94,14 @@ class CurveBuilder:
     def form_factors(self) -> tuple[str, ...]:
         return self.rows or observables_of(self.meson)
 
+    @property
+    def weights(self) -> Array:
+        """Each diagram's charge times its Z_V. Axes: sample, diagram."""
+        return self.spectrum.emitters_Z_V * [flavour.charge for flavour in self.meson.emitters.values()]
+
     def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
-        """From bare sums (sample, summand, leg, t_H, T) to form factors (sample, form factor, leg, t_H, T)."""
-        matching = self.spectrum.f[:, None] * self.spectrum.Z_V * [leg.charge for leg in self.meson.constituents]
+        """From bare sums (sample, summand, diagram, t_H, T) to form factors (sample, form factor, diagram, t_H, T)."""
+        matching = self.spectrum.f.samples[:, None] * self.weights
         matched = dict(zip(self.summand_names, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
         invariants = invariants_at(point, self.spectrum, self.meson.charge)
         factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
@@ -153,7 +158,7 @@ class CurveBuilder:
                 yield controlled(plain, *controls), None
 
     def terms(self, kind: str, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8] | None]]:
-        """Each point's summands (sample, t_H, origin, leg, summand, s), and how the walls improved them."""
+        """Each point's summands (sample, t_H, origin, diagram, summand, s), and how the walls improved them."""
         if kind == "improved":
             return self.improved(points)
         return ((summands(self.source(kind).normalised(point.kinematics), point), None) for point in points)
@@ -163,7 +168,7 @@ class CurveBuilder:
         return change_of(terms, box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2))
 
     def summed(self, terms: Array, ordering: str, point: Point) -> Array:
-        """From one origin's summands (sample, summand, leg, t_H, s) to their sums up to each T."""
+        """From one origin's summands (sample, summand, diagram, t_H, s) to their sums up to each T."""
         rule, sums = self.settings.rule, time_sums(terms, ordering, self.settings.rule)
         if ordering == "<" and self.settings.subtraction != "I":
             sums[:, _WITH_POLE] += pole_tail(terms[:, _WITH_POLE], pole_rate(point, self.spectrum)[: len(terms)], rule)
@@ -180,7 +185,7 @@ class CurveBuilder:
         for origin, ordering in product(ORIGINS, ORDERINGS):
             exists, usable = self.limits(origin, ordering, t_H, T, points)
             count = int(exists.sum(axis=1).max())
-            values = np.empty((len(self.spectrum.f), len(points), len(self.form_factors), 2, len(t_H), count))
+            values = np.empty((len(source.values), len(points), len(self.form_factors), len(DIAGRAMS), len(t_H), count))
             axes = source.data.t_H, tuple(range(1, count + 1))
             box = np.zeros(values.shape[1:]) if self.finite_box else None
             blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count], box_shift=box))
@@ -244,8 +249,8 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
         if not point.physical:
             finding = f"{point.label}: x_γ = {point.x_gamma[0]:.3f} is outside the physical range 0 < x_γ ≤ 1"
             yield warning(Effect.NONE, finding, "Remove it from measure.photon_momenta, unless you want it")
-        for leg, flavour in enumerate(meson.constituents):
-            mass = spectrum.states[spectrum.vector_of(leg)].mass[0]
+        for diagram, flavour in meson.emitters.items():
+            mass = spectrum.slowest_of(diagram).mass.value
             if half_box(point.kinematics.photon, spectrum.lattice) and point.E_gamma >= mass:
                 yield warning(
                     Effect.BIAS,
@@ -355,7 +360,7 @@ def integrate(
     if not builder.points(wanted):
         raise RadlepError(" ".join(["No photon momentum gives form factors; add one.", *warnings]))
 
-    if kind == "improved" and not settings.ratio and len(spectrum.mass) - 1 < FEWEST_BINS:
+    if kind == "improved" and not settings.ratio and len(spectrum.mass.samples) - 1 < FEWEST_BINS:
         finding = f"The walls are not used, since control variates need {FEWEST_BINS} jackknife bins"
         warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
 

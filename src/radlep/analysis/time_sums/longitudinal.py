@@ -15,7 +15,8 @@ from radlep.analysis.time_sums.curves import pole_rate
 from radlep.analysis.time_sums.integrals import CurveBuilder, pole_tail, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.time_sums.summands import Source
-from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Array
+from radlep.physics.correlators import COMPONENTS, LONGITUDINAL, Array
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.observables import LONGITUDINAL_ROWS, LONGITUDINAL_SUMMANDS
 
@@ -23,7 +24,7 @@ _H = LONGITUDINAL_SUMMANDS.index("H")
 
 
 def by_component(source: Source, kinematics: Kinematics) -> dict[str, Array]:
-    """`Source.normalised` of every component that the data have. Axes: sample, t_H, origin, leg, s."""
+    """`Source.normalised` of every component that the data have. Axes: sample, t_H, origin, diagram, s."""
     arrays = (COMPONENTS, source.data.values), (LONGITUDINAL, source.data.longitudinal)
     return {
         name: component
@@ -44,18 +45,18 @@ class LongitudinalBuilder(CurveBuilder):
     summand_names = LONGITUDINAL_SUMMANDS
 
     def _recoil(self, point: Point, max_T: int) -> Array:
-        """The factor by which the photon's momentum damps the lightest state of A. Axes: leg, s."""
+        """The factor by which the photon's momentum damps the lightest state of A. Axes: diagram, s."""
         s, states = np.arange(-max_T, max_T + 1), self.spectrum.states
         before, *after = (
-            states[name](point.momentum**2)[0] - states[name].mass[0]
-            for name in ("axial_vector", *map(self.spectrum.vector_of, range(len(CONSTITUENTS))))
+            states[name](point.momentum**2)[0] - states[name].mass.value
+            for name in ("axial_vector", *(diagram.slowest for diagram in DIAGRAMS.values()))
         )
         return np.exp(np.where(s < 0, before * s, -np.outer(after, s)))
 
     def terms(self, kind: str, points: Sequence[Point]) -> Iterator[tuple[Array, None]]:
         source = self.source(kind)
         for point in points:
-            C, m = by_component(source, point.kinematics), self.spectrum.mass
+            C, m = by_component(source, point.kinematics), self.spectrum.mass.samples
             # kk0 - A0 vanishes in an infinite volume, so it may have any weight. It takes away the noise that G would
             # keep at k = 0, and most of what a box does that is narrower than it is long.
             G = C["kk"] - C["A"] - (C["kk0"] - C["A0"]) * self._recoil(point, source.max_T)

@@ -7,10 +7,11 @@ import numpy as np
 from radlep.analysis.two_point.states import Spectrum
 from radlep.core.lattice import AT_REST, Momentum
 from radlep.physics.correlators import COMPONENTS, LONGITUDINAL, ORIGINS, Array, Correlators, ThreePoint, TimeSums
+from radlep.physics.currents import CURRENTS
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Meson
 
-_V, _A, _A0, _TT = (COMPONENTS.index(name) for name in ("V", "A", "A0", "tt"))
+_A, _A0, _TT = (COMPONENTS.index(name) for name in ("A", "A0", "tt"))
 
 
 def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
@@ -18,21 +19,28 @@ def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
 
     It is of order a, and proportional to δμν and to the pseudoscalar two-point function. At k = 0, charge conservation
     makes C_tt a step, so the term is measured by how far C_tt(0) lies from the middle of that step.
+    Its dependence on k, of higher order in a, stays in all but F_V and method III, which lack the term.
 
     Returns
     -------
-    In the units of `data.values`, and zero for a chiral flavour. Axes: sample, t_H, leg.
+    In the units of `data.values`, and zero for a chiral flavour. Axes: sample, t_H, diagram.
     """
     tt = data.values[:, data.points.index(Kinematics(momentum, AT_REST)), :, ORIGINS.index("weak_at_origin"), :, _TT]
-    return (tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2) * [not leg.chiral for leg in meson.constituents]
+    chiral = [flavour.chiral for flavour in meson.emitters.values()]
+    return np.where(chiral, 0, tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2)
+
+
+def _relative_factors(meson: Meson) -> Array:
+    """Each component's ρ over ρ_A. Axes: component, and one of length 1 for the time."""
+    rhos = {name: meson.rho(current.name).value for current in CURRENTS.values() for name in current.components}
+    return np.array([[rhos[name] / meson.rho("axial").value] for name in COMPONENTS])
 
 
 def _three_d(data: ThreePoint, meson: Meson) -> ThreePoint:
     contact = np.stack([contact_terms(data, point.meson, meson) for point in data.points], axis=1)
 
     def matched(values: Array) -> Array:
-        values = values.copy()
-        values[..., _V, :] *= meson.vector_over_axial
+        values = values * _relative_factors(meson)
         for component in _A, _A0, _TT:
             values[..., component, 0] -= contact[:, :, :, None]
         return values
@@ -51,8 +59,7 @@ def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson
     axial = points.axial[:, points.points.index(Kinematics(slowest, AT_REST)), -1, None]
     relative = contact_terms(points, slowest, meson)[:, -1] / axial * spectrum.energy(slowest)[:, None]
     weights = np.array([1.0] if not data.split else [0.5, 0.5] if data.rule == "trapezoid" else [0.0, 1.0])
-    values = data.values.copy()
-    values[..., _V, :] *= meson.vector_over_axial
+    values = data.values * _relative_factors(meson)
     for index, point in enumerate(data.points):
         own = data.axial[:, index] / spectrum.energy(point.meson)[:, None]
         for component in _A, _TT:
@@ -61,7 +68,7 @@ def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson
 
 
 def matched(resampled: Correlators, spectrum: Spectrum, meson: Meson) -> Correlators:
-    """Remove the contact terms, and give the vector weak current its own factor.
+    """Remove the contact terms, and give each weak current its own factor.
 
     Every observable is proportional to the decay constant, which holds ρ_A. So the vector component takes ρ_V/ρ_A.
 
@@ -78,7 +85,7 @@ def matched(resampled: Correlators, spectrum: Spectrum, meson: Meson) -> Correla
     -------
     Correlators with the same axes. They are those given where both quarks are chiral and ρ_V = ρ_A.
     """
-    if meson.chiral and meson.vector_over_axial == 1:
+    if meson.chiral and (_relative_factors(meson) == 1).all():
         return resampled
     three_d = {kind: _three_d(data, meson) for kind, data in resampled.three_point.items()}
     four_d = tuple(_four_d(data, resampled.three_point["point"], spectrum, meson) for data in resampled.time_sums)

@@ -20,10 +20,6 @@ class Point:
     E_gamma: float
     """k⁰, the photon's energy on the lattice: |k| for a real photon, and the mean of `energy` for a virtual one."""
     E_H: Array
-    gap: Array
-    """ΔE, to the meson's first excited state at the meson's momentum."""
-    gap_width: float
-    """The whole uncertainty of ΔE, before any widening."""
     rest_energy: Array
     """v·k, the photon's energy in the meson's rest frame."""
     x_gamma: Array
@@ -61,18 +57,17 @@ class Point:
 
 def point_at(kinematics: Kinematics, spectrum: Spectrum) -> Point:
     p, k = (in_lattice_units(momentum, spectrum.lattice) for momentum in (kinematics.meson, kinematics.photon))
-    size, E_H, m = float(np.linalg.norm(k)), spectrum.energy(kinematics.meson), spectrum.mass
+    size, E_H, m = float(np.linalg.norm(k)), spectrum.energy(kinematics.meson), spectrum.mass.samples
     k_squared = kinematics.virtuality * m**2 if isinstance(kinematics, VirtualKinematics) else None
     energy = np.full_like(m, size) if k_squared is None else np.sqrt(size**2 + k_squared)
     rest_energy = (E_H * energy - p @ k) / m
-    gaps = spectrum.gap_at(kinematics.meson), spectrum.gap_width
-    return Point(kinematics, float(energy[0]), E_H, *gaps, rest_energy, 2 * rest_energy / m, k_squared)
+    return Point(kinematics, float(energy[0]), E_H, rest_energy, 2 * rest_energy / m, k_squared)
 
 
 def invariants_at(point: Point, spectrum: Spectrum, charge: float) -> Invariants:
-    """For sums with the axes sample, leg, t_H, T."""
+    """For sums with the axes sample, diagram, t_H, T."""
     p, k = (in_lattice_units(each, spectrum.lattice) for each in (point.kinematics.meson, point.kinematics.photon))
-    rest_momentum = (point.E_H * point.momentum - point.energy / point.momentum * (p @ k)) / spectrum.mass
-    arrays = spectrum.mass, point.E_H, point.energy, point.rest_energy, rest_momentum
+    rest_momentum = (point.E_H * point.momentum - point.energy / point.momentum * (p @ k)) / spectrum.mass.samples
+    arrays = spectrum.mass.samples, point.E_H, point.energy, point.rest_energy, rest_momentum
     m, E_H, E_gamma, v_k, rest_momentum = (each[:, None, None, None] for each in arrays)
     return Invariants(m, E_H, E_gamma, point.momentum, v_k, rest_momentum, charge)

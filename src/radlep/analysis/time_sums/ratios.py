@@ -2,6 +2,9 @@
 
 Both kinds of source estimate the same function, so the ratio tends to one, and it cancels the noise that the point
 sources have in common at k and p*. It is a ratio of expectation values, formed in each jackknife sample.
+
+Taking the smallest error favours a ratio that happens to be low. On synthetic data a threshold of 2, 3 or 5 biases a
+plain sum by -0.8, -0.5 or -0.2 errors, and at 5 the error is still 15% too small; hence the default of 15.
 """
 
 from collections.abc import Iterable
@@ -53,7 +56,7 @@ def improve(
 ) -> tuple[Array, NDArray[np.int8]]:
     """The summands with the option that has the smallest error, and the options' indices.
 
-    An option is chosen for each t_H, origin, leg, summand and time, on the full data, and holds in every sample.
+    An option is chosen for each t_H, origin, diagram, summand and time, on the full data, and holds in every sample.
     """
     ratios = {}
     if at_zero is not None:

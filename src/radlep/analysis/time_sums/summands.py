@@ -26,12 +26,15 @@ def ground_state(measured: Array, t_H: Times, momentum: Momentum, spectrum: Spec
         return measured / -np.expm1(-energy * (spectrum.lattice[3] + 2 * t_H))
     fit = spectrum.meson_fit(momentum)
     accepted = fit and (fit.settled or not any(momentum))  # the fit at rest gives m and f in any case
-    if not (fit and accepted) or not (amplitude := fit.amplitudes[:, fit.correlators.index("axial smeared")]).all():
+    if (
+        not (fit and accepted)
+        or not (amplitude := fit.amplitudes.samples[:, fit.correlators.index("axial smeared")]).all()
+    ):
         raise RadlepError(
             f"sums.normalisation: there is no fit of the axial two-point function at p_H = {momentum_text(momentum)}, "
             "or an unstable one; use `measured`."
         )
-    return -amplitude[:, None] * np.exp(fit.energy[:, None] * t_H)  # the function is odd in t
+    return -amplitude[:, None] * np.exp(fit.energy.samples[:, None] * t_H)  # the function is odd in t
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Source:
         """C(s) / a, with the factor e^{E_H t} where the EM current is at the origin.
 
         The time s = -max_T … max_T runs from the weak to the EM current, so that s < 0 is "<" for both origins.
-        Axes: sample, t_H, origin, leg, component, s.
+        Axes: sample, t_H, origin, diagram, component, s.
         """
         index, s = self.data.points.index(kinematics.momenta), np.arange(-self.max_T, self.max_T + 1)
         t_H = np.array(self.data.t_H)

@@ -13,6 +13,7 @@ from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
 from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
 from radlep.physics.observables import LONGITUDINAL_ROWS
 from radlep.physics.reach import Reach
@@ -35,18 +36,18 @@ class VirtualSums:
 def reach_at(builder: CurveBuilder, kinematics: Kinematics) -> Reach:
     """What bounds the virtuality at these momenta, from the measured spectrum and the times that may be fitted."""
     spectrum, source = builder.spectrum, builder.source("point")
-    point, lightest = point_at(kinematics, spectrum), spectrum.states[spectrum.vector_of(None)]
+    point, lightest = point_at(kinematics, spectrum), spectrum.slowest_of(SUMMED)
     t_H, T = np.array(source.data.t_H), np.arange(1, source.max_T + 1)
     before, after = (
         max(int(builder.limits(origin, ordering, t_H, T, [point])[1].sum(axis=-1).max()) for origin in ORIGINS)
         for ordering in ORDERINGS
     )
     return Reach(
-        m=float(spectrum.mass[0]),
+        m=float(spectrum.mass.value),
         momentum=point.momentum,
         before=float(spectrum.states["vector"](recoil_squared(kinematics, spectrum.lattice))[0] - point.E_H[0]),
         after=float(lightest(point.momentum**2)[0]),
-        in_box=float(lightest.mass[0]) if half_box(kinematics.photon, spectrum.lattice) else np.inf,
+        in_box=float(lightest.mass.value) if half_box(kinematics.photon, spectrum.lattice) else np.inf,
         longest=(before, after),
     )
 
@@ -63,7 +64,10 @@ def _within_reach(
                 VirtualKinematics(kinematics.meson, kinematics.photon, virtuality),
                 reach.obstacle(virtuality),
             )
-            if not reason and (1 + virtuality * (builder.spectrum.mass / reach.momentum) ** 2).min() < _LEAST_ENERGY:
+            if (
+                not reason
+                and (1 + virtuality * (builder.spectrum.mass.samples / reach.momentum) ** 2).min() < _LEAST_ENERGY
+            ):
                 reason = "k⁰² < 0 in some jackknife samples, so the time sum has no real weight"
             if reason:
                 left_out.setdefault(reason, []).append(point)
@@ -79,7 +83,8 @@ def _within_reach(
 def _above_two_pions(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
     """A light flavour's current makes two of its pseudoscalars, below its vector meson. No fit here has that state."""
     spectrum = builder.spectrum
-    threshold = min(2 * spectrum.states[f"{leg}_pseudoscalar"].mass[0] / spectrum.mass[0] for leg in CONSTITUENTS) ** 2
+    lightest = min(spectrum.states[f"{name}_pseudoscalar"].mass.value for name in CONSTITUENTS)
+    threshold = (2 * lightest / spectrum.mass.value) ** 2
     if above := [point for point in points if point.virtuality >= threshold]:
         finding = f"With sea quarks, the form factors are complex above two pseudoscalar mesons: {listed(above)}"
         yield warning(Effect.BIAS, finding, f"Keep analysis.virtualities below {threshold:.3f}, unless quenched")

@@ -11,22 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radlep.analysis.statistics.averaging import (
-    Integers,
-    LinearFits,
-    compressed,
-    fit_linear,
-    smooth_covariance,
-    weights_from,
-    whitening,
-)
-from radlep.analysis.statistics.goodness import deviations
-from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.covariance import smooth_covariance
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
+from radlep.analysis.statistics.linear_fits import LinearFits, compressed, fit_linear, weights_from, whitening
+from radlep.analysis.statistics.resampling import deviations, error
 from radlep.analysis.two_point.states import Status, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings, TimeRange
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Momentum
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import Array, Integers
+from radlep.physics.kinematics import momentum_text
 
 STARTS = np.array([2, 3, 4, 6, 8, 11, 15, 20])
 """The values of t_min. Those beyond 8 are used only in the first half of the signal."""
@@ -55,6 +49,11 @@ class Channel:
     """The sign of each one's backward wave."""
     values: Array
     """Resampled and folded. Axes: sample, correlator, t = 0 … N_T/2."""
+
+    @property
+    def source(self) -> str:
+        """Of its fit's systematic errors."""
+        return ErrorKind.TWO_POINT_FITS.source(f"{self.name} at p = {momentum_text(self.momentum)}")
 
     @property
     def N_T(self) -> int:
@@ -101,9 +100,9 @@ def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
         "no signal",
         t_min=1,
         t_max=(0,) * count,
-        energy=nan,
-        gap=nan,
-        amplitudes=np.tile(nan[:, None], count),
+        energy=Estimate(nan),
+        gap=Estimate(nan),
+        amplitudes=Estimate(np.tile(nan[:, None], count)),
         effective_mass=masses,
         band=np.full_like(masses, np.nan),
     )
@@ -163,7 +162,7 @@ def _tower(channel: Channel, first_slice: int, energy: float, settings: Spectrum
         max(prior.value / 3, prior.value - 3 * prior.error), prior.value + 3 * prior.error, GAP_CELLS + 1
     )
     centres, cells = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges)
-    alternating = prior.value * ALTERNATING_GAPS[: len(ALTERNATING_GAPS) * settings.oscillating_state]
+    alternating = prior.value * ALTERNATING_GAPS if settings.oscillating_state else np.zeros(0)
     gaps = np.hstack([np.outer(centres, np.r_[0, 1, HIGHER_GAPS]), np.tile(alternating, (GAP_CELLS, 1))])
     signs = np.where(np.arange(gaps.shape[1]) < 2 + len(HIGHER_GAPS), 1, -1)
     sizes = np.r_[_GROUND_SIZE, _FIRST_SIZE, np.full(gaps.shape[1] - 2, _HIGHER_SIZE)]
@@ -174,8 +173,8 @@ def _tower(channel: Channel, first_slice: int, energy: float, settings: Spectrum
     )
 
 
-def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, scatter: Array) -> tuple[Array, Array]:
-    """The energy, the gap and the ground state's amplitudes at t = 0, in each sample, and their systematic shifts."""
+def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, scatter: Array) -> Estimate:
+    """The energy, the gap, and the ground state's amplitudes at t = 0, in one row."""
     kept = 2 + len(tower.channel.labels)
     values = fits.parameters[..., :kept].copy()
     values[..., 0] += energy
@@ -188,7 +187,7 @@ def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, sca
     moved = np.vstack([samples, mean + compressed(shifts.reshape(-1, kept))])
     moved[:, 2:] += mean[2:] * tower.first_slice * (moved[:, :1] - mean[0])
     moved[:, 2:] *= np.exp(mean[0] * tower.first_slice)
-    return moved[: len(samples)], moved[len(samples) :] - moved[0]
+    return Estimate(moved[: len(samples)], {tower.channel.source: moved[len(samples) :] - moved[0]})
 
 
 def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
@@ -238,22 +237,21 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         fits = fit_linear(design, tower.widths, white if step > 1 else white[len(starts) // 2][None], data[0])
         information = fits.information(scatter) + tower.prior_chi2(fits.parameters)
         weights = weights_from(information)
-        move = float(np.sum(weights * fits.parameters[..., 0])) * (step > 0)
+        move = float(np.sum(weights * fits.parameters[..., 0])) if step else 0.0
         converged = step > 1 and abs(move) < max(0.3 * np.linalg.norm(scatter @ _slope(fits, weights)), 1e-5)
         if converged or step == 1 + _MOST_STEPS:
             break
         energy += float(np.clip(move, -energy / 5, energy / 5))
         amplitudes = np.sum(weights_from(information, 0)[..., None, None] * tower.lowest_two(fits.parameters), axis=0)
 
-    samples, shifts = _average(tower, fits, weights, energy, data - data[0])
+    found = _average(tower, fits, weights, energy, data - data[0])
     start, cell = divmod(int(weights.argmax()), GAP_CELLS)
     quality = fits.goodness((start, cell), scatter, (design[cell] * tower.widths[cell]).T)
     # A fit that misses its data by more than their noise explains has its statistical errors scaled up.
     misfit = np.sqrt(np.clip(np.nan_to_num(quality.chi2 / (quality.expected + 1e-6)) - 1, 0, None))
-    shifts = compressed(np.vstack([shifts, misfit * deviations(samples[1:])]))
-    systematic = np.linalg.norm(shifts, axis=0)
+    found = found + Estimate.noise(f"{channel.source}, misfit", misfit * found.shifts_of(ErrorKind.STATISTICS))
     status: Status = "pinned" if pinned.t_min else "poor" if quality.p_value < settings.p_value / 4 else "ok"
-    if not (converged and np.hypot(error(samples[:, 0]), systematic[0]) < samples[0, 0] / 4):
+    if not (converged and found.error[0] < found.value[0] / 4):
         status = "unstable"
 
     everywhere = tower.design(energy, amplitudes, *np.indices(channel.values.shape[1:]).reshape(2, -1))[cell]
@@ -266,16 +264,13 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         status=status,
         t_min=int(starts[start]),
         t_max=tuple(last.tolist()),
-        energy=samples[:, 0],
-        gap=samples[:, 1],
-        amplitudes=samples[:, 2:],
-        energy_systematic=float(systematic[0]),
-        gap_systematic=float(systematic[1]),
+        energy=found[0],
+        gap=found[1],
+        amplitudes=found[2:],
         chi2=float(quality.chi2),
         expected_chi2=float(quality.expected),
         p_value=float(quality.p_value),
         priors=f"E = {energy:.3f} ± {guess / 2:.3f}, gap = {gap.value:g} ± {gap.error:g}",
-        shifts=shifts,
         effective_mass=masses,
         band=_value_and_error(effective_mass(fitted, channel.parities)),
     )

@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.averaging import compressed
-from radlep.analysis.statistics.resampling import error, weighted_mean
-from radlep.analysis.statistics.scale import Scale
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
+from radlep.analysis.statistics.resampling import weighted_mean
+from radlep.analysis.statistics.scale import SCALE, Scale
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
-from radlep.analysis.two_point.states import Dispersion, MesonShift, Spectrum, TwoPointFit
+from radlep.analysis.two_point.states import Dispersion, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import momentum_text
 from radlep.physics.meson import Meson
-
-__all__ = ["Dispersion", "Spectrum", "TwoPointFit", "fit_spectrum"]
 
 _MOVING = ("pseudoscalar", "vector")
 """The channels that are fitted at every momentum."""
@@ -41,7 +40,8 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
     for name in CHANNELS:
         if name == "axial":
             continue
-        members = [(channel, sink) for channel in (name, "axial")[: 1 + (name == "pseudoscalar")] for sink in SINKS]
+        together = (name, "axial") if name == "pseudoscalar" else (name,)
+        members = [(channel, sink) for channel in together for sink in SINKS]
         parities = tuple(-1 if channel == "axial" else 1 for channel, _ in members)
         for momentum in resampled.two_point["point"].momenta if name in _MOVING else (AT_REST,):
             kinds = [
@@ -56,31 +56,40 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
             yield Channel(name, momentum, tuple(map(" ".join, members)), parities, np.stack(folded, axis=1))
 
 
+def _as_in_the_continuum(channel: str, mass: Estimate) -> Dispersion:
+    return Dispersion(channel, mass, Estimate(1 / (2 * mass.samples)), Estimate(-1 / (8 * mass.samples**3)))
+
+
 def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
     """Fit α and β to E(p) - m; the first fit is at rest and gives m.
 
     The series in p² converges only below p² = m², so higher momenta are left out. Priors around the continuum's
     coefficients stand in for momenta that are missing or noisy.
     """
-    rest, mass = fits[0], fits[0].energy
+    continuum = _as_in_the_continuum(fits[0].channel, fits[0].energy)
+    mass, centres = continuum.mass.without_shifts(), stack([continuum.alpha, continuum.beta])
     p_squared = {fit.momentum: float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2)) for fit in fits[1:]}
-    moving = [fit for fit in fits[1:] if fit.settled and p_squared[fit.momentum] <= mass[0] ** 2]
-    centres = np.stack([1 / (2 * mass), -1 / (8 * mass**3)], axis=1)
+    moving = [fit for fit in fits[1:] if fit.settled and p_squared[fit.momentum] <= mass.value**2]
     if not moving:
-        return Dispersion(mass, centres[:, 0], centres[:, 1], 0.0, rest.energy_systematic)
-    widths = np.abs(centres[0]) * [_ALPHA_WIDTH, 1.0]
+        return continuum
+    widths = np.abs(centres.value) * [_ALPHA_WIDTH, 1.0]
     powers = np.array([[p_squared[fit.momentum] ** n for n in (1, 2)] for fit in moving])
-    rises = np.stack([fit.energy - mass for fit in moving], axis=1)
+    source = ErrorKind.TWO_POINT_FITS.source(f"series in p² of {continuum.channel}")
     # The p⁶ term that the form leaves out counts as an error.
-    truncation = powers.prod(axis=1) / (16 * mass[0] ** 5)
-    sigma = np.hypot(np.hypot(error(rises), [fit.energy_systematic for fit in moving]), truncation)
-    design = np.vstack([powers / sigma[:, None], np.diag(1 / widths)])
-    alpha, beta = np.linalg.lstsq(design, np.hstack([rises / sigma, centres / widths]).T)[0]
-    priors = f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}"
-    used = tuple(fit.momentum for fit in moving)
-    relation = Dispersion(mass, alpha, beta, float(powers[:, 0].max()), rest.energy_systematic, used, priors)
-    unseen = np.linalg.inv(design.T @ design)[0, 0] - error(alpha) ** 2
-    return replace(relation, alpha_systematic=float(np.sqrt(max(unseen, 0))))
+    truncation = Estimate.noise(source, [powers.prod(axis=1) / (16 * mass.value**5)])
+    rises = stack(fit.energy - mass for fit in moving) + truncation
+    design = np.vstack([powers / rises.error[:, None], np.diag(1 / widths)])
+    found = concatenate([rises / rises.error, centres / widths]).without_shifts() @ np.linalg.pinv(design).T
+    # Of α's variance in the fit, the jackknife sees only a part.
+    unseen = np.linalg.inv(design.T @ design)[0, 0] - found.statistical[0] ** 2
+    return replace(
+        continuum,
+        alpha=found[0] + Estimate.noise(source, [np.sqrt(max(unseen, 0))]),
+        beta=found[1],
+        max_p_squared=float(powers[:, 0].max()),
+        momenta=tuple(fit.momentum for fit in moving),
+        priors=f"α = 1/(2m) ± {widths[0]:.2g}, β = -1/(8m³) ± {widths[1]:.2g}",
+    )
 
 
 def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
@@ -89,19 +98,20 @@ def _with_doubt(relation: Dispersion, fits: Sequence[TwoPointFit], lattice: Exte
     for fit in fits:
         p_squared = float(np.sum(in_lattice_units(fit.momentum, lattice) ** 2))
         if fit.settled and p_squared > relation.max_p_squared + 1e-9:
-            miss, rise = relation(p_squared) - fit.energy, relation(p_squared) - relation(relation.max_p_squared)
-            beyond_noise = max(miss[0] ** 2 - error(miss) ** 2 - fit.energy_systematic**2, 0) ** 0.5
+            miss = Estimate(relation(p_squared)) - fit.energy
+            rise = relation(p_squared) - relation(relation.max_p_squared)
+            beyond_noise = max(miss.value**2 - miss.error**2, 0) ** 0.5
             doubt = max(doubt, float(beyond_noise / rise[0]))
     return replace(relation, doubt=min(doubt, 1.0))
 
 
 def charge_conservation(resampled: Correlators) -> Array:
-    """Z_V = ±a / d, with d the step of C_tt at the weak current. Axes: sample, leg.
+    """Z_V = ±a / d, with d the step of C_tt at the weak current. Axes: sample, constituent.
 
     It is taken at the largest |t_H|, over the middle third of the way to the meson's source, because a local current
     is not conserved near either end.
     """
-    estimates = []
+    estimates, own = [], [list(DIAGRAMS).index(name) for name in CONSTITUENTS]
     for data in resampled.three_point.values():
         at_zero = [index for index, point in enumerate(data.points) if point.photon == AT_REST]
         slowest = min(at_zero, key=lambda index: float(np.linalg.norm(data.points[index].meson)))
@@ -111,80 +121,66 @@ def charge_conservation(resampled: Correlators) -> Array:
             raise RadlepError("t_H = -1 leaves no time slice between the meson's source and the currents; raise |t_H|.")
         t = np.arange(-(-distance // 3), 2 * distance // 3 + 1)
         step = np.mean(charge[..., -t] - charge[..., t], axis=-1)
-        estimates.append(step * [1, -1] / data.axial[:, slowest, -1, None])
+        signed = step * [diagram.sign for diagram in DIAGRAMS.values()]
+        estimates.append(signed[:, own] / data.axial[:, slowest, -1, None])
     with np.errstate(divide="ignore"):
         return 1 / weighted_mean(estimates)
 
 
 def _matching(meson: Meson, measured: Array) -> Array:
     Z_V = measured.copy()
-    for leg, flavour in enumerate(meson.constituents):
+    for index, flavour in enumerate(meson.constituents):
         if flavour.Z_V is not None:
-            Z_V[:, leg] = flavour.Z_V.value
-        elif not np.all(np.isfinite(measured[:, leg]) & (measured[:, leg] > 0)):
+            Z_V[:, index] = flavour.Z_V.value
+        elif not np.all(np.isfinite(measured[:, index]) & (measured[:, index] > 0)):
             raise RadlepError(
-                f"Charge conservation gives Z_V = {measured[0, leg]:.3g} for flavour {flavour.name}, which is not "
+                f"Charge conservation gives Z_V = {measured[0, index]:.3g} for flavour {flavour.name}, which is not "
                 "positive on every jackknife sample. Give Z_V in the config, or add statistics; for correlators from "
                 "another code, check the signs of the tt component and of the axial two-point function."
             )
     return Z_V
 
 
-def _bare_decay_constant(rest: TwoPointFit) -> Array:
-    pseudoscalar, axial = (rest.amplitudes[:, rest.correlators.index(f"{c} local")] for c in ("pseudoscalar", "axial"))
-    if not (pseudoscalar.all() and axial.all()):
+def _bare_decay_constant(rest: TwoPointFit) -> Estimate:
+    pseudoscalar, axial = (rest.amplitudes[rest.correlators.index(f"{c} local")] for c in ("pseudoscalar", "axial"))
+    if not (pseudoscalar.samples.all() and axial.samples.all()):
         raise RadlepError(
             "The local pseudoscalar or axial two-point function has no signal in the fit range, so there is no decay "
             "constant. Add statistics, or set spectrum.ranges.pseudoscalar."
         )
-    return np.abs(axial) * np.sqrt(2 / (rest.energy * np.abs(pseudoscalar)))
+    return (2 * axial**2 / (rest.energy * abs(pseudoscalar))) ** 0.5
 
 
-def _meson_shifts(rest: TwoPointFit, f: float) -> Iterator[MesonShift]:
-    """To first order in f ∝ A_axial / sqrt(m A_pseudoscalar)."""
-    if rest.shifts is None:
-        return
-    local = [rest.correlators.index(f"{channel} local") for channel in ("pseudoscalar", "axial")]
-    mass, gap = rest.shifts[:, :2].T
-    pseudoscalar, axial = (rest.shifts[:, 2:][:, local] / rest.amplitudes[0, local]).T
-    for shift in compressed(np.transpose([mass, gap, f * (axial - (pseudoscalar + mass / rest.energy[0]) / 2)])):
-        yield MesonShift(*shift.tolist())
-
-
-def _inverse_spacing(meson: Meson, mass: Array, scale: Scale | None) -> tuple[Array | None, float]:
-    if scale and (samples := scale.inverse_spacing) is not None:
-        return samples, scale.relative_error * float(samples[0])
-    if meson.inverse_spacing is not None:
-        return np.full_like(mass, meson.inverse_spacing.value), meson.inverse_spacing.error
-    if meson.mass is not None:
-        return meson.mass.value / mass, meson.mass.error / float(mass[0])
-    return None, 0.0
+def _inverse_spacing(meson: Meson, mass: Estimate, scale: Scale | None) -> Estimate | None:
+    if scale and scale.inverse_spacing:
+        return scale.inverse_spacing
+    if meson.inverse_spacing:
+        return Estimate.given(meson.inverse_spacing, SCALE) * Estimate(np.ones_like(mass.samples))
+    return Estimate.given(meson.mass, SCALE) / mass.without_shifts() if meson.mass else None
 
 
 def _with_mistuning(spectrum: Spectrum, meson: Meson, whose: str) -> Spectrum:
     """With a warning if a scale that does not rest on the meson gives it another mass than the config's."""
-    if not meson.mass or (inverse_spacing := spectrum.inverse_spacing) is None:
+    if not (meson.mass and spectrum.inverse_spacing):
         return spectrum
-    ratio, of_fit = spectrum.mass * inverse_spacing / meson.mass.value, spectrum.states["pseudoscalar"].systematic
-    doubts = error(ratio), of_fit / spectrum.mass[0], spectrum.inverse_spacing_systematic / inverse_spacing[0]
-    if abs(ratio[0] - 1) <= _MISTUNED + 2 * np.linalg.norm(doubts):
+    mass = spectrum.mass * spectrum.inverse_spacing
+    if abs(mass.value - meson.mass.value) <= _MISTUNED * meson.mass.value + 2 * mass.error:
         return spectrum
-    finding = f"With {whose} scale the meson weighs {ratio[0] * meson.mass.value:.3f} GeV"
-    said = warning(Effect.BIAS, f"{finding}, and meson.mass is {meson.mass.value:g}", "Tune the quark masses")
-    return replace(spectrum, warnings=(*spectrum.warnings, said))
+    finding = f"With {whose} scale the meson weighs {mass.value:.3f} GeV, and meson.mass is {meson.mass.value:g}"
+    return replace(spectrum, warnings=(*spectrum.warnings, warning(Effect.BIAS, finding, "Tune the quark masses")))
 
 
 def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
     """A poor fit is worth a warning where its energy is a narrow prior. Every status is in the record of fits."""
     for fit in fits:
         if fit.status in _TROUBLE and fit.momentum == AT_REST and (fit.status != "poor" or fit.channel in _MOVING):
-            state = states[fit.channel]
+            guess = states[fit.channel].mass
             finding = f"The {fit.channel} two-point fit at p = {momentum_text(fit.momentum)} {_TROUBLE[fit.status]}"
             if not fit.usable:
-                finding += f". A guess from the meson's mass stands in: {state.mass[0]:.2f} ± {state.systematic:.2f}"
+                finding += f". A guess from the meson's mass stands in: {guess.value:.2f} ± {guess.systematic:.2f}"
             cure = f"Add statistics, or set spectrum.ranges.{fit.channel} after a look at its effective mass"
             yield warning(Effect.FIT if fit.channel in _MOVING else Effect.LIMIT, finding, cure)
-    if (vector := states["vector"].mass[0]) <= (meson := states["pseudoscalar"].mass[0]):
+    if (vector := states["vector"].mass.value) <= (meson := states["pseudoscalar"].mass.value):
         yield warning(
             Effect.FIT,
             f"The vector meson comes out no heavier than the meson ({vector:.3f} against {meson:.3f}), so F_V has no "
@@ -224,7 +220,7 @@ def fit_spectrum(
     """
     fits = tuple(fit_channel(channel, settings) for channel in channels_of(resampled))
     rest = fits[0]
-    if not (rest.usable and np.all(rest.energy > 0)):
+    if not (rest.usable and np.all(rest.energy.samples > 0)):
         raise RadlepError(
             f"The pseudoscalar two-point function of {meson.name} gives no mass: it needs a signal on at least four "
             "time slices from t_min on. Add statistics, or set spectrum.ranges.pseudoscalar."
@@ -233,30 +229,29 @@ def fit_spectrum(
     for name in dict.fromkeys(fit.channel for fit in fits):
         own = [fit for fit in fits if fit.channel == name]
         if own[0].usable:
-            too_light = name == "vector" and own[0].energy[0] <= mass[0]
+            too_light = name == "vector" and own[0].energy.value <= mass.value
             states[name] = replace(
                 dispersion(own, resampled.lattice), status="unstable" if too_light else own[0].status
             )
         else:
-            guess = mass if name.startswith(CONSTITUENTS) else mass + rest.gap / 2
-            states[name] = Dispersion(guess, 1 / (2 * guess), -1 / (8 * guess**3), 0.0, float(guess[0]) / 2)
+            guess = (mass if name.startswith(CONSTITUENTS) else mass + rest.gap / 2).without_shifts()
+            doubt = Estimate.noise(ErrorKind.TWO_POINT_FITS.source(f"guess for {name}"), [guess.value / 2])
+            states[name] = _as_in_the_continuum(name, guess + doubt)
         if name in _MOVING:
             states[name] = _with_doubt(states[name], own, resampled.lattice)
 
     measured_Z_V = charge_conservation(resampled)
     Z_V = _matching(meson, measured_Z_V)
-    f = meson.rho("axial").value * np.sqrt(Z_V.prod(axis=1)) * _bare_decay_constant(rest)
-    gap = rest.gap, float(np.hypot(error(rest.gap), rest.gap_systematic))
-    warnings = tuple(_fit_warnings(fits, states))
-    spacing, shifts = _inverse_spacing(meson, mass, scale), tuple(_meson_shifts(rest, f[0]))
-    found = Spectrum(resampled.lattice, states, *gap, f, Z_V, measured_Z_V, *spacing, fits, warnings, shifts, scale)
+    f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * _bare_decay_constant(rest)
+    spacing, warnings = _inverse_spacing(meson, mass, scale), tuple(_fit_warnings(fits, states))
+    found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale)
     return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
 
 
 def with_scale_of(other: Spectrum, spectrum: Spectrum, meson: Meson) -> Spectrum:
     """A meson's spectrum, with the spacing that the mass of another meson gives on the same jackknife samples."""
     assert other.inverse_spacing is not None
-    from_fit = other.inverse_spacing[0] * other.states["pseudoscalar"].systematic / other.mass[0]
-    systematic = float(np.hypot(other.inverse_spacing_systematic, from_fit))
-    scaled = replace(spectrum, inverse_spacing=other.inverse_spacing, inverse_spacing_systematic=systematic)
-    return _with_mistuning(scaled, meson, "the other meson's")
+    # To this meson, the other's two-point fit is an input.
+    of_fit = other.mass.shifts_of(ErrorKind.TWO_POINT_FITS) / other.mass.value
+    spacing = other.inverse_spacing * (1 - Estimate.noise(ErrorKind.INPUTS.source("the other meson's mass"), of_fit))
+    return _with_mistuning(replace(spectrum, inverse_spacing=spacing), meson, "the other meson's")

@@ -1,15 +1,15 @@
-"""The result of the two-point fits. Lattice units; an array's first axis is the jackknife sample, 0 being the mean."""
+"""The result of the two-point fits, in lattice units. A plain array's first axis is the sample, 0 being the mean."""
 
-from dataclasses import dataclass, field, replace
-from math import hypot
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from radlep.analysis.statistics.resampling import error
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.scale import Scale
 from radlep.core.lattice import Extents, Momentum, in_lattice_units
-from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.correlators import Array
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 
 Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
 
@@ -30,25 +30,20 @@ class TwoPointFit:
     """Of the fit with the largest weight, as are `band`, χ² and the p-value."""
     t_max: tuple[int, ...]
     """For each correlator. One with t_max < t_min is left out."""
-    energy: Array
-    gap: Array
-    amplitudes: Array
-    """Of the ground state's forward wave, at t > 0. Axes: sample, correlator."""
+    energy: Estimate
+    gap: Estimate
+    amplitudes: Estimate
+    """Of the ground state's forward wave, at t > 0. Axis: correlator. The systematic errors of these three come from
+    the states that the data do not fix, the fits' spread, and any misfit."""
     effective_mass: Array
     """From t and t + 1, for t = 0 … N_T/2 - 1, with the backward wave taken out; NaN where there is none.
     Axes: (value, error), correlator, t."""
     band: Array
     """The same for the fitted function."""
-    energy_systematic: float = np.nan
-    """What the jackknife does not see: the states that the data do not fix, the fits' spread, and any misfit."""
-    gap_systematic: float = np.nan
     chi2: float = np.nan
     expected_chi2: float = np.nan
     p_value: float = np.nan
     priors: str = ""
-    shifts: Array | None = None
-    """The independent shifts behind both systematic errors.
-    Axes: shift, (energy, gap, then each amplitude)."""
 
     @property
     def usable(self) -> bool:
@@ -67,55 +62,40 @@ class TwoPointFit:
 
 
 @dataclass(frozen=True)
-class MesonShift:
-    """How the meson's parameters move together, under one systematic shift of its two-point fit."""
-
-    mass: float
-    gap: float
-    f: float
-
-
-@dataclass(frozen=True)
 class Dispersion:
     """E(p) = m + α p² + β p⁴ up to `max_p_squared`, and beyond it E² rises as p² does.
 
     A state that is measured at rest alone has `max_p_squared` = 0, which is the continuum's relation.
     """
 
-    mass: Array
-    alpha: Array
-    beta: Array
-    reach: float
-    """The stored name of `max_p_squared`."""
-    systematic: float
-    """The part of the mass's uncertainty that the jackknife does not see."""
+    channel: str
+    mass: Estimate
+    alpha: Estimate
+    beta: Estimate
+    max_p_squared: float = 0.0
+    """The largest p² that α and β were fitted to."""
     momenta: tuple[Momentum, ...] = ()
     """The non-zero momenta that α and β were fitted to."""
     priors: str = ""
-    alpha_systematic: float = field(default=0.0, kw_only=True)
-    """The part of α's uncertainty that the jackknife does not see."""
     doubt: float = 0.0
     """The relative uncertainty of the rise of E beyond `max_p_squared`."""
     status: Status = "ok"
     """Of the mass. A form factor that rests on a flagged one is flagged too."""
 
-    @property
-    def max_p_squared(self) -> float:
-        """The largest p² that α and β were fitted to."""
-        return self.reach
-
     def __call__(self, p_squared: float) -> Array:
         """The energy at p², both in lattice units. Axis: sample."""
         inside = min(p_squared, self.max_p_squared)
-        return np.sqrt((self.mass + self.alpha * inside + self.beta * inside**2) ** 2 + p_squared - inside)
+        series = self.mass.samples + self.alpha.samples * inside + self.beta.samples * inside**2
+        return np.sqrt(series**2 + p_squared - inside)
 
     def extrapolation_error(self, p_squared: float) -> float:
         """Of the energy; zero up to `max_p_squared`."""
         return self.doubt * float(self(p_squared)[0] - self(min(p_squared, self.max_p_squared))[0])
 
-    def width(self, p_squared: float) -> float:
-        """The whole uncertainty of the energy."""
-        return hypot(float(error(self(p_squared))), self.systematic, self.extrapolation_error(p_squared))
+    def energy(self, p_squared: float) -> Estimate:
+        """The same with its systematic errors: those of the mass, and that of the extrapolation."""
+        beyond = ErrorKind.TWO_POINT_FITS.source(f"dispersion relation of {self.channel}")
+        return Estimate(self(p_squared), self.mass.shifts | {beyond: np.array([self.extrapolation_error(p_squared)])})
 
 
 @dataclass(frozen=True)
@@ -125,33 +105,27 @@ class Spectrum:
     lattice: Extents
     states: dict[str, Dispersion]
     """By channel: all of CHANNELS but "axial". The meson is "pseudoscalar", and H* is "vector"."""
-    gap: Array
+    gap: Estimate
     """From the meson at rest to its first excited state."""
-    gap_width: float
-    """The gap's whole uncertainty: jackknife, priors and range."""
-    f: Array
-    """The decay constant, renormalised with ρ_A sqrt(Z_V Z_V) of the two flavours."""
+    f: Estimate
+    """The decay constant, renormalised with ρ_A √(Z_V Z_V) of the two flavours."""
     Z_V: Array
-    """The values in use: the given one in every sample, or else the measured one. Axes: sample, leg.
+    """The values in use: the given one in every sample, or else the measured one. Axes: sample, constituent.
 
-    A given value's error is in no sample. Each leg of a form factor is proportional to its own Z_V times f."""
+    The errors of a given Z_V and ρ are in neither of these two: `results.renormalisation` adds them at the end."""
     measured_Z_V: Array
-    """From charge conservation. Axes: sample, leg."""
-    inverse_spacing: Array | None
-    """In GeV: the given one, the flow's, or else the meson's given mass over m. The input's error is in no sample."""
-    inverse_spacing_systematic: float
-    """That error, in GeV."""
+    """From charge conservation. Axes: sample, constituent."""
+    inverse_spacing: Estimate | None
+    """In GeV: the given one, the flow's, or else the meson's given mass over m."""
     fits: tuple[TwoPointFit, ...]
     """The first is the meson at rest."""
     warnings: tuple[str, ...] = ()
-    shifts: tuple[MesonShift, ...] = ()
-    """Independent of each other. They make up the systematic errors of m, the gap and f."""
     scale: Scale | None = None
     """From the gradient flow."""
 
     @property
-    def mass(self) -> Array:
-        """The meson's. Axis: sample."""
+    def mass(self) -> Estimate:
+        """The meson's."""
         return self.states["pseudoscalar"].mass
 
     def p_squared(self, momentum: Momentum) -> float:
@@ -177,9 +151,9 @@ class Spectrum:
         )
 
     def energy(self, momentum: Momentum) -> Array:
-        """The meson's: from `direct_fit`, or else from the dispersion relation."""
+        """The meson's: from `direct_fit`, or else from the dispersion relation. Axis: sample."""
         fit = self.direct_fit(momentum)
-        return fit.energy if fit else self.states["pseudoscalar"](self.p_squared(momentum))
+        return fit.energy.samples if fit else self.states["pseudoscalar"](self.p_squared(momentum))
 
     def heavier(self, step: float) -> "Spectrum":
         """With the meson's energy raised at every momentum, and f and all other states as they are."""
@@ -187,12 +161,17 @@ class Spectrum:
         fits = tuple(fit.raised(step) if fit.channel == "pseudoscalar" else fit for fit in self.fits)
         return replace(self, states=self.states | {"pseudoscalar": meson}, fits=fits)
 
-    def gap_at(self, momentum: Momentum) -> Array:
+    def gap_at(self, momentum: Momentum) -> Estimate:
         """Of a moving meson, whose excited state gains as much in E² as the ground state does."""
-        energy = self.energy(momentum)
-        return np.sqrt((self.mass + self.gap) ** 2 + energy**2 - self.mass**2) - energy
+        energy, mass = self.energy(momentum), self.mass.samples
+        return Estimate(np.sqrt((mass + self.gap.samples) ** 2 + energy**2 - mass**2) - energy, self.gap.shifts)
 
-    def vector_of(self, leg: int | None) -> str:
-        """The channel of a leg's own vector meson; for the sum of the legs (None), that of the lighter one."""
-        channels = [f"{name}_vector" for name in CONSTITUENTS]
-        return min(channels, key=lambda name: self.states[name].mass[0]) if leg is None else channels[leg]
+    def slowest_of(self, diagram: str) -> Dispersion:
+        """The lightest intermediate state in the ordering ">" of one of DIAGRAMS, or of them all for SUMMED."""
+        rows = DIAGRAMS.values() if diagram == SUMMED else [DIAGRAMS[diagram]]
+        return min((self.states[row.slowest] for row in rows), key=lambda state: state.mass.value)
+
+    @property
+    def emitters_Z_V(self) -> Array:
+        """Of the EM current. Axes: sample, diagram."""
+        return self.Z_V[:, [diagram.emitter for diagram in DIAGRAMS.values()]]

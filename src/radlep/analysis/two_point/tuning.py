@@ -3,13 +3,13 @@
 Each condition is a quadratic form in the parameters, which the trials fix. docs/scale.md has the method.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from radlep.analysis.statistics.resampling import error, few_bins_factor
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
 from radlep.analysis.two_point.fits import Channel, fit_channel
 from radlep.analysis.two_point.spectrum import dispersion
 from radlep.config.spectrum import SpectrumSettings
@@ -22,16 +22,20 @@ _NEWTON_STEPS = 30
 _JUST_OUTSIDE = 1.1
 _CUBIC = 0.8
 """A parabola through -1, 0 and 1 misses c₃ u³ by up to 0.4 c₃, and a square root has c₃ = 2 c₂²/c₁."""
+_PARTS = {
+    "statistics": (ErrorKind.STATISTICS, ErrorKind.FEW_BINS),
+    "fits": (ErrorKind.TWO_POINT_FITS,),
+    "inputs": (ErrorKind.INPUTS,),
+    "interpolation": (ErrorKind.FORMS,),
+}
 
 
 @dataclass(frozen=True)
 class Masses:
     """What one trial's two-point functions say of one meson, in lattice units."""
 
-    samples: Array
-    """Axes: (the pseudoscalar's mass, the vector's, α of E = m + α p² + …), sample."""
-    systematic: Array
-    """Of the three."""
+    values: Estimate
+    """The pseudoscalar's mass, the vector's, and α of E = m + α p² + …"""
     unsettled: tuple[str, ...] = ()
     """The channels whose fit is `unstable`."""
 
@@ -77,19 +81,21 @@ def fit_masses(channels: Iterable[Channel], lattice: Extents, target: Target, se
             f"tune: {_name(target)} has no signal at a momentum with 0 < p² ≤ m², so its kinetic mass is unknown. "
             "Raise tune.sources, or use a longer box."
         )
-    return Masses(
-        np.array([rest.energy, vector.energy, relation.alpha]),
-        np.array([rest.energy_systematic, vector.energy_systematic, relation.alpha_systematic]),
-        tuple(fit.channel for fit in (rest, vector) if not fit.settled),
-    )
+    # All trials share their fields and sources, so each of a fit's systematic errors moves them together.
+    found = stack([rest.energy, vector.energy, relation.alpha])
+    of_fits = Estimate.noise(ErrorKind.TWO_POINT_FITS.source(_name(target)), np.diag(found.systematic))
+    return Masses(found.without_shifts() + of_fits, tuple(fit.channel for fit in (rest, vector) if not fit.settled))
 
 
-def _misses(target: Target, masses: Array, inverse_spacing: Array) -> Array:
+def _misses(target: Target, masses: Masses, inverse_spacing: Estimate) -> Estimate:
     """Each condition's ratio to its aim, less 1. Masses are squared, which makes a light meson's nearly linear."""
-    m, vector, alpha = masses
-    found = {"mass": m, "spin_averaged_mass": (m + 3 * vector) / 4, "hyperfine_splitting": vector - m}
-    ratios = {name: each * inverse_spacing for name, each in found.items()} | {KINETIC: 2 * alpha * m}
-    return np.array([(ratios[name] / aim.value) ** _power(name) - 1 for name, aim in target.conditions.items()])
+    m, vector, alpha = masses.values
+    in_lattice_units = {"mass": m, "spin_averaged_mass": (m + 3 * vector) / 4, "hyperfine_splitting": vector - m}
+    found = {name: each * inverse_spacing for name, each in in_lattice_units.items()} | {KINETIC: 2 * alpha * m}
+    return stack(
+        (found[name] / Estimate.given(aim, ErrorKind.INPUTS.source(f"{name} of {_name(target)}"))) ** _power(name) - 1
+        for name, aim in target.conditions.items()
+    )
 
 
 def _power(condition: str) -> int:
@@ -101,19 +107,11 @@ def _terms(position: Array) -> Array:
     return np.r_[1, position, [a * b for a, b in combinations_with_replacement(position, 2)]]
 
 
-def _forms(
-    settings: Tuning,
-    masses: Sequence[Mapping[Trial, Masses]],
-    inverse_spacing: Array,
-    samples: Callable[[int, Masses], Array],
-) -> Array:
-    """`_misses` as quadratic forms, from the `samples` of each target's trials. Axes: sample, condition, term."""
-    blocks = []
-    for index, (target, own) in enumerate(zip(settings.targets, masses, strict=True)):
-        misses = [_misses(target, samples(index, each), inverse_spacing) for each in own.values()]
-        design = np.array([_terms(np.array(trial)) for trial in own])
-        blocks.append(np.einsum("kt,tcs->sck", np.linalg.pinv(design), misses))
-    return np.concatenate(blocks, axis=1)
+def _forms(target: Target, masses: Mapping[Trial, Masses], inverse_spacing: Estimate) -> Estimate:
+    """`_misses` as quadratic forms in the parameters, through the trials. Axes: condition, term."""
+    misses = stack(_misses(target, each, inverse_spacing) for each in masses.values())
+    design = np.array([_terms(np.array(trial)) for trial in masses])
+    return misses.mapped(lambda each: each.mT) @ np.linalg.pinv(design).T
 
 
 def _jacobian(forms: Array, position: Array) -> Array:
@@ -147,9 +145,7 @@ def _new_ranges(parameters: Sequence[Parameter], position: Array, tuned: Sequenc
             )
 
 
-def tune(
-    settings: Tuning, masses: Sequence[Mapping[Trial, Masses]], inverse_spacing: Array, scale_error: float
-) -> list[Tuned]:
+def tune(settings: Tuning, masses: Sequence[Mapping[Trial, Masses]], inverse_spacing: Estimate) -> list[Tuned]:
     """Solve all conditions together.
 
     Parameters
@@ -159,9 +155,7 @@ def tune(
     masses
         For each target, on each of its `settings.trials`.
     inverse_spacing
-        In GeV. Axis: sample.
-    scale_error
-        Its relative error that is in no sample.
+        In GeV.
 
     Returns
     -------
@@ -173,39 +167,23 @@ def tune(
         If the solution lies outside the ranges, with ranges that hold it; or if the conditions fix none.
     """
     parameters, count = settings.parameters, len(settings.parameters)
-    forms = _forms(settings, masses, inverse_spacing, lambda _, each: each.samples)
+    forms = concatenate(_forms(*each, inverse_spacing) for each in zip(settings.targets, masses, strict=True))
     try:
-        position = _root(forms[0])
-        response = np.linalg.inv(_jacobian(forms[0], np.clip(position, -1, 1)))
+        position = _root(forms.value)
+        response = np.linalg.inv(_jacobian(forms.value, np.clip(position, -1, 1)))
     except np.linalg.LinAlgError:
         raise RadlepError(
             "tune: the conditions do not fix the parameters. Give each flavour as many conditions, on mesons that hold "
             "it, as it has ranges."
         ) from None
-    at = _terms(np.clip(position, -1, 1))
-
-    def with_fits_moved(index: int) -> Array:
-        """All trials share their fields and sources, so each of a fit's systematic errors moves them together."""
-        shifts = np.diag(np.mean([each.systematic for each in masses[index].values()], axis=0))
-        moved = _forms(settings, masses, inverse_spacing[:1], lambda i, m: m.samples[:, :1] + shifts * (i == index))
-        return moved - forms[0]
-
-    aims = [(name, aim) for target in settings.targets for name, aim in target.conditions.items()]
-    of_aims = np.diag([_power(name) * aim.error / aim.value for name, aim in aims])
-    of_scale = [_power(name) * scale_error * (name != KINETIC) for name, _ in aims]
-    of_fits = np.concatenate([with_fits_moved(index) for index in range(len(masses))]) @ at
-    curvature = np.linalg.norm(response @ forms[0, :, 1 + count :], axis=1)
-    errors = {
-        "statistics": error(forms @ at @ response.T) * few_bins_factor(len(forms) - 1),
-        "fits": np.linalg.norm(of_fits @ response.T, axis=0),
-        "inputs": np.linalg.norm(np.vstack([of_aims, of_scale]) @ response.T, axis=0),
-        "interpolation": _CUBIC * curvature * min(curvature.max(), 1),
-    }
+    curvature = np.linalg.norm(response @ forms.value[:, 1 + count :], axis=1)
+    cubic = Estimate.noise(ErrorKind.FORMS.source("cubic terms"), [_CUBIC * curvature * min(curvature.max(), 1)])
+    steps = (forms @ _terms(np.clip(position, -1, 1)) @ response.T).with_few_bins() + cubic
     tuned = []
-    for i, each in enumerate(parameters):
-        parts = {name: float(values[i]) * (each.high - each.low) / 2 for name, values in errors.items()}
-        total = float(np.linalg.norm([*parts.values()]))
-        tuned.append(Tuned(each.flavour, each.name, each.at(float(position[i])), total, parts))
+    for index, each in enumerate(parameters):
+        step = steps[index] * (each.high - each.low) / 2
+        parts = {name: float(step.error_from(*kinds)) for name, kinds in _PARTS.items()}
+        tuned.append(Tuned(each.flavour, each.name, each.at(float(position[index])), float(step.error), parts))
     if outside := list(_new_ranges(parameters, position, tuned)):
         raise RadlepError("\n".join([*outside, "All trials so far are kept."]))
     return tuned

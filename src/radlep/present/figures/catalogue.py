@@ -36,7 +36,7 @@ def plots_of(
     if main:
         yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)
-    x_gamma = analysis.results.form_factors.x_gamma[0]
+    x_gamma = analysis.results.form_factors.x_gamma.value
     for point in points or sorted({int(np.argmin(abs(x_gamma - x))) for x in settings.x_gamma}):
         yield fit_plots.time_sums(analysis, point)
         for name in MAIN:

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.fitting.paper import VARIATIONS
+from radlep.analysis.fitting.paper.fits import VARIATIONS
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan
 from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import BOTH, SUM, Curve
+from radlep.analysis.time_sums.curves import BOTH, Curve
 from radlep.analysis.two_point.states import TwoPointFit
-from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
+from radlep.physics.correlators import ORDERINGS, ORIGINS
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
@@ -27,8 +28,8 @@ _SLIGHT = 0.01
 """A fit with less weight is drawn open."""
 
 
-def _y_label(analysis: Pipeline, form_factor: str, leg: str, ordering: str) -> str:
-    return symbol(form_factor, analysis.inputs.meson.flavours.get(leg), None if ordering == BOTH else ordering)
+def _y_label(analysis: Pipeline, form_factor: str, diagram: str, ordering: str) -> str:
+    return symbol(form_factor, analysis.inputs.meson.flavours.get(diagram), None if ordering == BOTH else ordering)
 
 
 def _where(point: Kinematics, x_gamma: float) -> str:
@@ -57,7 +58,7 @@ def data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: s
             Series(label, x[unused], bands.data[unused], bands.data_error[unused], "open", i + 1, shift),
             Series(label, x[used], bands.fitted[used], bands.fitted_error[used], "curve", i + 1),
         ]
-    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
+    y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
     return Panel(
         _T if along_T else "$-t_H/a$", y_label, series, title + ("" if choice.used else ", left out"), integer_x=True
     )
@@ -84,7 +85,7 @@ def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, num
             Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift),
         ]
     x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's source"
-    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
+    y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
     return Panel(x_label, y_label, series, title + ("" if used else ", left out"), integer_x=True)
 
 
@@ -97,7 +98,10 @@ def _variations_panel(analysis: Pipeline, fits: Fits, index: int) -> Panel:
         Series("chosen range", numbers[middle], values[middle], errors[middle], "chosen"),
     ]
     return Panel(
-        "variation", _y_label(analysis, fits.form_factor, fits.leg, fits.fits[index].ordering), series, integer_x=True
+        "variation",
+        _y_label(analysis, fits.form_factor, fits.diagram, fits.fits[index].ordering),
+        series,
+        integer_x=True,
     )
 
 
@@ -110,9 +114,7 @@ def _average_panels(analysis: Pipeline, fits: Fits, index: int) -> tuple[Panel, 
         for each in (fits.variations[:, index], fits.variation_errors[:, index], weights)
     )
     T_min = min(choice.T_min for choice in fit.choices if choice.used) + np.arange(len(values))
-    average = Series(
-        "average", 0, fits.samples[0, index], np.hypot(fit.parameters["F"].error, fit.range_error), "level"
-    )
+    average = Series("average", 0, fits.limits.value[index], fits.limits.error[index], "level")
     by_range, by_weight = [average], [average]
     for i, widening in enumerate(WIDENINGS):
         label, shift = f"priors × {widening:g}", side_by_side(i, len(WIDENINGS), _STEP)
@@ -121,31 +123,35 @@ def _average_panels(analysis: Pipeline, fits: Fits, index: int) -> tuple[Panel, 
             each = Series(label, T_min[rows], values[rows, i], errors[rows, i], "open" if slight else "points", i + 1)
             by_range.append(replace(each, shift=shift))
             by_weight.append(replace(each, x=weights[rows, i]))
-    y_label = _y_label(analysis, fits.form_factor, fits.leg, fit.ordering)
+    y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
     return Panel(r"$T_\mathrm{min}/a$", y_label, by_range, integer_x=True), Panel("weight", y_label, by_weight)
 
 
 def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     kinematics = analysis.results.form_factors.points[point]
-    where = _where(kinematics, analysis.results.form_factors.x_gamma[0, point])
-    legs = [
+    where = _where(kinematics, analysis.results.form_factors.x_gamma.value[point])
+    diagrams = [
         (scan, fits)
         for scan, fits in zip(analysis.scans, analysis.fits, strict=True)
-        if fits.form_factor == name and fits.leg in CONSTITUENTS
+        if fits.form_factor == name and fits.diagram in DIAGRAMS
     ]
     data, stability, variations = [], [], []
     for ordering in ORDERINGS:
-        index = legs[0][1].index(kinematics, ordering)
-        averages = [_average_panels(analysis, fits, index) if fits.fits[index].averaged else None for _, fits in legs]
-        pairs = list(zip(legs, averages, strict=True))
-        variations.append([own[1] if own else _variations_panel(analysis, leg[1], index) for leg, own in pairs])
-        for number, choice in enumerate(legs[0][1].fits[index].choices):
+        index = diagrams[0][1].index(kinematics, ordering)
+        averages = [
+            _average_panels(analysis, fits, index) if fits.fits[index].averaged else None for _, fits in diagrams
+        ]
+        pairs = list(zip(diagrams, averages, strict=True))
+        variations.append([own[1] if own else _variations_panel(analysis, each[1], index) for each, own in pairs])
+        for number, choice in enumerate(diagrams[0][1].fits[index].choices):
             title = ORIGIN_TITLES[choice.data_set.origin]
-            data.append([data_panel(analysis, fits, index, number, title) for _, fits in legs])
+            data.append([data_panel(analysis, fits, index, number, title) for _, fits in diagrams])
             if not (number and all(averages)):  # an average has both three-point functions in one panel
-                row = [own[0] if own else _stability_panel(analysis, *leg, index, number, title) for leg, own in pairs]
+                row = [
+                    own[0] if own else _stability_panel(analysis, *each, index, number, title) for each, own in pairs
+                ]
                 stability.append(row)
-    kinds = {fit.averaged for _, fits in legs for fit in fits.fits if fit.point == kinematics}
+    kinds = {fit.averaged for _, fits in diagrams for fit in fits.fits if fit.point == kinematics}
 
     def caption(averaged: str, paper: str) -> str:
         return " ".join(text for kind, text in ((True, averaged), (False, paper)) if kind in kinds)
@@ -187,7 +193,7 @@ def method_fits(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
     for result in analysis.methods.results:
         if not result.scans:
             continue
-        point = int(np.argmin(abs(result.form_factors.x_gamma[0] - x_gamma)))
+        point = int(np.argmin(abs(result.form_factors.x_gamma.value - x_gamma)))
         kinematics, title = result.form_factors.points[point], method_label(result)
         rows = [
             [_stability_panel(analysis, scan, fits, index, 0, title), data_panel(analysis, fits, index, 0, title)]
@@ -198,7 +204,7 @@ def method_fits(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
         yield Plot(
             f"methods_stability_{result.method}_{result.source}",
             f"The {result.method} method on {result.source} sources at "
-            f"{_where(kinematics, result.form_factors.x_gamma[0, point])}. Left: fits over each range, filled where "
+            f"{_where(kinematics, result.form_factors.x_gamma.value[point])}. Left: fits over each range, filled where "
             "stable. Right: the data, filled where fitted. The bands are the global fit.",
             rows,
         )
@@ -225,7 +231,7 @@ def time_sums(analysis: Pipeline, point: int) -> Plot:
             Panel(
                 _T,
                 symbol(name, None, ordering),
-                [series(c) for c in curves.curves(name, SUM, point, ordering)],
+                [series(c) for c in curves.curves(name, SUMMED, point, ordering)],
                 integer_x=True,
             )
             for ordering in ORDERINGS
@@ -251,7 +257,7 @@ def source_errors(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
     panels = []
     for ordering in ORDERINGS:
         points, walls = (
-            sets[kind].curves(METHODS_BENCHMARK, SUM, sets[kind].index(point.kinematics), ordering)[0]
+            sets[kind].curves(METHODS_BENCHMARK, SUMMED, sets[kind].index(point.kinematics), ordering)[0]
             for kind in ("point", "wall")
         )
         series = [Series("equal errors", 0, 1.0, kind="level", in_legend=False)]
@@ -271,8 +277,8 @@ def source_errors(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
 
 def _effective_mass(analysis: Pipeline, fit: TwoPointFit, styles: Sequence[str]) -> Panel:
     t = np.arange(fit.effective_mass.shape[-1])
-    spread = float(np.hypot(error(fit.energy), fit.energy_systematic))
-    series = [Series("ground state", 0, fit.energy[0], spread, "level")]
+    spread = float(fit.energy.error)
+    series = [Series("ground state", 0, fit.energy.value, spread, "level")]
     for i, name in enumerate(fit.correlators):
         label = _correlator_label(fit, name)
         (mass, mass_error), (band, band_error) = fit.effective_mass[:, i], fit.band[:, i]
@@ -283,8 +289,8 @@ def _effective_mass(analysis: Pipeline, fit: TwoPointFit, styles: Sequence[str])
             Series(label, t[unused] + 0.5, mass[unused], mass_error[unused], "open", style, shift),
             Series(label, t[used] + 0.5, band[used], band_error[used], "curve", style),
         ]
-    room = max(0.12 * fit.energy[0], 4 * spread)
-    limits = (fit.energy[0] - room, fit.energy[0] + 2 * room) if np.isfinite(room) else None
+    room = max(0.12 * fit.energy.value, 4 * spread)
+    limits = (fit.energy.value - room, fit.energy.value + 2 * room) if np.isfinite(room) else None
     title = analysis.inputs.meson.channel_name(fit.channel).replace("_", " ")
     return Panel("$t/a$", r"$a m_\mathrm{eff}$", series, title, integer_x=True, y_limits=limits)
 
@@ -309,7 +315,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
     def dispersion(channel: str) -> Panel:
         relation, fits = found.states[channel], [fit for fit in found.fits if fit.channel == channel and fit.usable]
         p_squared = np.array([found.p_squared(fit.momentum) for fit in fits])
-        energies = np.array([fit.energy for fit in fits]).reshape(len(fits), len(found.mass)).T
+        energies = np.array([fit.energy.samples for fit in fits]).reshape(len(fits), len(found.mass.samples)).T
         inside = p_squared <= relation.max_p_squared + 1e-9
         grid = np.linspace(0, p_squared.max(initial=0), 30)
         curve = np.transpose([relation(each) for each in grid])
@@ -317,7 +323,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
             Series("two-point fit", p_squared[inside], energies[0, inside], error(energies)[inside], "points"),
             Series("two-point fit", p_squared[~inside], energies[0, ~inside], error(energies)[~inside], "open"),
             Series("dispersion relation", grid, curve[0], error(curve), "curve", 1),
-            Series("continuum", grid, np.sqrt(relation.mass[0] ** 2 + grid), 0, "curve", 2),
+            Series("continuum", grid, np.sqrt(relation.mass.value**2 + grid), 0, "curve", 2),
         ]
         return Panel("$(ap)^2$", "$aE$", series, channel)
 

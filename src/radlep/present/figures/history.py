@@ -8,7 +8,6 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import CHARGE
-from radlep.physics.correlators import CONSTITUENTS
 from radlep.present.figures.plot import Panel, Plot, Series
 
 _COLUMNS = 2
@@ -39,9 +38,9 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
     sampling, panels = analysis.sampling, []
     for name in sampling.history:
         title = name.removeprefix("pseudoscalar ")
-        for leg in CONSTITUENTS:
-            if title.startswith(f"{leg}'s "):
-                title = f"{title.removeprefix(leg)[3:]} of {analysis.inputs.meson.flavours[leg]}"
+        for diagram, flavour in analysis.inputs.meson.flavours.items():
+            if title.startswith(f"{diagram}'s "):
+                title = f"{title.removeprefix(diagram)[3:]} of {flavour}"
         panels.append(_panel(sampling, name, title))
     if panels:
         caption = (

@@ -47,7 +47,7 @@ def arrange(figure: Figure, panels: Mapping[tuple[int, int], Axes], legend_rows:
         width, has_offset = _tick_labels(axes)
         ticks[column] = max(ticks[column], width)
         above[row] = _LABEL if has_offset or axes.get_title() else above[row]
-    above[0] += legend_rows * _LEGEND_ROW + 2 * _PAD * bool(legend_rows)
+    above[0] += legend_rows * _LEGEND_ROW + (2 * _PAD if legend_rows else 0)
     left, below = ticks + _LABEL + 3 * _PAD, 1 + _LABEL + _PAD
     size = figure.get_size_inches() * 72 / font_size
     width = max((size[0] - left.sum() - 2 * _PAD) / columns, 1)

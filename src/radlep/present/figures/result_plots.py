@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.form_factors import UNFLAGGED, FormFactors
+from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.results.methods import MethodResult, costs_of
-from radlep.analysis.time_sums.curves import BOTH, SUM
-from radlep.physics.correlators import CONSTITUENTS, ORDERINGS
+from radlep.analysis.time_sums.curves import BOTH
+from radlep.physics.correlators import ORDERINGS
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
@@ -44,12 +46,18 @@ _LABELS = {
 
 
 def _points(
-    label: str, results: FormFactors, name: str, part: str = SUM, ordering: str = BOTH, style: int = 0, shift: float = 0
+    label: str,
+    results: FormFactors,
+    name: str,
+    part: str | None = None,
+    ordering: str = BOTH,
+    style: int = 0,
+    shift: float = 0,
 ) -> Iterator[Series]:
     estimate = results.estimate(name, part, ordering)
-    unflagged = np.isin(estimate.status, UNFLAGGED)
+    unflagged = np.isin(results.status(name, part, ordering), UNFLAGGED)
     for rows, open_symbols in ((unflagged, False), (~unflagged, True)):
-        x, y, error = results.x_gamma[0, rows], estimate.value[rows], estimate.total[rows]
+        x, y, error = results.x_gamma.value[rows], estimate.value[rows], estimate.error[rows]
         yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
 
 
@@ -70,9 +78,14 @@ def form_factors(analysis: Pipeline) -> Plot:
     def flavours(name: str) -> Panel:
         series = [
             each
-            for i, (leg, flavour) in enumerate(analysis.inputs.meson.flavours.items())
+            for i, (diagram, flavour) in enumerate(analysis.inputs.meson.flavours.items())
             for each in _points(
-                f"photon from {flavour}", results, name, leg, style=i + 1, shift=side_by_side(i, 2, _STEP)
+                f"photon from {flavour}",
+                results,
+                name,
+                diagram,
+                style=i + 1,
+                shift=side_by_side(i, len(DIAGRAMS), _STEP),
             )
         ]
         return _against_x(symbol(name, "q"), series)
@@ -112,7 +125,7 @@ def rates(analysis: "Pipeline | Limit") -> Iterator[Plot]:
 
 
 def _compared(
-    cases: Mapping[str, FormFactors], y_label: str, name: str, part: str = SUM, ordering: str = BOTH
+    cases: Mapping[str, FormFactors], y_label: str, name: str, part: str | None = None, ordering: str = BOTH
 ) -> Panel:
     series = [
         each
@@ -123,7 +136,7 @@ def _compared(
 
 
 def comparisons(analysis: Pipeline) -> Iterator[Plot]:
-    def panel(setting: str, name: str, part: str = SUM, ordering: str = BOTH) -> Panel:
+    def panel(setting: str, name: str, part: str | None = None, ordering: str = BOTH) -> Panel:
         labels = _LABELS[setting]
         others = {
             labels[each.value]: each.form_factors
@@ -136,18 +149,18 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             "sources": "control_variates" if main.ratio_choices is None else "improved",
         }
         own = labels[used[setting]] if setting in used else next(each for each in labels.values() if each not in others)
-        y_label = symbol(name, analysis.inputs.meson.flavours.get(part), None if ordering == BOTH else ordering)
+        y_label = symbol(name, part and analysis.inputs.meson.flavours[part], None if ordering == BOTH else ordering)
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
     held = "Fit forms and ranges are those of the analysis itself."
-    plots: dict[str, tuple[str, list[list[tuple[str, ...]]]]] = {
+    plots: dict[str, tuple[str, list[list[tuple[Any, ...]]]]] = {
         "sources": (
             f"The form factors with and without the help of the wall sources. {held}",
             [[(name,) for name in MAIN]],
         ),
         "directions": (
             f"The form factors and each flavour's part, by the photon momenta that are averaged. {held}",
-            [[(name, part) for name in MAIN] for part in (SUM, *CONSTITUENTS)],
+            [[(name, part) for name in MAIN] for part in (None, *DIAGRAMS)],
         ),
         "subtraction": (
             "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "
@@ -156,7 +169,7 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
         ),
         "origins": (
             "The form factors and their two time orderings, from each three-point function alone and from both.",
-            [[(name, SUM, ordering) for name in MAIN] for ordering in (BOTH, *ORDERINGS)],
+            [[(name, None, ordering) for name in MAIN] for ordering in (BOTH, *ORDERINGS)],
         ),
     }
     for setting, (caption, grid) in plots.items():
@@ -186,7 +199,7 @@ def methods(analysis: Pipeline) -> Iterator[Plot]:
             cost.solves_per_configuration for cost in costs_of(result, analysis.integrals, analysis.sampling)
         )
         if solves:
-            x, error = result.form_factors.x_gamma[0], result.form_factors.estimate(METHODS_BENCHMARK).total
+            x, error = result.form_factors.x_gamma.value, result.form_factors.estimate(METHODS_BENCHMARK).error
             series.append(
                 Series(method_label(result), x, error**2 * solves, style=i, shift=side_by_side(i, len(results), _STEP))
             )

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.form_factors import UNFLAGGED
 from radlep.analysis.results.virtual import virtuality_of
 from radlep.physics.correlators import ORDERINGS
 from radlep.physics.kinematics import Kinematics, label, listed
@@ -36,11 +36,11 @@ def form_factors(analysis: Pipeline) -> Iterator[Plot]:
 
     def panel(name: str) -> Panel:
         found, series = results.estimate(name), []
-        unflagged = np.isin(found.status, UNFLAGGED)
+        unflagged = np.isin(results.status(name), UNFLAGGED)
         for i, kinematics in enumerate(shown):
             own = np.isfinite(found.value) & [point.momenta == kinematics for point in results.points]
             for rows, open_symbols in (own & unflagged, False), (own & ~unflagged, True):
-                numbers, shift = (x[rows], found.value[rows], found.total[rows]), side_by_side(i, len(shown), step)
+                numbers, shift = (x[rows], found.value[rows], found.error[rows]), side_by_side(i, len(shown), step)
                 series.append(Series(_legend(kinematics), *numbers, "open" if open_symbols else "points", i + 1, shift))
         return Panel(VIRTUALITY, symbol(name), series, zero_line=True)
 
@@ -59,12 +59,15 @@ def fits(analysis: Pipeline, points: Iterable[int]) -> Iterator[Plot]:
     for point in points:
         kinematics = analysis.virtual.points[point]
         for name in dict.fromkeys(each.form_factor for each in analysis.virtual.fits):
-            legs = [each for each in analysis.virtual.fits if each.form_factor == name]
-            if any(fit.point == kinematics for fit in legs[0].fits):
+            diagrams = [each for each in analysis.virtual.fits if each.form_factor == name]
+            if any(fit.point == kinematics for fit in diagrams[0].fits):
                 rows = [
-                    [data_panel(analysis, leg, index, number, ORIGIN_TITLES[choice.data_set.origin]) for leg in legs]
-                    for index in (legs[0].index(kinematics, ordering) for ordering in ORDERINGS)
-                    for number, choice in enumerate(legs[0].fits[index].choices)
+                    [
+                        data_panel(analysis, each, index, number, ORIGIN_TITLES[choice.data_set.origin])
+                        for each in diagrams
+                    ]
+                    for index in (diagrams[0].index(kinematics, ordering) for ordering in ORDERINGS)
+                    for number, choice in enumerate(diagrams[0].fits[index].choices)
                 ]
                 caption = f"The time sums for {name} at {label(kinematics)}, with the fit and its limit in grey."
                 yield Plot(f"virtual_fits_{name}_{point}", f"{caption} Errors are statistical.", rows)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radlep.analysis.results.form_factors import UNFLAGGED
+from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.core import paths
 from radlep.present.study import tables
 from radlep.present.tables.summary import _paragraph

@@ -5,7 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from radlep.analysis.results.final import result_columns
+from radlep.analysis.statistics.estimate import (
+    EXTERNAL,
+    INTERNAL,
+    ErrorKind,
+)
 from radlep.core.files import write_atomically
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
@@ -13,33 +17,26 @@ from radlep.physics.observables import MAIN
 from radlep.present.contents import CSV_ONLY
 from radlep.present.study.contents import table_files, table_names
 from radlep.present.tables import result_tables
-from radlep.present.tables.columns import headed
+from radlep.present.tables.columns import column_symbols, headed
 from radlep.present.tables.table import Row, Table, html_document, latex_document
-from radlep.present.text import latex, symbol
-from radlep.study.records import Limit
-from radlep.study.sources import Source
+from radlep.present.text import latex
+from radlep.study.records import BUDGET, Limit
 
-SOURCES = {source: source.replace("x_gamma_curves", "interpolation").replace("_", " ") for source in Source}
+SOURCES = {source: source.replace("x_gamma_curves", "interpolation").replace("_", " ") for source in BUDGET}
 """As people read them."""
 
-_EXTERNAL = (Source.RENORMALISATION, Source.INPUTS)
-_PARTS = {
-    "": tuple(Source),
-    "_stat": (Source.STATISTICS,),
-    "_range": tuple(source for source in Source if source not in (Source.STATISTICS, *_EXTERNAL)),
-    "_external": _EXTERNAL,
-}
+_PARTS = {"": BUDGET, "_stat": (ErrorKind.STATISTICS,), "_range": INTERNAL, "_external": EXTERNAL}
 """The errors of form_factors.csv, as sums over the budget."""
 
 
 def symbols(limit: Limit) -> dict[str, str]:
     """By column, in the order of the record's arrays."""
-    return {column: symbol(name, limit.meson.flavours.get(part)) for column, name, part in result_columns(limit.meson)}
+    return column_symbols(limit.meson)
 
 
-def errors(limit: Limit, sources: tuple[Source, ...] = tuple(Source)) -> Array:
+def errors(limit: Limit, sources: tuple[ErrorKind, ...] = BUDGET) -> Array:
     """From these sources. Axes: column, x_γ."""
-    return np.linalg.norm(limit.budget[[source in sources for source in Source]], axis=0)
+    return np.linalg.norm(limit.budget[[source in sources for source in BUDGET]], axis=0)
 
 
 def _with_error(column: str, number: Measured | None) -> Row:
@@ -63,7 +60,7 @@ def continuum(limit: Limit) -> Table:
 def budget(limit: Limit) -> Table:
     def row(result: str, x_gamma: float | None, value: float, parts: Array) -> Row:
         total = _with_error("value", Measured(value, float(np.linalg.norm(parts))))
-        return {"result": result, "x_gamma": x_gamma} | total | dict(zip(map(str, Source), parts, strict=True))
+        return {"result": result, "x_gamma": x_gamma} | total | dict(zip(map(str, BUDGET), parts, strict=True))
 
     rows = [
         row(column, x, limit.mean[i, j], limit.budget[:, i, j])

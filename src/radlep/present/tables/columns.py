@@ -1,13 +1,22 @@
 """The columns that several tables share, and their headings."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
-from radlep.analysis.time_sums.curves import SUM
+from radlep.analysis.statistics.estimate import (
+    EXTERNAL,
+    INTERNAL,
+    ErrorKind,
+    Estimate,
+)
 from radlep.core.lattice import Momentum
 from radlep.physics.kinematics import Kinematics
-from radlep.present.text import X_GAMMA
+from radlep.physics.meson import Meson
+from radlep.present.text import X_GAMMA, symbol
 
 COMPONENTS = [f"{momentum}_{axis}" for momentum in ("p_gamma", "p_H") for axis in "xyz"]
 
@@ -33,12 +42,23 @@ def momenta(point: Kinematics) -> dict[str, float]:
 
 def kinematics(results: FormFactors) -> pd.DataFrame:
     """A row for each point, with its `momenta` and x_γ."""
-    return pd.DataFrame(map(momenta, results.points)).assign(x_gamma=results.x_gamma[0])
+    return pd.DataFrame(map(momenta, results.points)).assign(x_gamma=results.x_gamma.value)
 
 
-def estimates(results: FormFactors, column: str, name: str, part: str = SUM) -> pd.DataFrame:
-    """A row for each point, with one part of an observable: its value, its errors, and last its status."""
-    found = results.estimate(name, part)
-    errors = {"": found.total, "_stat": found.statistical, "_range": found.fit_range, "_external": found.external}
-    named = {f"{column}_err{suffix}": values for suffix, values in errors.items()}
-    return pd.DataFrame({column: found.value, **named, f"status_{column}": found.status})
+def column_symbols(meson: Meson) -> dict[str, str]:
+    """The heading of each of `result_columns`."""
+    columns = result_columns(meson).items()
+    return {column: symbol(name, diagram and meson.flavours[diagram]) for column, (name, diagram) in columns}
+
+
+def with_errors(column: str, found: Estimate) -> dict[str, Any]:
+    """A value, its total error, and the three parts of that."""
+    parts = {"stat": (ErrorKind.STATISTICS,), "range": INTERNAL, "external": EXTERNAL}
+    errors = {f"{column}_err_{name}": found.error_from(*kinds) for name, kinds in parts.items()}
+    return {column: found.value, f"{column}_err": found.error} | errors
+
+
+def estimates(results: FormFactors, column: str, name: str, diagram: str | None = None) -> pd.DataFrame:
+    """A row for each point, with an observable or one diagram's part of it: its value, its errors, and its status."""
+    numbers = with_errors(column, results.estimate(name, diagram))
+    return pd.DataFrame(numbers | {f"status_{column}": results.status(name, diagram)})

@@ -7,7 +7,6 @@ import numpy as np
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.methods import costs_of
-from radlep.analysis.results.quantities import measured
 from radlep.physics.meson import Measured
 from radlep.physics.observables import METHODS_BENCHMARK
 from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics, momenta
@@ -66,14 +65,13 @@ def spectrum(analysis: Pipeline) -> Table:
         {"quantity": each.name} | _with_error("value", each.value) | _with_error("GeV", each.GeV)
         for each in analysis.results.quantities
     ]
-    return Table(
+    caption = (
         "From two-point functions: the meson's mass, gap and decay constant, the other masses, the dispersion "
         "relations E = m + α p² + β p⁴, and Z_V from charge conservation."
-        + " From the gradient flow: t0, w0 and any a_fm, which is the lattice spacing in fm."
-        * bool(analysis.scale),
-        rows,
-        {"quantity": "quantity", "value": "lattice units", "GeV": "GeV"},
     )
+    if analysis.scale:
+        caption += " From the gradient flow: t0, w0 and any a_fm, which is the lattice spacing in fm."
+    return Table(caption, rows, {"quantity": "quantity", "value": "lattice units", "GeV": "GeV"})
 
 
 def two_point_fits(analysis: Pipeline) -> Table:
@@ -83,8 +81,8 @@ def two_point_fits(analysis: Pipeline) -> Table:
             **{f"p_{axis}": round(p) for axis, p in zip("xyz", fit.momentum, strict=True)},
             "t_min": fit.t_min,
             "t_max": max(fit.t_max, default=None),
-            **_with_error("energy", measured(fit.energy, fit.energy_systematic)),
-            **_with_error("gap", measured(fit.gap, fit.gap_systematic)),
+            **_with_error("energy", fit.energy.with_few_bins().measured),
+            **_with_error("gap", fit.gap.with_few_bins().measured),
             **{name: getattr(fit, name) for name in ("chi2", "expected_chi2", "p_value", "status", "priors")},
         }
         for fit in analysis.spectrum.fits
@@ -93,12 +91,19 @@ def two_point_fits(analysis: Pipeline) -> Table:
 
 
 def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
-    for fit in fits.fits:
+    limits = fits.limits
+    numbers = {
+        "F": limits.value,
+        "F_err": limits.error,
+        "F_err_stat": limits.statistical,
+        "F_err_range": limits.systematic,
+    }
+    for index, fit in enumerate(fits.fits):
         for choice in fit.choices:
             yield {
                 "method": method,
                 "form_factor": fits.form_factor,
-                "flavour": analysis.inputs.meson.flavours.get(fits.leg, fits.leg),
+                "flavour": analysis.inputs.meson.flavours.get(fits.diagram, fits.diagram),
                 **{name: momenta(fit.point)[name] for name in ("p_H", "p_gamma")},
                 "ordering": fit.ordering,
                 "origin": choice.data_set.origin,
@@ -106,10 +111,7 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "T_min": choice.T_min if choice.used else None,
                 "distance": choice.distance if choice.used else None,
                 "range_status": choice.status,
-                "F": fit.parameters["F"].value,
-                "F_err": float(np.hypot(fit.parameters["F"].error, fit.range_error)),
-                "F_err_stat": fit.parameters["F"].error,
-                "F_err_range": fit.range_error,
+                **{column: values[index] for column, values in numbers.items()},
                 **{name: getattr(fit, name) for name in ("points", "chi2", "expected_chi2", "p_value", "status")},
                 "notes": "; ".join(fit.notes),
                 "parameters": listed(fit.parameters),

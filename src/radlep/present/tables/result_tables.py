@@ -9,13 +9,11 @@ import pandas as pd
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.decay import RATE_PARTS
 from radlep.analysis.results.final import result_columns
-from radlep.analysis.results.form_factors import DIRECT
 from radlep.analysis.results.shapes import TERMS
-from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM
 from radlep.physics.correlators import Array
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.observables import MAIN
-from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics
+from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates, headed, kinematics
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import symbol
 
@@ -33,13 +31,13 @@ def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
 
 def form_factors(analysis: Pipeline) -> Table:
     results, meson = analysis.results.form_factors, analysis.inputs.meson
-    columns, points = result_columns(meson), kinematics(results).assign(x_gamma_err=error(results.x_gamma))
-    found = pd.concat([estimates(results, *each) for each in columns], axis=1)
+    columns, points = result_columns(meson), kinematics(results).assign(x_gamma_err=results.x_gamma.error)
+    found = pd.concat([estimates(results, column, *part) for column, part in columns.items()], axis=1)
     order = ["p_gamma", "x_gamma", *(name + end for name in MAIN for end in ("", "_err"))]
     order += [column for column in found if column not in order and not column.startswith("status_")]
     rows = points.join(found)[[*order, *(f"status_{name}" for name in MAIN), "x_gamma_err", "p_H", *COMPONENTS]]
     headings = headed("p_H p_gamma x_gamma" if points.p_H.any() else "p_gamma x_gamma")
-    headings |= {column: symbol(name, meson.flavours.get(part)) for column, name, part in columns}
+    headings |= column_symbols(meson)
     return Table(
         "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.", rows, headings
     )
@@ -56,8 +54,9 @@ def covariance(analysis: Pipeline) -> Table:
 
 def auxiliary(analysis: Pipeline) -> Table:
     results = analysis.results.form_factors
-    wanted = {name: (name, SUM, symbol(name)) for name in results.form_factors if name not in MAIN}
-    wanted |= {f"{name}_direct": (name, DIRECT, symbol(name) + ", direct") for name in MAIN}
+    wanted: dict[str, tuple[str, str | None, str]]
+    wanted = {name: (name, None, symbol(name)) for name in results.form_factors if name not in MAIN}
+    wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in MAIN}
     parts = [estimates(results, c, name, part)[[c, f"{c}_err", f"status_{c}"]] for c, (name, part, _) in wanted.items()]
     rows = kinematics(results)[["p_gamma", "x_gamma"]].join(parts)
     return Table(

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.form_factors import UNFLAGGED
-from radlep.analysis.time_sums.curves import SUM
 from radlep.core import paths
-from radlep.physics.correlators import CONSTITUENTS
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Measured
 from radlep.physics.observables import MAIN
 from radlep.present.tables import record_tables, result_tables
@@ -53,7 +52,8 @@ def ranges(labels: Sequence[str]) -> str:
 
 def _configurations(analysis: Pipeline) -> str:
     sampling = analysis.sampling
-    text = f"{len(sampling.used)} configurations in {len(analysis.spectrum.mass) - 1} bins: {ranges(sampling.used)}."
+    bins = len(analysis.spectrum.mass.samples) - 1
+    text = f"{len(sampling.used)} configurations in {bins} bins: {ranges(sampling.used)}."
     for reason, labels in (("Dropped", sampling.dropped), ("Not finished, and left out", sampling.unfinished)):
         text += f" {reason}: {ranges(labels)}." if labels else ""
     return text
@@ -61,12 +61,12 @@ def _configurations(analysis: Pipeline) -> str:
 
 def _priors(analysis: Pipeline) -> str:
     """Of the energies. Those that differ between form factors or flavours say whose they are."""
-    x_gamma = analysis.results.form_factors.x_gamma[0]
+    x_gamma = analysis.results.form_factors.x_gamma.value
     point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
     for fits in analysis.fits:
-        if fits.form_factor in MAIN and fits.leg in CONSTITUENTS:
-            owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.leg]}"}
+        if fits.form_factor in MAIN and fits.diagram in DIAGRAMS:
+            owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.diagram]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own if name != "A"}
     listed = record_tables.listed(dict(sorted(priors.items())))
@@ -115,7 +115,7 @@ def _scale(analysis: Pipeline) -> Iterator[str]:
 
 def _results(analysis: Pipeline) -> Iterator[str]:
     header, *lines = result_tables.form_factors(analysis).text().splitlines()
-    statuses = [analysis.results.form_factors.estimate(name, SUM).status for name in MAIN]
+    statuses = [analysis.results.form_factors.status(name) for name in MAIN]
     yield header
     for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
         marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in UNFLAGGED]
@@ -125,7 +125,7 @@ def _results(analysis: Pipeline) -> Iterator[str]:
     if (virtual := analysis.virtual).virtualities:
         lacking = " They have F_V alone where k² ≠ 0: the others need correlators of format 2, and a meson at rest."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
-        yield _paragraph(count + lacking * (virtual.given == ("F_V",)))
+        yield _paragraph(count + lacking if virtual.given == ("F_V",) else count)
     leptons = analysis.results.leptons
     for i, cut in enumerate(leptons[0].cuts if leptons else ()):
         fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)

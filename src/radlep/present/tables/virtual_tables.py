@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.virtual import virtuality_of
-from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import SUM
 from radlep.physics.observables import VIRTUAL_RESULTS
 from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics
 from radlep.present.tables.record_tables import fit_rows
@@ -22,19 +21,17 @@ def virtual_form_factors(analysis: Pipeline) -> Table:
         "2π/L. The CSV file also has each flavour's part."
     )
     results, available = analysis.virtual.form_factors, analysis.virtual.available
-    columns = [(name, name, SUM) for name in VIRTUAL_RESULTS]
-    flavours = analysis.inputs.meson.flavours
-    columns += [(f"{name}_{flavour}", name, leg) for name in VIRTUAL_RESULTS for leg, flavour in flavours.items()]
+    columns = result_columns(analysis.inputs.meson, tuple(VIRTUAL_RESULTS))
     order = [*_WHERE, "x_gamma", *(name + end for name in VIRTUAL_RESULTS for end in ("", "_err"))]
     ends = "", "_err", "_err_stat", "_err_range", "_err_external"
-    order += [column + end for column, _, _ in columns for end in ends if column + end not in order]
+    order += [column + end for column in columns for end in ends if column + end not in order]
     order += [*(f"status_{name}" for name in VIRTUAL_RESULTS), "x_gamma_err", "p_H", *COMPONENTS]
     if results is None or available is None:
         return Table(caption, [], _WHERE, order)
     points = kinematics(results).assign(
-        x_gamma_err=error(results.x_gamma), virtuality=list(map(virtuality_of, results.points))
+        x_gamma_err=results.x_gamma.error, virtuality=list(map(virtuality_of, results.points))
     )
-    rows = pd.concat([points, *(estimates(results, *each) for each in columns)], axis=1)[order]
+    rows = pd.concat([points, *(estimates(results, column, *part) for column, part in columns.items())], axis=1)[order]
     headings = (headed("p_H") if points.p_H.any() else {}) | _WHERE | headed("x_gamma")
     for name, given in zip(VIRTUAL_RESULTS, available, strict=True):
         rows.loc[~given, f"status_{name}"] = "not available"

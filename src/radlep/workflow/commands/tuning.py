@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from radlep.analysis.results.quantities import measured
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
 from radlep.analysis.statistics.resampling import bins, jackknife, resample
-from radlep.analysis.statistics.scale import measure_scale
+from radlep.analysis.statistics.scale import SCALE, measure_scale
 from radlep.analysis.two_point.fits import Channel, fold
 from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Tuned, fit_masses, tune, tuning_warnings
@@ -93,17 +95,17 @@ def _channels(folder: Path, measurement: Measurement, fields: dict[str, str]) ->
     return channels_of(jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {})))
 
 
-def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Array, float, Sequence[str]]:
-    """1/a on each sample, the relative error that is in none, and warnings."""
+def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Estimate, Sequence[str]]:
+    """1/a in GeV, and warnings."""
     ensemble, labels = campaign.ensemble, list(fields)
     if given := ensemble.inverse_spacing:
-        return np.full(len(labels) + 1, given.value), given.error / given.value, ()
+        return Estimate.given(given, SCALE), ()
     assert ensemble.flow is not None
     files = [folder / paths.flow(label) for label in labels]
     curves = gather_flow(files, list(fields.values()), ensemble.lattice, ensemble.flow)
     scale = measure_scale(curves, bins(labels, 1), ensemble.lattice)
     assert scale.inverse_spacing is not None
-    return scale.inverse_spacing, scale.relative_error, scale.warnings
+    return scale.inverse_spacing, scale.warnings
 
 
 def _rounded(found: Tuned) -> float:
@@ -116,7 +118,7 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
     settings = campaign.tune
     assert settings is not None
     fields = {label: read_manifest(folder / paths.trials(label)).field for label in campaign.tuned_on}
-    inverse_spacing, scale_error, warnings = _scale(folder, campaign, fields)
+    inverse_spacing, warnings = _scale(folder, campaign, fields)
     masses = [
         {
             trial: fit_masses(
@@ -129,15 +131,14 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         }
         for target in settings.targets
     ]
-    tuned = tune(settings, masses, inverse_spacing, scale_error)
+    tuned = tune(settings, masses, inverse_spacing)
     actions = {
         name: changed_action(campaign.flavours[name], {p.name: _rounded(p) for p in tuned if p.flavour == name})
         for name in settings.flavours
     }
-    a_fm = HBAR_C / inverse_spacing
     return TuningResult(
         tuple(fields),
-        measured(a_fm, a_fm[0] * scale_error),
+        (HBAR_C / inverse_spacing).with_few_bins().measured,
         tuple(tuned),
         {name: action.model_dump(exclude_unset=True) for name, action in actions.items()},
         (*warnings, *tuning_warnings(settings, masses, tuned)),

@@ -25,8 +25,8 @@ from radlep.workflow.job import settings
 from radlep.workflow.rules.report import files_of_records
 
 # A tuple of scans, fits or comparisons is stored as one file for each observable.
-LegScans = dataclasses.make_dataclass("LegScans", [("legs", tuple[Scan, ...])])
-LegFits = dataclasses.make_dataclass("LegFits", [("legs", tuple[Fits, ...])])
+DiagramScans = dataclasses.make_dataclass("DiagramScans", [("diagrams", tuple[Scan, ...])])
+DiagramFits = dataclasses.make_dataclass("DiagramFits", [("diagrams", tuple[Fits, ...])])
 Comparisons = dataclasses.make_dataclass("Comparisons", [("comparisons", tuple[Comparison, ...])])
 
 FORMATS: dict[str, tuple[str, type]] = {
@@ -35,8 +35,8 @@ FORMATS: dict[str, tuple[str, type]] = {
     "spectrum": ("spectrum", Spectrum),
     "integrals": ("integrals", Integrals),
     "checks": ("integrals", Checks),
-    "scans": ("scans", LegScans),
-    "fits": ("fits", LegFits),
+    "scans": ("scans", DiagramScans),
+    "fits": ("fits", DiagramFits),
     "results": ("fits", Results),
     "comparisons": ("fits", Comparisons),
     "methods": ("fits", Methods),

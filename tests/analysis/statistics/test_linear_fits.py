@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from radlep.analysis.statistics.averaging import (
+from radlep.analysis.statistics.covariance import smooth_covariance, with_smooth_errors
+from radlep.analysis.statistics.linear_fits import (
     compressed,
     fit_linear,
-    smooth_covariance,
     weights_from,
     whitening,
-    with_smooth_errors,
 )
 from radlep.analysis.statistics.resampling import few_bins_factor
 

@@ -4,8 +4,8 @@ import gvar
 import lsqfit
 import numpy as np
 
-from radlep.analysis.fitting.forms import Objective
-from radlep.analysis.statistics.separable import Model, jacobian
+from radlep.analysis.fitting.paper.forms import Objective
+from radlep.analysis.fitting.paper.separable import Model, jacobian
 from radlep.physics.correlators import Array
 
 
@@ -28,7 +28,7 @@ def central_fit(objective: Objective, start: Array) -> Array:
     gvar.switch_gvar()
     try:
         means, errors = (
-            np.r_[problem.values[0, inside], problem.centres[0]],
+            np.r_[problem.data.value[inside], problem.centres.value],
             np.r_[1 / weights[inside], objective.widths],
         )
         with np.errstate(all="ignore"):

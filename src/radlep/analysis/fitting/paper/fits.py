@@ -1,20 +1,27 @@
-"""The paper's final fits: data sets with shared parameters over their chosen ranges, and the 27 variations."""
+"""The paper's final fits: data sets with shared parameters over their chosen ranges, and the 27 variations.
+
+The two three-point functions share F, B and the energies, and each has its own C. The statistical error is from a
+refit of every jackknife sample, and the range error is the root mean square shift over the variations.
+"""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.fitting import forms, pins
-from radlep.analysis.fitting.central import central_fit
-from radlep.analysis.fitting.forms import FORMS, DataSet, Integers, Problem
+from radlep.analysis.fitting import pins
+from radlep.analysis.fitting.data import DataSet
+from radlep.analysis.fitting.paper import forms
+from radlep.analysis.fitting.paper.central import central_fit
+from radlep.analysis.fitting.paper.forms import FORMS, Problem, admits, scans_distance, scans_T
 from radlep.analysis.fitting.pins import LEFT_OUT, Choice
-from radlep.analysis.fitting.records import Fit, Outcome, failed, meson_shift_key, range_shifts
+from radlep.analysis.fitting.records import Fit, Outcome, failed, judged
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import error
-from radlep.analysis.time_sums.curves import Mask
 from radlep.config.fits import FitSettings
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import Array, Integers, Mask
 from radlep.physics.meson import Measured
 
 VARIATIONS = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
@@ -39,12 +46,12 @@ def simplest(sets: dict[pins.Address, DataSet], scanned: Sequence[Choice], setti
     """Drop B_exc, and then B, if the data are described without, and neither F nor its error depends on them."""
     choices = _without_unstable(scanned)
 
-    def judged(trial: list[Choice]) -> tuple[Array, bool]:
+    def outcome_of(trial: list[Choice]) -> tuple[Array, bool]:
         """F, its shift in each jackknife sample and its error from the priors; and whether the fit is good."""
         used = [choice for choice in trial if choice.used]
         problem = forms.problem([sets[choice.data_set] for choice in used], used)
         response = problem.over(_ranges(used)).respond()
-        seen, unseen = np.split(response.parameters[:, 0], [len(problem.values) - 1])
+        seen, unseen = np.split(response.parameters[:, 0], [len(problem.data.samples) - 1])
         good = response.solution.converged and response.goodness.p_value >= settings.smallest_p_value
         return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)], bool(good)
 
@@ -52,9 +59,9 @@ def simplest(sets: dict[pins.Address, DataSet], scanned: Sequence[Choice], setti
     for richer, simpler in itertools.pairwise(FORMS):
         free = [choice.form == richer and "form" not in sets[choice.data_set].pinned for choice in choices]
         if any(free):
-            richest = judged(choices)[0] if richest is None else richest
+            richest = outcome_of(choices)[0] if richest is None else richest
             trial = [replace(c, form=simpler) if drop else c for c, drop in zip(choices, free, strict=True)]
-            result, good = judged(trial)
+            result, good = outcome_of(trial)
             if not (good and np.linalg.norm(result - richest) < _IDLE * np.linalg.norm(richest[1:])):
                 break
             choices = trial
@@ -63,10 +70,10 @@ def simplest(sets: dict[pins.Address, DataSet], scanned: Sequence[Choice], setti
 
 def _T_min_steps(data: DataSet, choice: Choice) -> Integers:
     """Down, none and up. The 4d methods have a few T, and drop the smallest if the others fix the form."""
-    if data.scans_T:
+    if scans_T(data):
         return np.array([-1, 0, 1])
     later = [T for T in data.curve.T if choice.T_min <= T][1:2]
-    possible = later and data.admits(choice, later[0], choice.distance, spare=0)
+    possible = later and admits(data, choice, later[0], choice.distance, spare=0)
     return np.array([0, 0, later[0] - choice.T_min if possible else 0])
 
 
@@ -75,23 +82,16 @@ def _vary(problem: Problem, choices: Sequence[Choice]) -> tuple[Integers, Mask]:
     ranges, admissible = [], []
     for data, choice, chosen in zip(problem.sets, choices, _ranges(choices), strict=True):
         in_T = _T_min_steps(data, choice)[1 + VARIATIONS[:, 0 if data.curve.toward_meson else 1]]
-        in_distance = VARIATIONS[:, 2] * data.scans_distance
-        admissible.append(data.admits(choice, choice.T_min + in_T, choice.distance + in_distance, spare=0))
-        ranges.append(chosen + np.transpose([in_T, in_distance]) * admissible[-1][:, None])
+        in_distance = VARIATIONS[:, 2] if scans_distance(data) else np.zeros(len(VARIATIONS), int)
+        admissible.append(admits(data, choice, choice.T_min + in_T, choice.distance + in_distance, spare=0))
+        ranges.append(chosen + np.where(admissible[-1], [in_T, in_distance], 0).T)
     return np.stack(ranges, axis=1), np.stack(admissible, axis=1)
 
 
-def _judge(fit: Fit, converged: Mask, spread: float, settings: FitSettings) -> Fit:
-    used, result = [choice for choice in fit.choices if choice.used], fit.parameters["F"]
-    findings = (
-        ("unstable", all(choice.status == "unstable" for choice in used), "no data set has a stable range"),
-        ("unstable", not converged.all(), "the fit does not converge on every jackknife sample"),
-        ("unstable", spread > settings.largest_shift * result.error, "the result depends on the ranges"),
-        ("poor", fit.p_value < settings.smallest_p_value / 10, "the fit form does not describe the data"),
-    )
-    found = [(status, note) for status, applies, note in findings if applies]
-    good = "pinned" if any(choice.status == "pinned" for choice in fit.choices) else "ok"
-    return replace(fit, status=found[0][0] if found else good, notes=tuple(note for _, note in found))
+def _range_shifts(variations: Array, chosen: float) -> dict[str, float]:
+    """Their squares sum to the mean square over the admissible variations."""
+    made = np.flatnonzero(np.isfinite(variations))
+    return {f"variation {index}": float(variations[index] - chosen) / len(made) ** 0.5 for index in made}
 
 
 def fit_together(
@@ -106,7 +106,7 @@ def fit_together(
     if batched.converged[0]:
         parameters[0] = central_fit(objective, parameters[0].copy())
     if not (batched.converged[0] and np.isfinite(parameters).all()):
-        return [failed(group, len(parameters), "the fit has no minimum with decaying exponentials") for group in groups]
+        return [failed(group, "the fit has no minimum with decaying exponentials") for group in groups]
     errors, fitted = error(parameters), problem.model(parameters[:, :count], parameters[:, count:])
     curves = dict(zip(problem.addresses, np.split(fitted, problem.edges[1:-1], axis=1), strict=True))
 
@@ -116,7 +116,7 @@ def fit_together(
     varied = over_variations.respond(1e-8, batched.energies[0])
     position = position.ravel()
     chosen = position[len(VARIATIONS) // 2]
-    *with_meson, with_box = over_variations.follow(varied.solution)[chosen]
+    systematic = objective.follow(objective.solve(0, 1e-8, batched.energies[0]))
 
     outcomes = []
     for group in groups:
@@ -125,34 +125,30 @@ def fit_together(
         own = [choice.data_set.point == point for choice in used]
         valid = np.where(admissible[:, own].all(axis=1) & varied.solution.converged[position], 1, np.nan)
         variations = valid * varied.solution.coefficients[position, constant]
-        shifts = {meson_shift_key(i): float(shift[constant]) for i, shift in enumerate(with_meson)}
-        if with_box[constant]:
-            shifts[f"box, {group[0].data_set.leg}, {ordering}"] = float(with_box[constant])
-        for prior, shift in zip(
-            problem.priors, varied.parameters[chosen, len(parameters) - 1 :, constant], strict=True
-        ):
-            shifts[prior.state] = shifts.get(prior.state, 0.0) + prior.own_share * float(shift)
-        spread = float(np.linalg.norm(range_shifts(variations, parameters[0, constant])))
+        limit = Estimate(parameters[:, constant], {source: each[:, constant] for source, each in systematic.items()})
+        shifts = _range_shifts(variations, limit.value)
         columns = problem.columns(point)
         fit = Fit(
             point,
             ordering,
             tuple(group),
-            status="ok",
-            notes=(),
             parameters={name: Measured(float(parameters[0, i]), float(errors[i])) for name, i in columns.items()},
             priors={
-                name: Measured(float(problem.centres[0, i - count]), problem.priors[i - count].width)
+                name: Measured(float(problem.centres.value[i - count]), problem.priors[i - count].width)
                 for name, i in columns.items()
                 if i >= count
             },
-            range_error=float(np.linalg.norm([spread, *shifts.values()])),
             points=int(np.count_nonzero(objective.weights)),
             chi2=float(batched.chi2[0]),
             expected_chi2=float(varied.goodness.expected[chosen]),
             p_value=float(varied.goodness.p_value[chosen]),
         )
         variation_errors = valid * np.linalg.norm(varied.parameters[position, :, constant], axis=1)
-        fit = _judge(fit, batched.converged, spread, settings)
-        outcomes.append(Outcome(fit, parameters[:, constant], variations, variation_errors, shifts, curves))
+        spread = math.hypot(*shifts.values())
+        troubles = {
+            "no data set has a stable range": all(choice.status == "unstable" for choice in group if choice.used),
+            "the fit does not converge on every jackknife sample": not batched.converged.all(),
+            "the result depends on the ranges": spread > settings.largest_shift * limit.statistical,
+        }
+        outcomes.append(Outcome(judged(fit, troubles, settings), limit, shifts, curves, variations, variation_errors))
     return outcomes

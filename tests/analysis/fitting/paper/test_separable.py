@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from radlep.analysis.statistics.goodness import deviations, goodness, goodness_of_samples
-from radlep.analysis.statistics.separable import Model, overcounting, respond, solve
+from radlep.analysis.fitting.paper.separable import Model, overcounting, respond, solve
+from radlep.analysis.statistics.goodness import goodness
+from radlep.analysis.statistics.resampling import deviations
 
 t = np.arange(1.0, 15)
 TWO_STATES = Model(np.ones((2, len(t))), np.array([[t, t], [0 * t, t]]))
@@ -67,7 +68,8 @@ def test_p_values_are_uniform_with_25_samples_even_for_a_singular_covariance(poi
     lag = np.abs(np.subtract.outer(np.arange(points), np.arange(points)))
     noise = np.random.default_rng(0).normal(size=(25, 2000, points)) @ np.linalg.cholesky(correlation**lag).T
     samples = jackknife(noise)
-    found = goodness_of_samples(samples - samples.mean(-1, keepdims=True))
+    residuals = samples - samples.mean(-1, keepdims=True)
+    found = goodness(np.sum(residuals[0] ** 2, axis=-1), deviations(residuals[1:]).swapaxes(0, 1))
     assert found.chi2.mean() == pytest.approx(found.expected.mean(), rel=0.06)
     for level, allowed in ((0.05, 0.02), (0.5, 0.06)):
         assert np.mean(found.p_value < level) == pytest.approx(level, abs=allowed)

@@ -12,7 +12,8 @@ import yaml
 from known_curves import CONSTANTS, GAP, MESON, POINTS, known_curves, spoiled
 
 from radlep.analysis.fitting.fits import fit, refit
-from radlep.analysis.fitting.paper import VARIATIONS
+from radlep.analysis.fitting.paper.fits import VARIATIONS
+from radlep.analysis.fitting.pins import pin_text
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import combine
@@ -26,13 +27,15 @@ PAPER = partial(FitSettings, forms="paper")
 TRUTH = np.array([CONSTANTS[ordering][1] for _ in POINTS for ordering in "<>"])
 
 
-def fitted(curves, form_factor="F_V", leg="antiquark", **keys):
+def fitted(curves, form_factor="F_V", diagram="antiquark", **keys):
     settings = PAPER(**keys)
-    return fit(curves, scan(curves, form_factor, leg, settings), settings)
+    return fit(curves, scan(curves, form_factor, diagram, settings), settings)
 
 
 def warnings(curves, **keys):
-    return "\n".join(combine(curves, [fitted(curves, leg=leg, **keys) for leg in CONSTITUENTS], MESON).warnings)
+    return "\n".join(
+        combine(curves, [fitted(curves, diagram=diagram, **keys) for diagram in CONSTITUENTS], MESON).warnings
+    )
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +52,7 @@ def fits(curves):
 @pytest.mark.parametrize("origins", [ORIGINS, ORIGINS[:1], ORIGINS[1:]])
 def test_precise_data_give_back_the_known_constants(form_factor, origins):
     found = fitted(known_curves(noise=1e-7), form_factor, origins=origins)
-    np.testing.assert_allclose(found.samples[0], TRUTH, rtol=2e-4)
+    np.testing.assert_allclose(found.limits.value, TRUTH, rtol=2e-4)
     assert {choice.data_set.origin for choice in found.choices} == set(origins)
 
 
@@ -70,11 +73,11 @@ def lsqfit_of_section_X(curves, record, sample):
         far = p["B"] * np.exp(-rate * T_em)
         return p["F"] + np.r_[near + p["C"] * np.exp(p["gap"] * t_H), far + p["C_em"] * np.exp(p["gap"] * t_H_em)]
 
-    vector = weak.exponents[0].energy
+    vector = weak.exponents[0].energy.samples
     prior = {name: gvar.gvar(0.05, 1e4) for name in ("F", "B", "B_exc", "C", "C_em")} | {
         "m": gvar.gvar(point.E_H[sample], error(point.E_H)),
         "E": gvar.gvar(vector[sample], error(vector)),
-        "gap": gvar.gvar(point.gap[sample], 1.5 * max(0.01, error(point.gap))),
+        "gap": gvar.gvar(curves.spectrum.gap.samples[sample], 1.5 * curves.spectrum.gap.error),
     }
     return lsqfit.nonlinear_fit(udata=np.concatenate(y), fcn=form, prior=prior, p0=gvar.mean(prior), tol=1e-12)
 
@@ -83,12 +86,14 @@ def lsqfit_of_section_X(curves, record, sample):
 def test_the_combined_fit_equals_lsqfit_of_the_papers_form_with_priors_that_follow_the_sample(curves, sample):
     found = fitted(curves, pinned=[{"form": "full"}])
     reference = lsqfit_of_section_X(curves, found.fits[0], sample)
-    assert found.samples[sample, 0] == pytest.approx(reference.pmean["F"], abs=1e-4 * error(found.samples)[0])
+    assert found.limits.samples[sample, 0] == pytest.approx(
+        reference.pmean["F"], abs=1e-4 * error(found.limits.samples)[0]
+    )
 
 
 def test_first_order_errors_of_the_variations_agree_with_the_full_jackknife(fits):
-    unseen = np.linalg.norm(list(fits.prior_shifts.values()), axis=0)
-    np.testing.assert_allclose(fits.variation_errors[13], np.hypot(error(fits.samples), unseen), rtol=0.1)
+    unseen = np.linalg.norm(np.vstack([s for name, s in fits.limits.shifts.items() if "F_V" not in name]), axis=0)
+    np.testing.assert_allclose(fits.variation_errors[13], np.hypot(error(fits.limits.samples), unseen), rtol=0.1)
 
 
 @pytest.mark.parametrize("variation", [0, 5, 19])
@@ -97,7 +102,7 @@ def test_a_variation_equals_the_fit_that_is_pinned_to_its_ranges(curves, variati
         near = {"origin": "weak_at_origin", "T_min": 3 + toward, "distance": 2 + distance}
         return fitted(curves, pinned=[{"form": "full", "T_min": 3 + away, "distance": 2}, {"ordering": "<", **near}])
 
-    expected = pinned(*VARIATIONS[variation].tolist()).samples[0, 0]
+    expected = pinned(*VARIATIONS[variation].tolist()).limits.value[0]
     assert pinned(0, 0, 0).variations[variation, 0] == pytest.approx(expected, abs=1e-6)
 
 
@@ -114,7 +119,7 @@ def test_a_data_set_with_no_stable_range_is_left_out_and_reported(curves):
     drifting = spoiled(curves, "em_at_origin", ">", lambda t_H, T: 0.05 * (-1.0) ** T)
     found, alone = fitted(drifting), fitted(curves, origins=ORIGINS[:1])
     assert [choice.form == "left_out" for choice in found.fits[1].choices] == [False, True]
-    assert found.samples[0, 1] == alone.samples[0, 1]
+    assert found.limits.value[1] == alone.limits.value[1]
     assert "(s), ordering >: the em_at_origin data set has no stable range and is left out" in warnings(drifting)
 
 
@@ -126,7 +131,9 @@ def test_a_fit_whose_only_data_set_is_unstable_says_so(curves):
 
 def test_data_without_a_number_give_a_failed_fit_and_spare_the_other_ordering(curves):
     found = fitted(spoiled(curves, "weak_at_origin", "<", lambda t_H, T: np.nan), origins=ORIGINS[:1])
-    assert [each.status == "failed" for each in found.fits] == np.isnan(found.samples[0]).tolist() == [True, False] * 2
+    assert (
+        [each.status == "failed" for each in found.fits] == np.isnan(found.limits.value).tolist() == [True, False] * 2
+    )
 
 
 def test_B_is_dropped_where_the_data_have_reached_their_plateau_and_kept_where_they_have_not():
@@ -142,9 +149,9 @@ def test_a_pinned_form_has_the_parameters_that_its_name_says(curves, form, symbo
 
 
 def test_pasting_the_written_choices_gives_the_same_result_under_any_rule(curves, fits):
-    pasted = yaml.safe_load(fits.pin_text())["analysis"]["fits"]
+    pasted = yaml.safe_load(pin_text(fits.choices))["analysis"]["fits"]
     again = fitted(curves, **pasted, margin=3, smallest_p_value=1e-9)
-    np.testing.assert_array_equal(again.samples, fits.samples)
+    np.testing.assert_array_equal(again.limits.samples, fits.limits.samples)
     np.testing.assert_array_equal(again.variations, fits.variations)
     assert {choice.status for choice in again.choices} == {"pinned"}
 
@@ -159,7 +166,7 @@ def test_a_pinned_prior_is_stated_and_its_width_enters_the_error(curves):
         fitted(curves, pinned=[{"T_min": 3, "distance": 2, "gap": f"{GAP} +- {width}"}]) for width in (1e-4, 0.1)
     )
     assert wide.fits[0].priors["ΔE"].error == 0.1
-    assert wide.fits[0].range_error > narrow.fits[0].range_error
+    assert wide.limits.systematic[0] > narrow.limits.systematic[0]
 
 
 @pytest.mark.parametrize(
@@ -171,7 +178,7 @@ def test_a_pin_that_cannot_apply_is_refused(curves, pin, words):
         fitted(curves, pinned=[pin])
 
 
-@pytest.mark.parametrize("pin", [{"leg": "quark"}, {"energy": "0.6(1)"}, {"gap": 0.5}, {"T_min": 0}])
+@pytest.mark.parametrize("pin", [{"diagram": "quark"}, {"energy": "0.6(1)"}, {"gap": 0.5}, {"T_min": 0}])
 def test_an_incomplete_pin_is_refused(pin):
     with pytest.raises(pydantic.ValidationError):
         PAPER(pinned=[pin])
@@ -179,7 +186,7 @@ def test_an_incomplete_pin_is_refused(pin):
 
 def test_one_t_H_gives_a_fit_without_C_and_a_warning():
     curves = known_curves(t_H=(-12,), C=0, B_exc=0, noise=1e-6)
-    np.testing.assert_allclose(fitted(curves).samples[0], TRUTH, rtol=1e-3)
+    np.testing.assert_allclose(fitted(curves).limits.value, TRUTH, rtol=1e-3)
     assert warnings(curves).count("one t_H alone") == 1
 
 
@@ -188,7 +195,7 @@ def test_a_refit_holds_forms_and_ranges(fits):
     assert [(c.form, c.T_min, c.distance) for c in held.choices] == [
         (c.form, c.T_min, c.distance) for c in fits.choices
     ]
-    assert np.all(error(held.samples) > 4 * error(fits.samples))
+    assert np.all(error(held.limits.samples) > 4 * error(fits.limits.samples))
 
 
 def test_the_bands_give_back_each_fits_chi2(fits):
@@ -204,7 +211,7 @@ def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
     records.save(tmp_path / "fits.h5", "fits", again, {})
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
     assert loaded.fits == fits.fits
-    np.testing.assert_array_equal(loaded.samples, fits.samples)
+    np.testing.assert_array_equal(loaded.limits.samples, fits.limits.samples)
 
 
 def test_unstable_4d_data_are_not_passed_off_as_a_plateau_in_their_last_T():

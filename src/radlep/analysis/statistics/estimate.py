@@ -1,0 +1,244 @@
+"""The one kind of number that carries errors, in campaigns and in studies.
+
+An `Estimate` is an array with its jackknife samples, and with its shifts by each named source of systematic error.
+Arithmetic acts on every sample, and on the shifts to first order. Two estimates are correlated as far as they share
+samples and sources, so sums, ratios, covariances and error budgets need no bookkeeping:
+
+    Z_V = Estimate.given(Measured(0.712, 0.002), ErrorKind.RENORMALISATION.source("Z_V"))
+    f = Z_V * Estimate(jackknife_samples)
+    f.error, f.error_from(ErrorKind.RENORMALISATION)
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike
+
+from radlep.analysis.statistics.resampling import deviations, few_bins_factor
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured
+
+
+class ErrorKind(StrEnum):
+    """The columns of an error budget. Every source of error is of one kind."""
+
+    STATISTICS = "statistics"
+    FEW_BINS = "few_bins"
+    TWO_POINT_FITS = "two_point_fits"
+    TIME_SUM_FITS = "time_sum_fits"
+    CAMPAIGN_FITS = "campaign_fits"
+    """In a study, the three kinds above."""
+    X_GAMMA = "x_gamma_curves"
+    SPACING = "spacing"
+    QUARK_MASSES = "quark_masses"
+    SEA_PION = "sea_pion"
+    FORMS = "forms"
+    RENORMALISATION = "renormalisation"
+    INPUTS = "inputs"
+
+    def source(self, name: str) -> str:
+        """The key of one source of this kind."""
+        return f"{self}: {name}"
+
+
+EXTERNAL = (ErrorKind.RENORMALISATION, ErrorKind.INPUTS)
+"""The errors that the config gives."""
+INTERNAL = tuple(kind for kind in ErrorKind if kind not in (ErrorKind.STATISTICS, *EXTERNAL))
+"""The systematic errors that the analysis finds."""
+
+_DERIVATIVES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
+    np.add: lambda x, y: (1, 1),
+    np.subtract: lambda x, y: (1, -1),
+    np.multiply: lambda x, y: (y, x),
+    np.divide: lambda x, y: (1 / y, -x / y**2),
+    np.negative: lambda x: (-1,),
+    np.absolute: lambda x: (np.sign(x),),
+    np.log: lambda x: (1 / x,),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(NDArrayOperatorsMixin):
+    """An array of numbers with all their errors. It broadcasts and is indexed as its `value` is."""
+
+    samples: Array
+    """First axis: the mean, then any jackknife samples."""
+    shifts: dict[str, Array] = field(default_factory=dict)
+    """By source. First axis: its independent shifts, whose squares sum to its variance. Estimates with the same source
+    move together, shift by shift; one that has fewer shifts does not move with the last ones."""
+
+    @classmethod
+    def of(cls, value: "Estimate | ArrayLike") -> "Estimate":
+        """A plain number or array has no error."""
+        return value if isinstance(value, Estimate) else cls(np.asarray(value, dtype=float)[None])
+
+    @classmethod
+    def noise(cls, source: str, shifts: ArrayLike) -> "Estimate":
+        """Zero, with these independent shifts along the first axis. Adding it gives an estimate one more error."""
+        shifts = np.asarray(shifts, dtype=float)
+        return cls(np.zeros((1, *shifts.shape[1:])), {source: shifts})
+
+    @classmethod
+    def correlated_noise(cls, source: str, covariance: Array) -> "Estimate":
+        """A vector of zeros with this covariance, which may be singular."""
+        variances, directions = np.linalg.eigh(covariance)
+        return cls.noise(source, (directions * np.sqrt(np.maximum(variances, 0))).T)
+
+    @classmethod
+    def given(cls, number: Measured, source: str) -> "Estimate":
+        """An input from the config."""
+        return number.value + cls.noise(source, [number.error]) if number.error else cls.of(number.value)
+
+    @property
+    def value(self) -> Any:
+        """The result on all configurations."""
+        return self.samples[0]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.samples.shape[1:]
+
+    def shifts_of(self, *kinds: ErrorKind) -> Array:
+        """All independent shifts of these kinds, or of every kind. The jackknife's are STATISTICS."""
+        found = [each for source, each in self.shifts.items() if not kinds or kind_of(source) in kinds]
+        if len(self.samples) > 1 and (not kinds or ErrorKind.STATISTICS in kinds):
+            found.append(deviations(self.samples[1:]))
+        return np.concatenate([np.zeros((0, *self.shape)), *found])
+
+    def error_from(self, *kinds: ErrorKind) -> Any:
+        """The error from these kinds of source. NaN where the value is."""
+        return np.linalg.norm(self.shifts_of(*kinds), axis=0) + 0 * self.value
+
+    @property
+    def error(self) -> Any:
+        """The total."""
+        return self.error_from()
+
+    @property
+    def statistical(self) -> Any:
+        return self.error_from(ErrorKind.STATISTICS)
+
+    @property
+    def systematic(self) -> Any:
+        """All but the statistical error."""
+        return self.error_from(*INTERNAL, *EXTERNAL)
+
+    @property
+    def covariance(self) -> Array:
+        """The total one. The axes of the value appear twice."""
+        shifts = self.shifts_of() + 0 * self.value
+        return np.tensordot(shifts, shifts, (0, 0))
+
+    @property
+    def measured(self) -> Measured:
+        """A single number with its total error, for a table."""
+        return Measured(float(self.value), float(self.error))
+
+    def without_shifts(self) -> "Estimate":
+        """The jackknife samples alone."""
+        return Estimate(self.samples)
+
+    def noise_from(self, *kinds: ErrorKind) -> "Estimate":
+        """Zero, with this estimate's shifts of these kinds, or of every kind."""
+        kept = {source: each for source, each in self.shifts.items() if not kinds or kind_of(source) in kinds}
+        return Estimate(np.zeros((1, *self.shape)), kept)
+
+    def with_few_bins(self) -> "Estimate":
+        """With what Student's t adds to a jackknife error that is itself uncertain. Final results take this once."""
+        if len(self.samples) == 1 or (factor := few_bins_factor(len(self.samples) - 1)) == 1:
+            return self
+        shifts = np.sqrt(factor**2 - 1) * deviations(self.samples[1:])
+        return self + Estimate.noise(ErrorKind.FEW_BINS.source("the jackknife"), shifts)
+
+    def mapped(self, linear: Callable[[Array], Array]) -> "Estimate":
+        """Apply a linear function. It takes and returns arrays with one more axis in front."""
+        return Estimate(linear(self.samples), {source: linear(each) for source, each in self.shifts.items()})
+
+    def reshape(self, shape: int | tuple[int, ...]) -> "Estimate":
+        new = self.value.reshape(shape).shape
+        return self.mapped(lambda each: each.reshape(len(each), *new))
+
+    def sum(self, axis: int) -> "Estimate":
+        return self.mapped(lambda each: each.sum(axis=axis % len(self.shape) + 1))
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        return self.mapped(lambda each: each[:, *np.index_exp[index]])
+
+    def __iter__(self) -> Iterator["Estimate"]:
+        return (self[index] for index in range(self.shape[0]))
+
+    def __matmul__(self, matrix: ArrayLike) -> "Estimate":
+        return self.mapped(lambda each: each @ np.asarray(matrix))
+
+    def __pow__(self, power: float) -> "Estimate":
+        slope = power * self.value ** (power - 1)
+        return Estimate(self.samples**power, {source: slope * each for source, each in self.shifts.items()})
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """numpy's hook, which gives the four operations of arithmetic, the modulus and the logarithm."""
+        if ufunc not in _DERIVATIVES or method != "__call__" or options:
+            return NotImplemented
+        operands = [Estimate.of(each) for each in inputs]
+        ones = np.ones(np.broadcast_shapes(*(each.shape for each in operands)))
+        operands = [each._with_axes(ones.ndim) for each in operands]
+        shifts: dict[str, Array] = {}
+        for operand, slope in zip(operands, _DERIVATIVES[ufunc](*(each.value for each in operands)), strict=True):
+            for source, each in operand.shifts.items():
+                own = each * (slope * ones)
+                shifts[source] = np.add(*_padded([shifts[source], own])) if source in shifts else own
+        return Estimate(ufunc(*(each.samples for each in operands)), shifts)
+
+    def _with_axes(self, count: int) -> "Estimate":
+        return self if len(self.shape) == count else self[None]._with_axes(count)
+
+
+def _padded(shifts: list[Array]) -> list[Array]:
+    count = max(map(len, shifts))
+    return [np.concatenate([each, np.zeros((count - len(each), *each.shape[1:]))]) for each in shifts]
+
+
+def kind_of(source: str) -> str:
+    """The `ErrorKind` of a key of `Estimate.shifts`."""
+    return source.partition(":")[0]
+
+
+def concatenate(estimates: Iterable[Estimate | ArrayLike]) -> Estimate:
+    """Join estimates along their first axis."""
+    parts = [Estimate.of(each) for each in estimates]
+    count = max(len(each.samples) for each in parts)
+    shifts = {}
+    for source in dict.fromkeys(source for each in parts for source in each.shifts):
+        own = [each.shifts.get(source, each.samples[:0]) for each in parts]
+        shifts[source] = np.concatenate(_padded(own), axis=1)
+    return Estimate(np.concatenate([np.broadcast_to(each.samples, (count, *each.shape)) for each in parts], 1), shifts)
+
+
+def stack(estimates: Iterable[Estimate | ArrayLike]) -> Estimate:
+    """Join estimates of one shape along a new first axis."""
+    return concatenate(Estimate.of(each)[None] for each in estimates)
+
+
+def flattened(estimates: Mapping[str, Estimate]) -> tuple[Estimate, Callable[[Any], dict[str, Any]]]:
+    """Several estimates as one vector, and the function that cuts such a vector, or any array like it, up again."""
+    ends = np.cumsum([0, *(each.value.size for each in estimates.values())])
+
+    def split(vector: Any) -> dict[str, Any]:
+        places = zip(estimates.items(), ends, ends[1:], strict=False)
+        return {name: vector[start:stop].reshape(each.shape) for (name, each), start, stop in places}
+
+    return concatenate(each.reshape(-1) for each in estimates.values()), split
+
+
+def propagated(function: Callable[..., Any], **inputs: Estimate) -> Estimate:
+    """Any function of estimates, to first order. It is called with gvars, which give its derivatives."""
+    import gvar
+
+    vector, split = flattened(inputs)
+    variables = gvar.gvar(vector.value, np.ones(vector.shape))
+    result = function(**{name: each[()] for name, each in split(variables).items()}) + 0 * variables[0]
+    derivatives = gvar.deriv(result, variables)
+    return gvar.mean(result) + (vector - vector.value).mapped(lambda each: np.inner(each, derivatives))
