@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.renormalisation import source_of
 from radlep.analysis.statistics.estimate import (
     ErrorKind,
@@ -186,3 +187,24 @@ def test_other_bins_on_one_ensemble_are_refused():
     second = replace(second, bins=(("0", "1"), ("2", "3"), ("4", "5"), ("6", "7")))
     with pytest.raises(RadlepError, match=r"same statistics\.bin_size"):
         limit_of(replace(study, campaigns=study.campaigns | {"e1": CampaignResults((first, second))}))
+
+
+def test_a_campaigns_flag_reaches_the_rows_beside_it_the_curve_and_the_rate_and_its_finding_is_stated():
+    point = STUDY.campaigns["e2"].mass_points[0]
+    x_gamma, status = point.results["x_gamma"].value, point.status.copy()
+    status[1, 3] = STATUSES.index("unstable")
+    finding = "F_A_SD (s), ordering >: unstable fit. Look at it."
+    warnings = f"[unsound fit] {finding}", "[results unaffected] An auxiliary fit failed."
+    limit = limit_of(changed(STUDY, "e2", status=status, warnings=warnings))
+    beside = (x_gamma[2] < limit.x_gamma) & (limit.x_gamma <= x_gamma[4])
+    assert beside.any() and list(np.equal(limit.status["F_A_SD"], "unstable")) == list(beside)
+    assert limit.interpolated_status.any(axis=1).tolist() == [[False, False, False], [False, True, False]]
+    assert (limit.curve_status("F_V"), limit.curve_status("F_A_SD"), limit.rate_status) == ("ok", *["unstable"] * 2)
+    assert limit.warnings[0] == f"[unsound fit] In the campaign e2: {finding}"
+    assert "auxiliary" not in "".join(limit.warnings)
+
+
+def test_a_decay_constant_that_no_form_describes_flags_the_rate():
+    study = synthetic_study(StudyDesign((0.125, 0.1, 0.083, 0.07), noise=0.1, mistuning=0), fit=MIDDLE)
+    limit = limit_of(changed(study, "e2", scaled(decay_constant=1.3)))
+    assert (limit.curve_status("F_V"), limit.curve_status("F_A_SD"), limit.rate_status) == ("ok", "ok", "poor")

@@ -69,7 +69,7 @@ def _form_factors(old: Members) -> Members:
         for part, diagram in zip(range(1, samples.shape[2]), ("quark", "antiquark", "sum"), strict=False):
             for time, ordering in {1: "<", 2: ">"}.items() if split else [(0, "both")]:
                 place = row, part, time
-                shifts = {_TIME_SUMS + "all": old["range_shifts"], "renormalisation: all": old["external_shifts"]}
+                shifts = {"campaign_fits: all": old["range_shifts"], "renormalisation: all": old["external_shifts"]}
                 limit = _estimate(samples[:, *place], {source: each[:, *place] for source, each in shifts.items()})
                 status = _STATUSES[old["status"][place]].tolist()
                 contributions.append(

@@ -106,12 +106,11 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
     """About the campaigns, before any fit."""
     for campaign, group in groupby(entries, lambda entry: entry.campaign):
         own = list(group)
-        texts = [text for entry in own for text in entry.point.warnings if _CORRECTED_HERE not in text]
-        effects = [match[1] for text in texts if (match := _GRAVE.match(text))]
-        if effects:
-            finding = f"The campaign {campaign} has warnings of its own: {', '.join(dict.fromkeys(effects))}"
-            gravest = next(effect for effect in Effect if effect in effects)
-            yield warning(gravest, finding, f"Read its summary, in {settings.campaigns[campaign].folder}/results")
+        for entry in own:
+            place = entry.place if len(own) > 1 else f"the campaign {campaign}"
+            for text in entry.point.warnings:
+                if (grave := _GRAVE.match(text)) and _CORRECTED_HERE not in text:
+                    yield f"{grave[0]} In {place}:{text.removeprefix(grave[0])}"
         if any(entry.point.scale_origin == "meson" for entry in own):
             finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"
             yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")

@@ -15,7 +15,7 @@ from radlep.analysis.statistics.estimate import (
     stack,
 )
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import Array, Integers
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Constituent, Meson
 from radlep.physics.observables import MAIN, OBSERVABLES
@@ -112,16 +112,21 @@ def _mass_corrections(parts: Sequence[Extrapolation], at: Coordinates) -> Array:
     return _with_sums(found.reshape(len(MAIN), len(DIAGRAMS), *found.shape[1:]))
 
 
-def _status(entries: Sequence[Entry], x_gamma: Array, row: int, p_values: Array) -> tuple[str, ...]:
-    worst = np.where(p_values < SMALLEST_P_VALUE, STATUSES.index("poor"), 0)
-    for entry in entries:
-        own, status = entry.x_gamma.value, entry.point.status[row]
+def _interpolated_status(entry: Entry, x_gamma: Array) -> Integers:
+    """The worse of the two points that each x_γ lies between, as indices into STATUSES. Axes: MAIN, x_γ."""
+    own, rows = entry.x_gamma.value, []
+    for status in entry.point.status:
         used = np.flatnonzero(status != STATUSES.index("failed"))
         used = used[np.argsort(own[used])]
         above = np.searchsorted(own[used], x_gamma)
-        for neighbour in (above - 1, above):
-            worst = np.maximum(worst, status[used[np.clip(neighbour, 0, len(used) - 1)]])
-    return tuple(STATUSES[index] for index in worst)
+        rows.append(status[used[np.clip([above - 1, above], 0, len(used) - 1)]].max(axis=0))
+    return np.array(rows)
+
+
+def _status(of_entries: Integers, p_values: Array) -> tuple[str, ...]:
+    """For each x_γ, from the entries' (axes: x_γ, entry) and the extrapolation's p-value."""
+    own = np.where(p_values < SMALLEST_P_VALUE, STATUSES.index("poor"), 0)
+    return tuple(STATUSES[index] for index in np.maximum(own, of_entries.max(axis=-1)))
 
 
 def _fit_warnings(fits: Mapping[str, Extrapolation], entries: int) -> Iterator[str]:
@@ -188,6 +193,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     leptons = leptons_of(meson, decay, shapes, f_over_m, second_order=True) if decay else ()
 
     p_values = np.reshape([each.p_value for each in parts], values.shape[:-1]).min(axis=1)
+    statuses = np.stack([_interpolated_status(entry, x_gamma) for entry in entries], axis=-1)
     interpolated, (bands, band_covariance) = _columns(values), bands_of(shapes)
     warnings = [
         *checks.warnings_about(entries, at, settings),
@@ -201,7 +207,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         mean=columns.value,
         covariance=columns.covariance,
         budget=np.array([columns.error_from(kind) for kind in BUDGET]),
-        status={name: _status(entries, x_gamma, row, p_values[row]) for row, name in enumerate(MAIN)},
+        status={name: _status(statuses[row], p_values[row]) for row, name in enumerate(MAIN)},
         decay_constant=f.limit[0].measured,
         decay_constant_budget=np.array([f.limit[0].error_from(kind) for kind in BUDGET]),
         ensembles=tuple(map(_ensemble_row, entries, at.leading_power, ranges)),
@@ -213,4 +219,6 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         band_covariance=band_covariance,
         leptons=leptons,
         warnings=tuple(by_effect(warnings)),
+        interpolated_status=statuses,
+        decay_constant_status="poor" if f.p_value.min() < SMALLEST_P_VALUE else "ok",
     )

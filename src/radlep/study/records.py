@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from radlep.analysis.results.decay import Lepton
-from radlep.analysis.results.final import Band
+from radlep.analysis.fitting.records import STATUSES
+from radlep.analysis.results.final import CurvesAndRates
 from radlep.analysis.statistics.estimate import (
     ErrorKind,
 )
 from radlep.core.lattice import Extents
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import Array, Integers
 from radlep.physics.meson import Measured, Meson
 
 BUDGET = (
@@ -70,7 +70,7 @@ class Approach:
 
 
 @dataclass(frozen=True)
-class Limit:
+class Limit(CurvesAndRates):
     """A column is one of `final.result_columns`: each form factor, and then each flavour's part."""
 
     meson: Meson
@@ -93,13 +93,18 @@ class Limit:
     """The same values, moved there by the fit. Axes: column, x_γ, row of `ensembles`."""
     approaches: tuple[Approach, ...]
     forms: tuple[FormRow, ...]
-    bands: dict[str, Band]
-    band_covariance: Array
-    leptons: tuple[Lepton, ...]
-    """These three are as in a campaign's `Results`."""
-    warnings: tuple[str, ...]
+    interpolated_status: Integers | None = None
+    """Indices into STATUSES. Axes: MAIN, x_γ, row of `ensembles`. Records of version 1 lack it."""
+    decay_constant_status: str = "ok"
+    """Of its extrapolation. A campaign's flag on f is in `status` too."""
+
+    def curve_status(self, name: str) -> str:
+        return max(self.status[name], key=STATUSES.index)
+
+    @property
+    def rate_status(self) -> str:
+        return max(super().rate_status, self.decay_constant_status, key=STATUSES.index)
 
     @property
     def results(self) -> "Limit":
-        """With this, a campaign's tables and figures of curves and rates take a study too."""
         return self

@@ -1,7 +1,7 @@
 """The rate for each lepton, from the curves in x_γ and the config's `decay` section."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -39,6 +39,8 @@ class Lepton:
     """The lowest photon energies, in GeV."""
     branching_fractions: Array
     """Last axis: `cuts`."""
+    budget: dict[str, Array] = field(default_factory=dict)
+    """The `Estimate.budget` of the total branching fraction. Axis: `cuts`. Records of version 1 lack it."""
 
 
 def why_no_rate(meson: Meson, shapes: Mapping[str, Shape]) -> str | None:
@@ -94,7 +96,8 @@ def leptons_of(
         x_gamma, cuts = (1 - (m / mass.value) ** 2) * np.linspace(0.01, 0.99, 50), given.photon_energy_cuts
         spectrum = rate(lambda decay: decay.spectrum(m, x_gamma))
         widths = rate(lambda decay: np.transpose([decay.width(m, cut) for cut in cuts]))
-        branching, fractions = (_numbers(rates.branching_fraction(each, lifetime)) for each in (spectrum, widths))
-        return Lepton(name, x_gamma, _numbers(spectrum), branching, cuts, fractions)
+        branching, fractions = (rates.branching_fraction(each, lifetime) for each in (spectrum, widths))
+        budget = fractions.sum(axis=0).budget
+        return Lepton(name, x_gamma, _numbers(spectrum), _numbers(branching), cuts, _numbers(fractions), budget)
 
     return tuple(lepton(name, m) for name, m in given.lepton_masses.items() if m < mass.value)

@@ -1,11 +1,13 @@
 """The `results` stage: every final number with its error, computed once. Tables and figures only format these."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from radlep.analysis.fitting.records import Fits
+from radlep.analysis.fitting.records import STATUSES, Fits
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
 from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
@@ -22,7 +24,7 @@ from radlep.config.output import DecaySettings
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN, OBSERVABLES
-from radlep.physics.rates import HBAR_C
+from radlep.physics.rates import FORM_FACTORS, HBAR_C
 from radlep.store.results import StoredResults
 
 LARGEST_FITTED_X = 1.2
@@ -47,15 +49,9 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Results:
-    """The final numbers of one analysis."""
+class CurvesAndRates(ABC):
+    """What follows from the form factors, in a campaign and in a study alike."""
 
-    form_factors: FormFactors
-    """Every observable, diagram and time ordering."""
-    published: StoredResults
-    """The columns of form_factors.csv with their total covariance."""
-    quantities: tuple[Quantity, ...]
-    """Masses, the decay constant, Z_V and the scale."""
     bands: dict[str, Band]
     """For the main observables that have enough points."""
     band_covariance: Array
@@ -63,7 +59,32 @@ class Results:
     leptons: tuple[Lepton, ...]
     """Empty where no rate is asked for, or none is possible."""
     warnings: tuple[str, ...]
-    """About the curves and the rate."""
+
+    @abstractmethod
+    def curve_status(self, name: str) -> str:
+        """The worst of STATUSES among the points that one of `bands` is fitted to."""
+
+    @property
+    def rate_status(self) -> str:
+        """The worst of all that the rates rest on."""
+        return max(map(self.curve_status, FORM_FACTORS), key=STATUSES.index)
+
+
+@dataclass(frozen=True)
+class Results(CurvesAndRates):
+    """The final numbers of one analysis. Its warnings are about the curves and the rate."""
+
+    form_factors: FormFactors
+    """Every observable, diagram and time ordering."""
+    published: StoredResults
+    """The columns of form_factors.csv with their total covariance."""
+    quantities: tuple[Quantity, ...]
+    """Masses, the decay constant, Z_V and the scale."""
+
+    def curve_status(self, name: str) -> str:
+        found = self.form_factors
+        fitted = (found.x_gamma.value <= LARGEST_FITTED_X) & np.isfinite(found.estimate(name).value)
+        return max(compress(found.status(name), fitted), key=STATUSES.index, default="failed")
 
 
 def result_columns(meson: Meson, names: Sequence[str] = MAIN) -> dict[str, tuple[str, str | None]]:
@@ -151,4 +172,4 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
     leptons = leptons_of(meson, decay, shapes, f_over_m) if decay and not obstacle else ()
     warnings = (*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle]))
     quantities = tuple(quantities_of(spectrum, meson))
-    return Results(found, _published(found, meson), quantities, *bands_of(shapes), leptons, warnings)
+    return Results(*bands_of(shapes), leptons, warnings, found, _published(found, meson), quantities)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from radlep.analysis.results.renormalisation import decay_constant
 from radlep.analysis.statistics.estimate import (
@@ -21,6 +21,8 @@ class Quantity:
     value: Measured | None
     """In lattice units."""
     GeV: Measured | None = None
+    budget: dict[str, float] = field(default_factory=dict)
+    """The decay constant's `Estimate.budget`, in GeV if it has a value there. Records of version 1 lack it."""
 
 
 def _plain(name: str, estimate: Estimate) -> Quantity:
@@ -46,7 +48,8 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
     sets_scale = not (meson.inverse_spacing or meson.takes_scale or (flow and flow.reference))  # then its errors cancel
     yield replace(mass, GeV=meson.mass) if sets_scale else mass
     yield energy("gap", spectrum.gap)
-    yield energy("f", decay_constant(spectrum, meson))
+    f = decay_constant(spectrum, meson)
+    yield replace(energy("f", f), budget=(f * (spectrum.inverse_spacing or 1)).with_few_bins().budget)
     for channel, state in spectrum.states.items():
         if channel != "pseudoscalar":
             yield energy(f"m_{meson.channel_name(channel)}", state.mass)

@@ -128,6 +128,11 @@ class Estimate(NDArrayOperatorsMixin):
         return self.error_from(*INTERNAL, *EXTERNAL)
 
     @property
+    def budget(self) -> dict[str, Any]:
+        """The error from each `ErrorKind`. They add in quadrature to the total."""
+        return {kind: self.error_from(kind) for kind in ErrorKind}
+
+    @property
     def covariance(self) -> Array:
         """The total one. The axes of the value appear twice."""
         shifts = self.shifts_of() + 0 * self.value
