@@ -31,7 +31,7 @@ from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.core.parallel import forked_map
 from radlep.physics.correlators import Correlators
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN
 
@@ -127,8 +127,9 @@ class Pipeline:
         """The fits over all ranges, for each observable and diagram."""
         curves, auxiliary = self.integrals.main, self.inputs.auxiliary
         names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
-        checked = {name: (*DIAGRAMS, SUMMED) if auxiliary and name in MAIN else tuple(DIAGRAMS) for name in names}
-        tasks = [(name, diagram) for name, diagrams in checked.items() for diagram in diagrams]
+        parts = list(self.inputs.meson.flavours)
+        with_check = dict.fromkeys([*parts, SUMMED]) if auxiliary else parts
+        tasks = [(name, diagram) for name in names for diagram in (with_check if name in MAIN else parts)]
         return tuple(forked_map(lambda task: scan(curves, *task, self.inputs.fits), tasks, self.processes))
 
     @cached_property

@@ -12,11 +12,13 @@ class Current:
     """The name of its ρ, in the config's `meson` and in `Meson`."""
     components: tuple[str, ...]
     """Those of the three-point function that it makes."""
+    C: int
+    """Its sign under charge conjugation. With a photon, only an odd current annihilates a meson of one flavour."""
 
 
 _ROWS = (
-    Current("vector", "rho_V", ("V",)),
-    Current("axial", "rho_A", ("A", "A0", "tt", "kt")),
+    Current("vector", "rho_V", ("V",), C=-1),
+    Current("axial", "rho_A", ("A", "A0", "tt", "kt"), C=+1),
 )
 
 CURRENTS = {row.name: row for row in _ROWS}

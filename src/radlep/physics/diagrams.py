@@ -29,4 +29,5 @@ _ROWS = (
 DIAGRAMS = {row.name: row for row in _ROWS}
 
 SUMMED = "sum"
-"""In the place of a diagram: the data of all, added before the fit. It is a check on the sum of their fits."""
+"""In the place of a diagram: the data of all, added before the fit. It is a check on the sum of their fits, and for
+a meson of one flavour the result."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
-from radlep.physics.diagrams import DIAGRAMS
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,20 @@ class Meson:
         return self.quark, self.antiquark
 
     @property
+    def one_flavour(self) -> bool:
+        """As in the η_c. Charge conjugation then makes its two diagrams equal."""
+        return self.quark.name == self.antiquark.name
+
+    @property
     def emitters(self) -> dict[str, Constituent]:
         """By diagram, the flavour that emits the photon."""
         return {name: self.constituents[diagram.emitter] for name, diagram in DIAGRAMS.items()}
 
     @property
     def flavours(self) -> dict[str, str]:
-        """By diagram, that flavour's name."""
+        """The parts of a form factor that are fitted apart: by diagram, that flavour's name."""
+        if self.one_flavour:
+            return {SUMMED: self.quark.name}
         return {diagram: flavour.name for diagram, flavour in self.emitters.items()}
 
     def channel_name(self, channel: str) -> str:

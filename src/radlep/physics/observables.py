@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from radlep.physics.correlators import Array
+from radlep.physics.currents import CURRENTS
 from radlep.physics.meson import Meson
 
 Subtraction = Literal["I", "II", "III"]
@@ -147,10 +148,20 @@ METHODS_BENCHMARK = "F_V"
 """The row on which the 3d and 4d methods are compared."""
 
 
+def vanishes(name: str, meson: Meson) -> bool:
+    """Whether a symmetry takes this observable from this meson."""
+    row = OBSERVABLES[name]
+    return (row.needs_charge and abs(meson.charge) < 1e-6) or (meson.one_flavour and CURRENTS[row.current].C > 0)
+
+
 def observables_of(meson: Meson) -> tuple[str, ...]:
     """The names of the observables that this meson has with a real photon, in the order of the table."""
-    charged = abs(meson.charge) > 1e-6
-    return tuple(row.name for row in _ROWS if not row.longitudinal and (charged or not row.needs_charge))
+    return tuple(row.name for row in _ROWS if not (row.longitudinal or vanishes(row.name, meson)))
+
+
+def main_of(meson: Meson) -> tuple[str, ...]:
+    """Those of them that are results."""
+    return tuple(name for name in observables_of(meson) if name in MAIN)
 
 
 def virtual_from_rows(k_squared_over_p_k: Any) -> dict[str, dict[str, Any]]:

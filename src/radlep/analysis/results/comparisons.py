@@ -19,7 +19,6 @@ from radlep.config.sums import SumSettings
 from radlep.core.errors import RadlepError
 from radlep.core.parallel import forked_map
 from radlep.physics.correlators import ORIGINS, VARIANTS, Correlators
-from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, OBSERVABLES, Subtraction
@@ -102,7 +101,9 @@ def compare(
     The comparisons of one observable after the other. The main analysis itself is not among them.
     """
     pairs = [
-        pair for pair in zip(scans, fits, strict=True) if pair[1].diagram in DIAGRAMS and pair[1].form_factor in MAIN
+        pair
+        for pair in zip(scans, fits, strict=True)
+        if pair[1].diagram in meson.flavours and pair[1].form_factor in MAIN
     ]
 
     corrected = main.sums[0].box_shift is not None

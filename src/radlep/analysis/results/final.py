@@ -23,7 +23,7 @@ from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson
-from radlep.physics.observables import MAIN, OBSERVABLES
+from radlep.physics.observables import MAIN, OBSERVABLES, main_of
 from radlep.physics.rates import FORM_FACTORS, HBAR_C
 from radlep.store.results import StoredResults
 
@@ -87,8 +87,9 @@ class Results(CurvesAndRates):
         return max(compress(found.status(name), fitted), key=STATUSES.index, default="failed")
 
 
-def result_columns(meson: Meson, names: Sequence[str] = MAIN) -> dict[str, tuple[str, str | None]]:
+def result_columns(meson: Meson, names: Sequence[str] = ()) -> dict[str, tuple[str, str | None]]:
     """By column, the observable and the diagram of each result: the sums first, then the flavours' parts."""
+    names = names or main_of(meson)
     parts = {f"{name}_{flavour}": (name, diagram) for name in names for diagram, flavour in meson.flavours.items()}
     return {**{name: (name, None) for name in names}, **parts}
 
@@ -171,5 +172,5 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
     f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()
     leptons = leptons_of(meson, decay, shapes, f_over_m) if decay and not obstacle else ()
     warnings = (*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle]))
-    quantities = tuple(quantities_of(spectrum, meson))
+    quantities = tuple({each.name: each for each in quantities_of(spectrum, meson)}.values())  # one flavour: once
     return Results(*bands_of(shapes), leptons, warnings, found, _published(found, meson), quantities)

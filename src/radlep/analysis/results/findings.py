@@ -80,8 +80,8 @@ def _auxiliary_warning(
         yield warning(Effect.NONE, finding, "If you use them, look each one up in fits.csv")
 
 
-def _in_results(fits: Fits) -> bool:
-    return fits.diagram != SUMMED and fits.form_factor in (*MAIN, *LONGITUDINAL_ROWS)
+def _in_results(fits: Fits, meson: Meson) -> bool:
+    return fits.diagram in meson.flavours and fits.form_factor in (*MAIN, *LONGITUDINAL_ROWS)
 
 
 def fit_warnings(
@@ -94,6 +94,7 @@ def fit_warnings(
     if solved and all(_ONE_T_H in _findings(fit) for fit in solved):
         said.append(_ONE_T_H)
         yield warning(Effect.BIAS, f"In every fit, {_ONE_T_H}", "Add a value to measure.t_H")
-    for each in filter(_in_results, fits):
-        yield from _diagram_warnings(each, meson, said)
-    yield from _auxiliary_warning([each for each in fits if not _in_results(each)], apart, said)
+    for each in fits:
+        if _in_results(each, meson):
+            yield from _diagram_warnings(each, meson, said)
+    yield from _auxiliary_warning([each for each in fits if not _in_results(each, meson)], apart, said)

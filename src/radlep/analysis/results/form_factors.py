@@ -30,7 +30,7 @@ class Contribution:
 
     form_factor: str
     diagram: str
-    """One of DIAGRAMS; or SUMMED, which is a check and adds to nothing."""
+    """One of DIAGRAMS; or SUMMED, which beside them is a check and adds to nothing."""
     ordering: str
     limit: Estimate
     """With all its errors. NaN where a fit failed or was not made."""
@@ -54,9 +54,10 @@ class FormFactors:
         return tuple(dict.fromkeys(each.form_factor for each in self.contributions))
 
     def _selected(self, form_factor: str, diagram: str | None, ordering: str) -> list[Contribution]:
-        diagrams = DIAGRAMS if diagram is None else [diagram]
-        own = [each for each in self.contributions if each.form_factor == form_factor and each.diagram in diagrams]
-        return [each for each in own if ordering in (BOTH, each.ordering)]
+        own = [each for each in self.contributions if each.form_factor == form_factor]
+        if diagram is None:
+            own = [each for each in own if each.diagram in DIAGRAMS] or own
+        return [each for each in own if diagram in (None, each.diagram) and ordering in (BOTH, each.ordering)]
 
     def estimate(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> Estimate:
         """One observable at every point: the whole, or the part of one diagram or ordering. NaN if it has no fit."""
@@ -85,9 +86,9 @@ def _contributions(
     fits: Fits, points: Sequence[Kinematics], spectrum: Spectrum, meson: Meson
 ) -> Iterator[Contribution]:
     limits = fits.limits if fits.weights is None else fits.limits.with_few_bins()
-    if fits.diagram != SUMMED:
+    if fits.diagram in meson.flavours:
         current = OBSERVABLES[fits.form_factor].current
-        limits = limits * weak_current(meson, current) * em_current(meson, DIAGRAMS[fits.diagram])
+        limits = limits * weak_current(meson, current) * em_current(meson, fits.diagram)
     flag = [_two_point_status(spectrum, fits.form_factor)] * len(points)
     for ordering in dict.fromkeys(fit.ordering for fit in fits.fits):
         places = {fit.point: index for index, fit in enumerate(fits.fits) if fit.ordering == ordering}
@@ -115,7 +116,7 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
         total = found.estimate(check.form_factor, ordering=check.ordering)
         return replace(check, limit=check.limit + total.noise_from(*EXTERNAL))
 
-    complete = tuple(with_external_errors(each) if each.diagram == SUMMED else each for each in contributions)
+    complete = tuple(each if each.diagram in meson.flavours else with_external_errors(each) for each in contributions)
     apart = {name: _apart(found, name) for name in found.form_factors}
     return replace(found, contributions=complete, warnings=tuple(fit_warnings(fits, apart, spectrum, meson)))
 

@@ -14,7 +14,6 @@ from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.sampling import Cost, Sampling
 from radlep.analysis.time_sums.curves import CurveSet, Integrals
 from radlep.config.fits import FitSettings
-from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Meson
 from radlep.physics.observables import METHODS_BENCHMARK
 
@@ -74,7 +73,10 @@ def compare_methods(
     form_factors
         The observables to compare the methods on.
     """
-    sets, tasks = integrals.methods, [(form_factor, diagram) for form_factor in form_factors for diagram in DIAGRAMS]
+    sets, tasks = (
+        integrals.methods,
+        [(form_factor, diagram) for form_factor in form_factors for diagram in meson.flavours],
+    )
     scans = [tuple(scan(curves, *task, settings, final=False) for task in tasks) for curves in sets]
     pins.require_matches(settings.pinned, [c.data_set for own in scans for each in own for c in each.choices])
 

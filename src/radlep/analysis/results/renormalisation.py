@@ -4,7 +4,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
-from radlep.physics.diagrams import Diagram
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Measured, Meson
 
 
@@ -17,15 +17,18 @@ def _relative(given: Measured | None, factor: str) -> Estimate:
     return Estimate.given(given, source_of(factor)) / given.value if given else Estimate.of(1.0)
 
 
-def em_current(meson: Meson, diagram: Diagram) -> Estimate:
+def _Z_V(meson: Meson, constituent: int) -> Estimate:
+    return _relative(meson.constituents[constituent].Z_V, CONSTITUENTS[0 if meson.one_flavour else constituent])
+
+
+def em_current(meson: Meson, diagram: str) -> Estimate:
     """1, with the relative error of the emitting flavour's Z_V."""
-    return _relative(meson.constituents[diagram.emitter].Z_V, CONSTITUENTS[diagram.emitter])
+    return _Z_V(meson, 0 if meson.one_flavour else DIAGRAMS[diagram].emitter)
 
 
 def weak_current(meson: Meson, current: str) -> Estimate:
     """1, with the relative error of ρ √(Z_V Z_V) for one of CURRENTS."""
-    both = _relative(meson.quark.Z_V, "quark") * _relative(meson.antiquark.Z_V, "antiquark")
-    return _relative(meson.rho(current), CURRENTS[current].factor) * both**0.5
+    return _relative(meson.rho(current), CURRENTS[current].factor) * (_Z_V(meson, 0) * _Z_V(meson, 1)) ** 0.5
 
 
 def decay_constant(spectrum: Spectrum, meson: Meson) -> Estimate:

@@ -24,7 +24,6 @@ from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.core.parallel import forked_map
 from radlep.physics.correlators import Array, Mask
-from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS, virtual_from_rows
@@ -105,7 +104,7 @@ def _from_rows(rows: FormFactors, sums: VirtualSums) -> tuple[FormFactors, Mask]
         enters = {row: np.broadcast_to(Estimate.of(factor).value != 0, given.shape) for row, factor in terms.items()}
         for row, where in enters.items():
             given &= ~where | [point in fitted.get(row, ()) for point in rows.points]
-        for diagram in DIAGRAMS:
+        for diagram in dict.fromkeys(each.diagram for each in rows.contributions):
             limit, status = rows.x_gamma * np.where(given, 0, np.nan), ("ok",) * len(given)
             for row in [row for row in terms if row in fitted]:
                 # A row that does not enter may have no value there.
@@ -146,7 +145,9 @@ def analyse_virtual(
         own = _fit_settings(settings, curves, task[0])
         return fit(curves, scan(curves, *task, own), own)
 
-    fits = tuple(forked_map(fitted, [(row, diagram) for row in sums.curves for diagram in DIAGRAMS], processes))
+    fits = tuple(
+        forked_map(fitted, [(row, diagram) for row in sums.curves for diagram in builder.meson.flavours], processes)
+    )
     rows, checks = combine(sums.curves["F_V"], fits, builder.meson), virtual_checks(builder, sums.points)
     warnings = *sums.warnings, *checks.warnings, *rows.warnings
     return Virtual(tuple(virtualities), *_from_rows(rows, sums), fits, checks.rows, warnings)

@@ -25,7 +25,7 @@ from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array,
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.meson import Meson
-from radlep.physics.observables import DECAY_CONSTANT, MAIN
+from radlep.physics.observables import DECAY_CONSTANT, MAIN, main_of
 
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
@@ -141,12 +141,12 @@ Parts = Callable[[str, str, int], Array]
 
 def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
-    for form_factor in MAIN:
-        for diagram, flavour in meson.emitters.items():
+    for form_factor in main_of(meson):
+        for diagram, flavour in meson.flavours.items():
             rows = []
             for index, point in enumerate(points):
                 ours, theirs = (parts(form_factor, diagram, index) for parts in (value, expectation))
-                detail = f"{form_factor} of {flavour.name}, {point.label}"
+                detail = f"{form_factor} of {flavour}, {point.label}"
                 size = np.abs(theirs[:, 0]).sum()
                 rows.append(judged(name, detail, ours.sum(axis=0), Estimate(theirs.sum(axis=0)), size))
             yield worst(rows, points[0].E_H)
@@ -189,7 +189,7 @@ def _decay_constant(curves: CurveSet) -> Iterator[Check]:
 
 
 def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
-    for measured, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
+    for flavour, measured in dict(zip(meson.constituents, spectrum.measured_Z_V.T, strict=True)).items():
         if flavour.Z_V:
             given = Estimate.given(flavour.Z_V, ErrorKind.RENORMALISATION.source("Z_V"))
             yield judged("Z_V", f"measured against given, {flavour.name}", measured, given, given.value)
@@ -199,7 +199,7 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
     """Each stage is named for the step that leads to it."""
     steps, sets = list(stages), list(stages.values())
     for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
-        for form_factor in MAIN:
+        for form_factor in (name for name in MAIN if name in after.form_factors):
             for index, point in enumerate(after.points):
                 old, new = (error(_parts(curves, form_factor, SUMMED, index).sum(axis=0)) for curves in (before, after))
                 if new > 0:

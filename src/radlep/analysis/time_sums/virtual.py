@@ -15,7 +15,7 @@ from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
-from radlep.physics.observables import LONGITUDINAL_ROWS
+from radlep.physics.observables import LONGITUDINAL_ROWS, vanishes
 from radlep.physics.reach import Reach
 
 _LEAST_ENERGY = 1e-5
@@ -137,6 +137,9 @@ def integrate_virtual(builder: CurveBuilder, real: CurveSet, virtualities: Seque
     )
     transverse = replace(builder, settings=settings, rows=("F_V", "F_A_SD"))
     curves = {"F_V": transverse.with_slopes(CurveBuilder.three_d, real.source, points)}
+    warnings += _above_two_pions(builder, points)
+    if vanishes("F_A_SD", builder.meson):
+        return VirtualSums(curves["F_V"].points, curves, tuple(warnings))
 
     complete = builder.resampled.three_point[plain].longitudinal is not None
     whole = [complete and point.meson == AT_REST for point in points]
@@ -148,5 +151,5 @@ def integrate_virtual(builder: CurveBuilder, real: CurveSet, virtualities: Seque
         )
         found = longitudinal.with_slopes(CurveBuilder.three_d, plain, list(compress(points, whole)))
         curves |= dict.fromkeys(LONGITUDINAL_ROWS, found)
-    warnings += [*_above_two_pions(builder, points), *_lacking(points, complete)]
+    warnings += _lacking(points, complete)
     return VirtualSums(curves["F_V"].points, curves, tuple(warnings))

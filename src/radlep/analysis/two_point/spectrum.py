@@ -241,6 +241,8 @@ def fit_spectrum(
             states[name] = _with_doubt(states[name], own, resampled.lattice)
 
     measured_Z_V = charge_conservation(resampled)
+    if meson.one_flavour:
+        measured_Z_V[:] = measured_Z_V.mean(axis=1, keepdims=True)
     Z_V = _matching(meson, measured_Z_V)
     f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * _bare_decay_constant(rest)
     spacing, warnings = _inverse_spacing(meson, mass, scale), tuple(_fit_warnings(fits, states))

@@ -9,7 +9,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.parallel import forked_map
-from radlep.physics.observables import MAIN
+from radlep.physics.observables import main_of
 from radlep.present.figures import drawing, fit_plots, history, result_plots, virtual_plots
 from radlep.present.figures.plot import Plot
 
@@ -39,7 +39,7 @@ def plots_of(
     x_gamma = analysis.results.form_factors.x_gamma.value
     for point in points or sorted({int(np.argmin(abs(x_gamma - x))) for x in settings.x_gamma}):
         yield fit_plots.time_sums(analysis, point)
-        for name in MAIN:
+        for name in main_of(analysis.inputs.meson):
             yield from fit_plots.final_fits(analysis, name, point)
     yield from virtual_plots.form_factors(analysis)
     yield from virtual_plots.fits(analysis, range(len(analysis.virtual.points)) if points else ())

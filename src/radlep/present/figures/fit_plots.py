@@ -14,7 +14,7 @@ from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, Curve
 from radlep.analysis.two_point.states import TwoPointFit
 from radlep.physics.correlators import ORDERINGS, ORIGINS
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
@@ -133,7 +133,7 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     diagrams = [
         (scan, fits)
         for scan, fits in zip(analysis.scans, analysis.fits, strict=True)
-        if fits.form_factor == name and fits.diagram in DIAGRAMS
+        if fits.form_factor == name and fits.diagram in analysis.inputs.meson.flavours
     ]
     data, stability, variations = [], [], []
     for ordering in ORDERINGS:

@@ -38,9 +38,9 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
     sampling, panels = analysis.sampling, []
     for name in sampling.history:
         title = name.removeprefix("pseudoscalar ")
-        for diagram, flavour in analysis.inputs.meson.flavours.items():
+        for diagram, flavour in analysis.inputs.meson.emitters.items():
             if title.startswith(f"{diagram}'s "):
-                title = f"{title.removeprefix(diagram)[3:]} of {flavour}"
+                title = f"{title.removeprefix(diagram)[3:]} of {flavour.name}"
         panels.append(_panel(sampling, name, title))
     if panels:
         caption = (

@@ -13,7 +13,7 @@ from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.physics.correlators import ORDERINGS
 from radlep.physics.diagrams import DIAGRAMS
-from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES
+from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, main_of
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, symbol
 
@@ -67,7 +67,7 @@ def _against_x(y_label: str, series: list[Series], zero_line: bool = True) -> Pa
 
 
 def form_factors(analysis: Pipeline) -> Plot:
-    results = analysis.results.form_factors
+    results, main = analysis.results.form_factors, main_of(analysis.inputs.meson)
 
     def total(name: str) -> Panel:
         series = list(_points("both flavours", results, name))
@@ -94,7 +94,7 @@ def form_factors(analysis: Pipeline) -> Plot:
         "form_factors",
         "The form factors with their total errors (top), and each flavour's part (bottom). The band is the fit of a "
         f"pole and a parabola. The two flavours are shifted apart in x_γ. {_OPEN}",
-        [[total(name) for name in MAIN], [flavours(name) for name in MAIN]],
+        [[total(name) for name in main], [flavours(name) for name in main]],
     )
 
 
@@ -143,33 +143,34 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             for each in analysis.comparisons
             if each.setting == setting and each.form_factor == name
         }
-        main = analysis.integrals.main
+        curves = analysis.integrals.main
         used = {
-            "subtraction": main.subtraction,
-            "sources": "control_variates" if main.ratio_choices is None else "improved",
+            "subtraction": curves.subtraction,
+            "sources": "control_variates" if curves.ratio_choices is None else "improved",
         }
         own = labels[used[setting]] if setting in used else next(each for each in labels.values() if each not in others)
         y_label = symbol(name, part and analysis.inputs.meson.flavours[part], None if ordering == BOTH else ordering)
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
+    main = main_of(analysis.inputs.meson)
     held = "Fit forms and ranges are those of the analysis itself."
     plots: dict[str, tuple[str, list[list[tuple[Any, ...]]]]] = {
         "sources": (
             f"The form factors with and without the help of the wall sources. {held}",
-            [[(name,) for name in MAIN]],
+            [[(name,) for name in main]],
         ),
         "directions": (
             f"The form factors and each flavour's part, by the photon momenta that are averaged. {held}",
-            [[(name, part) for name in MAIN] for part in (None, *DIAGRAMS)],
+            [[(name, part) for name in main] for part in (None, *analysis.inputs.meson.flavours)],
         ),
         "subtraction": (
             "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "
             "own fit form and ranges. Lattice artefacts in methods I and II grow as 1/x_γ.",
-            [[(name,) for name in MAIN if OBSERVABLES[name].subtractions]],
+            [[(name,) for name in main if OBSERVABLES[name].subtractions]],
         ),
         "origins": (
             "The form factors and their two time orderings, from each three-point function alone and from both.",
-            [[(name, None, ordering) for name in MAIN] for ordering in (BOTH, *ORDERINGS)],
+            [[(name, None, ordering) for name in main] for ordering in (BOTH, *ORDERINGS)],
         ),
     }
     for setting, (caption, grid) in plots.items():

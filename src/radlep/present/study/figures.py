@@ -7,7 +7,6 @@ import numpy as np
 
 from radlep.config.output import FigureSettings
 from radlep.core.parallel import forked_map
-from radlep.physics.observables import MAIN
 from radlep.present.figures import drawing, result_plots
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.study.tables import SOURCES, errors, symbols
@@ -20,8 +19,8 @@ _ROWS = "The rows are the form factor and each flavour's part."
 def _grid(limit: Limit, panel: Callable[[int, str], Panel]) -> list[list[Panel]]:
     """A panel for each column of the results, from its index and symbol."""
     panels = [panel(index, label) for index, label in enumerate(symbols(limit).values())]
-    sums, parts = panels[: len(MAIN)], panels[len(MAIN) :]
-    return [sums, parts[0::2], parts[1::2]]
+    sums, parts, flavours = panels[: len(limit.status)], panels[len(limit.status) :], len(limit.meson.flavours)
+    return [sums, *(parts[start::flavours] for start in range(flavours) if flavours > 1)]
 
 
 def _ensembles(limit: Limit) -> dict[str, list[int]]:
@@ -59,7 +58,7 @@ def form_factors(limit: Limit) -> Plot:
         return Panel(X_GAMMA, symbols(limit)[name], series, zero_line=True, x_limits=(0, 1.04))
 
     caption = "The form factors in the limit, and the curves from which the rate follows."
-    return Plot("form_factors", caption, [[panel(column, name) for column, name in enumerate(MAIN)]])
+    return Plot("form_factors", caption, [[panel(column, name) for column, name in enumerate(limit.status)]])
 
 
 def extrapolation(limit: Limit, row: int) -> Plot:

@@ -13,7 +13,6 @@ from radlep.analysis.statistics.estimate import (
 from radlep.core.files import write_atomically
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
-from radlep.physics.observables import MAIN
 from radlep.present.contents import CSV_ONLY
 from radlep.present.study.contents import table_files, table_names
 from radlep.present.tables import result_tables
@@ -48,7 +47,7 @@ def continuum(limit: Limit) -> Table:
     for index, column in enumerate(symbols(limit)):
         found[column] = limit.mean[index]
         found |= {f"{column}_err{suffix}": errors(limit, sources)[index] for suffix, sources in _PARTS.items()}
-    first = ["x_gamma", *(name + end for name in MAIN for end in ("", "_err"))]
+    first = ["x_gamma", *(name + end for name in limit.status for end in ("", "_err"))]
     rows = pd.DataFrame({column: found[column] for column in first} | found)
     return Table(
         "The form factors and each flavour's part in the continuum and at the physical masses, with total errors.",

@@ -12,7 +12,7 @@ from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.shapes import TERMS
 from radlep.physics.correlators import Array
 from radlep.physics.diagrams import SUMMED
-from radlep.physics.observables import MAIN
+from radlep.physics.observables import MAIN, main_of
 from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates, headed, kinematics
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import symbol
@@ -33,9 +33,11 @@ def form_factors(analysis: Pipeline) -> Table:
     results, meson = analysis.results.form_factors, analysis.inputs.meson
     columns, points = result_columns(meson), kinematics(results).assign(x_gamma_err=results.x_gamma.error)
     found = pd.concat([estimates(results, column, *part) for column, part in columns.items()], axis=1)
-    order = ["p_gamma", "x_gamma", *(name + end for name in MAIN for end in ("", "_err"))]
+    order = ["p_gamma", "x_gamma", *(name + end for name in main_of(meson) for end in ("", "_err"))]
     order += [column for column in found if column not in order and not column.startswith("status_")]
-    rows = points.join(found)[[*order, *(f"status_{name}" for name in MAIN), "x_gamma_err", "p_H", *COMPONENTS]]
+    rows = points.join(found)[
+        [*order, *(f"status_{name}" for name in main_of(meson)), "x_gamma_err", "p_H", *COMPONENTS]
+    ]
     headings = headed("p_H p_gamma x_gamma" if points.p_H.any() else "p_gamma x_gamma")
     headings |= column_symbols(meson)
     return Table(
@@ -44,9 +46,9 @@ def form_factors(analysis: Pipeline) -> Table:
 
 
 def covariance(analysis: Pipeline) -> Table:
-    stored = analysis.results.published
-    which, points = [stored.names.index(name) for name in MAIN], stored.mean.shape[1]
-    labels = [f"{name}[{point}]" for name in MAIN for point in range(points)]
+    stored, main = analysis.results.published, main_of(analysis.inputs.meson)
+    which, points = [stored.names.index(name) for name in main], stored.mean.shape[1]
+    labels = [f"{name}[{point}]" for name in main for point in range(points)]
     matrix = stored.covariance[which][:, :, which].reshape(len(labels), -1)
     rows = pd.DataFrame(matrix, labels, labels).reset_index(names="name")
     return Table("The total covariance of each form factor at every point.", rows, {})
@@ -56,7 +58,7 @@ def auxiliary(analysis: Pipeline) -> Table:
     results = analysis.results.form_factors
     wanted: dict[str, tuple[str, str | None, str]]
     wanted = {name: (name, None, symbol(name)) for name in results.form_factors if name not in MAIN}
-    wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in MAIN}
+    wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in main_of(analysis.inputs.meson)}
     parts = [estimates(results, c, name, part)[[c, f"{c}_err", f"status_{c}"]] for c, (name, part, _) in wanted.items()]
     rows = kinematics(results)[["p_gamma", "x_gamma"]].join(parts)
     return Table(

@@ -10,9 +10,8 @@ import numpy as np
 from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
 from radlep.core import paths
-from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Measured
-from radlep.physics.observables import MAIN
+from radlep.physics.observables import MAIN, main_of
 from radlep.present.tables import record_tables, result_tables
 from radlep.present.text import with_error
 
@@ -65,7 +64,7 @@ def _priors(analysis: Pipeline) -> str:
     point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
     for fits in analysis.fits:
-        if fits.form_factor in MAIN and fits.diagram in DIAGRAMS:
+        if fits.form_factor in MAIN and fits.diagram in analysis.inputs.meson.flavours:
             owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.diagram]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own if name != "A"}
@@ -115,17 +114,18 @@ def _scale(analysis: Pipeline) -> Iterator[str]:
 
 def _results(analysis: Pipeline) -> Iterator[str]:
     header, *lines = result_tables.form_factors(analysis).text().splitlines()
-    statuses = [analysis.results.form_factors.status(name) for name in MAIN]
+    main = main_of(analysis.inputs.meson)
+    statuses = [analysis.results.form_factors.status(name) for name in main]
     yield header
     for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
-        marks = [f"{name} {status}" for name, status in zip(MAIN, own, strict=True) if status not in UNFLAGGED]
+        marks = [f"{name} {status}" for name, status in zip(main, own, strict=True) if status not in UNFLAGGED]
         yield f"{line}  {', '.join(marks)}".rstrip()
     yield ""
     yield _paragraph(_priors(analysis))
     if (virtual := analysis.virtual).virtualities:
         lacking = " They have F_V alone where k² ≠ 0: the others need correlators of format 2, and a meson at rest."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
-        yield _paragraph(count + lacking if virtual.given == ("F_V",) else count)
+        yield _paragraph(count + lacking if virtual.given == ("F_V",) != main else count)
     leptons = analysis.results.leptons
     for i, cut in enumerate(leptons[0].cuts if leptons else ()):
         fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from radlep.config.reading import decoded
 from radlep.core import paths
 from radlep.physics.meson import Meson
-from radlep.physics.observables import MAIN, observables_of
+from radlep.physics.observables import main_of, observables_of
 from radlep.present.contents import CSV_ONLY, table_names
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def files_of_records(meson: Meson, *names: str, meson_folder: str = "") -> dict[
     """The files of each of these `paths.RECORDS`, with the wildcard `analysis`."""
     files = {}
     for name in names:
-        observables = MAIN if name == "comparisons" else observables_of(meson)
+        observables = main_of(meson) if name == "comparisons" else observables_of(meson)
         pattern = paths.of_meson(meson_folder, paths.RECORDS[name])
         files[name] = list(dict.fromkeys(pattern.replace("{form_factor}", each) for each in observables))
     return files
