@@ -12,10 +12,14 @@ from radlep.analysis.statistics.estimate import (
     Estimate,
     stack,
 )
+from radlep.config.output import FigureSettings
 from radlep.config.study import StudySettings
 from radlep.core.errors import RadlepError
 from radlep.physics.rates import HBAR_C
-from radlep.study.entries import entries_of
+from radlep.present.study.figures import plots_of
+from radlep.present.study.summary import summary
+from radlep.present.study.tables import table
+from radlep.study.entries import Action, entries_of
 from radlep.study.extrapolation import Design, extrapolate
 from radlep.study.forms import Coordinates, Form
 from radlep.study.limit import continuum_limit
@@ -23,6 +27,7 @@ from radlep.study.mass_points import CampaignResults
 from radlep.study.records import BUDGET
 from radlep.testing.studies import StudyDesign, synthetic_study
 
+ACTION = Action("clover", 1)
 MIDDLE = {"x_gamma": [0.5]}
 TWO_MASSES = StudyDesign(masses=((0.95, 1), (1.05, 1)), configurations=4)
 
@@ -71,8 +76,8 @@ def test_more_mass_points_than_bins_on_an_ensemble_still_give_sound_errors():
 def test_with_a_free_slope_alone_the_fit_is_the_textbooks_straight_line():
     a, y, error = np.array([0.6, 0.5, 0.4]), np.array([1.31, 1.245, 1.2]), np.array([0.01, 0.02, 0.03])
     exact = Estimate.of(0 * a)
-    at = Coordinates(a + exact, np.ones(3), exact, exact, None)
-    line = Design(Form("plain", False, 1e7, 1e-6, 0, (1,)), at)  # Λ is so small that higher powers vanish
+    at = Coordinates(a + exact, [ACTION] * 3, exact, exact, None)
+    line = Design(Form("plain", False, 1e7, 1e-6, 0, (ACTION,)), at)  # Λ is so small that higher powers vanish
     found = extrapolate(
         "y", np.zeros(1), (y + Estimate.noise("statistics: y", np.diag(error)))[None], np.ones(1), [line], 0
     ).limit[0]
@@ -164,7 +169,10 @@ REFUSED = {
     "are different mesons.*charges": changed(STUDY, "e1", charges=(-1 / 3, -1 / 3)),
     "weighs 5.*different meson.*radlep tune": changed(STUDY, "e3", scaled(mass=2.7)),
     "pseudoscalar s meson of 0.2.*different meson": changed(STUDY, "e3", scaled(pseudoscalars=0.35)),
-    "share gauge fields.*ensemble: e1": changed(changed(STUDY, "e1", fields=("f",)), "e2", fields=("f",)),
+    "on the ensemble e1, but differ in lattice": changed(changed(STUDY, "e1", fields=("f",)), "e2", fields=("f",)),
+    "rest on the same correlators": changed(changed(STUDY, "e1", data=("1", "2")), "e2", data=("2", "3")),
+    "quark c and the antiquark s, but.*e2 has s of charge 0.67": changed(STUDY, "e2", flavours=("s", "c")),
+    "e2 has h of charge 0.67 and h of": changed(STUDY, "e2", flavours=("h", "h")),
     "sqrt_t0 = 0.1667 and 0.16 fm.*same value": changed(STUDY, "e2", flow_length=0.16),
     "count twice": replace(STUDY, campaigns=STUDY.campaigns | {"e2": STUDY.campaigns["e1"]}),
 }
@@ -208,3 +216,36 @@ def test_a_decay_constant_that_no_form_describes_flags_the_rate():
     study = synthetic_study(StudyDesign((0.125, 0.1, 0.083, 0.07), noise=0.1, mistuning=0), fit=MIDDLE)
     limit = limit_of(changed(study, "e2", scaled(decay_constant=1.3)))
     assert (limit.curve_status("F_V"), limit.curve_status("F_A_SD"), limit.rate_status) == ("ok", "ok", "poor")
+
+
+def test_a_study_that_calls_the_charm_quark_strange_is_refused_whatever_the_campaigns_call_it():
+    study = changed(STUDY, "e1", flavours=("heavy", "light"))
+    meson = study.settings.meson.model_dump() | {"quark": "s", "antiquark": "c"}
+    with pytest.raises(RadlepError, match=r"quark s and the antiquark c, but.*heavy of charge 0.67"):
+        limit_of(study, meson=meson, pseudoscalar={"flavour": "c", "mass": 0.69})
+
+
+def test_campaigns_that_share_gauge_fields_but_name_different_ensembles_are_refused():
+    study = changed(changed(STUDY, "e1", fields=("f",)), "e2", fields=("f",))
+    members = {name: {"folder": name, "ensemble": name} for name in study.campaigns}
+    with pytest.raises(RadlepError, match=r"share gauge fields.*ensemble: e1"):
+        limit_of(study, campaigns=members)
+
+
+def test_one_flavour_has_one_part_and_needs_no_second_mass():
+    def of_the_quark(name, result):
+        return 2 * result[:1, :1] if name == "form_factors" else result
+
+    study = synthetic_study(StudyDesign(mistuning=0, noise=0.3), fit=MIDDLE)
+    for name, campaign in study.campaigns.items():
+        status = campaign.mass_points[0].status[:1]
+        study = changed(study, name, of_the_quark, charges=(2 / 3, 2 / 3), flavours=("c", "c"), status=status)
+    limit = limit_of(study, meson=study.settings.meson.model_dump() | {"antiquark": "c"}, pseudoscalar=None)
+    rows = table(limit, "continuum").frame
+    assert [column for column in rows if "_err" not in column] == ["x_gamma", "F_V", "F_V_c", "status_F_V"]
+    assert (
+        rows.F_V[0]
+        == rows.F_V_c[0]
+        == pytest.approx(2 * study.world.form_factors([0.5])[0, 0, 0], abs=2 * rows.F_V_err[0])
+    )
+    assert "F_A" not in summary("", limit) and len(list(plots_of(limit, FigureSettings()))) == 4

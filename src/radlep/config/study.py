@@ -1,6 +1,6 @@
 """The config of a study: its campaigns, the physical point, and the fit that takes them there."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -26,6 +26,8 @@ from radlep.core.errors import RadlepError
 from radlep.core.files import user_path
 from radlep.physics.meson import Measured
 
+_CHARGES = dict.fromkeys("uct", 2 / 3) | dict.fromkeys("dsb", -1 / 3)
+
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 
 
@@ -43,7 +45,11 @@ class Member(Settings):
     analysis: Identifier = paths.MAIN_ANALYSIS
     """Which of its analyses is used."""
     ensemble: Identifier | None = None
-    """A name that campaigns on the same gauge fields share, since they are correlated."""
+    """A name that campaigns on the same gauge fields share. Correlators that record their field need none."""
+    action: Identifier | None = None
+    """A name that campaigns with the same artefacts share. By default, the kind of their quarks' action."""
+    leading_power: int | None = Field(None, ge=1, le=2)
+    """The lowest power of a in its artefacts, in the place of `fit.leading_power`."""
     sea_pion: units.SeaPion | None = None
     """The mass of the ensemble's pion in GeV. Leave it out if the ensemble is quenched."""
 
@@ -71,6 +77,23 @@ class PhysicalMeson(Settings):
     mass: units.MesonMass
     """Its mass in GeV, which fixes one quark mass."""
 
+    def require_in(self, place: str, flavours: Sequence[str], charges: Sequence[float]) -> None:
+        """Raise a RadlepError unless a campaign's quark and antiquark, with these names and charges, are this meson's.
+
+        A campaign may have other names for them. Those of the six quarks say what charge is meant.
+        """
+        own = self.quark, self.antiquark
+        swapped = own[0] != own[1] and any(name == other for name, other in zip(own, flavours[::-1], strict=False))
+        misnamed = any(
+            abs(_CHARGES.get(name, charge) - charge) > 0.02 for name, charge in zip(own, charges, strict=True)
+        )
+        if swapped or misnamed or (flavours and len(set(flavours)) != len(set(own))):
+            theirs = (f"{name} of charge {charge:.2f}" for name, charge in zip(flavours or "??", charges, strict=True))
+            raise RadlepError(
+                f"meson: has the quark {own[0]} and the antiquark {own[1]}, but {place} has {' and '.join(theirs)}. "
+                "The flavours' parts would get the wrong names. Give the study the campaigns' flavours, in order."
+            )
+
 
 class Pseudoscalar(Settings):
     """One flavour's own pseudoscalar meson, without disconnected diagrams."""
@@ -89,7 +112,7 @@ class LimitSettings(Settings):
     scale: units.HadronicScale = 0.5
     """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
     leading_power: int | None = Field(None, ge=1, le=2)
-    """The lowest power of a, 1 or 2. By default it is 2 where both quarks are Möbius or name no action, and else 1."""
+    """The lowest power of a, 1 or 2. By default it is 1 with a clover quark, and 2 for Möbius or twisted quarks."""
     fewest_spacings: int = Field(3, ge=2, le=20)
     """Fewer are refused. With two, nothing tests the forms, and their priors decide much of the error."""
     pion: units.PhysicalPion = Measured(0.135)
@@ -107,8 +130,8 @@ class StudySettings(Settings):
     """Files such as `data/{campaign}/{number}.h5`, which every campaign that is not `finished` then starts from."""
     meson: PhysicalMeson
     """The decaying meson in nature."""
-    pseudoscalar: Pseudoscalar
-    """A second meson of known mass."""
+    pseudoscalar: Pseudoscalar | None = None
+    """A second meson of known mass. A meson of one flavour has none."""
     fit: LimitSettings = LimitSettings()
     """The interpolation and the extrapolation."""
     figures: FigureSettings = FigureSettings()
@@ -119,11 +142,15 @@ class StudySettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         flavours = self.meson.quark, self.meson.antiquark
-        if flavours[0] == flavours[1]:
-            raise Mistake("needs another name than the quark, since each has its own columns", "meson", "antiquark")
+        if flavours[0] == flavours[1] and self.pseudoscalar:
+            raise Mistake("has no use for a meson of one flavour, whose own mass fixes its quark's", "pseudoscalar")
+        if flavours[0] != flavours[1] and not self.pseudoscalar:
+            raise Mistake(
+                "is missing; it fixes the second quark mass, as in {flavour: s, mass: 0.6885}", "pseudoscalar"
+            )
         check_column_name(self.meson.quark, "meson", "quark")
         check_column_name(self.meson.antiquark, "meson", "antiquark")
-        if self.pseudoscalar.flavour not in flavours:
+        if self.pseudoscalar and self.pseudoscalar.flavour not in flavours:
             raise Mistake(f"should be one of the meson's, {' or '.join(flavours)}", "pseudoscalar", "flavour")
         if self.correlators and "{campaign}" not in self.correlators:
             raise Mistake("needs {campaign} in the place of the campaign's name", "correlators")
@@ -176,6 +203,7 @@ class StudySettings(Settings):
     @property
     def light_constituent(self) -> int:
         """The index in CONSTITUENTS of the flavour whose own pseudoscalar meson is given."""
+        assert self.pseudoscalar
         return (self.meson.quark, self.meson.antiquark).index(self.pseudoscalar.flavour)
 
 

@@ -26,6 +26,13 @@ class Constituent:
     """Given by the user; otherwise it follows from charge conservation."""
     chiral: bool = True
     """False for a quark with a Wilson term: a clover or relativistic heavy quark."""
+    mu: float = 0.0
+    """The twisted mass, in lattice units."""
+
+    @property
+    def action(self) -> str:
+        """Its kind, in words."""
+        return "twisted" if self.mu else "domain-wall" if self.chiral else "clover"
 
 
 @dataclass(frozen=True)

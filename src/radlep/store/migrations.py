@@ -89,7 +89,7 @@ def _mass_point(old: Members) -> Members:
         if name == "inverse_spacing":
             shifts["inputs: scale"] = [mean * old["scale_error"]]
         results[name] = _estimate(np.concatenate([[mean], mean + scatter / (1 - 1 / len(scatter)) ** 0.5]), shifts)
-    return old | {"results": results}
+    return old | {"results": results, "actions": ["domain-wall" if old["chiral"] else "clover"]}
 
 
 _BY_MEMBER = {

@@ -38,8 +38,9 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
             f"{both} are different mesons: their quark and antiquark have the charges {charges}. Give them the same "
             "charges, in the same order, or put them in different studies."
         )
-    if np.array_equal(first.form_factors.value, second.form_factors.value, equal_nan=True):
-        raise RadlepError(f"{both} have the same results, which would count twice. Remove one from the study.")
+    same_results = np.array_equal(first.form_factors.value, second.form_factors.value, equal_nan=True)
+    if same_results or set(first.point.data) & set(second.point.data):
+        raise RadlepError(f"{both} rest on the same correlators, which would count twice. Remove one from the study.")
     if first.ensemble != second.ensemble:
         if set(first.point.fields) & set(second.point.fields):
             raise RadlepError(
@@ -63,16 +64,10 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
 
 def _distances(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[tuple[float, str]]:
     """For each ensemble and quark mass that it does not bracket: how far the nearest entry is, and the finding."""
-    light, place = settings.pseudoscalar, settings.light_constituent
-    cases = (
-        (at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass),
-        (
-            at.pseudoscalar,
-            [e.pseudoscalars[place] for e in entries],
-            f"has a pseudoscalar {light.flavour} meson of",
-            light.mass,
-        ),
-    )
+    cases = [(at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass)]
+    if light := settings.pseudoscalar:
+        lights = [entry.pseudoscalars[settings.light_constituent] for entry in entries]
+        cases.append((at.pseudoscalar, lights, f"has a pseudoscalar {light.flavour} meson of", light.mass))
     for distances, masses, words, physical in cases:
         for ensemble in dict.fromkeys(entry.ensemble for entry in entries):
             own = {index: distances.value[index] for index, entry in enumerate(entries) if entry.ensemble == ensemble}
@@ -86,6 +81,8 @@ def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySet
     """Raise a RadlepError for different mesons, for unknown correlations, or for too few spacings."""
     for first, second in combinations(entries, 2):
         _refuse_pair(first, second)
+    for entry in entries:
+        settings.meson.require_in(entry.place, entry.point.flavours, entry.point.charges)
     require_one_flow_length({e.campaign: (e.point.scale_origin, fm) for e in entries if (fm := e.point.flow_length)})
     for distance, finding in _distances(entries, at, settings):
         if distance > ANOTHER_MESON:
@@ -118,7 +115,7 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         listed = ", ".join(f"{origin} in {campaign}" for origin, campaign in origins.items())
         finding = f"The scales have different definitions ({listed}), whose artefacts differ, and one curve fits them"
         yield warning(Effect.BIAS, finding, "Give all campaigns the same ensemble.flow, or spacings from one source")
-    if bare := {e.campaign: None for e in entries if not (e.point.chiral or e.point.matched_with_errors)}:
+    if bare := {e.campaign: None for e in entries if not e.point.matched_with_errors}:
         finding = (
             f"The matching of the clover currents has no error in {', '.join(bare)}, and the limit does not cure it"
         )

@@ -5,6 +5,7 @@ Each ensemble has its own jackknife, so in a study the samples become one more s
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from radlep.analysis.statistics.estimate import (
     ErrorKind,
     Estimate,
     flattened,
+    kind_of,
 )
 from radlep.analysis.statistics.scale import SCALE
 from radlep.config.study import StudySettings
@@ -26,17 +28,25 @@ SHARED_VARIANCE = 0.75
 """Mesons on one ensemble have nearly the same excited states, so they share this part of their fits' variance."""
 
 
+class Action(NamedTuple):
+    """Mass points with the same one share their artefacts."""
+
+    name: str
+    leading_power: int
+
+
 @dataclass(frozen=True)
 class Entry:
     """One mass point in the study. Masses are in GeV."""
 
     campaign: str
     ensemble: str
+    action: Action
     point: MassPoint
     x_gamma: Estimate
     """Axis: point."""
     form_factors: Estimate
-    """Axes: MAIN, DIAGRAMS, point."""
+    """Axes: form factor, flavour, point."""
     inverse_spacing: Estimate
     mass: Estimate
     decay_constant: Estimate
@@ -77,26 +87,49 @@ def _in_study(campaign: str, ensemble: str, point: MassPoint, bins: Sequence[tup
     statistics[[bins.index(each) for each in point.bins]] = numbers.shifts_of(ErrorKind.STATISTICS)
     shifts = {ErrorKind.STATISTICS.source(ensemble): statistics} | _of_fits(campaign, ensemble, point, numbers)
     # The error of ρ is that of a perturbative series, and one length in fm sets all spacings from the flow. All other
-    # inputs, such as Z_V, are an ensemble's own.
+    # inputs are an ensemble's own, and Z_V that of one action on it.
     common = {source_of(current.factor): "" for current in CURRENTS.values()}
     common |= {SCALE: point.scale_origin} if point.flow_length else {}
     for source, each in numbers.noise_from(*EXTERNAL).shifts.items():
-        shifts[f"{source}, {common.get(source, f'on {ensemble}')}"] = each
+        own = f"{point.actions} on {ensemble}" if kind_of(source) == ErrorKind.RENORMALISATION else f"on {ensemble}"
+        shifts[f"{source}, {common.get(source, own)}"] = each
     return split(Estimate(numbers.samples[:1], {source: np.nan_to_num(each) for source, each in shifts.items()}))
+
+
+def _ensembles(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> dict[str, str]:
+    """By campaign. One that names no `ensemble` is on that of any campaign with which it shares a gauge field."""
+    fields = {name: {each for point in campaigns[name].mass_points for each in point.fields} for name in campaigns}
+    found = {name: member.ensemble for name, member in settings.campaigns.items() if member.ensemble}
+    for name in settings.campaigns:
+        found.setdefault(name, next((found[other] for other in found if fields[other] & fields[name]), name))
+    return found
 
 
 def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> list[Entry]:
     """In the order of the config."""
     points = [(name, point) for name in settings.campaigns for point in campaigns[name].mass_points]
-    entries = []
+    ensembles, entries = _ensembles(campaigns, settings), []
     for name, point in points:
-        ensemble, pion = settings.ensemble_of(name), settings.campaigns[name].sea_pion
-        bins = sorted({each for other, own in points if settings.ensemble_of(other) == ensemble for each in own.bins})
+        ensemble, member = ensembles[name], settings.campaigns[name]
+        bins = sorted({each for other, own in points if ensembles[other] == ensemble for each in own.bins})
         found = _in_study(name, ensemble, point, bins)
-        scale = found["inverse_spacing"]
-        mass, f, lights = (found[each] * scale for each in ("mass", "decay_constant", "pseudoscalars"))
-        sea = Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None
+        scale, pion = found["inverse_spacing"], member.sea_pion
         entries.append(
-            Entry(name, ensemble, point, found["x_gamma"], found["form_factors"], scale, mass, f, lights, sea)
+            Entry(
+                campaign=name,
+                ensemble=ensemble,
+                action=Action(
+                    member.action or " and ".join(point.actions),
+                    member.leading_power or settings.fit.leading_power or point.leading_power,
+                ),
+                point=point,
+                x_gamma=found["x_gamma"],
+                form_factors=found["form_factors"],
+                inverse_spacing=scale,
+                mass=found["mass"] * scale,
+                decay_constant=found["decay_constant"] * scale,
+                pseudoscalars=found["pseudoscalars"] * scale,
+                sea_pion=Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None,
+            )
         )
     return entries

@@ -176,5 +176,6 @@ def extrapolate(
     # Where no form follows the data, their errors are scaled until χ² equals the degrees of freedom.
     excess = np.sqrt(np.maximum(weights @ [fit.chi2 for fit in fits] / data.shape[1] - 1, 0))
     rest += np.outer(excess, excess) * from_data.covariance
-    limit = size * (from_data + from_priors + Estimate.correlated_noise(ErrorKind.FORMS.source(key), rest))
+    of_forms = ErrorKind.FORMS.source(f"{key}, with {designs[0].form.actions}")
+    limit = size * (from_data + from_priors + Estimate.correlated_noise(of_forms, rest))
     return Extrapolation(limit, size, fits, weights, covariance)

@@ -19,7 +19,7 @@ from radlep.analysis.statistics.estimate import (
 )
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
-from radlep.study.entries import Entry
+from radlep.study.entries import Action, Entry
 
 SERIES = {"plain": "", "running": "α_s ", "saturating": "saturating "}
 """The kinds of series in a, and their words in a form's name."""
@@ -43,8 +43,8 @@ class Coordinates:
 
     a: Estimate
     """In 1/GeV."""
-    leading_power: Array
-    """Entries that differ in it have other actions, and so their own artefacts."""
+    actions: Sequence[Action]
+    """Each has its own artefacts."""
     meson: Estimate
     """1 - M_physical / M, since heavy quarks' form factors are series in 1/M."""
     pseudoscalar: Estimate
@@ -52,24 +52,28 @@ class Coordinates:
     pions: tuple[Estimate, Estimate] | None
     """The squared masses of the sea pion and of nature's, in units of HADRONIC_SCALE. None if quenched."""
 
-    def at_physical_masses(self, a: Array, leading_power: Array | int) -> "Coordinates":
-        """At these spacings, for these kinds of action."""
+    def at_physical_masses(self, a: Array, actions: Sequence[Action]) -> "Coordinates":
+        """At these spacings, with these actions."""
         zero = Estimate.of(np.zeros(len(a)))
         pions = self.pions and (self.pions[1].value + zero, Estimate.of(self.pions[1].value))
-        return Coordinates(Estimate.of(a), np.broadcast_to(leading_power, len(a)), zero, zero, pions)
+        return Coordinates(Estimate.of(a), actions, zero, zero, pions)
 
 
 def coordinates_of(entries: Sequence[Entry], settings: StudySettings) -> Coordinates:
     """With the errors of the measured and the physical masses."""
-    masses = {"mass": settings.meson.mass, "pseudoscalar": settings.pseudoscalar.mass, "pion": settings.fit.pion}
-    meson, light, pion = (Estimate.given(mass, ErrorKind.INPUTS.source(name)) for name, mass in masses.items())
-    lights = stack(entry.pseudoscalars[settings.light_constituent] for entry in entries)
+    meson = Estimate.given(settings.meson.mass, ErrorKind.INPUTS.source("mass"))
+    pion = Estimate.given(settings.fit.pion, ErrorKind.INPUTS.source("pion"))
+    excess = Estimate.of(np.zeros(len(entries)))  # a meson of one flavour has one quark mass
+    if settings.pseudoscalar:
+        light = Estimate.given(settings.pseudoscalar.mass, ErrorKind.INPUTS.source("pseudoscalar"))
+        lights = stack(entry.pseudoscalars[settings.light_constituent] for entry in entries)
+        excess = (lights**2 - light**2) / max(HADRONIC_SCALE**2, 2 * light.value**2)
     seas = [entry.sea_pion for entry in entries if entry.sea_pion]
     return Coordinates(
         a=1 / stack(entry.inverse_spacing for entry in entries),
-        leading_power=np.array([settings.fit.leading_power or (2 if each.point.chiral else 1) for each in entries]),
+        actions=[entry.action for entry in entries],
         meson=1 - meson / stack(entry.mass for entry in entries),
-        pseudoscalar=(lights**2 - light**2) / max(HADRONIC_SCALE**2, 2 * light.value**2),
+        pseudoscalar=excess,
         pions=((stack(seas) / HADRONIC_SCALE) ** 2, (pion / HADRONIC_SCALE) ** 2) if seas else None,
     )
 
@@ -90,7 +94,7 @@ class Form:
     """Λ, in GeV."""
     heavy_mass: float
     """In GeV. A heavy quark's artefacts stop growing where a times its mass reaches 1."""
-    leading_powers: tuple[int, ...]
+    actions: tuple[Action, ...]
 
     @property
     def log_prior_weight(self) -> float:
@@ -100,7 +104,8 @@ class Form:
     @property
     def name(self) -> str:
         """Such as `α_s a, a², a³`."""
-        lists = (SERIES[self.series] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in self.leading_powers)
+        powers = sorted({action.leading_power for action in self.actions})
+        lists = (SERIES[self.series] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in powers)
         return "; ".join([*lists, "m_π² log m_π²"] if self.chiral_logarithm else lists)
 
     def _artefacts(self, a: Estimate, leading: int) -> list[Estimate]:
@@ -124,18 +129,17 @@ class Form:
         for source, name, distance in masses:
             yield source, name, distance
             yield source, f"{name} squared", distance**2
-        for leading in self.leading_powers:
-            own = np.where(at.leading_power == leading, 1, 0)
+        for action in self.actions:
+            own, leading = np.array([each == action for each in at.actions], float), action.leading_power
             for order, term in enumerate(self._artefacts(at.a, leading), start=1):
-                yield ErrorKind.SPACING, f"order {order} in a^{leading}", own * term
+                yield ErrorKind.SPACING, f"order {order} in a^{leading} of {action.name}", own * term
             for source, name, distance in masses:
-                yield source, f"a^{leading} {name}", own * (at.a * self.scale) ** leading * distance
+                yield source, f"a^{leading} {name} of {action.name}", own * (at.a * self.scale) ** leading * distance
 
 
 def forms_for(at: Coordinates, settings: StudySettings) -> list[Form]:
     """Every series in a, with and without the sea pion's logarithm, at every width."""
-    powers = tuple(sorted({int(power) for power in at.leading_power}))
     logarithms = (False, True) if at.pions else (False,)
     heavy_mass = min(0.75 * settings.meson.mass.value, _CHARM)  # a heavier quark needs an action that is made for it
     choices = product(SERIES, logarithms, WIDTHS)
-    return [Form(*choice, settings.fit.scale, heavy_mass, powers) for choice in choices]
+    return [Form(*choice, settings.fit.scale, heavy_mass, tuple(dict.fromkeys(at.actions))) for choice in choices]

@@ -12,8 +12,8 @@ from radlep.analysis.statistics.estimate import (
 )
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array
-from radlep.physics.diagrams import DIAGRAMS
-from radlep.physics.observables import MAIN
+from radlep.physics.meson import Meson
+from radlep.physics.observables import main_of
 from radlep.study.entries import Entry
 
 GRID = np.arange(1, 11) / 10
@@ -38,11 +38,11 @@ def _curve(entry: Entry, name: str, diagram: str, values: Estimate) -> Shape:
     )
 
 
-def curves_of(entry: Entry) -> list[list[Shape]]:
-    """Axes: MAIN, DIAGRAMS."""
+def curves_of(entry: Entry, meson: Meson) -> list[list[Shape]]:
+    """Axes: form factor, flavour."""
     return [
-        [_curve(entry, name, diagram, entry.form_factors[i, j]) for j, diagram in enumerate(DIAGRAMS)]
-        for i, name in enumerate(MAIN)
+        [_curve(entry, name, diagram, entry.form_factors[i, j]) for j, diagram in enumerate(meson.flavours)]
+        for i, name in enumerate(main_of(meson))
     ]
 
 

@@ -19,8 +19,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
-from radlep.physics.diagrams import DIAGRAMS
-from radlep.physics.observables import MAIN
+from radlep.physics.observables import main_of
 
 ScaleOrigin = Literal["sqrt_t0", "w0", "given", "meson"]
 
@@ -32,30 +31,42 @@ class MassPoint:
     meson: str
     charges: tuple[float, ...]
     """Of each of CONSTITUENTS."""
-    chiral: bool
+    actions: tuple[str, ...]
+    """The kinds of action that they have, each once."""
     lattice: Extents
     bins: tuple[tuple[str, ...], ...]
     """The configurations of each jackknife bin."""
     fields: tuple[str, ...]
     """The hashes of those gauge fields that the correlators name."""
     results: dict[str, Estimate]
-    """`x_gamma` (axis: point); `form_factors` (axes: MAIN, DIAGRAMS, point; NaN where a fit failed); the meson's `mass`
-    and `decay_constant`; each constituent's own `pseudoscalars`; and `inverse_spacing`, in GeV."""
+    """`x_gamma` (axis: point); `form_factors` (axes: form factor, flavour, point; NaN where a fit failed); the meson's
+    `mass` and `decay_constant`; each constituent's own `pseudoscalars`; and `inverse_spacing`, in GeV."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
     x_poles: dict[str, float | None]
-    """For the curve of each of MAIN."""
+    """For the curve of each form factor."""
     status: NDArray[np.int8]
-    """Indices into STATUSES. Axes: MAIN, point."""
+    """Indices into STATUSES. Axes: form factor, point."""
     warnings: tuple[str, ...] = ()
     """The campaign's own."""
     flow_length: float | None = None
     """In fm, where a length of the gradient flow sets the spacing."""
+    flavours: tuple[str, ...] = ()
+    """The constituents' names in the campaign."""
+    data: tuple[str, ...] = ()
+    """For each configuration, a few digits of its two-point function, by which the same correlators are known again."""
+
+    @property
+    def leading_power(self) -> int:
+        """Of its artefacts in a. The currents of domain-wall quarks, and of twisted ones, need no improvement."""
+        return 2 if self.actions in (("domain-wall",), ("twisted",)) else 1
 
     @property
     def matched_with_errors(self) -> bool:
-        """Whether every weak current's ρ has an error."""
-        return all(source_of(each.factor) in self.results["form_factors"].shifts for each in CURRENTS.values())
+        """Whether every weak current's ρ has an error, where one is needed."""
+        return self.leading_power == 2 or all(
+            source_of(each.factor) in self.results["form_factors"].shifts for each in CURRENTS.values()
+        )
 
 
 @dataclass(frozen=True)
@@ -74,6 +85,7 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
 
     It is a RadlepError if the campaign has no scale, or its records do not belong together.
     """
+    own = analysis.inputs.meson
     found, spectrum, sampling = analysis.results.form_factors, analysis.spectrum, analysis.sampling
     binned = bins(sampling.used, sampling.bin_size)
     if (scale := spectrum.inverse_spacing) is None:
@@ -86,16 +98,17 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
     two_point = {
         "x_gamma": found.x_gamma * over_mass,
         "mass": spectrum.mass,
-        "decay_constant": decay_constant(spectrum, analysis.inputs.meson),
+        "decay_constant": decay_constant(spectrum, own),
         "pseudoscalars": stack(spectrum.states[f"{name}_pseudoscalar"].mass for name in CONSTITUENTS),
         "inverse_spacing": scale * over_mass if _is_fixed(scale * spectrum.mass) else scale,
     }
     results = {name: each.with_few_bins() for name, each in two_point.items()}
-    results["form_factors"] = stack(stack(found.estimate(name, each) for each in DIAGRAMS) for name in MAIN)
+    results["form_factors"] = stack(stack(found.estimate(name, each) for each in own.flavours) for name in main_of(own))
+    probes = [values for name, values in sampling.history.items() if "two-point" in name]
     return MassPoint(
         meson=meson,
-        charges=tuple(each.charge for each in analysis.inputs.meson.constituents),
-        chiral=analysis.inputs.meson.chiral,
+        charges=tuple(each.charge for each in own.constituents),
+        actions=tuple(dict.fromkeys(each.action for each in own.constituents)),
         lattice=spectrum.lattice,
         bins=tuple(tuple(sampling.used[i] for i in members) for members in binned),
         fields=tuple(each.field for each in sampling.provenance if each.field),
@@ -103,6 +116,8 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         scale_origin=by_flow.name if by_flow else "given" if _is_fixed(scale) else "meson",
         flow_length=by_flow.fm.value if by_flow else None,
         x_poles=x_poles(spectrum),
-        status=np.array([[STATUSES.index(each) for each in found.status(name)] for name in MAIN], np.int8),
+        status=np.array([[STATUSES.index(each) for each in found.status(name)] for name in main_of(own)], np.int8),
+        flavours=tuple(each.name for each in own.constituents),
+        data=tuple(" ".join(f"{np.float32(value):.6e}" for value in row) for row in zip(*probes, strict=True)),
         warnings=tuple(analysis.warnings),
     )

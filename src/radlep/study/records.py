@@ -44,6 +44,7 @@ class EnsembleRow:
     """Of each of CONSTITUENTS."""
     sea_pion: Measured | None
     x_range: tuple[float, float]
+    action: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,25 @@ class FormRow:
 
 @dataclass(frozen=True)
 class Approach:
-    """The fits at the physical masses against the spacing, for the entries with one leading power."""
+    """The fits at the physical masses against the spacing, for the entries with one action."""
 
     leading_power: int
     a_fm: Array
     band: Array
     """Axes: (value, error), column, x_γ, `a_fm`."""
+    action: str = ""
+
+
+@dataclass(frozen=True)
+class ActionLimit:
+    """The limit of one action's campaigns alone."""
+
+    action: str
+    leading_power: int
+    limit: Array
+    """Axes: (value, error), column, x_γ."""
+    tension: Array
+    """Its largest distance from another action's, in errors of their difference. Axes: column, x_γ."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +96,7 @@ class Limit(CurvesAndRates):
     budget: Array
     """The parts of the error. Axes: BUDGET, column, x_γ."""
     status: dict[str, tuple[str, ...]]
-    """For each of MAIN and x_γ: the worst of the campaigns' points that it lies between, and of the extrapolations."""
+    """For each form factor and x_γ: the worst of the campaigns' nearest points, and of the extrapolations."""
     decay_constant: Measured
     """In GeV."""
     decay_constant_budget: Array
@@ -93,8 +107,10 @@ class Limit(CurvesAndRates):
     """The same values, moved there by the fit. Axes: column, x_γ, row of `ensembles`."""
     approaches: tuple[Approach, ...]
     forms: tuple[FormRow, ...]
+    actions: tuple[ActionLimit, ...] = ()
+    """Empty where all campaigns have one action."""
     interpolated_status: Integers | None = None
-    """Indices into STATUSES. Axes: MAIN, x_γ, row of `ensembles`. Records of version 1 lack it."""
+    """Indices into STATUSES. Axes: form factor, x_γ, row of `ensembles`. Records of version 1 lack it."""
     decay_constant_status: str = "ok"
     """Of its extrapolation. A campaign's flag on f is in `status` too."""
 

@@ -169,7 +169,7 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
             MassPoint(
                 meson="D_s+" if len(design.masses) == 1 else f"D_s+ {index + 1}",
                 charges=(2 / 3, -1 / 3),
-                chiral=design.chiral,
+                actions=("domain-wall" if design.chiral else "clover",),
                 lattice=(across, across, length, 2 * round(1.9 / a_fm)),
                 bins=tuple((str(label),) for label in range(count)),
                 fields=(),

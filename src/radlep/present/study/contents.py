@@ -5,8 +5,9 @@ from radlep.present.contents import CSV_ONLY
 
 def table_names(decay: bool) -> list[str]:
     """In the order of tables.html. `decay` says whether the config asks for the rate."""
-    rates = ["branching_fractions", "differential_rates"] * decay
-    return ["continuum", *rates, "budget", "ensembles", "interpolated", "forms", "shapes", "shape_fits", "covariance"]
+    rates = ["branching_fractions", "differential_rates"] if decay else []
+    method = ["ensembles", "interpolated", "actions", "forms", "shapes", "shape_fits"]
+    return ["continuum", *rates, "budget", *method, "covariance"]
 
 
 def table_files(decay: bool) -> list[str]:

@@ -25,8 +25,8 @@ def _grid(limit: Limit, panel: Callable[[int, str], Panel]) -> list[list[Panel]]
 
 def _ensembles(limit: Limit) -> dict[str, list[int]]:
     """By label, the rows of each ensemble."""
-    names = dict.fromkeys(each.ensemble for each in limit.ensembles)
-    rows = {name: [i for i, each in enumerate(limit.ensembles) if each.ensemble == name] for name in names}
+    names = [f"{each.ensemble}, {each.action}" if limit.actions else each.ensemble for each in limit.ensembles]
+    rows = {name: [i for i, each in enumerate(names) if each == name] for name in names}
     return {f"{name}, {limit.ensembles[own[0]].a_fm.value:.3f} fm": own for name, own in rows.items()}
 
 
@@ -67,20 +67,23 @@ def extrapolation(limit: Limit, row: int) -> Plot:
 
     def panel(column: int, label: str) -> Panel:
         values, error = limit.interpolated[:, column, row]
-        series = [
-            Series("limit", 0, limit.mean[column, row], errors(limit)[column, row]),
-            Series("moved to the physical masses", a, limit.at_physical_masses[column, row], error, style=1),
-            Series("as measured", a, values, kind="open", style=2, shift=0.02 * a.max()),
-        ]
+        moved = limit.at_physical_masses[column, row]
+        series = [Series("limit", 0, limit.mean[column, row], errors(limit)[column, row])]
         for i, each in enumerate(limit.approaches):
-            name = "average of the fits" + f" from order {each.leading_power}" * (len(limit.approaches) > 1)
+            own = [one.action == each.action and one.leading_power == each.leading_power for one in limit.ensembles]
+            points, fits = (
+                [each.action] * 2 if limit.actions else ("moved to the physical masses", "average of the fits")
+            )
+            series.append(Series(points, a[own], moved[own], error[own], style=1 + 2 * i))
             centre, width = each.band[:, column, row]
-            series.append(Series(name, each.a_fm**power, centre, width, "curve", 3 * i))
+            series.append(Series(fits, each.a_fm**power, centre, width, "curve", 1 + 2 * i))
+        series.append(Series("as measured", a, values, kind="open", style=2, shift=0.02 * a.max()))
         x_label = "$a$ / fm" if power == 1 else r"$a^2$ / fm$^2$"
         return Panel(x_label, label, series, x_limits=(-0.04 * a.max(), 1.08**power * a.max()))
 
     caption = (
-        f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The measured values are shifted to the right. {_ROWS}"
+        f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The points are moved to the physical masses, and the "
+        f"measured values stand to their right. {_ROWS}"
     )
     return Plot(f"extrapolation_{row}", caption, _grid(limit, panel))
 

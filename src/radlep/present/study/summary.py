@@ -10,6 +10,7 @@ from radlep.present.study import tables
 from radlep.present.tables.summary import _paragraph
 from radlep.present.tables.table import Table
 from radlep.present.text import with_error
+from radlep.study.actions import LARGEST_TENSION
 from radlep.study.records import Limit
 
 
@@ -39,7 +40,13 @@ def _budget(limit: Limit) -> Iterator[str]:
 
 
 def _method(limit: Limit) -> str:
-    powers = " or ".join({1: "a", 2: "a²"}[approach.leading_power] for approach in limit.approaches)
+    orders = {each.action: {1: "a", 2: "a²"}[each.leading_power] for each in limit.approaches}
+    powers = " or ".join(orders.values())
+    if limit.actions:
+        tension = max(each.tension.max() for each in limit.actions)
+        outcome = "agree within" if tension <= LARGEST_TENSION else "differ by up to"
+        powers = ", and at ".join(f"{order} for {action} quarks" for action, order in orders.items())
+        powers += f". The actions' own limits {outcome} {tension:.1f} errors (actions.csv)"
     sea = (
         "The sea pion's mass is extrapolated too."
         if limit.ensembles[0].sea_pion

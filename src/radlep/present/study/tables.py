@@ -81,11 +81,16 @@ def ensembles(limit: Limit) -> Table:
         row |= _with_error("a_fm", each.a_fm) | {"lattice": "x".join(map(str, each.lattice))}
         row |= {f"L_{axis}_fm": length for axis, length in zip("xyzt", each.box_fm, strict=True)}
         row |= {"configurations": each.configurations, "bins": each.bins}
-        masses = zip(("m", *flavours), (each.mass, *each.pseudoscalars), strict=True)
+        masses = zip(("m", *flavours), (each.mass, *each.pseudoscalars), strict=False)
         for column, mass in [*masses, ("m_sea_pion", each.sea_pion), ("f", each.decay_constant)]:
             row |= _with_error(column, mass)
-        rows.append(row | {"x_gamma_min": each.x_range[0], "x_gamma_max": each.x_range[1]})
-    headings = headed("ensemble meson") | {"a_fm": "$a$ / fm"} | headed("lattice configurations") | {"m": "$m$"}
+        rows.append(row | {"x_gamma_min": each.x_range[0], "x_gamma_max": each.x_range[1], "action": each.action})
+    headings = (
+        headed("ensemble meson action" if limit.actions else "ensemble meson")
+        | {"a_fm": "$a$ / fm"}
+        | headed("lattice configurations")
+        | {"m": "$m$"}
+    )
     headings |= {column: f"$m$({latex(name)}{latex(name)})" for column, name in flavours.items()}
     headings |= {"m_sea_pion": r"$m_\pi$"} if limit.ensembles[0].sea_pion else {}
     return Table(
@@ -112,6 +117,22 @@ def interpolated(limit: Limit) -> Table:
     )
 
 
+def actions(limit: Limit) -> Table:
+    rows = [
+        {"result": column, "x_gamma": x, "action": each.action, "leading_power": each.leading_power}
+        | {"limit": each.limit[0, i, j], "limit_err": each.limit[1, i, j], "tension": each.tension[i, j]}
+        for i, column in enumerate(symbols(limit))
+        for j, x in enumerate(limit.x_gamma)
+        for each in limit.actions
+    ]
+    return Table(
+        "The limit of each action's campaigns alone. The tension is its largest distance from another action's, in "
+        "errors of their difference.",
+        rows,
+        headed("result x_gamma action leading_power limit tension"),
+    )
+
+
 def forms(limit: Limit) -> Table:
     middle = int(np.argmin(abs(limit.x_gamma - 0.5)))
     rows = []
@@ -134,7 +155,7 @@ def covariance(limit: Limit) -> Table:
     return Table("The total covariance of the form factors and their parts, by row of continuum.csv.", rows, {})
 
 
-_OWN = {each.__name__: each for each in (continuum, budget, ensembles, interpolated, forms, covariance)}
+_OWN = {each.__name__: each for each in (continuum, budget, ensembles, interpolated, actions, forms, covariance)}
 
 
 def table(limit: Limit, name: str) -> Table:
