@@ -1,4 +1,4 @@
-"""The clover operator of docs/physics.md as plain matrices, with nothing taken from the engines."""
+"""The clover and twisted operators of docs/physics.md as plain matrices, with nothing taken from the engines."""
 
 from itertools import combinations
 
@@ -29,6 +29,9 @@ def operators(links, action):
         turn = [up[mu], up[nu], down[mu], down[nu]] * 2
         Q = sum(turn[i] @ turn[i + 1] @ turn[i + 2] @ turn[i + 3] for i in range(4))
         D = D - action.c_sw / 2 * gamma[mu] @ gamma[nu] @ (Q - Q.conj().T) / 8
+    if action.kind == "twisted":
+        i_r_gamma_5 = 1j * action.r * gamma[0] @ gamma[1] @ gamma[2] @ gamma[3]
+        return (D + action.mu * i_r_gamma_5).toarray(), (one + i_r_gamma_5).toarray() / np.sqrt(2)
     return D.toarray(), (one + action.d1 / 2 * sum(gamma[i] @ (up[i] - down[i]) for i in range(3))).toarray()
 
 

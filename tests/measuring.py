@@ -12,19 +12,33 @@ from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.solving import Solvers, measure_steps
 from radlep.measure.sources import draw_source
-from radlep.physics.actions import Clover, Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 TIGHT = Exact(1e-11)
 HEAVY = Quark("h", Mobius(0.6, 1.0, 1.5, 0.5, 2, Stout(0.1, 1)), TIGHT)
 LIGHT = Quark("l", Mobius(0.3, 1.2, 1.0, 0.0, 2), TIGHT, Smearing(1.0, 2))
 BOTH_SMEARED = replace(HEAVY, smearing=Smearing(0.8, 1)), LIGHT
 RHQ = Quark("h", Clover(2.1, 2.3, zeta=1.6, d1=0.09), TIGHT, Smearing(0.8, 1))
-PAIRS = {"Möbius": BOTH_SMEARED, "clover": (RHQ, replace(LIGHT, action=Clover(0.2, 1.2, stout=Stout(0.1, 1))))}
+TWISTED = (
+    Quark("h", Twisted(-0.1, 1.1, 0.9), TIGHT, Smearing(0.8, 1)),
+    replace(LIGHT, action=Twisted(0.05, 1.2, 0.5, r=-1, stout=Stout(0.1, 1))),
+)
+PAIRS = {
+    "Möbius": BOTH_SMEARED,
+    "clover": (RHQ, replace(LIGHT, action=Clover(0.2, 1.2, stout=Stout(0.1, 1)))),
+    "twisted": TWISTED,
+}
+
+
+def measure_each(links, sources, pieces, quarks):
+    """Axes of the nested lists: source, piece."""
+    solvers = Solvers(BuiltinEngine(links), "test")
+    each = (solvers.propagators(source, quarks, exact=True) for source in sources)
+    return [[piece.measure(propagators) for piece in pieces] for propagators in each]
 
 
 def measure(links, source, pieces, quarks=BOTH_SMEARED):
-    propagators = Solvers(BuiltinEngine(links), "test").propagators(source, quarks, exact=True)
-    return [piece.measure(propagators) for piece in pieces]
+    return measure_each(links, [source], pieces, quarks)[0]
 
 
 def measure_all(links, measurement, requested):

@@ -191,7 +191,7 @@ def test_a_value_with_an_error_keeps_its_digits(typed):
         ("cluster.gpu_per_node", "gpus_per_node"),
         *((key, None) for key in ("ensemble.boundary", "ensemble.time_boundary", "ensemble.reweighting")),
         *((key, None) for key in ("meson.c_A", "meson.rho_T", "meson.mass_shift", "flavours.h.Z_A", "measure.t_W")),
-        *((f"flavours.h.action.{key}", None) for key in ("mu", "c_F", "b_V", "mass_res", "M0")),
+        *((f"flavours.h.action.{key}", None) for key in ("c_F", "b_V", "mass_res", "M0")),
         *((key, None) for key in ("measure.lepton_momenta", "engine.solver", "cluster.tasks_per_node")),
     ],
 )

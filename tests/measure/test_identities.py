@@ -5,17 +5,18 @@ from itertools import product
 
 import numpy as np
 import pytest
-from measuring import HEAVY, LIGHT, PAIRS, assert_close, measure
+from measuring import HEAVY, LIGHT, PAIRS, assert_close, measure, measure_each
 from scipy.linalg import hadamard
 
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.engines.interface import Exact
 from radlep.gauge import adjoint, generate, open_gauge, random_su3
-from radlep.measure.pieces import FourD, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD, time_weights
+from radlep.measure.pieces import FourD, PointThreeD, WallThreeD, time_weights
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.sources import Source
-from radlep.physics.correlators import CHANNELS
+from radlep.measure.two_point import SpreadWall, TwoPointFunctions
+from radlep.physics.correlators import CHANNELS, COMPONENTS, LONGITUDINAL, TENSOR
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import AXES
 
@@ -40,14 +41,15 @@ def measured(links, quarks):
     return measure(links, ORIGIN, PIECES, quarks)
 
 
-def tensor(arrays, photon):
-    """Axes: origin, diagram, μ, ν, t."""
-    return fourier_sum(arrays | {"tensor": with_weak_current(arrays["traces"], 3)}, photon)
+def all_components(arrays, point):
+    tensors = fourier_sum(arrays, point.photon), fourier_sum(arrays, AT_REST, point.photon)
+    return components((*COMPONENTS, *LONGITUDINAL, *TENSOR), *tensors, point, LATTICE)
 
 
 def assert_same(found, expected, tolerance=1e-8):
     for ours, theirs in zip(found, expected, strict=True):
-        assert_close(ours["traces"], theirs["traces"], tolerance)
+        for name in {"traces", "twisted"} & theirs.keys():
+            assert_close(ours[name], theirs[name], tolerance)
 
 
 def test_correlators_are_gauge_invariant(links, quarks, measured):
@@ -85,7 +87,7 @@ def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, q
     photon, t, t_H = (0.0, 1.0, 1.0), np.arange(-2, 3), -3
     sums = [FourD(photon, 2, part, rule, (meson,), wall=False) for part in ("<", ">", "both")]
     three_d, *four_d = measure(links, ORIGIN, [PointThreeD(meson, t_H, ((0, 1, 1),)), *sums], quarks)
-    summand = tensor(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(in_lattice_units(photon, LATTICE)) * t)
+    summand = fourier_sum(three_d, photon)[0][..., t] * np.exp(np.linalg.norm(in_lattice_units(photon, LATTICE)) * t)
     for piece, arrays in zip(sums, four_d, strict=True):
         found = with_weak_current(arrays["traces"][0], 2)[..., t_H]
         for diagram in range(2):
@@ -102,46 +104,52 @@ def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources(quarks):
 
     def mean(sources, three_d, wall):
         pieces = [three_d, FourD(photon, 1, "both", "equal", (meson,), wall), TwoPointFunctions(((AT_REST,),))]
-        every = [measure(links, source, pieces, quarks) for source in sources]
+        every = measure_each(links, sources, pieces, quarks)
+        for source, (arrays, *_) in zip(sources, every, strict=True):  # a wall's G(0, 0) has the photon's phase in it
+            arrays["meson_factor"] *= np.exp(1j * in_lattice_units(photon, lattice) @ source.origin[:3])
         return [{name: np.mean([each[i][name] for each in every], axis=0) for name in every[0][i]} for i in range(3)]
 
     sites = [Source((*x, 4)) for x in product(*map(range, lattice[:3]))]
     points = mean(sites, PointThreeD(meson, -2, ((1, 0, -1),)), wall=False)
     noise = [Source((0, 0, 0, 4), row.reshape(4, 2, 2)) for row in hadamard(16)]
     walls = mean(noise, WallThreeD(meson, -2, photon), wall=True)
-    assert_close(with_weak_current(walls[0]["traces"], 3)[..., 0, :], tensor(points[0], photon))
+    assert_close(with_weak_current(walls[0]["traces"], 3)[..., 0, :], fourier_sum(points[0], photon))
     assert walls[0]["axial"] == pytest.approx(points[0]["axial"], rel=1e-8)
+    assert_close(walls[0]["meson_factor"].reshape(-1, 1), points[0]["meson_factor"].reshape(-1, 1))
     assert_same(walls[1:], points[1:])
 
 
 def test_a_spread_wall_equals_a_plain_one_in_the_mean_over_its_times(links, quarks):
     noise = np.random.default_rng(4).choice([-1, 1], LATTICE[2::-1])
     walls = [Source((0, 0, 0, t), noise) for t in range(LATTICE[3])]
-    every = [measure(links, wall, [SpreadWall(), TwoPointFunctions(((AT_REST,),))], quarks) for wall in walls]
+    every = measure_each(links, walls, [SpreadWall(), TwoPointFunctions(((AT_REST,),))], quarks)
     spread, plain = (np.array([each[piece]["traces"] for each in every]) for piece in (0, 1))
     plain = plain[:, CHANNELS.index("pseudoscalar"), :, 0]
     assert_close(spread.mean(axis=0), plain.mean(axis=0))
     assert spread.real.std(axis=0).sum() < plain.real.std(axis=0).sum() / 1.5
+    if quarks is PAIRS["twisted"]:
+        spread, plain = (np.mean([each[piece]["twisted"] for each in every], axis=0) for piece in (0, 1))
+        assert_close(spread, plain[0, 0, :3])
 
 
 def test_charge_conjugation_exchanges_the_diagrams(links, quarks):
-    """Swapping the flavours and conjugating the links swaps the diagrams: V keeps its sign, and A turns it."""
+    """Swapping the flavours and conjugating the links swaps the diagrams: only the axial current turns its sign."""
     point, piece = Kinematics(AT_REST, (0.0, 0.0, 0.6)), PointThreeD(AT_REST, -3, AXES)
     (ours,) = measure(links, ORIGIN, [piece], quarks)
     (conjugate,) = measure(links.conj(), ORIGIN, [piece], quarks[::-1])
-    first, second = (components(tensor(each, point.photon), point, LATTICE) for each in (ours, conjugate))
-    assert_close(second[:, ::-1], first * np.array([1, -1, -1, -1])[:, None])
+    first, second = (all_components(each, point) for each in (ours, conjugate))
+    assert_close(second[:, ::-1], first * np.array([1, *[-1] * 7, *[1] * 4])[:, None])
     assert conjugate["axial"] == pytest.approx(ours["axial"], rel=1e-8)
 
 
 def test_components_do_not_change_under_a_reflection_that_exchanges_two_axes(links, quarks):
-    """This is what lets equivalent momenta be averaged, and walls take turns."""
+    """This is what lets equivalent momenta be averaged, and walls take turns. A reflection turns the sign of r."""
     swapped = np.ascontiguousarray(links.swapaxes(1, 2)[..., [0, 2, 1, 3], :, :])
     found = []
-    for field, order in ((links, [0, 1, 2]), (swapped, [0, 2, 1])):
+    for field, order, own in (links, [0, 1, 2], quarks), (swapped, [0, 2, 1], [quark.partner for quark in quarks]):
         meson, photon = (tuple(vector[i] for i in order) for vector in ((0.0, 1.0, 0.0), (0.0, 0.0, 0.7)))
-        (arrays,) = measure(field, Source((0, 0, 0, 0)), [PointThreeD(meson, -3, AXES)], quarks)
-        found.append(components(tensor(arrays, photon), Kinematics(meson, photon), LATTICE))
+        (arrays,) = measure(field, Source((0, 0, 0, 0)), [PointThreeD(meson, -3, AXES)], own)
+        found.append(all_components(arrays, Kinematics(meson, photon)))
     assert_close(*found)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from measuring import HEAVY, LIGHT, assert_close
+from measuring import HEAVY, LIGHT, TWISTED, assert_close
 
 from radlep.core.lattice import AT_REST, Z_AXIS
 from radlep.engines.builtin import BuiltinEngine
@@ -24,6 +24,7 @@ LATTICE = 2, 2, 4, 8
 C, S = HEAVY, replace(LIGHT, sloppy=Sloppy(4))
 U = replace(LIGHT, name="u", action=replace(LIGHT.action, mass=0.25))
 D, WIDE_D = replace(U, name="d"), replace(U, name="d", smearing=Smearing(1.2, 3))
+TC, TS = TWISTED
 POINT = Series("3d", "point", 1, 0, (-2,), (AT_REST,), ())
 MOVING = replace(POINT, mesons=(AT_REST, Z_AXIS))
 WALL = Series("3d", "wall", 1, 0, (-2,), (AT_REST,), (AT_REST, Z_AXIS))
@@ -51,6 +52,10 @@ def solves(planned):
         ([(C, S), (S, C)], POINT, 2, 2),
         ([(C, S), (U, S)], WALL, 3 + 3, 4),
         ([(C, S), (C, U)], FOUR_D, 3, 3 * 4),
+        ([(C, C)], POINT, 1, 1),
+        ([(TC, TS)], MOVING, 4, 4),  # 2 (2 + N_t N_p)
+        ([(TC, TC.partner)], POINT, 2, 1),
+        ([(TC, TS), (TC, TC.partner), (TS.partner, TS)], POINT, 4, 4),
     ],
 )
 def test_each_distinct_propagator_counts_once(mesons, series, direct, sequential):

@@ -7,7 +7,7 @@ from radlep.config.campaign import load_campaign
 from radlep.measure import keys
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
-from radlep.physics.actions import Clover, Mobius, Stout
+from radlep.physics.actions import Clover, Mobius, Stout, Twisted
 
 RELEASED = {
     "measurement": "a92b8db4818a9bfc462d",
@@ -33,13 +33,13 @@ def test_keys_are_the_released_ones_whether_or_not_the_kind_is_named():
 
 def test_a_new_field_changes_a_key_only_where_it_is_set(monkeypatch):
     @dataclass(frozen=True)
-    class Twisted(Mobius):
+    class Extended(Mobius):
         twist: float = 0.0
 
-    monkeypatch.setitem(keys._ALWAYS_HASHED, Twisted, keys._ALWAYS_HASHED[Mobius])
+    monkeypatch.setitem(keys._ALWAYS_HASHED, Extended, keys._ALWAYS_HASHED[Mobius])
     given = 0.1, 1.8, 1.0, 0.0, 16
-    assert keys.hashed_fields(Twisted(*given)) == keys.hashed_fields(Mobius(*given))
-    assert keys.hashed_fields(Twisted(*given, twist=0.5)) != keys.hashed_fields(Mobius(*given))
+    assert keys.hashed_fields(Extended(*given)) == keys.hashed_fields(Mobius(*given))
+    assert keys.hashed_fields(Extended(*given, twist=0.5)) != keys.hashed_fields(Mobius(*given))
 
 
 def test_every_parameter_of_a_clover_action_is_in_its_key():
@@ -50,3 +50,8 @@ def test_every_parameter_of_a_clover_action_is_in_its_key():
     assert len({keys.digest(keys.hashed_fields(each)) for each in (action, *changed)}) == 6
     plain = {"kind": "clover", "mass": 0.5, "c_sw": 1.0, "zeta": 1.0, "d1": 0.0, "stout": None}
     assert keys.hashed_fields(action) == plain
+
+
+def test_every_parameter_of_a_twisted_action_is_in_its_key():
+    plain = {"kind": "twisted", "mass": -0.1, "c_sw": 1.0, "mu": 0.3, "r": -1, "stout": None}
+    assert keys.hashed_fields(Twisted(-0.1, 1.0, 0.3).partner) == plain

@@ -1,4 +1,4 @@
-"""The measuring code against correlators that GPT computed."""
+"""The measuring code against correlators that other codes computed."""
 
 import json
 from pathlib import Path
@@ -16,7 +16,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 
 
 @pytest.mark.parametrize("instruction_set", instruction_sets())
-@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq"])
+@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents"])
 def test_reference_case_passes(case, instruction_set, monkeypatch):
     monkeypatch.setenv("RADLEP_SIMD", instruction_set)
     result = CliRunner().invoke(app, ["verify", str(REFERENCE / f"{case}.json")])

@@ -74,6 +74,13 @@ def test_correlators_of_version_2_add_the_longitudinal_components_and_change_no_
     assert_close(new.values, old.values, 1e-6)
 
 
+def test_correlators_of_version_3_add_the_tensor_current_and_change_no_other():
+    old, new = (read_correlators([sample("correlators", version)]).three_point["point"] for version in (2, 3))
+    assert old.tensor is None and new.tensor.shape[-2:] == (4, 16)
+    assert_close(new.values, old.values, 1e-6)
+    assert_close(new.longitudinal, old.longitudinal, 1e-6)
+
+
 @pytest.mark.parametrize("kind", FORMAT_VERSIONS)
 def test_every_version_of_every_format_has_a_sample_that_opens(kind):
     assert all(READERS[kind](sample(kind, version)) for version in range(1, FORMAT_VERSIONS[kind] + 1))

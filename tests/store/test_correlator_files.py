@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 from pathlib import Path
 
 import h5py
@@ -96,3 +97,16 @@ def test_a_copied_or_truncated_file_is_named(tmp_path):
     (tmp_path / "2.h5").write_bytes(original.read_bytes()[:3000])
     with pytest.raises(RadlepError, match=r"2\.h5: is damaged"):
         read_correlators([original, tmp_path / "2.h5"])
+
+
+def test_a_packed_file_keeps_seven_digits_and_an_array_beyond_single_precision_keeps_all(tmp_path):
+    random = np.random.default_rng(0).normal
+    momenta = [[0, 0, z] for z in range(4)]
+    steep = random(size=(1, 8, 2, 4, 16)) * 1e-4 ** np.arange(16)
+    given = written(tmp_path, "1", momenta=momenta, two_point=steep, three_point=random(size=(1, 2, 2, 2, 2, 5, 16)))
+    runpy.run_path(str(Path(__file__).parents[2] / "data" / "pack.py"))["pack"](given["path"])
+    with h5py.File(given["path"]) as file:
+        assert file["three_point/point/values"].dtype == np.float32
+    data = read_correlators([given["path"]])
+    np.testing.assert_allclose(data.three_point["point"].values, given["three_point"], rtol=1e-7)
+    assert np.array_equal(data.two_point["point"].values, steep)

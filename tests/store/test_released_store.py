@@ -32,7 +32,7 @@ def test_a_released_store_needs_no_new_solve_and_gives_the_same_correlators(rele
     assert {path: path.read_bytes() for path in upgraded.stored()} == before
     assert_same_correlators(upgraded, released, 1e-6)
     contracted = read_correlators([upgraded.folder / CORRELATORS]).three_point
-    assert all(data.longitudinal.any() for data in contracted.values())
+    assert all(data.longitudinal.any() and data.tensor.any() for data in contracted.values())
 
 
 def test_one_more_source_on_a_released_store_solves_that_one_alone(released):

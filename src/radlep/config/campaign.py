@@ -74,7 +74,7 @@ class Campaign(Settings):
     """A word or number from which all sources and generated fields follow. As a number, `0800` is `800`."""
     ensemble: Ensemble
     """The gauge fields."""
-    flavours: dict[Identifier, Flavour] = Field(min_length=2, max_length=20)
+    flavours: dict[Identifier, Flavour] = Field(min_length=1, max_length=20)
     """The valence quarks, by the names that the tables use."""
     meson: MesonSettings
     """The decaying meson. Give this or `mesons`."""
@@ -202,8 +202,9 @@ class Campaign(Settings):
     def decaying_meson(self) -> Meson:
         """The meson as the analysis needs it."""
         quark, antiquark = (
-            Constituent(name, self.flavours[name].charge, self.flavours[name].Z_V, self.flavours[name].chiral)
+            Constituent(name, flavour.charge, flavour.Z_V, flavour.chiral, flavour.mu)
             for name in (self.meson.quark, self.meson.antiquark)
+            for flavour in [self.flavours[name]]
         )
         meson, spacing = self.meson, self.ensemble.inverse_spacing
         return Meson(

@@ -51,6 +51,12 @@ class MobiusAction(Settings):
         )
 
 
+def _bare_mass(mass: float | None, kappa: float | None) -> float:
+    if (mass is None) == (kappa is None):
+        raise Mistake("needs either `mass` or `kappa`, and not both")
+    return 1 / (2 * kappa) - 4 if kappa else mass or 0.0
+
+
 class CloverAction(Settings):
     """A clover quark, which `zeta` and `d1` make a relativistic heavy quark (RHQ)."""
 
@@ -71,24 +77,50 @@ class CloverAction(Settings):
 
     @model_validator(mode="after")
     def _has_one_mass(self) -> Self:
-        if (self.mass is None) == (self.kappa is None):
-            raise Mistake("needs either `mass` or `kappa`, and not both")
+        mass = _bare_mass(self.mass, self.kappa)
         if self.kappa and self.zeta != 1:
             raise Mistake(
                 "codes disagree on what it means where zeta is not 1. Give `mass`: 1/(2κ) - 1 - 3ζ in Fermilab's "
                 "convention, or 1/(2κ) - 4 in GPT's",
                 "kappa",
             )
-        if self.resolved().mass + 1 + 3 * self.zeta <= 0:
+        if mass + 1 + 3 * self.zeta <= 0:
             raise Mistake("makes the operator's diagonal, mass + 1 + 3ζ, zero or negative; raise it", "mass")
         return self
 
     def resolved(self) -> actions.Clover:
-        mass = 1 / (2 * self.kappa) - 4 if self.kappa else self.mass or 0.0
+        mass = _bare_mass(self.mass, self.kappa)
         return actions.Clover(mass, self.c_sw, self.zeta, self.d1, self.stout.resolved() if self.stout else None)
 
 
-ACTIONS: dict[str, type[MobiusAction | CloverAction]] = {"mobius": MobiusAction, "clover": CloverAction}
+class TwistedAction(Settings):
+    """A twisted-mass quark with a clover term. A meson's quark takes r = 1, and its antiquark r = -1."""
+
+    kind: Literal["twisted"]
+    """`twisted`: a twisted-mass quark, with the keys that follow."""
+    mass: BareMass | None = None
+    """The critical mass in lattice units, at which the PCAC mass vanishes. Give this or `kappa`."""
+    kappa: Number | None = Field(None, ge=1e-3, le=0.5)
+    """The critical hopping parameter, with mass = 1/(2κ) - 4."""
+    c_sw: Number = Field(ge=0, le=100)
+    """The clover coefficient."""
+    mu: Number = Field(gt=0, le=10)
+    """The twisted mass μ in lattice units, which is the quark's bare mass."""
+    stout: Stout | None = None
+    """Without it the links are used as they are."""
+
+    @model_validator(mode="after")
+    def _has_one_mass(self) -> Self:
+        _bare_mass(self.mass, self.kappa)
+        return self
+
+    def resolved(self) -> actions.Twisted:
+        stout = self.stout.resolved() if self.stout else None
+        return actions.Twisted(_bare_mass(self.mass, self.kappa), self.c_sw, self.mu, stout=stout)
+
+
+AnyAction = MobiusAction | CloverAction | TwistedAction
+ACTIONS: dict[str, type[AnyAction]] = {"mobius": MobiusAction, "clover": CloverAction, "twisted": TwistedAction}
 
 
 def _of_its_kind(given: Any) -> Any:
@@ -180,7 +212,7 @@ class Flavour(Settings):
     """The quark's electric charge, such as 2/3 or -1/3, also where the meson holds its antiquark."""
     Z_V: WithError | None = None
     """The local vector current's factor, such as 0.71651(46). Without it, charge conservation gives it."""
-    action: Annotated[MobiusAction | CloverAction | None, BeforeValidator(_of_its_kind)] = None
+    action: Annotated[AnyAction | None, BeforeValidator(_of_its_kind)] = None
     """The quark action, of one `kind`. Needed unless the ensemble names `correlators`."""
     smearing: Smearing | None = None
     """Without it the flavour is not smeared."""
@@ -193,6 +225,11 @@ class Flavour(Settings):
         return self.action is None or self.action.resolved().chiral
 
     @property
+    def mu(self) -> float:
+        """The twisted mass, or 0."""
+        return self.action.mu if isinstance(self.action, TwistedAction) else 0.0
+
+    @property
     def sloppy_action(self) -> actions.Mobius | None:
         """That of the sloppy solves, where it differs from `action`."""
         if not (isinstance(self.action, MobiusAction) and self.solver.sloppy):
@@ -203,10 +240,10 @@ class Flavour(Settings):
     @model_validator(mode="after")
     def _solver_fits_action(self) -> Self:
         sloppy, deflation = self.solver.sloppy, self.solver.deflation
-        if isinstance(self.action, CloverAction) and sloppy and sloppy.of_action:
+        if isinstance(self.action, CloverAction | TwistedAction) and sloppy and sloppy.of_action:
             raise Mistake(
-                "belongs to a domain-wall quark, and this flavour is a clover quark, which has no fifth dimension. "
-                "Remove it: `iterations` or `tolerance` alone make its solves sloppy",
+                f"belongs to a domain-wall quark, and this flavour is a {self.action.kind} quark, which has no fifth "
+                "dimension. Remove it: `iterations` or `tolerance` alone make its solves sloppy",
                 *("solver", "sloppy", min(sloppy.of_action)),
             )
         if (cheaper := self.sloppy_action) and cheaper.b + cheaper.c <= 0:
@@ -237,7 +274,7 @@ class MesonSettings(Settings):
     quark: Identifier
     """The flavour of its quark: c for the D_s+."""
     antiquark: Identifier
-    """The flavour of its antiquark: s for the D_s+. For equal masses, define two flavours with one action."""
+    """The flavour of its antiquark: s for the D_s+. With the quark's, as in the η_c, it is the connected part."""
     mass: MesonMass | None = None
     """Its mass in GeV: for the x_γ reach in `radlep plan`, for the decay rate, and for the scale if none is given."""
     rho_V: WithError | None = None
@@ -247,8 +284,6 @@ class MesonSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.quark == self.antiquark:
-            raise Mistake("a weak current changes the flavour; define two flavours, even with one action", "antiquark")
         for name in ("rho_V", "rho_A"):
             if (rho := getattr(self, name)) and not 0 < rho.value < 10:
                 raise Mistake("should be positive and near 1, such as 1.03(2): Z_V holds the large factors", name)

@@ -1,6 +1,6 @@
 """Settings of the sources, times and momenta."""
 
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -26,6 +26,12 @@ def _nonzero(momentum: Momentum) -> Momentum:
     if max(map(abs, momentum)) < 1e-6:
         raise ValueError("the form factors are not defined at zero photon momentum; use a small value such as 0.1")
     return momentum
+
+
+def _with_both(currents: tuple[str, ...]) -> tuple[str, ...]:
+    if not {"vector", "axial"} <= set(currents):
+        raise ValueError("needs both `vector` and `axial`, on which Z_V and the decay constant rest")
+    return currents
 
 
 Component = Annotated[Number, AfterValidator(lambda value: value + 0.0)]  # no -0.0 in names and keys
@@ -100,6 +106,12 @@ class Measure(Settings):
     """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
     meson_momenta: WholeMomenta = (AT_REST,)
     """Whole meson momenta, each paired with every photon momentum. The rest frame is always measured, for Z_V."""
+    currents: Annotated[DistinctList[Literal["vector", "axial", "tensor"]], AfterValidator(_with_both)] = (
+        "vector",
+        "axial",
+        "tensor",
+    )
+    """The weak currents in the correlator files. Without `tensor` these are smaller; adding it takes no solve."""
     point: Samples = Samples()
     """Point sources for the 3d method and for the spectrum."""
     wall: Walls | None = None

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from radlep.config import units
 from radlep.config.base import Identifier, Mistake, Number, Settings, nearest
-from radlep.config.flavours import CloverAction, Flavour, MobiusAction
+from radlep.config.flavours import AnyAction, Flavour, MobiusAction
 from radlep.config.measure import MOST_SAMPLES
 from radlep.config.spectrum import SpectrumSettings
 from radlep.physics.meson import Measured
@@ -39,6 +39,8 @@ class TrialRanges(Settings):
     """The range of a clover quark's `c_sw`."""
     zeta: Span | None = None
     """The range of a clover quark's `zeta`."""
+    mu: Span | None = None
+    """The range of a twisted quark's `mu`."""
 
 
 class Target(Settings):
@@ -135,6 +137,11 @@ class Tuning(Settings):
         for each in self.parameters:
             if each.name != "mass" and isinstance(flavours[each.flavour].action, MobiusAction):
                 raise Mistake("a domain-wall quark has its mass alone to tune", "tune", "flavours", each.flavour)
+            if each.name != "mu" and flavours[each.flavour].mu:
+                raise Mistake(
+                    "a meson's mass fixes a twisted quark's `mu`, and cannot fix this. Its `mass` is the critical one",
+                    *("tune", "flavours", each.flavour, each.name),
+                )
         for name, trial in ((name, trial) for t in self.targets for trial in self.trials(t) for name in self.flavours):
             try:
                 changed_action(flavours[name], values := self.values(name, trial))
@@ -159,7 +166,7 @@ class Tuning(Settings):
             )
 
 
-def changed_action(flavour: Flavour, values: Mapping[str, float]) -> MobiusAction | CloverAction:
+def changed_action(flavour: Flavour, values: Mapping[str, float]) -> AnyAction:
     """The flavour's action with these parameters, checked as the config's own is. `kappa` becomes a mass."""
     action = flavour.action
     assert action is not None

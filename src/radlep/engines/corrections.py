@@ -1,7 +1,8 @@
-"""When a clover solve stops, for both engines: runs in single precision correct a solution in double precision.
+"""When a clover or twisted solve stops, on both engines: runs in single precision correct a solution in double.
 
 BiCGStab is the fast method, but it can break down or wander. CG on the normal equation cannot, so it takes over then,
-and it is the method that low modes speed up. A solve in which CG makes no progress either has stalled.
+and it is the method that low modes speed up. With a twisted mass it is the faster one from the start, for light and
+heavy quarks alike. A solve in which CG makes no progress has stalled.
 """
 
 import logging
@@ -70,9 +71,9 @@ def _total(norms: PerSlice) -> PerColumn:
     return np.sqrt((norms**2).sum(axis=0))
 
 
-def solve(system: System, stop: Stop, deflated: bool) -> tuple[int, float]:
+def solve(system: System, stop: Stop, cg_alone: bool) -> tuple[int, float]:
     """Bring ψ to the stopping condition. Returns the iterations of all columns, and the worst relative residual."""
-    methods: list[Method] = ["CG"] if deflated else ["BiCGStab", "CG"]
+    methods: list[Method] = ["CG"] if cg_alone else ["BiCGStab", "CG"]
     with np.errstate(all="ignore"):  # a method that diverges is judged by its residual
         return _exact(system, stop, methods) if isinstance(stop, Exact) else _sloppy(system, stop, methods)
 

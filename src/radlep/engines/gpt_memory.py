@@ -5,7 +5,7 @@ import re
 
 from radlep.core.lattice import Extents
 from radlep.engines.interface import Deflation
-from radlep.physics.actions import Action, Clover
+from radlep.physics.actions import Action, Twisted, WilsonType
 
 MODES_AT_ONCE = 16
 """The most low modes or Lanczos vectors that one operation has on the GPU. It is the block of GPT's deflation."""
@@ -27,8 +27,10 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None) 
     links = 576 * sites  # one gauge field in double precision
     # The counts of work fields are measured on a CPU build, and include what Grid's allocator holds back.
     kept = (23 if action.stout else 11) * links + 8 * vector
-    if isinstance(action, Clover):
+    if isinstance(action, WilsonType):
         kept += 8 * links  # the clover term and its inverse, on all sites and on each parity, in both precisions
+    if isinstance(action, Twisted):
+        kept += 2 * links  # the inverse within each site, in single precision
     columns = 4 * links  # the twelve fields through which every propagator passes
     if deflation is None:
         return kept, columns + 5 * links + 24 * vector

@@ -1,24 +1,36 @@
 """From the traces of one source, or a weighted sum of such, to the arrays of `physics.correlators`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
 from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, scaled
-from radlep.measure.pieces import Arrays, Piece, PointThreeD, WallThreeD
-from radlep.measure.projection import fourier_sum, longitudinal, with_subtraction, with_weak_current
+from radlep.measure.pieces import Piece, PointThreeD, WallThreeD
+from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.schedule import Series
 from radlep.measure.sources import ComplexArray
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import COMPONENTS, THREE_POINT_ARRAYS, Array
 from radlep.physics.kinematics import Kinematics
-from radlep.physics.symmetry import equivalent_directions, equivalent_photons
+from radlep.physics.symmetry import AXES, equivalent_directions, equivalent_photons
+from radlep.store.traces import Arrays
 
 Pieces = Mapping[Piece, Arrays]
+Tensors = tuple[ComplexArray, ComplexArray]
+"""C_μν at k and at k = 0."""
 
 
 def _table(cells: list[Arrays], *shape: int) -> Arrays:
     return {name: np.reshape([cell[name] for cell in cells], shape + np.shape(cells[0][name])) for name in cells[0]}
+
+
+def _projected(tensors: Mapping[Momentum, Tensors], meson: Momentum, lattice: Extents, names: Sequence[str]) -> Array:
+    """Averaged over the photon's equivalent axes, which are the keys."""
+    return np.mean([components(names, *pair, Kinematics(meson, axis), lattice) for axis, pair in tensors.items()], 0)
+
+
+def _all_projected(tensors: Mapping[Momentum, Tensors], meson: Momentum, lattice: Extents) -> Arrays:
+    return {array: _projected(tensors, meson, lattice, names) for array, names in THREE_POINT_ARRAYS.items()}
 
 
 def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Arrays:
@@ -26,34 +38,22 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
     size, first = (1, point.photon) if point.photon != AT_REST else (0, Z_AXIS)
     axes = equivalent_photons(Kinematics(point.meson, first), lattice)
 
-    def tensors(axis: Momentum, trimmed: bool = False) -> tuple[ComplexArray, ComplexArray]:
+    def tensors(axis: Momentum, trimmed: bool = False) -> Tensors:
         return fourier_sum(piece, scaled(size, axis), axis, trimmed), fourier_sum(piece, AT_REST, axis, trimmed)
 
-    def along(axis: Momentum, pair: tuple[ComplexArray, ComplexArray]) -> Array:
-        return with_subtraction(*pair, Kinematics(point.meson, axis), lattice)
-
     whole = {axis: tensors(axis) for axis in axes}
-    each = {axis: along(axis, whole[axis]) for axis in axes}
-    return {
-        "values": np.mean(list(each.values()), axis=0),
-        "longitudinal": np.mean([longitudinal(*whole[axis], axis, lattice) for axis in axes], axis=0),
-        "axial": piece["axial"].real,
-        "one_direction": each[first],
-        "one_axis": np.mean([each[axis] for axis in axes if axis in (first, scaled(-1, first))], axis=0),
-        "trimmed": np.mean([along(axis, tensors(axis, trimmed=True)) for axis in axes], axis=0),
+    variants = {
+        "one_direction": {first: whole[first]},
+        "one_axis": {axis: whole[axis] for axis in axes if axis in (first, scaled(-1, first))},
+        "trimmed": {axis: tensors(axis, trimmed=True) for axis in axes},
     }
+    arrays = {name: _projected(own, point.meson, lattice, COMPONENTS) for name, own in variants.items()}
+    return arrays | _all_projected(whole, point.meson, lattice) | {"axial": piece["axial"].real}
 
 
 def point_three_d(pieces: Pieces, series: Series, points: tuple[Kinematics, ...], lattice: Extents) -> Arrays:
-    resolved = {
-        piece: arrays | {"tensor": with_weak_current(arrays["traces"], 3)}
-        for piece, arrays in pieces.items()
-        if isinstance(piece, PointThreeD)
-    }
     cells = [
-        _point_source_cell(
-            resolved[PointThreeD(point.meson, t_H, equivalent_directions(point, lattice))], point, lattice
-        )
+        _point_source_cell(pieces[PointThreeD(point.meson, t_H, equivalent_directions(point, lattice))], point, lattice)
         for point, t_H in product(points, series.times)
     ]
     return _table(cells, len(points), len(series.times))
@@ -67,14 +67,28 @@ def wall_three_d(pieces: Pieces, series: Series, index: int, lattice: Extents) -
         axes: tuple[Momentum, ...] = (photon,)
         if photon == AT_REST:
             axes = equivalent_photons(Kinematics(meson, series.image(Z_AXIS, index, lattice)), lattice)
-        values = [with_subtraction(at_k, at_zero, Kinematics(meson, axis), lattice) for axis in axes]
-        return {
-            "values": np.mean(values, axis=0),
-            "longitudinal": np.mean([longitudinal(at_k, at_zero, axis, lattice) for axis in axes], axis=0),
-            "axial": with_k["axial"].real,
-        }
+        return _all_projected(dict.fromkeys(axes, (at_k, at_zero)), meson, lattice) | {"axial": with_k["axial"].real}
 
     return _table([cell(*each) for each in product(series.points, series.times)], len(series.points), len(series.times))
+
+
+def factor_points(series: Series, index: int, lattice: Extents) -> tuple[Kinematics, ...]:
+    """Where one source has G(0, 0). That of a point source serves every photon momentum, and is listed under k = 0."""
+    photons = series.photons if series.source == "wall" else (AT_REST,)
+    pairs = product(series.mesons, photons)
+    return tuple(Kinematics(series.image(p, index, lattice), series.image(k, index, lattice)) for p, k in pairs)
+
+
+def meson_factors_of(pieces: Pieces, series: Series, index: int, lattice: Extents) -> Array | None:
+    """One source's entry of `MesonFactors.values`, if all its pieces of the 3d method have it."""
+    found = []
+    for point, t_H in product(factor_points(series, index, lattice), series.times):
+        wall = series.source == "wall"
+        arrays = pieces[WallThreeD(point.meson, t_H, point.photon) if wall else PointThreeD(point.meson, t_H, AXES)]
+        if "meson_factor" not in arrays:
+            return None
+        found.append(np.stack([arrays["meson_factor"].real, arrays["meson_factor"].imag], axis=-1))
+    return np.reshape(found, (-1, len(series.times), 4, 4, 2))
 
 
 def four_d(pieces: Pieces, series: Series, index: int, lattice: Extents) -> Arrays:
@@ -83,13 +97,16 @@ def four_d(pieces: Pieces, series: Series, index: int, lattice: Extents) -> Arra
         piece, which = series.four_d(point.photon, T, part, index, lattice), series.mesons.index(point.meson)
         tensor = with_weak_current(pieces[piece]["traces"][which], 2)
         measured = Kinematics(piece.mesons[which], piece.photon)
-        cells.append({"values": with_subtraction(tensor, np.zeros_like(tensor), measured, lattice)})
+        cells.append({"values": components(COMPONENTS, tensor, np.zeros_like(tensor), measured, lattice)})
     return _table(cells, len(series.points), len(series.times), len(series.parts))
 
 
 def assemble(pieces: Pieces, series: Series, index: int, points: tuple[Kinematics, ...], lattice: Extents) -> Arrays:
     """`index` is the source's, which fixes its turn. `points` are for the 3d method with point sources alone."""
-    two_point = {"two_point": pieces[series.two_point(lattice)]["traces"].real}
+    stored = pieces[series.two_point(lattice)]
+    two_point = {"two_point": stored["traces"].real}
+    if "twisted" in stored:
+        two_point["twisted"] = stored["twisted"].real
     if series.method != "3d":
         return two_point | four_d(pieces, series, index, lattice)
     if series.source == "wall":

@@ -9,26 +9,28 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, in_lattice_units
-from radlep.measure.assembly import assemble
+from radlep.measure.assembly import assemble, factor_points, meson_factors_of
 from radlep.measure.flavours import lines_of
 from radlep.measure.joint import Step
 from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.pieces import Arrays, Piece
+from radlep.measure.pieces import Piece
 from radlep.measure.schedule import Measurement, Sample, Series
 from radlep.measure.solving import file_name
 from radlep.measure.source_sums import SourceProbe
+from radlep.measure.sources import draw_source
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import shell_of, shells
-from radlep.store.correlators import Contracted, write_contracted
+from radlep.store.correlators import Contracted, MesonFactors, write_contracted
 from radlep.store.efforts import Effort, SourceSums
 from radlep.store.manifest import read_manifest
-from radlep.store.traces import DamagedTraces, Traces, read_traces
+from radlep.store.traces import Arrays, DamagedTraces, Traces, read_traces
 
 Reader = Callable[[Sample, Piece], Traces]
 
 _SMEARED_AXIAL = CHANNELS.index("axial"), SINKS.index("smeared")
-_MEASURED = ("traces", "axial")  # a piece's other arrays label its planes
+_MEASURED = ("traces", "axial", "twisted")
+_LABELS = ("positions", "directions")
 
 
 def sample_weights(sample: Sample, series: Series) -> tuple[float, float]:
@@ -52,6 +54,8 @@ class Averaged:
     """Iterations times Ls, per exact (True) and per sloppy sample."""
     singles: dict[Sample, tuple[Array, float]]
     """What `SourceProbe` measures. Empty for the 4d methods."""
+    meson_factors: dict[Sample, Array | None]
+    """Likewise, from `meson_factors_of`."""
 
 
 def _add(total: Arrays, weight: float, arrays: Arrays) -> None:
@@ -66,7 +70,7 @@ def average(
     turns: dict[tuple[Piece, ...], list[Sample]] = defaultdict(list)
     for sample in series.samples:
         turns[tuple(series.pieces(sample.index, measurement.lattice))].append(sample)
-    result = Averaged({}, {}, {True: 0.0, False: 0.0}, {})
+    result = Averaged({}, {}, {True: 0.0, False: 0.0}, {}, {})
     for pieces, samples in turns.items():
         sums: list[dict[Piece, Arrays]] = [{}, {}]
         for sample in samples:
@@ -76,11 +80,12 @@ def average(
                 solves.update(traces.solves)
                 own[piece] = traces.arrays
                 measured = {name: values for name, values in traces.arrays.items() if name in _MEASURED}
-                labels = {name: values for name, values in traces.arrays.items() if name not in _MEASURED}
+                labels = {name: values for name, values in traces.arrays.items() if name in _LABELS}
                 for total, weight in zip(sums, sample_weights(sample, series), strict=True):
                     _add(total.setdefault(piece, dict(labels)), weight, measured)
             if series.method == "3d":
                 result.singles[sample] = probe.measure(own, series, sample.index)
+                result.meson_factors[sample] = meson_factors_of(own, series, sample.index, measurement.lattice)
             Ls = [quark.operator(sample.exact).action.Ls for quark in measurement.quarks]
             work = sum(solve["iterations"] * Ls[solve["leg"]] for solve in solves.values())
             result.work[sample.exact] += work / (series.exact if sample.exact else series.sloppy)
@@ -115,6 +120,20 @@ def _effort(
     )
 
 
+def _meson_factors(measurement: Measurement, series: Series, averaged: Averaged, label: str) -> MesonFactors | None:
+    """None unless every source has them: the store's first version lacks them."""
+    values, lattice = [averaged.meson_factors[sample] for sample in series.samples], measurement.lattice
+    if any(each is None for each in values):
+        return None
+    indices = [sample.index for sample in series.samples]
+    return MesonFactors(
+        tuple(draw_source(measurement.seed, label, series.source, index, lattice).origin for index in indices),
+        tuple(factor_points(series, index, lattice) for index in indices),
+        np.array([sample_weights(sample, series)[0] for sample in series.samples]),
+        np.array(values),
+    )
+
+
 def point_source_points(measurement: Measurement, requested: tuple[Kinematics, ...]) -> tuple[Kinematics, ...]:
     """The requested points, zero photon momentum for the subtraction, and the walls' points for the ratio."""
     at_zero = [Kinematics(meson, AT_REST) for meson in measurement.series[0].mesons]
@@ -129,20 +148,23 @@ def correlators_of(
     lattice = measurement.lattice
     two_point: dict[str, TwoPoint] = {}
     three_point: dict[str, ThreePoint] = {}
+    factors: dict[str, MesonFactors] = {}
     time_sums, efforts, probe = [], [], SourceProbe(measurement, requested)
     for series in measurement.series:
         points = point_source_points(measurement, requested) if series is measurement.series[0] else series.points
         averaged = average(read, measurement, series, points, probe)
         efforts.append(_effort(measurement, series, points, averaged, probe))
         arrays = {name: values[None] for name, values in averaged.estimate.items()}
-        two_point.setdefault(
-            series.source, TwoPoint(shells(lattice)[: arrays["two_point"].shape[3]], arrays["two_point"])
-        )
+        momenta = shells(lattice)[: arrays["two_point"].shape[3]]
+        two_point.setdefault(series.source, TwoPoint(momenta, arrays["two_point"], arrays.get("twisted")))
         if series.method == "3d":
             variants = {name: arrays[name] for name in VARIANTS if name in arrays}
+            tensor = arrays["tensor"] if measurement.tensor else None
             three_point[series.source] = ThreePoint(
-                points, series.times, arrays["values"], arrays["axial"], variants, arrays["longitudinal"]
+                points, series.times, arrays["values"], arrays["axial"], variants, arrays["longitudinal"], tensor
             )
+            if own_factors := _meson_factors(measurement, series, averaged, configuration):
+                factors[series.source] = own_factors
             continue
         # A wall gives the two-point function at rest alone. In a moving frame the point sources supply it.
         axial = []
@@ -155,7 +177,7 @@ def correlators_of(
         )
     quarks = digest([(hashed_fields(quark.action), hashed_fields(quark.smearing)) for quark in measurement.quarks])
     data = lattice, (configuration,), requested, two_point, three_point, tuple(time_sums)
-    return Contracted(*data, tuple(efforts), quarks, measurement.contraction(requested))
+    return Contracted(*data, tuple(efforts), quarks, measurement.contraction(requested), factors)
 
 
 def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:

@@ -6,11 +6,12 @@ import json
 from typing import Any
 
 from radlep.engines.interface import Deflation, Exact, Sloppy
-from radlep.physics.actions import Clover, Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 _ALWAYS_HASHED: dict[type, tuple[str, ...]] = {
     Mobius: ("mass", "M5", "b", "c", "Ls", "stout"),
     Clover: ("mass", "c_sw", "zeta", "d1", "stout"),
+    Twisted: ("mass", "c_sw", "mu", "r", "stout"),
     Stout: ("rho", "steps"),
     Smearing: ("sigma", "steps"),
     Deflation: ("modes", "tolerance"),

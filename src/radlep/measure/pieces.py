@@ -23,38 +23,21 @@ from radlep.measure.propagators import (
     Recipe,
     Smeared,
     Solve,
-    Spread,
     ThroughMeson,
 )
 from radlep.measure.sources import ComplexArray, plane_positions
 from radlep.measure.traces import OPEN, loop, vertices
-from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS, Array, SumRule
+from radlep.measure.two_point import SpreadWall, TwoPointFunctions
+from radlep.physics.correlators import CONSTITUENTS, ORIGINS, Array, SumRule
 from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
 from radlep.physics.symmetry import Direction
+from radlep.store.traces import Arrays
 
-Arrays = dict[str, np.ndarray]
 Part = Literal["<", ">", "both"]
-
-_CHANNEL_VERTICES = {
-    "pseudoscalar": vertices(GAMMA_5, GAMMA_5),
-    "axial": vertices(AXIAL_T, GAMMA_5),
-    "vector": vertices(GAMMA[:3], GAMMA[:3]).sum(axis=0),
-    "axial_vector": vertices(GAMMA[:3] @ GAMMA_5, GAMMA[:3] @ GAMMA_5).sum(axis=0),
-}
 
 # Their axes are the EM current's μ, and the weak current's row and column.
 _WEAK_AT_ORIGIN = vertices(OPEN, GAMMA[:, None, None])
 _EM_AT_ORIGIN = vertices(GAMMA[:, None, None], OPEN)
-
-_Q_BACKWARD, _Q_FORWARD, _A_BACKWARD, _A_FORWARD = (Direct(c, b) for c in (QUARK, ANTIQUARK) for b in (True, False))
-_CHANNELS = {name: ((_Q_BACKWARD, _A_FORWARD), name) for name in _CHANNEL_VERTICES} | {
-    "quark_pseudoscalar": ((_Q_BACKWARD, _Q_BACKWARD), "pseudoscalar"),
-    "quark_vector": ((_Q_BACKWARD, _Q_FORWARD), "vector"),
-    "antiquark_pseudoscalar": ((_A_FORWARD, _A_FORWARD), "pseudoscalar"),
-    "antiquark_vector": ((_A_BACKWARD, _A_FORWARD), "vector"),
-}
-"""The solves of each one's backward and forward line, and its vertices. A flavour's own pseudoscalar pairs it with its
-γ5-partner, and its own vector, which the EM current makes, with itself."""
 
 
 def _text(*vectors: Momentum) -> str:
@@ -66,57 +49,12 @@ def _joining(backward: int, phase: Momentum = AT_REST) -> tuple[Direct, Direct]:
     return Direct(QUARK, backward == QUARK, phase), Direct(ANTIQUARK, backward == ANTIQUARK, phase)
 
 
-@dataclass(frozen=True)
-class TwoPointFunctions:
-    shells: tuple[tuple[Momentum, ...], ...]
-    """Each is averaged over its momenta."""
-
-    name = stage = "two-point"
-    needs = tuple(dict.fromkeys(Smeared(line) for lines, _ in _CHANNELS.values() for line in lines))
-    own = ()
-
-    def shape(self, lattice: Extents) -> tuple[int, ...]:
-        return len(CHANNELS), len(SINKS), len(self.shells), lattice[3]
-
-    def measure(self, propagators: Propagators) -> Arrays:
-        waves = np.array([np.mean([propagators.frame.wave(p) for p in shell], axis=0) for shell in self.shells])
-        gammas = np.array(list(_CHANNEL_VERTICES.values()))
-        loops: dict[tuple[int, int], dict[str, ComplexArray]] = {}
-        values = np.zeros(self.shape(propagators.frame.block.lattice), complex)
-        for c, s in np.ndindex(len(CHANNELS), len(SINKS)):
-            lines, vertex = _CHANNELS[CHANNELS[c]]
-            backward, forward = (propagators[Smeared(line) if SINKS[s] == "smeared" else line] for line in lines)
-            pair = id(backward), id(forward)  # without smearing, both sinks are the same arrays
-            if pair not in loops:
-                closed = loop(propagators, backward, forward, gammas, waves)
-                loops[pair] = dict(zip(_CHANNEL_VERTICES, closed, strict=True))
-            values[c, s] = loops[pair][vertex]
-        return {"traces": values}
-
-
-@dataclass(frozen=True)
-class SpreadWall:
-    """The pseudoscalar two-point function at rest, from twelve time slices for the price of one.
-
-    With γ5 at both ends the trace is a sum over the columns, so each column may start on a slice of its own.
-    """
-
-    name = stage = "spread-wall"
-    needs = (Smeared(Spread(QUARK, backward=True)), Smeared(Spread(ANTIQUARK, backward=False)))
-    own = ()
-
-    def shape(self, lattice: Extents) -> tuple[int, ...]:
-        return len(SINKS), lattice[3]
-
-    def measure(self, propagators: Propagators) -> Arrays:
-        frame, N_T = propagators.frame, propagators.frame.block.lattice[3]
-        values = np.zeros(self.shape(frame.block.lattice), complex)
-        sinks: tuple[tuple[Recipe, ...], ...] = tuple(each.direct for each in self.needs), self.needs
-        for own, recipes in zip(values, sinks, strict=True):
-            for t, backward, forward in zip(frame.times, *(propagators[each] for each in recipes), strict=True):
-                by_column = np.einsum("zyxabcd,zyxabcd->bd", backward.conj(), forward)
-                np.add.at(own, (t - Spread.slices(N_T)) % N_T, by_column)
-        return {"traces": propagators.engine.global_sum(values) / frame.sites_in_source}
+def _back_at_source(propagators: Propagators, G_x0: Propagator, phase: Momentum) -> ComplexArray:
+    """G(0, 0) as a Dirac matrix, traced over colour. A wall's site w carries e^{i phase·w}."""
+    frame = propagators.frame
+    at_source = frame.profile * frame.wave(phase) / frame.sites_in_source
+    t, z, y, x = np.nonzero(np.multiply.outer(frame.times == 0, at_source != 0))
+    return propagators.engine.global_sum(np.einsum("n,nabcc->ab", at_source[z, y, x], G_x0[t, z, y, x]))
 
 
 @dataclass(frozen=True)
@@ -145,6 +83,7 @@ class _ThreeD:
         """For each origin: the lines that join the two currents, by diagram, and the weights of the sum over x."""
         G_x0, G_0x = (propagators[each] for each in self._sequential)
         (quark, antiquark), weights = weak
+        meson_factor = _back_at_source(propagators, G_x0, quark.phase)  # of the disconnected diagram
         weak_at_origin = [
             loop(propagators, propagators[quark], G_x0, _WEAK_AT_ORIGIN, weights),
             loop(propagators, G_0x, propagators[antiquark], _WEAK_AT_ORIGIN, weights),
@@ -155,12 +94,8 @@ class _ThreeD:
             loop(propagators, propagators[antiquark], G_x0, _EM_AT_ORIGIN, weights),
         ]
         # The sequential propagator, back at the source, is the two-point function at t_H.
-        frame = propagators.frame
-        at_source = frame.profile * frame.wave(scaled(-1, self.meson)) / frame.sites_in_source
-        t, z, y, x = np.nonzero(np.multiply.outer(frame.times == 0, at_source != 0))
-        closed = np.einsum("n,nabcc->ab", at_source[z, y, x], G_x0[t, z, y, x])
-        axial = propagators.engine.global_sum(np.array([np.trace(AXIAL_T @ closed)]))
-        return {"traces": np.array([weak_at_origin, em_at_origin]), "axial": axial[0]}
+        axial = np.trace(AXIAL_T @ _back_at_source(propagators, G_x0, scaled(-1, self.meson)))
+        return {"traces": np.array([weak_at_origin, em_at_origin]), "axial": axial, "meson_factor": meson_factor}
 
     @staticmethod
     def _shape(planes: int, lattice: Extents) -> tuple[int, ...]:

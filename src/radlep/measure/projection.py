@@ -1,16 +1,17 @@
 """From traces to the tensor C_μν at one photon momentum, and from it to the components that form factors need."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, in_lattice_units
-from radlep.measure.pieces import Arrays
 from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import Array
-from radlep.physics.dirac import WEAK_CURRENT
+from radlep.physics.dirac import GAMMA, GAMMA_5, WEAK_CURRENT
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import along
+from radlep.store.traces import Arrays
 
 
 def with_weak_current(traces: ComplexArray, axis: int) -> ComplexArray:
@@ -19,7 +20,7 @@ def with_weak_current(traces: ComplexArray, axis: int) -> ComplexArray:
 
 
 def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimmed: bool = False) -> ComplexArray:
-    """The infinite-volume approximation (arXiv:2302.01298, section VIII A), from a point source's resolved tensor.
+    """The infinite-volume approximation (arXiv:2302.01298, section VIII A), from a point source's planes.
 
     At zero momentum the planes are those normal to `axis`. The result has the axes origin, diagram, μ, ν, t.
     """
@@ -28,43 +29,58 @@ def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimme
     if trimmed:
         chosen &= np.abs(piece["positions"]) < piece["positions"][chosen].max()
     phases = np.exp(-2j * np.pi * multiple * piece["positions"][chosen])
-    weak_at_origin, em_at_origin = piece["tensor"][..., chosen, :]
-    return np.array([phases @ weak_at_origin, phases.conj() @ em_at_origin])
+    weak_at_origin, em_at_origin = piece["traces"][..., chosen, :]
+    return with_weak_current(np.array([phases @ weak_at_origin, phases.conj() @ em_at_origin]), 3)
 
 
-def _direction(photon: Momentum, lattice: Extents) -> Array:
-    n = in_lattice_units(photon if photon != AT_REST else Z_AXIS, lattice)
-    return n / np.linalg.norm(n)
+def _polarisations(n: Array, meson: Array) -> list[Array]:
+    """e1, normal to both momenta. Where nothing tells the two transverse directions apart, both of them."""
+    if np.linalg.norm(normal := np.cross(n, meson)) > 1e-12:
+        return [normal / np.linalg.norm(normal)]
+    normal = np.cross(n, np.eye(3)[np.abs(n).argmin()])
+    return [e / np.linalg.norm(e) for e in (normal, np.cross(n, normal))]
+
+
+def _pick(photon: Array, weak: ComplexArray) -> ComplexArray:
+    """The weights over μ and ν that give C with the photon along a four-vector, and a Dirac matrix as weak current."""
+    return np.outer(photon, np.einsum("nab,ab->n", WEAK_CURRENT.conj(), weak) / 4)
+
+
+def _definitions(direction: Array, polarisation: Array) -> dict[str, ComplexArray]:
+    """Of the components in `physics.correlators`."""
+    e1, e2, n = (np.append(e, 0) for e in (polarisation, np.cross(direction, polarisation), direction))
+    t = np.eye(4)[3]
+    g1, g2, gn, gt = np.tensordot([e1, e2, n, t], GAMMA, 1)
+    return {
+        "V": 0.5j * (_pick(e1, g2) - _pick(e2, g1)),
+        "A": _pick(e1, g1 @ GAMMA_5),
+        "tt": _pick(t, gt @ GAMMA_5),
+        "kt": -1j * _pick(n, gt @ GAMMA_5),
+        "kk": _pick(n, gn @ GAMMA_5),
+        "tk": -1j * _pick(t, gn @ GAMMA_5),
+        "Tt": 1j * _pick(e1, g2 @ gt),
+        "Tn": _pick(e1, gn @ g2),
+    }
 
 
 @cache
-def _projectors(kinematics: Kinematics, lattice: Extents) -> ComplexArray:
-    n = _direction(kinematics.photon, lattice)
-    normal = np.cross(n, in_lattice_units(kinematics.meson, lattice))
-    # Nothing but the meson's momentum tells the two transverse directions apart.
-    collinear = np.linalg.norm(normal) < 1e-12
-    transverse = (np.eye(3) - np.outer(n, n)) / 2 if collinear else np.outer(normal, normal) / (normal @ normal)
-    projectors = np.zeros((4, 4, 8), complex)
-    projectors[0, :3, :3] = 0.5j * np.cross(n, np.eye(3))  # (i/2) ε_ijk n_k
-    projectors[1, :3, 4:7] = transverse
-    projectors[2, 3, 7] = 1
-    projectors[3, :3, 7] = -1j * n
-    return projectors
+def _projectors(kinematics: Kinematics, lattice: Extents) -> dict[str, ComplexArray]:
+    n = in_lattice_units(kinematics.photon if kinematics.photon != AT_REST else Z_AXIS, lattice)
+    n /= np.linalg.norm(n)
+    each = [_definitions(n, e1) for e1 in _polarisations(n, in_lattice_units(kinematics.meson, lattice))]
+    return {name: np.mean([own[name] for own in each], axis=0) for name in each[0]}
 
 
-def components(tensor: ComplexArray, kinematics: Kinematics, lattice: Extents) -> Array:
-    """V, A, tt and kt, as `COMPONENTS` defines them. The axes μ, ν before the last become one axis of these four."""
-    return np.einsum("cmn,...mnt->...ct", _projectors(kinematics, lattice), tensor).real
+def components(
+    names: Sequence[str], at_k: ComplexArray, at_zero: ComplexArray, kinematics: Kinematics, lattice: Extents
+) -> Array:
+    """The named components take the place of the axes μ, ν before the last.
 
-
-def with_subtraction(at_k: ComplexArray, at_zero: ComplexArray, kinematics: Kinematics, lattice: Extents) -> Array:
-    """All of `COMPONENTS`: A0 takes the same transverse directions as A."""
-    A0 = components(at_zero, kinematics, lattice)[..., 1, :]
-    return np.insert(components(at_k, kinematics, lattice), 2, A0, axis=-2)
-
-
-def longitudinal(at_k: ComplexArray, at_zero: ComplexArray, photon: Momentum, lattice: Extents) -> Array:
-    """All of `LONGITUDINAL`, which take the place of the axes μ, ν before the last."""
-    n = _direction(photon, lattice)
-    with_k, without = (n @ tensor[..., 4:7, :] for tensor in (at_k, at_zero))  # the axial current along n
-    return np.stack([n @ with_k[..., :3, :], n @ without[..., :3, :], -1j * with_k[..., 3, :]], axis=-2).real
+    One that ends in 0 is taken from the tensor at k = 0, with the same directions as at k.
+    """
+    projectors = _projectors(kinematics, lattice)
+    found = [
+        np.einsum("mn,...mnt->...t", projectors[name.removesuffix("0")], at_zero if name.endswith("0") else at_k)
+        for name in names
+    ]
+    return np.stack(found, axis=-2).real

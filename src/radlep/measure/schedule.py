@@ -7,7 +7,8 @@ from typing import Any, Literal
 from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.measure.flavours import Operator, Quark
 from radlep.measure.keys import digest
-from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, SpreadWall, TwoPointFunctions, WallThreeD
+from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, WallThreeD
+from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.symmetry import AXES, equivalent_directions, images, shells, turned, turns
@@ -108,6 +109,8 @@ class Measurement:
     """The meson's quark and antiquark."""
     series: tuple[Series, ...]
     """The first is the 3d method with point sources."""
+    tensor: bool = True
+    """Whether the correlators have the tensor current. The store has all currents in any case."""
 
     @property
     def operators(self) -> set[Operator]:
@@ -138,7 +141,8 @@ class Measurement:
 
     def contraction(self, requested: tuple[Kinematics, ...]) -> str:
         """A digest of all that a configuration's correlators depend on, but for its gauge field."""
-        return digest([self.digest(), self.series, requested])
+        content = [self.digest(), self.series, requested]
+        return digest(content if self.tensor else [*content, "no tensor"])
 
     def digest(self) -> str:
         """Changes when, and only when, other files of the store are wanted."""

@@ -1,6 +1,7 @@
 """From the config to the `Measurement` that it asks for. GPT's interpreter never imports this module."""
 
 from collections import Counter
+from dataclasses import replace
 
 from radlep.config.campaign import Campaign
 from radlep.config.flavours import Flavour
@@ -20,8 +21,14 @@ def measurement_of(campaign: Campaign) -> Measurement:
     assert campaign.measure is not None
     names = campaign.meson.quark, campaign.meson.antiquark
     quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)
-    series = _series(campaign.measure)
-    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, (quark, antiquark), series)
+    measurement = _measurement(campaign, quark, antiquark, _series(campaign.measure))
+    return replace(measurement, tensor="tensor" in campaign.measure.currents)
+
+
+def _measurement(campaign: Campaign, quark: Quark, antiquark: Quark, series: tuple[Series, ...]) -> Measurement:
+    """The config's twisted actions have r = 1, and the antiquark takes r = -1 (arXiv:2006.05358)."""
+    quarks = quark, antiquark.partner
+    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, quarks, series)
 
 
 def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
@@ -50,8 +57,7 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
 
     two_point = tuning.sources, 0, (), (AT_REST,), ()
     series = Series("mass", "wall", *two_point) if target.mass_alone else Series("3d", "point", *two_point)
-    quarks = quark(target.quark), quark(target.antiquark)
-    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, quarks, (series,))
+    return _measurement(campaign, quark(target.quark), quark(target.antiquark), (series,))
 
 
 def _quark(name: str, flavour: Flavour) -> Quark:

@@ -18,18 +18,21 @@ from radlep.engines.interface import Engine, Exact
 from radlep.engines.launch import Runner, on_engine
 from radlep.gauge import open_gauge
 from radlep.measure.flavours import Quark
-from radlep.measure.pieces import Piece, PointThreeD, TwoPointFunctions
-from radlep.measure.projection import fourier_sum, with_weak_current
+from radlep.measure.pieces import Piece, PointThreeD
+from radlep.measure.projection import fourier_sum
 from radlep.measure.solving import Solvers
 from radlep.measure.sources import Source
+from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
+from radlep.physics.dirac import WEAK_CURRENT
 from radlep.physics.symmetry import along
 from radlep.store.json_records import read_json
 
-_CASE_VERSION = 2
-"""Version 1 has Möbius actions alone, and they still need no `kind`."""
 _NUMBERS = {field.name for each in (*typing.get_args(Action), Smearing, Stout) for field in dataclasses.fields(each)}
+_CASE_VERSION = 3
+"""Version 1 has Möbius actions alone, which still need no `kind`. Before 3, the weak current has 8 components."""
+_READERS: dict[str, Callable[[Any], Any]] = {"Ls": int, "r": int, "stout": lambda given: Stout(**given)}
 _TWO_POINT = ("pseudoscalar", "axial", "vector")
 _THREE_POINT = tuple(product(ORIGINS, CONSTITUENTS))
 
@@ -47,16 +50,17 @@ class Case:
     tolerance: float
     expected: dict[str, np.ndarray]
     """By name. The last axis is time."""
+    currents: int
+    """The components of the weak current that it has."""
 
 
 def _action(entry: dict[str, Any]) -> Action:
     kinds = {each.kind: each for each in typing.get_args(Action)}
-    given = {key: value for key, value in entry.items() if key not in ("kind", "smearing") and value is not None}
+    given = {key: value for key, value in entry.items() if key not in ("kind", "smearing") and value not in (None, {})}
     if (kind := entry.get("kind", Mobius.kind)) not in kinds:
-        raise ValueError(f"it has an action of the kind {kind!r}, and this release knows {' and '.join(kinds)}")
-    readers: dict[str, Callable[[Any], Any]] = {"Ls": int, "stout": lambda stout: Stout(**stout) if stout else None}
+        raise ValueError(f"it has an action of the kind {kind!r}, and this release knows {', '.join(kinds)}")
     known = (field.name for field in dataclasses.fields(kinds[kind]))
-    action: Action = kinds[kind](**{key: readers.get(key, float)(given[key]) for key in known if key in given})
+    action: Action = kinds[kind](**{key: _READERS.get(key, float)(given[key]) for key in known if key in given})
     return action
 
 
@@ -85,12 +89,16 @@ def read_case(path: Path) -> Case:
         content = read_json(path)
         if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
+        if (boundary := content.get("time_boundary", "periodic")) != "periodic":
+            raise ValueError(f"its time boundary is {boundary}, and this release has periodic ones alone")
         given, tolerance = content["expected"], float(content["tolerance"])
         if not 0 < tolerance < 1:
             raise ValueError("its tolerance should lie between 0 and 1")
         pairs = {f"two_point/{name}": given["two_point"][name] for name in _TWO_POINT}
         pairs |= {f"{origin}/{diagram}": given["three_point"][origin][diagram] for origin, diagram in _THREE_POINT}
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
+        if "disconnected" in given:  # a correlator with one time slice
+            expected["disconnected/meson"] = np.array(given["disconnected"]["meson"], float) @ np.array([[1], [1j]])
         expected |= {
             name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in CONSTITUENTS))
         }
@@ -98,7 +106,8 @@ def read_case(path: Path) -> Case:
         (px, py, pz), (kx, ky, kz) = (map(float, content[f"{name}_momentum"]) for name in ("meson", "photon"))
         quarks = tuple(_quark(name, content[name], tolerance) for name in CONSTITUENTS)
         gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
-        return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected)
+        currents = len(WEAK_CURRENT) if content["version"] >= 3 else 8
+        return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected, currents)
     except (OSError, ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
         raise RadlepError(f"{path}: cannot be read as a reference case: {cause}. See docs/formats.md.") from None
@@ -109,10 +118,11 @@ def measure_case(case: Case, engine: Engine) -> dict[str, np.ndarray]:
     pieces: list[Piece] = [TwoPointFunctions(((case.meson,),)), PointThreeD(case.meson, case.t_H, (direction,))]
     propagators = Solvers(engine, str(case.gauge)).propagators(Source(case.source), case.quarks, exact=True)
     two_point, three_point = (piece.measure(propagators) for piece in pieces)
-    tensor = fourier_sum(three_point | {"tensor": with_weak_current(three_point["traces"], 3)}, case.photon)
+    tensor = fourier_sum(three_point, case.photon)[..., : case.currents, :]
     smeared = two_point["traces"][:, SINKS.index("smeared"), 0]
     found = {f"two_point/{name}": smeared[CHANNELS.index(name)] for name in _TWO_POINT}
     found |= dict(zip(map("/".join, _THREE_POINT), np.concatenate(tensor), strict=True))
+    found["disconnected/meson"] = np.einsum("nab,ba->n", WEAK_CURRENT, three_point["meson_factor"])[:, None]
     stouts = {"plaquette": None} | {f"{quark.name}_plaquette": quark.action.stout for quark in case.quarks}
     return found | {name: np.array([engine.plaquette(stout)]) for name, stout in stouts.items()}
 

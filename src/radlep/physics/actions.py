@@ -1,6 +1,6 @@
 """Quark actions and smearing, in lattice units. docs/physics.md defines the operators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 
@@ -48,6 +48,8 @@ class Clover(_Gamma5Hermitian):
     chiral: ClassVar[bool] = False
     Ls: ClassVar[int] = 1
     """With no fifth dimension, its fields and iterations cost about what one slice of a domain wall's do."""
+    mu: ClassVar[float] = 0.0
+    r: ClassVar[int] = 0
 
     mass: float
     c_sw: float
@@ -58,5 +60,31 @@ class Clover(_Gamma5Hermitian):
     stout: Stout | None = None
 
 
-Action = Mobius | Clover
+@dataclass(frozen=True)
+class Twisted:
+    """A twisted-mass quark in the physical basis: S = R (D + i r μ γ5)⁻¹ R with R = exp(i r γ5 π/4), D being clover."""
+
+    kind: ClassVar[str] = "twisted"
+    chiral: ClassVar[bool] = False
+    Ls: ClassVar[int] = 1
+    zeta: ClassVar[float] = 1.0
+    d1: ClassVar[float] = 0.0
+
+    mass: float
+    """The critical one, for maximal twist."""
+    c_sw: float
+    mu: float
+    r: int = 1
+    """±1. A meson's quark has 1, and its antiquark -1."""
+    stout: Stout | None = None
+
+    @property
+    def partner(self) -> Self:
+        """γ5 S† γ5 is the propagator with the opposite r."""
+        return replace(self, r=-self.r)
+
+
+WilsonType = Clover | Twisted
+"""One operator serves both, with the parameters of each at their neutral values in the other."""
+Action = Mobius | WilsonType
 """Every quark is periodic in space and antiperiodic in time. Each engine maps a `kind` to its operator."""

@@ -47,6 +47,20 @@ Where the momenta are parallel, A and A0 are averaged over e1 and e2. At k = 0, 
 LONGITUDINAL = ("kk", "kk0", "tk")
 """What virtual photons need besides:  kk = Re C^A_nn,  kk0 = the same at k = 0,  tk = Re -i C^A_tn."""
 
+TENSOR = ("Tt", "Tn", "Tt0", "Tn0")
+"""The tensor current:  Tt = Re i C_1,2t,  Tn = Re C_1,n2,  and the same at k = 0, where the index 2t stands for γ2 γt.
+
+Where the momenta are parallel, they are averaged over the two polarisations.
+"""
+
+THREE_POINT_ARRAYS = {"values": COMPONENTS, "longitudinal": LONGITUDINAL, "tensor": TENSOR}
+"""The fields of `ThreePoint` that differ in their components alone."""
+
+MESONS = ("meson", *CONSTITUENTS)
+TWISTS = ("opposite", "equal")
+TWISTED_CHANNELS = ("pseudoscalar", "axial", "pcac", "vector")
+"""The axes of `TwoPoint.twisted`: the meson or a flavour's own; the r of its two lines; and the current at the sink."""
+
 VARIANTS = ("one_direction", "one_axis", "trimmed")
 """Other sums over the same point-source data: +k alone; ±k alone; all directions without the outermost sites."""
 
@@ -59,6 +73,8 @@ class TwoPoint:
     """By rising |p|, from zero. Walls have zero alone."""
     values: Array
     """Axes: sample, channel, sink, momentum, t."""
+    twisted: Array | None = None
+    """With twisted quarks: local two-point functions at rest. Axes: sample, MESONS, TWISTS, TWISTED_CHANNELS, t."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +93,8 @@ class ThreePoint:
     """Arrays like `values`, for any of VARIANTS."""
     longitudinal: Array | None = None
     """Like `values`, with the components LONGITUDINAL. Files of version 1 lack it."""
+    tensor: Array | None = None
+    """Like `values`, with the components TENSOR. Files before version 3 lack it."""
 
 
 @dataclass(frozen=True)

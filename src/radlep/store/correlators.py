@@ -11,15 +11,19 @@ from typing import Any, get_args
 import numpy as np
 
 from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
+from radlep.core.lattice import AT_REST, Site
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
     CONSTITUENTS,
-    LONGITUDINAL,
+    MESONS,
     ORIGINS,
     SINKS,
+    THREE_POINT_ARRAYS,
+    TWISTED_CHANNELS,
+    TWISTS,
     VARIANTS,
+    Array,
     Correlators,
     SourceKind,
     SumRule,
@@ -33,6 +37,19 @@ _CURE = "docs/formats.md gives the layout."
 
 
 @dataclass(frozen=True)
+class MesonFactors:
+    """G(0, 0) of each sample of the 3d method, which the disconnected diagram multiplies by a loop at its origin."""
+
+    origins: tuple[Site, ...]
+    points: tuple[tuple[Kinematics, ...], ...]
+    """Of each sample, since walls take turns. A point source lists k = 0, which serves every photon momentum."""
+    weights: Array
+    """Each sample's in all-mode averaging. They add to 1."""
+    values: Array
+    """Traced over colour. Axes: sample, point, t_H, Dirac row, Dirac column, real or imaginary part."""
+
+
+@dataclass(frozen=True)
 class Contracted(Correlators):
     """Correlators with one sample, and how they came about."""
 
@@ -41,6 +58,8 @@ class Contracted(Correlators):
     """Any text that names the actions and smearing. It must agree between configurations."""
     made_from: str = ""
     """radlep's digest of the settings."""
+    meson_factors: dict[str, MesonFactors] = dataclasses.field(default_factory=dict)
+    """By source kind."""
 
 
 def write_contracted(path: Path, contracted: Contracted, settings: Any) -> None:
@@ -127,6 +146,7 @@ def _description(data: Contracted) -> dict[str, Any]:
     described: dict[str, Any] = {"lattice": data.lattice, "requested": data.requested, "quarks": data.quarks}
     for kind, two in data.two_point.items():
         described[f"{kind}-source two-point momenta"] = two.momenta
+        described[f"{kind}-source twisted two-point functions"] = two.twisted is not None
     for kind, three in data.three_point.items():
         described[f"{kind}-source three-point functions at t_H"] = three.t_H
         described[f"{kind}-source points"] = three.points
@@ -141,18 +161,20 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
     N_T = data.lattice[3]
     for kind, two in data.two_point.items():
         yield f"two_point/{kind}/values", two.values, (1, len(CHANNELS), len(SINKS), len(two.momenta), N_T)
+        if two.twisted is not None:
+            yield f"two_point/{kind}/twisted", two.twisted, (1, len(MESONS), len(TWISTS), len(TWISTED_CHANNELS), N_T)
     for kind, three in data.three_point.items():
-        leading = 1, len(three.points), len(three.t_H)
-        yield f"three_point/{kind}/axial", three.axial, leading
-        for name, values in {"values": three.values, **{f"variants/{v}": x for v, x in three.variants.items()}}.items():
-            yield (
-                f"three_point/{kind}/{name}",
-                values,
-                (*leading, len(ORIGINS), len(CONSTITUENTS), len(COMPONENTS), N_T),
-            )
-        if three.longitudinal is not None:
-            longitudinal = (*leading, len(ORIGINS), len(CONSTITUENTS), len(LONGITUDINAL), N_T)
-            yield f"three_point/{kind}/longitudinal", three.longitudinal, longitudinal
+        yield f"three_point/{kind}/axial", three.axial, (1, len(three.points), len(three.t_H))
+        leading = 1, len(three.points), len(three.t_H), len(ORIGINS), len(CONSTITUENTS)
+        for name, components in THREE_POINT_ARRAYS.items():
+            if name == "values" or getattr(three, name) is not None:
+                yield f"three_point/{kind}/{name}", getattr(three, name), (*leading, len(components), N_T)
+        for name, values in three.variants.items():
+            yield f"three_point/{kind}/variants/{name}", values, (*leading, len(COMPONENTS), N_T)
+        if factors := data.meson_factors.get(kind):
+            samples, points = len(factors.origins), max(map(len, factors.points), default=0)
+            yield f"meson_factors/{kind}/weights", factors.weights, (samples,)
+            yield f"meson_factors/{kind}/values", factors.values, (samples, points, len(three.t_H), 4, 4, 2)
     for index, sums in enumerate(data.time_sums):
         parts = 2 if np.shape(sums.values)[3:4] == (2,) else 1
         shape = 1, len(sums.points), len(sums.T), parts, len(CONSTITUENTS), len(COMPONENTS), N_T

@@ -18,12 +18,12 @@ from radlep.core.errors import RadlepError
 from radlep.core.files import os_errors_in_words, write_atomically
 
 FORMAT_VERSIONS = {
-    "traces": 1,
+    "traces": 2,
     "manifest": 1,
     "gauge-record": 1,
     "attempt": 2,
     "flow": 1,
-    "correlators": 2,
+    "correlators": 3,
     "jackknife": 1,
     "spectrum": 2,
     "integrals": 2,

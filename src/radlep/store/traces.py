@@ -22,6 +22,8 @@ from radlep.core.errors import RadlepError
 from radlep.core.files import write_atomically
 from radlep.store.files import check_format, stamp
 
+Arrays = dict[str, np.ndarray]
+
 _USER_BLOCK = 512
 
 log = logging.getLogger(__name__)
@@ -33,7 +35,7 @@ class DamagedTraces(RadlepError):
 
 @dataclass(frozen=True)
 class Traces:
-    arrays: dict[str, np.ndarray]
+    arrays: Arrays
     solves: dict[str, dict[str, Any]]
     """By name, each solve that the arrays rest on: its constituent (stored as `leg`), `iterations` and `residual`."""
     versions: dict[str, str]

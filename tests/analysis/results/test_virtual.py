@@ -18,7 +18,7 @@ from radlep.analysis.two_point.states import Dispersion
 from radlep.config.fits import FitSettings, Pin
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST, in_lattice_units
-from radlep.measure.projection import longitudinal, with_subtraction
+from radlep.measure.projection import components
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.observables import MAIN
@@ -84,8 +84,8 @@ def summand(p, k, diagram):
 def from_the_tensor(point, virtuality):
     p, k = on_shell("pseudoscalar", in_lattice_units(point.meson, LATTICE)), in_lattice_units(point.photon, LATTICE)
     k, s = np.append(k, np.sqrt(k @ k + virtuality * MODEL.mass**2)), np.arange(-32, 32)
-    at_k, at_zero = both = np.zeros((2, 2, 2, 4, 8, 64), complex)
-    for tensor, photon in zip(both, (k, 0 * k), strict=True):
+    at_k, at_zero = both = np.zeros((2, 2, 2, 4, 16, 64), complex)
+    for tensor, photon in zip(both[..., :8, :], (k, 0 * k), strict=True):
         for diagram, flavour in enumerate(MESON.constituents):
             bare = AXIAL / (MODEL.f * p[3] * flavour.charge * MODEL.Z_V[diagram])
             terms = bare * summand(p, photon, diagram)[..., s - TIMES[0]] * np.exp(-photon[3] * s)
@@ -94,8 +94,8 @@ def from_the_tensor(point, virtuality):
     values, extra = (
         each * (1 + 1e-7 * rng.normal(size=(8, 1, len(T_H), *each.shape)))
         for each in (
-            with_subtraction(at_k, at_zero, point, LATTICE),
-            longitudinal(at_k, at_zero, point.photon, LATTICE),
+            components(COMPONENTS, at_k, at_zero, point, LATTICE),
+            components(LONGITUDINAL, at_k, at_zero, point, LATTICE),
         )
     )
     three_point = ThreePoint((point,), T_H, values, np.full((8, 1, len(T_H)), AXIAL), {}, extra)

@@ -10,8 +10,8 @@ from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import Dispersion
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST, in_lattice_units
-from radlep.measure.projection import with_subtraction
-from radlep.physics.correlators import CONSTITUENTS, Correlators, ThreePoint
+from radlep.measure.projection import components
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics
 from radlep.testing.spectral import MESON, SHARES, central_model
 
@@ -42,7 +42,8 @@ def correlators_of(point):
     """The whole sum lies on two time slices, one in each ordering."""
     p, k = in_lattice_units(point.meson, LATTICE), in_lattice_units(point.photon, LATTICE)
     E_H, E = np.sqrt(MODEL.mass**2 + p @ p), np.linalg.norm(k)
-    at_k, at_zero = np.zeros((2, 2, 2, 4, 8, 64), complex)
+    both = np.zeros((2, 2, 2, 4, 16, 64), complex)
+    at_k, at_zero = both[..., :8, :]
     for diagram, flavour in enumerate(MESON.constituents):
         tensor, ward, _ = hadronic_tensor(p, k, diagram)
         bare = AXIAL / (MODEL.f * E_H * flavour.charge * MODEL.Z_V[diagram])
@@ -51,7 +52,7 @@ def correlators_of(point):
             at_k[1, diagram, ..., -t] = part * bare * tensor * np.exp((E_H - E) * t)
             at_zero[0, diagram, ..., t] = part * bare * ward
             at_zero[1, diagram, ..., -t] = part * bare * ward * np.exp(E_H * t)
-    values = np.broadcast_to(with_subtraction(at_k, at_zero, point, LATTICE), (3, 1, 1, 2, 2, 5, 64))
+    values = np.broadcast_to(components(COMPONENTS, *both, point, LATTICE), (3, 1, 1, 2, 2, 5, 64))
     three_point = ThreePoint((point,), (T_H,), values, np.full((3, 1, 1), AXIAL))
     return Correlators(LATTICE, ("1", "2"), (point,), {}, {"point": three_point})
 

@@ -18,9 +18,10 @@ from radlep.analysis.time_sums.matching import matched
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST
 from radlep.measure.flavours import Quark
-from radlep.measure.pieces import PointThreeD, TwoPointFunctions
-from radlep.measure.projection import components, fourier_sum, with_weak_current
+from radlep.measure.pieces import PointThreeD
+from radlep.measure.projection import components, fourier_sum
 from radlep.measure.sources import Source
+from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Clover
 from radlep.physics.correlators import CHANNELS, COMPONENTS, TimeSums
 from radlep.physics.kinematics import Kinematics
@@ -43,8 +44,9 @@ def test_free_clover_quark_has_the_contact_term_and_the_artefact_that_the_analys
     quarks = [Quark(name, Clover(mass, 1.0, zeta=3.0), TIGHT) for name in "qa"]
     pieces = [TwoPointFunctions(((AT_REST,),)), PointThreeD(AT_REST, t_H, AXES)]
     two, three = measure(unit_links(lattice), Source((0, 0, 0, 0)), pieces, quarks)
-    tensor = fourier_sum(three | {"tensor": with_weak_current(three["traces"], 3)}, AT_REST)[0, 0]
-    _, spatial, tt, _ = components(tensor, Kinematics(AT_REST, AT_REST), lattice) / three["axial"].real * (1 + mass)
+    tensor = fourier_sum(three, AT_REST)[0, 0]
+    bare = components(("A", "tt"), tensor, tensor, Kinematics(AT_REST, AT_REST), lattice)
+    spatial, tt = bare / three["axial"].real * (1 + mass)
     contact = tt[0] - (tt[1] + tt[-1]) / 2
     pseudoscalar = two["traces"][CHANNELS.index("pseudoscalar"), 1, 0, t_H].real / abs(three["axial"])
     assert contact == pytest.approx(pseudoscalar / 2, rel=0.05)

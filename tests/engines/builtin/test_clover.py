@@ -13,11 +13,12 @@ from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
 from radlep.measure.flavours import Quark
 from radlep.measure.solving import Solvers
-from radlep.physics.actions import Clover
+from radlep.physics.actions import Clover, Twisted
 from radlep.physics.dirac import GAMMA, GAMMA_5
 
 LIGHT = Clover(mass=-0.25, c_sw=1.5)
 BOTTOM = Clover(mass=8.45, c_sw=5.8, zeta=3.1, d1=0.12)
+TWISTED = Twisted(mass=-0.4, c_sw=1.5, mu=0.15)
 TINY = (2, 2, 2, 6)
 TIGHT = Exact(1e-12, 1e-11)
 
@@ -36,6 +37,8 @@ def solved(links, action, source, stop=TIGHT, modes=None, **options):
         ((2, 4, 2, 2), BOTTOM),
         ((2, 2, 6, 2), Clover(0.3, 1.1, 0.7, -0.4)),
         (TINY, Clover(0.1, 0)),
+        ((2, 2, 4, 2), TWISTED),
+        (TINY, TWISTED.partner),
     ],
 )
 def test_propagator_is_the_inverse_of_the_dense_operator(simd, lattice, action):
@@ -46,11 +49,13 @@ def test_propagator_is_the_inverse_of_the_dense_operator(simd, lattice, action):
         assert found.residual <= 1e-12
 
 
-@pytest.mark.parametrize("action", [LIGHT, BOTTOM])
-def test_propagator_is_gamma_5_hermitian(action):
+@pytest.mark.parametrize("action", [LIGHT, BOTTOM, TWISTED])
+def test_backward_propagator_is_that_of_the_gamma_5_partner(action):
     links = reference_links()
     lattice = links.shape[3::-1]
-    from_origin, from_x = (solved(links, action, point_source(lattice, x)).propagator for x in (0, 1))
+    from_origin, from_x = (
+        solved(links, each, point_source(lattice, x)).propagator for x, each in enumerate([action.partner, action])
+    )
     backward = np.einsum("ab,cbji,cd->adij", GAMMA_5, from_origin[0, 0, 0, 1].conj(), GAMMA_5)
     np.testing.assert_allclose(from_x[0, 0, 0, 0], backward, atol=1e-10 * abs(backward).max())
 
@@ -86,25 +91,27 @@ def test_solution_has_the_same_bits_for_any_threads_and_after_other_solves(modes
     assert solver.solve(source, Exact(1e-8)).propagator.tobytes() == alone.propagator.tobytes()
 
 
-def test_sloppy_solve_stops_at_whichever_limit_comes_first():
+@pytest.mark.parametrize("action", [LIGHT, TWISTED])
+def test_sloppy_solve_stops_at_whichever_limit_comes_first(action):
     links, source = reference_links(), point_source((4, 4, 4, 8))
-    assert solved(links, LIGHT, source, Sloppy(iterations=6, tolerance=1e-6)).iterations == 12 * 6
-    loose = solved(links, LIGHT, source, Sloppy(iterations=500, tolerance=1e-4))
+    assert solved(links, action, source, Sloppy(iterations=6, tolerance=1e-6)).iterations == 12 * 6
+    loose = solved(links, action, source, Sloppy(iterations=500, tolerance=1e-4))
     assert 1e-5 < loose.residual <= 1e-4
-    assert 1e-6 < worst_slice(loose.propagator, solved(links, LIGHT, source).propagator) < 1e-2
+    assert 1e-6 < worst_slice(loose.propagator, solved(links, action, source).propagator) < 1e-2
 
 
 @every_instruction_set
-def test_low_modes_are_those_of_the_dense_operator_and_keep_the_solution(simd):
+@pytest.mark.parametrize("action", [LIGHT, TWISTED, TWISTED.partner])
+def test_low_modes_are_those_of_the_dense_operator_and_keep_the_solution(simd, action):
     links = random_links(TINY)
-    D = operators(links, LIGHT)[0]
+    D = operators(links, action)[0]
     odd = np.repeat(np.indices(TINY[::-1]).sum(axis=0).ravel() % 2 == 1, 12)
     to_odd, to_even = (np.linalg.solve(D[a][:, a], D[a][:, ~a]) for a in (odd, ~odd))
     S = np.eye(odd.sum()) - to_odd @ to_even
-    solver = BuiltinEngine(links, instruction_set=simd).solver(LIGHT, Deflation(14))
+    solver = BuiltinEngine(links, instruction_set=simd).solver(action, Deflation(14))
     np.testing.assert_allclose(solver.modes.eigenvalues, np.linalg.eigvalsh(S @ S.conj().T)[:14], rtol=1e-3)
     source = point_source(TINY)
-    assert worst_slice(solver.solve(source, TIGHT).propagator, dense_propagator(links, LIGHT, source)) < 1e-9
+    assert worst_slice(solver.solve(source, TIGHT).propagator, dense_propagator(links, action, source)) < 1e-9
 
 
 def test_more_low_modes_save_iterations_and_come_back_from_scratch(tmp_path, monkeypatch):

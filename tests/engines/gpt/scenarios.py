@@ -13,7 +13,7 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
-from radlep.physics.actions import Clover, Mobius, Smearing, Stout
+from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 LATTICE = (4, 4, 4, 32)
 STOUT = Stout(rho=0.1, steps=3)
@@ -21,6 +21,8 @@ HEAVY = Mobius(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
 LIGHT = Mobius(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
 CLOVER = Clover(mass=-0.05, c_sw=1.0, stout=STOUT)
 BOTTOM = Clover(mass=8.45, c_sw=5.8, zeta=3.1, d1=0.12)
+TWISTED = Twisted(mass=-0.07, c_sw=1.0, mu=0.3, stout=STOUT)
+PARTNER = TWISTED.partner
 SMEARING = Smearing(sigma=1.5, steps=5)
 DEFLATION = Deflation(modes=12)
 
@@ -75,6 +77,8 @@ def clover(engine, _):
         "light": light.solve(source, Exact(1e-10, 1e-9)),
         "deflated": deflated.solve(source, Exact(1e-10, 1e-9)),
         "sloppy deflated": deflated.solve(source, Sloppy(tolerance=1e-4)),
+        "twisted": engine.solver(TWISTED).solve(source, Exact(1e-10, 1e-9)),
+        "partner": engine.solver(PARTNER, Deflation(4, 1e-3)).solve(source, Exact(1e-10, 1e-9)),
         "bottom": bottom.solve(source, Exact(1e-10, 1e-9)),
         "counted": light.solve(source, Sloppy(iterations=7, tolerance=1e-6)),
         "sloppy": light.solve(source, Sloppy(tolerance=1e-4)),

@@ -172,7 +172,10 @@ def clover(request, tmp_path_factory, links):
     return Results("clover", tmp_path_factory.mktemp("gpt"), links, request.param)
 
 
-@pytest.mark.parametrize(("name", "action"), [("light", "CLOVER"), ("deflated", "CLOVER"), ("bottom", "BOTTOM")])
+@pytest.mark.parametrize(
+    ("name", "action"),
+    [("light", "CLOVER"), ("deflated", "CLOVER"), ("bottom", "BOTTOM"), ("twisted", "TWISTED"), ("partner", "PARTNER")],
+)
 def test_clover_propagator_equals_the_builtin_engines_on_every_slice(clover, builtin, name, action):
     expected = builtin.solver(getattr(inputs, action)).solve(inputs.uneven_source(), Exact(1e-12, 1e-11)).propagator
     assert slice_errors(clover.field(name), expected).max() < 1e-7

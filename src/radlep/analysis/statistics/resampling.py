@@ -82,7 +82,10 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
     over = partial(resample, members=members)
     return replace(
         correlators,
-        two_point={kind: replace(data, values=over(data.values)) for kind, data in correlators.two_point.items()},
+        two_point={
+            kind: replace(data, values=over(data.values), twisted=None if data.twisted is None else over(data.twisted))
+            for kind, data in correlators.two_point.items()
+        },
         three_point={
             kind: replace(
                 data,
@@ -90,6 +93,7 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
                 axial=over(data.axial),
                 variants={name: over(values) for name, values in data.variants.items()},
                 longitudinal=None if data.longitudinal is None else over(data.longitudinal),
+                tensor=None if data.tensor is None else over(data.tensor),
             )
             for kind, data in correlators.three_point.items()
         },

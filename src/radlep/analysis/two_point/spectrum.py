@@ -193,6 +193,14 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
             yield warning(Effect.LIMIT, finding, "Add statistics, or use a larger box")
 
 
+def _refuse_unknown_physics(resampled: Correlators, meson: Meson) -> None:
+    cure = "Its solves and correlators are sound: make them with `snakemake --until contract`."
+    if resampled.two_point["point"].twisted is not None or any(each.mu for each in meson.constituents):
+        raise RadlepError(f"The analysis cannot yet renormalise twisted-mass quarks. {cure}")
+    if meson.quark.name == meson.antiquark.name:
+        raise RadlepError(f"The analysis cannot yet fit a meson of one flavour. {cure}")
+
+
 def fit_spectrum(
     resampled: Correlators, meson: Meson, settings: SpectrumSettings, scale: Scale | None = None
 ) -> Spectrum:
@@ -218,6 +226,7 @@ def fit_spectrum(
     RadlepError
         If the meson itself has no signal, or a measured Z_V is not positive.
     """
+    _refuse_unknown_physics(resampled, meson)
     fits = tuple(fit_channel(channel, settings) for channel in channels_of(resampled))
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy.samples > 0)):

@@ -1,13 +1,13 @@
-"""The clover and RHQ operator of docs/physics.md, in the form that kernels/clover.cpp applies.
+"""The operator of clover, RHQ and twisted-mass quarks, in the form that kernels/clover.cpp applies.
 
-It is D = A - H/2. The hopping term H joins even and odd sites, and A is the mass and the clover term: on each site, one
-Hermitian 6×6 matrix for each chirality. With K = A⁻¹/2, eliminating the even sites leaves S = 1 - K H K H on the odd.
+It is D = A - H/2. The hopping term H joins even and odd sites, and A holds the masses and the clover term: on each
+site, one 6×6 matrix for each chirality, which is Hermitian but for a twisted mass. With K = A⁻¹/2, eliminating the even
+sites leaves S = 1 - K H K H on the odd.
 """
 
 import ctypes
 import math
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,16 +20,17 @@ from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.builtin.waves import Waves
 from radlep.engines.interface import NotConverged, PerColumn
 from radlep.gauge import Links
-from radlep.physics.actions import Clover
-from radlep.physics.dirac import GAMMA
+from radlep.physics.actions import WilsonType
+from radlep.physics.dirac import GAMMA, PLANES
 
 COLUMNS = 12
 SITE_SHAPE = (2, 3, 2, COLUMNS, 2)
 """Chirality, colour, real or imaginary, column, spin within the chirality."""
 TABLE_BYTES_PER_SITE = 144 * (4 + 8 + 8 // 2)
-"""K in both precisions, and A on the odd sites."""
+"""Of `site_tables`."""
 
 Complex = NDArray[np.complex128]
+SiteTables = tuple[NDArray[Any], ...]
 
 
 def field_strength(U: list[Matrices], mu: int, nu: int) -> Matrices:
@@ -43,14 +44,14 @@ def field_strength(U: list[Matrices], mu: int, nu: int) -> Matrices:
     return (leaves - dagger(leaves)) / 8
 
 
-def site_matrices(links: Links, action: Clover) -> Complex:
-    """A. Axes: site in t, z, y, x order, chirality, then spin and colour of the row, and of the column."""
-    U, planes = by_direction(links), list(combinations(range(4), 2))
-    F = np.array([field_strength(U, mu, nu).reshape(9, -1) for mu, nu in planes])
-    sigma = np.array([GAMMA[mu] @ GAMMA[nu] for mu, nu in planes]).reshape(6, 2, 2, 2, 2)
+def site_matrices(links: Links, action: WilsonType) -> Complex:
+    """A for r = 1. Axes: site in t, z, y, x order, chirality, then spin and colour of the row, and of the column."""
+    U = by_direction(links)
+    F = np.array([field_strength(U, mu, nu).reshape(9, -1) for mu, nu in PLANES])
+    sigma = np.array([GAMMA[mu] @ GAMMA[nu] for mu, nu in PLANES]).reshape(6, 2, 2, 2, 2)
     blocks = -action.c_sw / 2 * np.einsum("phahb->habp", sigma)
     A = np.tensordot(blocks, F, 1).reshape(2, 2, 2, 3, 3, -1).transpose(5, 0, 1, 3, 2, 4).reshape(-1, 2, 6, 6)
-    A += (action.mass + 1 + 3 * action.zeta) * np.eye(6)
+    A += (action.mass + 1 + 3 * action.zeta + 1j * action.mu * np.array([1, -1]))[:, None, None] * np.eye(6)
     return A
 
 
@@ -68,6 +69,16 @@ def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
     return matrices.reshape(-1, 72).view(float).take(order, axis=1).astype(dtype, copy=False)
 
 
+def site_tables(hopping: Hopping, action: WilsonType) -> SiteTables:
+    """K in both precisions, and A on the odd sites. They serve the action's γ5-partner too."""
+    A = site_matrices(hopping.field(), action)[hopping.positions]
+    try:
+        K = np.linalg.inv(A) / 2
+    except np.linalg.LinAlgError:
+        raise NotConverged(math.inf, 0, 0, "the mass and the clover term are singular on some site") from None
+    return _table(_transformed(K, hopping.gauge), np.float32), _table(K, np.float64), _table(A[ODD], np.float64)
+
+
 def spread(*factors: NDArray[Any] | float) -> NDArray[np.float32]:
     """Complex numbers, one for each column or one for all, as the kernels take them."""
     rows = np.empty((len(factors), 2, COLUMNS, 2), np.float32)
@@ -83,7 +94,7 @@ class _Clover(ctypes.Structure):
         ("pool", ctypes.c_void_p),
         *((name, ctypes.c_int64) for name in ("sites", "slice")),
         ("tables", ctypes.c_void_p * 11),
-        ("waves", ctypes.c_int64),
+        *((name, ctypes.c_int64) for name in ("waves", "r")),
         *((name, ctypes.c_double) for name in ("zeta", "d1")),
     )
 
@@ -92,27 +103,17 @@ class CloverOperator(EvenOddOperator):
     """N = S S†."""
 
     prefix, columns, row = "clover_", COLUMNS, 2 * COLUMNS
-    action: Clover
+    action: WilsonType
 
-    def __init__(self, kernels: Kernels, hopping: Hopping, action: Clover) -> None:
+    def __init__(self, kernels: Kernels, hopping: Hopping, action: WilsonType, on_sites: SiteTables) -> None:
         self.kernels, self.hopping, self.action = kernels, hopping, action
         self.shape = (hopping.positions.shape[1], *SITE_SHAPE)
-        A = site_matrices(hopping.field(), action)[hopping.positions]
-        try:
-            K = np.linalg.inv(A) / 2
-        except np.linalg.LinAlgError:
-            raise NotConverged(math.inf, 0, 0, "the mass and the clover term are singular on some site") from None
         waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
         links_tables = hopping.neighbours, hopping.positions, hopping.single_links, hopping.unit_in_time, hopping.links
-        site_tables = (
-            _table(_transformed(K, hopping.gauge), np.float32),
-            _table(K, np.float64),
-            _table(A[ODD], np.float64),
-        )
-        self._tables = (*links_tables, *site_tables, waves.ends, waves.tasks, waves.neighbours)
+        self._tables = (*links_tables, *on_sites, waves.ends, waves.tasks, waves.neighbours)
         sizes = self.shape[0], math.prod(hopping.lattice[:3])
         pointers = tuple(table.ctypes.data for table in self._tables)
-        self._structure = _Clover(kernels.pool, *sizes, pointers, len(waves.ends), action.zeta, action.d1)
+        self._structure = _Clover(kernels.pool, *sizes, pointers, len(waves.ends), action.r, action.zeta, action.d1)
 
     def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> Complex:
         """out = S field. Returns <shadow|out>."""

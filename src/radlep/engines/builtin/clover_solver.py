@@ -1,4 +1,4 @@
-"""A clover quark's propagator S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once.
+"""A clover or twisted quark's S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once.
 
 The spectrum of the even-odd operator fills a disc, so MR and GCR converge no faster than BiCGStab. A symmetric
 Gauss-Seidel preconditioner should halve the iterations, but would move twice the data.
@@ -42,7 +42,7 @@ class _System:
         require_finite(squares)
         self._occupied = np.array(squares.any(axis=1))
         self._source = _Source(source.ctypes.data, self._occupied.ctypes.data)
-        if operator.action.d1:
+        if operator.action.d1 or operator.action.r:
             operator.call("split", self._source, self._even, self._odd)
             self._propagator[~self._occupied] = 0
             operator.call("join", self._even, self._odd, self._occupied, self._propagator)
@@ -53,7 +53,7 @@ class _System:
 
     def _squares(self, source: Propagator) -> PerSlice:
         squares = np.empty((self._slices, COLUMNS))
-        self._operator.call("source_norms", source, squares)
+        self._operator.call("slice_norms", source, squares)
         return squares
 
     def _settle(self) -> None:
@@ -147,5 +147,5 @@ class CloverSolver:
     def solve(self, source: Propagator, stop: Stop) -> Solution:
         source = checked(source, self.operator.hopping.lattice)
         system = _System(self.operator, self.modes, source)
-        iterations, residual = corrections.solve(system, stop, deflated=self.modes is not None)
+        iterations, residual = corrections.solve(system, stop, cg_alone=bool(self.modes or self.operator.action.mu))
         return Solution(system.propagator(), iterations, residual)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from radlep.core.compiled import Kernels
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Block
-from radlep.engines.builtin.clover import CloverOperator
+from radlep.engines.builtin.clover import CloverOperator, SiteTables, site_tables
 from radlep.engines.builtin.clover_solver import CloverSolver
 from radlep.engines.builtin.deflation import LowModes
 from radlep.engines.builtin.even_odd import EvenOddOperator
@@ -20,7 +20,7 @@ from radlep.engines.builtin.mobius_solver import MobiusSolver
 from radlep.engines.builtin.stout import stout_smeared
 from radlep.engines.interface import Deflation, Propagator, Solver
 from radlep.gauge import Links, plaquette
-from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
+from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout, Twisted
 
 
 class BuiltinEngine:
@@ -43,6 +43,7 @@ class BuiltinEngine:
         self._links = np.ascontiguousarray(links, dtype=np.complex128)
         self.kernels = Kernels(instruction_set, threads)
         self._hoppings: dict[Stout | None, Hopping] = {}
+        self._site_tables: dict[frozenset[Action], SiteTables] = {}
         self.versions = {"engine": "builtin", "instruction_set": self.kernels.instruction_set}
 
     def global_sum(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -75,6 +76,8 @@ class BuiltinEngine:
             case Mobius():
                 mobius = MobiusOperator(self.kernels, hopping, action)
                 return MobiusSolver(mobius, low_modes(mobius))
-            case Clover():
-                clover = CloverOperator(self.kernels, hopping, action)
+            case Clover() | Twisted():
+                if (partners := frozenset({action, action.partner})) not in self._site_tables:
+                    self._site_tables[partners] = site_tables(hopping, action)
+                clover = CloverOperator(self.kernels, hopping, action, self._site_tables[partners])
                 return CloverSolver(clover, low_modes(clover))

@@ -9,7 +9,7 @@ from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.mobius_cg import ConjugateGradient
 from radlep.engines.interface import Deflation
-from radlep.physics.actions import Action, Clover, Mobius
+from radlep.physics.actions import Action, Clover, Mobius, Twisted
 
 TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4 + 9 * 16 + 1
 """Eight links in both precisions, eight neighbours, a position, and the transformation to temporal gauge."""
@@ -28,9 +28,10 @@ def solver_bytes(lattice: Extents, action: Action, deflation: Deflation | None, 
         case Mobius():
             columns = Layout(lattice, action.Ls, LANES[choose_instruction_set()]).columns
             fields = ConjugateGradient.FIELDS
-        case Clover():
+        case Clover() | Twisted():
             columns, fields = clover.COLUMNS, clover_solver.FIELDS
-            kept += sites * clover.TABLE_BYTES_PER_SITE
+            # A job always has both signs of r, and they share all tables.
+            kept = 0 if action.r < 0 else kept + sites * clover.TABLE_BYTES_PER_SITE
     field_bytes = 48 * action.Ls * columns * sites
     working = fields * field_bytes + threads * 2**17
     if deflation is not None:

@@ -1,4 +1,4 @@
-"""A clover quark's propagator S = R D⁻¹ R on GPT, whose `rhq_columbia` is D. `corrections` decides when to stop."""
+"""A clover or twisted quark's S = R D⁻¹ R on GPT, built on its `rhq_columbia`. `corrections` decides when to stop."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,31 +12,43 @@ from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerSlice,
 from radlep.engines.gpt.fields import Columns, Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
+from radlep.engines.gpt.twisted import TwistedOperator
 from radlep.engines.interface import Deflation, PerColumn, Stop
-from radlep.physics.actions import Clover
+from radlep.physics.actions import WilsonType
 
 
 class CloverSolver(GptSolver):
     def __init__(
-        self, columns: Columns, links: list[Field], action: Clover, deflation: Deflation | None, scratch: Path | None
+        self,
+        columns: Columns,
+        links: list[Field],
+        action: WilsonType,
+        deflation: Deflation | None,
+        scratch: Path | None,
     ) -> None:
         parameters = {"mass": float(action.mass), "cp": float(action.c_sw), "zeta": float(action.zeta)}
         operator = g.qcd.fermion.rhq_columbia(links, **parameters, boundary_phases=ANTIPERIODIC_IN_TIME)
+        if action.mu:
+            operator = TwistedOperator(operator, action.r * action.mu)
         super().__init__(columns, operator, deflation, scratch)
         self._schur = g.qcd.fermion.preconditioner.eo2()(self._single)
-        self._links, self._d1 = links, float(action.d1)
+        self._links, self._action = links, action
 
     def _rotated(self, field: Field) -> Field:
         """R field"""
-        rotated = g.copy(field) if self._d1 else field
-        for i, U in enumerate(self._links[:3] if self._d1 else ()):
+        if self._action.r:
+            return g(math.sqrt(0.5) * (field + 1j * self._action.r * g(g.gamma[5] * field)))
+        if not self._action.d1:
+            return field
+        rotated = g.copy(field)
+        for i, U in enumerate(self._links[:3]):
             difference = g(U * g.cshift(field, i, 1) - g.cshift(g(g.adj(U) * field), i, -1))
-            rotated += self._d1 / 2 * g(g.gamma[i] * difference)
+            rotated += float(self._action.d1) / 2 * g(g.gamma[i] * difference)
         return rotated
 
     def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[tuple[Field, int, float]]:
         system = _System(self, [self._rotated(source) for source in sources], self._columns)
-        iterations, residual = corrections.solve(system, stop, deflated=self._guess is not None)
+        iterations, residual = corrections.solve(system, stop, cg_alone=self._guess is not None or self._action.mu != 0)
         for index, psi in enumerate(system.psi):
             yield self._rotated(psi), 0 if index else iterations, residual
 

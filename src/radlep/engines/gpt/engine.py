@@ -15,7 +15,7 @@ from radlep.engines.gpt.mobius import MobiusSolver
 from radlep.engines.gpt.solver import GptSolver
 from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import GaugeFile
-from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout
+from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout, Twisted
 
 
 def _threads() -> int:
@@ -68,7 +68,7 @@ class GptEngine:
         match action:
             case Mobius():
                 return MobiusSolver(self._columns, links, action, deflation, scratch)
-            case Clover():
+            case Clover() | Twisted():
                 return CloverSolver(self._columns, links, action, deflation, scratch)
 
     def _links(self, stout: Stout | None) -> list[Field]:

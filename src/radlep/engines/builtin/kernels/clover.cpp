@@ -1,6 +1,8 @@
 // The clover operator D = A - H/2, and S = 1 - K H K H on the odd sites, with K = A⁻¹/2. See clover.py.
 #include "clover.hpp"
 
+#include <cmath>
+
 enum Parity { EVEN, ODD };
 
 // ---- Single precision: S, and the linear algebra of BiCGStab and CG. A number for each column comes spread over a row.
@@ -26,7 +28,7 @@ template <int ROWS> class Sums {
     }
 };
 
-// Calls visit(site, H K H odd) on every odd site, or with H†. `even` is working space, of which little is used.
+// Calls visit(site, H K H odd) on every odd site, or with H† and K†. `even` is working space, of which little is used.
 template <bool DAGGER, class Visit>
 void hop_twice(const Clover& d, const float* odd, float* even, Streams<float> streams, Visit visit) {
     const float zeta = float(d.zeta), *odd_links = d.single_links + 8 * 18 * d.sites;
@@ -43,7 +45,7 @@ void hop_twice(const Clover& d, const float* odd, float* even, Streams<float> st
             float* const out = even + (place - chunk) * CHUNK * ptrdiff_t(SITE);
             d.over(chunk, [&](int64_t site) {
                 hop<DAGGER>(d.sites, d.single_links, d.neighbours, zeta, d.in_time(site), odd, site, {out}, hopped);
-                multiply(d.single_K + site * MATRIX, hopped, out + site * SITE);
+                multiply<DAGGER>(d, d.single_K + site * MATRIX, hopped, out + site * SITE);
             });
         });
 }
@@ -78,7 +80,7 @@ static void apply_schur(const Clover& d, const float* in, float* out, float* eve
     Sums<ALL ? 7 : 2> sums(d);
     hop_twice<false>(d, in, even, {shadow, out, in}, [&, in, out, shadow](int64_t site, const float* hopped) {
         alignas(64) float image[SITE];
-        multiply(d.single_K + (d.sites + site) * MATRIX, hopped, image);
+        multiply(d, d.single_K + (d.sites + site) * MATRIX, hopped, image);
         const size_t here = site * SITE;
         float* const sum = sums.of(site);
         ROLLED for (int at = 0; at < ROW; at += W) {
@@ -111,10 +113,10 @@ API void clover_schur_with_overlaps(const Clover& d, const float* in, float* out
     apply_schur<true>(d, in, out, even, shadow, dots);
 }
 
-// out = S† in = (1 - H† K H† K) in
+// out = S† in = (1 - H† K† H† K†) in
 API void clover_schur_adjoint(const Clover& d, const float* in, float* out, float* even, float* work) {
     d.each_site([&](int64_t site) {
-        multiply(d.single_K + (d.sites + site) * MATRIX, in + site * SITE, work + site * SITE);
+        multiply<true>(d, d.single_K + (d.sites + site) * MATRIX, in + site * SITE, work + site * SITE);
     });
     hop_twice<true>(d, work, even, {in, out}, [=](int64_t site, const float* hopped) {
         for (int i = 0; i < SITE; i += W) store(out + site * SITE + i, load(in + site * SITE + i) - load(hopped + i));
@@ -237,6 +239,16 @@ void blend(double x, double* a, double y, const double* b) {
     for (int i = 0; i < SITE; i += WIDTH<double>) store(a + i, x * load(a + i) + y * load(b + i));
 }
 
+// out = exp(i r gamma_5 pi / 4) psi
+void twist(int64_t r, const double* psi, double* out) {
+    for (int row = 0; row < SITE; row += 2 * ROW)
+        for (int at = row; at < row + ROW; at += WIDTH<double>) {
+            const double cosine = M_SQRT1_2, sine = row < CHIRAL ? r * M_SQRT1_2 : -r * M_SQRT1_2;
+            const Z<double> z = get(psi + at);
+            put(out + at, Z<double>{cosine * z.re - sine * z.im, cosine * z.im + sine * z.re});
+        }
+}
+
 template <bool DAGGER = false>
 void hop_to(const Clover& d, int parity, int64_t site, const double* field, Streams<double> streams, double* out,
             bool in_space_alone = false) {
@@ -248,7 +260,7 @@ void hop_to(const Clover& d, int parity, int64_t site, const double* field, Stre
 }  // namespace
 
 // norms[t][column] = |b|²
-API void clover_source_norms(const Clover& d, const double* b, double* norms) {
+API void clover_slice_norms(const Clover& d, const double* b, double* norms) {
     d.pool->run(int(2 * d.sites / d.slice), [&](int t, int) {
         alignas(64) double squares[72] = {};
         for (const double* row = b + t * d.slice * SITE; row < b + (t + 1) * d.slice * SITE; row += 72)
@@ -270,7 +282,8 @@ API void clover_split(const Clover& d, const Source& b, double* even, double* od
         });
 }
 
-// out = R psi on the slices that are `wanted`, where R = 1 + (d1 / 4)(H† - H) with the spatial hops alone.
+// out = R psi on the slices that are `wanted`, where R = 1 + (d1 / 4)(H† - H) with the spatial hops alone, or the
+// twist to the physical basis.
 API void clover_join(const Clover& d, const double* even, const double* odd, const bool* wanted, double* out) {
     d.each_site([&](int64_t site) {
         for (int parity : {EVEN, ODD}) {
@@ -284,6 +297,7 @@ API void clover_join(const Clover& d, const double* even, const double* odd, con
                 blend(1, rotated, -1, backward), blend(d.d1 / 4, rotated, 1, here);
                 here = rotated;
             }
+            if (d.r != 0) twist(d.r, here, rotated), here = rotated;
             each_number([=, to_site = out + position * SITE](int to, int from) { to_site[to] = here[from]; });
         }
     });
@@ -311,7 +325,7 @@ API void clover_settle(const Clover& d, const Source& b, const double* odd, doub
         if (odd) hop_to(d, EVEN, site, odd, {even}, side);
         else std::fill_n(side, SITE, 0.0);
         add_source(d, b, position, 2, side);
-        if (odd || b.occupied[position / d.slice]) multiply(d.K + site * MATRIX, side, even + site * SITE);
+        if (odd || b.occupied[position / d.slice]) multiply(d, d.K + site * MATRIX, side, even + site * SITE);
         else std::fill_n(even + site * SITE, SITE, 0.0);
         store_norms(position, even + site * SITE, norms);
     });
@@ -329,12 +343,12 @@ API void clover_residual(const Clover& d, const Source& b, const bool* reached, 
         }
         alignas(64) double r[SITE], diagonal[SITE];
         hop_to(d, ODD, site, even, {odd, defect}, r);
-        if (odd) multiply(d.odd_A + site * MATRIX, odd + site * SITE, diagonal);
+        if (odd) multiply(d, d.odd_A + site * MATRIX, odd + site * SITE, diagonal);
         odd ? blend(0.5, r, -1, diagonal) : blend(0.5, r, 0, r);
         add_source(d, b, position, 1, r);
         store_norms(position, r, norms);
         blend(2, r, 0, r);
-        multiply(d.K + (d.sites + site) * MATRIX, r, defect + site * SITE);
+        multiply(d, d.K + (d.sites + site) * MATRIX, r, defect + site * SITE);
     });
 }
 

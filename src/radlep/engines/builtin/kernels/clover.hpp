@@ -15,6 +15,7 @@ constexpr int MATRIX = 144;  // a matrix within a site: chirality, colour, colou
 constexpr int CHUNK = 32;    // sites per task, as in waves.py
 
 enum InTime { WITH_LINKS, WITHOUT_LINKS, LEFT_OUT };  // the hops in time
+enum Form { HERMITIAN, AS_STORED, ADJOINT };           // of a matrix within a site
 
 struct Clover {
     Pool* pool;
@@ -27,7 +28,7 @@ struct Clover {
     const float* single_K;  // parity, site, MATRIX
     const double *K, *odd_A;
     const int32_t *wave_ends, *wave_tasks, *wave_neighbours;
-    int64_t waves;
+    int64_t waves, r;  // r is 0 without a twisted mass. The tables are those of r = 1, and r = -1 has their adjoints.
     double zeta, d1;
 
     InTime in_time(int64_t site) const { return unit_in_time[site] ? WITHOUT_LINKS : WITH_LINKS; }
@@ -142,29 +143,44 @@ __attribute__((noinline)) void hop(int64_t sites, const T* links, const int32_t*
     }
 }
 
-// out = matrix in, on one site, for a Hermitian matrix. The terms that flip the spin are summed apart.
-template <class T> __attribute__((noinline)) void multiply(const T* matrix, const T* in, T* __restrict out) {
+// out = matrix in, on one site. The terms that flip the spin are summed apart.
+template <Form FORM, class T> __attribute__((noinline)) void multiply(const T* matrix, const T* in, T* __restrict out) {
     prefetch<MATRIX>(matrix + MATRIX);
     ROLLED for (int chirality = 0; chirality < 2; ++chirality, matrix += MATRIX / 2, in += CHIRAL, out += CHIRAL)
         ROLLED for (int at = 0; at < ROW; at += WIDTH<T>) {
             Z<T> sums[2][3];
             UNROLL for (int j = 0; j < 3; ++j) {
                 asm volatile("" ::: "memory");  // or the compiler spreads all entries before the loop, onto the stack
-                const Z<T> z = pinned(get(in + at + 2 * j * ROW));
-                UNROLL for (int k = 0; k < 6; ++k) {
-                    const Vec<T> re = repeat<2>(matrix + 8 * (3 * (k / 2) + j) + 4 * (k % 2));
-                    const Z<T> term{re * z.re, re * z.im};
-                    sums[k % 2][k / 2] = pinned(j ? add_turned<0>(sums[k % 2][k / 2], term) : term);
-                }
-                UNROLL for (int k = 0; k < 6; ++k) {
-                    if (k == 2 * j) continue;  // the diagonal is real
-                    const Vec<T> im = repeat<2>(matrix + 8 * (3 * (k / 2) + j) + 4 * (k % 2) + 2);
-                    sums[k % 2][k / 2] = pinned(add_turned<1>(sums[k % 2][k / 2], Z<T>{im * z.re, im * z.im}));
+                Z<T> z = pinned(get(in + at + 2 * j * ROW));
+                UNROLL for (int flip = 0; flip < 2; ++flip) {
+                    // An entry is stored under the spin that it acts on, which for the adjoint is that of the result.
+                    if (FORM == ADJOINT && flip) z = pinned(flipped(z));
+                    const auto entry = [&](int i) INLINED {
+                        return matrix + 8 * (FORM == ADJOINT ? 3 * j + i : 3 * i + j) + 4 * flip;
+                    };
+                    UNROLL for (int i = 0; i < 3; ++i) {
+                        const Vec<T> re = repeat<2>(entry(i));
+                        const Z<T> term{re * z.re, re * z.im};
+                        sums[flip][i] = pinned(j ? add_turned<0>(sums[flip][i], term) : term);
+                    }
+                    UNROLL for (int i = 0; i < 3; ++i) {
+                        if (FORM == HERMITIAN && i == j && !flip) continue;  // the diagonal is real
+                        const Vec<T> im = repeat<2>(entry(i) + 2);
+                        const Z<T> term{im * z.re, im * z.im};
+                        sums[flip][i] = pinned(add_turned<FORM == ADJOINT ? 3 : 1>(sums[flip][i], term));
+                    }
                 }
             }
             UNROLL for (int i = 0; i < 3; ++i)
-                put(out + at + 2 * i * ROW, add_turned<0>(sums[0][i], flipped(sums[1][i])));
+                put(out + at + 2 * i * ROW, add_turned<0>(sums[0][i], FORM == ADJOINT ? sums[1][i] : flipped(sums[1][i])));
         }
+}
+
+// The same with one of the operator's matrices, or with its adjoint if DAGGER.
+template <bool DAGGER = false, class T> INLINE void multiply(const Clover& d, const T* matrix, const T* in, T* out) {
+    if (d.r == 0) multiply<HERMITIAN>(matrix, in, out);
+    else if ((d.r < 0) == DAGGER) multiply<AS_STORED>(matrix, in, out);
+    else multiply<ADJOINT>(matrix, in, out);
 }
 
 // sum + conj(a) b
