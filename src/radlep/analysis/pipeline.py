@@ -16,9 +16,9 @@ from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
-from radlep.analysis.statistics.budget import Part, budget
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
+from radlep.analysis.statistics.source_noise import NoisePart, noise_parts
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
@@ -106,10 +106,10 @@ class Pipeline:
         return matched(self.resampled, self.spectrum, self.inputs.meson)
 
     @cached_property
-    def budget(self) -> list[Part]:
+    def noise_parts(self) -> list[NoisePart]:
         """The parts of the variance and of the cost, and the best numbers of sources. No rule stores it either."""
         charges = [flavour.charge for flavour in self.inputs.meson.emitters.values()]
-        return budget(self.sampling.noise, self.spectrum.emitters_Z_V[0] * charges)
+        return noise_parts(self.sampling.noise, self.spectrum.emitters_Z_V[0] * charges)
 
     @cached_property
     def integrals(self) -> Integrals:

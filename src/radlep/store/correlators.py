@@ -1,8 +1,9 @@
 """One configuration's correlators as a file: what `contract` writes, and what other codes may write in its place."""
 
 import dataclasses
+import hashlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, Site
+from radlep.physics.arrays import arrays_of, map_arrays
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
@@ -94,19 +96,30 @@ def drop_line(labels: Sequence[str]) -> str:
 
 
 def stacked(
-    parts: Sequence[Contracted], paths: Sequence[Path], labels: Sequence[str], dropped: Sequence[str] = ()
+    parts: Iterable[Contracted], paths: Sequence[Path], labels: Sequence[str], dropped: Sequence[str] = ()
 ) -> Correlators:
     """Join the configurations, given in Monte Carlo order, along the first axis.
 
     They must have the same quarks, sources, times and momenta, and different numbers. Messages name their `paths`, and
-    add to the labels that the config has already `dropped`.
+    add to the labels that the config has already `dropped`. An optional array counts only if all have it. Each part is
+    copied as it comes, so that the numbers need not be in memory twice.
     """
-    descriptions = [_description(part) for part in parts]
+    descriptions, digests = [], []
+    for position, part in enumerate(parts):
+        own = arrays_of(part)
+        if position == 0:
+            first, stacks = part, {place: np.empty((len(paths), *each.shape[1:])) for place, each in own.items()}
+        stacks = {at: stack for at, stack in stacks.items() if at in own and own[at].shape[1:] == stack.shape[1:]}
+        for place, stack in stacks.items():
+            stack[position] = own[place][0]
+        two_point = part.two_point["point"].values
+        descriptions.append(_description(part))
+        digests.append(hashlib.sha256(two_point.tobytes()).digest() if two_point.any() else None)
     texts = list(map(repr, descriptions))
     usual = texts.index(Counter(texts).most_common(1)[0][0])
     theirs, model_path = descriptions[usual], paths[usual]
     seen: dict[bytes, tuple[Path, str]] = {}
-    for part, ours, path, label in zip(parts, descriptions, paths, labels, strict=True):
+    for digest, ours, path, label in zip(digests, descriptions, paths, labels, strict=True):
         cure = drop_line([*dropped, label])
         for what in theirs | ours:
             if ours.get(what) != theirs.get(what):
@@ -115,30 +128,12 @@ def stacked(
                     f"{theirs.get(what, 'none')}. Every configuration needs the same quarks, sources, times and "
                     f"momenta: complete it, or leave it out with {cure}."
                 )
-        two_point = part.two_point["point"].values
-        if two_point.any() and (twin := seen.setdefault(two_point.tobytes(), (path, label)))[0] != path:
+        if digest and (twin := seen.setdefault(digest, (path, label)))[0] != path:
             raise RadlepError(
                 f"{path}: configuration {label} holds the same numbers as configuration {twin[1]}. Fetch the right "
                 f"file, or leave it out with {cure}."
             )
-    members = {f.name: _joined([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(Correlators)}
-    members["configurations"] = tuple(labels)
-    return Correlators(**members)
-
-
-def _joined(parts: list[Any]) -> Any:
-    first = parts[0]
-    if any(part is None for part in parts):  # an optional array counts only if every configuration has it
-        return None
-    if isinstance(first, np.ndarray):
-        return np.concatenate(parts, dtype=float)
-    if dataclasses.is_dataclass(first) and not isinstance(first, type | Kinematics):
-        return type(first)(**_joined([vars(part) for part in parts]))
-    if isinstance(first, dict):
-        return {key: _joined([part[key] for part in parts]) for key in first}
-    if isinstance(first, tuple) and any(hasattr(item, "values") for item in first):
-        return tuple(_joined(list(items)) for items in zip(*parts, strict=True))
-    return first
+    return dataclasses.replace(map_arrays(lambda place, _: stacks.get(place), first), configurations=tuple(labels))
 
 
 def _description(data: Contracted) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """The jackknife over configurations. In a resampled array, sample 0 is the mean and the jackknife samples follow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from scipy import special
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.core.errors import RadlepError
+from radlep.physics.arrays import map_arrays
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, Array, Correlators
 from radlep.physics.diagrams import DIAGRAMS
 
@@ -54,24 +55,9 @@ def resample(values: Array, members: Sequence[Sequence[int]]) -> Array:
 
 
 def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
-    """Resample every array.
+    """Resample every array, whose first axis runs over configurations and then over the mean and the bins.
 
-    Parameters
-    ----------
-    correlators
-        First axis: configuration.
-    bin_size
-        Successive configurations of a stream in one bin.
-
-    Returns
-    -------
-    Correlators whose first axis is the mean and then one sample for each bin. `configurations` still names the
-    configurations that went in.
-
-    Raises
-    ------
-    RadlepError
-        If there is only one bin.
+    `configurations` still names those that went in. A single bin is a RadlepError.
     """
     members = bins(correlators.configurations, bin_size)
     if len(members) < FEWEST_BINS:
@@ -79,26 +65,7 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
             f"{len(correlators.configurations)} configuration(s) in bins of {bin_size} make one bin, which gives no "
             "error; lower the bin size or add configurations."
         )
-    over = partial(resample, members=members)
-    return replace(
-        correlators,
-        two_point={
-            kind: replace(data, values=over(data.values), twisted=None if data.twisted is None else over(data.twisted))
-            for kind, data in correlators.two_point.items()
-        },
-        three_point={
-            kind: replace(
-                data,
-                values=over(data.values),
-                axial=over(data.axial),
-                variants={name: over(values) for name, values in data.variants.items()},
-                longitudinal=None if data.longitudinal is None else over(data.longitudinal),
-                tensor=None if data.tensor is None else over(data.tensor),
-            )
-            for kind, data in correlators.three_point.items()
-        },
-        time_sums=tuple(replace(s, values=over(s.values), axial=over(s.axial)) for s in correlators.time_sums),
-    )
+    return map_arrays(lambda _, values: resample(values, members), correlators)
 
 
 def deviations(samples: Array) -> Array:
@@ -122,17 +89,7 @@ def few_bins_factor(count: int) -> float:
 
 
 def weighted_mean(estimates: Sequence[Array]) -> Array:
-    """Average estimates of the same array, entry by entry, with weights 1/σ² that every sample shares.
-
-    Parameters
-    ----------
-    estimates
-        Arrays of one shape. First axis: the mean, then the jackknife samples.
-
-    Returns
-    -------
-    An array like each estimate.
-    """
+    """Of resampled arrays of one shape, entry by entry, with weights 1/σ² that every sample shares."""
     variances = np.array([error(estimate) ** 2 for estimate in estimates])
     weights = np.divide(variances.min(axis=0), variances, out=np.ones_like(variances), where=variances > 0)
     return np.sum(weights[:, None] * np.array(estimates), axis=0) / weights.sum(axis=0)
@@ -180,7 +137,9 @@ def autocorrelation(correlators: Correlators, bin_size: int = 1, **further: Arra
     chains = streams(correlators.configurations)
 
     # The sum over lags ends before the first correlation that is not positive.
-    rho = np.array([_correlation([values[c] for c in chains], lag) for lag in range(1, len(values) // 4 + 2)])
+    by_stream = [values[chain] for chain in chains]
+    lagged = (_correlation(by_stream, lag) for lag in range(1, len(values) // 4 + 2))
+    rho = np.reshape([*takewhile(lambda each: (each > 0).any(), lagged)], (-1, len(watched)))
     window = np.cumprod(rho > 0, axis=0)
     tau = 0.5 + np.sum(rho * window, axis=0)
     tau_err = tau * np.sqrt(2 * (2 * window.sum(axis=0) + 1) / len(values))  # Madras and Sokal

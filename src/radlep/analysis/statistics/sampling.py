@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.budget import SourceNoise
 from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
 from radlep.analysis.statistics.scale import CHARGE, Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Finding, Provenance, screen
+from radlep.analysis.statistics.source_noise import SourceNoise
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves

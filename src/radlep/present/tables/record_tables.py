@@ -43,9 +43,9 @@ def budget(analysis: Pipeline) -> Table:
     rows = [
         {"form_factor": part.form_factor, "p_gamma": part.point and momenta(part.point)["p_gamma"]}
         | {name: np.nan if value is None else value for name, value in vars(part).items() if name != "point"}
-        for part in analysis.budget
+        for part in analysis.noise_parts
     ]
-    split = any(part.point for part in analysis.budget)
+    split = any(part.point for part in analysis.noise_parts)
     return Table(
         "Each part of the cost and of a time sum's variance, as a fraction of the total. Best: with the numbers of "
         "sources that give the smallest variance for the same cost."

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.budget import source_noise
 from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.analysis.statistics.screening import Provenance
+from radlep.analysis.statistics.source_noise import source_noise
 from radlep.config.ensemble import FlowSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents

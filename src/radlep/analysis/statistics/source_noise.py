@@ -54,8 +54,8 @@ class SourceNoise:
 
 
 @dataclass(frozen=True)
-class Part:
-    """One row of the budget. Costs and variances are fractions of the campaign's present totals."""
+class NoisePart:
+    """One row of budget.csv. Costs and variances are fractions of the campaign's present totals."""
 
     part: str
     sources: int | None
@@ -122,19 +122,19 @@ def _counts(most: float, *also: int) -> Array:
     return np.unique([*np.geomspace(1, np.clip(most, 1, MOST_SAMPLES), _GRID).astype(int), *also])
 
 
-def _plans(kinds: Sequence[SourceNoise], budget: float) -> Array:
+def _plans(kinds: Sequence[SourceNoise], work: float) -> Array:
     """The present numbers of sources, then others that fit. Axes: plan, kind of source, (exact, sloppy)."""
     point, walls = kinds[0], np.zeros((1, 0, 2))
     for wall in kinds[1:]:
-        sloppy = _counts(budget / wall.sloppy_work, 0, wall.sloppy) if wall.sloppy else [0]
-        pairs = [(n, N) for n in _counts(budget / wall.exact_work, wall.exact) for N in sloppy if not 0 < N < n]
+        sloppy = _counts(work / wall.sloppy_work, 0, wall.sloppy) if wall.sloppy else [0]
+        pairs = [(n, N) for n in _counts(work / wall.exact_work, wall.exact) for N in sloppy if not 0 < N < n]
         walls = np.array([(0, 0), *pairs], float)[:, None]
-    left = budget * (1 + 1e-9) - np.sum(
+    left = work * (1 + 1e-9) - np.sum(
         walls * np.reshape([(w.exact_work, w.sloppy_work) for w in kinds[1:]], (-1, 2)), (1, 2)
     )
     # The point sources take what the walls leave: all exact, or some exact and the rest sloppy.
     options = [(left // point.exact_work, 0 * left)]
-    for n in _counts(budget / point.exact_work, point.exact) if point.sloppy else ():
+    for n in _counts(work / point.exact_work, point.exact) if point.sloppy else ():
         options.append((n + 0 * left, (left - n * point.exact_work) // point.sloppy_work))
     plans = [np.array([[(each.exact, each.sloppy) for each in kinds]], float)]
     for index, option in enumerate(options):
@@ -171,7 +171,7 @@ def _names(kind: SourceNoise) -> list[tuple[int, int, str]]:
     return [(0, 1, f"exact {kind.source} sources")]
 
 
-def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
+def noise_parts(kinds: Sequence[SourceNoise], charges: Array) -> list[NoisePart]:
     """Split the variance, and find the numbers of sources that make it smallest for the same work.
 
     One choice serves all form factors and momenta: it has the smallest mean of their variances, each over its present
@@ -195,7 +195,7 @@ def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
         return []
     parts = [(k, *each) for k, kind in enumerate(kinds) for each in _names(kind)]
     scatters = [each.scatter for each in kinds if each.scatter]
-    costs = [Part(name, int(present[k, c]), present[k, c] * work[k, c] / total) for k, c, _, name in parts]
+    costs = [NoisePart(name, int(present[k, c]), present[k, c] * work[k, c] / total) for k, c, _, name in parts]
     if len(scatters) < len(kinds) or not (work[present > 0] > 0).all():
         return costs
 
@@ -216,7 +216,7 @@ def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
     for probe, (point, name) in enumerate((point, name) for point in scatters[0].points for name in SUMMED):
         now, then = (variances[plan, ..., probe] / totals[0, probe] for plan in (0, best))
         shared, doubt = gauge[probe] / totals[0, probe], np.sqrt(2 / (len(samples[0]) - 2))
-        rows.append(Part("gauge field", None, None, name, point, shared, doubt, None, None, shared))
+        rows.append(NoisePart("gauge field", None, None, name, point, shared, doubt, None, None, shared))
         for (k, c, v, _), cost in zip(parts, costs, strict=True):
             # Where the best plan has exact sources alone, they carry the sources' noise.
             after = then[k, v]
@@ -224,7 +224,7 @@ def budget(kinds: Sequence[SourceNoise], charges: Array) -> list[Part]:
                 after = then[k].sum() if c == 0 else 0.0
             found = now[k, v], now[k, v] * np.sqrt(2 / scatters[k].degrees_of_freedom[v])
             advised = int(plans[best, k, c]), plans[best, k, c] * work[k, c] / total, after
-            rows.append(Part(cost.part, cost.sources, cost.cost, name, point, *found, *advised))
+            rows.append(NoisePart(cost.part, cost.sources, cost.cost, name, point, *found, *advised))
         spent = float(np.sum(plans[best] * work)) / total
-        rows.append(Part("total", None, 1.0, name, point, 1.0, None, None, spent, shared + then.sum()))
+        rows.append(NoisePart("total", None, 1.0, name, point, 1.0, None, None, spent, shared + then.sum()))
     return rows

@@ -1,4 +1,4 @@
-"""The budget, on sources whose noise is known."""
+"""The parts of the noise, on sources whose noise is known."""
 
 from dataclasses import replace
 from itertools import product
@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from radlep.analysis.statistics.budget import budget, source_noise
+from radlep.analysis.statistics.source_noise import noise_parts, source_noise
 from radlep.core.lattice import AT_REST
 from radlep.physics.kinematics import Kinematics
 from radlep.store.efforts import Effort, SourceSums
@@ -36,7 +36,7 @@ def noise(kind, exact, sloppy, sigma=1.0, axial_noise=0.0, delta=DELTA, sloppy_s
 
 
 def rows(*kinds):
-    return {row.part: row for row in budget(kinds, CHARGES) if row.form_factor == "F_V"}
+    return {row.part: row for row in noise_parts(kinds, CHARGES) if row.form_factor == "F_V"}
 
 
 def variance(exact, sloppy, sigma=1.0):
@@ -71,7 +71,7 @@ def test_the_advice_is_the_textbook_ratio_of_exact_to_sloppy_sources():
     assert found["total"].best_variance == pytest.approx(gain, abs=0.07)
 
 
-def test_precise_walls_get_the_budget_and_noisy_ones_none():
+def test_precise_walls_get_the_work_and_noisy_ones_none():
     """Both kinds measure the same number here, so the variance is that of their weighted mean."""
     point = noise("point", 2, 30)
     noisy, precise = (rows(point, noise("wall", 2, 30, sigma)) for sigma in (4, 0.3))
@@ -107,6 +107,6 @@ def test_without_sloppy_sources_or_walls_there_is_nothing_to_change():
 
 
 def test_files_without_single_sources_give_the_costs_alone():
-    found = budget([replace(noise("point", 2, 20), scatter=None)], CHARGES)
+    found = noise_parts([replace(noise("point", 2, 20), scatter=None)], CHARGES)
     assert [(row.sources, row.cost, row.variance) for row in found] == [(20, 0.5, None), (2, 0.5, None)]
-    assert budget([], CHARGES) == []
+    assert noise_parts([], CHARGES) == []
