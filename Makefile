@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 COMPILED := hatch_build.py $(shell find src -name '*.[ch]pp')
 SUMMARY := results/tables/summary.txt
 
-.PHONY: demo test test-gpt test-slurm test-wheel lint calibrate bench bench-cost reference manual setup
+.PHONY: demo test test-gpt test-slurm test-wheel test-lowest lint calibrate bench bench-cost reference manual setup
 
 demo: setup
 	@touch .venv/started
@@ -25,6 +25,11 @@ test-slurm: setup
 
 test-wheel: setup
 	.venv/bin/pytest -m wheel
+
+# A short test on the lowest version of every dependency. LOWEST_TESTS=tests/workflow runs more.
+LOWEST_TESTS ?= tests/workflow/test_lowest.py tests/workflow/test_layout.py tests/config
+test-lowest: setup .venv/lowest/installed
+	.venv/lowest/bin/pytest -m "not wheel and not gpt" $(LOWEST_TESTS)
 
 lint: setup
 	.venv/bin/ruff check .
@@ -52,6 +57,12 @@ manual: setup
 	.venv/bin/python tests/manual.py
 
 setup: .venv/installed
+
+.venv/lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv/lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > .venv/lowest/pins
+	.venv/lowest/bin/pip install --quiet --disable-pip-version-check --constraint .venv/lowest/pins --editable '.[test]'
+	@touch $@
 
 .venv/locked: requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radlep needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -6,15 +6,20 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
 from measuring import assert_close
 
+from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
+from radlep.core import paths
 from radlep.core.bundle import initialise
 from radlep.store.correlators import read_correlators
+from radlep.workflow.files.inventory import Inventory
+from radlep.workflow.rules.steps import Steps
 
 TINY = {
     "seed": "tiny",
@@ -38,6 +43,7 @@ TINY = {
 }
 SOLVES_PER_SAMPLE = 4
 JACKKNIFE = "results/jackknife/correlators.h5"
+FIRST = "results/correlators/1.h5"
 TABLE = "results/tables/form_factors.csv"
 LOCAL_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -65,7 +71,7 @@ class Run:
         """By rule, from Snakemake's first table."""
         table = re.search(r"Job stats:\n.*\n.*\n((?:\S+ +\d+\n)+)", self.output)
         counts = dict(line.split() for line in table[1].splitlines()) if table else {}
-        return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "total")}
+        return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "outdated", "total")}
 
 
 class Campaign:
@@ -98,6 +104,12 @@ class Campaign:
 
     def read(self, name):
         return (self.folder / name).read_bytes()
+
+    def due(self):
+        """By rule, the jobs that the Snakefile finds outdated. test_reruns.py holds Snakemake to these."""
+        steps = Steps(Inventory(load_campaign(self.config, self.folder), self.folder))
+        names = (receipt.partition(f"{paths.RECEIPTS.name}/")[2] for receipt in steps.receipts.outdated)
+        return Counter(name.removesuffix(".txt").partition("/")[0] for name in names)
 
     def start(self, *arguments, prefix=(), **variables):
         return subprocess.Popen(

@@ -30,7 +30,7 @@ def environments(campaign):
 class Pausing(logging.Handler):
     def emit(self, record):
         if record.getMessage().startswith("finished") and Path("pause").exists():
-            Path(f"paused-{os.environ['SLURM_JOB_ID']}").write_text(str(os.getpid()))
+            Path(f"paused-{os.environ['SLURM_JOB_ID']}-{os.getpid()}").write_text(str(os.getpid()))
             while Path("pause").exists():
                 time.sleep(0.2)
 

@@ -15,8 +15,8 @@ from radlep.testing.studies import scaled_model
 from radlep.testing.synthetic import Design, along_z
 from radlep.workflow.files import record_files
 from radlep.workflow.files.in_memory import start_pipeline
-from radlep.workflow.rules.report import files_of_records
-from radlep.workflow.triggers import as_params
+from radlep.workflow.files.names import files_of_records
+from radlep.workflow.job import plain
 
 SQRT_T0 = 0.1667
 ENSEMBLES = {
@@ -57,8 +57,8 @@ def store_results(folder):
     campaign = load_campaign(folder / paths.CONFIG, folder)
     pipeline = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, campaign.meson.name)
     pipeline.inputs, pipeline.comparisons = replace(pipeline.inputs, auxiliary=False), ()
-    made_with = as_params({"meson": campaign.decaying_meson, "decay": None})
-    for name, files in files_of_records(campaign.decaying_meson, *record_files.FORMATS.keys() - {"resampled"}).items():
+    made_with = plain({"meson": campaign.decaying_meson, "decay": None})
+    for name, files in files_of_records(campaign.decaying_meson, *paths.RECORDS.keys() - {"resampled"}).items():
         files = [folder / file.format(analysis=paths.MAIN_ANALYSIS) for file in files]
         record_files._save(name, files, getattr(pipeline, name), made_with)
     records.save(folder / paths.FORM_FACTORS, "results", pipeline.results.published, made_with)

@@ -13,8 +13,6 @@ import radlep
 from radlep.store.correlators import read_contracted, write_contracted
 from radlep.testing.synthetic import Design, along_z
 
-pytestmark = pytest.mark.xdist_group("quenched")
-
 
 def contents(folder):
     return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in [folder, *folder.rglob("*")]}

@@ -9,8 +9,6 @@ from manual import DOCS, FIGURES, NOTEBOOK, TUTORIAL, run_notebook
 
 from radlep.config.campaign import load_campaign
 
-pytestmark = pytest.mark.xdist_group("quenched")
-
 ROOT = DOCS.parent
 PAGES = [*sorted(DOCS.glob("*.md")), NOTEBOOK, ROOT / "README.md", ROOT / "results/README.md"]
 PAGES += sorted(ROOT.glob("config/**/README.md"))
@@ -46,7 +44,7 @@ def test_the_tutorials_change_adds_an_analysis_and_keeps_the_fits_that_exist(ana
     assert load_campaign(campaign.config, campaign.folder).analyses.keys() == yaml.safe_load(lines)["analyses"].keys()
     run = campaign.run("--dry-run")
     assert "spectrum" not in run.jobs
-    assert run.jobs["fit"] == 1
+    assert run.jobs["scan"] == 1
 
 
 def test_the_notebook_runs_and_shows_its_real_output(analysed):

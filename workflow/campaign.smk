@@ -1,26 +1,20 @@
-"""Reads and validates the config, and includes the rules."""
+"""Reads and checks the config, and includes the rules. Reading changes no file: only jobs and handlers do."""
 
-import gc
-
-from snakemake.utils import min_version
-
-from radlep.workflow import warm
-
-warm.start_beside(workflow)
-gc.freeze()  # or every collection, and the exit, would go through all that Snakemake has imported
-
+from radlep.core import paths
+from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.rules import start
-from radlep.workflow.rules.report import config_text
 from radlep.workflow.rules.start import LABEL
-from radlep.workflow.triggers import as_params, sources_of
 
-min_version("9.27")
+with start.in_words():
+    invocation = Invocation(workflow)
+    steps = start.open_campaign(invocation)
 
-campaign, inventory = start.open_campaign(workflow)
-solving = start.solving_jobs(workflow, inventory)
+inventory, receipts, campaign = steps.inventory, steps.receipts, steps.inventory.campaign
+solving = {}  # by rule
 
-# The report's front page reads this. As a parameter or an input, a comment in it would rerun a rule.
-config["text"] = config_text(start.config_file(workflow))
+# A script finds its settings here. src/radlep/workflow/rules/steps.py says which each one gets.
+config["steps"] = receipts.steps
+config["text"] = start.config_text(invocation)
 
 
 report: "report/summary.rst"
@@ -28,6 +22,9 @@ report: "report/summary.rst"
 
 wildcard_constraints:
     cfg=LABEL,
+
+
+include: "rules/outdated.smk"
 
 
 if campaign.solves:
@@ -45,23 +42,24 @@ if campaign.ensemble.flow:
     include: "rules/flow.smk"
 
 
-if campaign.mesons:
+if campaign.meson_folder:
 
     include: "rules/mesons.smk"
 
 else:
-    config["inventory"] = inventory
+    config["meson"] = steps, campaign
 
     include: "rules/meson.smk"
 
 
 onstart:
-    start.before_jobs(workflow, solving)
+    with start.in_words():
+        start.before_jobs(invocation, inventory, solving)
 
 
 onerror:
-    start.show_failures()
+    invocation.show_failures()
 
 
 onsuccess:
-    start.show_summary(workflow)
+    start.show_summary(invocation)

@@ -3,5 +3,6 @@
 cores: all
 keep-going: true        # one damaged gauge file does not stop the others
 rerun-incomplete: true  # after a kill, the same command resumes
+scheduler: greedy       # the default starts a solver before each job
 quiet: [host, reason]
 report-stylesheet: report.css

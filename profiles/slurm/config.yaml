@@ -4,8 +4,10 @@ executor: slurm
 jobs: 100                     # at most this many are queued or running
 local-cores: 4                # for the cheap steps, on the login node
 latency-wait: 60              # seconds for a shared file system to show a new file
-retries: 3                    # a job that is preempted or hits its time limit is submitted again, and resumes
+retries: 3                    # a job that fails or hits its time limit is submitted again, and resumes
 slurm-status-command: squeue  # needs no accounting
+slurm-status-attempts: 100000 # if all of these queries fail in a row, the plugin loses its jobs
+max-status-checks-per-second: 1
 
 default-resources:
   # slurm_account: my_account
@@ -20,7 +22,7 @@ set-resources:
     mem_mb: 2000
     runtime: 60m
   propagators:
-    runtime: 24h
+    runtime: 24h             # with a unit: YAML would read 24:00:00 as 86400 minutes
     # slurm_partition: gpu
     # constraint: a100
     #

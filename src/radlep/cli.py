@@ -148,7 +148,6 @@ def tune(
         analyse_trials,
         check_tunable,
         described,
-        discard_stale_trials,
         files_to_make,
     )
 
@@ -158,8 +157,6 @@ def tune(
         raise RadlepError("--config: would reach the solves and not their fits. Edit the config, or use --configfile.")
     campaign, is_dry = load_campaign(configfile), bool({"-n", "--dry-run", "--dryrun"} & {*context.args})
     check_tunable(campaign, configfile)
-    if not is_dry:
-        discard_stale_trials(campaign)
     command = [sys.executable, "-m", "snakemake", *files_to_make(campaign), "--configfile", str(configfile)]
     if subprocess.run([*command, *context.args], stdout=2).returncode:  # the result alone goes to standard output
         raise typer.Exit(1)

@@ -13,7 +13,9 @@ from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.core.bundle import templates
 from radlep.core.errors import RadlepError
-from radlep.workflow.cluster.layout import choose_layout
+from radlep.measure.joint import JointMeasurement
+from radlep.measure.settings import measurement_of
+from radlep.workflow.cluster.memory import Needs
 from radlep.workflow.commands.plan import described, make_plan
 
 DECAY = {"lifetime": 1e-12, "ckm": 0.9}
@@ -126,5 +128,5 @@ def test_the_manuals_example_takes_the_solves_that_it_states():
     assert plan.methods[0].solves_per_source == 3 + 3 * 2 * 2
     shown = re.search(r"```text\n(.*?)```", page, re.DOTALL)[1].splitlines()
     assert all(" ".join(line.split()) in " ".join(described(plan).split()) for line in shown)
-    alone = [choose_layout(each, None).memory_bytes for each in campaign.each_alone]
+    alone = [Needs.of(each, JointMeasurement((measurement_of(each),))).host(1, 1) for each in campaign.each_alone]
     assert max(alone) < plan.memory_bytes < sum(alone)

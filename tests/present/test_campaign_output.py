@@ -26,7 +26,8 @@ from radlep.present.figures.catalogue import plots_of
 from radlep.present.tables.catalogue import write_tables
 from radlep.present.tables.summary import ranges, shortened
 from radlep.testing.synthetic import Design, along_z, synthesize
-from radlep.workflow.rules.report import figure_group, table_files
+from radlep.workflow.files.names import table_files
+from radlep.workflow.rules.report import figure_group
 
 ROOT = Path(__file__).parents[2]
 TITLE = "=D_s {x} $HOME 5% </script> é"

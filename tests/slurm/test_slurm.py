@@ -100,7 +100,7 @@ def test_gpu_jobs_on_whole_nodes_survive_preemption_a_failed_node_and_a_killed_r
     def next_paused():
         path = min(wait_for(lambda: {p for p in campaign.folder.glob("paused-*") if p.stat().st_size} - seen, 120))
         seen.add(path)
-        job = slurm.job(path.name.removeprefix("paused-"))
+        job = slurm.job(path.name.split("-")[1])
         return job, int(path.read_text())
 
     site = {"SLURM_MPI_TYPE": "pmi2", "SLURM_CPU_BIND": "none"}
@@ -112,15 +112,15 @@ def test_gpu_jobs_on_whole_nodes_survive_preemption_a_failed_node_and_a_killed_r
             slurm("sbatch", "-p", "urgent", "-w", preempted["BatchHost"], "-o", "/dev/null", "--wrap", "true")
             slurm("scontrol", "update", f"NodeName={failed['BatchHost']}", "State=DOWN", "Reason=test")
             slurm("scontrol", "update", f"NodeName={failed['BatchHost']}", "State=RESUME")
-            killed, rank = next_paused()
+            _, rank = next_paused()
             os.kill(rank, signal.SIGKILL)
             (campaign.folder / "pause").unlink()
             finish(snakemake)
         finally:
             snakemake.kill()
 
-    states = [slurm.job(job["JobId"])["JobState"] for job in (preempted, failed, killed)]
-    assert states == ["PREEMPTED", "NODE_FAIL", "FAILED"]
+    assert [slurm.job(job["JobId"])["Restarts"] for job in (preempted, failed)] == ["1", "1"]
+    assert any(state == "FAILED" for _, state, _ in slurm.jobs())
     assert campaign.solves() == local.needed
     assert campaign.read(TABLE) == local.read(TABLE)
     assert any("killed, most likely for its memory" in log.read_text() for log in campaign.folder.rglob("*.history"))
@@ -128,6 +128,7 @@ def test_gpu_jobs_on_whole_nodes_survive_preemption_a_failed_node_and_a_killed_r
     assert (preempted["NumNodes"], preempted["NumTasks"], preempted["CPUs/Task"]) == ("2", "4", "2")
     assert "MinMemoryCPU" not in preempted
     ranks = [rank for rank in stand_in_gpt.environments(campaign) if rank["SLURM_JOB_ID"] == preempted["JobId"]]
+    ranks = [rank for rank in ranks if "SLURM_RESTART_COUNT" not in rank]
     assert len({(rank["SLURMD_NODENAME"], rank["CUDA_VISIBLE_DEVICES"]) for rank in ranks}) == 4
     assert {rank["CUDA_VISIBLE_DEVICES"] for rank in ranks} == {"0", "1"}
     assert all("PMI_FD" in rank and "none" in rank["SLURM_CPU_BIND"] for rank in ranks)

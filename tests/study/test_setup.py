@@ -14,8 +14,9 @@ from radlep.core import bundle
 from radlep.core.errors import RadlepError
 from radlep.workflow.commands.plan import make_plan
 from radlep.workflow.commands.tuning import check_tunable
+from radlep.workflow.rules.command_line import CommandLine
 from radlep.workflow.study.members import campaigns_of, members_of
-from radlep.workflow.study.nesting import Nesting
+from radlep.workflow.study.nesting import command
 
 TEMPLATE = bundle.ROOT / "config" / "study"
 
@@ -88,8 +89,8 @@ def test_a_mistake_is_named_with_its_cure_before_any_job(study, changes, words):
 def test_campaigns_get_the_options_of_the_cluster_and_not_the_studys_own(study, monkeypatch):
     monkeypatch.chdir(study)
     line = "results/tables/continuum.csv -Fpj7 --prof profiles/slurm --config title=x --slurm-qos=a -R limit"
-    nesting = Nesting([*line.split(), "--default-resources", "runtime=5", "slurm_account=a b"])
+    given = CommandLine([*line.split(), "--default-resources", "runtime=5", "slurm_account=a b"])
     passed = ["--printshellcmds", "--jobs=7", "--slurm-qos=a", "--default-resources", "runtime=5", "slurm_account=a b"]
-    assert nesting.command(None)[3:] == ["results/figures", f"--profile={study}/profiles/slurm", *passed]
-    assert nesting.command(None, "profiles/gpu")[3:] == ["results/figures", "--profile=profiles/gpu", *passed]
-    assert Nesting(["--cores", "2"]).command(None, "profiles/gpu")[3:] == ["results/figures"]
+    assert command(given, None)[3:] == ["results/figures", f"--profile={study}/profiles/slurm", *passed]
+    assert command(given, None, "profiles/gpu")[3:] == ["results/figures", "--profile=profiles/gpu", *passed]
+    assert command(CommandLine(["--cores", "2"]), None, "profiles/gpu")[3:] == ["results/figures"]

@@ -15,7 +15,7 @@ import radlep
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import ROOT, initialise
 from radlep.store.correlators import read_contracted
-from radlep.workflow.files.inventory import Inventory
+from radlep.workflow.files.inventory import Inventory, contraction_of
 
 pytestmark = pytest.mark.xdist_group("shipped study")
 
@@ -38,10 +38,10 @@ def test_the_configs_describe_the_shipped_files():
     assert {folder.name for folder in DATA.iterdir()} == CONFIGS.keys()
     for name, config in CONFIGS.items():
         inventory = Inventory(load_campaign(config))
-        expected = {f"{label}.{ending}" for label in inventory.by_label for ending in ("h5", "flow.json")}
+        expected = {f"{label}.{ending}" for label in inventory.gauge_files.by_label for ending in ("h5", "flow.json")}
         assert {path.name for path in (DATA / name).iterdir()} == expected
         for path in (DATA / name).glob("*.h5"):
-            assert read_contracted(path).made_from == inventory.contraction
+            assert read_contracted(path).made_from == contraction_of(inventory.campaign)
             with h5py.File(path) as file:
                 assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_files.identity(path.stem)
 

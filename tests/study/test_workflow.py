@@ -77,5 +77,7 @@ def test_a_finished_campaign_is_only_read_and_another_is_run(study):
 
 
 def test_a_campaign_with_new_results_is_the_only_one_that_is_read_again(study):
+    finished = {"campaigns": {"fine": {"finished": True}}}  # its stand-in signs no receipt, so it is always due
+    study.change(finished).run(TABLE)
     (study.folder.parent / "medium" / "results" / "tables" / "form_factors.h5").touch()
     assert study.run(TABLE, "--dry-run").jobs == {"campaign": 1, "limit": 1, "tables": 1}

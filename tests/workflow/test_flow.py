@@ -83,7 +83,6 @@ def test_a_number_at_the_end_of_a_name_is_no_suffix(tmp_path):
     assert [beside(tmp_path / name).name for name in ("7.h5", "run.7")] == ["7.flow.json", "run.7.flow.json"]
 
 
-@pytest.mark.xdist_group("finished")
 def test_a_users_field_is_flowed_once_and_may_then_go(copied, monkeypatch):
     folder = copied.folder
     shutil.move(folder / paths.CORRELATORS, folder / "data")
@@ -103,7 +102,6 @@ def test_a_users_field_is_flowed_once_and_may_then_go(copied, monkeypatch):
     assert run() == first
 
 
-@pytest.mark.xdist_group("finished")
 def test_adding_the_flow_solves_nothing_and_puts_the_charge_into_the_history(copied):
     run = copied.change({"ensemble": {"flow": {}}}).run(JACKKNIFE)
     assert (run.jobs, run.solves) == ({"flow": 3, "jackknife": 1}, 0)
@@ -112,3 +110,4 @@ def test_adding_the_flow_solves_nothing_and_puts_the_charge_into_the_history(cop
     charges = [read_flow(copied.folder / paths.flow(label)).charge[-1] for label in "123"]
     assert panel.series[0].y == pytest.approx(charges)
     assert copied.change({"ensemble": {"flow": {"w0": 0.17}}}).run(JACKKNIFE, "--dry-run").jobs == {"jackknife": 1}
+    assert copied.change({"ensemble": {"flow": {"t_max": 9}}}).due()["flow"] == 3

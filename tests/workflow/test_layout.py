@@ -9,7 +9,6 @@ import pytest
 from campaigns import Campaign, radlep
 from hypothesis import given
 from hypothesis import strategies as st
-from snakemake.iocontainers import ResourceList
 from snakemake_executor_plugin_slurm.submit_string import get_submit_command
 from snakemake_executor_plugin_slurm.utils import set_gres_string
 from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
@@ -33,18 +32,24 @@ def paper(changes=None):
 PAPER = paper()
 
 
+class Resources(dict):
+    __getattr__ = dict.__getitem__
+
+
 def sbatch(campaign, profile=None, **options):
     """The options that concern the job's size."""
     resources = allocate(campaign, profile or {}, **options).resources
-    job = SimpleNamespace(
-        threads=1, resources=ResourceList(fromdict={k: v for k, v in resources.items() if v is not None})
-    )
+    assert (profile or {}).items() <= resources.items()  # Snakemake would lay them on top
+    job = SimpleNamespace(threads=1, resources=Resources({k: v for k, v in resources.items() if v is not None}))
     validate_slurm_extra(job)
     names = dict.fromkeys(("run_uuid", "slurm_logfile", "comment_str", "account", "partition", "workdir"), "")
     call = (get_submit_command(job, names) + set_gres_string(job)).replace("--mem ", "--mem=").replace("-cpu ", "-cpu=")
     pairs = [word[2:].partition("=")[::2] for word in shlex.split(call) if word[2:].startswith(SIZES)]
     assert len(dict(pairs)) == len(pairs)
-    return {name: int(value) if value.isdecimal() else value for name, value in pairs}
+    found = {name: int(value) if value.isdecimal() else value for name, value in pairs}
+    if "ntasks-per-node" in found:
+        assert found.setdefault("ntasks", ranks := found["nodes"] * found["ntasks-per-node"]) == ranks
+    return found
 
 
 @given(st.integers(4, 192), st.integers(64, 2000), st.sampled_from([0, 1, 2, 3, 4, 6, 8]), st.integers(16, 96))
@@ -87,6 +92,8 @@ def test_each_attempt_gets_more_memory_up_to_the_nodes():
         ({}, {"mem_mb": 123456}, {"mem": 123456, "mem-per-cpu": None, "nodes": 4}),
         ({}, {"tasks_per_node": 16}, {"ntasks-per-node": 16, "cpus-per-task": 4}),
         ({}, {"slurm_extra": "--exclusive"}, {"exclusive": "", "ntasks-per-node": 8}),
+        ({}, {"tasks": 24, "tasks_per_node": 8}, {"nodes": 3, "ntasks": 24, "ntasks-per-node": 8}),
+        (GPUS, {"tasks": 12, "tasks_per_node": 4}, {"nodes": 3, "ntasks-per-node": 4, "gres": "gpu:4"}),
         ({"engine": {"ranks": 16}}, {}, {"nodes": 4, "ntasks-per-node": 4, "cpus-per-task": 16}),
         ({"engine": {"flags": "--mpi 2.2.2.4"}}, {}, {"nodes": 4, "ntasks": 32}),
         (GPUS, {"gpu_model": "a100"}, {"gpus": "a100:12", "gpus-per-node": "a100:4", "gres": None}),
@@ -101,7 +108,7 @@ def test_each_attempt_gets_more_memory_up_to_the_nodes():
         (
             RELEASED,
             {"nodes": 1, "tasks": 4, "gpu": 4, "tasks_per_gpu": 1, "cpus_per_task": 8, "mem_mb_per_cpu": 18000},
-            {"nodes": 1, "ntasks-per-node": 4, "gpus": 4, "ntasks-per-gpu": None, "mem-per-cpu": 18000},
+            {"nodes": 1, "ntasks": 4, "gpus": 4, "ntasks-per-gpu": 1, "ntasks-per-node": None, "mem-per-cpu": 18000},
         ),
         (
             RELEASED,
@@ -135,6 +142,9 @@ def test_without_cluster_the_nodes_come_from_slurm():
         ({}, {"mem_mb": 1, "mem_mb_per_cpu": 1}, "and not both"),
         (GPUS, {"tasks_per_gpu": 2}, "one rank on each GPU"),
         ({}, {"gpu_model": "a100"}, "the job has none"),
+        ({}, {"tasks": 24, "slurm_extra": "--exclusive"}, "Add --ntasks-per-node=8 to `slurm_extra`"),
+        (GPUS, {"tasks_per_gpu": 1, "tasks_per_node": 4}, "Remove `tasks_per_gpu`"),
+        ({}, {"tasks": 24, "tasks_per_node": 8, "mpi": "srun"}, "Use engine.launcher"),
         ({}, {"nodes": "many"}, "Give a whole number"),
     ],
 )

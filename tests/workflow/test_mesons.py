@@ -20,8 +20,6 @@ from radlep.workflow.commands.status import read_status
 from radlep.workflow.files.in_memory import start_pipeline
 from radlep.workflow.files.inventory import Inventory
 
-pytestmark = pytest.mark.xdist_group("finished")
-
 NAME = "B/x {y} $"
 FOLDER = paths.meson_folder(NAME)
 ALONE = {
@@ -64,7 +62,7 @@ def twins(finished, copied):
 
 
 def test_the_released_targets_gather_the_mesons_and_notice_a_lost_part(finished, twins):
-    twins.run("--allowed-rules", "all", "tables", "figures")
+    twins.run("--allowed-rules", "all", "outdated", "tables", "figures")
     table, own = (pd.read_csv(each.folder / TABLE) for each in (twins, finished))
     assert list(table.pop("meson")) == ["H", "H", NAME, NAME]
     pd.testing.assert_frame_equal(table, pd.concat([own, own], ignore_index=True))
@@ -72,7 +70,7 @@ def test_the_released_targets_gather_the_mesons_and_notice_a_lost_part(finished,
     assert {path.name for path in (twins.folder / paths.FIGURES).glob("*.pdf")} == {"form_factors.pdf"}
 
     shutil.rmtree(twins.folder / "results/mesons/H/figures")
-    assert "H.figures" in twins.run("--dry-run", "--allowed-rules", "all", "figures", "H.figures").jobs
+    assert "H.figures" in twins.run("--dry-run", "--allowed-rules", "all", "outdated", "figures", "H.figures").jobs
 
 
 def test_python_takes_a_meson_by_its_name(finished, twins):
@@ -96,7 +94,7 @@ def test_given_correlators_are_analysed_on_the_configurations_that_all_mesons_ha
     shutil.copy(*(twins.folder / f"results/mesons/H/correlators/{label}.h5" for label in "14"))
     monkeypatch.chdir(twins.folder)
     campaign = load_campaign(paths.CONFIG)
-    assert Inventory(campaign).of_meson("H").analysed == ["1", "2", "3"]
+    assert Inventory(campaign).selection["used"] == ("1", "2", "3")
     assert start_pipeline(twins.folder, campaign, "main", "H").selection.unfinished == ("4",)
     assert read_status(campaign, twins.folder).finished == ("1", "2", "3")
 

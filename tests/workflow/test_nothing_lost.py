@@ -12,8 +12,6 @@ from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, TINY, Campaign, asser
 
 from radlep.config.campaign import load_campaign
 
-pytestmark = pytest.mark.xdist_group("finished")
-
 MEASURE_FIRST = """
 import sys
 from pathlib import Path

@@ -15,19 +15,17 @@ import radlep
 from radlep.config.campaign import load_campaign
 from radlep.core.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
-from radlep.workflow.files.inventory import Inventory
-
-pytestmark = pytest.mark.xdist_group("quenched")
+from radlep.workflow.files.inventory import Inventory, contraction_of
 
 SHIPPED = sorted(ROOT.glob("data/quenched/*.h5"))
 
 
 def test_the_config_describes_the_shipped_files():
     inventory = Inventory(load_campaign(templates()["quenched"], ROOT))
-    assert sorted(path.stem for path in SHIPPED) == sorted(inventory.by_label)
+    assert sorted(path.stem for path in SHIPPED) == sorted(inventory.gauge_files.by_label)
     assert sum(path.stat().st_size for path in SHIPPED) <= 15e6
     for path in SHIPPED:
-        assert read_contracted(path).made_from == inventory.contraction
+        assert read_contracted(path).made_from == contraction_of(inventory.campaign)
         with h5py.File(path) as file:
             assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_files.identity(path.stem)
 

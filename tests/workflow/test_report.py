@@ -14,7 +14,6 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 --disable-component-update --disable-sync --window-size=1600,1200"""
 
 pytestmark = [
-    pytest.mark.xdist_group("quenched"),
     pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="needs chromium and chromedriver"),
 ]
 
@@ -40,7 +39,7 @@ def shown(browser, selector):
 
 
 def test_the_report_opens_shows_every_figure_and_logs_no_error(analysed, browser, tmp_path):
-    analysed.run("--report", tmp_path / "report.html")
+    analysed.copy(tmp_path / "copy").run("--report", tmp_path / "report.html")
     browser.get((tmp_path / "report.html").as_uri())
     assert "25 configurations in 25 bins" in shown(browser, ".prose").text
 

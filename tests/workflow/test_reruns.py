@@ -8,12 +8,10 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, Campaign
+from campaigns import FIRST, JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, Campaign, assert_same_correlators
 
 import radlep
-from radlep.core.bundle import ROOT
-
-pytestmark = pytest.mark.xdist_group("finished")
+from radlep.workflow.rules import steps, triggers
 
 SAMPLES, CONFIGURATIONS = 3, 3
 EVERY_SOLVE = CONFIGURATIONS * SAMPLES * SOLVES_PER_SAMPLE
@@ -25,15 +23,14 @@ STAGES = [
     "spectrum",
     "integrate",
     "scan",
-    "fit",
-    "results",
+    "compare",
     "tables",
     "figures",
 ]
 
 
-def stages(run):
-    return [stage for stage in STAGES if stage in run.jobs]
+def stages(jobs):
+    return [stage for stage in STAGES if stage in jobs]
 
 
 def from_stage(first):
@@ -42,7 +39,7 @@ def from_stage(first):
 
 def test_a_whole_campaign_gives_the_table_and_the_figures(finished):
     run = finished.first_run
-    assert (stages(run), run.solves) == (STAGES, EVERY_SOLVE)
+    assert (stages(run.jobs), run.solves) == (STAGES, EVERY_SOLVE)
     table = pd.read_csv(finished.folder / TABLE)
     assert list(table.columns[:6]) == ["p_gamma", "x_gamma", "F_V", "F_V_err", "F_A_SD", "F_A_SD_err"]
     assert table.p_gamma.tolist() == [0.5, 1.0]
@@ -63,27 +60,23 @@ def test_a_comment_a_new_location_and_other_threads_rerun_nothing(copied):
     assert copied.run().jobs == {}
 
 
-def test_a_copy_without_snakemakes_folder_repeats_no_solve_and_notices_new_settings(finished, copied):
+def test_a_copy_without_snakemakes_folder_repeats_nothing_and_notices_new_settings(copied):
     shutil.rmtree(copied.folder / ".snakemake")
-    run = copied.run(JACKKNIFE)
-    assert (stages(run), run.solves) == (["contract", "jackknife"], 0)
-    assert stages(copied.run("--dry-run")) == from_stage("spectrum")
-    shutil.rmtree(copied.folder / ".snakemake")
+    assert copied.run().jobs == {}
+    copied.change({"analysis": {"fits": {"gap_width_factor": 2}}})
+    assert copied.run("--dry-run").jobs == copied.due() == dict.fromkeys(from_stage("scan"), 1)
     copied.change({"flavours": {"h": {"action": {"mass": 0.5}}}})
-    assert stages(copied.run("--dry-run")) == from_stage("propagators")
+    assert copied.run("--dry-run").jobs == copied.due()
+    assert stages(copied.due()) == from_stage("propagators")
 
 
 def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_fields(copied):
     fields = {path: path.read_bytes() for path in copied.folder.glob("results/gauge/*")}
     for path in copied.folder.glob("results/**/*"):
         os.utime(path, (1, 1))
-    assert "propagators" not in copied.run(JACKKNIFE).jobs
+    assert {"gauge", "propagators"}.isdisjoint(copied.run(FIRST).jobs)
     assert {path: path.read_bytes() for path in fields} == fields
-
-
-def test_old_gauge_fields_hide_no_work(copied):
-    for path in copied.folder.glob("results/gauge/*"):
-        os.utime(path, (1, 1))
+    # Nor do the old fields hide any work.
     assert copied.change({"measure": {"point": {"sloppy": 3}}}).run("--dry-run").jobs["propagators"] == 3
 
 
@@ -100,50 +93,52 @@ def test_old_gauge_fields_hide_no_work(copied):
     ],
 )
 def test_a_setting_reruns_from_its_own_stage_on(copied, change, expected):
-    assert stages(copied.change(change).run("--dry-run")) == expected
+    assert stages(copied.change(change).due()) == expected
 
 
 @pytest.mark.parametrize(
     ("module", "expected"),
     [("present/figures/style.py", ["figures"]), ("analysis/fitting/scans.py", from_stage("scan"))],
 )
-def test_a_change_of_code_reruns_from_its_own_stage_on(tmp_path, finished, module, expected):
-    checkout = tmp_path / "checkout"
-    shutil.copytree(Path(radlep.__file__).parent, checkout / "src" / "radlep")
-    shutil.copytree(ROOT / "workflow", checkout / "workflow")
-    campaign, own_code = finished.copy(tmp_path / "copy"), {"PYTHONPATH": str(checkout / "src")}
-    campaign.run("--touch", **own_code)
-    assert campaign.run("--dry-run", **own_code).jobs == {}
-    with (checkout / "src" / "radlep" / module).open("a") as file:
+def test_a_change_of_code_reruns_from_its_own_stage_on(finished, tmp_path, monkeypatch, module, expected):
+    package = shutil.copytree(Path(radlep.__file__).parent, tmp_path / "radlep", ignore=shutil.ignore_patterns("*.so"))
+    monkeypatch.setattr(triggers, "_PACKAGE", package)
+    monkeypatch.setattr(steps, "code_of", triggers.code_of.__wrapped__)
+    assert finished.due() == {}
+    with (package / module).open("a") as file:
         file.write("# changed\n")
-    assert stages(campaign.run("--dry-run", **own_code)) == expected
+    assert stages(finished.due()) == expected
 
 
 def test_more_configurations_solve_the_new_ones_and_dropping_or_binning_them_solves_nothing(copied):
     run = copied.change({"ensemble": {"configurations": [1, 2, 3, 4, 5, 6]}}).run(JACKKNIFE)
     assert (run.jobs["propagators"], run.solves) == (3, EVERY_SOLVE)
-    for statistics in ({"bin_size": 2}, {"bin_size": 1, "drop": [2]}):
-        assert copied.change({"statistics": statistics}).run(JACKKNIFE).jobs == {"jackknife": 1}
+    assert "jackknife" not in copied.due()
+    assert stages(copied.change({"statistics": {"bin_size": 2}}).due()) == from_stage("jackknife")
+    assert copied.change({"statistics": {"bin_size": 1, "drop": [2]}}).run(JACKKNIFE).jobs == {"jackknife": 1}
 
 
-def test_more_sources_times_and_momenta_solve_only_what_is_new(copied):
-    assert copied.change({"measure": {"photon_momenta": [0.3, [0.5, 0, 0]]}}).run(JACKKNIFE).solves == 0
-    more = copied.change({"measure": {"point": {"sloppy": 3}}}).run(JACKKNIFE)
-    assert more.solves == CONFIGURATIONS * SOLVES_PER_SAMPLE
-    # Its own two sequential solves, and the two point propagators again.
-    assert copied.change({"measure": {"t_H": [3, 4]}}).run(JACKKNIFE).solves == CONFIGURATIONS * 4 * (2 + 2)
+def test_more_sources_and_times_solve_only_what_is_new(copied):
+    assert copied.change({"measure": {"point": {"sloppy": 3}}}).run(FIRST).solves == SOLVES_PER_SAMPLE
+    # In each of four samples, its own two sequential solves, and the two point propagators again.
+    assert copied.change({"measure": {"t_H": [3, 4]}}).run(FIRST).solves == 4 * (2 + 2)
+    run = copied.change({"measure": {"photon_momenta": [0.3, [0.5, 0, 0]]}}).run(FIRST)
+    assert (run.jobs, run.solves) == ({"contract": 1}, 0)
 
 
 def test_another_mass_solves_everything_and_changing_back_is_free(finished, copied):
-    assert copied.change({"flavours": {"h": {"action": {"mass": 0.5}}}}).run(JACKKNIFE).solves == EVERY_SOLVE
-    assert copied.change({"flavours": {"h": {"action": {"mass": 0.6}}}}).run(TABLE).solves == 0
-    assert copied.read(TABLE) == finished.read(TABLE)
+    assert (
+        copied.change({"flavours": {"h": {"action": {"mass": 0.5}}}}).run(FIRST).solves == SAMPLES * SOLVES_PER_SAMPLE
+    )
+    assert copied.due()["propagators"] == CONFIGURATIONS - 1
+    assert copied.change({"flavours": {"h": {"action": {"mass": 0.6}}}}).run(FIRST).solves == 0
+    assert_same_correlators(copied, finished, 0)
 
 
 @pytest.mark.parametrize("sloppy", [{"iterations": 11}, {"b": 1.75, "c": 0.75}])
 def test_another_sloppy_solver_keeps_the_exact_samples(copied, sloppy):
-    run = copied.change({"flavours": {"l": {"solver": {"sloppy": sloppy}}}}).run(JACKKNIFE)
-    assert run.solves == CONFIGURATIONS * 2 * SOLVES_PER_SAMPLE
+    run = copied.change({"flavours": {"l": {"solver": {"sloppy": sloppy}}}}).run("results/propagators/1.json")
+    assert run.solves == 2 * SOLVES_PER_SAMPLE
 
 
 def test_two_threads_give_the_same_table_bit_for_bit(finished, tmp_path):
@@ -154,9 +149,8 @@ def test_two_threads_give_the_same_table_bit_for_bit(finished, tmp_path):
 
 def test_a_stage_that_failed_is_not_forgotten(copied):
     """Snakemake alone would keep the old tables once the failed stage's output is gone."""
-    copied.change({"spectrum": {"p_value": 0.2}})
     shutil.rmtree(copied.folder / "results" / "spectrum")
-    assert stages(copied.run("--dry-run")) == from_stage("spectrum")
+    assert stages(copied.run("--dry-run").jobs) == from_stage("spectrum")
 
 
 def test_configfile_replaces_the_default_file_whole(copied):

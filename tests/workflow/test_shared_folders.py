@@ -7,14 +7,11 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, Campaign, radlep
+from campaigns import FIRST, JACKKNIFE, SOLVES_PER_SAMPLE, TINY, Campaign, radlep
 
 from radlep.store.gauge_record import is_on_disk
 
-pytestmark = pytest.mark.xdist_group("finished")
-
 GROUP = 4242
-FIRST = "results/correlators/1.h5"
 LOG_OPENINGS = """
 import os, sys
 def note(event, arguments):
@@ -26,15 +23,29 @@ sys.addaudithook(note)
 
 
 def snapshot(folder):
-    return {path: (path.stat().st_mtime_ns, path.stat().st_mode) for path in folder.rglob("*")}
+    """Of Snakemake's own folder, in which it keeps a log and a cache, only the modes and the records."""
+    found = {path: path.stat() for path in [folder, *folder.rglob("*")]}
+    own = {path for path in found if ".snakemake" in path.parts and path.parent.name != "metadata"}
+    dates = {path: status.st_mtime_ns for path, status in found.items() if path not in own}
+    return dates, {path: (status.st_mode, status.st_gid) for path, status in found.items()}
 
 
-@pytest.mark.parametrize("with_records", [True, False])
-def test_a_dry_run_plan_and_status_write_nothing(copied, with_records):
-    if not with_records:
-        shutil.rmtree(copied.folder / ".snakemake")
+@pytest.mark.parametrize("reading", ["--dry-run", "--lint", "--dag"])
+def test_reading_the_snakefile_changes_no_file_and_no_mode(copied, reading):
+    """In a shared folder with stale manifests, lost results of a meson, and no records of Snakemake's."""
+    shutil.rmtree(copied.folder / ".snakemake" / "metadata")
+    (copied.folder / "results/tables/form_factors.h5").unlink()
+    copied.folder.chmod(0o775)
+    copied.change({"measure": {"point": {"sloppy": 3}}, "meson": None, "mesons": [TINY["meson"]]})
+    dates, modes = snapshot(copied.folder)
+    copied.run(reading)
+    new_dates, new_modes = snapshot(copied.folder)
+    assert new_dates == dates
+    assert modes.items() <= new_modes.items()
+
+
+def test_plan_and_status_write_nothing(copied):
     before = snapshot(copied.change({"measure": {"point": {"sloppy": 3}}}).folder)
-    copied.run("--dry-run")
     assert [radlep(command, copied.folder).returncode for command in ("plan", "status")] == [0, 0]
     assert snapshot(copied.folder) == before
 
@@ -99,7 +110,7 @@ def test_a_campaign_is_read_only_for_a_colleague_until_it_is_shared_and_then_the
 
     os.chown(campaign.folder, -1, GROUP)
     campaign.folder.chmod(0o775)
-    campaign.run(FIRST, **first)
+    campaign.run(FIRST, "--force", **first)
     left_by_a_kill = campaign.folder / ".snakemake" / "tmp.abc"
     left_by_a_kill.mkdir(0o700)
     campaign.change({"measure": {"point": {"sloppy": 3}}})

@@ -1,99 +1,91 @@
-"""Whatever Slurm says of a job, or fails to say, the wait for it ends. A script stands in for `squeue`."""
+"""Whatever Slurm says of a job, or fails to say, the wait for it ends. Scripts stand in for Slurm's commands."""
 
-import asyncio
-import dataclasses
-import inspect
 from types import SimpleNamespace
-from unittest.mock import Mock, create_autospec
 
 import pytest
-from snakemake_executor_plugin_slurm import Executor, ExecutorSettings
 
-from radlep.workflow.cluster import watch as slurm_watch
+from radlep.workflow.cluster import watch as watching
+
+OURS = "rule_propagators_wildcards_1|/campaign"
 
 
-class Job:
-    def __init__(self, output):
-        self.name, self.output, self.resources = "propagators", [output], {}
+class Slurm:
+    def __init__(self, folder):
+        self.folder, self.watch = folder, watching.Watch("/campaign")
+        for name in "scancel", "scontrol":
+            self.define(name, f'echo {name} "$@" >> {folder}/calls')
+
+    def define(self, name, script):
+        (self.folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (self.folder / name).chmod(0o755)
+
+    def shows(self, *lines):
+        """Lets the watch look once, and returns the commands that it gave."""
+        self.define("squeue", "\n".join(f"echo '{line}'" for line in lines) if lines else "exit 1")
+        (self.folder / "calls").write_text("")
+        self.watch.look()
+        return (self.folder / "calls").read_text().splitlines()
 
 
 @pytest.fixture
-def poll(tmp_path, monkeypatch):
-    """Asks once, with this script as `squeue`, and tells how the job stands."""
+def slurm(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    executor = create_autospec(Executor, instance=True)
-    settings = SimpleNamespace(**{field.name: field.default for field in dataclasses.fields(ExecutorSettings)})
-    executor.workflow, executor.logger = SimpleNamespace(executor_settings=settings), Mock()
-    info = SimpleNamespace(external_jobid="7", job=Job(tmp_path / "output"), aux={"slurm_logfile": tmp_path / "log"})
-    watch = slurm_watch.Watch()
-
-    async def active():
-        return [each async for each in watch.still_active(executor, [info])]
-
-    def ask(script):
-        (tmp_path / "squeue").write_text(f"#!/bin/sh\n{script}\n")
-        (tmp_path / "squeue").chmod(0o755)
-        if asyncio.run(active()):
-            return "active"
-        return "done" if executor.report_job_success.called else watch.failures[info.job][0]
-
-    return ask
-
-
-def test_the_plugin_still_has_the_method_that_is_replaced():
-    assert inspect.isasyncgenfunction(Executor.check_active_jobs)
-    assert list(inspect.signature(Executor.check_active_jobs).parameters) == ["self", "active_jobs"]
+    return Slurm(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("line", "expected"),
+    "state",
     [
-        ("7|PENDING|Priority", "active"),
-        ("7|PENDING|QOSMaxJobsPerUserLimit", "active"),
-        ("7|PENDING|AssocGrpCPUMinutesLimit", "active"),
-        ("7|SUSPENDED|None", "active"),
-        ("7|COMPLETED|None", "done"),
-        ("7|PREEMPTED|None", "Run the same command again"),
-        ("7|OUT_OF_MEMORY|None", "raise `mem_mb`"),
-        ("7|PENDING|launch failed requeued held", "would never start"),
-        ("7|PENDING|QOSMaxNodePerJobLimit", "Check the config's `cluster`"),
+        "PENDING|Priority",
+        "PENDING|QOSMaxJobsPerUserLimit",
+        "PENDING|AssocGrpCPUMinutesLimit",
+        "PENDING|PartitionInactive",
+        "SUSPENDED|None",
+        "COMPLETED|None",
     ],
 )
-def test_each_state_has_its_answer(poll, line, expected):
-    assert expected in poll(f"echo '8|FAILED|None'; echo '{line}'")
+def test_a_job_that_waits_or_is_done_is_left_alone(slurm, state):
+    assert slurm.shows(f"7|{state}|{OURS}") == slurm.watch.failures() == []
 
 
-@pytest.mark.parametrize("finished", [True, False])
-def test_a_job_that_slurm_has_forgotten_is_judged_by_its_output(poll, tmp_path, finished):
-    if finished:
-        (tmp_path / "output").touch()
-    assert [poll("true"), poll("true")] == ["active", "active"]
-    assert (poll("true") == "done") == finished
-
-
-def test_a_failed_query_loses_no_job(poll):
-    assert [poll("exit 1") for _ in range(5)] + [poll("echo '7|COMPLETED|None'")] == ["active"] * 5 + ["done"]
+def test_a_preempted_job_is_requeued_unless_it_is_another_runs(slurm):
+    slurm.define("squeue", f"echo '5|RUNNING|None|{OURS}'")
+    slurm.watch.start(3600)
+    others = f"5|PREEMPTED|None|{OURS}", "6|PREEMPTED|None|rule_gauge|/other", "8|PREEMPTED|None|(null)|/campaign"
+    assert slurm.shows(*others, f"7|PREEMPTED|None|{OURS}") == ["scontrol requeue 7"]
 
 
 @pytest.mark.parametrize(
-    "script",
-    [
-        "exit 1",
-        "echo '7|PENDING|ReqNodeNotAvail'",
-        "echo '7|PENDING|AssocGrpBillingMinutes'",
-        "echo '7|COMPLETING|None'",
-    ],
+    ("reason", "cure"),
+    [("launch failed requeued held", "would never start"), ("QOSMaxNodePerJobLimit", "the config's `cluster`")],
 )
-def test_patience_ends_and_starts_anew_once_a_job_has_run(poll, monkeypatch, script):
-    now = [0.0]
-    monkeypatch.setattr(slurm_watch, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    for answer in (
-        script,
-        "echo '7|RUNNING|None'",
-        script,
-        "echo '8|RUNNING|None'; echo '7|PENDING|QOSMaxJobsPerUserLimit'",
-        script,
-    ):
-        assert poll(answer) == "active"
-        now[0] += 2 * slurm_watch.PATIENCE
-    assert "was held up for 48 hours" in poll(script)
+def test_a_job_that_would_never_start_is_cancelled_and_the_run_ends_with_the_cure(slurm, reason, cure):
+    assert slurm.shows(f"7|PENDING|{reason}|{OURS}") == ["scancel 7"]
+    slurm.shows(f"7|CANCELLED|None|{OURS}")
+    assert cure in slurm.watch.failures()[0]
+
+
+def test_the_last_attempt_counts_even_after_slurm_has_forgotten_it(slurm):
+    slurm.shows(f"7|TIMEOUT|None|{OURS}", f"8|OUT_OF_MEMORY|None|{OURS}")
+    slurm.shows("9|RUNNING|None|(null)|/other")
+    (failure,) = slurm.watch.failures()
+    assert failure.startswith("results/logs/propagators/1.log: Slurm job 8 ran out of memory")
+    assert "raise `mem_mb`" in failure
+
+
+def test_a_failed_query_or_cancellation_is_tried_again(slurm):
+    slurm.define("scancel", f"echo refused >> {slurm.folder}/calls; exit 1")
+    assert slurm.shows() == []
+    assert [slurm.shows(f"7|PENDING|InvalidQOS|{OURS}") for _ in range(2)] == [["refused"]] * 2
+
+
+@pytest.mark.parametrize("state", ["PENDING|ReqNodeNotAvail", "PENDING|AssocGrpBillingMinutes", "COMPLETING|None"])
+def test_patience_ends_and_starts_anew_once_a_job_has_run(slurm, monkeypatch, state):
+    now, held = [0.0], f"7|{state}|{OURS}"
+    monkeypatch.setattr(watching, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    for lines in [held], [f"7|RUNNING|None|{OURS}"], [held], [held, "8|RUNNING|None|(null)|/other"], [held]:
+        assert slurm.shows(*lines) == []
+        now[0] += 2 * watching.PATIENCE
+    assert slurm.shows(held) == ["scancel 7"]
+    slurm.shows(f"7|CANCELLED|None|{OURS}")
+    assert "was held up for 48 hours" in slurm.watch.failures()[0]

@@ -14,8 +14,6 @@ from radlep.measure.timing import SolveTiming, Timing
 from radlep.store import json_records
 from radlep.store.attempts import Attempt
 
-pytestmark = pytest.mark.xdist_group("finished")
-
 
 def status(campaign):
     return json.loads(radlep("status", campaign.folder, "--json").stdout)

@@ -7,7 +7,7 @@ import grimp
 import pytest
 
 from radlep.core.bundle import ROOT
-from radlep.workflow.triggers import STAGES, sources_of
+from radlep.workflow.rules.triggers import STAGES, sources_of
 
 
 def module_of(file):

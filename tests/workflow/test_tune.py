@@ -12,7 +12,7 @@ from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.measure.joint import count_solves
-from radlep.measure.settings import joint_measurement_of
+from radlep.measure.settings import joint_trials_of
 from radlep.workflow.commands.tuning import analyse_trials, check_tunable, described
 
 TARGET = {"quark": "h", "antiquark": "l", "mass": 2.0}
@@ -29,7 +29,6 @@ def solves(campaign):
     return sum(log.read_text().count(" solved ") for log in campaign.folder.glob("results/logs/trials/*.history"))
 
 
-@pytest.mark.xdist_group("finished")
 def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     mass = float(load(copied.folder).means["mass"])
     copied.change({"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [TARGET | {"mass": mass}]}})
@@ -43,7 +42,7 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     lines = described(analyse_trials(campaign, copied.folder)).rpartition("\n\n")[2]
     tuned = load_campaign(copied.change(yaml.safe_load(lines)).config, copied.folder)
     assert tuned.flavours["h"].action.mass == pytest.approx(found["value"], abs=found["error"] / 10)
-    assert joint_measurement_of(tuned.of_trials()) == joint_measurement_of(campaign.of_trials())
+    assert joint_trials_of(tuned) == joint_trials_of(campaign)
 
     (copied.folder / paths.trials("1")).unlink()
     copied.change({"tune": {"targets": [TARGET | {"mass": 1.5 * mass}]}})
@@ -73,7 +72,7 @@ def test_an_rhq_quark_and_a_light_one_take_ten_and_three_solves(tmp_path):
     config = TINY | {"tune": TUNE | {"flavours": ranges, "targets": [heavy, TARGET | {"quark": "l"}]}}
     config["flavours"] = TINY["flavours"] | {"h": {"charge": "2/3", "action": RHQ}}
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
-    tasks = joint_measurement_of(load_campaign(tmp_path / "config.yaml").of_trials()).tasks()
+    tasks = joint_trials_of(load_campaign(tmp_path / "config.yaml")).tasks()
     assert {sample.kind: count_solves(steps) for sample, steps in tasks.items()} == {"point": 10 + 3, "wall": 3}
 
 

@@ -9,13 +9,11 @@ from campaigns import radlep as command
 
 import radlep
 
-pytestmark = pytest.mark.xdist_group("finished")
-
 VIRTUAL = {"analysis": {"virtualities": [0, 0.02]}}
 
 
 def test_a_new_list_of_virtualities_reruns_no_real_photons_fit(copied):
-    assert copied.change(VIRTUAL).run("--dry-run").jobs.keys() == {"compare", "tables", "figures"}
+    assert copied.change(VIRTUAL).run("--dry-run").jobs.keys() == {"virtual", "tables", "figures"}
 
 
 def test_contracted_correlators_give_four_form_factors_and_conserve_the_current(finished):

@@ -2,14 +2,13 @@
 
 import sys
 
-from radlep.core import paths
-
 
 rule flow:
     """Flow one configuration, unless its field was flowed before."""
     # As for `propagators`, a user's gauge file is no input, and only the job opens it.
     input:
         ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate and campaign.solves else [],
+        receipt=receipts.as_input(paths.receipt("flow/{cfg}")),
     output:
         str(paths.flow("{cfg}")),
     log:
@@ -21,8 +20,7 @@ rule flow:
         mem_mb_per_cpu=0,  # a default of the profile would otherwise win
         mpi="",  # as for `gauge`
     params:
-        field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
-        t_max=campaign.ensemble.flow.t_max,
+        digest=lambda wildcards, input: receipts.steps[input.receipt]["digest"],
         python=lambda wildcards, resources: sys.executable,
         request=lambda wildcards, resources, threads: inventory.flow.request_text(wildcards.cfg, threads),
     conda:
@@ -30,4 +28,4 @@ rule flow:
     message:
         "Gradient flow of configuration {wildcards.cfg}"
     shell:
-        "{params.python:q} -m radlep.workflow.flow {log:q} {params.request:q}"
+        "{params.python:q} -m radlep.workflow.flow {log:q} {params.request:q} && echo {params.digest} > {input.receipt:q}"

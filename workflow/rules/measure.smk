@@ -2,12 +2,22 @@
 
 import sys
 
-from radlep.core import paths
+from radlep.measure.settings import joint_measurement_of
+from radlep.workflow.cluster.solving_jobs import SolvingJobs
+
+solves = SolvingJobs(invocation, inventory.gauge_files, joint_measurement_of(campaign), paths.manifest)
+solving["propagators"] = solving["preflight"] = solves
+FIRST = campaign.configurations[0].label
+
+if invocation.is_rehearsal:
+    with start.in_words():
+        solves.check_profile()
+
 
 if campaign.ensemble.generate:
     # A field that exists has no job. If that job were due, as after a reinstallation, Snakemake would look at no job
     # behind its `ancient` output, and end as if all were up to date.
-    MADE = inventory.gauge_files.generated() if workflow.is_main_process else []
+    MADE = inventory.gauge_files.generated() if not invocation.is_in_job else []
 
     rule gauge:
         """Make one quenched gauge field with the heat bath."""
@@ -20,7 +30,7 @@ if campaign.ensemble.generate:
         resources:
             mpi="",  # with this key, the job-step plugin starts no `srun`, from which it would hide the site's settings
         params:
-            heat_bath=as_params(campaign.ensemble.generate),
+            heat_bath=campaign.ensemble.generate.model_dump(),
             lattice=campaign.ensemble.lattice,
             seed=lambda wildcards: campaign.seed,
         conda:
@@ -37,19 +47,21 @@ rule propagators:
     # damaged, its own job fails and the others go on. `field` notices another field.
     input:
         ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate else [],
-        lambda wildcards: inventory.in_place_of_adoption(wildcards.cfg),
+        receipts.as_input(paths.receipt("propagators/{cfg}")),
     output:
         str(paths.manifest("{cfg}")),
     log:
         paths.log("propagators/{cfg}"),
     priority: 1
-    threads: solving.cores()
+    threads: solves.threads
+    resources:
+        **solves.resources(),
     params:
         measurement=inventory.measurement,
         field=lambda wildcards: inventory.gauge_files.identity(wildcards.cfg),
         # How the engine is started must trigger no rerun, and a parameter that takes `resources` does not.
         python=lambda wildcards, resources: sys.executable,
-        request=lambda wildcards, resources, threads: solving.request(wildcards.cfg, resources, threads),
+        request=lambda wildcards, resources, threads: solves.request(wildcards.cfg, resources, threads),
     conda:
         "../envs/radlep.yaml"
     message:
@@ -61,15 +73,17 @@ rule propagators:
 rule preflight:
     """Check the engine with the production layout, time it, and write what the campaign will cost."""
     input:
-        ancient(inventory.gauge_files.identity(solving.first)) if campaign.ensemble.generate else [],
+        ancient(inventory.gauge_files.identity(FIRST)) if campaign.ensemble.generate else [],
     output:
         str(paths.PREFLIGHT),
     log:
         paths.log("preflight"),
-    threads: solving.cores()
+    threads: solves.threads
+    resources:
+        **(solves.resources() | {"runtime": 15}),
     params:
         python=sys.executable,
-        request=lambda wildcards, resources, threads: solving.request(solving.first, resources, threads),
+        request=lambda wildcards, resources, threads: solves.request(FIRST, resources, threads),
         configurations=len(campaign.configurations),
     conda:
         "../envs/radlep.yaml"
@@ -77,6 +91,3 @@ rule preflight:
         "Preflight; progress is in {log}"
     shell:
         "{params.python:q} -m radlep.workflow.preflight {log:q} {params.request:q} {params.configurations} {output:q}"
-
-
-solving.size()

@@ -1,16 +1,25 @@
 """All that follows the solves, for one meson. With `mesons`, each of them gets these rules as a module."""
 
+from radlep.core import paths
+from radlep.workflow.files.names import files_of_records
 from radlep.workflow.rules.start import LABEL
-from radlep.workflow.triggers import as_params, sources_of
 
-inventory = config.pop("inventory")
-campaign = inventory.campaign
-own = campaign.own  # takes a path of `results` to this meson's folder, which scripts find in `config`
-config["meson_folder"] = campaign.meson_folder
+steps, campaign = config.pop("meson")
+config["steps"] = steps.receipts.steps
+own = campaign.own  # takes a path of `results` to this meson's folder
+
+
+def receipt(name):
+    return steps.receipts.as_input(own(paths.receipt(name)))
+
+
+def records(*names):
+    return files_of_records(campaign.decaying_meson, *names, meson_folder=campaign.meson_folder)
 
 
 wildcard_constraints:
     cfg=LABEL,
+    analysis="|".join(campaign.all_analyses),
 
 
 if campaign.solves:
@@ -18,6 +27,5 @@ if campaign.solves:
     include: "contract.smk"
 
 
-include: "jackknife.smk"
 include: "analysis.smk"
 include: "output.smk"

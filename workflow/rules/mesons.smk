@@ -1,18 +1,14 @@
 """Several mesons. Each has its own rules, such as `K+.fit`, and `results/tables` and `results/figures` gather them."""
 
-from radlep.core import paths
 from radlep.workflow.rules.report import figure_group, table_labels
 
-config["mesons"] = list(campaign.all_mesons)
-FOLDERS = [each.meson_folder for each in campaign.each_alone]
-
-for name, folder in zip(campaign.all_mesons, FOLDERS):
-    meson_rules = f"{folder}."
+for meson in campaign.each_alone:
+    meson_rules = f"{meson.meson_folder}."
 
     module:
         name: meson_rules
         snakefile: "meson.smk"
-        config: {"inventory": inventory.of_meson(name)}
+        config: {"meson": (steps, meson)}
 
     use rule * from meson_rules as meson_rules*
 
@@ -20,8 +16,8 @@ for name, folder in zip(campaign.all_mesons, FOLDERS):
 rule tables:
     """Join the mesons' form factors in one table, and their summaries in one text."""
     input:
-        inventory.in_place_of_discarding(paths.SUMMARY),
         summaries=[each.own(paths.SUMMARY) for each in campaign.each_alone],
+        receipt=receipts.as_input(paths.receipt("tables")),
     output:
         report(
             paths.TABLES / "form_factors.csv",
@@ -34,8 +30,6 @@ rule tables:
     log:
         paths.log("tables"),
     localrule: True
-    params:
-        mesons=FOLDERS,
     conda:
         "../envs/radlep.yaml"
     message:
@@ -47,9 +41,9 @@ rule tables:
 rule figures:
     """Draw the form factors of all mesons."""
     input:
-        inventory.in_place_of_discarding(paths.FIGURES),
         [each.own(paths.FIGURES) for each in campaign.each_alone],
-        tables=rules.tables.output.summary,
+        tables=paths.SUMMARY,
+        receipt=receipts.as_input(paths.receipt("figures")),
     output:
         folder=report(
             directory(paths.FIGURES),
@@ -61,8 +55,6 @@ rule figures:
     log:
         paths.log("figures"),
     localrule: True
-    params:
-        figures=as_params(campaign.figures),
     conda:
         "../envs/radlep.yaml"
     message:

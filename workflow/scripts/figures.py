@@ -1,6 +1,4 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""One meson's figures, from the stored records of each analysis."""
 
 from pathlib import Path
 
@@ -9,11 +7,8 @@ from radlep.present.figures.catalogue import write_figures
 from radlep.workflow.files.record_files import finished_analysis
 from radlep.workflow.job import running, settings
 
-with running(snakemake):
-    params = dict(snakemake.params)
-    analyses = {
-        name: finished_analysis(Path(), name, params, snakemake.config["meson_folder"]) for name in params["analyses"]
-    }
+with running(snakemake) as given:
+    analyses = {name: finished_analysis(Path(), name, given, given["meson_folder"]) for name in given["analyses"]}
     write_figures(
-        Path(snakemake.output.folder), analyses, settings(FigureSettings, params["figures"]), snakemake.threads
+        Path(snakemake.output.folder), analyses, settings(FigureSettings, given["figures"]), snakemake.threads
     )

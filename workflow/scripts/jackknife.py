@@ -1,6 +1,4 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""From each configuration's correlators and flow to their jackknife samples."""
 
 from pathlib import Path
 
@@ -10,13 +8,12 @@ from radlep.store import records
 from radlep.workflow.files.gathering import gather, with_flow
 from radlep.workflow.job import running, settings
 
-with running(snakemake):
-    paths, params = [Path(path) for path in snakemake.config["correlator_files"]], snakemake.params
-    given = params.sampling
-    labels = (tuple(given[key]) for key in ("used", "dropped", "unfinished"))
-    selection = Sampling(*labels, given["bin_size"], independent=given["independent"])
-    correlators, selection = gather(paths, tuple(params.lattice), selection, params.made_from, params.own)
-    flow_files = [Path(path) for path in snakemake.config["flow_files"]]
-    selection = with_flow(selection, flow_files, correlators.lattice, settings(FlowSettings | None, params.flow))
-    for file, record in zip(snakemake.output, resample_campaign(correlators, selection), strict=True):
-        records.save(Path(file), "jackknife", record, given)
+with running(snakemake) as given:
+    files, flow_files = ([Path(file) for file in given[key]] for key in ("files", "flow_files"))
+    chosen = Sampling(
+        **{key: tuple(value) if isinstance(value, list) else value for key, value in given["selection"].items()}
+    )
+    correlators, chosen = gather(files, tuple(given["lattice"]), chosen, given["made_from"], given["own"])
+    chosen = with_flow(chosen, flow_files, correlators.lattice, settings(FlowSettings | None, given["flow"]))
+    for file, record in zip(snakemake.output, resample_campaign(correlators, chosen), strict=True):
+        records.save(Path(file), "jackknife", record, given["selection"])

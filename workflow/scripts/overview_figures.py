@@ -1,13 +1,13 @@
-from radlep.workflow.warm import hand_over
+"""The form factors of all mesons in one figure."""
 
-hand_over()
+from pathlib import Path
 
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.present.figures import drawing, result_plots
-from radlep.workflow.files.record_files import analyses_of_mesons
+from radlep.workflow.files.record_files import published_analysis
 from radlep.workflow.job import running, settings
 
-with running(snakemake):
-    plot = result_plots.mesons(analyses_of_mesons(snakemake.config["mesons"]))
-    drawing.save(paths.FIGURES, plot, settings(FigureSettings, snakemake.params.figures))
+with running(snakemake) as given:
+    analyses = {name: published_analysis(Path(), paths.MAIN_ANALYSIS, folder) for name, folder in given["mesons"]}
+    drawing.save(paths.FIGURES, result_plots.mesons(analyses), settings(FigureSettings, given["figures"]))

@@ -1,14 +1,13 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""The form factors of all mesons in one table, and their summaries in one text."""
 
 from pathlib import Path
 
 from radlep.core import paths
 from radlep.present.tables.overview import write_overview
-from radlep.workflow.files.record_files import analyses_of_mesons
+from radlep.workflow.files.record_files import published_analysis
 from radlep.workflow.job import running
 
-with running(snakemake):
+with running(snakemake) as given:
+    analyses = {name: published_analysis(Path(), paths.MAIN_ANALYSIS, folder) for name, folder in given["mesons"]}
     summaries = [Path(file).read_text(encoding="utf-8") for file in snakemake.input.summaries]
-    write_overview(paths.TABLES, analyses_of_mesons(snakemake.config["mesons"]), summaries)
+    write_overview(paths.TABLES, analyses, summaries)

@@ -1,17 +1,11 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""One meson's tables and summary, from the stored records of each analysis."""
 
 from pathlib import Path
-from urllib.parse import unquote
 
 from radlep.present.tables.catalogue import write_tables
 from radlep.workflow.files.record_files import finished_analysis
 from radlep.workflow.job import running
 
-with running(snakemake):
-    params = dict(snakemake.params)
-    analyses = {
-        name: finished_analysis(Path(), name, params, snakemake.config["meson_folder"]) for name in params["analyses"]
-    }
-    write_tables(Path(snakemake.output.summary).parent, unquote(params["title"]), analyses, params["methods"], params)
+with running(snakemake) as given:
+    analyses = {name: finished_analysis(Path(), name, given, given["meson_folder"]) for name in given["analyses"]}
+    write_tables(Path(snakemake.output.summary).parent, given["title"], analyses, given["methods"], given)

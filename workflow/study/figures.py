@@ -1,6 +1,4 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""A study's figures, from its stored limit."""
 
 from radlep.config.output import FigureSettings
 from radlep.core import paths
@@ -9,6 +7,6 @@ from radlep.store import records
 from radlep.study.records import Limit
 from radlep.workflow.job import running, settings
 
-with running(snakemake):
+with running(snakemake) as given:
     limit = records.load(paths.STUDY_LIMIT, "study", Limit)
-    write_figures(paths.FIGURES, limit, settings(FigureSettings, snakemake.params.figures), snakemake.threads)
+    write_figures(paths.FIGURES, limit, settings(FigureSettings, given["figures"]), snakemake.threads)

@@ -1,10 +1,7 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
+"""From the campaigns' results to their continuum limit."""
 
 import json
 from pathlib import Path
-from urllib.parse import unquote
 
 from radlep.config.study import StudySettings
 from radlep.store import records
@@ -12,9 +9,9 @@ from radlep.study.limit import continuum_limit
 from radlep.study.mass_points import CampaignResults
 from radlep.workflow.job import running, settings
 
-with running(snakemake):
-    given = json.loads(unquote(snakemake.params.settings))
+with running(snakemake) as given:
+    study = json.loads(given["study"])
     campaigns = {
         file.stem: records.load(file, "study", CampaignResults) for file in map(Path, snakemake.input.campaigns)
     }
-    records.save(Path(snakemake.output[0]), "study", continuum_limit(campaigns, settings(StudySettings, given)), given)
+    records.save(Path(snakemake.output[0]), "study", continuum_limit(campaigns, settings(StudySettings, study)), study)

@@ -1,23 +1,21 @@
 """From several campaigns to their continuum limit. Only the campaigns' own Snakemakes submit jobs."""
 
-from urllib.parse import quote
-
-from snakemake.utils import min_version
-
 from radlep.core import paths
-from radlep.present.study.contents import table_files
-from radlep.workflow.rules import start
-from radlep.workflow.rules.report import config_text, table_labels
-from radlep.workflow.study.start import Study, sources_of
-from radlep.workflow.triggers import as_params
+from radlep.workflow.cluster.invocation import Invocation
+from radlep.workflow.rules import sharing, start
+from radlep.workflow.rules.report import table_labels
+from radlep.workflow.study.steps import StudySteps
 
-min_version("9.27")
+with start.in_words():
+    invocation = Invocation(workflow)
+    start.check_invocation(invocation)
+    study = StudySteps(invocation)
 
-study = Study(workflow)
+receipts = study.receipts
 
-# None of these is a parameter: how a campaign is started, or a comment, must rerun nothing.
-config["members"], config["commands"] = as_params(study.members), study.commands
-config["text"] = config_text(start.config_file(workflow))
+# A script finds its settings here. src/radlep/workflow/study/steps.py says which each one gets.
+config["steps"] = receipts.steps
+config["text"] = start.config_text(invocation)
 
 
 report: "../report/summary.rst"
@@ -27,11 +25,13 @@ wildcard_constraints:
     campaign="|".join(study.members),
 
 
+include: "../rules/outdated.smk"
+
+
 rule campaign:
     """Bring one campaign up to date, unless it is finished, and read its results."""
     input:
-        request=study.request,
-        code=sources_of("study"),
+        receipt=receipts.as_input(paths.receipt("campaigns/{campaign}")),
     output:
         paths.STUDY_CAMPAIGN,
     log:
@@ -39,8 +39,6 @@ rule campaign:
     localrule: True
     retries: 0
     threads: study.cores
-    params:
-        wanted=study.wanted,
     conda:
         "../envs/radlep.yaml"
     message:
@@ -53,16 +51,13 @@ rule limit:
     """Interpolate, extrapolate and average over the forms; fit the curves in x_γ, and integrate the rate."""
     input:
         campaigns=expand(paths.STUDY_CAMPAIGN, campaign=study.members),
-        code=sources_of("study"),
+        receipt=receipts.as_input(paths.receipt("limit")),
     output:
         paths.STUDY_LIMIT,
     log:
         paths.log("limit"),
     localrule: True
     retries: 0
-    params:
-        # As JSON, encoded, since Snakemake reads braces as wildcards and puts parameters into the report unescaped.
-        settings=lambda wildcards: quote(study.for_limit),
     conda:
         "../envs/radlep.yaml"
     message:
@@ -75,20 +70,16 @@ rule tables:
     """Write every table as CSV, LaTeX and HTML, and the summary."""
     input:
         paths.STUDY_LIMIT,
-        code=sources_of("present", "present/tables", "present/study"),
+        receipt=receipts.as_input(paths.receipt("tables")),
     output:
         [
             report(path, "../report/table.rst", "Tables", labels=table_labels(path)) if table_labels(path) else path
-            for path in (str(paths.TABLES / name) for name in table_files(bool(study.settings.decay)))
+            for path in study.tables
         ],
         summary=paths.SUMMARY,
     log:
         paths.log("tables"),
     localrule: True
-    params:
-        title=lambda wildcards: quote(study.settings.title or study.settings.meson.name),
-        decay=bool(study.settings.decay),
-        limit=rules.limit.params.settings,  # a limit that failed has lost its file, which Snakemake would not miss
     conda:
         "../envs/radlep.yaml"
     message:
@@ -102,7 +93,7 @@ rule figures:
     input:
         paths.STUDY_LIMIT,
         tables=rules.tables.output.summary,
-        code=sources_of("present/figures", "present/study"),
+        receipt=receipts.as_input(paths.receipt("figures")),
     output:
         folder=report(
             directory(paths.FIGURES),
@@ -115,8 +106,6 @@ rule figures:
         paths.log("figures"),
     localrule: True
     threads: 4
-    params:
-        figures=as_params(study.settings.figures),
     conda:
         "../envs/radlep.yaml"
     message:
@@ -126,8 +115,9 @@ rule figures:
 
 
 onstart:
-    study.before_jobs()
+    sharing.open_to_group()
+    invocation.prepare_slurm()
 
 
 onsuccess:
-    start.show_summary(workflow)
+    start.show_summary(invocation)

@@ -1,8 +1,4 @@
-from radlep.workflow.warm import hand_over
-
-hand_over()
-
-from urllib.parse import unquote
+"""A study's tables and summary, from its stored limit."""
 
 from radlep.core import paths
 from radlep.core.files import write_atomically
@@ -12,7 +8,7 @@ from radlep.store import records
 from radlep.study.records import Limit
 from radlep.workflow.job import running
 
-with running(snakemake):
-    title, limit = unquote(snakemake.params.title), records.load(paths.STUDY_LIMIT, "study", Limit)
-    write_tables(paths.TABLES, title, limit, snakemake.params.decay)
+with running(snakemake) as given:
+    title, limit = given["title"], records.load(paths.STUDY_LIMIT, "study", Limit)
+    write_tables(paths.TABLES, title, limit, given["decay"])
     write_atomically(paths.SUMMARY, summary(title, limit).encode())

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -62,10 +63,18 @@ class Analysis(Settings):
     solve. `radlep plan` shows the range within reach."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    """A meson's place in the config's `mesons`."""
+
+    folder: str
+    all: dict[str, "Campaign"]
+
+
 class Campaign(Settings):
     """The settings of a radlep campaign."""
 
-    # With `mesons`, the other fields are those of the first meson, and `of_meson` gives each one's.
+    # An instance always holds one meson's settings. A config's `mesons` gives one for each, in which that key is empty.
     model_config = ConfigDict(json_schema_extra=lambda schema: schema["required"].remove("meson"))
 
     title: str = Field("", max_length=200)
@@ -102,10 +111,7 @@ class Campaign(Settings):
     """With this section the decay rate is computed."""
 
     _configurations: list[Configuration] = PrivateAttr()
-    _alone: dict[str, "Campaign"] = PrivateAttr({})
-    _folder: str = PrivateAttr("")
-    _of_trials: bool = PrivateAttr(False)
-    _scale_from: "Campaign | None" = PrivateAttr(None)
+    _entry: _Entry | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -163,7 +169,7 @@ class Campaign(Settings):
         if bins < FEWEST_BINS:
             raise Mistake(
                 f"{len(labels)} configurations make {bins} bins of {size}, and the jackknife needs at least "
-                f"{FEWEST_BINS}; use more configurations{' or smaller bins' * (size > 1)}",
+                f"{FEWEST_BINS}; use more configurations{' or smaller bins' if size > 1 else ''}",
                 *("statistics", "bin_size"),
             )
 
@@ -207,34 +213,32 @@ class Campaign(Settings):
             for flavour in [self.flavours[name]]
         )
         meson, spacing = self.meson, self.ensemble.inverse_spacing
-        return Meson(
-            meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A, bool(self._scale_from)
-        )
-
-    @property
-    def all_mesons(self) -> dict[str, MesonSettings]:
-        """By name, in the config's order. With `meson`, that one."""
-        return {name: each.meson for name, each in (self._alone or {self.meson.name: self}).items()}
-
-    def of_meson(self, name: str) -> "Campaign":
-        """The campaign with this one of `all_mesons` as its `meson`, and with that meson's own settings."""
-        if name not in self.all_mesons:
-            raise listing.unknown_meson(name, self.all_mesons)
-        return self._alone.get(name, self)
+        return Meson(meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A, bool(self.scale_from))
 
     @property
     def each_alone(self) -> list["Campaign"]:
-        """`of_meson` of each meson."""
-        return list(self._alone.values()) or [self]
+        """The settings of each meson of the config, in its order. This one is among them."""
+        return list(self._entry.all.values()) if self._entry else [self]
+
+    @property
+    def all_mesons(self) -> dict[str, "Campaign"]:
+        """`each_alone`, by name."""
+        return {each.meson.name: each for each in self.each_alone}
+
+    def of_meson(self, name: str) -> "Campaign":
+        """One of `all_mesons`."""
+        if name not in self.all_mesons:
+            raise listing.unknown_meson(name, self.all_mesons)
+        return self.all_mesons[name]
 
     @property
     def meson_folder(self) -> str:
-        """In `paths.MESONS`. It is empty unless this campaign is `of_meson` of a config with `mesons`."""
-        return self._folder
+        """In `paths.MESONS`. It is empty unless the config has `mesons`."""
+        return self._entry.folder if self._entry else ""
 
     def own(self, path: Path | str) -> str:
         """Where this meson keeps one of the `paths` that mesons do not share."""
-        return paths.of_meson(self._folder, path)
+        return paths.of_meson(self.meson_folder, path)
 
     @property
     def sets_scale_by_mass(self) -> bool:
@@ -245,24 +249,14 @@ class Campaign(Settings):
     @property
     def scale_from(self) -> "Campaign | None":
         """The other meson whose mass sets this one's scale, if any: an ensemble has one spacing."""
-        return self._scale_from
+        setter = next((each for each in self.each_alone if each.sets_scale_by_mass), None)
+        return None if setter is self else setter
 
     @property
     def tuned_on(self) -> list[str]:
         """The labels of the configurations that `radlep tune` uses."""
         spaced = self.configurations[:: self.statistics.bin_size]
         return [each.label for each in spaced[: self.tune.configurations if self.tune else 0]]
-
-    def of_trials(self) -> "Campaign":
-        """The same campaign, whose jobs solve for the trial quarks of `tune` in the place of `measure`."""
-        copy = self.model_copy()
-        copy._of_trials = True
-        return copy
-
-    @property
-    def measures_trials(self) -> bool:
-        """Whether it comes from `of_trials`."""
-        return self._of_trials
 
     @property
     def all_analyses(self) -> dict[str, Analysis]:
@@ -287,25 +281,20 @@ def _with_mesons(document: Document, data: Any, changes: Any, folder: Path, chan
     for index, meson in enumerate(listed.mesons):
         own = merged(listing.alone(data, data["mesons"][index]), changes if changed in (None, meson.name) else shared)
         place, name = partial(listing.as_written, data=data, index=index), paths.meson_folder(meson.name)
-        with in_words(document, place, f" This is for the meson {meson.name}." * bool(index)):
+        with in_words(document, place, f" This is for the meson {meson.name}." if index else ""):
             each = Campaign.model_validate(listing.with_folder(own, name), context={"folder": folder})
             for other in alone.values():
                 if lacking := {c.label for c in each.configurations} ^ {c.label for c in other.configurations}:
                     cure = "list the `configurations` that all have, or drop it"
                     raise Mistake(f"not every meson has correlators of {min(lacking)}; {cure}", "ensemble")
-        each._folder, alone[meson.name] = name, each
-    setter = next((each for each in alone.values() if each.sets_scale_by_mass), None)
-    for each in alone.values():
-        each._scale_from = None if each is setter else setter
-    whole = next(iter(alone.values())).model_copy(update={"mesons": listed.mesons})
-    whole._alone, whole._folder = alone, ""
-    return whole
+        each._entry, alone[meson.name] = _Entry(name, alone), each
+    return next(iter(alone.values()))
 
 
 def load_campaign(
     path: Path, folder: Path = Path(), changes: Mapping[str, Any] | None = None, changed_meson: str | None = None
 ) -> Campaign:
-    """Read and check a config.
+    """Read and check a config. With `mesons` it gives the first one's settings, which lead to the others'.
 
     Parameters
     ----------

@@ -18,6 +18,7 @@ FLOW = RESULTS / "flow"
 FLOW_STORE = FLOW / "store"
 TUNING = RESULTS / "tuning"
 LOGS = RESULTS / "logs"
+RECEIPTS = RESULTS / "receipts"
 PREFLIGHT = RESULTS / "preflight.txt"
 
 
@@ -73,6 +74,11 @@ def log(name: str) -> str:
     return f"{LOGS}/{name}.log"
 
 
+def receipt(name: str) -> str:
+    """The file that says what a job's results were made from. The name is that of its log."""
+    return f"{RECEIPTS}/{name}.txt"
+
+
 # Several mesons
 MESONS = RESULTS / "mesons"
 
@@ -92,9 +98,13 @@ def of_meson(folder: str, path: Path | str) -> str:
     return str(MESONS / folder / Path(path).relative_to(RESULTS) if folder else path)
 
 
+def published(analysis: str, meson_folder: str) -> Path:
+    """An analysis's form_factors.h5."""
+    return Path(of_meson(meson_folder, of_analysis(TABLES, analysis))) / FORM_FACTORS.name
+
+
 # A study. Its tables and figures are where a campaign's are.
 STUDY_CAMPAIGNS = Path("campaigns")
 """Where `radlep init` puts the campaigns of the template."""
-STUDY_REQUEST = f"{RESULTS}/campaigns/{{campaign}}.request"
 STUDY_CAMPAIGN = f"{RESULTS}/campaigns/{{campaign}}.h5"
 STUDY_LIMIT = RESULTS / "final" / "limit.h5"

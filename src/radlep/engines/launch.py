@@ -103,6 +103,7 @@ def _environment(runner: Runner) -> dict[str, str]:
         environment |= json.loads(kept)
         # `srun` takes these for defaults, and a step may be smaller than its job.
         environment |= dict.fromkeys(("SLURM_NTASKS", "SLURM_NPROCS"), str(runner.ranks))
+        environment.pop("SLURM_NTASKS_PER_GPU", None)  # it would bind each rank to one GPU, and hide the others
         if "SLURM_GPUS_PER_NODE" in environment:
             environment.pop("SLURM_GPUS", None)
         if runner.nodes and runner.ranks % runner.nodes == 0:

@@ -32,10 +32,14 @@ def _measurement(campaign: Campaign, quark: Quark, antiquark: Quark, series: tup
 
 
 def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
-    """`measurement_of` each of the campaign's mesons, or `trial_measurement` of each of its trials."""
-    if not (campaign.measures_trials and campaign.tune):
-        return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
+    """`measurement_of` each of the config's mesons."""
+    return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
+
+
+def joint_trials_of(campaign: Campaign) -> JointMeasurement:
+    """`trial_measurement` of each trial of the section `tune`."""
     tuning = campaign.tune
+    assert tuning is not None
     trials = [
         trial_measurement(campaign, target, trial) for target in tuning.targets for trial in tuning.trials(target)
     ]

@@ -1,25 +1,30 @@
-"""What every script of the workflow shares: its log, its errors and its settings."""
+"""What every job shares: its settings, its log, its errors and its receipt."""
 
-import gc
 import logging
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pydantic import TypeAdapter
+from pydantic_core import to_jsonable_python
+
 from radlep.core.errors import RadlepError
+from radlep.core.files import write_atomically
 
 Rebuilt = TypeVar("Rebuilt")
 
 
-def running(snakemake: Any) -> AbstractContextManager[None]:
-    """Around the body of a script."""
-    # A job is short and makes many small objects. Collecting garbage as often as Python does costs a tenth of its time.
-    gc.freeze()
-    gc.set_threshold(100_000)
-    return logging_to(Path(snakemake.log[0]))
+@contextmanager
+def running(snakemake: Any) -> Iterator[dict[str, Any]]:
+    """Around the body of a script: gives it its settings, and signs its receipt if it ends well."""
+    receipt, step = Path(snakemake.input.receipt), snakemake.config["steps"][snakemake.input.receipt]
+    with logging_to(Path(snakemake.log[0])):
+        write_atomically(receipt, b"")
+        yield step["settings"]
+        write_atomically(receipt, f"{step['digest']}\n".encode())
 
 
 @contextmanager
@@ -43,8 +48,11 @@ def logging_to(*files: Path) -> Iterator[None]:
         sys.exit(1)
 
 
-def settings(kind: type[Rebuilt], params: Any) -> Rebuilt:
-    """Settings or a dataclass, from the plain data that `as_params` made of them."""
-    from pydantic import TypeAdapter
+def plain(given: Any) -> Any:
+    """Settings or a dataclass as plain data, which a job can be sent."""
+    return to_jsonable_python(given)
 
-    return TypeAdapter(kind).validate_python(params)
+
+def settings(kind: type[Rebuilt], given: Any) -> Rebuilt:
+    """The reverse of `plain`."""
+    return TypeAdapter(kind).validate_python(given)

@@ -1,13 +1,12 @@
 """From a profile's resources to the layout of a job, and from that to the resources that make `sbatch` ask for it.
 
-Snakemake lays a profile over a rule's resources key by key, and its Slurm plugin drops or refuses some combinations.
-So the keys that concern a job's size are read here, and written anew as one consistent set.
+Snakemake lays a profile's `set-resources` over a rule's own key by key, and its Slurm plugin drops or refuses some
+combinations. So the keys that the profile pins are read here, and the others are chosen to make one consistent set.
 """
 
 import math
 import re
-import subprocess
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,10 +15,8 @@ from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
 from radlep.core.errors import RadlepError
 from radlep.engines.launch import LAUNCHERS, Runner
-from radlep.workflow.cluster.layout import GB, USABLE, Fixed, Layout, choose_layout
-
-MB = 2**20
-"""As Slurm counts it."""
+from radlep.workflow.cluster.layout import GB, MB, USABLE, Fixed, Layout, choose_layout
+from radlep.workflow.cluster.memory import Needs
 
 SIZES = ("nodes", "tasks", "tasks_per_node", "cpus_per_task", "cpus_per_gpu", "mem_mb", "mem_mb_per_cpu")
 DERIVED = (*SIZES, "gpu", "gpu_model", "gres", "tasks_per_gpu", "mpi", "slurm_extra")
@@ -44,8 +41,8 @@ _GRES_GPUS = re.compile(r"gpu(?::[A-Za-z_][\w.]*|:\d+[A-Za-z_][\w.]*)?(?::(\d+))
 class Allocation:
     layout: Layout
     runner: Runner
-    resources: dict[str, int | str | None]
-    """For each of DERIVED; None leaves it out."""
+    resources: dict[str, Any]
+    """The whole set, as the job gets it. None leaves a key out."""
 
     @property
     def memory_bytes(self) -> float:
@@ -90,17 +87,6 @@ def _fixed(given: Mapping[str, Any], cluster: Cluster | None) -> Fixed:
     return Fixed(nodes or None, ranks or None, ranks_per_node or None, threads or None, gpus, per_node, per_core)
 
 
-def smallest_node(partition: str | None) -> Cluster | None:
-    """The cores and memory that every node of a partition, or of the default one, has. None if Slurm does not say."""
-    command = ["sinfo", "--noheader", "--exact", "--format=%P %c %m", *([f"--partition={partition}"] * bool(partition))]
-    with suppress(OSError, ValueError, subprocess.SubprocessError):
-        lines = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.splitlines()
-        nodes = [(int(c), int(m)) for name, c, m in map(str.split, lines) if partition or name.endswith("*")]
-        cores, megabytes = map(min, zip(*nodes, strict=True))
-        return Cluster(cores_per_node=cores, memory_per_node=megabytes * MB / GB / USABLE)
-    return None
-
-
 def _memory(given: Mapping[str, Any], layout: Layout, node: Cluster | None, attempt: int) -> dict[str, Any]:
     if given.get("mem_mb_per_cpu"):
         return {"mem_mb_per_cpu": given["mem_mb_per_cpu"]}
@@ -113,70 +99,88 @@ def _memory(given: Mapping[str, Any], layout: Layout, node: Cluster | None, atte
     return {"mem_mb": min(int(wanted * _GROWTH ** (attempt - 1)), most)}
 
 
-def _devices(given: Mapping[str, Any], layout: Layout) -> tuple[dict[str, Any], str]:
+def _ranks(given: Mapping[str, Any], pinned: Collection[str], layout: Layout) -> tuple[dict[str, Any], list[str]]:
+    """The resources, and more words for `sbatch`.
+
+    With the key `mpi`, the job-step plugin starts no `srun` of its own. Where it has a value, the other plugin wants
+    either `tasks` or `tasks_per_node`, and more than one.
+    """
+    per_node = layout.ranks_per_node if layout.nodes else 0
+    by_gpu = "tasks_per_gpu" in pinned and given["tasks_per_gpu"]
+    in_extra = _EXTRA_RANKS.search(str(given.get("slurm_extra", "")))
+    if by_gpu and (in_extra or "tasks_per_node" in pinned):
+        raise RadlepError(f"{_PLACE}: Slurm takes the ranks of a node or of a GPU, not both. Remove `tasks_per_gpu`.")
+    if per_node > 1 and not (by_gpu or in_extra or "tasks" in pinned):
+        return {"tasks_per_node": per_node, "mpi": "srun"}, []
+    mpi = "srun" if layout.ranks > 1 and "tasks_per_node" not in pinned else ""
+    if "mpi" in pinned and not mpi:
+        raise RadlepError(f"{_PLACE}: Snakemake takes no `mpi` with these ranks. Use engine.launcher in its place.")
+    is_even = by_gpu or in_extra or per_node <= 1 or (layout.nodes == 1 and mpi)
+    return {"tasks": layout.ranks, "mpi": mpi}, [] if is_even else [f"--ntasks-per-node={per_node}"]
+
+
+def _devices(given: Mapping[str, Any], layout: Layout) -> tuple[dict[str, Any], list[str]]:
     """The resources, and more words for `sbatch`."""
     kept = {name: given[name] for name in ("gpu", "gpu_model", "gres") if given.get(name)}
     if not layout.gpus_per_node:
         if "gpu_model" in kept or given.get("cpus_per_gpu") or given.get("tasks_per_gpu"):
             raise RadlepError(f"{_PLACE} speak of GPUs, and the job has none. Set cluster.gpus_per_node.")
-        return kept, ""
+        return kept, []
     kept["tasks_per_gpu"] = 0  # else the plugin adds --ntasks-per-gpu, which excludes --ntasks-per-node
     model = f"{kept['gpu_model']}:" if "gpu_model" in kept else ""
-    per_node = f"--gpus-per-node={model}{layout.gpus_per_node}"
     if "gpu" not in kept and model:  # the plugin would ask for one GPU of that model
         kept["gpu"] = layout.ranks
     if _EXTRA_GPUS.search(str(given.get("slurm_extra", ""))) or _GRES_GPUS.fullmatch(str(kept.get("gres", ""))):
-        return kept, ""
+        return kept, []
+    if "gpu" in kept and layout.nodes == 1:
+        return kept, []
     if "gpu" in kept or "gres" in kept:
-        return kept, per_node
-    return kept | {"gres": f"gpu:{layout.gpus_per_node}"}, ""
+        return kept, [f"--gpus-per-node={model}{layout.gpus_per_node}"]
+    return kept | {"gres": f"gpu:{layout.gpus_per_node}"}, []
+
+
+def _runner(campaign: Campaign, layout: Layout, mpi: str | None) -> Runner:
+    runner = layout.runner(campaign)
+    if mpi == "mpirun" and runner.launcher and "mpirun" not in runner.launcher:
+        raise RadlepError(f"{_PLACE}: `mpi` is mpirun, and engine.launcher names another launcher. Remove one.")
+    return replace(runner, launcher=LAUNCHERS[mpi]) if mpi and runner.launcher is None and runner.ranks > 1 else runner
 
 
 def allocate(
-    campaign: Campaign, given: Mapping[str, Any], attempt: int = 1, asked: Cluster | None = None
+    campaign: Campaign,
+    pinned: Mapping[str, Any],
+    defaults: Mapping[str, Any] | None = None,
+    attempt: int = 1,
+    asked: Cluster | None = None,
+    needs: Needs | None = None,
 ) -> Allocation:
     """What a job on one configuration asks of Slurm.
 
     Parameters
     ----------
-    campaign
-        One that solves.
-    given
-        The profile's resources of `propagators`.
+    pinned, defaults
+        The profile's `set-resources` of `propagators`, and its `default-resources` but for the sizes.
     attempt
         1 for the first.
     asked
         What Slurm says of the nodes. Without `cluster` in the config, it sets the number of nodes and nothing else.
     """
+    given = {**(defaults or {}), **pinned}
     _require_sense(given)
     fixed, node = _fixed(given, campaign.cluster), campaign.cluster
-    layout = choose_layout(campaign, node, fixed)
+    layout = choose_layout(campaign, node, fixed, needs)
     if asked and not node:
         with suppress(RadlepError):  # then sbatch says what it lacks
-            kept = replace(
-                fixed,
-                nodes=layout.nodes,
-                ranks=layout.ranks,
-                threads=layout.threads,
-                gpus_per_node=layout.gpus_per_node,
-            )
-            layout, node = replace(layout, nodes=choose_layout(campaign, asked, kept).nodes), asked
+            sizes = {name: getattr(layout, name) for name in ("nodes", "ranks", "threads", "gpus_per_node")}
+            nodes = choose_layout(campaign, asked, replace(fixed, **sizes), needs).nodes
+            layout, node = replace(layout, nodes=nodes), asked
 
-    runner = layout.runner(campaign)
-    if given.get("mpi") == "mpirun" and runner.launcher and "mpirun" not in runner.launcher:
-        raise RadlepError(f"{_PLACE}: `mpi` is mpirun, and engine.launcher names another launcher. Remove one.")
-    if "mpi" in given and runner.launcher is None and runner.ranks > 1:
-        runner = replace(runner, launcher=LAUNCHERS[given["mpi"]])
-    devices, for_devices = _devices(given, layout)
-    extra = _EXTRA_RANKS.sub("", str(given.get("slurm_extra", "")))
-    even = f"--ntasks-per-node={layout.ranks_per_node}" if layout.nodes else ""
-    resources = {
-        "nodes": layout.nodes,
-        "tasks": layout.ranks,
-        "cpus_per_task": layout.threads,
-        # With this key the job-step plugin starts no `srun` of its own. The other plugin refuses a value for one task.
-        "mpi": "srun" if layout.ranks > 1 else "",
-        "slurm_extra": " ".join(filter(None, (extra.strip(), even, for_devices))),
-    }
-    resources |= devices | _memory(given, layout, node, attempt)
-    return Allocation(layout, runner, dict.fromkeys(DERIVED) | resources)
+    (ranks, for_ranks), (devices, for_devices) = _ranks(given, pinned, layout), _devices(given, layout)
+    words = " ".join([*for_ranks, *for_devices])
+    if words and "slurm_extra" in pinned:
+        raise RadlepError(f"{_PLACE}: Grid needs even nodes. Add {words} to `slurm_extra`.")
+    own = {"nodes": layout.nodes, "cpus_per_task": layout.threads, "mem_mb": 0}
+    own |= ranks | devices | _memory(given, layout, node, attempt)
+    extra = {"slurm_extra": f"{given.get('slurm_extra', '')} {words}".strip()}
+    resources = given | dict.fromkeys(DERIVED) | own | extra | dict(pinned)
+    return Allocation(layout, _runner(campaign, layout, given.get("mpi")), resources)

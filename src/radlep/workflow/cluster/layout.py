@@ -19,6 +19,8 @@ from radlep.workflow.cluster.memory import Needs
 from radlep.workflow.wording import counted
 
 GB = 1e9
+MB = 2**20
+"""As Slurm counts it."""
 USABLE = 0.95
 """Of a node's memory. Slurm keeps some for the system."""
 
@@ -66,15 +68,16 @@ class Layout:
         return _HEADROOM * self.memory_bytes / (self.nodes or 1) + _SNAKEMAKE
 
     def runner(self, campaign: Campaign) -> Runner:
-        engine, gpus = campaign.engine, self.ranks * bool(self.gpus_per_node)
+        engine, gpus = campaign.engine, self.ranks if self.gpus_per_node else 0
         starting = engine.python, engine.launcher, engine.flags
         return Runner(engine.name, self.threads, self.ranks, *starting, self.nodes, gpus)
 
     def __str__(self) -> str:
         ranks = f"{counted(self.ranks_per_node, 'rank')} × {counted(self.threads, 'thread')}"
         text = f"{counted(self.nodes, 'node')} × {ranks}" if self.nodes else ranks
-        text += ", each rank on a GPU" * bool(self.gpus_per_node)
-        return text + f"; --mpi {'.'.join(map(str, self.split))}" * (self.ranks > 1)
+        if self.gpus_per_node:
+            text += ", each rank on a GPU"
+        return f"{text}; --mpi {'.'.join(map(str, self.split))}" if self.ranks > 1 else text
 
 
 def _with_config(campaign: Campaign, fixed: Fixed) -> Fixed:
@@ -104,17 +107,17 @@ def _suits_grid(ranks_per_node: int) -> bool:
     return 30 ** ranks_per_node.bit_length() % ranks_per_node == 0
 
 
-def _as_given(campaign: Campaign, fixed: Fixed) -> Layout:
+def _as_given(campaign: Campaign, needs: Needs, fixed: Fixed) -> Layout:
     """Without a description of the nodes, nothing is chosen."""
     gpus = fixed.gpus_per_node or 0
     ranks_per_node = fixed.ranks_per_node or gpus
     ranks = fixed.ranks or (fixed.nodes or 1) * (ranks_per_node or 1)
     nodes = fixed.nodes or (max(ranks // ranks_per_node, 1) if ranks_per_node else 1 if ranks == 1 else None)
     if nodes and (ranks % nodes or (fixed.ranks_per_node or ranks // nodes) * nodes != ranks):
+        each = f" with {ranks_per_node} each" if ranks_per_node else ""
         raise RadlepError(
-            f"{ranks} ranks do not lie evenly on {counted(nodes, 'node')}"
-            f"{f' with {ranks_per_node} each' * bool(ranks_per_node)}, and Grid needs as many on each. Make the "
-            "profile's `nodes`, `tasks` and `tasks_per_node` agree with each other and with engine.ranks."
+            f"{ranks} ranks do not lie evenly on {counted(nodes, 'node')}{each}, and Grid needs as many on each. Make "
+            "the profile's `nodes`, `tasks` and `tasks_per_node` agree with each other and with engine.ranks."
         )
     if nodes and 0 < gpus < ranks // nodes:
         raise RadlepError(
@@ -122,14 +125,14 @@ def _as_given(campaign: Campaign, fixed: Fixed) -> Layout:
             "engine.ranks or the profile's `tasks`, or ask for more GPUs."
         )
     try:
-        return _layout(campaign, Needs.of(campaign), nodes, ranks, fixed.threads or 1, gpus)
+        return _layout(campaign, needs, nodes, ranks, fixed.threads or 1, gpus)
     except ValueError as error:
         raise RadlepError(f"The job is given {counted(ranks, 'rank')}: {error}.") from None
 
 
-def _candidates(campaign: Campaign, cluster: Cluster, fixed: Fixed, gpus: int) -> Iterator[Layout]:
+def _candidates(campaign: Campaign, needs: Needs, cluster: Cluster, fixed: Fixed, gpus: int) -> Iterator[Layout]:
     """All that fit the cores, the GPUs and the lattice, best first."""
-    needs, cores = Needs.of(campaign), cluster.cores_per_node
+    cores = cluster.cores_per_node
     most = min(gpus or cores, cores // (fixed.threads or 1))
 
     def merit(ranks: int) -> tuple[float, ...]:
@@ -145,7 +148,7 @@ def _candidates(campaign: Campaign, cluster: Cluster, fixed: Fixed, gpus: int) -
             for ranks in (nodes * n for n in group if fixed.ranks in (None, nodes * n)):
                 threads = fixed.threads or cores // (ranks // nodes)
                 try:
-                    yield _layout(campaign, needs, nodes, ranks, threads, ranks // nodes * bool(gpus))
+                    yield _layout(campaign, needs, nodes, ranks, threads, ranks // nodes if gpus else 0)
                 except ValueError:
                     continue
 
@@ -175,9 +178,8 @@ def _no_layout(campaign: Campaign, cluster: Cluster, fixed: Fixed, tried: list[L
     given = ", ".join(f"{name} = {value}" for name, value in vars(fixed).items() if value and "bytes" not in name)
     free = "Leave engine.ranks and engine.threads out, and `nodes` and `tasks` out of the profile"
     if not tried:
-        node = counted(cluster.cores_per_node, "core") + f" and {cluster.gpus_per_node} GPUs" * bool(
-            cluster.gpus_per_node
-        )
+        gpus = f" and {cluster.gpus_per_node} GPUs" if cluster.gpus_per_node else ""
+        node = counted(cluster.cores_per_node, "core") + gpus
         return RadlepError(
             f"cluster: no layout with {given} fits nodes of {node}, with as many ranks on each and a split of the "
             f"lattice {list(campaign.ensemble.lattice)} that suits Grid. {free}."
@@ -193,29 +195,20 @@ def _no_layout(campaign: Campaign, cluster: Cluster, fixed: Fixed, tried: list[L
     return RadlepError(f"cluster: the job does not fit. As {widest}, {_overflow(widest, cluster, fixed)}. {cure}")
 
 
-def choose_layout(campaign: Campaign, cluster: Cluster | None, fixed: Fixed | None = None) -> Layout:
-    """The layout of the job on one configuration.
+def choose_layout(
+    campaign: Campaign, cluster: Cluster | None, fixed: Fixed | None = None, needs: Needs | None = None
+) -> Layout:
+    """The layout of the job on one configuration, or a RadlepError that says what does not fit.
 
-    Parameters
-    ----------
-    campaign
-        One that solves. Its `engine.ranks` and `engine.threads` are kept, unless `fixed` overrides them.
-    cluster
-        The nodes. Without them, whatever is not fixed is 1.
-    fixed
-        What the profile fixes.
-
-    Raises
-    ------
-    RadlepError
-        If nothing fits. It says what does not.
+    Without a `cluster`, whatever is not fixed is 1. What the profile has `fixed` overrides engine.ranks and
+    engine.threads. The `needs` are by default those of the campaign's own measurement.
     """
-    fixed = _with_config(campaign, fixed or Fixed())
+    fixed, needs = _with_config(campaign, fixed or Fixed()), needs or Needs.of(campaign)
     if cluster is None:
-        return _as_given(campaign, fixed)
+        return _as_given(campaign, needs, fixed)
     gpus = cluster.gpus_per_node if fixed.gpus_per_node is None else fixed.gpus_per_node
     tried = []
-    for layout in _candidates(campaign, cluster, fixed, gpus):
+    for layout in _candidates(campaign, needs, cluster, fixed, gpus):
         if not _overflow(layout, cluster, fixed):
             return layout
         tried.append(layout)

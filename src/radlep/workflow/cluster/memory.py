@@ -54,8 +54,9 @@ class Needs:
     flags: str
 
     @classmethod
-    def of(cls, campaign: Campaign) -> "Needs":
-        return cls(joint_measurement_of(campaign), campaign.engine.flags)
+    def of(cls, campaign: Campaign, measurement: JointMeasurement | None = None) -> "Needs":
+        """By default, for the measurement of all the campaign's mesons."""
+        return cls(measurement or joint_measurement_of(campaign), campaign.engine.flags)
 
     def host(self, ranks: int, threads: int) -> int:
         """Summed over the ranks."""

@@ -1,26 +1,28 @@
-"""Follows the Slurm jobs of a run, in the place of the plugin's own check.
+"""Looks after a run's Slurm jobs from beside Snakemake, with `squeue`, `scontrol` and `scancel`.
 
-That check waits for ever for a job that was preempted, that Slurm has forgotten or will never start, and for all jobs
-once a query has failed. The tests hold the plugin to what is assumed of it here.
+Snakemake's plugin would wait for ever for a job that was preempted and not requeued, or that Slurm will never start.
+The first is requeued here and the second cancelled, which the plugin then sees as it sees any other change.
 """
 
-import asyncio
 import getpass
 import re
-import subprocess
+import threading
 import time
-from collections.abc import AsyncIterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from snakemake.logging import logger
+
+from radlep.core import paths
+from radlep.core.errors import RadlepError
 from radlep.engines.launch import OUT_OF_MEMORY, WRONG_MPI
+from radlep.workflow.cluster.slurm import ask
 
 _RESUME = "Run the same command again, or raise `retries` in the profile: each attempt resumes where the last ended."
-ENDS = {
+_ENDS = {
     "OUT_OF_MEMORY": f"ran out of memory. {OUT_OF_MEMORY}",
     "TIMEOUT": f"reached its time limit. {_RESUME} If it finished no source, raise `runtime` or set engine.scratch.",
-    "PREEMPTED": f"was preempted. {_RESUME}",
     "NODE_FAIL": f"lost a node. {_RESUME}",
     "BOOT_FAIL": f"lost a node. {_RESUME}",
     "CANCELLED": f"was cancelled. {_RESUME}",
@@ -36,7 +38,7 @@ _PREFLIGHT_TIMEOUT = (
 
 _NEVER_STARTS = {
     r"TimeLimit|MaxWall": "Lower `runtime` in the profile; a job that reaches its limit resumes in the next.",
-    r"Partition(NodeLimit|Config|Inactive)|BadConstraints|MaxMemPerLimit|Max\w*Per(Job|Node)|QOSMin[A-Z]": (
+    r"Partition(NodeLimit|Config)|BadConstraints|MaxMemPerLimit|Max\w*Per(Job|Node)|QOSMin[A-Z]": (
         "Check the config's `cluster` and the profile's partition against `sinfo`."
     ),
     r"Invalid(Account|QOS)|NotAllowed": "Correct `slurm_account` or `qos` in the profile.",
@@ -51,82 +53,105 @@ _ITS_TURN = r"(None|Priority|Resources|BeginTime|Reservation|Licenses|Prolog|Cle
 PATIENCE = 48 * 3600.0
 """Seconds for which any other wait is borne while none of the user's jobs runs."""
 
-_POLLS_TO_APPEAR = 3
+_MOST_CAUSES = 5
 
 
-def _queue(clusters: set[str]) -> dict[str, tuple[str, str]] | None:
-    """By id, the state and the reason of each job of this user. None if Slurm does not answer."""
-    command = ["squeue", "--noheader", "--array", "--all", "--states=all", "--format=%i|%T|%r"]
-    command += [f"--user={getpass.getuser()}", *[f"--clusters={','.join(sorted(clusters))}"] * bool(clusters)]
-    try:
-        lines = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout.splitlines()
-    except (OSError, subprocess.SubprocessError):
-        return None
-    rows = ([part.strip() for part in line.split("|", 2)] for line in lines if "|" in line)
-    return {row[0]: (row[1], "".join(row[2:])) for row in rows}
+@dataclass(frozen=True)
+class _Job:
+    number: str
+    state: str
+    reason: str
+    comment: str
+    """The plugin's: rule_NAME, or rule_NAME_wildcards_LABEL."""
+    folder: str
 
-
-def _cluster_of(job: Any) -> str | None:
-    return next(filter(None, map(job.resources.get, ("cluster", "clusters", "slurm_cluster"))), None)
+    @property
+    def log(self) -> str:
+        return paths.log(self.comment.removeprefix("rule_").replace("_wildcards_", "/"))
 
 
 @dataclass
 class Watch:
-    failures: dict[Any, tuple[str, bool]] = field(default_factory=dict)
-    """By Snakemake's job: what became of its latest attempt with the cure, and whether it failed by itself."""
-    _absences: dict[str, int] = field(default_factory=dict)
+    """Over the jobs that are submitted from `folder` after `start`."""
+
+    folder: str
+    options: tuple[str, ...] = ()
+    """For every command of Slurm."""
+    _earlier: set[str] = field(default_factory=set)
+    _latest: dict[str, _Job] = field(default_factory=dict)
+    _given_up: dict[str, str] = field(default_factory=dict)
     _stalled_since: dict[str, float] = field(default_factory=dict)
+    _warned: set[str] = field(default_factory=set)
 
-    def install(self) -> None:
-        from snakemake_executor_plugin_slurm import Executor
+    def _queue(self) -> list[_Job] | None:
+        shown = "--noheader", "--all", "--states=all", "--sort=i", "--format=%i|%T|%r|%k|%Z"
+        lines = ask("squeue", *shown, f"--user={getpass.getuser()}", *self.options)
+        return None if lines is None else [_Job(*line.split("|", 4)) for line in lines if line.count("|") >= 4]
 
-        Executor.check_active_jobs = lambda executor, active: self.still_active(executor, active)
+    def start(self, seconds: float) -> None:
+        """Look that often, for as long as Snakemake runs."""
+        if (queue := self._queue()) is None:
+            raise RadlepError("`squeue` fails, so no job could be followed. Run the same command when Slurm answers.")
+        self._earlier = {job.number for job in queue}
 
-    def _hopeless(self, number: str, state: str, reason: str, others_run: bool, logger: Any) -> str | None:
+        def keep_looking() -> None:
+            while True:
+                time.sleep(seconds)
+                self.look()
+
+        threading.Thread(target=keep_looking, daemon=True).start()
+
+    def _warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            logger.warning(text)
+
+    def _hopeless(self, job: _Job, others_run: bool) -> str | None:
         """Why a job that has not ended should be given up, if it should."""
-        reason = reason if state == "PENDING" else "" if state in ("RUNNING", "SUSPENDED") else state
+        reason = {"PENDING": job.reason, "RUNNING": "", "SUSPENDED": ""}.get(job.state, job.state)
         for sign, cure in _NEVER_STARTS.items():
             if re.search(sign, reason):
                 return f"would never start ({reason}). {cure}"
         if others_run or re.fullmatch(_ITS_TURN, reason):
-            self._stalled_since.pop(number, None)
+            self._stalled_since.pop(job.number, None)
             return None
         cure = "Check your quota and limits, ask your cluster's staff, or name another partition in the profile."
-        if number not in self._stalled_since and state == "PENDING":
-            logger.warning(f"Slurm job {number} is held up ({reason}). If that lasts: {cure}")
-        waited = time.monotonic() - self._stalled_since.setdefault(number, time.monotonic())
+        if job.state == "PENDING":
+            self._warn(f"Slurm job {job.number} is held up ({reason}). If that lasts: {cure}")
+        waited = time.monotonic() - self._stalled_since.setdefault(job.number, time.monotonic())
         return f"was held up for {PATIENCE / 3600:g} hours ({reason}). {cure}" if waited > PATIENCE else None
 
-    def _state(self, info: Any, queue: dict[str, tuple[str, str]] | None) -> tuple[str, str]:
-        number = info.external_jobid
-        if queue is None:
-            return "PENDING", "Slurm does not answer"
-        self._absences[number] = 0 if number in queue else self._absences.get(number, 0) + 1
-        if self._absences[number] < _POLLS_TO_APPEAR:
-            return queue.get(number, ("PENDING", ""))
-        # Slurm forgets a job some minutes after its end.
-        return "COMPLETED" if all(Path(path).exists() for path in info.job.output) else "FAILED", ""
+    def look(self) -> None:
+        """Once. A command that fails is tried again the next time."""
+        restart = "If Snakemake does not go on, end it with Ctrl-C and run the same command."
+        if (queue := self._queue()) is None:
+            self._warn(f"Slurm does not answer. {restart}")
+            return
+        others_run = any(job.state == "RUNNING" for job in queue)
+        for job in queue:
+            if job.folder != self.folder or job.number in self._earlier or not job.comment.startswith("rule_"):
+                continue
+            self._latest[job.comment] = job
+            if job.state == "PREEMPTED":
+                if ask("scontrol", *self.options, "requeue", job.number) is None:
+                    self._warn(f"Slurm job {job.number} was preempted, and Slurm refuses to requeue it. {restart}")
+            elif job.state not in (*_ENDS, "COMPLETED") and (cause := self._hopeless(job, others_run)):
+                self._given_up[job.number] = cause
+                if ask("scancel", *self.options, job.number) is None:
+                    self._warn(f"Slurm job {job.number} {cause} Slurm refuses to cancel it, so far.")
 
-    async def still_active(self, executor: Any, active: list[Any]) -> AsyncIterator[Any]:
-        """Report the jobs that have ended and yield the others, as an executor's `check_active_jobs` must."""
-        settings = executor.workflow.executor_settings
-        executor.next_seconds_between_status_checks = settings.init_seconds_before_status_checks
-        clusters = {cluster for info in active if (cluster := _cluster_of(info.job))}
-        queue = await asyncio.to_thread(_queue, clusters) if active else None
-        others_run = any(state == "RUNNING" for state, _ in (queue or {}).values())
-        for info in active:
-            number, log, (state, reason) = info.external_jobid, info.aux["slurm_logfile"], self._state(info, queue)
-            end = _PREFLIGHT_TIMEOUT if (state, info.job.name) == ("TIMEOUT", "preflight") else ENDS.get(state)
-            ended = end or state == "COMPLETED"
-            if not ended and (end := self._hopeless(number, state, reason, others_run, executor.logger)):
-                await asyncio.to_thread(executor.cancel_jobs, [info])
-            if state == "COMPLETED":
-                self.failures.pop(info.job, None)
-                executor.report_job_success(info)
-                if not settings.keep_successful_logs:
-                    log.unlink(missing_ok=True)
-            elif end:
-                self.failures[info.job] = f"Slurm job {number} {end}", state == "FAILED"
-                executor.report_job_error(info, msg=f"Slurm job {number} ended as {state}. ", aux_logs=[str(log)])
-            else:
-                yield info
+    def _cause(self, job: _Job) -> str:
+        if job.state == "FAILED":
+            with suppress(OSError):
+                if logged := Path(job.log).read_text(encoding="utf-8", errors="replace").partition(" Error: ")[2]:
+                    return logged.strip()
+        end = _PREFLIGHT_TIMEOUT if (job.state, job.comment) == ("TIMEOUT", "rule_preflight") else _ENDS[job.state]
+        return f"Slurm job {job.number} {self._given_up.get(job.number, end)}"
+
+    def failures(self) -> list[str]:
+        """Slurm jobs speak to their logs alone, so the end of a run repeats why their last attempts failed."""
+        self.look()
+        lines = [f"{job.log}: {self._cause(job)}" for job in list(self._latest.values()) if job.state in _ENDS]
+        if (more := len(lines) - _MOST_CAUSES) > 0:
+            return [*lines[:_MOST_CAUSES], f"{more} more jobs failed; their logs are in {paths.LOGS}."]
+        return lines

@@ -14,7 +14,7 @@ from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
 from radlep.gauge import open_gauge
 from radlep.measure.joint import JointMeasurement, count_solves
-from radlep.measure.settings import joint_measurement_of
+from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.cluster.layout import Layout, choose_layout
 from radlep.workflow.cluster.memory import COMPLEX, peak_memory
@@ -93,7 +93,7 @@ def _methods(joint: JointMeasurement) -> Iterator[MethodPlan]:
 
 
 def _meson(alone: Campaign) -> MesonPlan:
-    solves = sum(map(count_solves, joint_measurement_of(alone).tasks().values()))
+    solves = sum(map(count_solves, JointMeasurement((measurement_of(alone),)).tasks().values()))
     return MesonPlan(alone.meson.name, alone.own(paths.RESULTS), solves, _x_gamma(alone))
 
 
@@ -105,7 +105,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
     modes = sum(48 * sites * action.Ls * low.modes for action, low in measurement.operators if low)
     return {
         "methods": tuple(_methods(measurement)),
-        "mesons": tuple(map(_meson, campaign.each_alone if campaign.mesons else ())),
+        "mesons": tuple(map(_meson, campaign.each_alone if campaign.meson_folder else ())),
         "solves_per_configuration": solves,
         "solves": count * solves,
         "storage_bytes": count * (stored + (36 * COMPLEX * sites if campaign.ensemble.generate else 0)),

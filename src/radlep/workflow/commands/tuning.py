@@ -21,17 +21,16 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST
 from radlep.measure.schedule import Measurement
-from radlep.measure.settings import joint_measurement_of, trial_measurement
+from radlep.measure.settings import trial_measurement
 from radlep.measure.solving import Job
 from radlep.physics.correlators import SINKS, Array, Correlators, TwoPoint
 from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells
 from radlep.present.text import with_error
-from radlep.store.manifest import manifest_if_sound, read_manifest
+from radlep.store.manifest import read_manifest
 from radlep.store.traces import DamagedTraces, read_traces
 from radlep.workflow.files.gathering import gather_flow
-from radlep.workflow.files.gauge_files import GaugeFiles
 
 
 @dataclass(frozen=True)
@@ -59,15 +58,6 @@ def check_tunable(campaign: Campaign, config: Path) -> None:
             f"{config}: tuning needs a scale that does not rest on the quarks. Give ensemble.inverse_spacing, or "
             "ensemble.flow with sqrt_t0 or w0."
         )
-
-
-def discard_stale_trials(campaign: Campaign, folder: Path = Path()) -> None:
-    """Remove the manifests of other trials or fields, which Snakemake would keep if it had lost its records."""
-    asked, files = joint_measurement_of(campaign.of_trials()).digest(), GaugeFiles(campaign, folder, opens="none")
-    for label in campaign.tuned_on:
-        manifest = manifest_if_sound(path := folder / paths.trials(label))
-        if not manifest or manifest.measurement != asked or folder / manifest.gauge_file != files.path(label):
-            path.unlink(missing_ok=True)
 
 
 def files_to_make(campaign: Campaign) -> list[str]:

@@ -2,21 +2,18 @@
 
 import json
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import FlowSettings
 from radlep.core import paths
 from radlep.gauge.flow import BYTES_PER_SITE
 from radlep.store.flow import beside
-from radlep.store.gauge_record import stamp
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.flow import Request
-from radlep.workflow.triggers import as_params
+from radlep.workflow.job import plain
 
 _SITES_PER_THREAD, _MOST_THREADS = 2**20, 16
 _CHECK_BYTES_PER_SITE = 5 * 576
@@ -52,14 +49,9 @@ class FlowFiles:
     def path(self, label: str) -> Path:
         return self.given.get(label) or self.gauge_files.folder / paths.flow(label)
 
-    def own(self, labels: Sequence[str]) -> list[str]:
-        """Those files of these configurations that the rule `flow` makes."""
-        return [str(paths.flow(label)) for label in labels if self.campaign.ensemble.flow and label not in self.given]
-
-    def data(self, labels: Sequence[str]) -> list[Any]:
-        """All that the flow of these configurations, and the scale from it, depend on."""
-        fields = [stamp(self.given[each]) if each in self.given else self.gauge_files.identity(each) for each in labels]
-        return [as_params(self.settings), fields]
+    def is_made(self, label: str) -> bool:
+        """Whether the rule `flow` makes this configuration's file."""
+        return bool(self.campaign.ensemble.flow) and label not in self.given
 
     @property
     def threads(self) -> int:
@@ -88,4 +80,4 @@ class FlowFiles:
         )
 
     def request_text(self, label: str, threads: int) -> str:
-        return json.dumps(as_params(self.request(label, threads)))
+        return json.dumps(plain(self.request(label, threads)))

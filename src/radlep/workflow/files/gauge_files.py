@@ -47,7 +47,7 @@ class GaugeFiles:
     _states: dict[str, _State] = field(default_factory=dict)
 
     @cached_property
-    def _by_label(self) -> dict[str, Configuration]:
+    def by_label(self) -> dict[str, Configuration]:
         return {each.label: each for each in self.campaign.configurations}
 
     @cached_property
@@ -59,10 +59,10 @@ class GaugeFiles:
 
     def generated(self) -> list[str]:
         """The configurations whose generated field exists."""
-        return [label for label in self._by_label if (self.folder / self.generated_file.format(cfg=label)).exists()]
+        return [label for label in self.by_label if (self.folder / self.generated_file.format(cfg=label)).exists()]
 
     def _is_generated(self, label: str) -> bool:
-        return self._by_label[label].gauge_file is None
+        return self.by_label[label].gauge_file is None
 
     def _state(self, label: str) -> _State:
         if label not in self._states:
@@ -76,7 +76,7 @@ class GaugeFiles:
         return None
 
     def _examined(self, label: str) -> _State:
-        path = self._by_label[label].gauge_file or self.folder / self.generated_file.format(cfg=label)
+        path = self.by_label[label].gauge_file or self.folder / self.generated_file.format(cfg=label)
         if (record := read_gauge_record(self.folder / paths.STORE / label)) is None:
             return _State(path, fingerprint=self._fingerprint(path) if self.opens == "new" else None)
         now, recorded_path = stamp(path), self.folder / record.gauge_file
@@ -114,26 +114,20 @@ class GaugeFiles:
 
     def update_records(self) -> None:
         """Note new names and dates of unchanged fields, so that the next start need not open their files."""
-        for label in self._by_label:
+        for label in self.by_label:
             state, folder = self._state(label), self.folder / paths.STORE / label
             if state.current and (state.current != state.recorded or not gauge_record.has_gauge_record(folder)):
                 gauge_record.write_gauge_record(folder, state.current)
 
-    def discard_stale_manifests(self) -> None:
-        """Those of another field. Snakemake would not notice one that a job wrote after Snakemake itself was killed."""
-        for label in self._by_label:
-            path, record = self.folder / paths.manifest(label), self.record(label)
-            if (
-                (manifest := manifest_if_sound(path))
-                and self._state(label).recorded
-                and manifest.field != (record and record.field)
-            ):
-                path.unlink()
+    def has_other_field(self, label: str, field: str) -> bool:
+        """Whether the store knows this configuration, and its file no longer holds the field with this digest."""
+        record = self.record(label)
+        return bool(self._state(label).recorded) and field != (record and record.field)
 
     def refuse_twins(self, label: str | None = None) -> None:
         """Of all configurations whose field is known, or of the one with this label."""
         first: dict[str, str] = {}
-        for each in sorted(self._by_label, key=lambda each: each == label):
+        for each in sorted(self.by_label, key=lambda each: each == label):
             if self._is_generated(each) or (found := self._state(each).fingerprint) is None:
                 continue
             if (twin := first.setdefault(found, each)) != each and label in (None, each):
@@ -143,7 +137,7 @@ class GaugeFiles:
                 )
 
     def refuse_replaced(self) -> None:
-        for label in self._by_label:
+        for label in self.by_label:
             state, manifest = self._state(label), self.folder / paths.manifest(label)
             replaced = state.recorded and state.fingerprint and not state.current
             if replaced and state.recorded and state.recorded.gauge_file == str(state.path) and manifest.exists():
@@ -157,7 +151,7 @@ class GaugeFiles:
         ensemble = self.campaign.ensemble
         for path in (self.folder / paths.MANIFESTS).glob("*.json"):
             stream = (ensemble.streams or {"": ensemble}).get(path.stem.rpartition("-")[0])
-            if path.stem in self._by_label or not stream or stream.configurations:
+            if path.stem in self.by_label or not stream or stream.configurations:
                 continue
             if (manifest := manifest_if_sound(path)) and not (self.folder / manifest.gauge_file).exists():
                 raise RadlepError(

@@ -21,8 +21,8 @@ from radlep.physics.correlators import Correlators
 from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.store import records
 from radlep.store.files import recorded_settings
+from radlep.workflow.files.names import files_of_records
 from radlep.workflow.job import settings
-from radlep.workflow.rules.report import files_of_records
 
 # A tuple of scans, fits or comparisons is stored as one file for each observable.
 DiagramScans = dataclasses.make_dataclass("DiagramScans", [("diagrams", tuple[Scan, ...])])
@@ -33,6 +33,7 @@ FORMATS: dict[str, tuple[str, type]] = {
     "resampled": ("jackknife", Correlators),
     "sampling": ("jackknife", Sampling),
     "spectrum": ("spectrum", Spectrum),
+    "other_spectrum": ("spectrum", Spectrum),
     "integrals": ("integrals", Integrals),
     "checks": ("integrals", Checks),
     "scans": ("scans", DiagramScans),
@@ -47,7 +48,7 @@ FORMATS: dict[str, tuple[str, type]] = {
 
 def _load(name: str, files: Sequence[Path]) -> Any:
     loaded: list[Any] = [records.load(file, *FORMATS[name]) for file in files]
-    if "{form_factor}" not in paths.RECORDS[name]:
+    if "{form_factor}" not in paths.RECORDS.get(name, ""):
         return loaded[0]
     return tuple(item for each in loaded for items in vars(each).values() for item in items)
 
@@ -64,45 +65,36 @@ def _files(given: str | Iterable[str]) -> list[Path]:
     return [Path(given)] if isinstance(given, str) else [Path(file) for file in given]
 
 
-def _inputs(params: Mapping[str, Any]) -> Inputs:
-    """Settings that are not among the parameters are None, so that no stage falls back on their defaults unseen."""
-    absent: dict[str, Any] = dict.fromkeys({"spectrum", "sums", "fits"} - params.keys())
-    return dataclasses.replace(settings(Inputs, params), **absent)
+def load_records(files: Any) -> dict[str, Any]:
+    """Those of a job's inputs that are named like the pipeline's records."""
+    return {name: _load(name, _files(given)) for name, given in files.items() if name in FORMATS}
 
 
-def run_stage(snakemake: Any) -> None:
-    """A job of any rule whose inputs and outputs are named like the pipeline's records."""
-    params = dict(snakemake.params)
-    known = {name: _load(name, _files(given)) for name, given in snakemake.input.items() if name in FORMATS}
-    if other := snakemake.input.get("other_spectrum"):
-        known["other_spectrum"] = _load("spectrum", _files(other))
-    sampling = paths.of_meson(snakemake.config["meson_folder"], paths.RECORDS["sampling"])
-    pipeline = Pipeline(_inputs(params), snakemake.threads, **known, sampling=_load("sampling", [Path(sampling)]))
-    with pipeline.sampling.blaming_odd_data():
-        for name, given in snakemake.output.items():
-            _save(name, _files(given), getattr(pipeline, name), params)
+def save_records(files: Any, made_with: Any, **found: Any) -> None:
+    """Each record into the job's output of the same name."""
+    for name, record in found.items():
+        _save(name, _files(files[name]), record, made_with)
 
 
-def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any], meson_folder: str = "") -> Pipeline:
-    """The pipeline with the records that tables and figures need, from a campaign's files.
+def inputs_of(given: Mapping[str, Any]) -> Inputs:
+    """Settings that a job was not given are None, so that no stage falls back on their defaults unseen."""
+    absent: dict[str, Any] = dict.fromkeys({"spectrum", "sums", "fits"} - given.keys())
+    return dataclasses.replace(settings(Inputs, given), **absent)
 
-    Parameters
-    ----------
-    folder
-        The campaign's.
-    analysis
-        Its name.
-    params
-        Plain data with the keys `meson` and `decay`.
-    meson_folder
-        Which of several mesons.
+
+def finished_analysis(folder: Path, analysis: str, made_with: Mapping[str, Any], meson_folder: str = "") -> Pipeline:
+    """The pipeline with the records that tables and figures need, from the files of the campaign in `folder`.
+
+    `made_with` holds the settings of the rule `tables`, as form_factors.h5 records them.
     """
-    inputs, known = _inputs({key: params[key] for key in ("meson", "decay")}), {}
-    # An older radlep's folder may lack an auxiliary observable, `results`, `virtual`, and without 4d data `methods`.
-    # The last three follow from the others at little cost.
+    inputs, known = inputs_of({key: made_with[key] for key in ("meson", "decay")}), {}
+    names = paths.RECORDS.keys() - {"resampled"}
+    if not made_with.get("analyses", {}).get(analysis, {}).get("virtualities"):
+        names.remove("virtual")
+    # An older radlep's folder may lack an auxiliary observable, `results`, and without 4d data `methods`.
+    # The last two follow from the others at little cost.
     auxiliary = OBSERVABLES.keys() - MAIN
-    stored = files_of_records(inputs.meson, *FORMATS.keys() - {"resampled"}, meson_folder=meson_folder)
-    for name, patterns in stored.items():
+    for name, patterns in files_of_records(inputs.meson, *names, meson_folder=meson_folder).items():
         files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
         files = [file for file in files if file.exists() or file.stem not in auxiliary]
         if name not in ("results", "methods", "virtual") or files[0].exists():
@@ -110,11 +102,7 @@ def finished_analysis(folder: Path, analysis: str, params: Mapping[str, Any], me
     return Pipeline(inputs, **known)
 
 
-def analyses_of_mesons(names: Iterable[str]) -> dict[str, Pipeline]:
-    """The main analysis of each of `mesons` in the working directory, once its tables are made."""
-
-    def finished(folder: str) -> Pipeline:
-        made_with = recorded_settings(Path(paths.of_meson(folder, paths.FORM_FACTORS)), "results")
-        return finished_analysis(Path(), paths.MAIN_ANALYSIS, made_with, folder)
-
-    return {name: finished(paths.meson_folder(name)) for name in names}
+def published_analysis(folder: Path, analysis: str, meson_folder: str) -> Pipeline:
+    """`finished_analysis`, with the settings that its tables were made with."""
+    made_with = recorded_settings(folder / paths.published(analysis, meson_folder), "results")
+    return finished_analysis(folder, analysis, made_with, meson_folder)

@@ -12,12 +12,7 @@ from pathlib import Path
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 
-SNAKEMAKE_FOLDER = Path(".snakemake")
-_WRITTEN = (SNAKEMAKE_FOLDER, paths.RESULTS)
-
-
-def _is_shared() -> bool:
-    return bool(Path().stat().st_mode & stat.S_IWGRP)
+_WRITTEN = (Path(".snakemake"), paths.RESULTS)
 
 
 def _folders() -> Iterator[Path]:
@@ -29,20 +24,17 @@ def _folders() -> Iterator[Path]:
     return (path for path in chain([Path()], *map(Path().glob, patterns)) if not path.name.startswith("tmp."))
 
 
-def keep_group_rights() -> None:
-    """In a folder that its group may write, let the group write all that this process and its jobs make."""
-    if _is_shared():
-        os.umask(os.umask(0o077) & ~0o070)
-
-
 def open_to_group() -> None:
-    """In such a folder, give the group what this user has made there before, as Snakemake has its own folder."""
+    """In a folder that its group may write, give the group what this user has made there, and all that jobs make."""
+    if not Path().stat().st_mode & stat.S_IWGRP:
+        return
+    os.umask(os.umask(0o077) & ~0o070)
     group, shared = Path().stat().st_gid, stat.S_IRWXG | stat.S_ISGID
 
     def is_closed(status: os.stat_result) -> bool:
         return status.st_uid == os.getuid() and (status.st_gid != group or status.st_mode & shared != shared)
 
-    if not (_is_shared() and any(is_closed(folder.stat()) for folder in _folders() if folder != Path())):
+    if not any(is_closed(folder.stat()) for folder in _folders() if folder != Path()):
         return
     for path in chain(_WRITTEN, *(top.rglob("*") for top in _WRITTEN)):
         with suppress(OSError):  # another user's
@@ -51,26 +43,17 @@ def open_to_group() -> None:
                 path.chmod(path.stat().st_mode | (shared if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP))
 
 
-def _refusal(path: Path, right: str) -> RadlepError:
-    owner = str(path.stat().st_uid)
-    with suppress(KeyError):
-        owner = pwd.getpwuid(int(owner)).pw_name
-    here = shlex.quote(str(Path.cwd()))
-    return RadlepError(
-        f"{path.absolute()}: you have no permission to {right} it, so this campaign is read-only for you, and "
-        "Snakemake cannot run here. `radlep status`, `radlep plan` and radlep.load() work. To run it, copy it, or ask "
-        f"its owner, {owner}, to share it: chgrp -R GROUP {here} && chmod -R g+rwX {here}"
-    )
-
-
 def require_rights(dry_run: bool) -> None:
-    """Refuse in words a folder in which Snakemake would fail. A dry run only reads Snakemake's own records."""
-    records = SNAKEMAKE_FOLDER / "metadata"
-    if dry_run:
-        for path in chain([records], records.glob("*")):
-            if os.access(path, os.F_OK) and not os.access(path, os.R_OK):
-                raise _refusal(path, "read")
-        return
-    for path in _folders():
-        if not os.access(path, os.W_OK | os.X_OK):
-            raise _refusal(path, "write in")
+    """Refuse in words a folder in which Snakemake would fail. Even in a dry run it writes in its own."""
+    if path := next((each for each in _folders() if not os.access(each, os.W_OK | os.X_OK)), None):
+        owner, here = str(path.stat().st_uid), shlex.quote(str(Path.cwd()))
+        with suppress(KeyError):
+            owner = pwd.getpwuid(int(owner)).pw_name
+        raise RadlepError(
+            f"{path.absolute()}: you have no permission to write in it, so this campaign is read-only for you, and "
+            "Snakemake cannot run here. `radlep status`, `radlep plan` and radlep.load() work. To run it, copy it, or "
+            f"ask its owner, {owner}, to share it: chgrp -R GROUP {here} && chmod -R g+rwX {here}"
+        )
+    for path in Path().glob(".snakemake/iocache/*") if dry_run else ():
+        if not os.access(path, os.W_OK):
+            raise RadlepError(f"{path}: is the cache of a colleague's dry run, which yours cannot write. Delete it.")

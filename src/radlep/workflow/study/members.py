@@ -11,7 +11,7 @@ from radlep.config.mesons import folders_of_mesons
 from radlep.config.study import StudySettings, is_study, load_study_settings, require_one_flow_length
 from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.measure.keys import digest
+from radlep.store.gauge_record import stamp
 
 if TYPE_CHECKING:
     from radlep.study.mass_points import CampaignResults
@@ -28,8 +28,7 @@ class Wanted:
     analysis: str
 
     def _published(self, meson: str) -> Path:
-        tables = Path(paths.of_meson(self.mesons[meson], paths.TABLES))
-        return self.folder / paths.of_analysis(tables, self.analysis) / paths.FORM_FACTORS.name
+        return self.folder / paths.published(self.analysis, self.mesons[meson])
 
     def require_results(self) -> None:
         """Raise a RadlepError unless the campaign has been run to its tables."""
@@ -41,23 +40,21 @@ class Wanted:
                     "`finished: true` the study does that."
                 )
 
-    def fingerprint(self) -> str:
-        """It changes whenever the campaign writes its results anew."""
-        files = [file for file in map(self._published, self.mesons) if file.is_file()]
-        return digest([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+    def stamps(self) -> list[str]:
+        """They change whenever the campaign writes its results anew."""
+        return [stamp(self._published(meson)) for meson in self.mesons]
 
     def read(self) -> "CampaignResults":
         """As the campaign's last run left them."""
-        from radlep.store.files import recorded_settings
+        # The analysis is slow to import, and the Snakefile needs none of it.
         from radlep.study.mass_points import CampaignResults, mass_point_of
-        from radlep.workflow.files.record_files import finished_analysis
+        from radlep.workflow.files.record_files import published_analysis
 
         self.require_results()
         points = []
         try:
             for meson, folder in self.mesons.items():
-                made_with = recorded_settings(self._published(meson), "results")
-                points.append(mass_point_of(finished_analysis(self.folder, self.analysis, made_with, folder), meson))
+                points.append(mass_point_of(published_analysis(self.folder, self.analysis, folder), meson))
         except RadlepError as error:
             raise RadlepError(f"The campaign {self.name}: {error}") from None
         return CampaignResults(tuple(points))
@@ -93,10 +90,7 @@ def members_of(settings: StudySettings, study_folder: Path = Path()) -> dict[str
     """Find each campaign and its mesons, or raise a RadlepError. This needs no results."""
     found: dict[str, Wanted] = {}
     for name in settings.campaigns:
-        try:
-            wanted = _wanted(name, settings, study_folder)
-        except PermissionError as error:
-            raise RadlepError(f"{error.filename}: {error.strerror}. Ask its owner to let you read it.") from None
+        wanted = _wanted(name, settings, study_folder)
         if twin := next((other for other in found.values() if other.folder.samefile(wanted.folder)), None):
             raise RadlepError(
                 f"campaigns.{name}: is the same folder as {twin.name}. Keep one entry, and list several mesons in its "

@@ -1,0 +1,10 @@
+"""From the resampled three-point functions to the time sums and their closure checks."""
+
+from radlep.analysis.pipeline import Pipeline
+from radlep.workflow.files.record_files import inputs_of, load_records, save_records
+from radlep.workflow.job import running
+
+with running(snakemake) as given:
+    pipeline = Pipeline(inputs_of(given), **load_records(snakemake.input))
+    with pipeline.sampling.blaming_odd_data():
+        save_records(snakemake.output, given, integrals=pipeline.integrals, checks=pipeline.checks)

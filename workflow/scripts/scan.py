@@ -1,0 +1,10 @@
+"""From the time sums to the fit ranges, the fits over them, and the final numbers."""
+
+from radlep.analysis.pipeline import Pipeline
+from radlep.workflow.files.record_files import inputs_of, load_records, save_records
+from radlep.workflow.job import running
+
+with running(snakemake) as given:
+    pipeline = Pipeline(inputs_of(given), snakemake.threads, **load_records(snakemake.input))
+    with pipeline.sampling.blaming_odd_data():
+        save_records(snakemake.output, given, scans=pipeline.scans, fits=pipeline.fits, results=pipeline.results)
