@@ -1,7 +1,6 @@
 """What twisted-mass quarks add to the correlators: against free quarks, the Ward identity, and the config."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,21 +8,25 @@ from campaigns import TINY
 from measuring import TIGHT, assert_close, measure, measure_all
 from mobius import unit_links
 
-from radlep.analysis.pipeline import analyse
+from radlep.analysis.statistics.estimate import (
+    Estimate,
+)
+from radlep.analysis.two_point.tuning import Masses, tune
+from radlep.analysis.two_point.twisted import pcac_mass
 from radlep.config.campaign import Campaign
-from radlep.core.errors import RadlepError
+from radlep.config.tuning import Tuning
 from radlep.core.lattice import AT_REST
 from radlep.engines.builtin import BuiltinEngine
 from radlep.gauge import generate
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import count_solves
-from radlep.measure.settings import joint_measurement_of, measurement_of
+from radlep.measure.settings import joint_measurement_of, measurement_of, trial_measurement
 from radlep.measure.solving import Solvers
 from radlep.measure.sources import Source
 from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Twisted
 from radlep.physics.correlators import CHANNELS, TWISTED_CHANNELS
-from radlep.store.correlators import read_contracted, stacked, write_contracted
+from radlep.store.correlators import read_contracted, write_contracted
 
 AT_REST_ALONE = TwoPointFunctions(((AT_REST,),))
 LATTICE = (2, 2, 4, 8)
@@ -116,20 +119,46 @@ def test_trials_of_mu_take_one_solve_each_for_a_meson_of_one_flavour():
     trials = joint_measurement_of(campaign(tune=tune | {"sources": 1}).of_trials())
     assert sorted(each.quarks[0].action.mu for each in trials.measurements) == [0.3, 0.4, 0.5]
     assert sum(map(count_solves, trials.tasks().values())) == 3
-    with pytest.raises(ValueError, match="fixes a twisted quark's `mu`"):
+    with pytest.raises(ValueError, match=r"needs the target.*maximal_twist: true"):
         campaign(tune=tune | {"flavours": {"s": {"mass": [-0.2, 0.0]}}})
 
 
-def test_the_analysis_refuses_twisted_quarks_and_a_meson_of_one_flavour(contracted):
-    settings, data, _ = contracted
-    untwisted = replace(data, two_point={kind: replace(own, twisted=None) for kind, own in data.two_point.items()})
-    meson = settings.decaying_meson
-    clover = replace(meson.quark, mu=0.0)
-    for part, given, words in (
-        (data, replace(meson, quark=clover, antiquark=replace(clover, name="s")), "twisted-mass"),
-        (untwisted, meson, "twisted-mass"),
-        (untwisted, replace(meson, quark=clover, antiquark=clover), "one flavour"),
-    ):
-        other = replace(part, two_point={k: replace(own, values=2 * own.values) for k, own in part.two_point.items()})
-        with pytest.raises(RadlepError, match=words):
-            _ = analyse(stacked([part, other], [Path("1"), Path("2")], ["1", "2"]), given).spectrum
+def test_the_critical_mass_is_tried_for_every_twisted_flavour_at_once():
+    targets = [{"quark": "s", "antiquark": "s", "maximal_twist": True}, {"quark": "c", "antiquark": "c", "mass": 3}]
+    settings = campaign(tune={"flavours": {"s": {"mass": [-0.2, 0.0]}, "c": {"mu": [0.8, 1]}}, "targets": targets})
+    charm = settings.tune.targets[1]
+    actions = [trial_measurement(settings, charm, trial).quarks[0].action for trial in settings.tune.trials(charm)]
+    assert {(each.mass, each.mu) for each in actions} == {
+        (-0.1, 0.9),
+        (-0.2, 0.9),
+        (0, 0.9),
+        (-0.1, 0.8),
+        (-0.1, 1),
+        (0, 1),
+    }
+
+
+def test_the_tuning_finds_the_mass_at_which_free_quarks_have_maximal_twist():
+    """Their PCAC mass vanishes where mass = cosh E - 1, with sinh E = μ."""
+    mu, lattice = 0.3, (2, 2, 2, 24)
+    target = {"quark": "s", "antiquark": "s", "maximal_twist": True}
+    settings, masses = Tuning(flavours={"s": {"mass": [0.02, 0.08]}}, targets=[target]), {}
+    for trial in settings.trials(settings.targets[0]):
+        source, quarks = Source((0, 0, 0, 0), np.ones((2, 2, 2))), pair(*settings.at(trial), mu, mu)
+        P, _, V, _ = measure(unit_links(lattice), source, [AT_REST_ALONE], quarks)[0]["twisted"][0, 0].real
+        masses[trial] = Masses(Estimate.of([1, 1, 1]), pcac_mass=pcac_mass(P[None], V[None]))
+    assert tune(settings, [masses], Estimate.of(1))[0].value == pytest.approx(np.hypot(1, mu) - 1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("action", "more", "words"),
+    [
+        (ACTION | {"mu": 0.4, "c_sw": 1.2}, {}, "same action, apart from `mu`"),
+        (ACTION | {"kind": "clover"}, {}, "needs a twisted partner"),
+        (ACTION | {"mu": 0.4}, {"rho_V": 1.0}, "factors are measured"),
+    ],
+)
+def test_a_meson_whose_factors_cannot_be_measured_is_refused(action, more, words):
+    flavours = FLAVOURS | {"s": FLAVOURS["s"] | {"action": action}}
+    with pytest.raises(ValueError, match=words):
+        Campaign.model_validate(TINY | {"flavours": flavours, "meson": {"quark": "c", "antiquark": "s"} | more})

@@ -150,6 +150,7 @@ class Campaign(Settings):
             if name not in self.flavours:
                 raise Mistake(f"no such flavour; the nearest is `{nearest(name, self.flavours)}`", "meson", constituent)
             check_column_name(name, "flavours", name)
+        self.meson.check_with(self.flavours[self.meson.quark], self.flavours[self.meson.antiquark])
         names = [paths.MAIN_ANALYSIS]
         for name in self.analyses:
             if name.lower() in names:

@@ -288,3 +288,19 @@ class MesonSettings(Settings):
             if (rho := getattr(self, name)) and not 0 < rho.value < 10:
                 raise Mistake("should be positive and near 1, such as 1.03(2): Z_V holds the large factors", name)
         return self
+
+    def check_with(self, quark: Flavour, antiquark: Flavour) -> None:
+        """Twisted quarks are improved, and their factors measured, only if they differ in μ alone."""
+        operators = [
+            replace(each.action.resolved(), mu=0.0) if isinstance(each.action, TwistedAction) else None
+            for each in (quark, antiquark)
+        ]
+        if operators[0] != operators[1]:
+            raise Mistake(
+                f"joins {self.quark} and {self.antiquark}, and a twisted quark needs a twisted partner. Give both the "
+                "same action, apart from `mu`",
+                "meson",
+            )
+        if operators[0] and (self.rho_V or self.rho_A):
+            key = "rho_V" if self.rho_V else "rho_A"
+            raise Mistake("has no use for twisted quarks, whose factors are measured. Remove it", "meson", key)

@@ -1,6 +1,6 @@
 """Settings of `radlep tune`, and the trial actions that they stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated, Self
@@ -15,7 +15,7 @@ from radlep.config.spectrum import SpectrumSettings
 from radlep.physics.meson import Measured
 
 ENERGIES = ("mass", "spin_averaged_mass", "hyperfine_splitting")
-KINETIC = "kinetic_equals_rest"
+KINETIC, MAXIMAL_TWIST = "kinetic_equals_rest", "maximal_twist"
 
 Trial = tuple[int, ...]
 """For each tuned parameter: -1, 0 or 1 for the low end, the middle or the high end of its range."""
@@ -58,21 +58,23 @@ class Target(Settings):
     """m* - m, in GeV."""
     kinetic_equals_rest: bool = False
     """The pseudoscalar's kinetic mass is to equal its rest mass."""
+    maximal_twist: bool = False
+    """The PCAC mass of a twisted flavour's own meson is to vanish. All twisted flavours take its `mass`."""
 
     @property
     def conditions(self) -> dict[str, Measured]:
         given = {name: value for name in ENERGIES if (value := getattr(self, name))}
-        return given | ({KINETIC: Measured(1.0)} if self.kinetic_equals_rest else {})
+        return given | {name: Measured(1.0) for name in (KINETIC, MAXIMAL_TWIST) if getattr(self, name)}
 
     @property
     def mass_alone(self) -> bool:
         """Whether the pseudoscalar at rest is all that it needs."""
-        return list(self.conditions) == ["mass"]
+        return self.conditions.keys() <= {"mass", MAXIMAL_TWIST}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.conditions:
-            raise Mistake(f"needs a condition: {', '.join(ENERGIES)} or {KINETIC}")
+            raise Mistake(f"needs a condition: {', '.join(ENERGIES)}, {KINETIC} or {MAXIMAL_TWIST}")
         if self.conditions.keys() >= set(ENERGIES):
             raise Mistake("follows from `mass` and `hyperfine_splitting`; remove one of them", "spin_averaged_mass")
         return self
@@ -110,18 +112,29 @@ class Tuning(Settings):
     def parameters(self) -> list[Parameter]:
         return [Parameter(name, key, *ends) for name, own in self.flavours.items() for key, ends in own if ends]
 
+    @property
+    def critical_mass(self) -> Parameter | None:
+        """The parameter that all twisted flavours share, if a target asks for maximal twist."""
+        owners = [target.quark for target in self.targets if target.maximal_twist]
+        return next((each for each in self.parameters if each.flavour in owners and each.name == "mass"), None)
+
+    def changes(self, name: str, values: Sequence[float], twisted: bool = False) -> dict[str, float]:
+        """What these values of the `parameters` change in one flavour's action."""
+        shared = self.critical_mass if twisted else None
+        pairs = zip(self.parameters, values, strict=True)
+        return {each.name: value for each, value in pairs if each.flavour == name or each == shared}
+
+    def at(self, trial: Trial) -> list[float]:
+        """The values of the `parameters`."""
+        return [each.at(position) for each, position in zip(self.parameters, trial, strict=True)]
+
     def trials(self, target: Target) -> list[Trial]:
         """Those that fix a quadratic form in its flavours' parameters: the middle, each end, and some corners."""
         parameters = self.parameters
-        own = [i for i, each in enumerate(parameters) if each.flavour in (target.quark, target.antiquark)]
+        flavours, shared = (target.quark, target.antiquark), self.critical_mass
+        own = [i for i, each in enumerate(parameters) if each.flavour in flavours or each == shared]
         moves = [{}, *({i: end} for i in own for end in (-1, 1)), *({i: 1, j: 1} for i, j in combinations(own, 2))]
         return [tuple(move.get(i, 0) for i in range(len(parameters))) for move in moves]
-
-    def values(self, flavour: str, trial: Trial) -> dict[str, float]:
-        """Of one flavour's tuned parameters."""
-        return {
-            each.name: each.at(at) for each, at in zip(self.parameters, trial, strict=True) if each.flavour == flavour
-        }
 
     def check_with(self, flavours: Mapping[str, Flavour]) -> None:
         """Refuse flavours that the config lacks, conditions that cannot fix the parameters, and unsound trials."""
@@ -137,14 +150,20 @@ class Tuning(Settings):
         for each in self.parameters:
             if each.name != "mass" and isinstance(flavours[each.flavour].action, MobiusAction):
                 raise Mistake("a domain-wall quark has its mass alone to tune", "tune", "flavours", each.flavour)
-            if each.name != "mu" and flavours[each.flavour].mu:
+            if each.name != "mu" and flavours[each.flavour].mu and each != self.critical_mass:
                 raise Mistake(
-                    "a meson's mass fixes a twisted quark's `mu`, and cannot fix this. Its `mass` is the critical one",
+                    "a twisted quark has its `mu` to tune, and one of them the critical `mass`. That needs the target "
+                    f"{{quark: {each.flavour}, antiquark: {each.flavour}, {MAXIMAL_TWIST}: true}}",
                     *("tune", "flavours", each.flavour, each.name),
                 )
+        for index, target in enumerate(self.targets):
+            owner = self.critical_mass and self.critical_mass.flavour
+            if target.maximal_twist and not (target.quark == target.antiquark == owner and flavours[target.quark].mu):
+                cure = "needs a twisted flavour's own meson, and a range for that one flavour's `mass`"
+                raise Mistake(cure, "tune", "targets", index, MAXIMAL_TWIST)
         for name, trial in ((name, trial) for t in self.targets for trial in self.trials(t) for name in self.flavours):
             try:
-                changed_action(flavours[name], values := self.values(name, trial))
+                changed_action(flavours[name], values := self.changes(name, self.at(trial)))
             except ValidationError as error:
                 cause = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
                 raise Mistake(f"the trial {values} is no sound action: {cause}", "tune", "flavours", name) from None

@@ -57,7 +57,8 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
     def quark(name: str) -> Quark:
         flavour = campaign.flavours[name]
         own = _quark(name, flavour)
-        return Quark(name, changed_action(flavour, tuning.values(name, trial)).resolved(), own.exact, own.smearing)
+        action = changed_action(flavour, tuning.changes(name, tuning.at(trial), twisted=bool(flavour.mu)))
+        return Quark(name, action.resolved(), own.exact, own.smearing)
 
     two_point = tuning.sources, 0, (), (AT_REST,), ()
     series = Series("mass", "wall", *two_point) if target.mass_alone else Series("3d", "point", *two_point)

@@ -57,6 +57,11 @@ class Meson:
         """Whether chiral symmetry makes both ρ equal 1, up to lattice artefacts."""
         return self.quark.chiral and self.antiquark.chiral
 
+    @property
+    def twisted(self) -> bool:
+        """Whether both are twisted-mass quarks, whose weak current's factors are measured."""
+        return bool(self.quark.mu and self.antiquark.mu)
+
     def rho(self, current: str) -> Measured:
         """Of one of CURRENTS: the given one, or else that of tree level."""
         return getattr(self, CURRENTS[current].factor) or Measured(1.0)

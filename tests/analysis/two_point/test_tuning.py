@@ -49,7 +49,7 @@ def settings_of(ranges=RANGES, error=""):
 
 
 def at_trial(settings, target, trial):
-    return model(target, {name: settings.values(name, trial) for name in settings.flavours})
+    return model(target, {name: settings.changes(name, settings.at(trial)) for name in settings.flavours})
 
 
 def exact(settings, systematic=(0, 0, 0)):

@@ -30,6 +30,9 @@ MESON_GAPS = (1.5, 2.2, 3.3, 5.0)
 MESON_WIDTH = 0.3
 """Of the prior on an excited meson's term, relative to that of the same term with the ground state."""
 
+SLOWEST = 0.01
+"""No rate counts as smaller."""
+
 LIGHTEST, RATE = "the lightest state", "its rate"
 
 
@@ -49,6 +52,8 @@ class Exponential:
     """If not zero, the term is the difference of two exponentials whose rates differ by this, scaled to peak at 1."""
     excited: bool = False
     """Whether its prior is among those that the average widens."""
+    artefact: bool = False
+    """Whether it vanishes in the continuum, and is left out of the form factor."""
 
     def at(self, steps: Steps) -> Array:
         """Its value on each step, for A = 1."""
@@ -60,7 +65,7 @@ class Exponential:
     @property
     def limit(self) -> float:
         """What it adds to the form factor, for A = 1."""
-        if self.gap:
+        if self.gap or self.artefact:
             return 0.0
         if self.splitting:
             return (_geometric_sum(self.rate) - _geometric_sum(self.rate + self.splitting)) / self._peak
@@ -131,6 +136,19 @@ def excited_mesons(states: Sequence[Exponential], gap: Measured, steps: Steps) -
                 )
 
 
+def wrong_parity(steps: Steps, gap: float, signal: float) -> Iterator[Exponential]:
+    """Twisted quarks break parity, so the axial current finds the vector meson too, below its own lightest state.
+
+    That takes the wrong parity at both currents, so it is of order a², for which ΔE_1² in lattice units stands.
+    """
+    curve = steps.sets[0].curve
+    if curve.spectrum.twist and curve.ordering == "<" and curve.formula.slowest == "axial_vector":
+        vector = curve.exponent_before("vector")
+        rate = max(float(vector.rate.value), SLOWEST)
+        for term in _state("the vector meson", gap**2 * signal, rate, vector.splitting, excited=True):
+            yield replace(term, artefact=True)
+
+
 def finite_box(steps: Steps) -> Iterator[Correction]:
     """The correction for the box is uncertain in its size, and in how it grows with T."""
     yield Correction("the box", 1.0, steps.box_shift)
@@ -170,7 +188,7 @@ def model(steps: Steps, rate: float, gap: Measured, signal: float) -> list[Term]
     splitting = curve.exponents[0].splitting
     higher = list(higher_states(rate, splitting, gap.value, signal))
     with_excited_mesons = [*lightest_state(rate, splitting, signal), *higher]
-    artefacts = [*finite_box(steps), *around_the_lattice(steps, signal)]
+    artefacts: list[Term] = [*finite_box(steps), *around_the_lattice(steps, signal)]
     if curve.removed_rate is not None:
         # Method II removes the meson's own exponential from the ground state only.
         pole = Exponential("the meson's pole", signal, float(curve.removed_rate[0]))
@@ -183,6 +201,7 @@ def model(steps: Steps, rate: float, gap: Measured, signal: float) -> list[Term]
         *lightest_state(rate, splitting, FREE * signal),
         *higher,
         *excited_mesons(with_excited_mesons, gap, steps),
+        *wrong_parity(steps, gap.value, signal),
         *artefacts,
     ]
 

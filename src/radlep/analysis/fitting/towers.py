@@ -14,7 +14,7 @@ from radlep.analysis.fitting.pins import Address, Choice
 from radlep.analysis.fitting.priors import Priors
 from radlep.analysis.fitting.records import Fit, Outcome, failed, judged
 from radlep.analysis.fitting.steps import Steps, steps_of
-from radlep.analysis.fitting.terms import FREE, LIGHTEST, RATE, Term, model, uncertain_rate
+from radlep.analysis.fitting.terms import FREE, LIGHTEST, RATE, SLOWEST, Term, model, uncertain_rate
 from radlep.analysis.statistics.covariance import smooth_covariance, with_smooth_errors
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.linear_fits import LinearFits, fit_linear, weights_from, whitening
@@ -27,8 +27,6 @@ WIDENINGS = np.array([1.0, 3.0, 9.0])
 _WIDENING_COST = 8 * np.log(WIDENINGS)
 """In χ². Wide priors fit any data, so they get weight only where narrow ones fail."""
 
-_SLOWEST = 0.01
-"""No rate counts as smaller."""
 _PRECISION = 1e-5
 """No step is weighted as if it were known better than this, relative to the signal."""
 
@@ -95,7 +93,7 @@ def _fitted(steps: Steps, choices: Sequence[Choice], settings: FitSettings) -> O
     (prior,), offset, gap = first.priors.intermediate, first.curve.exponents[0].offset, _gap(first.priors)
     rate, rate_width = prior.energy + offset, float((prior.energy + offset.without_shifts()).error)
     # The sum converges only for a positive rate, so one that is compatible with zero is raised, and the fit flagged.
-    raised = max(0.0, max(2 * rate_width, _SLOWEST) - rate.value)
+    raised = max(0.0, max(2 * rate_width, SLOWEST) - rate.value)
     signal = float(np.hypot(data.value, data.statistical)[steps.T <= 3].max(initial=first.curve.size))
 
     scatter = data.shifts_of(ErrorKind.STATISTICS)

@@ -61,6 +61,10 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
         yield _plain(f"Z_V_{flavour.name}", Estimate(samples))
         if flavour.Z_V:
             yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)
+    if twist := spectrum.twist:
+        yield _plain("m_PCAC", twist.pcac_mass)
+        yield _plain("Z_V", twist.Z_V)
+        yield _plain("Z_A", twist.Z_V * twist.Z_A_over_Z_V)
     yield from _scale(spectrum)
     yield from (Quantity(each.factor, rho) for each in CURRENTS.values() if (rho := getattr(meson, each.factor)))
     if not meson.chiral:  # what an RHQ action is tuned by

@@ -27,7 +27,9 @@ def em_current(meson: Meson, diagram: str) -> Estimate:
 
 
 def weak_current(meson: Meson, current: str) -> Estimate:
-    """1, with the relative error of ρ √(Z_V Z_V) for one of CURRENTS."""
+    """1, with the relative error of ρ √(Z_V Z_V) for one of CURRENTS. Twisted quarks' factors are measured."""
+    if meson.twisted:
+        return Estimate.of(1.0)
     return _relative(meson.rho(current), CURRENTS[current].factor) * (_Z_V(meson, 0) * _Z_V(meson, 1)) ** 0.5
 
 

@@ -57,6 +57,7 @@ _DERIVATIVES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
     np.divide: lambda x, y: (1 / y, -x / y**2),
     np.negative: lambda x: (-1,),
     np.absolute: lambda x: (np.sign(x),),
+    np.sinh: lambda x: (np.cosh(x),),
     np.log: lambda x: (1 / x,),
 }
 
@@ -184,7 +185,7 @@ class Estimate(NDArrayOperatorsMixin):
         return Estimate(self.samples**power, {source: slope * each for source, each in self.shifts.items()})
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        """numpy's hook, which gives the four operations of arithmetic, the modulus and the logarithm."""
+        """numpy's hook, which gives arithmetic and the other functions of _DERIVATIVES."""
         if ufunc not in _DERIVATIVES or method != "__call__" or options:
             return NotImplemented
         operands = [Estimate.of(each) for each in inputs]

@@ -121,14 +121,18 @@ class Curve:
 
     @property
     def _before(self) -> Exponent:
-        spectrum, kinematics, formula = self.spectrum, self.point.kinematics, self.formula
+        with_pole = self.formula.meson_pole and self.subtraction == "I"
+        return self.exponent_before("pseudoscalar" if with_pole else self.formula.slowest)
+
+    def exponent_before(self, state: str) -> Exponent:
+        """That of the lightest state of one channel, in the ordering "<"."""
+        spectrum, kinematics, relation = self.spectrum, self.point.kinematics, self.spectrum.states[state]
         E_H, recoil = Estimate(self.point.E_H, spectrum.mass.shifts), recoil_squared(kinematics, spectrum.lattice)
-        if formula.recoils:
-            state = "pseudoscalar" if formula.meson_pole and self.subtraction == "I" else formula.slowest
-            return Exponent("<", state, recoil, spectrum.states[state].energy(recoil), self._photon_energy - E_H)
-        relation, p_squared = spectrum.states[formula.slowest], spectrum.p_squared(kinematics.meson)
+        if self.formula.recoils:
+            return Exponent("<", state, recoil, relation.energy(recoil), self._photon_energy - E_H)
+        p_squared = spectrum.p_squared(kinematics.meson)
         splitting = float(self.point.E_gamma + relation(recoil)[0] - relation(p_squared)[0])
-        return Exponent("<", formula.slowest, p_squared, relation.energy(p_squared), -E_H, splitting)
+        return Exponent("<", state, p_squared, relation.energy(p_squared), -E_H, splitting)
 
     @property
     def _after(self) -> Exponent:

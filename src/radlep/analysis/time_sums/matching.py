@@ -30,17 +30,23 @@ def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
     return np.where(chiral, 0, tt[..., 0] - (tt[..., 1] + tt[..., -1]) / 2)
 
 
-def _relative_factors(meson: Meson) -> Array:
-    """Each component's ρ over ρ_A. Axes: component, and one of length 1 for the time."""
-    rhos = {name: meson.rho(current.name).value for current in CURRENTS.values() for name in current.components}
-    return np.array([[rhos[name] / meson.rho("axial").value] for name in COMPONENTS])
+def _renormalised(values: Array, spectrum: Spectrum, meson: Meson) -> Array:
+    """With each component times its current's factor over the axial one's. Axes: sample, ..., component, t."""
+    factors = {name: np.array([meson.rho(name).value / meson.rho("axial").value]) for name in CURRENTS}
+    if spectrum.twist:
+        factors["vector"] = spectrum.twist.Z_A_over_Z_V.samples
+    values = values.copy()
+    for current in CURRENTS.values():
+        own = [COMPONENTS.index(name) for name in current.components]
+        values[..., own, :] *= factors[current.name].reshape(-1, *[1] * (values.ndim - 1))
+    return values
 
 
-def _three_d(data: ThreePoint, meson: Meson) -> ThreePoint:
+def _three_d(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
     contact = np.stack([contact_terms(data, point.meson, meson) for point in data.points], axis=1)
 
     def matched(values: Array) -> Array:
-        values = values * _relative_factors(meson)
+        values = _renormalised(values, spectrum, meson)
         for component in _A, _A0, _TT:
             values[..., component, 0] -= contact[:, :, :, None]
         return values
@@ -59,7 +65,7 @@ def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson
     axial = points.axial[:, points.points.index(Kinematics(slowest, AT_REST)), -1, None]
     relative = contact_terms(points, slowest, meson)[:, -1] / axial * spectrum.energy(slowest)[:, None]
     weights = np.array([1.0] if not data.split else [0.5, 0.5] if data.rule == "trapezoid" else [0.0, 1.0])
-    values = data.values * _relative_factors(meson)
+    values = _renormalised(data.values, spectrum, meson)
     for index, point in enumerate(data.points):
         own = data.axial[:, index] / spectrum.energy(point.meson)[:, None]
         for component in _A, _TT:
@@ -70,23 +76,11 @@ def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson
 def matched(resampled: Correlators, spectrum: Spectrum, meson: Meson) -> Correlators:
     """Remove the contact terms, and give each weak current its own factor.
 
-    Every observable is proportional to the decay constant, which holds ρ_A. So the vector component takes ρ_V/ρ_A.
-
-    Parameters
-    ----------
-    resampled
-        Correlators whose first axis is the mean and the jackknife samples.
-    spectrum
-        The energies of the same samples.
-    meson
-        Which flavours are chiral, and ρ_V and ρ_A.
-
-    Returns
-    -------
-    Correlators with the same axes. They are those given where both quarks are chiral and ρ_V = ρ_A.
+    Every observable is proportional to the decay constant, which holds ρ_A. So the vector component takes ρ_V/ρ_A,
+    or with twisted quarks Z_A/Z_V. The correlators and the spectrum have the same jackknife samples.
     """
-    if meson.chiral and (_relative_factors(meson) == 1).all():
+    if meson.chiral and len({meson.rho(name).value for name in CURRENTS}) == 1:
         return resampled
-    three_d = {kind: _three_d(data, meson) for kind, data in resampled.three_point.items()}
+    three_d = {kind: _three_d(data, spectrum, meson) for kind, data in resampled.three_point.items()}
     four_d = tuple(_four_d(data, resampled.three_point["point"], spectrum, meson) for data in resampled.time_sums)
     return replace(resampled, three_point=three_d, time_sums=four_d)

@@ -9,6 +9,7 @@ from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
 from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.statistics.scale import SCALE, Scale
+from radlep.analysis.two_point import twisted
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
 from radlep.analysis.two_point.states import Dispersion, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
@@ -193,40 +194,15 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
             yield warning(Effect.LIMIT, finding, "Add statistics, or use a larger box")
 
 
-def _refuse_unknown_physics(resampled: Correlators, meson: Meson) -> None:
-    cure = "Its solves and correlators are sound: make them with `snakemake --until contract`."
-    if resampled.two_point["point"].twisted is not None or any(each.mu for each in meson.constituents):
-        raise RadlepError(f"The analysis cannot yet renormalise twisted-mass quarks. {cure}")
-    if meson.quark.name == meson.antiquark.name:
-        raise RadlepError(f"The analysis cannot yet fit a meson of one flavour. {cure}")
-
-
 def fit_spectrum(
     resampled: Correlators, meson: Meson, settings: SpectrumSettings, scale: Scale | None = None
 ) -> Spectrum:
     """Fit the two-point functions of every channel, and measure Z_V.
 
-    Parameters
-    ----------
-    resampled
-        Correlators whose first axis is the mean and the jackknife samples.
-    meson
-        What is given of Z_V and the scale.
-    settings
-        The prior on the gap, and any pinned ranges.
-    scale
-        From the gradient flow, on the same samples.
-
-    Returns
-    -------
-    Masses, dispersion relations, the gap, f and Z_V, in lattice units and for every sample.
-
-    Raises
-    ------
-    RadlepError
-        If the meson itself has no signal, or a measured Z_V is not positive.
+    The correlators and any `scale` of the gradient flow have the same jackknife samples. It is a RadlepError if the
+    meson itself has no signal, or a measured Z_V is not positive.
     """
-    _refuse_unknown_physics(resampled, meson)
+    twisted.require_agreement(resampled, meson)
     fits = tuple(fit_channel(channel, settings) for channel in channels_of(resampled))
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy.samples > 0)):
@@ -253,9 +229,15 @@ def fit_spectrum(
     if meson.one_flavour:
         measured_Z_V[:] = measured_Z_V.mean(axis=1, keepdims=True)
     Z_V = _matching(meson, measured_Z_V)
-    f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * _bare_decay_constant(rest)
-    spacing, warnings = _inverse_spacing(meson, mass, scale), tuple(_fit_warnings(fits, states))
-    found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale)
+    bare, twist, warnings = _bare_decay_constant(rest), None, tuple(_fit_warnings(fits, states))
+    if meson.twisted:
+        f = twisted.ward_decay_constant(rest, meson)
+        twist = twisted.twist_of(resampled, meson, f / bare, states["vector"].mass.value)
+        warnings += tuple(twisted.twist_warnings(twist, meson))
+    else:
+        f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * bare
+    spacing = _inverse_spacing(meson, mass, scale)
+    found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale, twist)
     return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
 
 

@@ -99,6 +99,18 @@ class Dispersion:
 
 
 @dataclass(frozen=True)
+class Twist:
+    """What twisted-mass quarks add."""
+
+    pcac_mass: Estimate
+    """Of the lighter flavour's own meson. It vanishes at maximal twist."""
+    Z_V: Estimate
+    """The factor of the weak axial current."""
+    Z_A_over_Z_V: Estimate
+    """That of the weak vector current, over the axial one's."""
+
+
+@dataclass(frozen=True)
 class Spectrum:
     """All that the two-point functions say, in lattice units unless stated."""
 
@@ -108,7 +120,8 @@ class Spectrum:
     gap: Estimate
     """From the meson at rest to its first excited state."""
     f: Estimate
-    """The decay constant, renormalised with ρ_A √(Z_V Z_V) of the two flavours."""
+    """The decay constant, renormalised with ρ_A √(Z_V Z_V) of the two flavours, or for twisted quarks by their
+    Ward identity."""
     Z_V: Array
     """The values in use: the given one in every sample, or else the measured one. Axes: sample, constituent.
 
@@ -122,6 +135,7 @@ class Spectrum:
     warnings: tuple[str, ...] = ()
     scale: Scale | None = None
     """From the gradient flow."""
+    twist: Twist | None = None
 
     @property
     def mass(self) -> Estimate:

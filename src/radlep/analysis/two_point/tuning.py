@@ -4,7 +4,7 @@ Each condition is a quadratic form in the parameters, which the trials fix. docs
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -13,7 +13,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate
 from radlep.analysis.two_point.fits import Channel, fit_channel
 from radlep.analysis.two_point.spectrum import dispersion
 from radlep.config.spectrum import SpectrumSettings
-from radlep.config.tuning import KINETIC, Parameter, Target, Trial, Tuning
+from radlep.config.tuning import KINETIC, MAXIMAL_TWIST, Parameter, Target, Trial, Tuning
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST, Extents
 from radlep.physics.correlators import Array
@@ -38,6 +38,7 @@ class Masses:
     """The pseudoscalar's mass, the vector's, and α of E = m + α p² + …"""
     unsettled: tuple[str, ...] = ()
     """The channels whose fit is `unstable`."""
+    pcac_mass: Estimate = field(default_factory=lambda: Estimate.of(0.0))
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def _misses(target: Target, masses: Masses, inverse_spacing: Estimate) -> Estima
     """Each condition's ratio to its aim, less 1. Masses are squared, which makes a light meson's nearly linear."""
     m, vector, alpha = masses.values
     in_lattice_units = {"mass": m, "spin_averaged_mass": (m + 3 * vector) / 4, "hyperfine_splitting": vector - m}
-    found = {name: each * inverse_spacing for name, each in in_lattice_units.items()} | {KINETIC: 2 * alpha * m}
+    found = {name: each * inverse_spacing for name, each in in_lattice_units.items()}
+    found |= {KINETIC: 2 * alpha * m, MAXIMAL_TWIST: 1 + masses.pcac_mass}
     return stack(
         (found[name] / Estimate.given(aim, ErrorKind.INPUTS.source(f"{name} of {_name(target)}"))) ** _power(name) - 1
         for name, aim in target.conditions.items()
@@ -148,23 +150,8 @@ def _new_ranges(parameters: Sequence[Parameter], position: Array, tuned: Sequenc
 def tune(settings: Tuning, masses: Sequence[Mapping[Trial, Masses]], inverse_spacing: Estimate) -> list[Tuned]:
     """Solve all conditions together.
 
-    Parameters
-    ----------
-    settings
-        The ranges and the targets.
-    masses
-        For each target, on each of its `settings.trials`.
-    inverse_spacing
-        In GeV.
-
-    Returns
-    -------
-    One for each of `settings.parameters`.
-
-    Raises
-    ------
-    RadlepError
-        If the solution lies outside the ranges, with ranges that hold it; or if the conditions fix none.
+    `masses` are each target's, on each of its trials, and the inverse spacing is in GeV. The result has one entry for
+    each of `settings.parameters`. A solution outside the ranges is a RadlepError that gives ranges which hold it.
     """
     parameters, count = settings.parameters, len(settings.parameters)
     forms = concatenate(_forms(*each, inverse_spacing) for each in zip(settings.targets, masses, strict=True))

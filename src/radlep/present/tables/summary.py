@@ -72,7 +72,7 @@ def _priors(analysis: Pipeline) -> str:
     return f"Priors at x_γ = {x_gamma.min():.2f}, in lattice units: {listed or 'none'}."
 
 
-def _clover_notes(analysis: Pipeline) -> Iterator[str]:
+def _action_notes(analysis: Pipeline) -> Iterator[str]:
     """What an RHQ action is tuned by, and how the weak current is matched."""
     meson, quantities = analysis.inputs.meson, {each.name: each for each in analysis.results.quantities}
 
@@ -86,6 +86,10 @@ def _clover_notes(analysis: Pipeline) -> Iterator[str]:
             f"The kinetic mass over the rest mass is {text(ratio.value if ratio else None)}, and should be 1. "
             f"The hyperfine splitting is {text(splitting.value)}{in_MeV}."
         )
+    if meson.twisted:
+        mass, Z_V, Z_A = (text(quantities[name].value) for name in ("m_PCAC", "Z_V", "Z_A"))
+        yield f"The PCAC mass is {mass}. The weak axial current takes Z_V = {Z_V}, and the vector one Z_A = {Z_A}."
+        return
     rhos = {"ρ_V": meson.rho_V, "ρ_A": meson.rho_A}
     if given := [f"{name} = {text(rho)}" for name, rho in rhos.items() if rho]:
         yield f"The weak current is matched with {' and '.join(given)}."
@@ -151,7 +155,7 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
         _paragraph(_configurations(analyses[paths.MAIN_ANALYSIS])),
         f"In lattice units, m = {mass} and f = {f}.",
         *map(_paragraph, _scale(analyses[paths.MAIN_ANALYSIS])),
-        *map(_paragraph, _clover_notes(analyses[paths.MAIN_ANALYSIS])),
+        *map(_paragraph, _action_notes(analyses[paths.MAIN_ANALYSIS])),
     ]
     for name, analysis in analyses.items():
         lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]

@@ -1,7 +1,7 @@
 """`radlep tune`: from the store of its trials to the lines for the config."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +14,17 @@ from radlep.analysis.statistics.resampling import bins, jackknife, resample
 from radlep.analysis.statistics.scale import SCALE, measure_scale
 from radlep.analysis.two_point.fits import Channel, fold
 from radlep.analysis.two_point.spectrum import channels_of
-from radlep.analysis.two_point.tuning import Tuned, fit_masses, tune, tuning_warnings
+from radlep.analysis.two_point.tuning import Masses, Tuned, fit_masses, tune, tuning_warnings
+from radlep.analysis.two_point.twisted import pcac_mass
 from radlep.config.campaign import Campaign
-from radlep.config.tuning import changed_action
+from radlep.config.tuning import Target, Trial, changed_action
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST
 from radlep.measure.schedule import Measurement
 from radlep.measure.settings import trial_measurement
 from radlep.measure.solving import Job
-from radlep.physics.correlators import SINKS, Array, Correlators, TwoPoint
+from radlep.physics.correlators import SINKS, TWISTED_CHANNELS, Array, Correlators, TwoPoint
 from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells
@@ -66,23 +67,36 @@ def files_to_make(campaign: Campaign) -> list[str]:
     return [str(kind(label)) for label in campaign.tuned_on for kind in kinds]
 
 
-def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -> Array:
+def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -> dict[str, Array]:
     job = Job(measurement, label, Path(), field, folder / paths.TUNING / paths.STORE.name)
     try:
         traces = [read_traces(job.path(sample, piece)) for sample, (piece,) in measurement.tasks().items()]
     except DamagedTraces as error:
         (folder / paths.trials(label)).unlink()
         raise RadlepError(f"{error}. Run `radlep tune` again: it computes what is lacking, and no more.") from None
-    return np.mean([each.arrays["traces"].real for each in traces], axis=0)
+    return {name: np.mean([each.arrays[name].real for each in traces], axis=0) for name in traces[0].arrays}
 
 
-def _channels(folder: Path, measurement: Measurement, fields: dict[str, str]) -> Iterable[Channel]:
-    values = np.array([_two_point(folder, measurement, *each) for each in fields.items()])
+def _channels(values: Array, measurement: Measurement, fields: dict[str, str]) -> Iterable[Channel]:
     if measurement.series[0].method == "mass":
         labels, folded = tuple(f"pseudoscalar {sink}" for sink in SINKS), fold(values, 1)
         return [Channel("pseudoscalar", AT_REST, labels, (1,) * len(SINKS), resample(folded, bins(list(fields), 1)))]
     two_point = {"point": TwoPoint(shells(measurement.lattice), values)}
     return channels_of(jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {})))
+
+
+def _masses(folder: Path, campaign: Campaign, target: Target, trial: Trial, fields: dict[str, str]) -> Masses:
+    assert campaign.tune is not None
+    measurement = trial_measurement(campaign, target, trial)
+    stored = [_two_point(folder, measurement, *each) for each in fields.items()]
+    channels = _channels(np.array([each["traces"] for each in stored]), measurement, fields)
+    masses = fit_masses(channels, campaign.ensemble.lattice, target, campaign.tune.spectrum or campaign.spectrum)
+    if not target.maximal_twist:
+        return masses
+    # Walls store the meson at opposite r alone, and point sources have it first.
+    own = np.array([each["twisted"] if target.mass_alone else each["twisted"][0, 0] for each in stored])
+    P, V = (resample(own[:, TWISTED_CHANNELS.index(name)], bins(list(fields), 1)) for name in ("pseudoscalar", "pcac"))
+    return replace(masses, pcac_mass=pcac_mass(P, V))
 
 
 def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Estimate, Sequence[str]]:
@@ -110,21 +124,14 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
     fields = {label: read_manifest(folder / paths.trials(label)).field for label in campaign.tuned_on}
     inverse_spacing, warnings = _scale(folder, campaign, fields)
     masses = [
-        {
-            trial: fit_masses(
-                _channels(folder, trial_measurement(campaign, target, trial), fields),
-                campaign.ensemble.lattice,
-                target,
-                settings.spectrum or campaign.spectrum,
-            )
-            for trial in settings.trials(target)
-        }
+        {trial: _masses(folder, campaign, target, trial, fields) for trial in settings.trials(target)}
         for target in settings.targets
     ]
     tuned = tune(settings, masses, inverse_spacing)
     actions = {
-        name: changed_action(campaign.flavours[name], {p.name: _rounded(p) for p in tuned if p.flavour == name})
-        for name in settings.flavours
+        name: changed_action(flavour, changes)
+        for name, flavour in campaign.flavours.items()
+        if (changes := settings.changes(name, [*map(_rounded, tuned)], twisted=bool(flavour.mu)))
     }
     return TuningResult(
         tuple(fields),
@@ -150,5 +157,5 @@ def described(result: TuningResult) -> str:
     for flavour, action in result.actions.items():
         errors = (f"{p.name} {with_error(p.value, p.error)}" for p in result.parameters if p.flavour == flavour)
         text = yaml.safe_dump(action, default_flow_style=True, sort_keys=False, width=1000).strip()
-        lines += [f"  {flavour}:", f"    action: {text}  # {', '.join(errors)}"]
+        lines += [f"  {flavour}:", f"    action: {text}  # {', '.join(errors) or 'the critical mass'}"]
     return "\n".join(lines)
