@@ -17,6 +17,7 @@ from radlep.store.attempts import read_attempts
 from radlep.store.correlators import read_contracted
 from radlep.store.flow import read_flow, read_flows
 from radlep.store.manifest import read_manifest
+from radlep.workflow.cluster.profiles import time_limit
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 REFERENCE = SAMPLES.with_name("reference")
@@ -174,3 +175,9 @@ def test_no_name_ends_in_a_traceback(tmp_path, name):
 @pytest.mark.parametrize("read", [open_gauge, read_case, read_flow])
 def test_no_files_name_ends_in_a_traceback(read):
     assert all(refusal(read, Path(name)) for name in ("x" * 300, "a\0b", "\udcff", "/"))
+
+
+@pytest.mark.parametrize("content", ["a: " + "{a: " * 2000, r'a: "\UFFFFFFFF"', "[]"], ids=range(3))
+def test_a_profile_that_is_no_yaml_has_no_time_limit(tmp_path, content):
+    (tmp_path / "config.yaml").write_text(content)
+    assert time_limit(tmp_path) is None

@@ -36,7 +36,7 @@ def time_limit(profile: Path) -> str | None:
     """That of the solves, if the profile gives one."""
     for file in _files(profile):
         for keys in ("set-resources", "propagators", "runtime"), ("default-resources", "runtime"):
-            with suppress(yaml.YAMLError, KeyError, TypeError):
+            with suppress(yaml.YAMLError, KeyError, TypeError, RecursionError, ValueError, OverflowError):
                 found = yaml.load(file.read_bytes(), yaml.BaseLoader)
                 for key in keys:
                     found = found[key]
