@@ -55,6 +55,13 @@ def test_the_plan_and_snakemake_refuse_two_values_of_the_flows_length_before_any
     assert not list(study.glob("campaigns/*/.snakemake"))
 
 
+def test_flavours_in_the_other_order_than_the_campaigns_are_refused_before_any_solve(study):
+    config = study / "config" / "config.yaml"
+    config.write_text(config.read_text().replace("quark: c, antiquark: s", "quark: s, antiquark: c"))
+    with pytest.raises(RadlepError, match=r"config.yaml: meson: has the quark s .* very_coarse has c of charge 0.67"):
+        campaigns(study)
+
+
 def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
     assert (TEMPLATE / "README.md").read_text(encoding="utf-8") == reference.readme(TEMPLATE, StudySettings)
     schema = (TEMPLATE / "schema.json").read_text(encoding="utf-8")

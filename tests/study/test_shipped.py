@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from campaigns import Campaign
 from manual import DOCS, section, stated_form_factors
+from shipped_numbers import assert_as_recorded
 
 import radlep
 from radlep.config.campaign import load_campaign
@@ -65,6 +66,10 @@ def test_each_flavour_emits_with_the_sign_of_its_charge(study):
     assert row.F_V_c > 3 * row.F_V_c_err
     assert row.F_V_s < -3 * row.F_V_s_err
     assert row.F_A_SD_s < -3 * row.F_A_SD_s_err
+
+
+def test_the_numbers_are_those_on_record(study):
+    assert_as_recorded(study.results, "study")
 
 
 def test_the_docs_give_what_the_shipped_files_give(study):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from campaigns import JACKKNIFE
 from manual import TUTORIAL, printed_form_factors
+from shipped_numbers import assert_as_recorded
 
 import radlep
 from radlep.config.campaign import load_campaign
@@ -42,6 +43,10 @@ def test_each_flavour_emits_with_the_sign_of_its_charge_and_the_strange_quark_wi
     assert (gvar.mean(charm) > 5 * gvar.sdev(charm)).all()
     assert (gvar.mean(strange) < -5 * gvar.sdev(strange)).all()
     assert np.mean(results["F_V"]).mean < 0
+
+
+def test_the_numbers_are_those_on_record(analysed):
+    assert_as_recorded(radlep.load(analysed.folder), "quenched")
 
 
 def test_the_docs_give_what_the_shipped_files_give(analysed):

@@ -123,6 +123,10 @@ def checked_campaigns(
     lengths = {name: (by.name, by.fm.value) for name, flow in flows.items() if (by := flow.reference)}
     try:
         require_one_flow_length(lengths)
+        for name, campaign in campaigns.items():
+            for meson in (campaign.of_meson(each).decaying_meson for each in members[name].mesons) if campaign else ():
+                names, charges = zip(*((each.name, each.charge) for each in meson.constituents), strict=True)
+                settings.meson.require_in(f"the campaign {name}", names, charges)
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
     return campaigns
