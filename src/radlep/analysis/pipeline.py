@@ -54,14 +54,8 @@ class Inputs:
 class Pipeline:
     """One analysis. Each property is a stage's record, which is computed when it is first asked for.
 
-    Parameters
-    ----------
-    inputs
-        The meson and the settings.
-    processes
-        How many cores a stage may use. No number depends on it.
-    **records
-        What is known already, by the names of the attributes. `correlators` and `selection` give all the others.
+    `records` are those that are known already, by the names of the attributes: `correlators` and `selection` give all
+    the others. No number depends on how many `processes` a stage may use.
     """
 
     correlators: Correlators
@@ -174,18 +168,6 @@ class Pipeline:
 
 
 def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:
-    """Start the pipeline from correlators in memory.
-
-    Parameters
-    ----------
-    correlators
-        Not resampled: the first axis is the configuration.
-    meson
-        The flavours' charges, and what is given of Z_V and the scale.
-    bin_size
-        Configurations in a jackknife bin.
-    **settings
-        Further fields of `Inputs`. The others take their defaults.
-    """
+    """Start the pipeline from correlators whose first axis is the configuration. `settings` are fields of `Inputs`."""
     selection = Sampling(correlators.configurations, dropped=(), unfinished=(), bin_size=bin_size)
     return Pipeline(Inputs(meson, **settings), correlators=correlators, selection=selection)

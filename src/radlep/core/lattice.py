@@ -25,19 +25,7 @@ def difference(first: Momentum, second: Momentum) -> Momentum:
 
 
 def in_lattice_units(momentum: Momentum, lattice: Extents) -> NDArray[np.float64]:
-    """Convert a momentum to lattice units.
-
-    Parameters
-    ----------
-    momentum
-        x, y and z in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    a p. Axis: x, y, z.
-    """
+    """A momentum's x, y and z, from units of 2π/L."""
     return 2 * np.pi * np.asarray(momentum, dtype=float) / np.asarray(lattice[:3])
 
 

@@ -59,38 +59,14 @@ def listed(points: Sequence[Kinematics]) -> str:
 
 
 def recoil_squared(kinematics: Kinematics, lattice: Extents) -> float:
-    """The squared momentum of the intermediate states in the ordering "<".
-
-    Parameters
-    ----------
-    kinematics
-        The meson's and the photon's momentum, in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    (p - k)² in lattice units.
-    """
+    """(p - k)² in lattice units: the squared momentum of the intermediate states in the ordering "<"."""
     return float(
         np.sum((in_lattice_units(kinematics.meson, lattice) - in_lattice_units(kinematics.photon, lattice)) ** 2)
     )
 
 
 def inseparable(kinematics: Kinematics, lattice: Extents) -> str | None:
-    """Tell whether the form factors can be told apart at these momenta.
-
-    Parameters
-    ----------
-    kinematics
-        The meson's and the photon's momentum, in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    The reason why they cannot, or None.
-    """
+    """Why the form factors cannot be told apart at these momenta, or None if they can."""
     k = in_lattice_units(kinematics.photon, lattice)
     if not k.any():
         return "the form factors multiply v·k, which vanishes without a photon momentum"
@@ -100,18 +76,6 @@ def inseparable(kinematics: Kinematics, lattice: Extents) -> str | None:
 
 
 def half_box(photon: Momentum, lattice: Extents) -> float | None:
-    """How far the box extends where a photon momentum feels its end.
-
-    Parameters
-    ----------
-    photon
-        x, y and z in units of 2π/L.
-    lattice
-        The extents x, y, z and t.
-
-    Returns
-    -------
-    L/2 in sites, of the shortest direction in which the momentum is not an integer; None if it is one in all.
-    """
+    """L/2 in sites, of the shortest direction in which the photon's momentum is not an integer; None without one."""
     extents = [extent for k, extent in zip(photon, lattice[:3], strict=True) if abs(k - round(k)) > 1e-9]
     return min(extents) / 2 if extents else None

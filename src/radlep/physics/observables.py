@@ -165,18 +165,10 @@ def main_of(meson: Meson) -> tuple[str, ...]:
 
 
 def virtual_from_rows(k_squared_over_p_k: Any) -> dict[str, dict[str, Any]]:
-    """Each of VIRTUAL_RESULTS as a sum of rows, which converge at different rates and so are fitted apart.
+    """Each of VIRTUAL_RESULTS as a sum of rows: by form factor, the factor of each row that enters.
 
-    With a virtual photon, the row F_A_SD holds k² H1 as well.
-
-    Parameters
-    ----------
-    k_squared_over_p_k
-        k² / p·k, as an array or an estimate.
-
-    Returns
-    -------
-    By form factor, the factor of each row that enters.
+    The rows converge at different rates, and so are fitted apart. With a virtual photon, the row F_A_SD holds k² H1 as
+    well.
     """
     r = k_squared_over_p_k
     return {

@@ -52,19 +52,7 @@ class Decay:
         return 1 - (lepton_mass / self.mass) ** 2
 
     def spectrum(self, lepton_mass: float, x: Values) -> Values:
-        """The photon spectrum.
-
-        Parameters
-        ----------
-        lepton_mass
-            In GeV.
-        x
-            Values of x_γ, above 0 and up to the endpoint.
-
-        Returns
-        -------
-        dΓ/dx_γ in GeV. Axes: PARTS, x.
-        """
+        """dΓ/dx_γ in GeV, for x_γ above 0 and up to the endpoint. Axes: PARTS, x."""
         r2 = (lepton_mass / self.mass) ** 2
         f = self.decay_constant / self.mass
         # F_A,SD is odd under charge conjugation and F_V even: A and V are the same for H+ and H-.
@@ -80,19 +68,7 @@ class Decay:
         return np.array([r2 * f**2 * point_like, r2 * f * interference, structure]) * scale
 
     def width(self, lepton_mass: float, photon_energy_cut: float) -> Values:
-        """The rate for photons above an energy.
-
-        Parameters
-        ----------
-        lepton_mass
-            In GeV.
-        photon_energy_cut
-            In GeV, in the meson's rest frame.
-
-        Returns
-        -------
-        Γ in GeV. Axis: PARTS.
-        """
+        """Γ in GeV, for photons above an energy in the meson's rest frame. Axis: PARTS."""
         lowest, highest = 2 * photon_energy_cut / self.mass, self.endpoint(lepton_mass)
         if lowest >= highest:
             return np.zeros(len(PARTS))
@@ -103,13 +79,5 @@ class Decay:
 
 
 def branching_fraction(width: Any, lifetime: Any) -> Any:
-    """Convert a rate to a branching fraction.
-
-    Parameters
-    ----------
-    width
-        Γ or dΓ/dx_γ, in GeV.
-    lifetime
-        The meson's, in seconds.
-    """
+    """From Γ or dΓ/dx_γ in GeV, and the meson's lifetime in seconds."""
     return width * lifetime / HBAR

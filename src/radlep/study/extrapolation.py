@@ -126,23 +126,11 @@ class Extrapolation:
 def extrapolate(
     key: str, x_gamma: Array, values: Estimate, size: Array, designs: Sequence[Design], loosening: float
 ) -> Extrapolation:
-    """Take one result to the physical point.
+    """Take one result to the physical point. Its `values` have the axes x_γ, entry.
 
-    Parameters
-    ----------
-    key
-        The result's name. Results of different names have independent priors.
-    x_gamma
-        Where it is known.
-    values
-        Axes: x_γ, entry.
-    size
-        What the priors are relative to. Axis: x_γ.
-    designs
-        The forms.
-    loosening
-        The fits take the correlations between entries as smaller by this part, since few bins overstate how well
-        their differences are known. The limit's error has the full correlations.
+    The priors are relative to `size`, and independent for results of different `key`. The fits take the correlations
+    between entries as smaller by the part `loosening`, since few bins overstate how well their differences are known.
+    The limit's error has the full correlations.
     """
     data = values / size[:, None]
     full = data.covariance

@@ -138,24 +138,10 @@ def _longitudinal_noise(shared: Array, other: Array) -> Array:
 def like_shipped(
     seed: int, noise: float = 1.0, configurations: int = 25, finite_box: bool = False, virtual: bool = False
 ) -> Synthetic:
-    """One twin of the shipped campaign. The same arguments give the same numbers.
+    """One twin of the shipped campaign. The seed draws its spectrum and its noise, which `noise` scales.
 
-    Parameters
-    ----------
-    seed
-        It draws the spectrum and the noise.
-    noise
-        A factor on each configuration's noise.
-    configurations
-        How many.
-    finite_box
-        Whether the components V and A feel the box at non-integer momenta. The truth is that of an infinite volume.
-    virtual
-        Whether to add the longitudinal components, which changes tt and kt and lets all of these feel the box too.
-
-    Returns
-    -------
-    Bare correlators of each configuration, their meson, and the exact form factors.
+    With `finite_box`, the components V and A feel the box at non-integer momenta; the truth is that of an infinite
+    volume. `virtual` adds the longitudinal components, which changes tt and kt and lets all of these feel the box too.
     """
     real, rng = shipped_correlators(), np.random.default_rng(seed)
     model, lattice, count = hard_model(rng, real.lattice), real.lattice, len(real.configurations)

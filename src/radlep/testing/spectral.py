@@ -192,17 +192,7 @@ def limits(model: SpectralModel, component: str, p: Array, k: Array, E_gamma: fl
 
 
 def truth_of(model: SpectralModel, points: tuple[Kinematics, ...], lattice: Extents) -> Truth:
-    """The exact form factors of a model.
-
-    Parameters
-    ----------
-    model
-        Its states.
-    points
-        Momenta in units of 2π/L. Those without a photon momentum are left out.
-    lattice
-        It converts them; the volume is infinite.
-    """
+    """The exact form factors of a model in an infinite volume, at those points that have a photon momentum."""
     points = tuple(point for point in points if point.photon != AT_REST)
     x_gamma, rows = [], []
     for point in points:

@@ -186,17 +186,7 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
 
 
 def synthetic_study(design: StudyDesign, seed: int = 0, **settings: Any) -> SyntheticStudy:
-    """Draw a world, and the results of a campaign on each of its ensembles.
-
-    Parameters
-    ----------
-    design
-        The ensembles, and the size of noise and artefacts.
-    seed
-        The same design and seed give the same numbers.
-    **settings
-        Further sections of the study's config.
-    """
+    """Draw a world, and a campaign's results on each of its ensembles. `settings` are sections of the config."""
     rng = np.random.default_rng(seed)
     world = World(design, rng.normal(size=(11, len(MAIN), len(CONSTITUENTS))))
     campaigns, members = {}, {}

@@ -307,21 +307,7 @@ def _time_sums(generator: _Generator, two_point: _Measured, of_points: _Measured
 
 
 def synthesize(design: Design, seed: int = 0, model: SpectralModel | None = None) -> Synthetic:
-    """Make one campaign. The same design and seed give the same numbers.
-
-    Parameters
-    ----------
-    design
-        The lattice, momenta, sources and noise.
-    seed
-        It draws the noise and, with `design.vary`, the spectrum.
-    model
-        In the place of the central or a drawn one.
-
-    Returns
-    -------
-    Bare correlators of each configuration in an infinite volume, their meson, and the exact form factors.
-    """
+    """One campaign in an infinite volume. The seed draws its noise and, with `design.vary`, any missing `model`."""
     rng = np.random.default_rng(seed)
     generator = _Generator(design, model or (varied_model(rng) if design.vary else central_model()), rng)
     frames = _frames(design)

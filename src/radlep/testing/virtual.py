@@ -74,20 +74,9 @@ class VirtualModel(SpectralModel):
 
 
 def virtual_truth(model: SpectralModel, point: VirtualKinematics, lattice: Extents) -> dict[str, Array]:
-    """The limits of a model's lattice sums at rest, decomposed as in arXiv:2202.03833.
+    """By form factor, each diagram's limit of a model's lattice sums at rest, decomposed as in arXiv:2202.03833.
 
-    Parameters
-    ----------
-    model
-        Unless it is a `VirtualModel`, it has F_V alone.
-    point
-        The photon's momentum in units of 2π/L, and k²/m².
-    lattice
-        It converts the momentum; the volume is infinite.
-
-    Returns
-    -------
-    By form factor, each diagram's part.
+    The volume is infinite. A model that is no `VirtualModel` has F_V alone.
     """
     p, k, M = np.zeros(3), in_lattice_units(point.photon, lattice), model.mass
     K, k_squared = float(np.linalg.norm(k)), point.virtuality * M**2

@@ -58,18 +58,10 @@ def _limits(outcomes: Sequence[Outcome], like: DataSet) -> Estimate:
 def fit_choices(
     sets: Sequence[DataSet], choices: Sequence[Choice], settings: FitSettings, held: bool = False, jointly: bool = False
 ) -> Fits:
-    """Fit each point and ordering of one form factor and diagram.
+    """Fit each point and ordering of one form factor and diagram, with the form and range of each data set's choice.
 
-    Parameters
-    ----------
-    sets, choices
-        The data sets, and the form and range of each.
-    settings
-        What makes a fit poor or unstable, and how many ranges are averaged.
-    held
-        Whether the paper's forms are kept as they are. Otherwise idle terms and unstable data sets are dropped.
-    jointly
-        Whether the paper's forms take all points of an ordering in one global fit with shared energies.
+    Unless they are `held`, the paper's forms drop idle terms and unstable data sets. `jointly`, they take all points of
+    an ordering in one global fit with shared energies.
     """
     by_address = {data.address: data for data in sets}
     groups: dict[tuple[Kinematics, str], list[Choice]] = {}

@@ -87,18 +87,8 @@ def compare(
 ) -> tuple[Comparison, ...]:
     """Analyse the main observables again, with one choice changed at a time.
 
-    Parameters
-    ----------
-    resampled, spectrum, meson, sums, settings
-        What the main analysis started from.
-    main, scans, fits
-        What it found. Each diagram's scans and fits of the main observables are used.
-    processes
-        The cores to use.
-
-    Returns
-    -------
-    The comparisons of one observable after the other. The main analysis itself is not among them.
+    The first five arguments are what the main analysis started from, and the next three what it found. It is not itself
+    among the comparisons, which come one observable after the other.
     """
     pairs = [
         pair

@@ -148,19 +148,7 @@ def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str
 
 
 def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: DecaySettings | None) -> Results:
-    """Sum the fits to form factors, fit their curves in x_γ, and integrate the rate.
-
-    Parameters
-    ----------
-    curves
-        The time sums that were fitted, with the spectrum.
-    fits
-        Of every diagram for each main observable, and any others.
-    meson
-        Its mass in GeV converts the rate.
-    decay
-        The lifetime, CKM element, leptons and cuts; None for no rate.
-    """
+    """Sum the fits to form factors, fit their curves in x_γ, and with a `decay` integrate the rate."""
     found, spectrum = combine(curves, fits, meson), curves.spectrum
     fitted = found.x_gamma.value <= LARGEST_FITTED_X
     shapes = {

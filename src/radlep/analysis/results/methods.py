@@ -60,19 +60,7 @@ def _partner(sets: Sequence[CurveSet], split: CurveSet) -> int | None:
 def compare_methods(
     integrals: Integrals, meson: Meson, settings: FitSettings, form_factors: Sequence[str] = (METHODS_BENCHMARK,)
 ) -> Methods:
-    """Scan each point alone, then fit all points of a method at once. Each diagram is fitted apart.
-
-    Parameters
-    ----------
-    integrals
-        Its `methods` are fitted.
-    meson
-        The flavours' names and given Z_V.
-    settings
-        The rule for ranges, the priors and the pins.
-    form_factors
-        The observables to compare the methods on.
-    """
+    """Scan each point of `integrals.methods` alone, then fit all points of a method at once, diagram by diagram."""
     sets, tasks = (
         integrals.methods,
         [(form_factor, diagram) for form_factor in form_factors for diagram in meson.flavours],

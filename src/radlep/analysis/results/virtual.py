@@ -121,21 +121,7 @@ def _where(kept: Mask, values: Array) -> Array:
 def analyse_virtual(
     builder: CurveBuilder, real: CurveSet, virtualities: Sequence[float], settings: FitSettings, processes: int = 1
 ) -> Virtual:
-    """Sum, fit and combine the virtual points as the real ones are.
-
-    Parameters
-    ----------
-    builder
-        It has the correlators, the spectrum, the meson and the settings of the sums.
-    real
-        The real photons' sums, whose momenta and kind of source are taken.
-    virtualities
-        k²/m²
-    settings
-        Of the fits.
-    processes
-        The cores to use.
-    """
+    """Sum, fit and combine the points at each virtuality k²/m², with the momenta and sources of the `real` photons."""
     sums = integrate_virtual(builder, real, virtualities)
     if not sums.points:
         return Virtual(tuple(virtualities), warnings=sums.warnings)

@@ -89,25 +89,10 @@ def _changes(
 
 
 def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names: tuple[str, ...] = SUMMANDS) -> Array:
-    """The correction from the campaign's box to an infinite volume. It is zero at integer momenta.
+    """The summands' relative change from the campaign's box to an infinite volume. Axes: diagram, summand, s.
 
-    It is a factor on the three-point function, so it does not depend on the photon's energy.
-
-    Parameters
-    ----------
-    kinematics
-        The momenta, in units of 2π/L.
-    spectrum
-        It gives the lattice and the states' masses.
-    max_T
-        The time s, from the weak to the EM current, runs from -max_T to max_T.
-    names
-        The summands.
-
-    Returns
-    -------
-    The summands' relative change. That of D is a fraction of A, since its term at k = 0 is exact.
-    Axes: diagram, summand, s.
+    The time s, from the weak to the EM current, runs from -max_T to max_T. The change is zero at integer momenta, and
+    does not depend on the photon's energy. That of D is a fraction of A, since its term at k = 0 is exact.
     """
     masses, middle = (
         {name: float(state.mass.value) for name, state in spectrum.states.items()},

@@ -72,17 +72,8 @@ def _coefficients(summand: Array, x: Array, y: Array) -> tuple[Array, Array]:
 def controlled(plain: Array, at_zero: Array | None, at_anchor: Array | None) -> Array:
     """Lower the noise of the point sources' summands, and keep their expectation.
 
-    Parameters
-    ----------
-    plain
-        Axes: sample, t_H, origin, diagram, summand, time from the weak to the EM current.
-    at_zero, at_anchor
-        Wall minus point at p* = 0 and at one other p*, as summands with the same weights and axes. None if the walls
-        lack that momentum.
-
-    Returns
-    -------
-    An array like `plain`.
+    `at_zero` and `at_anchor` are wall minus point at p* = 0 and at one other p*, or None if the walls lack that
+    momentum. All have the axes sample, t_H, origin, diagram, summand, and the time from the weak to the EM current.
     """
     if len(plain) - 1 < FEWEST_BINS:
         return plain

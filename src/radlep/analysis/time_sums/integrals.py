@@ -44,18 +44,7 @@ _BOX_TO_CUT, _BOX_TO_WARN = 0.15, 0.3
 def time_sums(terms: Array, ordering: str, rule: SumRule) -> Array:
     """Sum one time ordering from the origin up to each T.
 
-    Parameters
-    ----------
-    terms
-        Last axis: the time from the weak to the EM current, -max_T … max_T.
-    ordering
-        "<" sums the negative times, and ">" the positive ones.
-    rule
-        How the end points count.
-
-    Returns
-    -------
-    Axes: those of `terms`, the last being T = 1 … max_T.
+    The last axis of `terms` is the time from the weak to the EM current, -max_T … max_T, and becomes T = 1 … max_T.
     """
     max_T = terms.shape[-1] // 2
     side = terms[..., max_T::-1] if ordering == "<" else terms[..., max_T:]
@@ -324,29 +313,9 @@ def integrate(
 ) -> Integrals:
     """Sum the three-point functions over time, and weight the sums to observables (arXiv:2302.01298, section IV).
 
-    Parameters
-    ----------
-    resampled
-        Correlators whose first axis is the mean and the jackknife samples.
-    spectrum
-        The energies, f and Z_V of the same samples.
-    meson
-        The flavours' charges.
-    settings
-        The sum's weights, the subtraction and the sources.
-    compare
-        Whether to add the sums of each method and kind of source alone, for the comparison of methods.
-    finite_box
-        Whether to correct the sums at non-integer momenta for the box.
-
-    Returns
-    -------
-    F(t_H, T) in lattice units, for every observable, flavour, time ordering and origin at the requested points.
-
-    Raises
-    ------
-    RadlepError
-        If no momentum gives form factors, or the settings ask for data that the campaign lacks.
+    The result is F(t_H, T) in lattice units, for every observable, diagram, time ordering and origin. `compare` adds
+    each method and kind of source alone, and `finite_box` corrects non-integer momenta for the box. It is a RadlepError
+    if no momentum gives form factors, or the settings ask for data that the campaign lacks.
     """
     builder = CurveBuilder(resampled, spectrum, meson, settings, finite_box)
     walls = resampled.three_point["wall"].points if "wall" in resampled.three_point else ()

@@ -191,19 +191,7 @@ def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, sca
 
 
 def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
-    """Fit the correlators of one channel at one momentum.
-
-    Parameters
-    ----------
-    channel
-        The resampled correlators.
-    settings
-        The prior on the gap, and any pinned range. A pinned t_min is the only one that is fitted.
-
-    Returns
-    -------
-    Energies and amplitudes in lattice units, with the status "no signal" if there are too few time slices.
-    """
+    """Fit the correlators of one channel at one momentum. A pinned t_min is the only one that is fitted."""
     pinned = next((given for name, given in settings.ranges.items() if name == channel.name), TimeRange())
     if max(pinned.t_max or 0, (pinned.t_min or 0) + _FEWEST_SLICES - 1) > channel.N_T // 2:
         raise RadlepError(
