@@ -31,10 +31,9 @@ from radlep.core.lattice import Extents
 from radlep.engines.interface import Deflation, Engine, Exact
 from radlep.engines.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
 from radlep.gauge import generate, write_nersc
-from radlep.measure.flavours import Quark
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
-from radlep.physics.actions import Clover, Mobius, Stout
+from radlep.physics.actions import Action, Clover, Mobius, Stout, Twisted
 from radlep.workflow.cluster.memory import peak_memory
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}
@@ -43,6 +42,7 @@ CLOVER_QUARKS = {
     "clover strange": Clover(mass=0.0, c_sw=1.0, stout=Stout(rho=0.1, steps=3)),
     "RHQ bottom": Clover(mass=8.45, c_sw=5.8, zeta=3.1),
 }
+TWISTED = Twisted(mass=-0.06, c_sw=1.0, mu=0.05, stout=Stout(rho=0.1, steps=3))
 LIGHT = Mobius(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))
 MODES = Deflation(modes=64)
 KERNELS = ("--dslash-asm", "--dslash-unroll")
@@ -50,7 +50,7 @@ GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 ROUNDS = 30
 """Short timings take turns, since a shared machine's speed drifts."""
-ROWS = ("peak", "strange", "charm", "clover", "source", "threads", "volume", "deflation", "memory")
+ROWS = ("peak", "strange", "charm", "clover", "twisted", "source", "threads", "volume", "deflation", "memory")
 
 
 @dataclass(frozen=True)
@@ -146,10 +146,10 @@ class Bench:
         figures = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} Gflop/s"
         yield Line("CG, fraction of the peak", figures, rate / peak, style=".1%")
 
-    def _propagator(self, name: str, quark: Quark, stop: Exact) -> Iterator[Line]:
+    def _propagator(self, name: str, action: Action, stop: Exact) -> Iterator[Line]:
         if not self.with_gpt:
             return
-        work = partial(workloads.propagator, quark.action, stop)
+        work = partial(workloads.propagator, action, stop)
         ours, theirs = (self.on(runner, work) for runner in (self.builtin, self.gpt))
         require_same(name, ours, theirs)
         figures = " against ".join(
@@ -158,10 +158,10 @@ class Bench:
         yield Line(f"{name} propagator, speed-up", figures, theirs.seconds / ours.seconds)
 
     def strange(self) -> Iterator[Line]:
-        return self._propagator("strange", self.s, Exact(1e-8))
+        return self._propagator("strange", self.s.action, Exact(1e-8))
 
     def charm(self) -> Iterator[Line]:
-        return self._propagator("charm", self.c, self.c.exact)
+        return self._propagator("charm", self.c.action, self.c.exact)
 
     def clover(self) -> Iterator[Line]:
         for name, action in CLOVER_QUARKS.items() if self.with_gpt else ():
@@ -174,6 +174,18 @@ class Bench:
             )
             gain, figures = theirs.seconds / ours.seconds, f"{figures} by GPT's {theirs.method}"
             yield Line(f"{name} propagator, speed-up", figures, gain)
+
+    def twisted(self) -> Iterator[Line]:
+        """An iteration applies the even-odd operator twice, in CG and in BiCGStab alike."""
+        actions = CLOVER_QUARKS["clover strange"], TWISTED, TWISTED.partner
+        seconds = self.on(self.builtin, partial(workloads.iterations_in_turn, actions, ROUNDS))
+        for r, own in zip((1, -1), seconds[1:], strict=True):
+            low, ratio, high = np.quantile(own / seconds[0], (0.25, 0.5, 0.75))
+            figures = f"{1e3 * np.median(own):.1f} against {1e3 * np.median(seconds[0]):.1f} ms of CPU"
+            yield Line(
+                f"twisted iteration (r = {r}) over clover", f"{figures}; quartiles {low:.2f} and {high:.2f}", ratio
+            )
+        yield from self._propagator("twisted strange", TWISTED, Exact(1e-8))
 
     def _source(self, runner: Runner, settings: Campaign, gauge_file: Path, exact: bool) -> workloads.TimedSource:
         job = Job(measurement_of(settings), "1", gauge_file, gauge_file.name, self.folder / runner.engine)
@@ -256,7 +268,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.cores, options.small)
         print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
-        if bench.with_gpt and {"strange", "charm", "clover", "source", "memory"} & set(options.rows):
+        if bench.with_gpt and {"strange", "charm", "clover", "twisted", "source", "memory"} & set(options.rows):
             print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
         for row in options.rows:
             for line in getattr(bench, row)():

@@ -67,6 +67,18 @@ def iteration_seconds(action: Action, engine: Engine) -> float:
     return min(_timed(engine, solver, source, Sloppy(iterations))[0] for _ in range(3)) / iterations
 
 
+def iterations_in_turn(actions: Sequence[Action], rounds: int, engine: Engine) -> np.ndarray:
+    """CPU seconds of one iteration on twelve columns, without what a solve spends once. Axes: action, round."""
+    solvers, source = [engine.solver(action) for action in actions], _point_source(engine, 12)
+
+    def seconds(solver: Solver, iterations: int) -> float:
+        start = time.process_time()
+        solver.solve(source, Sloppy(iterations))
+        return time.process_time() - start
+
+    return np.transpose([[(seconds(each, 12) - seconds(each, 2)) / 10 for each in solvers] for _ in range(rounds)])
+
+
 def propagator(action: Action, stop: Stop, engine: Engine, deflation: Deflation | None = None) -> TimedPropagator:
     solver, source = engine.solver(action, deflation), _point_source(engine, 12)
     solver.solve(source, Sloppy(iterations=1))  # a campaign gets its working memory once, and not for each solve
