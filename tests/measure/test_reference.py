@@ -19,6 +19,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 @pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents"])
 def test_reference_case_passes(case, instruction_set, monkeypatch):
     monkeypatch.setenv("RADLEP_SIMD", instruction_set)
+    monkeypatch.setattr("os.cpu_count", lambda: 1)  # threads change no bit, and cost time on so few sites
     result = CliRunner().invoke(app, ["verify", str(REFERENCE / f"{case}.json")])
     assert result.exit_code == 0, result.output
     assert result.output.splitlines()[-1].startswith("passed")

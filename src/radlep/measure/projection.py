@@ -25,11 +25,13 @@ def fourier_sum(piece: Arrays, photon: Momentum, axis: Momentum = Z_AXIS, trimme
     At zero momentum the planes are those normal to `axis`. The result has the axes origin, diagram, μ, ν, t.
     """
     direction, multiple = along(photon) if photon != AT_REST else (along(axis)[0], 0.0)
-    chosen = np.all(piece["directions"] == direction, axis=1)
+    first, last = np.flatnonzero(np.all(piece["directions"] == direction, axis=1))[[0, -1]]
+    planes = slice(first, last + 1)  # a direction's planes follow each other, and a slice spares a copy
+    positions = piece["positions"][planes]
+    phases = np.exp(-2j * np.pi * multiple * positions)
     if trimmed:
-        chosen &= np.abs(piece["positions"]) < piece["positions"][chosen].max()
-    phases = np.exp(-2j * np.pi * multiple * piece["positions"][chosen])
-    weak_at_origin, em_at_origin = piece["traces"][..., chosen, :]
+        phases[np.abs(positions) >= positions.max()] = 0
+    weak_at_origin, em_at_origin = piece["traces"][..., planes, :]
     return with_weak_current(np.array([phases @ weak_at_origin, phases.conj() @ em_at_origin]), 3)
 
 
@@ -79,8 +81,6 @@ def components(
     One that ends in 0 is taken from the tensor at k = 0, with the same directions as at k.
     """
     projectors = _projectors(kinematics, lattice)
-    found = [
-        np.einsum("mn,...mnt->...t", projectors[name.removesuffix("0")], at_zero if name.endswith("0") else at_k)
-        for name in names
-    ]
+    at_k, at_zero = (tensor.reshape(*tensor.shape[:-3], -1, tensor.shape[-1]) for tensor in (at_k, at_zero))
+    found = [projectors[name.removesuffix("0")].ravel() @ (at_zero if name.endswith("0") else at_k) for name in names]
     return np.stack(found, axis=-2).real

@@ -38,7 +38,7 @@ class SourceProbe:
         T = max(1, min(-3 * t_H // 4, self._lattice[3] // 2 + t_H))
         t, series = np.arange(-T, T + 1), replace(series, times=(t_H,))
         near: Pieces = {
-            piece: arrays | {"traces": arrays["traces"][..., t]}
+            piece: arrays | {"traces": arrays["traces"].take(t, axis=-1)}
             for piece, arrays in pieces.items()
             if isinstance(piece, PointThreeD | WallThreeD) and piece.t_H == t_H
         }
