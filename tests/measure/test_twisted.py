@@ -20,7 +20,7 @@ from radlep.engines.builtin import BuiltinEngine
 from radlep.gauge import generate
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import count_solves
-from radlep.measure.settings import joint_measurement_of, measurement_of, trial_measurement
+from radlep.measure.settings import joint_measurement_of, joint_trials_of, measurement_of, trial_measurement
 from radlep.measure.solving import Solvers
 from radlep.measure.sources import Source
 from radlep.measure.two_point import TwoPointFunctions
@@ -116,7 +116,7 @@ def test_a_meson_of_one_flavour_makes_no_solve_twice_and_equals_one_of_two_equal
 
 def test_trials_of_mu_take_one_solve_each_for_a_meson_of_one_flavour():
     tune = {"flavours": {"s": {"mu": [0.3, 0.5]}}, "targets": [{"quark": "s", "antiquark": "s", "mass": 0.7}]}
-    trials = joint_measurement_of(campaign(tune=tune | {"sources": 1}).of_trials())
+    trials = joint_trials_of(campaign(tune=tune | {"sources": 1}))
     assert sorted(each.quarks[0].action.mu for each in trials.measurements) == [0.3, 0.4, 0.5]
     assert sum(map(count_solves, trials.tasks().values())) == 3
     with pytest.raises(ValueError, match=r"needs the target.*maximal_twist: true"):
