@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,6 +44,24 @@ def test_flow_files_beside_given_correlators_set_the_scale_on_the_campaigns_bins
     assert table.value_err["a_fm"] > table.value["a_fm"] * 20 / 1667
     assert table.GeV["m"] == pytest.approx(table.value["m"] * 0.197327 / table.value["a_fm"], rel=1e-4)
     assert any("With the flow's scale the meson weighs" in warning for warning in analysis.warnings)
+
+
+def test_an_odd_flow_is_the_first_warning_and_is_marked_in_the_history_until_it_is_dropped(given):
+    path = given / "data/quenched/7.flow.json"
+    write_flow(path, replace(read_flow(path), energy_density=(4 * SLOPES[6] / T).tolist()))
+
+    def started(drop):
+        changes = SCALE | {"statistics": {"drop": drop}}
+        campaign = load_campaign(given / paths.CONFIG, given, changes)
+        return start_pipeline(given, campaign, "main", campaign.meson.name)
+
+    spoilt = started([])
+    assert spoilt.sampling.warnings[0].startswith("[bad data] Odd data went into the averages: configuration 7 has")
+    assert "`statistics: {drop: [7]}`" in spoilt.sampling.warnings[0]
+    (plot,) = history(spoilt)
+    (panel,) = (each for row in plot.rows for each in row if each.title == "flowed energy density")
+    assert panel.series[-1].x.tolist() == [7]
+    assert started([7]).sampling.findings == ()
 
 
 @pytest.mark.parametrize(

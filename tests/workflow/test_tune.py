@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 
 import pytest
 import yaml
@@ -49,6 +50,19 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     missed = radlep("tune", folder=copied.folder)
     assert (missed.returncode, solves(copied)) == (1, 3 * (3 + 1))
     assert "outside the trial range [0.45, 0.7]" in missed.stderr
+
+
+@pytest.mark.xdist_group("finished")
+def test_a_trial_that_is_a_copy_of_another_configurations_is_named(copied):
+    mass = float(load(copied.folder).means["mass"])
+    copied.change({"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [TARGET | {"mass": mass}]}})
+    assert "bad data" not in str(json.loads(radlep("tune", "--json", folder=copied.folder).stdout)["warnings"])
+    sources, targets = (sorted((copied.folder / paths.TUNING).glob(f"store/{label}/*/*.h5")) for label in "12")
+    for source, target in zip(sources, targets, strict=True):
+        shutil.copy(source, target)
+    alarm = analyse_trials(load_campaign(copied.config, copied.folder), copied.folder).warnings[0]
+    assert "configuration 2 holds the same numbers as configuration 1" in alarm
+    assert "`statistics: {drop: [2]}`" in alarm
 
 
 @pytest.mark.gpt

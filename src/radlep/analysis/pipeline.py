@@ -71,7 +71,9 @@ class Pipeline:
 
     @cached_property
     def _jackknife(self) -> tuple[Correlators, Sampling]:
-        return resample_campaign(self.correlators, self.selection)
+        records = resample_campaign(self.correlators, self.selection)
+        del self.correlators  # no later stage reads them, and they are as large as their samples
+        return records
 
     @cached_property
     def resampled(self) -> Correlators:

@@ -32,3 +32,5 @@ class FlowCurves:
     charge: NDArray[np.float64]
     """Both have the axes configuration, t."""
     reference: Reference | None = None
+    plaquette: NDArray[np.float64] | None = None
+    """Likewise, with NaN for a configuration that lacks it. Only the screening reads it."""

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -13,10 +13,13 @@ from hypothesis import strategies as st
 
 import radlep
 from radlep.analysis.pipeline import analyse
+from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.statistics.screening import Provenance, screen
+from radlep.analysis.statistics.source_screening import screen_efforts
 from radlep.core.bundle import initialise
-from radlep.physics.correlators import CHANNELS, COMPONENTS
-from radlep.store.correlators import read_correlators
+from radlep.physics.arrays import arrays_of, map_arrays
+from radlep.physics.correlators import CHANNELS, COMPONENTS, TwoPoint
+from radlep.store.correlators import read_contracted, read_correlators, stacked
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 SHIPPED = Path(__file__).parents[3] / "data" / "quenched"
@@ -110,6 +113,87 @@ def test_what_a_file_records_of_its_origin_is_compared_too(shipped, change, word
     provenance[ODD] = replace(provenance[ODD], **change)
     (finding,) = screen(subset(shipped, list(range(25))), provenance)
     assert (finding.configuration, words in finding.oddity) == ("17", True)
+
+
+@pytest.mark.parametrize("campaign", ["quenched", "study/very_coarse", "study/coarse", "study/medium", "study/fine"])
+def test_no_shipped_file_raises_an_alarm_with_its_costs_and_single_sources(campaign):
+    paths = sorted((SHIPPED.parent / campaign).glob("*.h5"))
+    parts, labels = [*map(read_contracted, paths)], [path.stem for path in paths]
+    data = stacked(parts, paths, labels)
+    assert screen(data) == ()
+    for count in 3, 5, 8, len(paths):
+        assert screen_efforts(subset(data, list(range(count))), [part.efforts for part in parts[:count]]) == ()
+
+
+@pytest.fixture(scope="module")
+def coarse():
+    paths = [SHIPPED.parent / f"study/coarse/{number}.h5" for number in range(1, 31)]
+    return read_correlators(paths), [read_contracted(path).efforts[0] for path in paths]
+
+
+def with_sources(own, **changes):
+    return replace(own, by_source=replace(own.by_source, **changes))
+
+
+def one_stray_source(own, other):
+    sums = own.by_source.sums.copy()
+    sums[7] *= 100
+    return with_sources(own, sums=sums)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (lambda own, other: replace(own, exact_work=10 * own.exact_work), "has the exact_work"),
+        (lambda own, other: replace(own, sloppy_work=0.0), "has the sloppy_work 0"),
+        (lambda own, other: replace(own, sloppy_work=np.nan), "has the sloppy_work nan"),
+        (lambda own, other: replace(own, probes=6 * own.probes), "the probes of all-mode averaging"),
+        (lambda own, other: replace(own, corrections=own.probes), "the corrections of all-mode averaging"),
+        (lambda own, other: replace(own, by_source=other.by_source), "the same numbers as configuration 3"),
+        (lambda own, other: with_sources(own, sums=0 * own.by_source.sums), "is zero"),
+        (lambda own, other: with_sources(own, sums=1.3 * own.by_source.sums), "do not average to"),
+        (lambda own, other: with_sources(own, sums=-own.by_source.sums), "do not average to"),
+        (lambda own, other: with_sources(own, axial=1.3 * own.by_source.axial), "do not average to"),
+        (one_stray_source, "single sources' sums"),
+    ],
+)
+def test_a_fault_in_the_costs_or_the_single_sources_is_named(coarse, fault, words):
+    correlators, efforts = coarse
+    spoilt = [[fault(each, efforts[2]) if index == ODD else each] for index, each in enumerate(efforts)]
+    spoilt[0], spoilt[1] = [], [replace(efforts[1], by_source=None)]
+    (finding,) = screen_efforts(correlators, spoilt)
+    assert finding.configuration == "17"
+    assert words in finding.oddity
+
+
+def test_every_array_of_the_record_is_screened_and_resampled_even_one_that_is_new(shipped):
+    @dataclass(frozen=True)
+    class Extended(TwoPoint):
+        new: np.ndarray = None
+
+    three, two = shipped.three_point["wall"], shipped.two_point["wall"]
+    arrays = {"longitudinal": three.values[..., :3, :], "tensor": three.values[..., :4, :]}
+    three_point = {"wall": replace(three, variants={"trimmed": three.values}, **arrays)}
+    data = replace(shipped, two_point={"wall": Extended(**vars(two), new=two.values)}, three_point=three_point)
+    assert len(arrays_of(data)) == 7
+    assert jackknife(data, 5).two_point["wall"].new.shape[0] == 6
+    for place in arrays_of(data):
+        spoilt = map_arrays(lambda _, values: values.copy(), data)
+        arrays_of(spoilt)[place][ODD] *= 20
+        assert [finding.configuration for finding in screen(spoilt)] == ["17"]
+
+
+def test_among_many_configurations_a_copy_is_found_and_a_small_denominator_is_no_fault(shipped):
+    weights = np.random.default_rng(0).normal(size=(600, 25)) / 5
+    weights += 1 / 25 - weights.mean(axis=1, keepdims=True)
+    walls = replace(shipped, two_point={}, three_point={"wall": shipped.three_point["wall"]})
+    many = map_arrays(lambda _, values: np.tensordot(weights, values, 1), walls)
+    many = replace(many, configurations=tuple(map(str, range(600))))
+    assert screen(many) == ()
+    values = many.three_point["wall"].values
+    values[500, 1] = values[20, 1].astype(np.float32)
+    (finding,) = screen(many)
+    assert (finding.configuration, "the same numbers as configuration 20" in finding.oddity) == ("500", True)
 
 
 def test_the_user_reads_it_first_with_a_line_that_keeps_earlier_drops(tmp_path):

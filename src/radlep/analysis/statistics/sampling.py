@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.flow_screening import screen_flow
+from radlep.analysis.statistics.outliers import Finding
 from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
-from radlep.analysis.statistics.scale import CHARGE, Scale, flow_probes, measure_scale
-from radlep.analysis.statistics.screening import Finding, Provenance, screen
+from radlep.analysis.statistics.scale import Scale, flow_probes, measure_scale
+from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_noise import SourceNoise
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
@@ -111,53 +113,53 @@ class Sampling:
             raise RadlepError(f"{self.alarm}\nWith them, the analysis fails: {error}") from None
 
 
-def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
-    """The `jackknife` stage: screen the data, judge the statistics, bin the configurations and resample.
-
-    Parameters
-    ----------
-    correlators
-        The arrays' first axis is the configuration.
-    selection
-        The configurations and the bin size.
-
-    Returns
-    -------
-    The correlators, whose first axis is now the mean and the jackknife samples; and `selection` with its findings.
-    """
-    resampled = jackknife(correlators, selection.bin_size)
-    scale, of_flow = None, {}
-    if flow := selection.flow:
-        scale = measure_scale(flow, bins(correlators.configurations, selection.bin_size), correlators.lattice)
-        of_flow = flow_probes(flow, scale)
-    warnings = [] if selection.independent else [*autocorrelation(correlators, selection.bin_size, **of_flow).warnings]
-    if (count := len(resampled.two_point["point"].values) - 1) < _ADVISABLE_BINS:
-        finding = (
-            f"Only {count} jackknife bins: the errors are uncertain by {(2 * count - 2) ** -0.5:.0%}, and are widened"
-        )
-        warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
-    warnings += selection.warnings
-    if selection.unfinished:
-        finding = f"A partial result: {len(selection.unfinished)} configurations are not finished"
-        warnings.append(warning(Effect.LIMIT, finding, "Run again without statistics.only_finished"))
-    plaquettes = np.array([each.plaquette for each in selection.provenance], dtype=float)
+def _screened(correlators: Correlators, selection: Sampling) -> Sampling:
+    """With the findings, the history and the scale."""
+    labels, lattice, flow = correlators.configurations, correlators.lattice, selection.flow
+    plaquettes = np.array([each.plaquette for each in selection.provenance] or [None] * len(labels), dtype=float)
+    of_flow = screen_flow(flow, labels, lattice, plaquettes) if flow else ()
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
+    findings = (*screen(correlators, selection.provenance), *of_flow, *selection.findings)
+    selection = replace(selection, findings=findings, history=history)
+    if not flow:
+        return selection
+    with selection.blaming_odd_data():
+        scale = measure_scale(flow, bins(labels, selection.bin_size), lattice)
+    return replace(selection, scale=scale, history=history | flow_probes(flow, scale))
+
+
+def _warnings(correlators: Correlators, sampling: Sampling) -> Iterator[str]:
+    flow, scale = sampling.flow, sampling.scale
+    if sampling.findings:
+        yield sampling.alarm
+    if not sampling.independent:
+        of_flow = flow_probes(flow, scale) if flow and scale else {}
+        yield from autocorrelation(correlators, sampling.bin_size, **of_flow).warnings
+    if (count := len(bins(correlators.configurations, sampling.bin_size))) < _ADVISABLE_BINS:
+        doubt = (2 * count - 2) ** -0.5
+        finding = f"Only {count} jackknife bins: the errors are uncertain by {doubt:.0%}, and are widened"
+        yield warning(Effect.LIMIT, finding, "Add configurations")
+    yield from sampling.warnings
+    if sampling.unfinished:
+        finding = f"A partial result: {len(sampling.unfinished)} configurations are not finished"
+        yield warning(Effect.LIMIT, finding, "Run again without statistics.only_finished")
     if scale:
-        selection, history = replace(selection, scale=scale), history | {CHARGE: of_flow[CHARGE]}
-        warnings += scale.warnings
-    findings = screen(correlators, selection.provenance)
-    screened = replace(selection, findings=findings, history=history)
-    return resampled, replace(screened, warnings=tuple(filter(None, [screened.alarm, *warnings])))
+        yield from scale.warnings
+
+
+def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
+    """The `jackknife` stage: screen each configuration's data, judge the statistics, bin and resample.
+
+    It returns correlators whose first axis is the mean and the jackknife samples, and `selection` with its findings.
+    """
+    # The screening goes first, so that its arrays are gone when the samples are made.
+    sampling = _screened(correlators, selection)
+    resampled = jackknife(correlators, selection.bin_size)
+    return resampled, replace(sampling, warnings=tuple(_warnings(correlators, sampling)))
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:
-    """One row of the table of costs.
-
-    Parameters
-    ----------
-    efforts
-        Of one method and kind of source, on every configuration.
-    """
+    """A row of the table of costs, from one method and kind of source on every configuration."""
     first = efforts[0]
     work = np.mean([each.exact * each.exact_work + each.sloppy * each.sloppy_work for each in efforts])
     solves = first.solves_per_source * (first.exact + first.sloppy)
@@ -165,17 +167,7 @@ def cost(efforts: Sequence[Effort]) -> Cost:
 
 
 def averaging(efforts: Sequence[Effort]) -> list[Averaging]:
-    """What all-mode averaging gained.
-
-    Parameters
-    ----------
-    efforts
-        Of one method and kind of source, on every configuration.
-
-    Returns
-    -------
-    A row for each of PROBES, or none without sloppy samples.
-    """
+    """A row for each of PROBES, from one method and kind of source on every configuration. None without sloppy ones."""
     first = efforts[0]
     if not first.sloppy:
         return []

@@ -80,21 +80,9 @@ def _warnings(curves: FlowCurves, scale: Scale, lattice: Extents) -> Iterator[st
 
 
 def measure_scale(curves: FlowCurves, bins: Sequence[Sequence[int]], lattice: Extents) -> Scale:
-    """Find t0 and w0 from the mean energy density of each jackknife sample.
+    """Find t0 and w0 from the mean energy density of each jackknife sample. `bins` holds configurations' positions.
 
-    Parameters
-    ----------
-    curves
-        Of each configuration.
-    bins
-        The positions of each bin's configurations.
-    lattice
-        The extents x, y, z and t.
-
-    Raises
-    ------
-    RadlepError
-        If the flow ends before the length that is to set the scale.
+    It is a RadlepError if the flow ends before the length that is to set the scale.
     """
     found = np.array([_crossings(curves.t, each) for each in curves.t**2 * resample(curves.energy_density, bins)])
     found[:, np.isnan(found).any(axis=0)] = np.nan

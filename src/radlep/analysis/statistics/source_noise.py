@@ -11,6 +11,7 @@ The variances are those of plain sums to T = 3|t_H|/4, and the cost is CG iterat
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -76,26 +77,31 @@ def _within(values: Array) -> tuple[Array, int]:
     return np.einsum("cs...i,cs...j->...ij", centred, centred) / freedom, freedom
 
 
+def _split(values: Array, effort: Effort) -> tuple[Array, Array]:
+    """The many sources, and their corrections. Axes: configuration, source, …"""
+    n = effort.exact
+    return (values[:, n:], values[:, :n] - values[:, n : 2 * n]) if effort.sloppy else (values, 0 * values)
+
+
+def over_sources(values: Array, effort: Effort) -> Array:
+    """The estimate of all-mode averaging, from the single sources. Axes: configuration, source, …"""
+    many, corrections = _split(values, effort)
+    return many.mean(axis=1) + corrections.mean(axis=1)
+
+
 def _scatter(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> Scatter | None:
     singles = [each.by_source for each in efforts if each.by_source]
     if len(singles) < max(len(efforts), 2) or len({(each.exact, each.sloppy) for each in efforts}) > 1:
         return None
     n, sums, axial = efforts[0].exact, np.array([s.sums for s in singles]), np.array([s.axial for s in singles])
 
-    def split(values: Array) -> tuple[Array, Array]:
-        """The many sources, and their corrections. Axes: configuration, source, …"""
-        return (values[:, n:], values[:, :n] - values[:, n : 2 * n]) if efforts[0].sloppy else (values, 0 * values)
-
-    def estimate(values: Array) -> Array:
-        many, corrections = split(values)
-        return many.mean(axis=1) + corrections.mean(axis=1)
-
+    estimate = partial(over_sources, effort=efforts[0])
     if not estimate(axial).mean():
         return None
     # The fluctuation of sum / axial, to first order.
     sums, mean = sums.reshape(*sums.shape[:4], -1), estimate(axial).mean()
     values = (sums - np.multiply.outer(axial / mean, estimate(sums).mean(axis=0))) / mean
-    (of_source, of_correction), freedom = zip(*map(_within, split(values)), strict=True)
+    (of_source, of_correction), freedom = zip(*map(_within, _split(values, efforts[0])), strict=True)
     if efforts[0].sloppy:  # σ² is that of an exact source, and the pairs tell how a sloppy one differs
         sizes, axes = np.linalg.eigh(of_source + _within(values[:, :n])[0] - _within(values[:, n : 2 * n])[0])
         of_source = axes * np.maximum(sizes, 0)[..., None, :] @ axes.swapaxes(-1, -2)
@@ -104,14 +110,9 @@ def _scatter(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> Scatte
 
 
 def source_noise(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> SourceNoise:
-    """Reduce the single sources of a campaign to their covariances.
+    """Reduce the 3d method's single sources of one kind, on every configuration, to their covariances.
 
-    Parameters
-    ----------
-    efforts
-        Of the 3d method on one kind of source, on every configuration.
-    bins
-        The positions of each jackknife bin's configurations.
+    `bins` holds the positions of each jackknife bin's configurations.
     """
     work = np.mean([(each.exact_work, each.sloppy_work) for each in efforts], axis=0).tolist()
     first, scatter = efforts[0], _scatter(efforts, bins) if len(bins) > 1 else None

@@ -49,5 +49,7 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
             "thermalised, and long waves that it needs larger bins."
         )
         if CHARGE in sampling.history:
-            caption += " The topological charge is that of the flowed field at t0, and should change sector often."
+            caption += (
+                " The charge and the energy density are the flowed field's at t0. The sector should change often."
+            )
         yield Plot("history", caption, [panels[i : i + _COLUMNS] for i in range(0, len(panels), _COLUMNS)])

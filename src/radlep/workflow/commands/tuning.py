@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
+from radlep.analysis.statistics.flow_screening import screen_flow
+from radlep.analysis.statistics.outliers import Family, odd_configurations
 from radlep.analysis.statistics.resampling import bins, jackknife, resample
+from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import SCALE, measure_scale
 from radlep.analysis.two_point.fits import Channel, fold
 from radlep.analysis.two_point.spectrum import channels_of
@@ -25,6 +26,7 @@ from radlep.measure.schedule import Measurement
 from radlep.measure.settings import trial_measurement
 from radlep.measure.solving import Job
 from radlep.physics.correlators import SINKS, TWISTED_CHANNELS, Array, Correlators, TwoPoint
+from radlep.physics.flow import FlowCurves
 from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells
@@ -85,31 +87,50 @@ def _channels(values: Array, measurement: Measurement, fields: dict[str, str]) -
     return channels_of(jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {})))
 
 
-def _masses(folder: Path, campaign: Campaign, target: Target, trial: Trial, fields: dict[str, str]) -> Masses:
+def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> dict[str, Array]:
+    """One trial's arrays. First axis: configuration."""
+    found = [_two_point(folder, measurement, *each) for each in fields.items()]
+    return {name: np.array([each[name] for each in found]) for name in found[0]}
+
+
+def _masses(
+    campaign: Campaign, target: Target, trial: Trial, stored: dict[str, Array], fields: dict[str, str]
+) -> Masses:
     assert campaign.tune is not None
-    measurement = trial_measurement(campaign, target, trial)
-    stored = [_two_point(folder, measurement, *each) for each in fields.items()]
-    channels = _channels(np.array([each["traces"] for each in stored]), measurement, fields)
+    channels = _channels(stored["traces"], trial_measurement(campaign, target, trial), fields)
     masses = fit_masses(channels, campaign.ensemble.lattice, target, campaign.tune.spectrum or campaign.spectrum)
     if not target.maximal_twist:
         return masses
     # Walls store the meson at opposite r alone, and point sources have it first.
-    own = np.array([each["twisted"] if target.mass_alone else each["twisted"][0, 0] for each in stored])
+    own = stored["twisted"] if target.mass_alone else stored["twisted"][:, 0, 0]
     P, V = (resample(own[:, TWISTED_CHANNELS.index(name)], bins(list(fields), 1)) for name in ("pseudoscalar", "pcac"))
     return replace(masses, pcac_mass=pcac_mass(P, V))
 
 
-def _scale(folder: Path, campaign: Campaign, fields: dict[str, str]) -> tuple[Estimate, Sequence[str]]:
+def _flow(folder: Path, campaign: Campaign, fields: dict[str, str]) -> FlowCurves | None:
+    """None where the config gives the spacing."""
+    ensemble = campaign.ensemble
+    if ensemble.inverse_spacing or ensemble.flow is None:
+        return None
+    files = [folder / paths.flow(label) for label in fields]
+    return gather_flow(files, list(fields.values()), ensemble.lattice, ensemble.flow)
+
+
+def _scale(campaign: Campaign, flow: FlowCurves | None) -> tuple[Estimate, Sequence[str]]:
     """1/a in GeV, and warnings."""
-    ensemble, labels = campaign.ensemble, list(fields)
-    if given := ensemble.inverse_spacing:
+    if given := campaign.ensemble.inverse_spacing:
         return Estimate.given(given, SCALE), ()
-    assert ensemble.flow is not None
-    files = [folder / paths.flow(label) for label in labels]
-    curves = gather_flow(files, list(fields.values()), ensemble.lattice, ensemble.flow)
-    scale = measure_scale(curves, bins(labels, 1), ensemble.lattice)
+    assert flow is not None
+    scale = measure_scale(flow, bins(campaign.tuned_on, 1), campaign.ensemble.lattice)
     assert scale.inverse_spacing is not None
     return scale.inverse_spacing, scale.warnings
+
+
+def _screened(campaign: Campaign, trials: Iterable[dict[str, Array]], flow: FlowCurves | None) -> Sampling:
+    labels = campaign.tuned_on
+    families = (Family("two-point functions of a trial", labels, each) for trial in trials for each in trial.values())
+    of_flow = screen_flow(flow, labels, campaign.ensemble.lattice) if flow else ()
+    return Sampling(tuple(labels), campaign.dropped, (), 1, findings=(*odd_configurations(labels, families), *of_flow))
 
 
 def _rounded(found: Tuned) -> float:
@@ -122,12 +143,22 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
     settings = campaign.tune
     assert settings is not None
     fields = {label: read_manifest(folder / paths.trials(label)).field for label in campaign.tuned_on}
-    inverse_spacing, warnings = _scale(folder, campaign, fields)
-    masses = [
-        {trial: _masses(folder, campaign, target, trial, fields) for trial in settings.trials(target)}
+    flow = _flow(folder, campaign, fields)
+    stored = [
+        {
+            trial: _stored(folder, trial_measurement(campaign, target, trial), fields)
+            for trial in settings.trials(target)
+        }
         for target in settings.targets
     ]
-    tuned = tune(settings, masses, inverse_spacing)
+    screened = _screened(campaign, (arrays for trials in stored for arrays in trials.values()), flow)
+    with screened.blaming_odd_data():
+        inverse_spacing, warnings = _scale(campaign, flow)
+        masses = [
+            {trial: _masses(campaign, target, trial, arrays, fields) for trial, arrays in trials.items()}
+            for target, trials in zip(settings.targets, stored, strict=True)
+        ]
+        tuned = tune(settings, masses, inverse_spacing)
     actions = {
         name: changed_action(flavour, changes)
         for name, flavour in campaign.flavours.items()
@@ -138,7 +169,7 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         (HBAR_C / inverse_spacing).with_few_bins().measured,
         tuple(tuned),
         {name: action.model_dump(exclude_unset=True) for name, action in actions.items()},
-        (*warnings, *tuning_warnings(settings, masses, tuned)),
+        (*filter(None, [screened.alarm]), *warnings, *tuning_warnings(settings, masses, tuned)),
     )
 
 

@@ -1,28 +1,59 @@
 """Every configuration's file of correlators, checked and stacked: where the pipeline starts."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import Sampling, averaging, cost
 from radlep.analysis.statistics.screening import Provenance
 from radlep.analysis.statistics.source_noise import source_noise
+from radlep.analysis.statistics.source_screening import screen_efforts
 from radlep.config.ensemble import FlowSettings
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
-from radlep.physics.correlators import Correlators
+from radlep.physics.arrays import Place, arrays_of
+from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
+from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows
 
 
-def _provenance(path: Path, part: Contracted) -> Provenance:
-    counts = (f"{each.exact} exact + {each.sloppy} sloppy ({each.method}, {each.source})" for each in part.efforts)
+def _provenance(path: Path, efforts: Sequence[Effort]) -> Provenance:
+    counts = (f"{each.exact} exact + {each.sloppy} sloppy ({each.method}, {each.source})" for each in efforts)
     return Provenance(*read_gauge_provenance(path), sources=", ".join(counts) or None)
+
+
+def _require_memory(part: Contracted, sampling: Sampling) -> None:
+    """The correlators and their jackknife samples are in memory together, in double precision."""
+    each = 8 * sum(values.size for values in arrays_of(part).values())
+    count, samples = len(sampling.used), len(bins(sampling.used, sampling.bin_size))
+    if (needed := each * (count + samples)) > (memory := psutil.virtual_memory().total):
+        cure = "Analyse them on a larger machine, or list fewer configurations or photon momenta"
+        if (room := memory // each - count) > 2:
+            cure = f"Raise statistics.bin_size to at least {-(-count // room)}, or analyse them on a larger machine"
+        raise RadlepError(
+            f"{count} configurations of {each / 1e6:.2f} MB in {samples} bins need {needed / 1e9:.1f} GB for the "
+            f"jackknife, and this machine has {memory / 1e9:.1f} GB. {cure}. No solve is repeated."
+        )
+
+
+def _with_efforts(sampling: Sampling, paths: Sequence[Path], efforts: Sequence[Sequence[Effort]]) -> Sampling:
+    methods, members = list(zip(*efforts, strict=False)), bins(sampling.used, sampling.bin_size)
+    three_d = sorted((each for each in methods if each[0].method == "3d"), key=lambda each: each[0].source)
+    return replace(
+        sampling,
+        averaging=tuple(row for each in methods for row in averaging(each)),
+        costs=tuple(map(cost, methods)),
+        noise=tuple(source_noise(each, members) for each in three_d),
+        provenance=tuple(map(_provenance, paths, efforts)),
+    )
 
 
 def gather(
@@ -32,51 +63,50 @@ def gather(
 
     `made_from` is the config's digest. The campaign's `own` correlators must carry it, and given ones may.
     """
-    parts = [read_contracted(path) for path in paths]
-    digests = zip(paths, (part.made_from for part in parts), strict=True)
-    unlike = [path for path, digest in digests if made_from and digest not in ("", made_from)]
-    if own and unlike:
-        raise RadlepError(
-            f"{unlike[0]}: was made with other quarks, sources or momenta than are asked for now. With these in the "
-            "config, run `snakemake --forcerun contract`, or with `mesons` that meson's `NAME.contract`."
-        )
-    if parts[0].lattice != lattice:
-        raise RadlepError(
-            f"{paths[0]}: its lattice is {list(parts[0].lattice)}, and ensemble.lattice is {list(lattice)}. Correct "
-            "the config, or point it at the right files."
-        )
-    correlators = stacked(parts, paths, sampling.used, sampling.dropped)
+    efforts, unlike = [], []
+    having: dict[Place, set[Path]] = defaultdict(set)
+
+    def checked(path: Path) -> Contracted:
+        part = read_contracted(path)
+        if made_from and part.made_from not in ("", made_from):
+            unlike.append(path)
+        if own and unlike:
+            raise RadlepError(
+                f"{path}: was made with other quarks, sources or momenta than are asked for now. With these in the "
+                "config, run `snakemake --forcerun contract`, or with `mesons` that meson's `NAME.contract`."
+            )
+        if part.lattice != lattice:
+            raise RadlepError(
+                f"{path}: its lattice is {list(part.lattice)}, and ensemble.lattice is {list(lattice)}. Correct the "
+                "config, or point it at the right files."
+            )
+        if path == paths[0]:
+            _require_memory(part, sampling)
+        efforts.append(part.efforts)
+        for place in arrays_of(part):
+            having[place].add(path)
+        return part
+
+    correlators = stacked(map(checked, paths), paths, sampling.used, sampling.dropped)
     warnings = []
     if unlike:
         finding = f"{unlike[0]} was made with other quarks, sources or momenta than the config's"
         cure = "These have no effect on given correlators: remove ensemble.correlators to measure with them"
         warnings.append(warning(Effect.BIAS, finding, cure))
-    older = [path for path, part in zip(paths, parts, strict=True) if part.three_point["point"].longitudinal is None]
-    if 0 < len(older) < len(paths):
-        finding = f"{len(older)} of the files, such as {older[0]}, lack the longitudinal components, so none are used"
-        warnings.append(warning(Effect.NONE, finding, "For H1 and H2 of virtual photons, contract those files again"))
-    methods = list(zip(*(part.efforts for part in parts), strict=False))
-    rows = tuple(row for efforts in methods for row in averaging(efforts))
-    costs, provenance = tuple(map(cost, methods)), tuple(map(_provenance, paths, parts))
-    members = bins(correlators.configurations, sampling.bin_size)
-    three_d = sorted((each for each in methods if each[0].method == "3d"), key=lambda each: each[0].source)
-    sampling = replace(sampling, noise=tuple(source_noise(each, members) for each in three_d))
-    return correlators, replace(sampling, averaging=rows, costs=costs, warnings=tuple(warnings), provenance=provenance)
+    for place, files in having.items():
+        if lacking := [path for path in paths if path not in files]:
+            finding = f"{len(lacking)} of the files, such as {lacking[0]}, lack {'/'.join(place)}, so it is not used"
+            warnings.append(warning(Effect.NONE, finding, "For the results that need it, contract those files again"))
+    sampling = replace(sampling, warnings=tuple(warnings), findings=screen_efforts(correlators, efforts))
+    return correlators, _with_efforts(sampling, paths, efforts)
 
 
 def gather_flow(
     files: Sequence[Path], fields: Sequence[str | None], lattice: Extents, settings: FlowSettings
 ) -> FlowCurves:
-    """Read and check the flow files, and cut them to the times that all have.
+    """Read and check each configuration's flow file, and cut them to the times that all have.
 
-    Parameters
-    ----------
-    files
-        One for each configuration.
-    fields
-        The digest of the gauge field behind each configuration's correlators, where it is known.
-    lattice, settings
-        The config's.
+    `fields` holds the digest of the gauge field behind each configuration's correlators, where it is known.
     """
     if missing := [path for path in files if not path.is_file()]:
         raise RadlepError(
@@ -85,8 +115,14 @@ def gather_flow(
         )
     records = read_flows(files, fields, lattice)
     times = min((record.t for record in records), key=len)
-    energy, charge = ([getattr(each, name)[: len(times)] for each in records] for name in ("energy_density", "charge"))
-    return FlowCurves(np.array(times, float), np.array(energy, float), np.array(charge, float), settings.reference)
+    steps = len(times)
+
+    def curves(name: str) -> Array:
+        own = (getattr(record, name) or [] for record in records)
+        return np.array([each[:steps] if len(each) >= steps else [np.nan] * steps for each in own], float)
+
+    plaquette = None if np.isnan(known := curves("plaquette")).all() else known
+    return FlowCurves(np.array(times, float), curves("energy_density"), curves("charge"), settings.reference, plaquette)
 
 
 def with_flow(sampling: Sampling, files: Sequence[Path], lattice: Extents, settings: FlowSettings | None) -> Sampling:
