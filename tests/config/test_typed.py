@@ -8,6 +8,7 @@ import yaml
 from campaigns import TINY
 
 from radlep.config.campaign import load_campaign
+from radlep.config.output import DecaySettings
 from radlep.config.reading import merged
 from radlep.config.study import load_study_settings
 from radlep.core.errors import RadlepError
@@ -204,3 +205,7 @@ def test_a_key_is_suggested_only_where_it_is_likely_to_be_meant(typed, key, mean
 def test_a_key_of_the_section_below_is_sent_there(typed):
     with pytest.raises(RadlepError, match="`action` has one of that name"):
         typed("flavours.h.mass", "0.1")
+
+
+def test_a_pion_may_keep_the_cuts_of_a_heavier_meson():
+    assert DecaySettings(lifetime=2.6e-8, ckm=0.97, photon_energy_cuts=[0.01, 0.1]).check_for(0.13957) is None

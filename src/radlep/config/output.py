@@ -40,8 +40,8 @@ class DecaySettings(Settings):
     """In GeV, in the meson's rest frame. A branching fraction is given for the photons above each."""
 
     def check_for(self, mass: float) -> None:
-        """Refuse a cut that no photon of a meson with this mass, in GeV, would pass."""
-        if (cut := max(self.photon_energy_cuts)) >= mass / 2:
+        """Refuse a cut that no photon of a meson with this mass would pass. A small one may serve another meson."""
+        if (cut := max(self.photon_energy_cuts)) >= max(mass / 2, 0.5):
             raise Mistake(
                 f"{cut:g} leaves no photon, since none has more than half the meson's mass, {mass / 2:.4g} GeV. Give "
                 "the cuts in GeV",
