@@ -27,7 +27,7 @@ def size_of(correlators):
 
 def test_too_little_memory_is_refused_with_a_bin_size_that_fits(monkeypatch):
     size = size_of(gathered()[0])
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=size * 40 // 30))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=size * 50 // 30))
     with pytest.raises(RadlepError, match=r"30 configurations .* Raise statistics\.bin_size to at least 3"):
         gathered()
     assert len(gathered(bin_size=3)[0].configurations) == 30

@@ -15,5 +15,7 @@ with running(snakemake) as given:
     )
     correlators, chosen = gather(files, tuple(given["lattice"]), chosen, given["made_from"], given["own"])
     chosen = with_flow(chosen, flow_files, correlators.lattice, settings(FlowSettings | None, given["flow"]))
-    for file, record in zip(snakemake.output, resample_campaign(correlators, chosen), strict=True):
+    found = resample_campaign(correlators, chosen)
+    del correlators  # a file is built in memory, and needs their room
+    for file, record in zip(snakemake.output, found, strict=True):
         records.save(Path(file), "jackknife", record, given["selection"])

@@ -59,7 +59,7 @@ class Pipeline:
     """
 
     correlators: Correlators
-    """Of each configuration."""
+    """Of each configuration. They are let go once they are resampled."""
     selection: Sampling
     """The configurations and the bin size."""
     other_spectrum: Spectrum | None = None

@@ -24,6 +24,9 @@ from radlep.store.correlators import Contracted, read_contracted, read_gauge_pro
 from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows
 
+_BYTES_PER_NUMBER = 10
+"""Double precision, and a quarter more for the screening and for writing the samples."""
+
 
 def _provenance(path: Path, efforts: Sequence[Effort]) -> Provenance:
     counts = (f"{each.exact} exact + {each.sloppy} sloppy ({each.method}, {each.source})" for each in efforts)
@@ -31,15 +34,15 @@ def _provenance(path: Path, efforts: Sequence[Effort]) -> Provenance:
 
 
 def _require_memory(part: Contracted, sampling: Sampling) -> None:
-    """The correlators and their jackknife samples are in memory together, in double precision."""
-    each = 8 * sum(values.size for values in arrays_of(part).values())
+    """The correlators and their jackknife samples are in memory together."""
+    each = _BYTES_PER_NUMBER * sum(values.size for values in arrays_of(part).values())
     count, samples = len(sampling.used), len(bins(sampling.used, sampling.bin_size))
     if (needed := each * (count + samples)) > (memory := psutil.virtual_memory().total):
         cure = "Analyse them on a larger machine, or list fewer configurations or photon momenta"
         if (room := memory // each - count) > 2:
             cure = f"Raise statistics.bin_size to at least {-(-count // room)}, or analyse them on a larger machine"
         raise RadlepError(
-            f"{count} configurations of {each / 1e6:.2f} MB in {samples} bins need {needed / 1e9:.1f} GB for the "
+            f"{count} configurations in {samples} bins need {needed / 1e9:.1f} GB for the "
             f"jackknife, and this machine has {memory / 1e9:.1f} GB. {cure}. No solve is repeated."
         )
 
