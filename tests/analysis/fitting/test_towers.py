@@ -189,3 +189,17 @@ def test_the_bands_follow_the_data_and_the_record_survives_the_store(fits, tmp_p
     assert loaded.fits == fits.fits
     np.testing.assert_array_equal(loaded.limits.covariance, fits.limits.covariance)
     np.testing.assert_array_equal(loaded.limits.samples, fits.limits.samples)
+
+
+def test_a_slow_drift_that_chi2_mostly_overlooks_makes_the_fit_poor():
+    def found(drift):
+        """One series gains this many errors with every step."""
+        campaigns = (known_curves(seed, noise=1e-3, bins=100) for seed in range(6))
+        drifting = (spoiled(c, "em_at_origin", "<", lambda t_H, T: 1e-3 * drift * T * (t_H == -9)) for c in campaigns)
+        return [each for curves in drifting for each in fitted(curves).fits if each.ordering == "<"]
+
+    assert {each.status for each in found(0)} == {"ok"}
+    drifting = found(1.6)
+    by_sums = [each for each in drifting if "the time sums drift away from the fit" in each.notes]
+    assert {each.status for each in by_sums} == {"poor"}
+    assert np.mean([each.p_value < 0.005 for each in drifting]) < 0.5 < 0.75 < len(by_sums) / len(drifting)

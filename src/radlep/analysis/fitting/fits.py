@@ -11,11 +11,8 @@ from radlep.analysis.fitting.paper import fits as paper
 from radlep.analysis.fitting.pins import TOWERS, Choice
 from radlep.analysis.fitting.records import Bands, Fits, Outcome, failed
 from radlep.analysis.fitting.scans import Scan
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.fitting.steps import differences
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.analysis.statistics.linear_fits import compressed
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import CurveSet
@@ -31,15 +28,19 @@ def _columns(arrays: Sequence[Array]) -> Array:
     return table
 
 
-def _bands(sets: dict[pins.Address, DataSet], outcomes: Sequence[Outcome]) -> Bands:
+def _bands(sets: dict[pins.Address, DataSet], outcomes: Sequence[Outcome], of_steps: bool = False) -> Bands:
     rows = []
     for index, outcome in enumerate(outcomes):
         for number, choice in enumerate(outcome.fit.choices):
             data = sets[choice.data_set]
-            fitted = outcome.curves.get(choice.data_set, np.full_like(data.sums.samples, np.nan))
+            values = data.sums.samples
+            fitted = outcome.curves.get(choice.data_set, np.full_like(values, np.nan))
+            pulls, step_pulls = outcome.pulls.get(choice.data_set, np.full_like(values[:2], np.nan))
+            if of_steps:
+                values, fitted, pulls = differences(values, data.T), differences(fitted, data.T), step_pulls
             used = data.inside(choice.T_min, choice.distance) & choice.used
-            labels = np.full_like(data.T, index), np.full_like(data.T, number)
-            rows.append((*labels, data.t_H, data.T, data.sums.value, data.errors, fitted[0], error(fitted), used))
+            labels = np.full_like(data.T, index), np.full_like(data.T, number), data.t_H, data.T
+            rows.append((*labels, values[0], error(values), fitted[0], error(fitted), used, pulls))
     return Bands(*map(np.concatenate, zip(*rows, strict=True)))
 
 
@@ -91,6 +92,7 @@ def fit_choices(
         variation_errors=_columns([outcome.variation_errors for outcome in outcomes]),
         bands=_bands(by_address, outcomes),
         weights=_columns([outcome.weights for outcome in outcomes]),
+        steps=_bands(by_address, outcomes, of_steps=True) if any(outcome.pulls for outcome in outcomes) else None,
     )
 
 

@@ -1,15 +1,13 @@
 """What the fits of the time sums leave behind, whatever their form. All is in lattice units."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from radlep.analysis.fitting import pins
 from radlep.analysis.fitting.pins import TOWERS, Choice
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.config.fits import FitSettings
 from radlep.physics.correlators import Array, Integers, Mask
 from radlep.physics.kinematics import Kinematics
@@ -19,6 +17,7 @@ STATUSES = ("ok", "pinned", "poor", "unstable", "failed")
 """From best to worst. Only a failed fit has no value."""
 UNFLAGGED = ("ok", "pinned")
 """The statuses of fits that need no second look."""
+FLAGS = tuple(status for status in STATUSES if status not in UNFLAGGED)
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,9 @@ class Fit:
     expected_chi2: float = np.nan
     p_value: float = np.nan
     """With towers, these four are those of the fit that has the largest weight."""
+    largest_residual: float = np.nan
+    largest_residual_p_value: float = np.nan
+    """Of the time sums in that fit's range, over its own error. The paper's forms fit the sums, and have none."""
 
     @property
     def averaged(self) -> bool:
@@ -64,9 +66,11 @@ class Bands:
     """NaN for a data set that is left out."""
     fitted_error: Array
     used: Mask
+    pulls: Array | None = None
+    """`Residuals.pulls`. NaN for the paper's forms, and None in records of version 1."""
 
     def __getitem__(self, rows: Mask) -> "Bands":
-        return Bands(*(getattr(self, each.name)[rows] for each in fields(self)))
+        return replace(self, **{name: each[rows] for name, each in vars(self).items() if each is not None})
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,8 @@ class Fits:
     bands: Bands
     weights: Array | None = None
     """Of `variations` in an average. NaN for the paper's forms, and None in records from before there were averages."""
+    steps: Bands | None = None
+    """As `bands`, for the steps F(t_H, T) - F(t_H, T - 1) that towers are fitted to. None in records of version 1."""
 
     @property
     def choices(self) -> tuple[Choice, ...]:
@@ -105,6 +111,8 @@ class Outcome:
     """Its other errors, by name. Fits of one form factor, diagram and ordering move together where the names agree."""
     curves: dict[pins.Address, Array] = field(default_factory=dict)
     """The fitted function on each whole data set. Axes: sample, datum."""
+    pulls: dict[pins.Address, Array] = field(default_factory=dict)
+    """Likewise, with towers. Axes: (sums, steps), datum."""
     variations: Array = field(default_factory=lambda: np.full(1, np.nan))
     variation_errors: Array = field(default_factory=lambda: np.full(1, np.nan))
     weights: Array = field(default_factory=lambda: np.full(1, np.nan))
@@ -114,10 +122,13 @@ def judged(fit: Fit, troubles: Mapping[str, bool], settings: FitSettings) -> Fit
     """With its status. Any of the troubles that applies makes it unstable."""
     notes = [note for note, applies in troubles.items() if applies]
     status = "unstable" if notes else "pinned" if any(choice.status == "pinned" for choice in fit.choices) else "ok"
-    if fit.p_value < settings.smallest_p_value / 10:
+    p_values = {
+        "the fit form does not describe the data": fit.p_value,
+        "the time sums drift away from the fit": fit.largest_residual_p_value,
+    }
+    if misfits := [note for note, p_value in p_values.items() if p_value < settings.smallest_p_value / 10]:
         status = "unstable" if notes else "poor"
-        notes.append("the fit form does not describe the data")
-    return replace(fit, status=status, notes=tuple(notes))
+    return replace(fit, status=status, notes=(*notes, *misfits))
 
 
 def failed(choices: Sequence[Choice], note: str) -> Outcome:

@@ -8,9 +8,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from radlep.analysis.fitting.data import DataSet
-from radlep.analysis.fitting.pins import Choice
+from radlep.analysis.fitting.pins import Address, Choice
 from radlep.analysis.statistics.estimate import Estimate, concatenate
 from radlep.physics.correlators import Array, Integers
+
+
+def differences(sums: Array, T: Integers) -> Array:
+    """The steps of time sums along their last axis, on which each series starts with T = 1."""
+    return sums - np.where(T > 1, np.roll(sums, 1, axis=-1), 0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,14 @@ class Steps:
         return np.where((self.series[:, None] == self.series) & (self.T[:, None] >= self.T), 1.0, 0.0)
 
     def _differences(self, sums: Array) -> Array:
-        return sums - np.where(self.T > 1, np.roll(sums, 1, axis=-1), 0)
+        return differences(sums, self.T)
+
+    def by_data_set(self, values: Array) -> dict[Address, Array]:
+        """From a last axis of steps to one of each data set's data, with NaN where that has no step."""
+        found = {data.address: np.full((len(values), len(data.T)), np.nan) for data in self.sets}
+        for number, own in enumerate(found.values()):
+            own[:, self.position[self.data_set == number]] = values[:, self.data_set == number]
+        return found
 
     @cached_property
     def values(self) -> Estimate:

@@ -13,6 +13,7 @@ from radlep.analysis.fitting.data import DataSet
 from radlep.analysis.fitting.pins import Address, Choice
 from radlep.analysis.fitting.priors import Priors
 from radlep.analysis.fitting.records import Fit, Outcome, failed, judged
+from radlep.analysis.fitting.residuals import Residuals
 from radlep.analysis.fitting.steps import Steps, steps_of
 from radlep.analysis.fitting.terms import FREE, LIGHTEST, RATE, SLOWEST, Term, model, uncertain_rate
 from radlep.analysis.statistics.covariance import smooth_covariance, with_smooth_errors
@@ -117,7 +118,10 @@ def _fitted(steps: Steps, choices: Sequence[Choice], settings: FitSettings) -> O
     shifts, errors = _own_shifts(fits, weights, data)
     values, names = fits.limits @ fits.gain @ data.value, [term.name for term in fits.terms]
     best = divmod(int(weights.argmax()), len(WIDENINGS))
-    quality = fits.quality.goodness(best, scatter, (fits.design * fits.widths[best[1]]).T)
+    unseen, in_range = (fits.design * fits.widths[best[1]]).T, ranges[best[0]].any(axis=1)
+    quality = fits.quality.goodness(best, scatter, unseen)
+    residuals = Residuals(data.value, scatter, unseen) @ (np.eye(len(steps.T)) - fits.design @ gain).T
+    tested = residuals @ steps.summing[in_range].T
     spread = np.sum(weights * (values - limit.value) ** 2) ** 0.5
     error = np.linalg.norm([limit.statistical, *(shifts.get(name, 0) for name in names)])
     parameters = {
@@ -136,21 +140,21 @@ def _fitted(steps: Steps, choices: Sequence[Choice], settings: FitSettings) -> O
             "ΔE": gap,
             "A": Measured(0.0, FREE * signal),
         },
-        points=int(ranges[best[0]].any(axis=1).sum()),
+        points=int(in_range.sum()),
         chi2=float(quality.chi2),
         expected_chi2=float(quality.expected),
         p_value=float(quality.p_value),
+        largest_residual=float(np.abs(tested.pulls).max()),
+        largest_residual_p_value=tested.p_value(),
     )
     troubles = {
         "the slowest exponential may not decay at all": raised > 0,
         "the result depends on the ranges": spread > settings.largest_shift * error,
     }
-    sums = found.samples @ fits.design.T @ steps.summing.T
-    curves = {each.address: np.full_like(each.sums.samples, np.nan) for each in steps.sets}
-    for number, curve in enumerate(curves.values()):
-        curve[:, steps.position[steps.data_set == number]] = sums[:, steps.data_set == number]
+    curves = steps.by_data_set(found.samples @ fits.design.T @ steps.summing.T)
+    pulls = steps.by_data_set(np.array([(residuals @ steps.summing.T).pulls, residuals.pulls]))
     averaged = values.ravel(), errors.ravel(), weights.ravel()
-    return Outcome(judged(fit, troubles, settings), limit, shifts, curves, *averaged)
+    return Outcome(judged(fit, troubles, settings), limit, shifts, curves, pulls, *averaged)
 
 
 def fit_towers(sets: Mapping[Address, DataSet], choices: Sequence[Choice], settings: FitSettings) -> Outcome:

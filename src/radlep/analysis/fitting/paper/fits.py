@@ -150,5 +150,6 @@ def fit_together(
             "the fit does not converge on every jackknife sample": not batched.converged.all(),
             "the result depends on the ranges": spread > settings.largest_shift * limit.statistical,
         }
-        outcomes.append(Outcome(judged(fit, troubles, settings), limit, shifts, curves, variations, variation_errors))
+        fit = judged(fit, troubles, settings)
+        outcomes.append(Outcome(fit, limit, shifts, curves, variations=variations, variation_errors=variation_errors))
     return outcomes
