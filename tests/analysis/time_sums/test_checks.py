@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from exact_spectrum import prepared
 
-from radlep.analysis.time_sums.checks import Checks, closure_checks
+from radlep.analysis.time_sums.checks import Checks, closure_checks, judged, worst
 from radlep.config.sums import SumSettings
 from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import COMPONENTS
@@ -79,3 +79,30 @@ def test_outermost_sites_are_not_judged_for_a_photon_off_the_axes():
     points = (Kinematics(AT_REST, (0.0, 0.4, 0.4)),)
     checks = closure_checks(*prepared(Design(points=points, wall_points=(), variants=True))[1], SumSettings())
     assert [row.status for row in checks.rows if row.name == "outermost sites"] == ["not available"]
+
+
+def row_of(name, value, expected, error):
+    """From 25 jackknife samples with this error."""
+    scatter = np.linspace(-1, 1, 25)
+    samples = value + error * np.r_[0, scatter / (24**0.5 * scatter.std())]
+    return judged(name, "", samples, expected, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "expected", "error", "status"),
+    [
+        ("isotropy", 0.55, 0.52, 0.001, "pass"),
+        ("isotropy", 0.58, 0.52, 0.04, "pass"),
+        ("isotropy", 0.70, 0.52, 0.12, "too noisy"),
+        ("current conservation, ν = 3", 0.48, 0.68, 0.06, "inconclusive"),
+        ("current conservation, ν = 3", 0.48, 0.68, 0.02, "fail"),
+    ],
+)
+def test_a_check_passes_only_if_it_is_sharp_and_sees_no_violation(name, value, expected, error, status):
+    row = row_of(name, value, expected, error)
+    assert (row.status, row.error) == (status, pytest.approx(error))
+
+
+def test_a_passing_point_does_not_hide_an_inconclusive_one():
+    passing, doubtful = row_of("isotropy", 1.099, 1, 1e-4), row_of("isotropy", 1.12, 1, 0.03)
+    assert worst([passing, doubtful], np.zeros(26)).status == "inconclusive"

@@ -7,7 +7,6 @@ method, and the error is that of their difference.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -29,6 +28,11 @@ from radlep.physics.observables import DECAY_CONSTANT, MAIN, main_of
 
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
+
+OUTCOMES = ("pass", "too noisy", "inconclusive", "fail", "not available")
+"""A check is too noisy if its error exceeds `_LARGEST_ERROR` of the quantity. It is inconclusive if the difference lies
+beyond the tolerance and is over two errors from zero, but does not exceed the tolerance by three errors."""
+_LARGEST_ERROR = 0.1
 
 LARGEST_ARTEFACT = 0.5
 """Beyond this the Ward identity of a heavy clover quark would test nothing."""
@@ -58,8 +62,8 @@ class Check:
     """Of value - expectation."""
     tolerance: float
     """The difference that lattice artefacts or excited states may cause. Three errors are allowed on top of it."""
-    status: Literal["pass", "fail", "too noisy", "not available"]
-    """"too noisy": a difference as large as the quantity itself would have passed. "not available": all NaN."""
+    status: str
+    """One of OUTCOMES. All numbers are NaN where it is "not available"."""
 
 
 @dataclass(frozen=True)
@@ -93,9 +97,13 @@ def judged(
     """One row, from a resampled value. The tolerance is a fraction of `size`, and `artefact` adds to that fraction."""
     expected = Estimate.of(expectation)
     difference, tolerance = Estimate(value) - expected, float((_CHECKS[name][0] + artefact) * abs(size))
-    allowed = tolerance + _errors_allowed(value) * difference.error
-    passed = abs(difference.value) <= allowed + 1e-12
-    status: Any = "fail" if not passed else "too noisy" if allowed > abs(size) else "pass"
+    distance = abs(difference.value) - 1e-12
+    if not distance <= tolerance + _errors_allowed(value) * difference.error:
+        status = "fail"
+    elif distance > max(tolerance, 2 * difference.error):
+        status = "inconclusive"
+    else:
+        status = "too noisy" if difference.error > _LARGEST_ERROR * abs(size) else "pass"
     return Check(name, detail, float(value[0]), float(expected.value), float(difference.error), tolerance, status)
 
 
@@ -104,8 +112,9 @@ def not_available(name: str, detail: str) -> Check:
 
 
 def worst(rows: Sequence[Check], samples: Array) -> Check:
-    """The row that is nearest to failing. `samples` is any resampled array."""
+    """The row that is nearest to failing, among any that fail or are inconclusive. `samples` is any resampled array."""
     allowed = _errors_allowed(samples)
+    rows = [row for row in rows if row.status in ("inconclusive", "fail")] or rows
     return max(rows, key=lambda r: abs(r.value - r.expectation) / (r.tolerance + allowed * r.error + 1e-300))
 
 
