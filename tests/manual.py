@@ -37,7 +37,7 @@ def follow_tutorial(place):
             run = subprocess.run(["sh", "-c", command], capture_output=True, check=False, **options)
             assert run.returncode == 0, run.stderr
             logged.append(run.stderr + run.stdout)
-            text += run.stdout.strip("\n") + "\n"
+            text += re.sub(r"(?m)^(Made by radlep \S+) .*", r"\1 commit …", run.stdout.strip("\n")) + "\n"
         return f"```console\n{text}```"
 
     page = re.sub(r"```console\n(.*?)```", transcript, TUTORIAL.read_text(encoding="utf-8"), flags=re.DOTALL)

@@ -20,6 +20,7 @@ __all__ = [
     "load",
     "load_form_factors",
     "load_study",
+    "style",
     "workflow_file",
 ]
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,7 @@ from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import os_errors_in_words, user_path
-from radlep.present.contents import table_names
+from radlep.present.contents import study_table_names, table_names
 from radlep.present.study import tables as study_tables
 from radlep.present.tables.catalogue import table
 from radlep.store import records
@@ -123,6 +124,25 @@ class Analysis:
         return list(self._pipeline.warnings)
 
 
+def style(font_size: float = FigureSettings().font_size) -> AbstractContextManager[None]:
+    """A context in which what you add to a figure, or draw anew, looks like radlep's own. Save the figure in it too.
+
+        with radlep.style():
+            figure = analysis.figure("form_factors")
+            figure.axes[0].errorbar(x, y, error, fmt="v")
+            figure.savefig("mine.pdf")
+
+    Pass the config's `figures.font_size`, if you have changed it.
+    """
+    from radlep.present.figures.style import styled
+
+    return styled(font_size)
+
+
+def _look(root: Path) -> FigureSettings:
+    return load_figure_settings(root / paths.CONFIG).in_folder(root)
+
+
 def _unknown(name: str, choices: list[str], what: str) -> RadlepError:
     listing = ", ".join(choices)
     return RadlepError(
@@ -186,7 +206,7 @@ def analyse(
     meson = _chosen(meson, campaign.all_mesons)
     if analysis not in (analyses := list(campaign.of_meson(meson).all_analyses)):
         raise _unknown(analysis, analyses, "analysis")
-    return Analysis(start_pipeline(root, campaign, analysis, meson), campaign.figures)
+    return Analysis(start_pipeline(root, campaign, analysis, meson), campaign.figures.in_folder(root))
 
 
 @os_errors_in_words()
@@ -210,7 +230,7 @@ def load(folder: Folder, analysis: str = paths.MAIN_ANALYSIS, meson: str | None 
     root = user_path(folder)
     own = _meson_folder(root, meson)
     made_with = recorded_settings(_first_file(root, analysis, [root / paths.of_meson(own, paths.TABLES)]), "results")
-    return Analysis(finished_analysis(root, analysis, made_with, own), load_figure_settings(root / paths.CONFIG))
+    return Analysis(finished_analysis(root, analysis, made_with, own), _look(root))
 
 
 def _first_file(place: Path, analysis: str, folders: list[Path]) -> Path:
@@ -283,7 +303,7 @@ class Study:
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return study_tables.table_names(self._decay)
+        return study_table_names(self._decay, bool(self._limit.actions))
 
     def table(self, name: str) -> pd.DataFrame:
         """One of `tables`, such as "continuum", as pandas reads it from results/tables/NAME.csv."""
@@ -340,4 +360,4 @@ def load_study(folder: Folder) -> Study:
     if not (file := root / paths.STUDY_LIMIT).is_file():
         raise RadlepError(f"{root}: holds no study's results, which would be in {file}. Check the folder, or run it.")
     decay = bool(recorded_settings(file, "study").get("decay"))
-    return Study(records.load(file, "study", Limit), load_figure_settings(root / paths.CONFIG), decay)
+    return Study(records.load(file, "study", Limit), _look(root), decay)

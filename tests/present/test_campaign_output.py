@@ -12,19 +12,25 @@ from pathlib import Path
 import gvar
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
 import radlep
 from radlep.analysis.pipeline import Inputs, Pipeline
+from radlep.analysis.results.final import final_results
+from radlep.analysis.results.methods import Methods
+from radlep.analysis.results.virtual import Virtual
 from radlep.analysis.statistics.sampling import Averaging, Cost, Sampling
+from radlep.analysis.time_sums.checks import Checks
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.physics.meson import Constituent, Measured
 from radlep.present.figures import drawing
 from radlep.present.figures.catalogue import plots_of
-from radlep.present.tables.catalogue import write_tables
-from radlep.present.tables.summary import ranges, shortened
+from radlep.present.tables.catalogue import table, write_tables
+from radlep.present.tables.documents import shortened
+from radlep.present.tables.summary import ranges
 from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.workflow.files.names import table_files
 from radlep.workflow.rules.report import figure_group
@@ -222,3 +228,100 @@ def test_figures_are_drawn_where_fits_failed(analyses, tmp_path):
         "form_factors",
         *(f"{kind}_F_A_SD_0" for kind in ("fits", "stability", "variations")),
     }
+
+
+def test_the_error_budget_has_every_result_and_its_sources_add_up_to_the_other_tables_errors(tables):
+    budget = pd.read_csv(tables / "error_budget.csv").set_index("quantity")
+    assert list(budget)[:3] == ["x_gamma", "value", "total"]
+    assert np.linalg.norm(budget.iloc[:, 3:], axis=1) == pytest.approx(budget.total.to_numpy(), rel=1e-9, abs=0)
+    points, fractions = (pd.read_csv(tables / f"{name}.csv") for name in ("form_factors", "branching_fractions"))
+    f = pd.read_csv(tables / "spectrum.csv").set_index("quantity").loc["f"]
+    expected = {name: points[[name, f"{name}_err"]] for name in points if re.fullmatch("F_(V|A_SD)(_[cs])?", name)}
+    expected |= {f"branching_{r.lepton}_{r.photon_energy_cut}": (r.total, r.total_err) for r in fractions.itertuples()}
+    assert set(budget.index) == {*expected, "f"} and len(expected) == 12
+    for name, numbers in (expected | {"f": (f.GeV, f.GeV_err)}).items():
+        assert budget.loc[name, ["value", "total"]].to_numpy() == pytest.approx(np.array(numbers), rel=1e-9, abs=0)
+    # f has the root of charm's Z_V. The electron's rate has V_cs twice, the lifetime, and the fifth power of the mass.
+    assert budget.renormalisation["f"] == pytest.approx(0.005 * f.GeV)
+    electron = budget.loc["branching_electron_0.01"]
+    assert electron.inputs / electron.value == pytest.approx(np.linalg.norm([12 / 975, 22 / 5012, 5 / 1968]), rel=0.01)
+
+
+def with_records(analysis, **records):
+    changed = copy.copy(analysis)
+    vars(changed).update(records)
+    return changed
+
+
+def test_one_poor_fit_flags_its_curve_and_the_rates_in_every_table_and_figure(analyses):
+    sound = analyses["main"]
+    fits = [replace(own, fits=tuple(replace(fit, status="ok") for fit in own.fits)) for own in sound.fits]
+    assert (fits[0].form_factor, fits[0].diagram) == ("F_V", "quark")
+    fits[0] = replace(fits[0], fits=(replace(fits[0].fits[0], status="poor"), *fits[0].fits[1:]))
+    flagged = with_records(
+        sound, fits=fits, results=final_results(sound.integrals.main, fits, sound.inputs.meson, DECAY)
+    )
+    assert list(table(flagged, "shape_fits").frame.status) == ["poor", "ok"]
+    for name in "branching_fractions", "differential_rates":
+        assert set(table(flagged, name).frame.status) == {"poor"}
+    assert table(flagged, "form_factors").html().count("†") == 2  # the sum, and charm's part
+    assert table(flagged, "error_budget").html().count("†") == 2 + 6
+    plots = {plot.name: plot for plot in plots_of(flagged, FigureSettings(), points=[0])}
+    assert [any(each.hatched for each in panel.series) for panel in plots["form_factors"].rows[0]] == [True, False]
+    assert all("poor" in panel.title for panel in plots["rates"].rows[0])
+    for name in "fits_F_V_0", "steps_F_V_0":
+        assert "poor" in plots[name].rows[0][0].title and "poor" not in plots[name].rows[-1][0].title
+
+
+def test_an_empty_table_has_the_columns_of_a_full_one(analyses):
+    full = analyses["main"]
+    empty = with_records(
+        full,
+        results=replace(full.results, bands={}, band_covariance=np.zeros((0, 0)), leptons=()),
+        sampling=replace(full.sampling, averaging=(), costs=()),
+        checks=Checks(()),
+        comparisons=(),
+        methods=Methods((), ()),
+        virtual=Virtual(),
+    )
+    names = "shape_fits branching_fractions differential_rates costs averaging gains comparisons methods virtual_fits"
+    for name in names.split():
+        filled, left = table(full, name).frame, table(empty, name).frame
+        assert len(filled) and left.empty and list(left) == list(filled), name
+        assert filled.notna().any().all(), name
+
+
+def test_the_fits_say_how_the_walls_were_used(analyses):
+    controlled = analyses["main"]
+    sums = controlled.inputs.sums.model_copy(update={"sources": "improved"})
+    inputs = replace(controlled.inputs, sums=sums, auxiliary=False)
+    ratio = Pipeline(inputs, resampled=controlled.resampled, spectrum=controlled.spectrum, methods=Methods((), ()))
+    found = [set(table(each, "fits").frame.query("method == 'final'").source) for each in (controlled, ratio)]
+    assert found == [{"control_variates"}, {"improved"}]
+
+
+def test_the_figure_of_steps_has_the_differences_of_the_sums_and_the_tabulated_largest_residual(analyses, tables):
+    plots = {plot.name: plot for plot in plots_of(analyses["main"], FigureSettings())}
+    (steps, _, residuals), sums = plots["steps_F_V_1"].rows[0], plots["fits_F_V_1"].rows[0][0]
+    for kind in "points", "curve":
+        ours, theirs = (next(each.y for each in panel.series if each.kind == kind) for panel in (steps, sums))
+        assert np.cumsum(ours) == pytest.approx(theirs)
+    fits = pd.read_csv(tables / "fits.csv").query("method == 'final' and p_gamma == 1")
+    assert f"{fits.largest_residual_p_value.iloc[0]:.2g}" in residuals.title
+    assert np.isclose(
+        np.abs(np.concatenate([each.y for each in residuals.series])), fits.largest_residual.iloc[0]
+    ).any()
+
+
+def test_virtual_photons_are_drawn_against_the_tabulated_q_squared(analyses, tables):
+    rows, spectrum = pd.read_csv(tables / "virtual_form_factors.csv"), analyses["main"].spectrum
+    m, k = spectrum.mass.value, 2 * np.pi * rows.p_gamma.to_numpy() / spectrum.lattice[2]
+    assert rows.q_squared.to_numpy() == pytest.approx(((m - np.sqrt(k**2 + 0.02 * m**2)) ** 2 - k**2) / m**2)
+    (plot,) = (plot for plot in plots_of(analyses["main"], FigureSettings()) if plot.name == "virtual_form_factors")
+    assert sorted(np.concatenate([each.x for each in plot.rows[0][0].series])) == pytest.approx(sorted(rows.q_squared))
+
+
+def test_the_summary_counts_the_checks_by_outcome(tables):
+    (line, _) = re.findall("Closure checks: (.*)\\.", (tables / "summary.txt").read_text(encoding="utf-8"))
+    counts = {status: int(count) for count, status in re.findall(r"(\d+) ([a-z ]+)", line)}
+    assert counts == pd.read_csv(tables / "checks.csv").status.value_counts().to_dict()

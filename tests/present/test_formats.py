@@ -12,12 +12,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib import rcParams
+from matplotlib.markers import CARETDOWN, CARETUP
 from PIL import Image
 
+import radlep
 from radlep.config.output import FigureSettings
 from radlep.present.figures import drawing
+from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series
-from radlep.present.tables.table import Table, html_document, latex_document
+from radlep.present.tables.documents import html_document, latex_document
+from radlep.present.tables.table import Table
 from radlep.present.text import latex, symbol, with_error
 
 AWKWARD = '=D_s⁺ → ℓνγ, 50% of $HOME & {x} #1 ~^\\stop "é" <b>雪</b>\n\n[a]'
@@ -118,3 +123,82 @@ def test_names_stay_text_when_a_table_is_read_back(names):
     found = Table("", {"name": names, "value": [1.5, float("nan")], "count": [1, 2]}, {}).as_read()
     assert found["name"].tolist() == names
     assert (found["value"].isna().tolist(), found["count"].tolist()) == ([False, True], [1, 2])
+
+
+def test_a_flag_reaches_the_text_the_page_and_latex():
+    rows = [{"F": 0.5, "F_err": 0.01, "status_F": status} for status in ("pinned", "poor")]
+    table = Table("A caption.", rows, {"F": "$F$"})
+    assert [line.split() for line in table.text().splitlines()[1:]] == [["0.500(10)"], ["0.500(10)", "F", "poor"]]
+    assert table.html().count("†") == table.latex().count(r"{}^\dagger") == 1 and "†" in table.caption
+    assert "†" not in Table("A caption.", rows[:1], {"F": "$F$"}).caption
+
+
+def arrowheads(axes):
+    marks = [line for line in axes.lines if line.get_marker() in (CARETUP, CARETDOWN)]
+    return sorted((line.get_xdata()[0], "up" if line.get_marker() == CARETUP else "down") for line in marks)
+
+
+POINTS = Series("points", range(1, 7), [-0.48, -0.06, -0.05, -0.05, -0.04, -0.04], [0.22, *[0.005] * 5])
+
+
+def test_an_outlier_is_marked_at_the_frame_with_its_value_until_the_axis_shows_it():
+    plot = Plot("figure", "A caption.", [[Panel("x", "y", [POINTS])]])
+    (axes,) = drawing.draw(plot, FigureSettings()).axes
+    assert axes.get_ylim()[0] > -0.1 and "arrowhead" in plot.full_caption
+    assert arrowheads(axes) == [(1, "down")] and [text.get_text() for text in axes.texts] == ["−0.48(22)"]
+    axes.set_ylim(-1, -0.042)
+    assert arrowheads(axes) == [(5, "up"), (6, "up")] and not axes.texts
+
+
+def test_a_band_is_shown_whole_however_wide_or_else_marked_where_it_leaves():
+    x = np.linspace(0, 1, 51)
+    band = Series("band", x, 0, 0.001 / (x + 0.01), "curve")
+    panel = Panel("x", "y", [Series("points", [0.5, 1], 0, 0.001), band])
+    assert panel.limits[0] < -0.1 < 0.1 < panel.limits[1]
+    assert "arrowhead" not in Plot("figure", "", [[panel]]).full_caption
+    (axes,) = drawing.draw(Plot("figure", "", [[Panel("x", "y", [band], y_limits=(-1, 0.01))]]), FigureSettings()).axes
+    assert arrowheads(axes) == [(0, "up"), (0.08, "up")]
+
+
+def test_a_users_points_rescale_the_axes_and_take_the_style():
+    before = dict(rcParams)
+    with radlep.style():
+        figure = drawing.draw(Plot("figure", "", [[Panel("x", "y", [POINTS], x_limits=(0, 7))]]), FigureSettings())
+        (axes,) = figure.axes
+        mine, label = axes.errorbar([9], [0.3], [0.1], fmt="v"), axes.text(9, 0.3, "mine")
+        figure.savefig(pdf := io.BytesIO(), format="pdf")
+    assert axes.get_xlim()[1] > 9 and axes.get_ylim()[1] > 0.4 and not arrowheads(axes)
+    assert label.get_fontproperties() == axes.xaxis.label.get_fontproperties()
+    assert mine[0].get_color() != axes.containers[0][0].get_color()
+    assert b"/Type3" not in pdf.getvalue() and dict(rcParams) == before
+
+
+def test_other_groups_points_are_read_by_column_and_meson(tmp_path):
+    file = tmp_path / "$Rome$.csv"
+    file.write_text(
+        "\ufeff# From a paper\nmeson, x_gamma, F_V, F_V_err\nK+, 0.2, 0.1, 0.01\nK+, 0.4,,\npi+, 0.2, 0.02,\n"
+    )
+    others = Others([str(file)])
+    (kaon,), (pion,) = others.series("F_V", "K+"), others.series("F_V", "pi+")
+    assert np.ravel(kaon.arrays()).tolist() == [0.2, 0.1, 0.01] and np.ravel(pion.arrays()).tolist() == [0.2, 0.02, 0]
+    assert kaon.label == r"\$Rome\$" and not list(others.series("F_A_SD", "K+"))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (None, "cannot be read"),
+        (b"", "not a CSV file"),
+        (b"\xff\xfe\x00", "not a CSV file"),
+        (b"x,F_V\n0.1,0.2\n", "no column x_gamma"),
+        (b"x_gamma,F_A\n0.1,0.2\n", "no form factor"),
+        (b"x_gamma,F_V\n0.1,0.2,0.01\n", "more cells than headings"),
+        (b"x_gamma,F_V\n0.1,0.20(1)\n", r"'0.20\(1\)' in the column F_V"),
+        (b"x_gamma,F_V,F_V_err\n0.1,0.2,-0.01\n", "'-0.01' in the column F_V_err"),
+    ],
+)
+def test_a_bad_file_of_other_points_is_refused_by_name(tmp_path, content, words):
+    if content is not None:
+        (tmp_path / "other.csv").write_bytes(content)
+    with pytest.raises(radlep.RadlepError, match=f"figures.compare: .*other.csv .*{words}"):
+        Others([str(tmp_path / "other.csv")])

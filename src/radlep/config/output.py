@@ -1,11 +1,14 @@
 """Settings of the figures and of the decay rate."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from radlep.config import units
-from radlep.config.base import Identifier, Mistake, Number, Settings, as_list
+from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list
+from radlep.core.files import user_path
 
 
 class FigureSettings(Settings):
@@ -21,6 +24,17 @@ class FigureSettings(Settings):
         (0.5,), min_length=1, max_length=100
     )
     """The fits and their scans are drawn at the x_γ nearest to each of these."""
+    compare: Annotated[tuple[PathText, ...], BeforeValidator(as_list)] = Field((), max_length=20)
+    """CSV files with other groups' points, to draw beside the form factors. They have columns of form_factors.csv, such
+    as `x_gamma`, `F_V` and `F_V_err`, in radlep's conventions. A file's name is its label."""
+
+    def rows_of(self, x_gamma: Sequence[float]) -> list[int]:
+        """Among points with these x_γ, those whose fits are drawn."""
+        return sorted({min(range(len(x_gamma)), key=lambda row: abs(x_gamma[row] - x)) for x in self.x_gamma})
+
+    def in_folder(self, folder: Path) -> "FigureSettings":
+        """With the paths taken from the campaign's or the study's folder."""
+        return self.model_copy(update={"compare": tuple(str(folder / user_path(file)) for file in self.compare)})
 
 
 class DecaySettings(Settings):

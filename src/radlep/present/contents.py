@@ -1,25 +1,42 @@
-"""Which tables an analysis has. The rules read this, so it imports nothing."""
+"""Which tables there are. The rules read this, so it imports no library."""
+
+from collections.abc import Iterable
 
 CSV_ONLY = ("covariance", "differential_rates", "virtual_covariance", "virtual_fits")
 """Tables for programs, which are not typeset."""
 
+_RATES = "branching_fractions", "differential_rates"
+
 
 def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -> list[str]:
-    """The tables, in the order of tables.html.
+    """An analysis's tables, in the order of tables.html.
 
     Parameters
     ----------
     main
         Whether it is the main analysis, which also has the tables that all analyses share.
     decay, methods, virtual
-        Whether the config asks for the rate, whether there may be 4d data, and whether it lists virtualities.
+        Whether the config asks for the rate, whether there are 4d data, and whether it lists virtualities.
     """
     return [
         "form_factors",
-        *["virtual_form_factors", "virtual_covariance", "virtual_fits"] * virtual,
-        *["branching_fractions", "differential_rates"] * decay,
-        *["methods"] * methods,
+        *(("virtual_form_factors", "virtual_covariance", "virtual_fits") if virtual else ()),
+        *(_RATES if decay else ()),
+        "error_budget",
+        *(["methods"] if methods else ()),
         "checks",
-        *["spectrum", "two_point_fits", "costs", "averaging", "budget"] * main,
+        *(("spectrum", "two_point_fits", "costs", "averaging", "cost_budget", "budget") if main else ()),
         *("shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits", "covariance"),
     ]
+
+
+def study_table_names(decay: bool, actions: bool) -> list[str]:
+    """A study's tables, likewise. `actions` says whether it has several."""
+    method = "ensembles", "interpolated", *(["actions"] if actions else ()), "forms", "shapes", "shape_fits"
+    return ["continuum", *(_RATES if decay else ()), "error_budget", "budget", *method, "covariance"]
+
+
+def files_of(tables: Iterable[str]) -> list[str]:
+    """The names of these tables' files, and of the two documents that gather them."""
+    endings = {name: ("csv",) if name in CSV_ONLY else ("csv", "tex") for name in tables} | {"tables": ("html", "tex")}
+    return [f"{name}.{ending}" for name, own in endings.items() for ending in own]

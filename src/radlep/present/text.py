@@ -7,7 +7,7 @@ import numpy as np
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS
 
 X_GAMMA = r"$x_\gamma$"
-VIRTUALITY = "$k^2/m^2$"
+VIRTUALITY, Q_SQUARED = "$k^2/m^2$", "$q^2/m^2$"
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -26,6 +26,7 @@ _LATEX = {
     "–": "--",
     "—": "---",
     "−": "$-$",
+    "†": r"$\dagger$",
     "’": "'",
     "⁺": "$^+$",
     "⁻": "$^-$",
@@ -60,6 +61,11 @@ def _latex_character(character: str) -> str:
 def latex(text: str) -> str:
     """Plain ASCII that any LaTeX sets as the given text. A character that it has no font for becomes its number."""
     return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
+
+
+def in_figure(text: str) -> str:
+    """So that matplotlib takes none of it for mathematics."""
+    return text.replace("$", r"\$")
 
 
 def symbol(form_factor: str, flavour: str | None = None, ordering: str | None = None) -> str:

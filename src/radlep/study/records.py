@@ -120,7 +120,3 @@ class Limit(CurvesAndRates):
     @property
     def rate_status(self) -> str:
         return max(super().rate_status, self.decay_constant_status, key=STATUSES.index)
-
-    @property
-    def results(self) -> "Limit":
-        return self

@@ -90,7 +90,7 @@ def leptons_of(
             return found
         # With f = 0 the part that is quadratic in the form factors is left alone.
         of_errors = parts_of(rates.Decay(charge, mass.value, 0.0, ckm.value, *(shape.error for shape in own)))
-        return found + Estimate.noise(ErrorKind.X_GAMMA.source("the rate, to second order"), [2**0.5 * of_errors])
+        return found + Estimate.noise(ErrorKind.SECOND_ORDER.source("the rate"), [2**0.5 * of_errors])
 
     def lepton(name: str, m: float) -> Lepton:
         x_gamma, cuts = (1 - (m / mass.value) ** 2) * np.linspace(0.01, 0.99, 50), given.photon_energy_cuts

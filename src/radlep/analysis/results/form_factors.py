@@ -1,6 +1,6 @@
 """The form factors: each is a sum over diagrams and time orderings of the fits' limits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -75,9 +75,8 @@ def worst(*statuses: Sequence[str]) -> tuple[str, ...]:
     return tuple(max(own, key=STATUSES.index) for own in zip(*statuses, strict=True))
 
 
-def _two_point_status(spectrum: Spectrum, form_factor: str) -> str:
-    """The meson's fit gives m and f, and H*'s the narrow prior of F_V. The warning is the spectrum's."""
-    channels = {"pseudoscalar", OBSERVABLES[form_factor].formula.slowest} & {"pseudoscalar", "vector"}
+def two_point_status(spectrum: Spectrum, channels: Iterable[str]) -> str:
+    """The worst flag on these states. The warning is the spectrum's."""
     flags = {spectrum.states[channel].status for channel in channels} & {"poor", "unstable"}
     return max(flags, key=STATUSES.index, default="ok")
 
@@ -89,7 +88,9 @@ def _contributions(
     if fits.diagram in meson.flavours:
         current = OBSERVABLES[fits.form_factor].current
         limits = limits * weak_current(meson, current) * em_current(meson, fits.diagram)
-    flag = [_two_point_status(spectrum, fits.form_factor)] * len(points)
+    # The meson's fit gives m and f, and H*'s the narrow prior of F_V.
+    channels = {"pseudoscalar", OBSERVABLES[fits.form_factor].formula.slowest} & {"pseudoscalar", "vector"}
+    flag = [two_point_status(spectrum, channels)] * len(points)
     for ordering in dict.fromkeys(fit.ordering for fit in fits.fits):
         places = {fit.point: index for index, fit in enumerate(fits.fits) if fit.ordering == ordering}
         limit = limits[[places.get(point, 0) for point in points]] * [

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from radlep.analysis.results.form_factors import two_point_status
 from radlep.analysis.results.renormalisation import decay_constant
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.currents import CURRENTS
 from radlep.physics.meson import Measured, Meson
@@ -21,12 +20,14 @@ class Quantity:
     value: Measured | None
     """In lattice units."""
     GeV: Measured | None = None
+    status: str = "ok"
+    """Of the two-point fits that it rests on."""
     budget: dict[str, float] = field(default_factory=dict)
     """The decay constant's `Estimate.budget`, in GeV if it has a value there. Records of version 1 lack it."""
 
 
-def _plain(name: str, estimate: Estimate) -> Quantity:
-    return Quantity(name, estimate.with_few_bins().measured)
+def _plain(name: str, estimate: Estimate, status: str = "ok") -> Quantity:
+    return Quantity(name, estimate.with_few_bins().measured, status=status)
 
 
 def _scale(spectrum: Spectrum) -> Iterator[Quantity]:
@@ -40,23 +41,24 @@ def _scale(spectrum: Spectrum) -> Iterator[Quantity]:
 def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
     """In GeV too, where the config gives the spacing or the meson's mass."""
 
-    def energy(name: str, estimate: Estimate) -> Quantity:
+    def energy(name: str, estimate: Estimate, *channels: str) -> Quantity:
         in_GeV = (estimate * spectrum.inverse_spacing).with_few_bins().measured if spectrum.inverse_spacing else None
-        return Quantity(name, estimate.with_few_bins().measured, in_GeV)
+        return Quantity(name, estimate.with_few_bins().measured, in_GeV, two_point_status(spectrum, channels))
 
-    mass, flow = energy("m", spectrum.mass), spectrum.scale
+    mass, flow = energy("m", spectrum.mass, "pseudoscalar"), spectrum.scale
     sets_scale = not (meson.inverse_spacing or meson.takes_scale or (flow and flow.reference))  # then its errors cancel
     yield replace(mass, GeV=meson.mass) if sets_scale else mass
-    yield energy("gap", spectrum.gap)
+    yield energy("gap", spectrum.gap, "pseudoscalar")
     f = decay_constant(spectrum, meson)
-    yield replace(energy("f", f), budget=(f * (spectrum.inverse_spacing or 1)).with_few_bins().budget)
+    yield replace(energy("f", f, "pseudoscalar"), budget=(f * (spectrum.inverse_spacing or 1)).with_few_bins().budget)
     for channel, state in spectrum.states.items():
         if channel != "pseudoscalar":
-            yield energy(f"m_{meson.channel_name(channel)}", state.mass)
+            yield energy(f"m_{meson.channel_name(channel)}", state.mass, channel)
     for channel, state in spectrum.states.items():
         if state.momenta:
-            yield _plain(f"alpha_{channel}", state.alpha.without_shifts())
-            yield _plain(f"beta_{channel}", state.beta)
+            status = two_point_status(spectrum, [channel])
+            yield _plain(f"alpha_{channel}", state.alpha.without_shifts(), status)
+            yield _plain(f"beta_{channel}", state.beta, status)
     for samples, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
         yield _plain(f"Z_V_{flavour.name}", Estimate(samples))
         if flavour.Z_V:
@@ -69,6 +71,6 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
     yield from (Quantity(each.factor, rho) for each in CURRENTS.values() if (rho := getattr(meson, each.factor)))
     if not meson.chiral:  # what an RHQ action is tuned by
         rest = spectrum.states["pseudoscalar"]
-        yield energy("hyperfine_splitting", spectrum.states["vector"].mass - rest.mass)
+        yield energy("hyperfine_splitting", spectrum.states["vector"].mass - rest.mass, "pseudoscalar", "vector")
         if rest.momenta:
-            yield _plain("kinetic_over_rest_mass", 1 / (2 * rest.alpha * rest.mass))
+            yield _plain("kinetic_over_rest_mass", 1 / (2 * rest.alpha * rest.mass), mass.status)

@@ -75,6 +75,11 @@ def virtuality_of(point: Kinematics) -> float:
     return point.virtuality if isinstance(point, VirtualKinematics) else 0.0
 
 
+def q_squared(results: FormFactors) -> Array:
+    """(p - k)²/m² at each point."""
+    return 1 - results.x_gamma.value + np.array([virtuality_of(point) for point in results.points])
+
+
 def _fit_settings(settings: FitSettings, curves: CurveSet, row: str) -> FitSettings:
     """The real photons' settings. Their pins hold at every virtuality, where the momentum is within reach."""
     longitudinal = OBSERVABLES[row].longitudinal

@@ -37,6 +37,8 @@ class ErrorKind(StrEnum):
     QUARK_MASSES = "quark_masses"
     SEA_PION = "sea_pion"
     FORMS = "forms"
+    SECOND_ORDER = "second_order"
+    """What linear propagation misses of a rate, whose form factors are not resolved from zero."""
     RENORMALISATION = "renormalisation"
     INPUTS = "inputs"
 

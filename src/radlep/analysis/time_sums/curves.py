@@ -193,6 +193,11 @@ class CurveSet:
     def orderings(self) -> tuple[str, ...]:
         return (BOTH,) if self.method == "4d" else ORDERINGS
 
+    @property
+    def source_setting(self) -> str:
+        """As `sums.sources` names it. The `source` "improved" stands for any help from the walls."""
+        return "control_variates" if self.source == "improved" and self.ratio_choices is None else self.source
+
     def index(self, kinematics: Kinematics) -> int:
         return [point.kinematics for point in self.points].index(kinematics)
 

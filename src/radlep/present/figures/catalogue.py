@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-import numpy as np
-
 from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
 from radlep.core import paths
-from radlep.core.parallel import forked_map
 from radlep.physics.observables import main_of
 from radlep.present.figures import drawing, fit_plots, history, result_plots, virtual_plots
+from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Plot
 
 
@@ -31,16 +29,16 @@ def plots_of(
         Rows of form_factors.csv, in the place of those that the settings choose. With them come the fits of
         every virtual point.
     """
-    yield result_plots.form_factors(analysis)
-    yield from result_plots.rates(analysis)
+    yield result_plots.form_factors(analysis, Others(settings.compare))
+    yield from result_plots.rates(analysis.results)
     if main:
         yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)
-    x_gamma = analysis.results.form_factors.x_gamma.value
-    for point in points or sorted({int(np.argmin(abs(x_gamma - x))) for x in settings.x_gamma}):
+    for point in points or settings.rows_of(analysis.results.form_factors.x_gamma.value):
         yield fit_plots.time_sums(analysis, point)
         for name in main_of(analysis.inputs.meson):
             yield from fit_plots.final_fits(analysis, name, point)
+            yield from fit_plots.steps(analysis, name, point)
     yield from virtual_plots.form_factors(analysis)
     yield from virtual_plots.fits(analysis, range(len(analysis.virtual.points)) if points else ())
     yield from fit_plots.source_errors(analysis, settings.x_gamma[0])
@@ -68,5 +66,4 @@ def write_figures(folder: Path, analyses: Mapping[str, Pipeline], settings: Figu
         for name, analysis in analyses.items()
         for plot in plots_of(analysis, settings, name == paths.MAIN_ANALYSIS)
     ]
-    tasks.sort(key=lambda task: -sum(map(len, task[1].rows)))
-    forked_map(lambda task: drawing.save(*task, settings), tasks, processes)
+    drawing.save_all(tasks, settings, processes)

@@ -2,23 +2,26 @@
 
 import math
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pypdfium2
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
+from radlep.core.parallel import forked_map
 from radlep.present.figures.layout import arrange
-from radlep.present.figures.plot import Panel, Plot, Series
-from radlep.present.figures.style import COLOURS, DASHES, MARKERS, STYLE
+from radlep.present.figures.plot import Exit, Panel, Plot, Series
+from radlep.present.figures.style import COLOURS, DASHES, MARKERS, styled
+from radlep.present.text import with_error
 
 
 def _draw_series(axes: Axes, series: Series) -> Any:
@@ -30,11 +33,23 @@ def _draw_series(axes: Axes, series: Series) -> Any:
         return axes.axhspan(y[0] - error[0], y[0] + error[0], **band), line
     if series.kind == "curve":
         (line,) = axes.plot(x, y, color=colour, linestyle=dashes)
-        return (axes.fill_between(x, y - error, y + error, **band), line) if error.any() else line
+        if not error.any():
+            return line
+        shaded = axes.fill_between(x, y - error, y + error, **band)
+        if series.hatched:
+            hatching: dict[str, Any] = {
+                "hatch": "////",
+                "facecolor": "none",
+                "edgecolor": (colour, 0.4),
+                "linewidth": 0,
+            }
+            return shaded, axes.fill_between(x, y - error, y + error, **hatching), line
+        return shaded, line
     if series.kind == "chosen":
-        return axes.plot(x + series.shift, y, "o", color=colour, markersize=10, fillstyle="none", markeredgewidth=1.1)[
-            0
-        ]
+        (ring,) = axes.plot(
+            x + series.shift, y, "o", color=colour, markersize=10, fillstyle="none", markeredgewidth=1.1
+        )
+        return ring
     return axes.errorbar(
         x + series.shift,
         y,
@@ -47,20 +62,37 @@ def _draw_series(axes: Axes, series: Series) -> Any:
     )
 
 
-def _y_limits(panel: Panel) -> tuple[float, float] | None:
-    """Room for every point and band, but for points whose error is far above the usual one."""
-    if panel.y_limits or panel.log_y or not panel.series:
-        return panel.y_limits
-    _, y, error = map(np.concatenate, zip(*(series.arrays() for series in panel.series), strict=True))
-    finite = np.isfinite(y + error)
-    y, error = y[finite], error[finite]
-    if not (error > 0).any():
-        return None
-    kept = panel.whole | (error <= 6 * np.quantile(error[error > 0], 0.7))
-    low, high = (y - error)[kept].min(), (y + error)[kept].max()
-    if panel.zero_line:
-        low, high = min(low, 0), max(high, 0)
-    return low - 0.07 * (high - low), high + 0.07 * (high - low)
+def _arrowhead(axes: Axes, place: Exit, with_value: bool) -> list[Artist]:
+    series, edge = place.series, axes.get_xaxis_transform()
+    x, y, error = (each[place.index] for each in series.arrays())
+    x = np.mean(axes.get_xlim()) if series.kind == "level" else x + series.shift
+    colour, at = COLOURS[series.style % len(COLOURS)], (x, 1 if place.above else 0)
+    marker: Any = CARETUP if place.above else CARETDOWN
+    marks = [axes.add_artist(Line2D(*np.transpose([at]), marker=marker, markersize=5, color=colour, transform=edge))]
+    if with_value:
+        right = x > np.mean(axes.get_xlim())
+        sides: dict[str, Any] = {"ha": "right" if right else "left", "va": "top" if place.above else "bottom"}
+        text, offset = with_error(y, error).replace("-", "−"), (-6 if right else 6, -3 if place.above else 3)
+        marks.append(axes.annotate(text, at, offset, edge, "offset points", color=colour, **sides))
+    return marks
+
+
+def _mark_exits(axes: Axes, panel: Panel) -> None:
+    """Now, and again whenever a user's further points or limits move the axis. A lone outlier shows its value."""
+    marks: list[Artist] = []
+
+    def renew(axes: Axes) -> None:
+        while marks:
+            marks.pop().remove()
+        low, high = sorted(axes.get_ylim())
+        exits = list(panel.exits((low, high)))
+        points = [each for each in exits if each.series.kind in ("points", "open")]
+        unseen = [each for each in points if not low <= each.series.arrays()[1][each.index] <= high]
+        for place in exits:
+            marks.extend(_arrowhead(axes, place, with_value=unseen == [place] and not panel.y_limits))
+
+    renew(axes)
+    axes.callbacks.connect("ylim_changed", renew)
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> list[tuple[Series, Any]]:
@@ -78,14 +110,16 @@ def _draw_panel(axes: Axes, panel: Panel) -> list[tuple[Series, Any]]:
         axes.set_yscale("log")
     else:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if drawn and (limits := _y_limits(panel)):
-        axes.set_ylim(limits)
+    # With auto=True the limits hold until a user draws more.
+    if drawn and (limits := panel.limits):
+        axes.set_ylim(limits, auto=True)
     if drawn and panel.x_limits:
-        axes.set_xlim(panel.x_limits)
+        axes.set_xlim(panel.x_limits, auto=True)
     elif panel.integer_x and (x := [series.arrays()[0] for series in drawn if series.kind != "level"]):
         low, high = min(map(np.min, x)), max(map(np.max, x))
         margin = max(0.5, 0.04 * (high - low))  # so that the outermost points have their ticks
-        axes.set_xlim(low - margin, high + margin)
+        axes.set_xlim(low - margin, high + margin, auto=True)
+    _mark_exits(axes, panel)
     return [(series, handle) for series, handle in zip(drawn, handles, strict=True) if series.in_legend]
 
 
@@ -112,25 +146,9 @@ def _figure(plot: Plot, settings: FigureSettings) -> Figure:
     return figure
 
 
-@contextmanager
-def _styled(settings: FigureSettings) -> Iterator[None]:
-    with mpl.rc_context():
-        mpl.rcdefaults()  # whatever the user's matplotlibrc says
-        mpl.rcParams.update(STYLE | {"font.size": settings.font_size})
-        yield
-
-
 def draw(plot: Plot, settings: FigureSettings) -> Figure:
-    """The figure in the project's style. It is unknown to pyplot.
-
-    Parameters
-    ----------
-    plot
-        What it shows.
-    settings
-        Its width in inches, font size and resolution.
-    """
-    with _styled(settings):
+    """The figure in the project's style, and in the settings' sizes. It is unknown to pyplot."""
+    with styled(settings.font_size):
         return _figure(plot, settings)
 
 
@@ -138,12 +156,18 @@ def save(folder: Path, plot: Plot, settings: FigureSettings) -> None:
     """Write the figure as PDF and PNG, its points as CSV and its caption as text. No file holds a date."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{plot.name}.csv").write_text(plot.csv(), encoding="utf-8")
-    (folder / f"{plot.name}.txt").write_text(plot.caption + "\n", encoding="utf-8")
+    (folder / f"{plot.name}.txt").write_text(plot.full_caption + "\n", encoding="utf-8")
     figure, pdf = draw(plot, settings), BytesIO()
-    with _styled(settings):
+    with styled(settings.font_size):
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     (folder / f"{plot.name}.pdf").write_bytes(pdf.getvalue())
     # A picture of the PDF takes a fifth of the time of a second drawing by matplotlib.
     with pypdfium2.PdfDocument(pdf.getvalue()) as document:
         picture = document[0].render(scale=settings.dpi / 72, rev_byteorder=True).to_pil()
     picture.save(folder / f"{plot.name}.png", dpi=(settings.dpi, settings.dpi), compress_type=zlib.Z_RLE)
+
+
+def save_all(plots: Iterable[tuple[Path, Plot]], settings: FigureSettings, processes: int) -> None:
+    """Each into its folder, on this many cores."""
+    largest_first = sorted(plots, key=lambda each: -sum(map(len, each[1].rows)))
+    forked_map(lambda each: save(*each, settings), largest_first, processes)

@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from radlep.analysis.fitting.paper.fits import VARIATIONS
-from radlep.analysis.fitting.records import Fits
+from radlep.analysis.fitting.records import FLAGS, Bands, Fit, Fits
 from radlep.analysis.fitting.scans import Scan
 from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, Curve
 from radlep.analysis.two_point.states import TwoPointFit
-from radlep.physics.correlators import ORDERINGS, ORIGINS
+from radlep.physics.correlators import ORDERINGS, ORIGINS, Integers
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
-from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
+from radlep.present.figures.plot import Panel, Plot, Series, in_rows, side_by_side
 from radlep.present.figures.result_plots import method_label
 from radlep.present.text import symbol
 
@@ -42,7 +43,17 @@ def _result(fits: Fits, index: int) -> Series:
     return Series("fitted limit", 0, constant.value, constant.error, "level")
 
 
-def data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: str) -> Panel:
+def _with_fit(label: str, x: Integers, bands: Bands, style: int, shift: float) -> list[Series]:
+    used = bands.used
+    points = Series(label, x, bands.data, bands.data_error, style=style, shift=shift).filled_where(used)
+    return [*points, Series(label, x[used], bands.fitted[used], bands.fitted_error[used], "curve", style)]
+
+
+def _flagged(title: str, fit: Fit) -> str:
+    return f"{title} ({fit.status})" if fit.status in FLAGS else title
+
+
+def data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: str = "") -> Panel:
     """One data set of one fit: against T for each t_H or, for the 4d methods, against t_H for each T."""
     fit, bands = fits.fits[index], fits.bands[(fits.bands.fit == index) & (fits.bands.data_set == number)]
     choice = fit.choices[number]
@@ -50,18 +61,57 @@ def data_panel(analysis: Pipeline, fits: Fits, index: int, number: int, title: s
     x, groups = (bands.T, -bands.t_H) if along_T else (-bands.t_H, bands.T)
     series = [_result(fits, index)]
     for i, group in enumerate(distinct := np.unique(groups)):
-        label = f"$-t_H/a = {group}$" if along_T else f"$T/a = {group}$"
-        used, unused = (groups == group) & bands.used, (groups == group) & ~bands.used
-        shift = side_by_side(i, len(distinct), _STEP)
-        series += [
-            Series(label, x[used], bands.data[used], bands.data_error[used], "points", i + 1, shift),
-            Series(label, x[unused], bands.data[unused], bands.data_error[unused], "open", i + 1, shift),
-            Series(label, x[used], bands.fitted[used], bands.fitted_error[used], "curve", i + 1),
-        ]
+        label, own = f"$-t_H/a = {group}$" if along_T else f"$T/a = {group}$", groups == group
+        series += _with_fit(label, x[own], bands[own], i + 1, side_by_side(i, len(distinct), _STEP))
+    title = title or ORIGIN_TITLES[choice.data_set.origin]
+    if not choice.used:
+        title += ", left out"
+    elif np.isfinite(fit.largest_residual_p_value):
+        title += f", $p = {fit.largest_residual_p_value:.2g}$"
     y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
-    return Panel(
-        _T if along_T else "$-t_H/a$", y_label, series, title + ("" if choice.used else ", left out"), integer_x=True
-    )
+    return Panel(_T if along_T else "$-t_H/a$", y_label, series, _flagged(title, fit), integer_x=True)
+
+
+def _step_panels(analysis: Pipeline, fits: Fits, steps: Bands, index: int) -> list[Panel]:
+    """One fit's steps, their residuals, and those of the sums."""
+    fit, own = fits.fits[index], (steps.fit == index) & np.isfinite(steps.fitted)
+    groups = sorted(set(zip(steps.data_set[own], -steps.t_H[own], strict=True)))
+    data, of_steps, of_sums = [], list[Series](), list[Series]()
+    for i, (number, distance) in enumerate(groups):
+        rows, shift = own & (steps.data_set == number) & (steps.t_H == -distance), side_by_side(i, len(groups), _STEP)
+        label, T = f"{ORIGIN_TITLES[fit.choices[number].data_set.origin]}, $-t_H/a = {distance}$", steps.T[rows]
+        data += _with_fit(label, T, steps[rows], i + 1, shift)
+        for series, bands in (of_steps, steps[rows]), (of_sums, fits.bands[rows]):
+            series += Series(label, T, np.asarray(bands.pulls), style=i + 1, shift=shift).filled_where(bands.used)
+    y_label = "step of " + _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
+    height = 1.1 * max(3, *(np.abs(each.y).max(initial=0) for each in (*of_steps, *of_sums)))
+    residuals = partial(Panel, _T, "residual / its error", integer_x=True, zero_line=True, y_limits=(-height, height))
+    return [
+        Panel(_T, y_label, data, _flagged("data and fit", fit), integer_x=True, zero_line=True),
+        residuals(of_steps, f"steps, $p = {fit.p_value:.2g}$"),
+        residuals(of_sums, f"sums, $p = {fit.largest_residual_p_value:.2g}$"),
+    ]
+
+
+def steps(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
+    """Where towers are fitted."""
+    results = analysis.results.form_factors
+    rows = [
+        _step_panels(analysis, fits, fits.steps, index)
+        for fits in analysis.fits
+        if fits.steps and fits.form_factor == name and fits.diagram in analysis.inputs.meson.flavours
+        for index, fit in enumerate(fits.fits)
+        if fit.point == results.points[point] and np.isfinite(fit.largest_residual)
+    ]
+    if rows:
+        yield Plot(
+            f"steps_{name}_{point}",
+            f"What is fitted for {name} at {_where(results.points[point], results.x_gamma.value[point])}. Left: the "
+            "steps F(T) - F(T - 1) with statistical errors, and the fit. Middle: their residuals, with the p-value of "
+            "χ². Right: the residuals of the time sums, with the chance p that noise alone makes the largest of them "
+            "so large. Neighbouring points share most of their noise, so even a sound fit has runs of one sign.",
+            rows,
+        )
 
 
 def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, number: int, title: str) -> Panel:
@@ -77,13 +127,10 @@ def _stability_panel(analysis: Pipeline, scan: Scan, fits: Fits, index: int, num
     for i, group in enumerate(nearest):
         label, style = (f"distance {group}", group) if len(nearest) > 1 else ("fit of one range", 0)
         shift, own = side_by_side(i, len(nearest), _STEP), groups == group
-        stable, others = own & trials.stable, own & ~trials.stable
         chosen = own & (trials.T_min == choice.T_min) & (trials.distance == choice.distance) & used
-        series += [
-            Series(label, x[stable], trials.value[stable], trials.error[stable], "points", style, shift),
-            Series(label, x[others], trials.value[others], trials.error[others], "open", style, shift),
-            Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift),
-        ]
+        tried = Series(label, x[own], trials.value[own], trials.error[own], style=style, shift=shift)
+        series += tried.filled_where(trials.stable[own])
+        series.append(Series("chosen range", x[chosen], trials.value[chosen], trials.error[chosen], "chosen", 0, shift))
     x_label = r"$T_\mathrm{min}/a$" if along_T else "smallest distance from the meson's source"
     y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
     return Panel(x_label, y_label, series, title + ("" if used else ", left out"), integer_x=True)
@@ -118,11 +165,9 @@ def _average_panels(analysis: Pipeline, fits: Fits, index: int) -> tuple[Panel, 
     by_range, by_weight = [average], [average]
     for i, widening in enumerate(WIDENINGS):
         label, shift = f"priors × {widening:g}", side_by_side(i, len(WIDENINGS), _STEP)
-        for slight in False, True:
-            rows = (weights[:, i] < _SLIGHT) == slight
-            each = Series(label, T_min[rows], values[rows, i], errors[rows, i], "open" if slight else "points", i + 1)
-            by_range.append(replace(each, shift=shift))
-            by_weight.append(replace(each, x=weights[rows, i]))
+        each, weighty = Series(label, T_min, values[:, i], errors[:, i], style=i + 1), weights[:, i] >= _SLIGHT
+        by_range += replace(each, shift=shift).filled_where(weighty)
+        by_weight += replace(each, x=weights[:, i]).filled_where(weighty)
     y_label = _y_label(analysis, fits.form_factor, fits.diagram, fit.ordering)
     return Panel(r"$T_\mathrm{min}/a$", y_label, by_range, integer_x=True), Panel("weight", y_label, by_weight)
 
@@ -145,7 +190,7 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
         variations.append([own[1] if own else _variations_panel(analysis, each[1], index) for each, own in pairs])
         for number, choice in enumerate(diagrams[0][1].fits[index].choices):
             title = ORIGIN_TITLES[choice.data_set.origin]
-            data.append([data_panel(analysis, fits, index, number, title) for _, fits in diagrams])
+            data.append([data_panel(analysis, fits, index, number) for _, fits in diagrams])
             if not (number and all(averages)):  # an average has both three-point functions in one panel
                 row = [
                     own[0] if own else _stability_panel(analysis, *each, index, number, title) for each, own in pairs
@@ -160,7 +205,12 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
         f"fits_{name}_{point}",
         f"The time sums for {name} at {where}. Filled points are fitted, and the coloured bands are the fit. The grey "
         "band is its limit of large T and a distant source, which both three-point functions share. Errors are "
-        "statistical.",
+        "statistical."
+        + caption(
+            " The fit is to the steps of these sums, whose noise adds up, so a whole series may stray from its band. p "
+            f"is the chance that noise alone makes one stray so far; steps_{name}_{point} shows the residuals.",
+            "",
+        ).rstrip(),
         data,
     )
     yield Plot(
@@ -216,29 +266,15 @@ def time_sums(analysis: Pipeline, point: int) -> Plot:
     def series(curve: Curve) -> Series:
         exists, i = curve.exists[0], ORIGINS.index(curve.origin)
         values = curve.values[:, 0, exists]
-        return Series(
-            ORIGIN_TITLES[curve.origin],
-            np.array(curve.T)[exists],
-            values[0],
-            error(values),
-            "points",
-            i + 1,
-            side_by_side(i, 2, _STEP),
-        )
+        T, shift = np.array(curve.T)[exists], side_by_side(i, len(ORIGINS), _STEP)
+        return Series(ORIGIN_TITLES[curve.origin], T, values[0], error(values), style=i + 1, shift=shift)
 
-    rows = [
-        [
-            Panel(
-                _T,
-                symbol(name, None, ordering),
-                [series(c) for c in curves.curves(name, SUMMED, point, ordering)],
-                integer_x=True,
-            )
-            for ordering in ORDERINGS
-        ]
-        for name in curves.form_factors
-        if name in (*MAIN, DECAY_CONSTANT)
-    ]
+    def panel(name: str, ordering: str) -> Panel:
+        own = list(map(series, curves.curves(name, SUMMED, point, ordering)))
+        return Panel(_T, symbol(name, None, ordering), own, integer_x=True)
+
+    names = [name for name in curves.form_factors if name in (*MAIN, DECAY_CONSTANT)]
+    rows = [[panel(name, ordering) for ordering in ORDERINGS] for name in names]
     where = _where(curves.points[point].kinematics, curves.points[point].x_gamma[0])
     return Plot(
         f"compare_time_sums_{point}",
@@ -283,15 +319,14 @@ def _effective_mass(analysis: Pipeline, fit: TwoPointFit, styles: Sequence[str])
         label = _correlator_label(fit, name)
         (mass, mass_error), (band, band_error) = fit.effective_mass[:, i], fit.band[:, i]
         used, style = (t >= fit.t_min) & (t < fit.t_max[i]), styles.index(label) + 1
-        unused, shift = ~used & (t > 0) & (t < max(fit.t_max) + 3), side_by_side(i, len(fit.correlators), _STEP)
-        series += [
-            Series(label, t[used] + 0.5, mass[used], mass_error[used], "points", style, shift),
-            Series(label, t[unused] + 0.5, mass[unused], mass_error[unused], "open", style, shift),
-            Series(label, t[used] + 0.5, band[used], band_error[used], "curve", style),
-        ]
+        shown, shift = used | ((t > 0) & (t < max(fit.t_max) + 3)), side_by_side(i, len(fit.correlators), _STEP)
+        points = Series(label, t[shown] + 0.5, mass[shown], mass_error[shown], style=style, shift=shift)
+        series += points.filled_where(used[shown])
+        series.append(Series(label, t[used] + 0.5, band[used], band_error[used], "curve", style))
     room = max(0.12 * fit.energy.value, 4 * spread)
     limits = (fit.energy.value - room, fit.energy.value + 2 * room) if np.isfinite(room) else None
     title = analysis.inputs.meson.channel_name(fit.channel).replace("_", " ")
+    title += f" ({fit.status})" if fit.status in FLAGS else ""
     return Panel("$t/a$", r"$a m_\mathrm{eff}$", series, title, integer_x=True, y_limits=limits)
 
 
@@ -309,7 +344,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
         "Effective masses at rest, without the backward wave: the meson, its vector and axial-vector partners, and "
         "each flavour's own vector meson (connected part). The coloured bands are the fit with the largest weight, "
         "and filled points lie in its range.",
-        [panels[start : start + 2] for start in range(0, len(panels), 2)],
+        in_rows(panels, 2),
     )
 
     def dispersion(channel: str) -> Panel:
@@ -320,8 +355,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
         grid = np.linspace(0, p_squared.max(initial=0), 30)
         curve = np.transpose([relation(each) for each in grid])
         series = [
-            Series("two-point fit", p_squared[inside], energies[0, inside], error(energies)[inside], "points"),
-            Series("two-point fit", p_squared[~inside], energies[0, ~inside], error(energies)[~inside], "open"),
+            *Series("two-point fit", p_squared, energies[0], error(energies)).filled_where(inside),
             Series("dispersion relation", grid, curve[0], error(curve), "curve", 1),
             Series("continuum", grid, np.sqrt(relation.mass.value**2 + grid), 0, "curve", 2),
         ]

@@ -8,9 +8,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import CHARGE
-from radlep.present.figures.plot import Panel, Plot, Series
-
-_COLUMNS = 2
+from radlep.present.figures.plot import Panel, Plot, Series, in_rows
 
 
 def _panel(sampling: Sampling, name: str, title: str) -> Panel:
@@ -52,4 +50,4 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
             caption += (
                 " The charge and the energy density are the flowed field's at t0. The sector should change often."
             )
-        yield Plot("history", caption, [panels[i : i + _COLUMNS] for i in range(0, len(panels), _COLUMNS)])
+        yield Plot("history", caption, in_rows(panels, 2))

@@ -2,26 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from radlep.analysis.fitting.records import UNFLAGGED
+from radlep.analysis.fitting.records import FLAGS, UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.final import CurvesAndRates, result_columns
 from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.physics.correlators import ORDERINGS
-from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, main_of
-from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
-from radlep.present.text import X_GAMMA, symbol
-
-if TYPE_CHECKING:
-    from radlep.study.records import Limit
+from radlep.present.figures.others import Others
+from radlep.present.figures.plot import Panel, Plot, Series, in_rows, side_by_side
+from radlep.present.text import X_GAMMA, in_figure, symbol
 
 _STEP = 0.009
-_OPEN = "An open symbol marks a fit that is poor or unstable."
+OPEN = "An open symbol rests on a fit that is poor or unstable."
+FLAGGED = "An open symbol or a hatched band rests on a fit that is poor or unstable."
 _SHIFTED = "Points at the same x_γ are shifted apart."
 
 _LABELS = {
@@ -53,75 +52,77 @@ def _points(
     ordering: str = BOTH,
     style: int = 0,
     shift: float = 0,
-) -> Iterator[Series]:
-    estimate = results.estimate(name, part, ordering)
-    unflagged = np.isin(results.status(name, part, ordering), UNFLAGGED)
-    for rows, open_symbols in ((unflagged, False), (~unflagged, True)):
-        x, y, error = results.x_gamma.value[rows], estimate.value[rows], estimate.error[rows]
-        yield Series(label, x, y, error, "open" if open_symbols else "points", style, shift)
+) -> list[Series]:
+    found = results.estimate(name, part, ordering)
+    series = Series(label, results.x_gamma.value, found.value, found.error, style=style, shift=shift)
+    return series.filled_where(np.isin(results.status(name, part, ordering), UNFLAGGED))
 
 
-def _against_x(y_label: str, series: list[Series], zero_line: bool = True) -> Panel:
-    largest = max(float(np.max(each.x, initial=1.0)) for each in series)
-    return Panel(X_GAMMA, y_label, series, zero_line=zero_line, x_limits=(0, 1.04 * largest))
+def against_x(y_label: str, series: list[Series], result: bool = True) -> Panel:
+    """A result is shown whole and with its zero. A comparison may leave its noisiest points off the axis."""
+    largest = max(float(np.max(each.arrays()[0], initial=1.0)) for each in series)
+    return Panel(X_GAMMA, y_label, series, zero_line=result, x_limits=(0, 1.04 * largest), whole=result)
 
 
-def form_factors(analysis: Pipeline) -> Plot:
-    results, main = analysis.results.form_factors, main_of(analysis.inputs.meson)
+def fitted_curve(results: CurvesAndRates, name: str) -> Iterator[Series]:
+    """Of one form factor, if it has one."""
+    if band := results.bands.get(name):
+        flagged = results.curve_status(name) in FLAGS
+        label = "fitted curve, flagged" if flagged else "fitted curve"
+        yield Series(label, band.x_gamma, band.value, band.error, "curve", hatched=flagged)
+
+
+def form_factors(analysis: Pipeline, others: Others) -> Plot:
+    results, meson = analysis.results.form_factors, analysis.inputs.meson
 
     def total(name: str) -> Panel:
-        series = list(_points("both flavours", results, name))
-        if band := analysis.results.bands.get(name):
-            series.append(Series("fitted curve", band.x_gamma, band.value, band.error, "curve"))
-        return _against_x(symbol(name), series)
+        ours = [*_points("both flavours", results, name), *fitted_curve(analysis.results, name)]
+        return against_x(symbol(name), [*ours, *others.series(name, meson.name)])
 
     def flavours(name: str) -> Panel:
-        series = [
-            each
-            for i, (diagram, flavour) in enumerate(analysis.inputs.meson.flavours.items())
-            for each in _points(
-                f"photon from {flavour}",
-                results,
-                name,
-                diagram,
-                style=i + 1,
-                shift=side_by_side(i, len(DIAGRAMS), _STEP),
-            )
-        ]
-        return _against_x(symbol(name, "q"), series)
+        parts = {column: diagram for column, (_, diagram) in result_columns(meson, [name]).items() if diagram}
+        series = []
+        for i, (column, diagram) in enumerate(parts.items()):
+            label, shift = f"photon from {meson.flavours[diagram]}", side_by_side(i, len(parts), _STEP)
+            series += [*_points(label, results, name, diagram, BOTH, i + 1, shift), *others.series(column, meson.name)]
+        return against_x(symbol(name, "q"), series)
 
     return Plot(
         "form_factors",
         "The form factors with their total errors (top), and each flavour's part (bottom). The band is the fit of a "
-        f"pole and a parabola. The two flavours are shifted apart in x_γ. {_OPEN}",
-        [[total(name) for name in main], [flavours(name) for name in main]],
+        f"pole and a parabola. The flavours are shifted apart in x_γ. {FLAGGED}{others.caption}",
+        [list(map(total, main_of(meson))), list(map(flavours, main_of(meson)))],
     )
 
 
-def mesons(analyses: Mapping[str, Pipeline]) -> Plot:
+def mesons(analyses: Mapping[str, Pipeline], others: Others) -> Plot:
     """The top row of `form_factors` for each meson, by name."""
     rows = [
-        [replace(panel, title=name.replace("$", r"\$")) for panel in form_factors(analysis).rows[0]]
+        [replace(panel, title=in_figure(name)) for panel in form_factors(analysis, others).rows[0]]
         for name, analysis in analyses.items()
     ]
     caption = "Each meson's form factors with their total errors. The band is the fit of a pole and a parabola."
-    return Plot("form_factors", f"{caption} {_OPEN}", rows)
+    return Plot("form_factors", f"{caption} {FLAGGED}{others.caption}", rows)
 
 
-def rates(analysis: "Pipeline | Limit") -> Iterator[Plot]:
+def rates(results: CurvesAndRates) -> Iterator[Plot]:
+    if not results.leptons:
+        return
     labels = {3: "total", 0: "point-like", 1: "interference, modulus", 2: "structure-dependent"}
-    panels = []
-    for lepton in analysis.results.leptons:
+    flagged, panels = results.rate_status in FLAGS, []
+    for lepton in results.leptons:
         mean, error = lepton.branching_spectrum
         series = [
-            Series(label, lepton.x_gamma, abs(mean[part]), error[part], "curve", style)
+            Series(label, lepton.x_gamma, abs(mean[part]), error[part], "curve", style, hatched=flagged and part == 3)
             for style, (part, label) in enumerate(labels.items())
         ]
-        limits = abs(mean).max(axis=1).min() / 100, 3 * mean.max()
-        panels.append(Panel(X_GAMMA, r"$d\mathcal{B}/dx_\gamma$", series, lepton.name, log_y=True, y_limits=limits))
-    if panels:
-        caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
-        yield Plot("rates", caption, [panels[start : start + 3] for start in range(0, len(panels), 3)])
+        limits = abs(mean).max(axis=1).min() / 100, 3 * (mean + error).max()
+        title = f"{lepton.name} ({results.rate_status})" if flagged else lepton.name
+        panels.append(Panel(X_GAMMA, r"$d\mathcal{B}/dx_\gamma$", series, title, log_y=True, y_limits=limits))
+    caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
+    if flagged:
+        caption += f" The total is hatched, because these rest on a fit that is {results.rate_status}."
+    yield Plot("rates", caption, in_rows(panels, 3))
 
 
 def _compared(
@@ -132,7 +133,7 @@ def _compared(
         for i, (label, results) in enumerate(cases.items())
         for each in _points(label, results, name, part, ordering, i, side_by_side(i, len(cases), _STEP))
     ]
-    return _against_x(y_label, series, zero_line=False)
+    return against_x(y_label, series, result=False)
 
 
 def comparisons(analysis: Pipeline) -> Iterator[Plot]:
@@ -144,10 +145,7 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             if each.setting == setting and each.form_factor == name
         }
         curves = analysis.integrals.main
-        used = {
-            "subtraction": curves.subtraction,
-            "sources": "control_variates" if curves.ratio_choices is None else "improved",
-        }
+        used = {"subtraction": curves.subtraction, "sources": curves.source_setting}
         own = labels[used[setting]] if setting in used else next(each for each in labels.values() if each not in others)
         y_label = symbol(name, part and analysis.inputs.meson.flavours[part], None if ordering == BOTH else ordering)
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
@@ -176,7 +174,7 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
     for setting, (caption, grid) in plots.items():
         if any(each.setting == setting for each in analysis.comparisons):
             rows = [[panel(setting, *place) for place in row] for row in grid]
-            yield Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {_OPEN}", rows)
+            yield Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {OPEN}", rows)
 
 
 def method_label(result: MethodResult) -> str:
@@ -191,7 +189,7 @@ def methods(analysis: Pipeline) -> Iterator[Plot]:
     cases = {method_label(result): result.form_factors for result in results}
     yield Plot(
         "methods",
-        f"The vector form factor by method and kind of source, from global fits. {_SHIFTED} {_OPEN}",
+        f"The vector form factor by method and kind of source, from global fits. {_SHIFTED} {OPEN}",
         [[_compared(cases, symbol(METHODS_BENCHMARK), METHODS_BENCHMARK)]],
     )
     series = []
@@ -204,20 +202,12 @@ def methods(analysis: Pipeline) -> Iterator[Plot]:
             series.append(
                 Series(method_label(result), x, error**2 * solves, style=i, shift=side_by_side(i, len(results), _STEP))
             )
+    y_label = rf"$\sigma^2({OBSERVABLES[METHODS_BENCHMARK].symbol}) \times$ solves"
     if series:
         yield Plot(
             "methods_cost",
             "The squared error times all of a method's propagator solves, which does not depend on the number of "
             "configurations. The lowest method reaches a given precision most cheaply. Its solves serve all its "
             "momenta.",
-            [
-                [
-                    Panel(
-                        X_GAMMA,
-                        rf"$\sigma^2({OBSERVABLES[METHODS_BENCHMARK].symbol}) \times$ solves",
-                        series,
-                        log_y=True,
-                    )
-                ]
-            ],
+            [[Panel(X_GAMMA, y_label, series, log_y=True)]],
         )

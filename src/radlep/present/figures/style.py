@@ -1,6 +1,11 @@
 """The one style of all figures."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
+
+import matplotlib as mpl
+from matplotlib.rcsetup import cycler
 
 # Black, then Okabe and Ito's colours for the colour-blind, alternately dark and light in grey.
 COLOURS = ("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
@@ -12,6 +17,8 @@ STYLE: dict[Any, Any] = {
     "mathtext.fontset": "stix",
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "axes.linewidth": 0.6,
+    "axes.prop_cycle": cycler(color=[*COLOURS[:0:-1], COLOURS[0]]),  # for users: our last colours first
+    "hatch.linewidth": 0.4,
     "axes.titlesize": "medium",
     "axes.titley": 1.0,
     "axes.titlepad": 4,
@@ -31,3 +38,12 @@ STYLE: dict[Any, Any] = {
     "legend.columnspacing": 1.4,
     "legend.handletextpad": 0.4,
 }
+
+
+@contextmanager
+def styled(font_size: float) -> Iterator[None]:
+    """matplotlib's settings are these within the context, whatever the user's matplotlibrc says."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(STYLE | {"font.size": font_size})
+        yield

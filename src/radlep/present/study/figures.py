@@ -1,17 +1,22 @@
 """A study's figures."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.config.output import FigureSettings
-from radlep.core.parallel import forked_map
+from radlep.physics.correlators import Mask
 from radlep.present.figures import drawing, result_plots
+from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
-from radlep.present.study.tables import SOURCES, errors, symbols
+from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, fitted_curve
+from radlep.present.study.tables import errors, statuses, symbols
+from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.text import X_GAMMA
-from radlep.study.records import Limit
+from radlep.study.records import BUDGET, Limit
 
 _ROWS = "The rows are the form factor and each flavour's part."
 
@@ -30,34 +35,45 @@ def _ensembles(limit: Limit) -> dict[str, list[int]]:
     return {f"{name}, {limit.ensembles[own[0]].a_fm.value:.3f} fm": own for name, own in rows.items()}
 
 
-def continuum(limit: Limit) -> Plot:
-    ensembles, total = _ensembles(limit), errors(limit)
+def _unflagged(limit: Limit, column: int, entry: int | None = None) -> Mask:
+    """Axis: x_γ."""
+    return np.isin(list(statuses(limit, entry).values())[column], UNFLAGGED)
+
+
+def _limit(limit: Limit, column: int) -> list[Series]:
+    """As filled and as open points."""
+    series = Series("continuum", limit.x_gamma, limit.mean[column], errors(limit)[column])
+    return series.filled_where(_unflagged(limit, column))
+
+
+def continuum(limit: Limit, others: Others) -> Plot:
+    ensembles = _ensembles(limit)
 
     def panel(column: int, label: str) -> Panel:
-        kind = "curve" if len(limit.x_gamma) > 1 else "points"
-        series = [Series("continuum", limit.x_gamma, limit.mean[column], total[column], kind)]  # type: ignore[arg-type]
+        sound, flagged = _limit(limit, column)
+        band = Series("continuum", limit.x_gamma, limit.mean[column], errors(limit)[column], "curve")
+        series = [band if len(limit.x_gamma) > 1 else sound, replace(flagged, label="continuum, flagged")]
         for i, (name, rows) in enumerate(ensembles.items()):
-            values, errors = limit.interpolated[:, column][..., rows].reshape(2, -1)
-            shift = side_by_side(i, len(ensembles), 0.012)
-            series.append(Series(name, limit.x_gamma.repeat(len(rows)), values, errors, style=i + 1, shift=shift))
-        x_limits = 0, 1.05 * max(1, limit.x_gamma.max())
-        return Panel(X_GAMMA, label, series, zero_line=True, x_limits=x_limits, whole=True)
+            for row in rows:
+                numbers, shift = limit.interpolated[:, column, :, row], side_by_side(i, len(ensembles), 0.012)
+                points = Series(name, limit.x_gamma, numbers[0], numbers[1], style=i + 1, shift=shift)
+                series += points.filled_where(_unflagged(limit, column, row))
+        series += others.series(list(symbols(limit))[column], limit.meson.name, len(ensembles) + 1)
+        return against_x(label, series)
 
     caption = (
         "The limit with its total error, and each ensemble's results at its own masses, interpolated to the same x_γ "
-        f"and shifted apart. {_ROWS}"
+        f"and shifted apart. {_ROWS} {OPEN}{others.caption}"
     )
     return Plot("continuum", caption, _grid(limit, panel))
 
 
-def form_factors(limit: Limit) -> Plot:
+def form_factors(limit: Limit, others: Others) -> Plot:
     def panel(column: int, name: str) -> Panel:
-        series = [Series("continuum limit", limit.x_gamma, limit.mean[column], errors(limit)[column])]
-        if band := limit.bands.get(name):
-            series.append(Series("fitted curve", band.x_gamma, band.value, band.error, "curve"))
-        return Panel(X_GAMMA, symbols(limit)[name], series, zero_line=True, x_limits=(0, 1.04))
+        series = [*_limit(limit, column), *fitted_curve(limit, name), *others.series(name, limit.meson.name)]
+        return against_x(symbols(limit)[name], series)
 
-    caption = "The form factors in the limit, and the curves from which the rate follows."
+    caption = f"The form factors in the limit, and the curves from which the rate follows. {FLAGGED}{others.caption}"
     return Plot("form_factors", caption, [[panel(column, name) for column, name in enumerate(limit.status)]])
 
 
@@ -79,7 +95,9 @@ def extrapolation(limit: Limit, row: int) -> Plot:
             series.append(Series(fits, each.a_fm**power, centre, width, "curve", 1 + 2 * i))
         series.append(Series("as measured", a, values, kind="open", style=2, shift=0.02 * a.max()))
         x_label = "$a$ / fm" if power == 1 else r"$a^2$ / fm$^2$"
-        return Panel(x_label, label, series, x_limits=(-0.04 * a.max(), 1.08**power * a.max()))
+        status = list(statuses(limit).values())[column][row]
+        title = "" if status in UNFLAGGED else f"rests on a fit that is {status}"
+        return Panel(x_label, label, series, title, x_limits=(-0.04 * a.max(), 1.08**power * a.max()))
 
     caption = (
         f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The points are moved to the physical masses, and the "
@@ -90,7 +108,9 @@ def extrapolation(limit: Limit, row: int) -> Plot:
 
 def budget(limit: Limit) -> Plot:
     def panel(column: int, label: str) -> Panel:
-        parts = {"total": errors(limit)} | dict(zip(SOURCES.values(), limit.budget, strict=True))
+        parts = {"total": errors(limit)} | {
+            SOURCES[kind]: part for kind, part in zip(BUDGET, limit.budget, strict=True)
+        }
         shown = [(name, part[column]) for name, part in parts.items() if np.any(part > 0.05 * parts["total"])]
         series = [Series(name, limit.x_gamma, part, kind="joined", style=i) for i, (name, part) in enumerate(shown)]
         return Panel(X_GAMMA, f"error of {label}", series, y_limits=(0, 1.08 * parts["total"][column].max()))
@@ -101,12 +121,13 @@ def budget(limit: Limit) -> Plot:
 
 def plots_of(limit: Limit, settings: FigureSettings, rows: Iterable[int] | None = None) -> Iterator[Plot]:
     """What each figure shows. The extrapolation is drawn for these rows of continuum.csv, or for the settings' x_γ."""
-    yield from (continuum(limit), form_factors(limit), budget(limit))
-    for row in rows or sorted({int(np.argmin(abs(limit.x_gamma - x))) for x in settings.x_gamma}):
+    others = Others(settings.compare)
+    yield from (continuum(limit, others), form_factors(limit, others), budget(limit))
+    for row in rows or settings.rows_of(list(limit.x_gamma)):
         yield extrapolation(limit, row)
     yield from result_plots.rates(limit)
 
 
 def write_figures(folder: Path, limit: Limit, settings: FigureSettings, processes: int = 1) -> None:
     """Draw every figure as PDF and PNG, with its points as CSV and its caption as text."""
-    forked_map(lambda plot: drawing.save(folder, plot, settings), list(plots_of(limit, settings)), processes)
+    drawing.save_all([(folder, plot) for plot in plots_of(limit, settings)], settings, processes)

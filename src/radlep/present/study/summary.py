@@ -4,35 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.core import paths
 from radlep.present.study import tables
-from radlep.present.tables.summary import _paragraph
+from radlep.present.tables.documents import branching_lines, framed, paragraph
+from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.tables.table import Table
 from radlep.present.text import with_error
 from radlep.study.actions import LARGEST_TENSION
-from radlep.study.records import Limit
-
-
-def _results(limit: Limit) -> Iterator[str]:
-    header, *lines = tables.continuum(limit).text().splitlines()
-    yield header
-    for row, line in enumerate(lines):
-        marks = [f"{name} {status[row]}" for name, status in limit.status.items() if status[row] not in UNFLAGGED]
-        yield f"{line}  {', '.join(marks)}".rstrip()
-    yield ""
-    f = limit.decay_constant
-    yield f"The decay constant is {with_error(1000 * f.value, 1000 * f.error)} MeV."
-    for i, cut in enumerate(limit.leptons[0].cuts if limit.leptons else ()):
-        fractions = (f"{each.name} {with_error(*each.branching_fractions[:, -1, i])}" for each in limit.leptons)
-        yield _paragraph(f"Branching fractions for photons above {cut:g} GeV: {', '.join(fractions)}.")
+from radlep.study.records import BUDGET, Limit
 
 
 def _budget(limit: Limit) -> Iterator[str]:
     row, columns = int(np.argmin(abs(limit.x_gamma - 0.5))), list(tables.symbols(limit))
     rows = [
-        {"from": words} | {column: f"{part:.4f}" for column, part in zip(columns, parts, strict=True)}
-        for words, parts in zip(tables.SOURCES.values(), limit.budget[:, :, row], strict=True)
+        {"from": SOURCES[kind]} | {column: f"{part:.4f}" for column, part in zip(columns, parts, strict=True)}
+        for kind, parts in zip(BUDGET, limit.budget[:, :, row], strict=True)
         if np.any(parts > 0.02 * tables.errors(limit)[:, row])
     ]
     yield f"The errors at x_γ = {limit.x_gamma[row]:g}:"
@@ -56,22 +42,21 @@ def _method(limit: Limit) -> str:
 
 
 def summary(title: str, limit: Limit) -> str:
-    """The warnings come first, so that a terminal ends on the results."""
-    warnings = ["Warnings:", *(_paragraph(text, "- ") for text in limit.warnings), ""] if limit.warnings else []
+    """Of a study with this title."""
+    f, flag = limit.decay_constant, limit.decay_constant_status
     lines = [
-        *warnings,
-        "".join(character if character.isprintable() else " " for character in title),
         "",
         "The ensembles, with masses in GeV:",
         tables.ensembles(limit).text(),
-        _paragraph(_method(limit)),
+        paragraph(_method(limit)),
         "",
         *_budget(limit),
         "",
         "In the continuum, at the physical masses:",
-        *_results(limit),
+        tables.continuum(limit).text(),
         "",
-        f"Tables:  {paths.TABLES}/continuum.csv, and all of them in {paths.TABLES}/tables.html",
-        f"Figures: {paths.FIGURES}/continuum.pdf, and others beside it",
+        f"The decay constant is {with_error(1000 * f.value, 1000 * f.error)} MeV"
+        + ("." if flag == "ok" else f", from a fit that is {flag}."),
+        *branching_lines(limit),
     ]
-    return "\n".join([*lines, ""])
+    return framed(title, {"Warnings:": limit.warnings}, lines, paths.TABLES / "continuum.csv")

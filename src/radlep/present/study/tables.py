@@ -3,29 +3,19 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from radlep.analysis.statistics.estimate import (
-    EXTERNAL,
-    INTERNAL,
-    ErrorKind,
-)
-from radlep.core.files import write_atomically
+from radlep.analysis.fitting.records import STATUSES
+from radlep.analysis.results.final import result_columns
+from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
-from radlep.present.contents import CSV_ONLY
-from radlep.present.study.contents import table_files, table_names
-from radlep.present.tables import result_tables
-from radlep.present.tables.columns import column_symbols, headed
-from radlep.present.tables.table import Row, Table, html_document, latex_document
+from radlep.present.contents import study_table_names
+from radlep.present.tables.columns import ERROR_PARTS, column_symbols, headed, measured, result_order, with_errs
+from radlep.present.tables.documents import write_files
+from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, covariance_table, error_budget_table
+from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex
 from radlep.study.records import BUDGET, Limit
-
-SOURCES = {source: source.replace("x_gamma_curves", "interpolation").replace("_", " ") for source in BUDGET}
-"""As people read them."""
-
-_PARTS = {"": BUDGET, "_stat": (ErrorKind.STATISTICS,), "_range": INTERNAL, "_external": EXTERNAL}
-"""The errors of form_factors.csv, as sums over the budget."""
 
 
 def symbols(limit: Limit) -> dict[str, str]:
@@ -38,38 +28,52 @@ def errors(limit: Limit, sources: tuple[ErrorKind, ...] = BUDGET) -> Array:
     return np.linalg.norm(limit.budget[[source in sources for source in BUDGET]], axis=0)
 
 
-def _with_error(column: str, number: Measured | None) -> Row:
-    return {column: number and number.value, f"{column}_err": number and number.error}
+def statuses(limit: Limit, entry: int | None = None) -> dict[str, tuple[str, ...]]:
+    """By column, at each x_γ: of the limit, or of one row of `ensembles`. A flavour's part has its form factor's."""
+    found = limit.status
+    if entry is not None and (own := limit.interpolated_status) is not None:
+        found = {name: tuple(STATUSES[each] for each in own[i, :, entry]) for i, name in enumerate(limit.status)}
+    return {column: found[name] for column, (name, _) in result_columns(limit.meson).items()}
 
 
 def continuum(limit: Limit) -> Table:
-    found = {"x_gamma": limit.x_gamma}
-    for index, column in enumerate(symbols(limit)):
-        found[column] = limit.mean[index]
-        found |= {f"{column}_err{suffix}": errors(limit, sources)[index] for suffix, sources in _PARTS.items()}
-    first = ["x_gamma", *(name + end for name in limit.status for end in ("", "_err"))]
-    rows = pd.DataFrame({column: found[column] for column in first} | found)
+    found: Row = {"x_gamma": limit.x_gamma}
+    for index, (column, status) in enumerate(statuses(limit).items()):
+        found |= {column: limit.mean[index], f"status_{column}": status}
+        found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
     return Table(
         "The form factors and each flavour's part in the continuum and at the physical masses, with total errors.",
-        rows.assign(**{f"status_{name}": status for name, status in limit.status.items()}),
+        found,
         headed("x_gamma") | symbols(limit),
+        ["x_gamma", *result_order(limit.meson, list(limit.status))],
     )
 
 
-def budget(limit: Limit) -> Table:
-    def row(result: str, x_gamma: float | None, value: float, parts: Array) -> Row:
-        total = _with_error("value", Measured(value, float(np.linalg.norm(parts))))
-        return {"result": result, "x_gamma": x_gamma} | total | dict(zip(map(str, BUDGET), parts, strict=True))
+def _budget_rows(limit: Limit) -> list[Row]:
+    def row(quantity: str, x_gamma: float | None, value: float, parts: Array, status: str) -> Row:
+        number = Measured(value, float(np.linalg.norm(parts)))
+        return budget_row(quantity, x_gamma, number, dict(zip(BUDGET, parts, strict=True)), status)
 
     rows = [
-        row(column, x, limit.mean[i, j], limit.budget[:, i, j])
-        for i, column in enumerate(symbols(limit))
+        row(column, x, limit.mean[i, j], limit.budget[:, i, j], status[j])
+        for i, (column, status) in enumerate(statuses(limit).items())
         for j, x in enumerate(limit.x_gamma)
     ]
+    return [*rows, row("f", None, limit.decay_constant.value, limit.decay_constant_budget, limit.decay_constant_status)]
+
+
+def error_budget(limit: Limit) -> Table:
+    remarks = "f is in GeV. No error includes the volume."
+    return error_budget_table(limit, limit.meson, _budget_rows(limit), BUDGET, remarks)
+
+
+def budget(limit: Limit) -> Table:
+    sources = {str(kind): SOURCES[kind] for kind in BUDGET}
     return Table(
-        "The error budget: the parts, in the result's own units, add to its error in quadrature. f is in GeV.",
-        [*rows, row("f", None, limit.decay_constant.value, limit.decay_constant_budget)],
-        headed("result x_gamma value") | {str(source): words for source, words in SOURCES.items()},
+        "The error budget of the form factors and of f, in GeV. error_budget has the branching fractions too.",
+        [row | {"result": row["quantity"]} for row in _budget_rows(limit)],
+        headed("result x_gamma value") | sources,
+        ["result", "x_gamma", *with_errs(["value"]), *sources],
     )
 
 
@@ -78,12 +82,12 @@ def ensembles(limit: Limit) -> Table:
     rows = []
     for each in limit.ensembles:
         row: Row = {"ensemble": each.ensemble, "campaign": each.campaign, "meson": each.meson}
-        row |= _with_error("a_fm", each.a_fm) | {"lattice": "x".join(map(str, each.lattice))}
+        row |= measured("a_fm", each.a_fm) | {"lattice": "x".join(map(str, each.lattice))}
         row |= {f"L_{axis}_fm": length for axis, length in zip("xyzt", each.box_fm, strict=True)}
         row |= {"configurations": each.configurations, "bins": each.bins}
         masses = zip(("m", *flavours), (each.mass, *each.pseudoscalars), strict=False)
         for column, mass in [*masses, ("m_sea_pion", each.sea_pion), ("f", each.decay_constant)]:
-            row |= _with_error(column, mass)
+            row |= measured(column, mass)
         rows.append(row | {"x_gamma_min": each.x_range[0], "x_gamma_max": each.x_range[1], "action": each.action})
     headings = (
         headed("ensemble meson action" if limit.actions else "ensemble meson")
@@ -108,8 +112,8 @@ def interpolated(limit: Limit) -> Table:
             row: Row = {"ensemble": each.ensemble, "campaign": each.campaign, "meson": each.meson}
             row |= {"a_fm": each.a_fm.value, "x_gamma": x}
             for i, column in enumerate(symbols(limit)):
-                row |= _with_error(column, Measured(*limit.interpolated[:, i, j, k]))
-            rows.append(row)
+                row |= measured(column, Measured(*limit.interpolated[:, i, j, k]))
+            rows.append(row | {f"status_{column}": status[j] for column, status in statuses(limit, k).items()})
     return Table(
         "What is extrapolated: each mass point's form factors, interpolated to the common x_γ.",
         rows,
@@ -121,7 +125,8 @@ def actions(limit: Limit) -> Table:
     rows = [
         {"result": column, "x_gamma": x, "action": each.action, "leading_power": each.leading_power}
         | {"limit": each.limit[0, i, j], "limit_err": each.limit[1, i, j], "tension": each.tension[i, j]}
-        for i, column in enumerate(symbols(limit))
+        | {"status_limit": status[j]}
+        for i, (column, status) in enumerate(statuses(limit).items())
         for j, x in enumerate(limit.x_gamma)
         for each in limit.actions
     ]
@@ -140,7 +145,7 @@ def forms(limit: Limit) -> Table:
         at, x_gamma = (0, None) if each.result == "f" else (middle, limit.x_gamma[middle])
         row = {"result": each.result, "form": each.form, "width": each.width, "weight": each.weight}
         row |= {"chi2": each.chi2.mean(), "dof": len(limit.ensembles), "x_gamma": x_gamma}
-        rows.append(row | _with_error("limit", Measured(*each.limit[:, at])))
+        rows.append(row | measured("limit", Measured(*each.limit[:, at])))
     return Table(
         "The fits that are averaged: the powers of a, the factor on the priors' widths, and the limit at one x_γ. χ² "
         "includes the priors, and is the mean over all x_γ.",
@@ -151,39 +156,22 @@ def forms(limit: Limit) -> Table:
 
 def covariance(limit: Limit) -> Table:
     labels = [f"{column}[{row}]" for column in symbols(limit) for row in range(len(limit.x_gamma))]
-    rows = pd.DataFrame(limit.covariance.reshape(len(labels), -1), labels, labels).reset_index(names="name")
-    return Table("The total covariance of the form factors and their parts, by row of continuum.csv.", rows, {})
+    caption = "The total covariance of the form factors and their parts, by row of continuum.csv."
+    return covariance_table(caption, labels, limit.covariance)
 
 
-_OWN = {each.__name__: each for each in (continuum, budget, ensembles, interpolated, actions, forms, covariance)}
+_OWN = {
+    each.__name__: each
+    for each in (continuum, error_budget, budget, ensembles, interpolated, actions, forms, covariance)
+}
 
 
 def table(limit: Limit, name: str) -> Table:
-    """One of `contents.table_names`. Those of the curves and the rate are a campaign's."""
-    return _OWN[name](limit) if name in _OWN else getattr(result_tables, name)(limit)
+    """One of `contents.study_table_names`."""
+    return _OWN[name](limit) if name in _OWN else SHARED[name](limit)
 
 
 def write_tables(folder: Path, title: str, limit: Limit, decay: bool) -> None:
-    """Write every table as CSV and LaTeX, and all in one document and one page.
-
-    Parameters
-    ----------
-    folder
-        Where they go.
-    title
-        Plain text.
-    limit
-        The study's results.
-    decay
-        Whether the config asks for the rate.
-    """
-    tables = {name: table(limit, name) for name in table_names(decay)}
-    typeset = {name: each for name, each in tables.items() if name not in CSV_ONLY}
-    filled = {name: each for name, each in typeset.items() if len(each.frame)}
-    files = {f"{name}.csv": each.csv() for name, each in tables.items()}
-    files |= {f"{name}.tex": each.latex() for name, each in typeset.items()}
-    files |= {"tables.tex": latex_document(title, filled), "tables.html": html_document(title, filled)}
-    for stale in table_files(decay=True):  # a rate from earlier settings would pass for a current one
-        (folder / stale).unlink(missing_ok=True)
-    for name, text in files.items():
-        write_atomically(folder / name, text.encode())
+    """Write every table into the folder. The title is plain text, and `decay` says whether the config has the rate."""
+    tables = {name: table(limit, name) for name in study_table_names(decay, bool(limit.actions))}
+    write_files(folder, title, tables, possible=study_table_names(decay=True, actions=True))

@@ -8,25 +8,20 @@ from radlep.analysis.fitting import pins
 from radlep.analysis.pipeline import Pipeline
 from radlep.core import paths
 from radlep.core.files import write_atomically
-from radlep.present.contents import CSV_ONLY, table_names
-from radlep.present.tables import record_tables, result_tables, virtual_tables
+from radlep.present.contents import table_names
+from radlep.present.tables import record_tables, result_tables
+from radlep.present.tables.documents import write_files
+from radlep.present.tables.shared_tables import SHARED
 from radlep.present.tables.summary import summary
-from radlep.present.tables.table import Table, html_document, latex_document
+from radlep.present.tables.table import Table
 from radlep.store import records
 
 
 def table(analysis: Pipeline, name: str) -> Table:
-    """Make one table.
-
-    Parameters
-    ----------
-    analysis
-        Only the records that the table needs are read.
-    name
-        One of `contents.table_names`. The function that makes the table has the same name.
-    """
-    module = next(each for each in (result_tables, virtual_tables, record_tables) if hasattr(each, name))
-    return getattr(module, name)(analysis)
+    """One of `contents.table_names`, from the function of that name. Only the records that it needs are read."""
+    if name in SHARED:
+        return SHARED[name](analysis.results)
+    return getattr(result_tables if hasattr(result_tables, name) else record_tables, name)(analysis)
 
 
 def _pins(analysis: Pipeline) -> str:
@@ -55,15 +50,7 @@ def write_tables(folder: Path, title: str, analyses: Mapping[str, Pipeline], wit
         heading = title if main else f"{title}: analysis {label}"
         names = table_names(main, bool(analysis.inputs.decay), with_methods, bool(analysis.virtual.virtualities))
         tables = {name: table(analysis, name) for name in names}
-        typeset = {name: each for name, each in tables.items() if name not in CSV_ONLY}
-        filled = {name: each for name, each in typeset.items() if len(each.frame)}
-        files = {f"{name}.csv": each.csv() for name, each in tables.items()}
-        files |= {f"{name}.tex": each.latex() for name, each in typeset.items()}
-        files |= {"tables.tex": latex_document(heading, filled), "tables.html": html_document(heading, filled)}
-        # Snakemake removes only what it expects, and a table from earlier settings would pass for a current one.
-        for stale in (own / f"{name}.{end}" for name in table_names(main, True, True, True) for end in ("csv", "tex")):
-            stale.unlink(missing_ok=True)
-        for name, text in (files | {"pins.yaml": _pins(analysis)}).items():
-            write_atomically(own / name, text.encode())
+        write_files(own, heading, tables, possible=table_names(main, decay=True, methods=True, virtual=True))
+        write_atomically(own / "pins.yaml", _pins(analysis).encode())
         records.save(own / paths.FORM_FACTORS.name, "results", analysis.results.published, settings)
     write_atomically(folder / paths.SUMMARY.name, summary(title, analyses, folder).encode())

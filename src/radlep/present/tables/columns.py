@@ -1,5 +1,6 @@
 """The columns that several tables share, and their headings."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,24 @@ import pandas as pd
 
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
-from radlep.analysis.statistics.estimate import (
-    EXTERNAL,
-    INTERNAL,
-    ErrorKind,
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, ErrorKind
 from radlep.core.lattice import Momentum
 from radlep.physics.kinematics import Kinematics
-from radlep.physics.meson import Meson
-from radlep.present.text import X_GAMMA, symbol
+from radlep.physics.meson import Measured, Meson
+from radlep.present.text import Q_SQUARED, VIRTUALITY, X_GAMMA, symbol
 
 COMPONENTS = [f"{momentum}_{axis}" for momentum in ("p_gamma", "p_H") for axis in "xyz"]
+ERROR_PARTS = {
+    "_err": tuple(ErrorKind),
+    "_err_stat": (ErrorKind.STATISTICS,),
+    "_err_range": INTERNAL,
+    "_err_external": EXTERNAL,
+}
+"""By the ending of its column: a form factor's total error, and the three parts of that."""
 
 _HEADINGS = {"x_gamma": X_GAMMA, "p_gamma": r"$p_\gamma$", "energy": "$aE$", "gap": r"$a\Delta E$"}
+_HEADINGS |= {"virtuality": VIRTUALITY, "q_squared": Q_SQUARED, "photon_energy_cut": r"$E_\gamma^\mathrm{min}$ / GeV"}
+_HEADINGS |= {"chi2": r"$\chi^2$", "expected_chi2": r"expected $\chi^2$", "largest_residual_p_value": "of the sums"}
 _HEADINGS |= {column: f"${column}$" for column in ("p_H", "p_x", "p_y", "p_z", "F")}
 _HEADINGS |= {column: rf"${column[0]}_\mathrm{{{column[2:]}}}$" for column in ("t_min", "t_max", "T_min", "x_pole")}
 
@@ -28,6 +33,17 @@ _HEADINGS |= {column: rf"${column[0]}_\mathrm{{{column[2:]}}}$" for column in ("
 def headed(columns: str) -> dict[str, str]:
     """These columns, separated by spaces, with their headings in LaTeX."""
     return {column: _HEADINGS.get(column, column.replace("_", " ")) for column in columns.split()}
+
+
+def with_errs(columns: Iterable[str]) -> list[str]:
+    """Each column, followed by that of its error."""
+    return [column + ending for column in columns for ending in ("", "_err")]
+
+
+def measured(column: str, number: Measured | None) -> dict[str, Any]:
+    return (
+        {column: number.value, f"{column}_err": number.error} if number else dict.fromkeys(with_errs([column]), np.nan)
+    )
 
 
 def _size(momentum: Momentum) -> float:
@@ -51,14 +67,14 @@ def column_symbols(meson: Meson) -> dict[str, str]:
     return {column: symbol(name, diagram and meson.flavours[diagram]) for column, (name, diagram) in columns}
 
 
-def with_errors(column: str, found: Estimate) -> dict[str, Any]:
-    """A value, its total error, and the three parts of that."""
-    parts = {"stat": (ErrorKind.STATISTICS,), "range": INTERNAL, "external": EXTERNAL}
-    errors = {f"{column}_err_{name}": found.error_from(*kinds) for name, kinds in parts.items()}
-    return {column: found.value, f"{column}_err": found.error} | errors
+def result_order(meson: Meson, names: Sequence[str]) -> list[str]:
+    """The columns of these form factors: first each with its total error, then all other numbers, then the statuses."""
+    numbers = [column + ending for column in result_columns(meson, names) for ending in ("", *ERROR_PARTS)]
+    return list(dict.fromkeys([*with_errs(names), *numbers, *(f"status_{name}" for name in names)]))
 
 
 def estimates(results: FormFactors, column: str, name: str, diagram: str | None = None) -> pd.DataFrame:
     """A row for each point, with an observable or one diagram's part of it: its value, its errors, and its status."""
-    numbers = with_errors(column, results.estimate(name, diagram))
-    return pd.DataFrame(numbers | {f"status_{column}": results.status(name, diagram)})
+    found = results.estimate(name, diagram)
+    errors = {column + ending: found.error_from(*kinds) for ending, kinds in ERROR_PARTS.items()}
+    return pd.DataFrame({column: found.value, **errors, f"status_{column}": results.status(name, diagram)})

@@ -6,7 +6,7 @@ from pathlib import Path
 from radlep.analysis.pipeline import Pipeline
 from radlep.core import paths
 from radlep.core.files import write_atomically
-from radlep.present.contents import table_names
+from radlep.present.contents import files_of, table_names
 from radlep.present.tables import result_tables
 from radlep.present.tables.table import Table
 
@@ -23,8 +23,7 @@ def write_overview(folder: Path, analyses: Mapping[str, Pipeline], summaries: li
     summaries
         In the same order.
     """
-    names = *table_names(main=True, decay=True, methods=True, virtual=True), "tables"
-    stale = {f"{name}.{end}" for name in names for end in ("csv", "tex", "html")}
+    stale = files_of(table_names(main=True, decay=True, methods=True, virtual=True))
     for path in list(folder.rglob("*")):
         if path.name in {*stale, "pins.yaml", paths.FORM_FACTORS.name}:
             path.unlink()

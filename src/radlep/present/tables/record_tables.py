@@ -1,21 +1,31 @@
 """The tables that show how the results came about: sampling, spectrum, fits, checks and comparisons."""
 
 from collections.abc import Iterator, Mapping
-
-import numpy as np
+from dataclasses import fields
 
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.methods import costs_of
+from radlep.analysis.statistics.sampling import Averaging, Cost
+from radlep.analysis.time_sums.checks import Gain
 from radlep.physics.meson import Measured
 from radlep.physics.observables import METHODS_BENCHMARK
-from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics, momenta
+from radlep.present.tables.columns import COMPONENTS, estimates, headed, kinematics, measured, momenta
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import symbol, with_error
 
+_COST_BUDGET = "form_factor p_gamma part sources cost variance variance_err best_sources best_cost best_variance"
+_OF_THE_FIT = "points", "chi2", "expected_chi2", "p_value", "status"
+_OF_THE_SUMS = "largest_residual", "largest_residual_p_value"
+FIT_COLUMNS = (
+    *("method", "form_factor", "flavour", "p_H", "p_gamma", "ordering", "origin", "form", "T_min", "distance"),
+    *("range_status", "F", "F_err", "F_err_stat", "F_err_range", *_OF_THE_FIT, "notes", "parameters", "priors"),
+    *("data_method", "source", *COMPONENTS, *_OF_THE_SUMS),
+)
 
-def _with_error(column: str, number: Measured | None) -> Row:
-    return {column: number.value, f"{column}_err": number.error} if number else {}
+
+def _columns_of(record: type) -> list[str]:
+    return [each.name for each in fields(record)]
 
 
 def listed(values: Mapping[str, Measured]) -> str:
@@ -27,6 +37,7 @@ def costs(analysis: Pipeline) -> Table:
         "Propagator solves of each method, exact and sloppy together, and their work in CG iterations times Ls.",
         [vars(cost) for cost in analysis.sampling.costs],
         headed("method source solves_per_source solves_per_configuration work_per_configuration"),
+        _columns_of(Cost),
     )
 
 
@@ -36,33 +47,31 @@ def averaging(analysis: Pipeline) -> Table:
         "the cost of solving every sample exactly over the cost paid, and that gain at equal error.",
         [vars(row) for row in analysis.sampling.averaging],
         headed("method source probe exact sloppy relative_error correction cost_ratio gain"),
+        _columns_of(Averaging),
     )
+
+
+def cost_budget(analysis: Pipeline, columns: str = "") -> Table:
+    rows = [vars(part) | {"p_gamma": part.point and momenta(part.point)["p_gamma"]} for part in analysis.noise_parts]
+    caption = "Each part of the solves' cost. The variance cannot be split, since the files lack the single sources."
+    filled = "part sources cost"
+    if any(part.point for part in analysis.noise_parts):
+        filled = _COST_BUDGET
+        caption = (
+            "Each part of the cost and of a time sum's variance, as a fraction of the total. Best: with the numbers of "
+            "sources that give the smallest variance for the same cost."
+        )
+    return Table(caption, rows, headed(filled.replace("variance_err", "")), (columns or filled).split())
 
 
 def budget(analysis: Pipeline) -> Table:
-    rows = [
-        {"form_factor": part.form_factor, "p_gamma": part.point and momenta(part.point)["p_gamma"]}
-        | {name: np.nan if value is None else value for name, value in vars(part).items() if name != "point"}
-        for part in analysis.noise_parts
-    ]
-    split = any(part.point for part in analysis.noise_parts)
-    return Table(
-        "Each part of the cost and of a time sum's variance, as a fraction of the total. Best: with the numbers of "
-        "sources that give the smallest variance for the same cost."
-        if split
-        else "Each part of the solves' cost. The variance cannot be split, since the files lack the single sources.",
-        rows,
-        headed(
-            "form_factor p_gamma part sources cost variance best_sources best_cost best_variance"
-            if split or not rows
-            else "part sources cost"
-        ),
-    )
+    """The same under its released name, with every column even where it is empty."""
+    return cost_budget(analysis, _COST_BUDGET)
 
 
 def spectrum(analysis: Pipeline) -> Table:
     rows = [
-        {"quantity": each.name} | _with_error("value", each.value) | _with_error("GeV", each.GeV)
+        {"quantity": each.name} | measured("value", each.value) | measured("GeV", each.GeV) | {"status": each.status}
         for each in analysis.results.quantities
     ]
     caption = (
@@ -71,7 +80,7 @@ def spectrum(analysis: Pipeline) -> Table:
     )
     if analysis.scale:
         caption += " From the gradient flow: t0, w0 and any a_fm, which is the lattice spacing in fm."
-    return Table(caption, rows, {"quantity": "quantity", "value": "lattice units", "GeV": "GeV"})
+    return Table(caption, rows, {"quantity": "quantity", "value": "lattice units", "GeV": "GeV", "status": "status"})
 
 
 def two_point_fits(analysis: Pipeline) -> Table:
@@ -81,8 +90,8 @@ def two_point_fits(analysis: Pipeline) -> Table:
             **{f"p_{axis}": round(p) for axis, p in zip("xyz", fit.momentum, strict=True)},
             "t_min": fit.t_min,
             "t_max": max(fit.t_max, default=None),
-            **_with_error("energy", fit.energy.with_few_bins().measured),
-            **_with_error("gap", fit.gap.with_few_bins().measured),
+            **measured("energy", fit.energy.with_few_bins().measured),
+            **measured("gap", fit.gap.with_few_bins().measured),
             **{name: getattr(fit, name) for name in ("chi2", "expected_chi2", "p_value", "status", "priors")},
         }
         for fit in analysis.spectrum.fits
@@ -104,7 +113,6 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "method": method,
                 "form_factor": fits.form_factor,
                 "flavour": analysis.inputs.meson.flavours.get(fits.diagram, fits.diagram),
-                **{name: momenta(fit.point)[name] for name in ("p_H", "p_gamma")},
                 "ordering": fit.ordering,
                 "origin": choice.data_set.origin,
                 "form": choice.form,
@@ -112,12 +120,12 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "distance": choice.distance if choice.used else None,
                 "range_status": choice.status,
                 **{column: values[index] for column, values in numbers.items()},
-                **{name: getattr(fit, name) for name in ("points", "chi2", "expected_chi2", "p_value", "status")},
+                **{name: getattr(fit, name) for name in (*_OF_THE_FIT, *_OF_THE_SUMS)},
                 "notes": "; ".join(fit.notes),
                 "parameters": listed(fit.parameters),
                 "priors": listed(fit.priors),
                 "data_method": choice.data_set.method,
-                "source": choice.data_set.source,
+                "source": analysis.integrals.main.source_setting if method == "final" else choice.data_set.source,
                 **momenta(fit.point),
             }
 
@@ -125,11 +133,13 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
 def fits(analysis: Pipeline) -> Table:
     owned = [("final", each) for each in analysis.fits]
     owned += [(result.method, each) for result in analysis.methods.results for each in result.fits]
-    shown = "form_factor flavour p_gamma ordering origin form T_min distance F p_value status"
+    shown = "form_factor flavour p_gamma ordering origin form T_min distance F p_value largest_residual_p_value status"
     return Table(
-        "Every fit, with a row for each of its data sets. The flavour called sum is the direct fit of both.",
+        "Every fit, with a row for each of its data sets. The flavour called sum is the direct fit of both. The "
+        "p-values are those of χ², and of the time sums' largest residual.",
         [row for method, each in owned for row in fit_rows(analysis, each, method)],
         headed(f"method p_H {shown}" if analysis.methods.results else shown),
+        FIT_COLUMNS,
     )
 
 
@@ -142,12 +152,24 @@ def comparisons(analysis: Pipeline) -> Table:
         other = other.assign(error_ratio=other.F_err_stat / own, status=other.status_F)
         ranges = "held" if each.held else "chosen anew"
         change = {"form_factor": name, "setting": each.setting, "changed_to": each.value, "ranges": ranges}
-        columns = ["p_gamma", "x_gamma", "F", "F_err", "F_err_stat", "error_ratio", "status"]
-        rows += [change | row for row in other[columns].to_dict("records")]
+        rows += other.assign(**change).to_dict("records")
     return Table(
         "The form factors with one setting changed, and their statistical error over that of the analysis itself.",
         rows,
         headed("form_factor setting changed_to ranges x_gamma F error_ratio status"),
+        [
+            "form_factor",
+            "setting",
+            "changed_to",
+            "ranges",
+            "p_gamma",
+            "x_gamma",
+            "F",
+            "F_err",
+            "F_err_stat",
+            "error_ratio",
+            "status",
+        ],
     )
 
 
@@ -159,8 +181,9 @@ def checks(analysis: Pipeline) -> Table:
         for row in (*analysis.checks.rows, *analysis.virtual.checks)
     ]
     return Table(
-        "Closure checks on plain time sums, at the worst momentum. A difference may reach the tolerance plus about "
-        "three errors. A check is too noisy if a difference as large as the quantity itself would pass.",
+        "Closure checks on plain time sums, at the worst momentum. A check fails if the difference exceeds the "
+        "tolerance plus about three errors. It is inconclusive if it exceeds both the tolerance and two errors, and "
+        "too noisy if the error exceeds a tenth of the quantity.",
         rows,
         headed("check detail value expected difference tolerance status"),
     )
@@ -172,6 +195,7 @@ def gains(analysis: Pipeline) -> Table:
         "gain in cost.",
         [vars(gain) for gain in analysis.checks.gains],
         headed("step form_factor x_gamma error_ratio"),
+        _columns_of(Gain),
     )
 
 
@@ -182,15 +206,11 @@ def methods(analysis: Pipeline) -> Table:
         own = kinematics(found).join(estimates(found, name, name)).rename(columns={f"status_{name}": "status"})
         own["solves"] = sum(cost.solves_per_configuration for cost in spent) or None
         own["solves_per_source"] = sum(cost.solves_per_source for cost in spent) or None
-        columns = ["p_H", "p_gamma", "x_gamma", name, f"{name}_err", "solves", "solves_per_source", "status"]
-        rows += [
-            {"method": result.method, "source": result.source} | row
-            for row in own[columns + COMPONENTS].to_dict("records")
-        ]
+        rows += own.assign(method=result.method, source=result.source).to_dict("records")
     headings = headed("method source p_H p_gamma x_gamma") | {name: symbol(name)}
     return Table(
         f"{name} by each method. The solves are those of one configuration, for all of the method's momenta together.",
         rows,
         headings | headed("solves status"),
-        [*headings, f"{name}_err", "solves"],
+        [*headings, f"{name}_err", "solves", "solves_per_source", "status", *COMPONENTS],
     )

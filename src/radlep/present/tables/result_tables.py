@@ -1,57 +1,73 @@
-"""The tables of an analysis's results: form factors, their curves, and the rate."""
+"""The tables of an analysis's form factors, for real and for virtual photons."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from radlep.analysis.pipeline import Pipeline
-from radlep.analysis.results.decay import RATE_PARTS
 from radlep.analysis.results.final import result_columns
-from radlep.analysis.results.shapes import TERMS
-from radlep.physics.correlators import Array
+from radlep.analysis.results.form_factors import FormFactors
+from radlep.analysis.results.virtual import q_squared, virtuality_of
+from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.diagrams import SUMMED
-from radlep.physics.observables import MAIN, main_of
-from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates, headed, kinematics
-from radlep.present.tables.table import Row, Table
+from radlep.physics.meson import Meson
+from radlep.physics.observables import MAIN, VIRTUAL_RESULTS, main_of
+from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates, headed, kinematics, result_order
+from radlep.present.tables.record_tables import FIT_COLUMNS, fit_rows
+from radlep.present.tables.shared_tables import budget_row, covariance_table, error_budget_table
+from radlep.present.tables.table import Table
 from radlep.present.text import symbol
 
-if TYPE_CHECKING:
-    from radlep.study.records import Limit
+_LAST = "x_gamma_err", "p_H", *COMPONENTS
+_KINDS = (
+    ErrorKind.STATISTICS,
+    ErrorKind.FEW_BINS,
+    ErrorKind.TWO_POINT_FITS,
+    ErrorKind.TIME_SUM_FITS,
+    ErrorKind.X_GAMMA,
+    ErrorKind.RENORMALISATION,
+    ErrorKind.INPUTS,
+)
+"""The kinds of error that a campaign has."""
 
-_TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
-_RATE_HEADINGS = {part: part.replace("_", "-") for part in RATE_PARTS}
 
-
-def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
-    columns = zip(names, values, errors, strict=True)
-    return {key: number for name, value, error in columns for key, number in ((name, value), (f"{name}_err", error))}
+def _rows(results: FormFactors, meson: Meson, names: Sequence[str]) -> pd.DataFrame:
+    found = [estimates(results, column, *part) for column, part in result_columns(meson, names).items()]
+    return kinematics(results).assign(x_gamma_err=results.x_gamma.error).join(found)
 
 
 def form_factors(analysis: Pipeline) -> Table:
-    results, meson = analysis.results.form_factors, analysis.inputs.meson
-    columns, points = result_columns(meson), kinematics(results).assign(x_gamma_err=results.x_gamma.error)
-    found = pd.concat([estimates(results, column, *part) for column, part in columns.items()], axis=1)
-    order = ["p_gamma", "x_gamma", *(name + end for name in main_of(meson) for end in ("", "_err"))]
-    order += [column for column in found if column not in order and not column.startswith("status_")]
-    rows = points.join(found)[
-        [*order, *(f"status_{name}" for name in main_of(meson)), "x_gamma_err", "p_H", *COMPONENTS]
-    ]
-    headings = headed("p_H p_gamma x_gamma" if points.p_H.any() else "p_gamma x_gamma")
-    headings |= column_symbols(meson)
+    meson = analysis.inputs.meson
+    rows = _rows(analysis.results.form_factors, meson, main_of(meson))
     return Table(
-        "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.", rows, headings
+        "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.",
+        rows,
+        headed("p_H p_gamma x_gamma" if rows.p_H.any() else "p_gamma x_gamma") | column_symbols(meson),
+        ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *_LAST],
     )
+
+
+def error_budget(analysis: Pipeline) -> Table:
+    results, meson, rows = analysis.results, analysis.inputs.meson, []
+    points = results.form_factors
+    for column, part in result_columns(meson).items():
+        own = zip(points.x_gamma.value, points.estimate(*part), points.status(*part), strict=True)
+        rows += [budget_row(column, x, each.measured, each.budget, status) for x, each, status in own]
+    f = next(each for each in results.quantities if each.name == "f")
+    rows += [budget_row("f", None, number, f.budget, f.status) for number in [f.GeV or f.value] if number]
+    remarks = (
+        f"f is in {'GeV' if f.GeV else 'lattice units'}. One ensemble has no error from the spacing or the volume."
+    )
+    return error_budget_table(results, meson, rows, _KINDS, remarks)
 
 
 def covariance(analysis: Pipeline) -> Table:
     stored, main = analysis.results.published, main_of(analysis.inputs.meson)
-    which, points = [stored.names.index(name) for name in main], stored.mean.shape[1]
-    labels = [f"{name}[{point}]" for name in main for point in range(points)]
-    matrix = stored.covariance[which][:, :, which].reshape(len(labels), -1)
-    rows = pd.DataFrame(matrix, labels, labels).reset_index(names="name")
-    return Table("The total covariance of each form factor at every point.", rows, {})
+    which = [stored.names.index(name) for name in main]
+    labels = [f"{name}[{point}]" for name in main for point in range(stored.mean.shape[1])]
+    caption = "The total covariance of each form factor at every point."
+    return covariance_table(caption, labels, stored.covariance[which][:, :, which])
 
 
 def auxiliary(analysis: Pipeline) -> Table:
@@ -59,65 +75,48 @@ def auxiliary(analysis: Pipeline) -> Table:
     wanted: dict[str, tuple[str, str | None, str]]
     wanted = {name: (name, None, symbol(name)) for name in results.form_factors if name not in MAIN}
     wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in main_of(analysis.inputs.meson)}
-    parts = [estimates(results, c, name, part)[[c, f"{c}_err", f"status_{c}"]] for c, (name, part, _) in wanted.items()]
-    rows = kinematics(results)[["p_gamma", "x_gamma"]].join(parts)
     return Table(
         "F_A with its point-like term; the decay constant from the three-point function, in lattice units; and the "
         "form factors from direct fits of both flavours' summed data.",
-        rows,
+        kinematics(results).join(
+            [estimates(results, column, name, part) for column, (name, part, _) in wanted.items()]
+        ),
         headed("p_gamma x_gamma") | {column: heading for column, (_, _, heading) in wanted.items()},
+        ["p_gamma", "x_gamma", *(each for column in wanted for each in (column, f"{column}_err", f"status_{column}"))],
     )
 
 
-def shapes(analysis: "Pipeline | Limit") -> Table:
-    bands, matrix = analysis.results.bands, analysis.results.band_covariance
-    terms = [(name, term) for name in bands for term in TERMS]
-    values = [value for band in bands.values() for value in band.coefficients]
-    rows = [
-        {"form_factor": name, "term": term, "value": values[i], "value_err": matrix[i, i] ** 0.5}
-        | {"x_pole": bands[name].x_pole}
-        | {"cov_" + "_".join(other): entry for other, entry in zip(terms, matrix[i], strict=True)}
-        for i, (name, term) in enumerate(terms)
-    ]
+def virtual_form_factors(analysis: Pipeline) -> Table:
+    virtual, meson, names = analysis.virtual, analysis.inputs.meson, tuple(VIRTUAL_RESULTS)
+    rows, headings = pd.DataFrame(), headed("p_gamma virtuality x_gamma q_squared")
+    if (results := virtual.form_factors) and virtual.available is not None:
+        rows = _rows(results, meson, names)
+        rows = rows.assign(virtuality=list(map(virtuality_of, results.points)), q_squared=q_squared(results))
+        headings = (headed("p_H") if rows.p_H.any() else {}) | headings
+        for name, given in zip(names, virtual.available, strict=True):
+            rows.loc[~given, f"status_{name}"] = "not available"
+            headings |= {name: symbol(name)} if given.any() else {}
     return Table(
-        "The curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
-        "correlated; the CSV file has their covariance.",
+        "The form factors of virtual photons, with total errors. The virtuality is k²/m², q_squared is the lepton "
+        "pair's (p - k)²/m², and momenta are in units of 2π/L. The CSV file also has each flavour's part.",
         rows,
-        headed("form_factor term value x_pole"),
+        headings,
+        ["p_gamma", "virtuality", "x_gamma", *result_order(meson, names), *_LAST, "q_squared"],
     )
 
 
-def shape_fits(analysis: "Pipeline | Limit") -> Table:
-    errors = np.sqrt(np.diag(analysis.results.band_covariance)).reshape(-1, len(TERMS))
+def virtual_covariance(analysis: Pipeline) -> Table:
+    virtual = analysis.virtual
+    places = () if virtual.available is None else np.argwhere(virtual.available)
+    labels = [f"{list(VIRTUAL_RESULTS)[name]}[{point}]" for name, point in places]
+    caption = "The total covariance of each virtual form factor at every point where it is available."
+    return covariance_table(caption, labels, virtual.covariance)
+
+
+def virtual_fits(analysis: Pipeline) -> Table:
     rows = [
-        {"form_factor": name, "form": band.fit.form, "weight": 1.0, "chi2": band.fit.chi2, "dof": band.fit.dof}
-        | _numbers(TERMS, band.coefficients, own)
-        | {"expected_chi2": band.fit.expected_chi2}
-        for (name, band), own in zip(analysis.results.bands.items(), errors, strict=True)
+        row | {"virtuality": virtuality_of(choice.data_set.point)}
+        for fits in analysis.virtual.fits
+        for row, choice in zip(fit_rows(analysis, fits, "final"), fits.choices, strict=True)
     ]
-    headings = {"form_factor": "form factor", "form": "form", "chi2": r"$\chi^2$", "dof": "dof"}
-    return Table(
-        "The fits of the curves in x_γ. Their χ² leaves out the points' correlations.", rows, headings | _TERMS
-    )
-
-
-def branching_fractions(analysis: "Pipeline | Limit") -> Table:
-    rows = [
-        {"lepton": lepton.name, "photon_energy_cut": cut} | _numbers(RATE_PARTS, *lepton.branching_fractions[..., i])
-        for lepton in analysis.results.leptons
-        for i, cut in enumerate(lepton.cuts)
-    ]
-    return Table(
-        "Branching fractions for photons above an energy in the meson's rest frame.",
-        rows,
-        {"lepton": "lepton", "photon_energy_cut": r"$E_\gamma^\mathrm{min}$ / GeV"} | _RATE_HEADINGS,
-    )
-
-
-def differential_rates(analysis: "Pipeline | Limit") -> Table:
-    rows = [
-        {"lepton": lepton.name, "x_gamma": x} | _numbers(RATE_PARTS, *lepton.spectrum[..., i])
-        for lepton in analysis.results.leptons
-        for i, x in enumerate(lepton.x_gamma)
-    ]
-    return Table("dΓ/dx_γ in GeV.", rows, {}, ["lepton", "x_gamma", *RATE_PARTS])
+    return Table("The fits of virtual photons, as in fits.csv.", rows, {}, [*FIT_COLUMNS, "virtuality"])

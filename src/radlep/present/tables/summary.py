@@ -1,36 +1,19 @@
 """The text that ends a run."""
 
-import re
-import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.core import paths
 from radlep.physics.meson import Measured
 from radlep.physics.observables import MAIN, main_of
 from radlep.present.tables import record_tables, result_tables
+from radlep.present.tables.documents import branching_lines, framed, paragraph
 from radlep.present.text import with_error
-
-_WIDTH = 120
-_ALONG_Z = r"p_gamma = \(0, 0, ([^)]+)\)(?!, p_H)"
-
-
-def _paragraph(text: str, bullet: str = "") -> str:
-    """No line ends inside a momentum or beside an equals sign."""
-    joined = re.sub(r" = |\([-\d., ]+\)", lambda match: match[0].replace(" ", "\0"), text)
-    filled = textwrap.fill(joined, _WIDTH, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False)
-    return filled.replace("\0", " ")
-
-
-def shortened(warning: str) -> str:
-    """Momenta along z as single numbers, as the config takes them: `p_gamma = 0.1, 0.25`."""
-    return re.sub(
-        f"{_ALONG_Z}(; {_ALONG_Z})*", lambda run: "p_gamma = " + ", ".join(re.findall(_ALONG_Z, run[0])), warning
-    )
 
 
 def ranges(labels: Sequence[str]) -> str:
@@ -116,50 +99,30 @@ def _scale(analysis: Pipeline) -> Iterator[str]:
         yield text
 
 
+def _checks(analysis: Pipeline) -> str:
+    counts = Counter(row.status for row in (*analysis.checks.rows, *analysis.virtual.checks))
+    listed = ", ".join(f"{counts[status]} {status}" for status in OUTCOMES if counts[status])
+    return f"Closure checks: {listed or 'none'}."
+
+
 def _results(analysis: Pipeline) -> Iterator[str]:
-    header, *lines = result_tables.form_factors(analysis).text().splitlines()
-    main = main_of(analysis.inputs.meson)
-    statuses = [analysis.results.form_factors.status(name) for name in main]
-    yield header
-    for line, own in zip(lines, zip(*statuses, strict=True), strict=True):
-        marks = [f"{name} {status}" for name, status in zip(main, own, strict=True) if status not in UNFLAGGED]
-        yield f"{line}  {', '.join(marks)}".rstrip()
-    yield ""
-    yield _paragraph(_priors(analysis))
+    yield from (result_tables.form_factors(analysis).text(), "", paragraph(_priors(analysis)), _checks(analysis))
     if (virtual := analysis.virtual).virtualities:
         lacking = " They have F_V alone where k² ≠ 0: the others need correlators of format 2, and a meson at rest."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
-        yield _paragraph(count + lacking if virtual.given == ("F_V",) != main else count)
-    leptons = analysis.results.leptons
-    for i, cut in enumerate(leptons[0].cuts if leptons else ()):
-        fractions = (f"{lepton.name} {with_error(*lepton.branching_fractions[:, -1, i])}" for lepton in leptons)
-        yield _paragraph(f"Branching fractions for photons above {cut:g} GeV: {', '.join(fractions)}.")
-
-
-def _warnings(analyses: Mapping[str, Pipeline]) -> Iterator[str]:
-    for name, analysis in analyses.items():
-        known = analyses[paths.MAIN_ANALYSIS].warnings if name != paths.MAIN_ANALYSIS else []
-        if warnings := [warning for warning in analysis.warnings if warning not in known]:
-            yield "Warnings:" if name == paths.MAIN_ANALYSIS else f"Further warnings of the analysis {name}:"
-            yield from (_paragraph(shortened(warning), "- ") for warning in warnings)
-            yield ""
+        yield paragraph(count + lacking if virtual.given == ("F_V",) != main_of(analysis.inputs.meson) else count)
+    yield from branching_lines(analysis.results)
 
 
 def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.TABLES) -> str:
-    """The warnings come first, so that a terminal ends on the results however many there are."""
-    values = {each.name: each.value for each in analyses[paths.MAIN_ANALYSIS].results.quantities if each.value}
+    """Of the analyses by name, whose tables are in this folder."""
+    main = analyses[paths.MAIN_ANALYSIS]
+    values = {each.name: each.value for each in main.results.quantities if each.value}
     mass, f = (with_error(values[name].value, values[name].error) for name in ("m", "f"))
-    lines = [
-        *_warnings(analyses),
-        "".join(character if character.isprintable() else " " for character in title),
-        _paragraph(_configurations(analyses[paths.MAIN_ANALYSIS])),
-        f"In lattice units, m = {mass} and f = {f}.",
-        *map(_paragraph, _scale(analyses[paths.MAIN_ANALYSIS])),
-        *map(_paragraph, _action_notes(analyses[paths.MAIN_ANALYSIS])),
-    ]
+    notes = [_configurations(main), f"In lattice units, m = {mass} and f = {f}.", *_scale(main), *_action_notes(main)]
+    lines, warnings = list(map(paragraph, notes)), {"Warnings:": main.warnings}
     for name, analysis in analyses.items():
         lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]
-    lines += ["", f"Tables:  {tables}/form_factors.csv, and all of them in {tables}/tables.html"]
-    return "\n".join(
-        [*lines, f"Figures: {tables.with_name(paths.FIGURES.name)}/form_factors.pdf, and others beside it", ""]
-    )
+        further = [warning for warning in analysis.warnings if warning not in warnings["Warnings:"]]
+        warnings[f"Further warnings of the analysis {name}:"] = further
+    return framed(title, warnings, lines, tables / "form_factors.csv")

@@ -3,7 +3,7 @@
 from radlep.core import paths
 from radlep.physics.meson import Meson
 from radlep.physics.observables import main_of, observables_of
-from radlep.present.contents import CSV_ONLY, table_names
+from radlep.present.contents import files_of, table_names
 
 
 def files_of_records(meson: Meson, *names: str, meson_folder: str = "") -> dict[str, list[str]]:
@@ -19,6 +19,5 @@ def files_of_records(meson: Meson, *names: str, meson_folder: str = "") -> dict[
 def table_files(analysis: str, decay: bool, methods: bool, virtual: bool = False) -> list[str]:
     """What `present.tables` writes for one analysis, but for the summary."""
     tables = table_names(analysis == paths.MAIN_ANALYSIS, decay, methods, virtual)
-    names = [f"{table}.csv" for table in tables] + [f"{table}.tex" for table in tables if table not in CSV_ONLY]
-    names += ["tables.html", "tables.tex", "pins.yaml", paths.FORM_FACTORS.name]
+    names = [*files_of(tables), "pins.yaml", paths.FORM_FACTORS.name]
     return [str(paths.of_analysis(paths.TABLES, analysis) / name) for name in names]

@@ -12,6 +12,7 @@ _GROUPS = {
     "history": "Monte Carlo history",
     "spectrum": "Spectrum",
     "fits": "Fits",
+    "steps": "Fits",
     "stability": "Stability",
     "variations": "Stability",
     "compare": "Comparisons",

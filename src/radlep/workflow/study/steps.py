@@ -11,7 +11,7 @@ from radlep.config.changes import with_changes
 from radlep.config.study import load_study_settings
 from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.present.study.contents import table_files
+from radlep.present.contents import files_of, study_table_names
 from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.files.inventory import Inventory
 from radlep.workflow.rules.command_line import CommandLine
@@ -31,7 +31,8 @@ class StudySteps:
         self._run, self.receipts = run, Receipts()
         self.settings = settings = with_changes(partial(load_study_settings, run.config_file), run.changes, "--config")
         self.members = members_of(settings)
-        self.tables = [str(paths.TABLES / name) for name in table_files(bool(settings.decay))]
+        names = study_table_names(bool(settings.decay), actions=False)  # only the data tell whether there are several
+        self.tables = [str(paths.TABLES / name) for name in files_of(names)]
         campaigns = [
             self._campaign(*each) for each in checked_campaigns(run.config_file, settings, self.members).items()
         ]

@@ -1,0 +1,128 @@
+"""The tables that campaigns and studies both have: the curves in x_γ, the rates, and the error budget."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from radlep.analysis.results.decay import RATE_PARTS
+from radlep.analysis.results.final import CurvesAndRates
+from radlep.analysis.results.shapes import TERMS
+from radlep.analysis.statistics.estimate import ErrorKind
+from radlep.physics.correlators import Array
+from radlep.physics.meson import Measured, Meson
+from radlep.present.tables.columns import column_symbols, headed, measured, with_errs
+from radlep.present.tables.table import Row, Table
+from radlep.present.text import latex
+
+SOURCES = {kind: kind.replace("x_gamma_curves", "interpolation").replace("_", " ") for kind in ErrorKind}
+"""As people read them."""
+_UNSPLIT = "unsplit"
+"""Stands for all sources in records of version 1 that have only the total."""
+
+_TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
+
+
+def _numbers(names: Iterable[str], values: Array, errors: Array) -> Row:
+    return dict(zip(with_errs(names), np.column_stack([values, errors]).ravel(), strict=True))
+
+
+def covariance_table(caption: str, labels: Sequence[str], matrix: Array) -> Table:
+    rows = pd.DataFrame(matrix.reshape(len(labels), len(labels)), labels, labels).reset_index(names="name")
+    return Table(caption, rows, {})
+
+
+def shapes(results: CurvesAndRates) -> Table:
+    bands, matrix = results.bands, results.band_covariance
+    terms = [(name, term) for name in bands for term in TERMS]
+    values, covariances = [c for band in bands.values() for c in band.coefficients], [f"cov_{a}_{b}" for a, b in terms]
+    rows = [
+        {"form_factor": name, "term": term, "value": values[i], "value_err": matrix[i, i] ** 0.5}
+        | {"x_pole": bands[name].x_pole, "status": results.curve_status(name)}
+        | dict(zip(covariances, matrix[i], strict=True))
+        for i, (name, term) in enumerate(terms)
+    ]
+    return Table(
+        "The curves F(x) = c0 + c1 x + c2 x² + c_pole / (1 + x / x_pole). The coefficients are strongly "
+        "correlated; the CSV file has their covariance. The status is the worst of the fitted points.",
+        rows,
+        headed("form_factor term value x_pole status"),
+        ["form_factor", "term", "value", "value_err", "x_pole", *covariances, "status"],
+    )
+
+
+def shape_fits(results: CurvesAndRates) -> Table:
+    errors = np.sqrt(np.diag(results.band_covariance)).reshape(-1, len(TERMS))
+    rows = [
+        {"form_factor": name, "weight": 1.0, "status": results.curve_status(name)}
+        | vars(band.fit)
+        | _numbers(TERMS, band.coefficients, own)
+        for (name, band), own in zip(results.bands.items(), errors, strict=True)
+    ]
+    return Table(
+        "The fits of the curves in x_γ. Their χ² leaves out the points' correlations, so hold it against the expected "
+        "one and not against the degrees of freedom.",
+        rows,
+        headed("form_factor form chi2 expected_chi2 dof") | _TERMS | headed("status"),
+        ["form_factor", "form", "weight", "chi2", "dof", *with_errs(TERMS), "expected_chi2", "status"],
+    )
+
+
+def branching_fractions(results: CurvesAndRates) -> Table:
+    rows = [
+        {"lepton": lepton.name, "photon_energy_cut": cut, "status": results.rate_status}
+        | _numbers(RATE_PARTS, *lepton.branching_fractions[..., i])
+        for lepton in results.leptons
+        for i, cut in enumerate(lepton.cuts)
+    ]
+    return Table(
+        "Branching fractions for photons above an energy in the meson's rest frame. The status is the worst of the "
+        "points that they integrate.",
+        rows,
+        headed("lepton photon_energy_cut") | {part: part.replace("_", "-") for part in RATE_PARTS} | headed("status"),
+        ["lepton", "photon_energy_cut", *with_errs(RATE_PARTS), "status"],
+    )
+
+
+def differential_rates(results: CurvesAndRates) -> Table:
+    rows = [
+        {"lepton": lepton.name, "x_gamma": x, "status": results.rate_status}
+        | _numbers(RATE_PARTS, *lepton.spectrum[..., i])
+        for lepton in results.leptons
+        for i, x in enumerate(lepton.x_gamma)
+    ]
+    return Table("dΓ/dx_γ in GeV.", rows, {}, ["lepton", "x_gamma", *with_errs(RATE_PARTS), "status"])
+
+
+def budget_row(quantity: str, x_gamma: float | None, number: Measured, parts: Mapping[str, float], status: str) -> Row:
+    """`parts` are the errors by `ErrorKind`."""
+    known = dict.fromkeys(map(str, ErrorKind), 0 * number.error) | {str(kind): part for kind, part in parts.items()}
+    row = {"quantity": quantity, "x_gamma": x_gamma, "total": number.error, "status_value": status}
+    return row | measured("value", number) | known | {_UNSPLIT: 0.0 if parts else number.error}
+
+
+def error_budget_table(
+    results: CurvesAndRates, meson: Meson, rows: list[Row], kinds: Iterable[ErrorKind], remarks: str
+) -> Table:
+    """From the `budget_row`s of the form factors and of f. The `kinds` have a column even if they add nothing."""
+    symbols = column_symbols(meson) | {"f": "$f$"}
+    for lepton in results.leptons:
+        for i, cut in enumerate(lepton.cuts):
+            name, parts = f"branching_{lepton.name}_{cut:g}", {kind: own[i] for kind, own in lepton.budget.items()}
+            symbols[name] = rf"$\mathcal{{B}}$({latex(lepton.name)}, {cut:g})"
+            number = Measured(*lepton.branching_fractions[:, -1, i])
+            rows = [*rows, budget_row(name, None, number, parts, results.rate_status)]
+    sources = {str(kind): words for kind, words in SOURCES.items()} | headed(_UNSPLIT)
+    adding = {source: words for source, words in sources.items() if any(row[source] > 0 for row in rows)}
+    return Table(
+        "The error budget. Each source's part is in the result's own units, and they add in quadrature to the total. "
+        f"A branching fraction is named for its lepton and its lowest photon energy in GeV. {remarks}",
+        rows,
+        headed("quantity x_gamma value") | adding,
+        ["quantity", "x_gamma", "value", "total", *(each for each in sources if each in (*kinds, *adding))],
+        symbols,
+    )
+
+
+SHARED = {each.__name__: each for each in (shapes, shape_fits, branching_fractions, differential_rates)}
+"""Those that need nothing but the `CurvesAndRates`."""
