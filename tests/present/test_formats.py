@@ -125,6 +125,12 @@ def test_names_stay_text_when_a_table_is_read_back(names):
     assert (found["value"].isna().tolist(), found["count"].tolist()) == ([False, True], [1, 2])
 
 
+@pytest.mark.parametrize("lacking", [None, np.nan, 0])
+def test_a_number_without_an_error_is_shown_alone(lacking):
+    table = Table("", [{"F": 0.5, "F_err": 0.01}, {"F": 0.125, "F_err": lacking}], {"F": "$F$"})
+    assert table.text().split() == ["F", "0.500(10)", "0.125"]
+
+
 def test_a_flag_reaches_the_text_the_page_and_latex():
     rows = [{"F": 0.5, "F_err": 0.01, "status_F": status} for status in ("pinned", "poor")]
     table = Table("A caption.", rows, {"F": "$F$"})

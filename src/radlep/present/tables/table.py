@@ -101,7 +101,8 @@ def _shown(row: Row, column: str, flag: str) -> str:
         return str(value)
     if value is None or np.isnan(value):
         return "-"
-    number = with_error(value, row[f"{column}_err"]) if row.get(f"{column}_err", 0) > 0 else f"{value:.3g}"
+    error = row.get(f"{column}_err") or 0
+    number = with_error(value, error) if error > 0 else f"{value:.3g}"
     return number + flag if _flagged(row, column) else number
 
 
