@@ -16,10 +16,11 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.final import jackknife_samples
 from radlep.analysis.statistics.resampling import bins
 from radlep.config.base import nearest
-from radlep.config.campaign import load_campaign, load_figure_settings
+from radlep.config.campaign import Campaign, load_campaign, load_figure_settings
 from radlep.config.changes import with_changes
 from radlep.config.mesons import folders_of_mesons, unknown_meson
 from radlep.config.output import FigureSettings
+from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import os_errors_in_words, user_path
@@ -30,8 +31,9 @@ from radlep.store import records
 from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
 from radlep.study.records import Limit
-from radlep.workflow.files.in_memory import start_pipeline
+from radlep.workflow.files.in_memory import is_measured, start_pipeline
 from radlep.workflow.files.record_files import finished_analysis
+from radlep.workflow.study.members import given_by_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -170,6 +172,14 @@ def _meson_folder(root: Path, meson: str | None) -> str:
     return paths.meson_folder(str(meson))
 
 
+def _as_it_is_run(root: Path, changes: dict[str, Any], meson: str | None) -> Campaign:
+    """A campaign that has not made its own correlators takes those that its study gives it."""
+    campaign = load_campaign(root / paths.CONFIG, root, changes, meson)
+    if campaign.solves and not is_measured(root, campaign) and (given := given_by_study(root)):
+        return load_campaign(root / paths.CONFIG, root, merged({"ensemble": {"correlators": given}}, changes), meson)
+    return campaign
+
+
 @os_errors_in_words()
 def analyse(
     folder: Folder,
@@ -202,7 +212,7 @@ def analyse(
         If a setting is wrong, or a file is missing, damaged or made with other quarks, sources or momenta.
     """
     root = user_path(folder)
-    campaign = with_changes(lambda plain: load_campaign(root / paths.CONFIG, root, plain, meson), changes)
+    campaign = with_changes(lambda plain: _as_it_is_run(root, plain, meson), changes)
     meson = _chosen(meson, campaign.all_mesons)
     if analysis not in (analyses := list(campaign.of_meson(meson).all_analyses)):
         raise _unknown(analysis, analyses, "analysis")

@@ -89,6 +89,17 @@ def test_the_figure_of_the_limit_shows_its_whole_band(study):
     assert low < (table.F_V - table.F_V_err).min() and (table.F_V + table.F_V_err).max() < high
 
 
+def test_python_analyses_a_campaign_from_the_correlators_that_the_study_gives_it(study, monkeypatch):
+    monkeypatch.chdir(study.folder)
+    found, stored = (open_it("campaigns/very_coarse").means["F_V"] for open_it in (radlep.analyse, radlep.load))
+    assert found == pytest.approx(stored, rel=1e-6)
+
+
+def test_a_finished_study_has_nothing_to_do_without_snakemakes_records(study, tmp_path):
+    shutil.copytree(study.folder, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    assert Campaign(tmp_path / "copy").run().jobs == {}
+
+
 def test_deleting_one_line_starts_every_campaign_from_the_heat_bath(study, tmp_path):
     copy = study.copy(tmp_path / "copy")
     copy.config.write_text(re.sub(r"\ncorrelators:.*", "", copy.config.read_text()))

@@ -1,5 +1,7 @@
 """A study from synthetic correlators to its tables, through Snakemake. tests/slurm/ has one that solves."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,8 +78,15 @@ def test_a_finished_campaign_is_only_read_and_another_is_run(study):
     assert (study.folder.parent / "fine" / "results" / "figures").is_dir()
 
 
-def test_a_campaign_with_new_results_is_the_only_one_that_is_read_again(study):
-    finished = {"campaigns": {"fine": {"finished": True}}}  # its stand-in signs no receipt, so it is always due
-    study.change(finished).run(TABLE)
+def test_the_limit_follows_its_campaigns_without_snakemakes_records(study):
+    copy = study.copy(study.folder.with_name("copy"))
+    copy.change({"campaigns": {"fine": {"finished": True}}, "fit": {"fewest_spacings": 2}}).run(TABLE)
+    shutil.rmtree(copy.folder / ".snakemake")
+    config = yaml.safe_load(copy.config.read_text())
+    del config["campaigns"]["coarse"]
+    copy.config.write_text(yaml.safe_dump(config))
+    assert copy.run(TABLE).jobs == {"limit": 1, "tables": 1}
+    assert set(radlep.load_study(copy.folder).table("ensembles").campaign) == {"medium", "fine"}
+
     (study.folder.parent / "medium" / "results" / "tables" / "form_factors.h5").touch()
-    assert study.run(TABLE, "--dry-run").jobs == {"campaign": 1, "limit": 1, "tables": 1}
+    assert copy.run(TABLE, "--dry-run").jobs == {"campaign": 1, "limit": 1, "tables": 1}

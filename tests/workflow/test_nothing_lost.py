@@ -8,7 +8,17 @@ import sys
 import textwrap
 
 import pytest
-from campaigns import JACKKNIFE, SOLVES_PER_SAMPLE, TABLE, TINY, Campaign, assert_same_correlators, radlep, wait_for
+from campaigns import (
+    FIRST,
+    JACKKNIFE,
+    SOLVES_PER_SAMPLE,
+    TABLE,
+    TINY,
+    Campaign,
+    assert_same_correlators,
+    radlep,
+    wait_for,
+)
 
 from radlep.config.campaign import load_campaign
 
@@ -67,7 +77,7 @@ def test_kill_9_in_a_write(finished, copied):
         killed.communicate()
     assert killed.returncode == -signal.SIGKILL
     assert len(copied.stored("1/*/*.h5")) == 3
-    assert copied.run(JACKKNIFE).solves == 2 * SOLVES_PER_SAMPLE
+    assert copied.run(FIRST).solves == 2 * SOLVES_PER_SAMPLE
     assert_same_correlators(copied, finished, 0)
     assert not copied.stored("*/*/.*.partial")
 
@@ -82,9 +92,9 @@ def test_a_full_disk(finished, copied):
         store=results/propagators/store/1; mkdir "$store"; mount -t tmpfs -o size={room} none "$store"
         "$@"; status=$?; cp -r "$store" saved; umount "$store"; rmdir "$store"; mv saved "$store"; exit $status
     """
-    full = copied.run(JACKKNIFE, prefix=["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"], fails=True)
+    full = copied.run(FIRST, prefix=["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"], fails=True)
     assert "No space left on device" in full.output
-    assert full.solves + copied.run(JACKKNIFE).solves == (3 + 1) * SOLVES_PER_SAMPLE
+    assert full.solves + copied.run(FIRST).solves == (3 + 1) * SOLVES_PER_SAMPLE
     assert_same_correlators(copied, finished, 0)
 
 
@@ -95,9 +105,9 @@ def test_truncated_and_flipped_store_files_are_set_aside_and_computed_again(fini
     content[len(content) // 2] ^= 1
     flipped.write_bytes(content)
     copied.change({"measure": {"photon_momenta": [0.3]}})
-    assert "fails its checksum" in copied.run(JACKKNIFE, fails=True).output
-    assert copied.run(JACKKNIFE).solves == 2 * SOLVES_PER_SAMPLE
-    copied.change({"measure": TINY["measure"]}).run(JACKKNIFE)
+    assert "fails its checksum" in copied.run(FIRST, fails=True).output
+    assert copied.run(FIRST).solves == 2 * SOLVES_PER_SAMPLE
+    copied.change({"measure": TINY["measure"]}).run(FIRST)
     assert len(copied.stored("1/*/*.damaged")) == 2
     assert_same_correlators(copied, finished, 0)
 
@@ -108,7 +118,7 @@ def test_two_jobs_on_one_configuration_share_the_work(finished, copied):
         outputs = first.communicate()[0] + second.communicate()[0]
     assert (first.returncode, second.returncode) == (0, 0)
     assert outputs.count("solved ") == 3 * SOLVES_PER_SAMPLE
-    assert copied.run(JACKKNIFE).solves == 0
+    assert copied.run(FIRST).solves == 0
     assert_same_correlators(copied, finished, 0)
 
 
@@ -150,15 +160,16 @@ def test_a_damaged_gauge_file_stops_no_other_and_the_rest_can_be_analysed(own_fi
 
 def test_a_replaced_or_repeated_gauge_field_is_reported_before_any_job(own_files):
     campaign, folder = own_files
-    campaign.run(JACKKNIFE)
+    manifests = [f"results/propagators/{label}.json" for label in "12"]
+    campaign.run(*manifests)
     second = (folder / "lat.0002").read_bytes()
     shutil.copy(folder / "lat.0001", folder / "lat.0002")
     assert "holds the same gauge field as" in campaign.run(fails=True).output
     (folder / "lat.0001").write_bytes(second)
     assert "was replaced by another gauge field" in campaign.run(fails=True).output
-    for label in "12":
-        (campaign.folder / f"results/propagators/{label}.json").unlink()
-    assert campaign.run(JACKKNIFE).solves == 2 * 3 * SOLVES_PER_SAMPLE
+    for manifest in manifests:
+        (campaign.folder / manifest).unlink()
+    assert campaign.run(*manifests).solves == 2 * 3 * SOLVES_PER_SAMPLE
 
 
 def test_another_ensemble_is_noticed_where_snakemake_has_no_record_of_a_manifest(own_files, tmp_path):
@@ -178,7 +189,10 @@ def test_a_campaign_can_start_from_correlators(finished, tmp_path):
     assert not load_campaign(campaign.config).solves
     assert {"gauge", "propagators", "contract"}.isdisjoint(campaign.run(TABLE).jobs)
     assert campaign.read(TABLE) == finished.read(TABLE)
-    (folder / "2.h5").unlink()
+    twin = shutil.copytree(folder, tmp_path / "same names, sizes and dates")
+    assert "jackknife" not in campaign.due()
+    assert "jackknife" in campaign.change({"ensemble": {"correlators": f"{twin}/*.h5"}}).due()
+    (twin / "2.h5").unlink()
     assert "2.h5: no such file" in campaign.run(fails=True).output
 
 

@@ -167,3 +167,35 @@ def test_the_report_holds_figures_tables_warnings_and_the_config_as_text(copied)
     for part in ("form_factors.png", "form_factors.csv", "Only 3 jackknife bins", "photon_momenta"):
         assert part in report or part in unquote(report)
     assert "<script>alert" not in report
+
+
+def test_dates_and_an_interrupted_run_hide_no_change(copied):
+    """The jackknife has the new settings and the tables the old, but all dates agree and Snakemake has no record."""
+    copied.change({"ensemble": {"configurations": [1, 2, 3, 4]}, "statistics": {"drop": [4]}}).run(JACKKNIFE)
+    shutil.rmtree(copied.folder / ".snakemake")
+    for path in copied.folder.rglob("*"):
+        os.utime(path, (4e9, 4e9))
+    assert stages(copied.run("--dry-run").jobs) == from_stage("spectrum")
+
+
+def test_correlators_that_were_cleared_away_with_their_store_are_not_solved_again(copied):
+    for name in "propagators", "correlators":
+        shutil.rmtree(copied.folder / "results" / name)
+    assert copied.change({"figures": {"font_size": 11}}).run("--dry-run").jobs == {"figures": 1}
+
+
+def test_the_tables_of_analyses_and_mesons_that_left_the_config_go_and_a_users_files_stay(copied):
+    results = copied.folder / "results"
+    for place in "mesons/K/tables", "mesons/K/tables/old", "tables/old":
+        shutil.copytree(results / "tables", results / place)
+    shutil.copytree(results / "figures", results / "mesons/K/figures")
+    (results / "tables/old/notes.txt").touch()
+    assert copied.change({"title": "New"}).run(TABLE).jobs == {"tables": 1}
+    assert [path.name for place in ("mesons", "tables/old") for path in (results / place).rglob("*.*")] == ["notes.txt"]
+    with pytest.raises(radlep.RadlepError, match="holds no results of the analysis 'old'"):
+        radlep.load(copied.folder, "old")
+
+
+def test_a_deleted_correlator_file_is_made_again_for_the_tables(copied):
+    (copied.folder / FIRST).unlink()
+    assert copied.run(TABLE, "--dry-run").jobs == dict.fromkeys(from_stage("contract")[:-1], 1)

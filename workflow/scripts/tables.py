@@ -3,9 +3,13 @@
 from pathlib import Path
 
 from radlep.present.tables.catalogue import write_tables
+from radlep.workflow.files.names import discard_analyses, discard_mesons
 from radlep.workflow.files.record_files import finished_analysis
 from radlep.workflow.job import running
 
 with running(snakemake) as given:
+    discard_analyses(given["meson_folder"], given["analyses"])
+    if not given["meson_folder"]:
+        discard_mesons(kept=())
     analyses = {name: finished_analysis(Path(), name, given, given["meson_folder"]) for name in given["analyses"]}
     write_tables(Path(snakemake.output.summary).parent, given["title"], analyses, given["methods"], given)

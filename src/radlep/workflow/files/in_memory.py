@@ -24,6 +24,12 @@ def _lacking(folder: Path, campaign: Campaign) -> dict[str, Path]:
     return {label: file for label, file in correlator_files(campaign, folder).items() if not is_finished(file)}
 
 
+def is_measured(folder: Path, campaign: Campaign) -> bool:
+    """Whether the campaign has all the correlators that it is to analyse."""
+    files = [file for each in campaign.each_alone for file in correlator_files(each, folder).values()]
+    return (any if campaign.statistics.only_finished else all)(file.is_file() for file in files)
+
+
 def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) -> Pipeline:
     """Read and check the correlators and any flow files, as the rule `jackknife` does. Nothing is written.
 

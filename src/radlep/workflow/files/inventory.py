@@ -14,6 +14,8 @@ from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.flow_files import FlowFiles
 from radlep.workflow.files.gauge_files import GaugeFiles
 
+_TO_MEASURE = "Run `snakemake` there, which solves for them. Or name existing files in ensemble.correlators"
+
 
 def contraction_of(campaign: Campaign) -> str | None:
     """The digest of the correlators that one meson's settings would make, if they say enough to make any."""
@@ -35,7 +37,7 @@ def selection_of(campaign: Campaign, lacking: dict[str, Path]) -> dict[str, Any]
     """The fields of a `Sampling`, given a file that each unfinished configuration lacks."""
     labels, statistics = [each.label for each in campaign.configurations], campaign.statistics
     if lacking and not statistics.only_finished:
-        cure = "Run `snakemake` there" if campaign.solves else "Correct ensemble.correlators"
+        cure = _TO_MEASURE if campaign.solves else "Correct ensemble.correlators"
         raise RadlepError(
             f"{next(iter(lacking.values()))}: no such file ({len(lacking)} of {len(labels)} are missing). {cure}, list "
             "them in statistics.drop, or set statistics.only_finished."

@@ -1,4 +1,9 @@
-"""The files that the rules of the analysis promise."""
+"""The files that the rules of the analysis promise, and those that they no longer do."""
+
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
 
 from radlep.core import paths
 from radlep.physics.meson import Meson
@@ -21,3 +26,21 @@ def table_files(analysis: str, decay: bool, methods: bool, virtual: bool = False
     tables = table_names(analysis == paths.MAIN_ANALYSIS, decay, methods, virtual)
     names = [*files_of(tables), "pins.yaml", paths.FORM_FACTORS.name]
     return [str(paths.of_analysis(paths.TABLES, analysis) / name) for name in names]
+
+
+def discard_analyses(meson_folder: str, kept: Collection[str]) -> None:
+    """Remove the tables of a meson's other analyses, which would pass for current. A user's own files stay."""
+    tables = Path(paths.of_meson(meson_folder, paths.TABLES))
+    found = {paths.MAIN_ANALYSIS, *(file.parent.name for file in tables.glob(f"*/{paths.FORM_FACTORS.name}"))}
+    for folder in (paths.of_analysis(tables, analysis) for analysis in found.difference(kept)):
+        for file in paths.SUMMARY, *table_files(paths.MAIN_ANALYSIS, decay=True, methods=True, virtual=True):
+            (folder / Path(file).name).unlink(missing_ok=True)
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def discard_mesons(kept: Collection[str]) -> None:
+    """Remove the tables and figures of the mesons in other folders than these. Their correlators stay."""
+    for folder in {path.name for path in paths.MESONS.glob("*/")}.difference(kept):
+        discard_analyses(folder, ())
+        shutil.rmtree(paths.of_meson(folder, paths.FIGURES), ignore_errors=True)

@@ -8,7 +8,6 @@ receipt anew, empty, and Snakemake runs all that follows from it.
 
 import os
 import tempfile
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,9 +15,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from radlep.measure.keys import digest
+from radlep.store.gauge_record import stamp
 from radlep.workflow.job import plain
 
-_A_YEAR = 365 * 24 * 3600
+_FAR_FUTURE = 2**33
+"""In seconds since 1970."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,10 @@ class Receipts:
             self.outdated.add(receipt)
         return Step(wanted, due)
 
+    def stamp(self, file: Path) -> str:
+        """Stands for a file that no job makes: its size, its date, and its place as seen from the folder."""
+        return f"{os.path.relpath(file.resolve(), self.folder.resolve())} {stamp(file)}"
+
     def as_input(self, pattern: str) -> Callable[[Any], Any]:
         """For a rule, whose wildcards the receipt's name has. The date of one that is not outdated means nothing."""
         from snakemake.io import ancient
@@ -89,7 +94,7 @@ class Receipts:
         file = tempfile.NamedTemporaryFile(prefix="radlep-")  # noqa: SIM115 (it lasts as long as Snakemake)
         file.write(os.urandom(16))  # Snakemake would overlook an input that it has seen
         file.flush()
-        os.utime(file.name, (time.time(), time.time() + _A_YEAR))
+        os.utime(file.name, (_FAR_FUTURE, _FAR_FUTURE))
         return file
 
     def newer_than_all(self, wildcards: Any) -> str:

@@ -3,8 +3,10 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 
 from radlep.config.campaign import load_campaign
 from radlep.config.changes import with_changes
@@ -20,6 +22,7 @@ from radlep.workflow.files.inventory import Inventory
 from radlep.workflow.rules.command_line import CommandLine
 from radlep.workflow.rules.sharing import open_to_group, require_rights
 from radlep.workflow.rules.steps import Steps
+from radlep.workflow.study.members import given_by_study
 
 LABEL = r"([A-Za-z]\w*-)?\d+"
 """What the wildcard of a configuration matches."""
@@ -68,6 +71,8 @@ def before_jobs(run: Invocation, inventory: Inventory, solving: Mapping[str, Sol
     for rule, jobs in run.jobs_to_run().items():
         if rule in solving:
             solving[rule].check([wildcards.get("cfg", first) for wildcards in jobs])
+    if "propagators" in run.jobs_to_run() and (given := given_by_study(Path())):
+        logger.warning(f"The study around this campaign takes {given}, and will not use the solves of this run.")
     if inventory.campaign.solves:
         inventory.gauge_files.update_records()
 

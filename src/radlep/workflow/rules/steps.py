@@ -6,7 +6,6 @@ from typing import Any
 from radlep.config.campaign import Campaign
 from radlep.core import paths
 from radlep.measure.settings import joint_trials_of, measurement_of
-from radlep.store.gauge_record import stamp
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.inventory import Inventory, contraction_of, correlator_files
 from radlep.workflow.files.names import files_of_records, table_files
@@ -58,7 +57,7 @@ class Steps:
     def _flow(self, label: str) -> Step | str:
         flow = self.inventory.flow
         if not flow.is_made(label):
-            return stamp(flow.path(label))
+            return self.receipts.stamp(flow.path(label))
         settings, field = {"t_max": flow.settings.t_max}, self.inventory.gauge_files.identity(label)
         return self.receipts.add(paths.receipt(f"flow/{label}"), [paths.flow(label)], settings, field)
 
@@ -79,7 +78,9 @@ class Steps:
     def _jackknife(self, meson: Campaign) -> Step:
         inventory, files = self.inventory, correlator_files(meson, self.inventory.folder)
         used = inventory.selection["used"]
-        data = self._contractions(meson) if meson.solves else {label: stamp(files[label]) for label in used}
+        data = (
+            self._contractions(meson) if meson.solves else {label: self.receipts.stamp(files[label]) for label in used}
+        )
         settings: dict[str, Any] = {
             "selection": inventory.selection,
             "made_from": contraction_of(meson),

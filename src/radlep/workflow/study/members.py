@@ -1,6 +1,7 @@
 """Reading a study's campaigns. Nothing here writes in their folders."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +12,6 @@ from radlep.config.mesons import folders_of_mesons
 from radlep.config.study import StudySettings, is_study, load_study_settings, require_one_flow_length
 from radlep.core import paths
 from radlep.core.errors import RadlepError
-from radlep.store.gauge_record import stamp
 
 if TYPE_CHECKING:
     from radlep.study.mass_points import CampaignResults
@@ -27,22 +27,20 @@ class Wanted:
     """By name, each one's folder within the campaign."""
     analysis: str
 
-    def _published(self, meson: str) -> Path:
-        return self.folder / paths.published(self.analysis, self.mesons[meson])
+    @property
+    def published(self) -> list[Path]:
+        """The files that are written anew whenever the campaign's results are."""
+        return [self.folder / paths.published(self.analysis, folder) for folder in self.mesons.values()]
 
     def require_results(self) -> None:
         """Raise a RadlepError unless the campaign has been run to its tables."""
-        for file in map(self._published, self.mesons):
+        for file in self.published:
             if not file.is_file():
                 raise RadlepError(
                     f"The campaign {self.name} has no results of the analysis {self.analysis}, which would be in "
                     f"{file}. Check its `analysis` in the study's config, or run it to its end: without "
                     "`finished: true` the study does that."
                 )
-
-    def stamps(self) -> list[str]:
-        """They change whenever the campaign writes its results anew."""
-        return [stamp(self._published(meson)) for meson in self.mesons]
 
     def read(self) -> "CampaignResults":
         """As the campaign's last run left them."""
@@ -63,7 +61,7 @@ class Wanted:
 def _wanted(name: str, settings: StudySettings, study_folder: Path) -> Wanted:
     member = settings.campaigns[name]
     folder = member.place(study_folder)
-    for needed in (paths.CONFIG, *[Path("Snakefile")] * (not member.finished)):
+    for needed in [paths.CONFIG] if member.finished else [paths.CONFIG, Path("Snakefile")]:
         if not (folder / needed).is_file():
             raise RadlepError(
                 f"campaigns.{name}: {folder} has no {needed}, so it is no campaign. Correct the path, which starts at "
@@ -105,6 +103,17 @@ def correlators_of(name: str, settings: StudySettings, study_folder: Path = Path
     if settings.correlators is None or settings.campaigns[name].finished:
         return None
     return str(study_folder.absolute() / Path(settings.correlators.replace("{campaign}", name)).expanduser())
+
+
+def given_by_study(folder: Path) -> str | None:
+    """`correlators_of` the campaign in this folder, where it lies inside a study that lists it."""
+    for study in (*folder.absolute().parents, *folder.resolve().parents):
+        with suppress(RadlepError, OSError):  # most of these folders hold no study
+            settings = load_study_settings(study / paths.CONFIG)
+            for name, member in settings.campaigns.items():
+                if member.place(study).resolve() == folder.resolve():
+                    return correlators_of(name, settings, study)
+    return None
 
 
 def checked_campaigns(

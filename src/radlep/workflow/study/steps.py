@@ -70,7 +70,7 @@ class StudySteps:
             paths.receipt(f"campaigns/{name}"),
             [paths.STUDY_CAMPAIGN.format(campaign=name)],
             {"mesons": list(wanted.mesons), "analysis": wanted.analysis},
-            self._own_steps(name, campaign) if campaign else wanted.stamps(),
+            self._own_steps(name, campaign) if campaign else [*map(self.receipts.stamp, wanted.published)],
             code_of("analysis/results"),
             code_of("study"),
             places={"wanted": wanted, "command": words},
