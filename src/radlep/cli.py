@@ -144,25 +144,23 @@ def tune(
     Further options go to Snakemake, such as `--profile profiles/slurm`.
     """
     from radlep.config.campaign import load_campaign
-    from radlep.workflow.commands.tuning import (
-        analyse_trials,
-        check_tunable,
-        described,
-        files_to_make,
-    )
+    from radlep.workflow.commands import tuning
+    from radlep.workflow.rules.command_line import CommandLine
 
     if not Path("Snakefile").is_file():
         raise RadlepError(f"{Path.cwd()}: has no Snakefile. Run this in the folder of a campaign.")
     if {"--config", "-C"} & {*context.args}:
         raise RadlepError("--config: would reach the solves and not their fits. Edit the config, or use --configfile.")
-    campaign, is_dry = load_campaign(configfile), bool({"-n", "--dry-run", "--dryrun"} & {*context.args})
-    check_tunable(campaign, configfile)
-    command = [sys.executable, "-m", "snakemake", *files_to_make(campaign), "--configfile", str(configfile)]
+    campaign, runs_jobs = load_campaign(configfile), CommandLine(context.args).runs_jobs
+    tuning.check_tunable(campaign, configfile)
+    if runs_jobs:
+        tuning.reopen_damaged_trials(campaign)
+    command = [sys.executable, "-m", "snakemake", *tuning.files_to_make(campaign), "--configfile", str(configfile)]
     if subprocess.run([*command, *context.args], stdout=2).returncode:  # the result alone goes to standard output
         raise typer.Exit(1)
-    if not is_dry:
-        result = analyse_trials(campaign)
-        print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else f"\n{described(result)}")
+    if runs_jobs:
+        result = tuning.analyse_trials(campaign)
+        print(json.dumps(dataclasses.asdict(result), indent=1) if as_json else f"\n{tuning.described(result)}")
 
 
 @app.command()

@@ -15,6 +15,7 @@ from radlep.core import paths
 from radlep.measure.joint import count_solves
 from radlep.measure.settings import joint_trials_of
 from radlep.workflow.commands.tuning import analyse_trials, check_tunable, described
+from radlep.workflow.rules.command_line import CommandLine
 
 TARGET = {"quark": "h", "antiquark": "l", "mass": 2.0}
 TUNE = {"flavours": {"h": {"mass": [0.45, 0.7]}}, "targets": [TARGET], "sources": 1}
@@ -46,9 +47,14 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     assert joint_trials_of(tuned) == joint_trials_of(campaign)
 
     (copied.folder / paths.trials("1")).unlink()
+    assert radlep("tune", "--unlock", folder=copied.folder).returncode == 0
+
+    # One run mends all damage, at two solves for each file.
+    for label in "23":
+        min(copied.folder.glob(f"results/tuning/store/{label}/*/*.h5")).write_bytes(b"damaged")
     copied.change({"tune": {"targets": [TARGET | {"mass": 1.5 * mass}]}})
     missed = radlep("tune", folder=copied.folder)
-    assert (missed.returncode, solves(copied)) == (1, 3 * (3 + 1))
+    assert (missed.returncode, solves(copied)) == (1, 3 * (3 + 1) + 2 * 2)
     assert "outside the trial range [0.45, 0.7]" in missed.stderr
 
 
@@ -78,6 +84,19 @@ def test_both_engines_tune_alike(tmp_path):
         return json.loads(result.stdout)["parameters"][0]["value"]
 
     assert printed("gpt") == pytest.approx(printed("builtin"), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("line", "runs_jobs"),
+    [
+        ("-np", False),
+        ("--dag", False),
+        ("--list-rules", False),
+        ("-kj4 --nolock --profile n --default-resources", True),
+    ],
+)
+def test_options_that_run_no_job_are_followed_by_no_fit(line, runs_jobs):
+    assert CommandLine(line.split()).runs_jobs == runs_jobs
 
 
 def test_an_rhq_quark_and_a_light_one_take_ten_and_three_solves(tmp_path):

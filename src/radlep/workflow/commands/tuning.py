@@ -23,7 +23,7 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import AT_REST
 from radlep.measure.schedule import Measurement
-from radlep.measure.settings import trial_measurement
+from radlep.measure.settings import joint_trials_of, trial_measurement
 from radlep.measure.solving import Job
 from radlep.physics.correlators import SINKS, TWISTED_CHANNELS, Array, Correlators, TwoPoint
 from radlep.physics.flow import FlowCurves
@@ -31,8 +31,8 @@ from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells
 from radlep.present.text import with_error
-from radlep.store.manifest import read_manifest
-from radlep.store.traces import DamagedTraces, read_traces
+from radlep.store.manifest import manifest_if_sound, read_manifest
+from radlep.store.traces import DamagedTraces, is_stored, read_traces
 from radlep.workflow.files.gathering import gather_flow
 
 
@@ -69,12 +69,26 @@ def files_to_make(campaign: Campaign) -> list[str]:
     return [str(kind(label)) for label in campaign.tuned_on for kind in kinds]
 
 
-def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -> dict[str, Array]:
+def _traces(folder: Path, measurement: Measurement, label: str, field: str) -> list[Path]:
     job = Job(measurement, label, Path(), field, folder / paths.TUNING / paths.STORE.name)
+    return [job.path(sample, piece) for sample, (piece,) in measurement.tasks().items()]
+
+
+def reopen_damaged_trials(campaign: Campaign, folder: Path = Path()) -> None:
+    """Set all damaged traces aside, and remove the manifests that lack any, so that their jobs run again."""
+    trials = joint_trials_of(campaign)
+    for label in campaign.tuned_on:
+        manifest = manifest_if_sound(path := folder / paths.trials(label))
+        if manifest and manifest.measurement == trials.digest():
+            files = {file for each in trials.measurements for file in _traces(folder, each, label, manifest.field)}
+            if [file for file in files if not is_stored(file)]:
+                path.unlink()
+
+
+def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -> dict[str, Array]:
     try:
-        traces = [read_traces(job.path(sample, piece)) for sample, (piece,) in measurement.tasks().items()]
+        traces = [*map(read_traces, _traces(folder, measurement, label, field))]
     except DamagedTraces as error:
-        (folder / paths.trials(label)).unlink()
         raise RadlepError(f"{error}. Run `radlep tune` again: it computes what is lacking, and no more.") from None
     return {name: np.mean([each.arrays[name].real for each in traces], axis=0) for name in traces[0].arrays}
 

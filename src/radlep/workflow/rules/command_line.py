@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,10 @@ _WITH_VALUES = (
 _FLAGS = ("--keep-going -k", "--rerun-incomplete --ri", "--printshellcmds -p")
 _OTHER_LETTERS = "-F", "-f", "-n", "-t"
 """They may stand in one word with the others, as in -Fpj7."""
+_RUNS_NO_JOB = re.compile(
+    r"-[Ffkpt]*[nlSD][A-Za-z]*$|--(dry|unlock|lint|list|dag|d3dag|rulegraph|filegraph|summary|detailed-summary|report$"
+    r"|report=|cleanup|delete-|archive|containerize|print-compilation|generate-unit|conda-c(reate|leanup-envs)|version)"
+)
 
 
 class CommandLine:
@@ -28,6 +33,11 @@ class CommandLine:
         parser.add_argument("--profile", action="append")
         given = parser.parse_known_args(arguments)[0].profile
         self.profiles: list[str] = given or list(filter(None, [os.environ.get("SNAKEMAKE_PROFILE")]))
+
+    @property
+    def runs_jobs(self) -> bool:
+        """False where Snakemake is only to show something, or to tidy up."""
+        return not any(map(_RUNS_NO_JOB.match, self._arguments))
 
     def for_jobs(self) -> list[str]:
         """Those options but for the profiles, under their long names. Targets, --config and --force* are not."""
