@@ -27,9 +27,10 @@ test-wheel: setup
 	.venv/bin/pytest -m wheel
 
 # A short test on the lowest version of every dependency. LOWEST_TESTS=tests/workflow runs more.
+# The text of the schema is that of the locked pydantic.
 LOWEST_TESTS ?= tests/workflow/test_lowest.py tests/workflow/test_layout.py tests/config
 test-lowest: setup .venv/lowest/installed
-	.venv/lowest/bin/pytest -m "not wheel and not gpt" $(LOWEST_TESTS)
+	.venv/lowest/bin/pytest -m "not wheel and not gpt" -k "not schema" $(LOWEST_TESTS)
 
 lint: setup
 	.venv/bin/ruff check .

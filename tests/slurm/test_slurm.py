@@ -177,6 +177,8 @@ def test_two_mesons_share_their_jobs_and_solves_and_one_has_the_table_of_its_own
     assert spacings[0] == spacings[1]
     assert len(list(campaign.folder.glob("results/mesons/*/figures/form_factors.pdf"))) == 2
     assert "Nothing to be done" in campaign.run().output
+    (campaign.folder / "results/mesons/H/correlators/2.h5").unlink()
+    assert {"H.contract": 1, "H.tables": 1, "tables": 1}.items() <= campaign.run(TABLE, "--dry-run").jobs.items()
 
 
 def test_a_released_config_without_cluster_gets_even_nodes_and_mpirun_finds_them(slurm, many_ranks):
@@ -204,6 +206,30 @@ def test_a_job_that_cannot_work_stops_and_says_what_to_change(slurm, many_ranks,
     campaign = many_ranks({"cluster": GPU_NODE, "engine": engine}, resources)
     assert message in campaign.run(*PROFILE, FIRST, "--retries=0", fails=True, **slurm.variables).output
     assert not slurm.jobs("pending,running")
+
+
+def test_filters_in_the_environment_hide_no_job_and_inside_a_job_the_sites_mpi_is_kept(slurm, many_ranks):
+    campaign = many_ranks({"cluster": NODE, "engine": {"ranks": 2}}, {})
+    filters = {f"{command}_PARTITION": "brief" for command in ("SQUEUE", "SCANCEL", "SINFO")}
+    outer_job = {"SLURM_JOB_ID": "999", "SLURM_NTASKS": "7", "SLURM_MPI_TYPE": "pmi2"}
+    campaign.run(*PROFILE, FIRST, **slurm.variables, **filters, **outer_job)
+    assert [state for _, state, _ in slurm.jobs()] == ["COMPLETED"]
+    assert ["PMI_FD" in rank for rank in stand_in_gpt.environments(campaign)] == [True, True]
+
+
+def test_arrays_and_an_inactive_partition_are_refused_before_any_job(slurm, many_ranks):
+    campaign = many_ranks({"cluster": NODE}, {"slurm_partition": "whole"})
+    arrays = campaign.run(*PROFILE, "--slurm-array-jobs=propagators", fails=True, **slurm.variables)
+    assert "would run its first configuration" in arrays.output
+    slurm("scontrol", "update", "PartitionName=whole", "State=INACTIVE")
+    assert "The partition whole is INACTIVE" in campaign.run(*PROFILE, fails=True, **slurm.variables).output
+    assert not slurm.jobs()
+
+
+def test_the_flow_runs_as_a_job_once(slurm, local, tmp_path):
+    campaign, target = local.copy(tmp_path / "on slurm", {"ensemble": {"flow": {}}}), "results/flow/1.flow.json"
+    assert campaign.run(*PROFILE, target, **slurm.variables).jobs == {"flow": 1}
+    assert campaign.due()["flow"] == 2
 
 
 def test_the_preflight_has_the_production_layout_and_gives_the_cost(slurm, many_ranks):

@@ -1,6 +1,7 @@
 """The layout of a job, and the `sbatch` command that Snakemake's plugin makes of it."""
 
 import json
+import re
 import shlex
 from math import prod
 from types import SimpleNamespace
@@ -19,6 +20,7 @@ from radlep.core.bundle import templates
 from radlep.core.errors import RadlepError
 from radlep.workflow.cluster.allocation import allocate
 from radlep.workflow.cluster.layout import choose_layout
+from radlep.workflow.commands.plan import make_plan
 
 GPUS = {"cluster": {"gpus_per_node": 4, "memory_per_gpu": 40}}
 RELEASED = {"cluster": None, "engine": {"ranks": 16, "threads": 8}}
@@ -155,7 +157,7 @@ def test_what_cannot_be_is_refused_with_its_cause(changes, profile, message):
 
 def test_plan_prints_the_layout_or_what_does_not_fit(tmp_path):
     radlep("init", tmp_path, "--template", "24I")
-    assert "3 nodes × 8 ranks × 8 threads" in radlep("plan", tmp_path).stdout
+    assert re.search(r"3 nodes × 8 ranks × 8 threads.*time limit +24h", radlep("plan", tmp_path).stdout, re.DOTALL)
     config = tmp_path / "config" / "config.yaml"
     config.write_text(config.read_text().replace("memory_per_node: 256", "memory_per_node: 1"))
     result = radlep("plan", tmp_path, "--json")
@@ -169,3 +171,20 @@ def test_a_dry_run_refuses_a_resource_and_leaves_a_new_folder_as_it_was(tmp_path
     options = "--dry-run", "--profile", "profiles/slurm", "--set-resources", f"propagators:{resource}"
     assert message in campaign.run(*options, fails=True).output
     assert not (tmp_path / ".snakemake").exists()
+
+
+@pytest.mark.parametrize("clock", ["24:00:00", "30:00", "'1:30:00'", "1-00:00:00"])
+@pytest.mark.parametrize("released", ["runtime: 24h", "runtime: 60m"])
+def test_a_time_limit_in_slurms_notation_is_refused(tmp_path, released, clock):
+    profile = Campaign(tmp_path).folder / "profiles/slurm/config.yaml"
+    profile.write_text(profile.read_text().replace(released, f"runtime: {clock}"))
+    with pytest.raises(RadlepError, match=r"config.yaml: line \d+: runtime: .* such as 24h"):
+        make_plan(load_campaign(tmp_path / "config/config.yaml", tmp_path), tmp_path)
+
+
+def test_snakemake_shows_the_time_limit_and_refuses_a_clock_time(tmp_path):
+    campaign, options = Campaign(tmp_path), ("--dry-run", "--profile", "profiles/slurm")
+    assert "Its time limit is 24 hours." in campaign.run(*options).output
+    profile = tmp_path / "profiles/slurm/config.yaml"
+    profile.write_text(profile.read_text().replace("24h", "24:00:00"))
+    assert "does not read 24:00:00 as Slurm does" in campaign.run(*options, fails=True).output

@@ -89,3 +89,10 @@ def test_patience_ends_and_starts_anew_once_a_job_has_run(slurm, monkeypatch, st
     assert slurm.shows(held) == ["scancel 7"]
     slurm.shows(f"7|CANCELLED|None|{OURS}")
     assert "was held up for 48 hours" in slurm.watch.failures()[0]
+
+
+def test_the_first_reason_of_a_new_job_is_not_yet_believed(slurm, monkeypatch):
+    """Slurm 22.05 says PartitionConfig for a second or two of a job that exceeds the time limit."""
+    assert slurm.shows(f"7|PENDING|PartitionConfig|{OURS}") == []
+    monkeypatch.setattr(watching, "SETTLING", 0)
+    assert slurm.shows(f"7|PENDING|PartitionConfig|{OURS}") == ["scancel 7"]

@@ -58,17 +58,19 @@ def preflight(request: Request, configurations: int) -> str:
     rows.append(("layout", f"{size}; the plaquette of configuration {request.configuration} is right"))
     for quark, solve in zip(measurement.quarks, timing.solves, strict=True):
         text = f"{rounded(solve[True].seconds)} s exact ({solve[True].iterations} iterations)"
-        text += f", {rounded(solve[False].seconds)} s sloppy ({solve[False].iterations})" * bool(quark.sloppy)
-        text += "; low modes will shorten the exact one" * bool(quark.operator(exact=True).deflation)
+        if quark.sloppy:
+            text += f", {rounded(solve[False].seconds)} s sloppy ({solve[False].iterations})"
+        if quark.operator(exact=True).deflation:
+            text += "; low modes will shorten the exact one"
         rows.append((f"a solve of {quark.name}", text))
     hours = {name: seconds / 3600 for name, seconds in timing.seconds(measurement).items()}
     rows.append(("a configuration", f"{rounded(sum(hours.values()))} hours"))
-    rows += [
-        (f"  {name}", rounded(part) + " (assumed, not timed)" * (name == "low modes")) for name, part in hours.items()
-    ]
+    for name, part in hours.items():
+        rows.append((f"  {name}", f"{rounded(part)} (assumed, not timed)" if name == "low modes" else rounded(part)))
     total = configurations * sum(hours.values())
     cost = f"{rounded(total * nodes)} node-hours, {rounded(total * runner.ranks * runner.threads)} core-hours"
-    cost += f", {rounded(total * runner.gpus)} GPU-hours" * bool(runner.gpus)
+    if runner.gpus:
+        cost += f", {rounded(total * runner.gpus)} GPU-hours"
     return columns([*rows, ("the campaign", f"{cost} for {counted(configurations, 'configuration')}")])
 
 

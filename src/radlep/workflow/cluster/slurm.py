@@ -58,7 +58,7 @@ def smallest_node(partitions: str | None) -> Cluster | None:
 def require_open(partitions: str | None) -> None:
     """A closed partition refuses each attempt at once, and so would use up all retries."""
     states = {state for (state,) in _nodes(partitions, "%a")}
-    if states and states <= {"inact", "drain"}:
+    if states and states <= {"inact", "inactive", "drain"}:
         which = f"The partition {partitions}" if partitions else "The default partition"
         raise RadlepError(
             f"{which} is INACTIVE or being drained, and takes no jobs. Run the same command when `sinfo` shows it as "

@@ -53,6 +53,9 @@ _ITS_TURN = r"(None|Priority|Resources|BeginTime|Reservation|Licenses|Prolog|Cle
 PATIENCE = 48 * 3600.0
 """Seconds for which any other wait is borne while none of the user's jobs runs."""
 
+SETTLING = 120.0
+"""Slurm gives the reason PartitionConfig to a new job until its scheduler has found the true one."""
+
 _MOST_CAUSES = 5
 
 
@@ -81,6 +84,7 @@ class Watch:
     _latest: dict[str, _Job] = field(default_factory=dict)
     _given_up: dict[str, str] = field(default_factory=dict)
     _stalled_since: dict[str, float] = field(default_factory=dict)
+    _first_seen: dict[str, float] = field(default_factory=dict)
     _warned: set[str] = field(default_factory=set)
 
     def _queue(self) -> list[_Job] | None:
@@ -109,6 +113,9 @@ class Watch:
     def _hopeless(self, job: _Job, others_run: bool) -> str | None:
         """Why a job that has not ended should be given up, if it should."""
         reason = {"PENDING": job.reason, "RUNNING": "", "SUSPENDED": ""}.get(job.state, job.state)
+        age = time.monotonic() - self._first_seen.setdefault(job.number, time.monotonic())
+        if reason == "PartitionConfig" and age < SETTLING:
+            return None
         for sign, cure in _NEVER_STARTS.items():
             if re.search(sign, reason):
                 return f"would never start ({reason}). {cure}"

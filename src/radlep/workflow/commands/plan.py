@@ -18,6 +18,7 @@ from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.cluster.layout import Layout, choose_layout
 from radlep.workflow.cluster.memory import COMPLEX, peak_memory
+from radlep.workflow.cluster.profiles import refuse_clock_times, time_limit
 from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.wording import columns, size
@@ -70,6 +71,8 @@ class Plan:
     misfit: str | None = None
     """What does not fit, and the cure."""
     virtualities: tuple[Virtualities, ...] = ()
+    time_limit: str | None = None
+    """Of a job, as profiles/slurm spells it."""
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -140,14 +143,15 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
     if not campaign.solves:
         return Plan(*found, virtualities=virtualities)
     files.refuse_twins()
-    return Plan(*found, **_costs(campaign) | _job(campaign), virtualities=virtualities)
+    refuse_clock_times(profile := folder / paths.SLURM_PROFILE)
+    return Plan(*found, **_costs(campaign) | _job(campaign), virtualities=virtualities, time_limit=time_limit(profile))
 
 
 def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
     if layout.nodes is None:
         return [("layout", f"{layout}; describe the nodes in `cluster` to see how many a job takes")]
     rows = [("layout", str(layout)), ("  on each node", f"{size(layout.request_bytes)} asked for, a quarter to spare")]
-    return rows + [("  on each GPU", size(layout.gpu_memory_bytes))] * bool(layout.gpus_per_node)
+    return [*rows, ("  on each GPU", size(layout.gpu_memory_bytes))] if layout.gpus_per_node else rows
 
 
 def _x_gamma_range(x_gamma: tuple[float, ...] | None) -> str:
@@ -155,7 +159,7 @@ def _x_gamma_range(x_gamma: tuple[float, ...] | None) -> str:
         return "2 k/m; to see it before the run, give meson.mass and ensemble.inverse_spacing"
     beyond = sum(x > 1 for x in x_gamma)
     text = f"{min(x_gamma):.2f} to {max(x_gamma):.2f}, at {len(x_gamma)} points"
-    return text + f"; {beyond} beyond the physical range, which ends at 1" * bool(beyond)
+    return f"{text}; {beyond} beyond the physical range, which ends at 1" if beyond else text
 
 
 def described(plan: Plan) -> str:
@@ -171,7 +175,7 @@ def described(plan: Plan) -> str:
     virtual = [
         row
         for each in plan.virtualities
-        for row in described_rows(each, "virtuality" + f", {each.meson}" * bool(named))
+        for row in described_rows(each, f"virtuality, {each.meson}" if named else "virtuality")
     ]
     if not plan.methods:
         return columns([*rows, ("solves", "none: the campaign starts from correlators"), *virtual])
@@ -179,8 +183,10 @@ def described(plan: Plan) -> str:
     rows += [
         ("memory", f"{size(plan.memory_bytes)} per job, over all its ranks"),
         *(_layout_rows(plan.layout) if plan.layout else [("layout", "none fits")]),
-        ("storage", size(plan.storage_bytes)),
     ]
+    if plan.time_limit:
+        rows.append(("  time limit", f"{plan.time_limit}, with {paths.SLURM_PROFILE}"))
+    rows.append(("storage", size(plan.storage_bytes)))
     if plan.scratch_bytes:
         rows.append(("scratch", f"{size(plan.scratch_bytes)} of low modes, if none is deleted"))
     for meson in plan.mesons:
@@ -188,4 +194,6 @@ def described(plan: Plan) -> str:
             (meson.name, f"in {meson.folder}; alone it would take {meson.solves_alone} solves per configuration")
         )
         rows.append(("  x_gamma", _x_gamma_range(meson.x_gamma)))
-    return columns([*rows, *[("x_gamma", _x_gamma_range(plan.x_gamma))] * (not plan.mesons), *virtual])
+    if not plan.mesons:
+        rows.append(("x_gamma", _x_gamma_range(plan.x_gamma)))
+    return columns([*rows, *virtual])

@@ -152,7 +152,7 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
 def described(status: Status) -> str:
     progress = f"{len(status.finished)} of {status.configurations} finished"
     if status.running:
-        names = [*status.running[:_MOST_LABELS], *["…"] * (len(status.running) > _MOST_LABELS)]
+        names = [*status.running[:_MOST_LABELS], "…"] if len(status.running) > _MOST_LABELS else status.running
         progress += f", {len(status.running)} running ({', '.join(names)})"
     rows = [("configurations", progress)]
     if not status.sources:
@@ -164,9 +164,9 @@ def described(status: Status) -> str:
     def hours(core_hours: float) -> str:
         share = core_hours / (status.core_hours or 1)
         text = f"{rounded(core_hours)} core-hours, {rounded(share * status.node_hours)} node-hours"
-        return text + f", {rounded(share * status.gpu_hours)} GPU-hours" * bool(status.gpu_hours)
+        return f"{text}, {rounded(share * status.gpu_hours)} GPU-hours" if status.gpu_hours else text
 
-    unknown = f", besides {counted(status.unrecorded, 'source')} with no record" * bool(status.unrecorded)
+    unknown = f", besides {counted(status.unrecorded, 'source')} with no record" if status.unrecorded else ""
     rows.append(("spent", hours(status.core_hours) + unknown))
     left = "not known until a job has finished a source; `radlep preflight` estimates it"
     if status.core_hours_left is not None:

@@ -96,5 +96,5 @@ def described_rows(found: Virtualities, heading: str) -> Iterator[tuple[str, str
     everywhere, somewhere = f"{max(lows):.3f} to {min(highs):.3f}", f"{min(lows):.3f} to {max(highs):.3f}"
     yield heading, f"{everywhere} at every momentum, and {somewhere} at some, {basis}"
     for each in found.intervals if any(each.left_out for each in found.intervals) else ():
-        left_out = f"; leaves out {', '.join(f'{value:g}' for value in each.left_out)}" * bool(each.left_out)
+        left_out = f"; leaves out {', '.join(f'{value:g}' for value in each.left_out)}" if each.left_out else ""
         yield f"  {listed([each.point])}", f"{each.lowest:.3f} to {each.highest:.3f}{left_out}"
