@@ -173,7 +173,7 @@ def test_a_dry_run_refuses_a_resource_and_leaves_a_new_folder_as_it_was(tmp_path
     assert not (tmp_path / ".snakemake").exists()
 
 
-@pytest.mark.parametrize("clock", ["24:00:00", "30:00", "'1:30:00'", "1-00:00:00"])
+@pytest.mark.parametrize("clock", ["24:00:00", "30:00", "'1:30:00'", "1-00:00:00", "2-00", "060", "&long 9:00:00"])
 @pytest.mark.parametrize("released", ["runtime: 24h", "runtime: 60m"])
 def test_a_time_limit_in_slurms_notation_is_refused(tmp_path, released, clock):
     profile = Campaign(tmp_path).folder / "profiles/slurm/config.yaml"
@@ -187,4 +187,6 @@ def test_snakemake_shows_the_time_limit_and_refuses_a_clock_time(tmp_path):
     assert "Its time limit is 24 hours." in campaign.run(*options).output
     profile = tmp_path / "profiles/slurm/config.yaml"
     profile.write_text(profile.read_text().replace("24h", "24:00:00"))
-    assert "does not read 24:00:00 as Slurm does" in campaign.run(*options, fails=True).output
+    for option in "--profile", "--workflow-profile":
+        refused = campaign.run("--dry-run", option, "profiles/slurm", fails=True)
+        assert "does not read 24:00:00 as Slurm does" in refused.output

@@ -9,7 +9,7 @@ import yaml
 
 from radlep.core.errors import RadlepError
 
-_CLOCK = re.compile(r"""^[^#]*\bruntime["']?\s*[:=]\s*["']?((?:\d+-)?\d+(?::\d\d)+)""")
+_CLOCK = re.compile(r"""^[^#]*\bruntime["']?\s*[:=]\s*(?:&\S+\s+)?["']?(\d+(?:[-:]\d+)+|0\d+)["']?\s*(?:[#,}\]]|$)""")
 
 
 def _files(profile: Path | str) -> list[Path]:
@@ -22,13 +22,13 @@ def _files(profile: Path | str) -> list[Path]:
 
 
 def refuse_clock_times(profile: Path | str) -> None:
-    """YAML reads 24:00:00 as 86400, which Snakemake takes for minutes."""
+    """Snakemake takes 24:00:00 for 86400 minutes, the two days 2-00 for two minutes, and 060 for 48."""
     for file in _files(profile):
         for number, line in enumerate(file.read_text(errors="replace").splitlines(), start=1):
             if found := _CLOCK.search(line):
                 raise RadlepError(
-                    f"{file}: line {number}: runtime: Snakemake does not read {found[1]} as Slurm does, and may ask "
-                    "for 60 times as long. Give one number with its unit, such as 24h or 90m."
+                    f"{file}: line {number}: runtime: Snakemake does not read {found[1]} as Slurm does, and would "
+                    "ask for another time. Give one number with its unit, such as 24h or 90m."
                 )
 
 

@@ -31,8 +31,10 @@ class CommandLine:
         self._arguments = arguments
         parser = argparse.ArgumentParser(add_help=False)
         parser.add_argument("--profile", action="append")
-        given = parser.parse_known_args(arguments)[0].profile
-        self.profiles: list[str] = given or list(filter(None, [os.environ.get("SNAKEMAKE_PROFILE")]))
+        parser.add_argument("--workflow-profile", default="profiles/default")
+        given = parser.parse_known_args(arguments)[0]
+        self.profiles: list[str] = given.profile or list(filter(None, [os.environ.get("SNAKEMAKE_PROFILE")]))
+        self.workflow_profile: str = given.workflow_profile
 
     @property
     def runs_jobs(self) -> bool:

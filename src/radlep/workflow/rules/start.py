@@ -46,7 +46,8 @@ def config_text(run: Invocation) -> str:
 def check_invocation(run: Invocation) -> None:
     """Refuse a folder or a profile with which the run would go wrong."""
     require_rights(run.is_dry)
-    for name in (*CommandLine(sys.argv[1:]).profiles, "profiles/default"):
+    line = CommandLine(sys.argv[1:])
+    for name in (*line.profiles, line.workflow_profile, f"profiles/{line.workflow_profile}"):
         profiles.refuse_clock_times(name)
 
 
