@@ -24,7 +24,7 @@ from radlep.config.reading import merged
 from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.files import os_errors_in_words, user_path
-from radlep.present.contents import study_table_names, table_names
+from radlep.present.contents import table_names
 from radlep.present.study import tables as study_tables
 from radlep.present.tables.catalogue import table
 from radlep.store import records
@@ -313,7 +313,7 @@ class Study:
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return study_table_names(self._decay, bool(self._limit.actions))
+        return study_tables.names_of(self._limit, self._decay)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of `tables`, such as "continuum", as pandas reads it from results/tables/NAME.csv."""

@@ -9,7 +9,7 @@ from scipy import constants, integrate
 
 from radlep.core.errors import RadlepError
 from radlep.physics.meson import Constituent, Measured, Meson
-from radlep.physics.rates import G_FERMI, Decay, branching_fraction, require_rate
+from radlep.physics.rates import G_FERMI, Decay, branching_fraction, require_rate, two_photon_width
 
 MASS, F, CKM = 1.968, 0.25, 0.975
 ELECTRON, MUON, TAU = 0.000511, 0.10566, 1.777
@@ -156,3 +156,8 @@ def test_errors_of_the_inputs_reach_the_width():
 def test_a_neutral_meson_is_refused():
     with pytest.raises(RadlepError, match="charge 0"):
         require_rate(Meson("K0", Constituent("d", -1 / 3), Constituent("s", -1 / 3), Measured(0.498)))
+
+
+def test_the_two_photon_width_is_hpqcds_for_their_form_factor():
+    """arXiv:2305.06231 has F(0, 0) = 0.0879/GeV and 6.788 keV."""
+    assert two_photon_width(2 * 2 / 3 * 2.984 * 0.0879, 2.984, 2 / 3) == pytest.approx(6.788e-6, rel=1e-3)

@@ -7,15 +7,11 @@ import pytest
 
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.renormalisation import source_of
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.output import FigureSettings
 from radlep.config.study import StudySettings
 from radlep.core.errors import RadlepError
-from radlep.physics.rates import HBAR_C
+from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.present.study.figures import plots_of
 from radlep.present.study.summary import summary
 from radlep.present.study.tables import table
@@ -232,20 +228,36 @@ def test_campaigns_that_share_gauge_fields_but_name_different_ensembles_are_refu
         limit_of(study, campaigns=members)
 
 
-def test_one_flavour_has_one_part_and_needs_no_second_mass():
+def of_one_flavour(x_gamma):
+    """The limit of the quark's diagram, taken twice, and the world that it comes from."""
+
     def of_the_quark(name, result):
         return 2 * result[:1, :1] if name == "form_factors" else result
 
-    study = synthetic_study(StudyDesign(mistuning=0, noise=0.3), fit=MIDDLE)
+    study = synthetic_study(StudyDesign(mistuning=0, noise=0.3), fit={"x_gamma": [x_gamma]})
     for name, campaign in study.campaigns.items():
         status = campaign.mass_points[0].status[:1]
         study = changed(study, name, of_the_quark, charges=(2 / 3, 2 / 3), flavours=("c", "c"), status=status)
-    limit = limit_of(study, meson=study.settings.meson.model_dump() | {"antiquark": "c"}, pseudoscalar=None)
+    return limit_of(study, meson=study.settings.meson.model_dump() | {"antiquark": "c"}, pseudoscalar=None), study.world
+
+
+def test_at_the_end_of_its_range_one_flavour_decays_to_two_photons():
+    limit, world = of_one_flavour(1.0)
+    (row,), F_V = table(limit, "two_photons").as_read().itertuples(), 2 * world.form_factors([1.0])[0, 0, 0]
+    mass = limit.meson.mass.value
+    assert abs(row.F_V - F_V) < 2 * row.F_V_err
+    assert abs(row.F_V_m_over_f - row.F_V * mass / limit.decay_constant.value) < row.F_V_m_over_f_err
+    assert row.width_keV == pytest.approx(1e6 * two_photon_width(row.F_V, mass, 2 / 3))
+    assert row.width_keV_err / row.width_keV == pytest.approx(2 * row.F_V_err / row.F_V, rel=1e-3)
+    assert "two photons" in summary("", limit)
+
+
+def test_one_flavour_has_one_part_and_needs_no_second_mass():
+    limit, world = of_one_flavour(0.5)
+    assert limit.two_photons is None
     rows = table(limit, "continuum").frame
     assert [column for column in rows if "_err" not in column] == ["x_gamma", "F_V", "F_V_c", "status_F_V"]
     assert (
-        rows.F_V[0]
-        == rows.F_V_c[0]
-        == pytest.approx(2 * study.world.form_factors([0.5])[0, 0, 0], abs=2 * rows.F_V_err[0])
+        rows.F_V[0] == rows.F_V_c[0] == pytest.approx(2 * world.form_factors([0.5])[0, 0, 0], abs=2 * rows.F_V_err[0])
     )
     assert "F_A" not in summary("", limit) and len(list(plots_of(limit, FigureSettings()))) == 4

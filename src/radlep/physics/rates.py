@@ -81,3 +81,11 @@ class Decay:
 def branching_fraction(width: Any, lifetime: Any) -> Any:
     """From Γ or dΓ/dx_γ in GeV, and the meson's lifetime in seconds."""
     return width * lifetime / HBAR
+
+
+def two_photon_width(F_V: Any, mass: Any, charge: float) -> Any:
+    """Γ(H → γγ) in GeV, for a meson of one flavour of this quark charge, from its F_V at x_γ = 1.
+
+    There the weak vector current is a second real photon, and F_V = 2 Q m F(0, 0), with Γ = π α² Q⁴ m³ F(0, 0)².
+    """
+    return np.pi * constants.alpha**2 * charge**2 * mass * F_V**2 / 4

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 CSV_ONLY = ("covariance", "differential_rates", "virtual_covariance", "virtual_fits")
 """Tables for programs, which are not typeset."""
 
+OCCASIONAL = ("two_photons", "actions")
+"""Tables that a study has where its record has the field of that name."""
+
 _RATES = "branching_fractions", "differential_rates"
 
 
@@ -30,10 +33,10 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
     ]
 
 
-def study_table_names(decay: bool, actions: bool) -> list[str]:
-    """A study's tables, likewise. `actions` says whether it has several."""
-    method = "ensembles", "interpolated", *(["actions"] if actions else ()), "forms", "shapes", "shape_fits"
-    return ["continuum", *(_RATES if decay else ()), "error_budget", "budget", *method, "covariance"]
+def study_table_names(decay: bool, occasional: Iterable[str] = ()) -> list[str]:
+    """A study's tables, likewise. Only its data tell which of OCCASIONAL it has."""
+    method = "ensembles", "interpolated", "forms", "shapes", "shape_fits"
+    return ["continuum", *(_RATES if decay else ()), *occasional, "error_budget", "budget", *method, "covariance"]
 
 
 def files_of(tables: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """A study's one stage: from the campaigns' results to the form factors, curves and rates at the physical point."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,14 +9,12 @@ from radlep.analysis.results.decay import leptons_of, why_no_rate
 from radlep.analysis.results.final import bands_of, shape_warnings
 from radlep.analysis.results.shapes import fit_shape
 from radlep.analysis.statistics.advice import Effect, by_effect, warning
-from radlep.analysis.statistics.estimate import (
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array, Integers
 from radlep.physics.meson import Constituent, Meson
 from radlep.physics.observables import main_of
-from radlep.physics.rates import HBAR_C
+from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.study import checks
 from radlep.study.actions import action_limits, disagreements
 from radlep.study.entries import Action, Entry, entries_of
@@ -25,7 +23,7 @@ from radlep.study.forms import Coordinates, coordinates_of
 from radlep.study.interpolation import common_x_gamma, covered, curves_of
 from radlep.study.mass_points import CampaignResults
 from radlep.study.parts import DECAY_CONSTANT, Parts, with_sums
-from radlep.study.records import BUDGET, Approach, EnsembleRow, FormRow, Limit
+from radlep.study.records import BUDGET, Approach, EnsembleRow, FormRow, Limit, TwoPhotons
 
 SMALLEST_P_VALUE = 0.01
 
@@ -98,6 +96,19 @@ def _fit_warnings(fits: Mapping[str, Extrapolation], entries: int) -> Iterator[s
             )
 
 
+def _two_photons(parts: Parts, status: Sequence[str]) -> TwoPhotons | None:
+    """F_V m / f is extrapolated as a whole, since much of the noise cancels in it."""
+    if not parts.meson.one_flavour or 1 not in parts.x_gamma:
+        return None
+    row = list(parts.x_gamma).index(1)
+    ratios = parts.values[0, 0, row] * stack(entry.mass / entry.decay_constant for entry in parts.entries)
+    F_V, ratio = parts.limit[0, row], parts.extrapolated("F_V m / f", ratios)
+    mass = Estimate.given(parts.settings.meson.mass, ErrorKind.INPUTS.source("mass"))
+    width = two_photon_width(F_V, mass, parts.meson.quark.charge)
+    (worst,) = _status(np.array([[STATUSES.index(status[row])]]), ratio.p_value)
+    return TwoPhotons(F_V.measured, ratio.limit[0].measured, width.measured, worst)
+
+
 def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> Limit:
     """Interpolate the campaigns to common x_γ, take them to the physical point, and integrate the rate there.
 
@@ -132,6 +143,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
 
     p_values = np.reshape([each.p_value for each in parts.fits.values()], parts.values.shape[:-1]).min(axis=1)
     statuses = np.stack([_interpolated_status(entry, x_gamma) for entry in entries], axis=-1)
+    status = {name: _status(statuses[row], p_values[row]) for row, name in enumerate(main_of(meson))}
     interpolated, (bands, band_covariance) = with_sums(parts.values), bands_of(shapes)
     warnings = [
         *checks.warnings_about(entries, at, settings),
@@ -146,7 +158,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         mean=columns.value,
         covariance=columns.covariance,
         budget=np.array([columns.error_from(kind) for kind in BUDGET]),
-        status={name: _status(statuses[row], p_values[row]) for row, name in enumerate(main_of(meson))},
+        status=status,
         decay_constant=f.limit[0].measured,
         decay_constant_budget=np.array([f.limit[0].error_from(kind) for kind in BUDGET]),
         ensembles=tuple(map(_ensemble_row, entries, ranges)),
@@ -161,4 +173,5 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         actions=actions,
         interpolated_status=statuses,
         decay_constant_status="poor" if f.p_value.min() < SMALLEST_P_VALUE else "ok",
+        two_photons=_two_photons(parts, status["F_V"]),
     )

@@ -87,11 +87,14 @@ class Parts:
             for name, place in zip(names, np.ndindex(self.values.shape[:2]), strict=True)
         }
 
+    def extrapolated(self, name: str, values: Estimate) -> Extrapolation:
+        """Of one number for each entry, as if it had one x_γ."""
+        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), self._designs, self._loosening)
+
     @cached_property
     def decay_constant(self) -> Extrapolation:
-        """In GeV, with one x_γ."""
-        values = stack(entry.decay_constant for entry in self.entries)[None]
-        return extrapolate(DECAY_CONSTANT, np.zeros(1), values, _sizes(values), self._designs, self._loosening)
+        """In GeV."""
+        return self.extrapolated(DECAY_CONSTANT, stack(entry.decay_constant for entry in self.entries))
 
     def _by_column(self, parts: Estimate) -> Estimate:
         return with_sums(parts.reshape((*self.values.shape[:2], *parts.shape[1:])))

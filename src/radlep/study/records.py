@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.final import CurvesAndRates
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-)
+from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.core.lattice import Extents
 from radlep.physics.correlators import Array, Integers
 from radlep.physics.meson import Measured, Meson
@@ -84,6 +82,18 @@ class ActionLimit:
 
 
 @dataclass(frozen=True)
+class TwoPhotons:
+    """The decay of a meson of one flavour to two real photons."""
+
+    F_V: Measured
+    """At x_γ = 1."""
+    F_V_m_over_f: Measured
+    width: Measured
+    """In GeV."""
+    status: str
+
+
+@dataclass(frozen=True)
 class Limit(CurvesAndRates):
     """A column is one of `final.result_columns`: each form factor, and then each flavour's part."""
 
@@ -113,6 +123,8 @@ class Limit(CurvesAndRates):
     """Indices into STATUSES. Axes: form factor, x_γ, row of `ensembles`. Records of version 1 lack it."""
     decay_constant_status: str = "ok"
     """Of its extrapolation. A campaign's flag on f is in `status` too."""
+    two_photons: TwoPhotons | None = None
+    """For a meson of one flavour, where `x_gamma` has 1."""
 
     def curve_status(self, name: str) -> str:
         return max(self.status[name], key=STATUSES.index)

@@ -58,5 +58,6 @@ def summary(title: str, limit: Limit) -> str:
         f"The decay constant is {with_error(1000 * f.value, 1000 * f.error)} MeV"
         + ("." if flag == "ok" else f", from a fit that is {flag}."),
         *branching_lines(limit),
+        *(["", "The decay to two photons:", tables.two_photons(limit).text()] if limit.two_photons else ()),
     ]
     return framed(title, {"Warnings:": limit.warnings}, lines, paths.TABLES / "continuum.csv")

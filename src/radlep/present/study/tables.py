@@ -9,7 +9,7 @@ from radlep.analysis.results.final import result_columns
 from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
-from radlep.present.contents import study_table_names
+from radlep.present.contents import OCCASIONAL, study_table_names
 from radlep.present.tables.columns import ERROR_PARTS, column_symbols, headed, measured, result_order, with_errs
 from radlep.present.tables.documents import write_files
 from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, covariance_table, error_budget_table
@@ -138,6 +138,16 @@ def actions(limit: Limit) -> Table:
     )
 
 
+def two_photons(limit: Limit) -> Table:
+    found = limit.two_photons
+    assert found
+    width = Measured(1e6 * found.width.value, 1e6 * found.width.error)
+    row = measured("F_V", found.F_V) | measured("F_V_m_over_f", found.F_V_m_over_f) | measured("width_keV", width)
+    headings = {"F_V": "$F_V$", "F_V_m_over_f": "$F_V m / f$", "width_keV": r"$\Gamma$ / keV"}
+    caption = "The decay to two photons, from F_V at x_γ = 1. It is the connected part."
+    return Table(caption, [row | {f"status_{column}": found.status for column in headings}], headings)
+
+
 def forms(limit: Limit) -> Table:
     middle = int(np.argmin(abs(limit.x_gamma - 0.5)))
     rows = []
@@ -162,16 +172,21 @@ def covariance(limit: Limit) -> Table:
 
 _OWN = {
     each.__name__: each
-    for each in (continuum, error_budget, budget, ensembles, interpolated, actions, forms, covariance)
+    for each in (continuum, error_budget, budget, ensembles, interpolated, actions, two_photons, forms, covariance)
 }
 
 
+def names_of(limit: Limit, decay: bool) -> list[str]:
+    """Of its tables. `decay` says whether the config has the rate."""
+    return study_table_names(decay, [name for name in OCCASIONAL if getattr(limit, name)])
+
+
 def table(limit: Limit, name: str) -> Table:
-    """One of `contents.study_table_names`."""
+    """One of `names_of`."""
     return _OWN[name](limit) if name in _OWN else SHARED[name](limit)
 
 
 def write_tables(folder: Path, title: str, limit: Limit, decay: bool) -> None:
     """Write every table into the folder. The title is plain text, and `decay` says whether the config has the rate."""
-    tables = {name: table(limit, name) for name in study_table_names(decay, bool(limit.actions))}
-    write_files(folder, title, tables, possible=study_table_names(decay=True, actions=True))
+    tables = {name: table(limit, name) for name in names_of(limit, decay)}
+    write_files(folder, title, tables, possible=study_table_names(True, OCCASIONAL))

@@ -31,7 +31,7 @@ class StudySteps:
         self._run, self.receipts = run, Receipts()
         self.settings = settings = with_changes(partial(load_study_settings, run.config_file), run.changes, "--config")
         self.members = members_of(settings)
-        names = study_table_names(bool(settings.decay), actions=False)  # only the data tell whether there are several
+        names = study_table_names(bool(settings.decay))
         self.tables = [str(paths.TABLES / name) for name in files_of(names)]
         campaigns = [
             self._campaign(*each) for each in checked_campaigns(run.config_file, settings, self.members).items()
