@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from radlep.analysis.statistics.estimate import ErrorKind, stack
+from radlep.analysis.results.renormalisation import source_of
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.study import StudySettings
+from radlep.physics.meson import Measured
 from radlep.present.study.summary import summary
 from radlep.present.study.tables import table
 from radlep.study.entries import entries_of
@@ -66,3 +68,15 @@ def test_campaigns_that_record_the_same_gauge_fields_are_correlated_by_their_jac
     shifts = [each.results["form_factors"][0, 0, 0].shifts_of(ErrorKind.STATISTICS) for each in points]
     found = stack(each.form_factors[0, 0, 0].noise_from(ErrorKind.STATISTICS) for each in (first, second, other))
     assert found.covariance[0, 1:] == pytest.approx([shifts[0] @ shifts[1], 0])
+
+
+def test_two_actions_have_independent_errors_of_their_matching():
+    campaigns, settings, _ = both()
+    rho = Estimate.given(Measured(1.0, 0.1), source_of("rho_V"))
+    for name, campaign in campaigns.items():
+        (point,) = campaign.mass_points
+        results = point.results | {"form_factors": rho * point.results["form_factors"]}
+        campaigns[name] = CampaignResults((replace(point, results=results),))
+    first, second, *_, other = (each.form_factors[0, 0, 0] for each in entries_of(campaigns, settings))
+    found = stack((each / each.value).noise_from(ErrorKind.RENORMALISATION) for each in (first, second, other))
+    assert found.covariance[0] == pytest.approx([0.01, 0.01, 0])

@@ -80,18 +80,20 @@ def _of_fits(campaign: str, ensemble: str, point: MassPoint, numbers: Estimate) 
     return shifts
 
 
-def _in_study(campaign: str, ensemble: str, point: MassPoint, bins: Sequence[tuple[str, ...]]) -> dict[str, Estimate]:
+def _in_study(
+    campaign: str, ensemble: str, action: str, point: MassPoint, bins: Sequence[tuple[str, ...]]
+) -> dict[str, Estimate]:
     """Its results, with sources that other campaigns share where they should. `bins` are all of the ensemble's."""
     numbers, split = flattened(point.results)
     statistics = np.zeros((len(bins), *numbers.shape))
     statistics[[bins.index(each) for each in point.bins]] = numbers.shifts_of(ErrorKind.STATISTICS)
     shifts = {ErrorKind.STATISTICS.source(ensemble): statistics} | _of_fits(campaign, ensemble, point, numbers)
-    # The error of ρ is that of a perturbative series, and one length in fm sets all spacings from the flow. All other
-    # inputs are an ensemble's own, and Z_V that of one action on it.
-    common = {source_of(current.factor): "" for current in CURRENTS.values()}
+    # The error of ρ is that of an action's perturbative series, and one length in fm sets all spacings from the flow.
+    # All other inputs are an ensemble's own, and Z_V that of one action on it.
+    common = {source_of(current.factor): action for current in CURRENTS.values()}
     common |= {SCALE: point.scale_origin} if point.flow_length else {}
     for source, each in numbers.noise_from(*EXTERNAL).shifts.items():
-        own = f"{point.actions} on {ensemble}" if kind_of(source) == ErrorKind.RENORMALISATION else f"on {ensemble}"
+        own = f"{action} on {ensemble}" if kind_of(source) == ErrorKind.RENORMALISATION else f"on {ensemble}"
         shifts[f"{source}, {common.get(source, own)}"] = each
     return split(Estimate(numbers.samples[:1], {source: np.nan_to_num(each) for source, each in shifts.items()}))
 
@@ -112,16 +114,15 @@ def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings
     for name, point in points:
         ensemble, member = ensembles[name], settings.campaigns[name]
         bins = sorted({each for other, own in points if ensembles[other] == ensemble for each in own.bins})
-        found = _in_study(name, ensemble, point, bins)
+        power = member.leading_power or settings.fit.leading_power or point.leading_power
+        action = Action(member.action or " and ".join(point.actions), power)
+        found = _in_study(name, ensemble, action.name, point, bins)
         scale, pion = found["inverse_spacing"], member.sea_pion
         entries.append(
             Entry(
                 campaign=name,
                 ensemble=ensemble,
-                action=Action(
-                    member.action or " and ".join(point.actions),
-                    member.leading_power or settings.fit.leading_power or point.leading_power,
-                ),
+                action=action,
                 point=point,
                 x_gamma=found["x_gamma"],
                 form_factors=found["form_factors"],

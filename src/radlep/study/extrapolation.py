@@ -12,11 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.analysis.statistics.linear_fits import fit_linear, whitening
 from radlep.physics.correlators import Array
 from radlep.study.forms import Coordinates, Form

@@ -12,11 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
 from radlep.study.entries import Action, Entry

@@ -7,9 +7,7 @@ import numpy as np
 
 from radlep.analysis.results.final import LARGEST_FITTED_X
 from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.core.errors import RadlepError
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson

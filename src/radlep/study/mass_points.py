@@ -10,10 +10,7 @@ from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.final import x_poles
 from radlep.analysis.results.renormalisation import decay_constant, source_of
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.statistics.resampling import bins
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import Extents
@@ -64,9 +61,10 @@ class MassPoint:
     @property
     def matched_with_errors(self) -> bool:
         """Whether every weak current's ρ has an error, where one is needed."""
-        return self.leading_power == 2 or all(
-            source_of(each.factor) in self.results["form_factors"].shifts for each in CURRENTS.values()
-        )
+        sources = {*self.results["form_factors"].shifts, *self.results["decay_constant"].shifts}
+        # Within one flavour the weak vector current is the EM current, and has its Z_V.
+        currents = ["axial"] if len(set(self.flavours)) == 1 else CURRENTS
+        return self.leading_power == 2 or all(source_of(CURRENTS[each].factor) in sources for each in currents)
 
 
 @dataclass(frozen=True)

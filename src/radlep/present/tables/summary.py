@@ -74,6 +74,8 @@ def _action_notes(analysis: Pipeline) -> Iterator[str]:
         yield f"The PCAC mass is {mass}. The weak axial current takes Z_V = {Z_V}, and the vector one Z_A = {Z_A}."
         return
     rhos = {"ρ_V": meson.rho_V, "ρ_A": meson.rho_A}
+    if meson.one_flavour and not meson.rho_V:
+        del rhos["ρ_V"]  # its weak vector current is the EM current, so 1 is exact
     if given := [f"{name} = {text(rho)}" for name, rho in rhos.items() if rho]:
         yield f"The weak current is matched with {' and '.join(given)}."
     if not meson.chiral and (missing := [name for name, rho in rhos.items() if not rho]):
