@@ -94,3 +94,7 @@ def test_the_vector_meson_in_the_axial_sum_biases_no_limit_of_twisted_quarks():
         return abs(limit.value - CONSTANTS["<"][1]) / limit.error
 
     assert pull(with_twist) < 2 < 4 < pull(curves)
+    assert (
+        "no term for the vector meson"
+        in scan(with_twist, "F_A_SD", "antiquark", FitSettings(forms="paper")).warnings[0]
+    )

@@ -23,6 +23,11 @@ _RANGE_WITHOUT_FORM = warning(
     "the higher states",
     "Add `form: towers` to the entry, or one of the paper's forms if you mean it",
 )
+_WITHOUT_WRONG_PARITY = warning(
+    Effect.BIAS,
+    "The paper's forms have no term for the vector meson, which twisted quarks let into the axial sums",
+    "Use the form `towers`",
+)
 
 
 @dataclass(frozen=True)
@@ -98,5 +103,8 @@ def scan(curves: CurveSet, form_factor: str, diagram: str, settings: FitSettings
     ]
     trials = joined([trials for _, tried in found for trials in tried])
     ranged = any("form" not in data.pinned and data.pinned.keys() & {"T_min", "distance"} for data in sets)
-    warnings = (_RANGE_WITHOUT_FORM,) if ranged and final and settings.forms == TOWERS else ()
-    return Scan(form_factor, diagram, tuple(choice for choice, _ in found), trials, warnings)
+    warnings = [_RANGE_WITHOUT_FORM] if ranged and final and settings.forms == TOWERS else []
+    axial = any(data.curve.formula.slowest == "axial_vector" and not towers[data.address.fit] for data in sets)
+    if final and curves.spectrum.twist and axial:
+        warnings.append(_WITHOUT_WRONG_PARITY)
+    return Scan(form_factor, diagram, tuple(choice for choice, _ in found), trials, tuple(warnings))

@@ -173,7 +173,7 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     for charge, (diagram, flavour) in zip(charges.T, builder.meson.emitters.items(), strict=True):
         share, detail = DIAGRAMS[diagram].sign * flavour.charge, f"charge of {flavour.name}"
         if (artefact := heavy_quark_artefact(builder, diagram)) > LARGEST_ARTEFACT:
-            yield not_available("Ward identity", f"{detail} (a heavy clover quark)")
+            yield not_available("Ward identity", f"{detail} (a heavy {flavour.action} quark)")
         else:
             yield judged("Ward identity", detail, charge, share, share, artefact)
 

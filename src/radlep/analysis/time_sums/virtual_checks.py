@@ -77,5 +77,6 @@ def virtual_checks(builder: CurveBuilder, points: Sequence[Point]) -> Checks:
             if own and artefact <= LARGEST_ARTEFACT:
                 rows.append(worst(own, builder.spectrum.mass.samples))
             else:
-                rows.append(not_available(name, f"{flavour.name} (a heavy clover quark)" if own else flavour.name))
+                reason = f" (a heavy {flavour.action} quark)" if own else ""
+                rows.append(not_available(name, flavour.name + reason))
     return Checks(tuple(rows), warnings=tuple(failure_warnings(rows)))

@@ -75,10 +75,10 @@ def require_agreement(resampled: Correlators, meson: Meson) -> None:
 
 
 def twist_warnings(twist: Twist, meson: Meson) -> Iterator[str]:
-    """At the critical mass of a light quark, a heavy one's own PCAC mass lies between -μ² and 0, which is sound."""
+    """At the critical mass of a light quark, a heavy one's own PCAC mass is about -μ²/2, which is sound too."""
     mu, mass = min(meson.quark.mu, meson.antiquark.mu), twist.pcac_mass.with_few_bins()
     allowed = LARGEST_PCAC_MASS * mu + 2 * mass.error
-    if not -allowed - mu**2 < mass.value < allowed:
+    if not -allowed - mu**2 / 2 < mass.value < allowed:
         yield warning(
             Effect.BIAS,
             f"The PCAC mass is {mass.value:.4f} ± {mass.error:.4f} at μ = {mu:g}, so the twist is not maximal, and "
