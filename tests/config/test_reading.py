@@ -181,6 +181,12 @@ def test_a_pin_selects_its_diagram_by_either_name(load, key):
     assert type(pin).model_validate(pin.model_dump()) == pin
 
 
+def test_a_pin_on_one_diagram_is_refused_where_one_flavour_has_both(load):
+    pinned = {"analysis": {"fits": {"pinned": [{"diagram": "quark", "T_min": 2}]}}}
+    with pytest.raises(RadlepError, match="share one fit"):
+        load(pinned | {"meson": {"quark": "h", "antiquark": "h"}})
+
+
 def test_kappa_gives_the_clover_quark_of_its_mass(load):
     by_mass, by_kappa = (
         load(TEXT.replace(LIGHT, f"kind: clover, c_sw: 1.5, {given}")) for given in ("mass: 1", "kappa: 0.1")

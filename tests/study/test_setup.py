@@ -83,6 +83,7 @@ def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
         ({"campaigns": {"fine": "campaigns/finest"}}, "finest has no config/config.yaml"),
         ({"campaigns": {"fine": "campaigns/../campaigns/coarse"}}, "same folder as coarse"),
         ({"campaigns": {"fine": "."}}, "is a study"),
+        ({"campaigns": {"fine": {"folder": "campaigns/fine", "analysis": "gone"}}}, "no analysis `gone`"),
         ({"meson": {"name": "B+"}}, r"different mesons.*`mesons: \['D_s\+'\]`"),
         ({"pseudoscalar": {"flavour": "u"}}, "one of the meson's, c or s"),
         ({"correlators": "data/{number}.h5"}, "needs {campaign}"),

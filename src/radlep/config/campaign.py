@@ -31,9 +31,9 @@ from radlep.config.sums import SumSettings
 from radlep.config.tuning import Tuning
 from radlep.core import paths
 from radlep.core.errors import RadlepError
+from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Constituent, Meson
 
-DEFAULT_PATH = paths.CONFIG
 FEWEST_BINS = 3
 
 
@@ -156,6 +156,10 @@ class Campaign(Settings):
             if name.lower() in names:
                 raise Mistake("this name is taken; choose another", "analyses", name)
             names.append(name.lower())
+        for name, analysis in self.all_analyses.items() if self.meson.quark == self.meson.antiquark else ():
+            if any(pin.diagram in DIAGRAMS for pin in analysis.fits.pinned):
+                section = ("analysis",) if name == paths.MAIN_ANALYSIS else ("analyses", name)
+                raise Mistake("one flavour's diagrams share one fit; leave `diagram` out", *section, "fits", "pinned")
 
     def _check_statistics(self) -> None:
         labels = [each.label for each in self._configurations]

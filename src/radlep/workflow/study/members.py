@@ -133,9 +133,14 @@ def checked_campaigns(
     try:
         require_one_flow_length(lengths)
         for name, campaign in campaigns.items():
-            for meson in (campaign.of_meson(each).decaying_meson for each in members[name].mesons) if campaign else ():
-                names, charges = zip(*((each.name, each.charge) for each in meson.constituents), strict=True)
+            for own in map(campaign.of_meson, members[name].mesons) if campaign else ():
+                names, charges = zip(*((q.name, q.charge) for q in own.decaying_meson.constituents), strict=True)
                 settings.meson.require_in(f"the campaign {name}", names, charges)
+                if (analysis := settings.campaigns[name].analysis) not in own.all_analyses:
+                    raise RadlepError(
+                        f"campaigns.{name}.analysis: that campaign has no analysis `{analysis}`. Choose one of "
+                        f"{', '.join(own.all_analyses)}."
+                    )
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
     return campaigns
