@@ -23,9 +23,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from cost_sources import KINDS, LATTICE, PAIRED_EVERY, T_H, Sources, shrunk
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import error, resample
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.two_point.states import Dispersion, Spectrum

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.two_point.states import Dispersion, Spectrum
 from radlep.testing.synthetic import synthesize

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import resample
 from radlep.analysis.time_sums.curves import BOTH, CurveSet, Sums
 from radlep.analysis.time_sums.points import point_at

@@ -9,11 +9,7 @@ from radlep.analysis.fitting.fits import fit, refit
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.form_factors import combine
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings

@@ -8,9 +8,7 @@ from campaigns import TINY
 from measuring import TIGHT, assert_close, measure, measure_all
 from mobius import unit_links
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.two_point.tuning import Masses, tune
 from radlep.analysis.two_point.twisted import pcac_mass
 from radlep.config.campaign import Campaign

@@ -1,4 +1,4 @@
-"""Several mesons. Each has its own rules, such as `K+.fit`, and `results/tables` and `results/figures` gather them."""
+"""Several mesons. Each has its own rules, such as `K+.scan`, and `results/tables` and `results/figures` gather them."""
 
 from radlep.workflow.rules.report import figure_group, table_labels
 

@@ -38,7 +38,7 @@ from radlep.physics.observables import MAIN
 
 @dataclass(frozen=True)
 class Inputs:
-    """All that the stages take besides the data. A rule's parameters have these names."""
+    """All that the stages take besides the data."""
 
     meson: Meson
     spectrum: SpectrumSettings = field(default_factory=SpectrumSettings)

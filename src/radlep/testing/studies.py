@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import resample
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import CONSTITUENTS, Array

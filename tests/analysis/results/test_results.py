@@ -9,11 +9,7 @@ from radlep.analysis.fitting.scans import scan
 from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.renormalisation import decay_constant
-from radlep.analysis.statistics.estimate import (
-    EXTERNAL,
-    INTERNAL,
-    stack,
-)
+from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, stack
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import Integrals
 from radlep.config.fits import FitSettings

@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 
 from radlep.analysis.results.shapes import PRIOR_WIDTH, fit_shape, pole_position
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 
 X = np.array([0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.2, 2.4]) / 2.4
 DISTANCE = abs(X[:, None] - X)

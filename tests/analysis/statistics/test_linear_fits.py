@@ -5,12 +5,7 @@ import pytest
 from scipy import stats
 
 from radlep.analysis.statistics.covariance import smooth_covariance, with_smooth_errors
-from radlep.analysis.statistics.linear_fits import (
-    compressed,
-    fit_linear,
-    weights_from,
-    whitening,
-)
+from radlep.analysis.statistics.linear_fits import compressed, fit_linear, weights_from, whitening
 from radlep.analysis.statistics.resampling import few_bins_factor
 
 T = np.arange(12)

@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import (
     autocorrelation,
     bins,

@@ -10,9 +10,7 @@ from mobius import unit_links
 
 from radlep.analysis.pipeline import analyse
 from radlep.analysis.results.renormalisation import decay_constant
-from radlep.analysis.statistics.estimate import (
-    EXTERNAL,
-)
+from radlep.analysis.statistics.estimate import EXTERNAL
 from radlep.analysis.time_sums.checks import closure_checks
 from radlep.analysis.time_sums.matching import matched
 from radlep.config.sums import SumSettings

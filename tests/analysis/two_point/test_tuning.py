@@ -5,10 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings

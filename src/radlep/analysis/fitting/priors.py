@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.time_sums.curves import Curve, Exponent
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings

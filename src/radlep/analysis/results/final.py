@@ -14,10 +14,7 @@ from radlep.analysis.results.quantities import Quantity, quantities_of
 from radlep.analysis.results.renormalisation import decay_constant
 from radlep.analysis.results.shapes import Shape, ShapeFit, fit_shape, pole_position
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.estimate import (
-    concatenate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import concatenate, stack
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings

@@ -16,10 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.linear_fits import fit_linear
 from radlep.physics.correlators import Array
 

@@ -12,10 +12,7 @@ from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import Contribution, FormFactors, combine, worst
-from radlep.analysis.statistics.estimate import (
-    Estimate,
-    stack,
-)
+from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.time_sums.checks import Check
 from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder

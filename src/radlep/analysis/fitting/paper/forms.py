@@ -19,11 +19,7 @@ from radlep.analysis.fitting.data import DataSet
 from radlep.analysis.fitting.paper import separable
 from radlep.analysis.fitting.pins import Address, Choice
 from radlep.analysis.fitting.priors import Prior
-from radlep.analysis.statistics.estimate import (
-    ErrorKind,
-    Estimate,
-    concatenate,
-)
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate
 from radlep.analysis.statistics.goodness import Goodness, goodness
 from radlep.physics.correlators import Array, Integers, Mask
 from radlep.physics.kinematics import Kinematics
