@@ -7,6 +7,7 @@ seed: 24I
 ensemble:
   lattice: [24, 24, 24, 64]
   inverse_spacing: 1.785(5)  # GeV
+  sea_pion: 0.340(1)  # GeV
   # EDIT: your files, and 25 configurations of them. The paper does not list the ones it used.
   files: /path/to/24I/ckpoint_lat.IEEE64BIG.{number}
   configurations: {first: 1000, last: 4840, step: 160}

@@ -18,6 +18,7 @@ from pydantic import (
 
 from radlep.config import mesons as listing
 from radlep.config.base import Identifier, ListOf, Mistake, Number, Seed, Settings, as_list, check_column_name, nearest
+from radlep.config.cost import CostSettings
 from radlep.config.engine import Cluster, Engine
 from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.explaining import in_words
@@ -97,6 +98,8 @@ class Campaign(Settings):
     """What solves the Dirac equation."""
     cluster: Cluster | None = None
     """One node of your Slurm partition. From it radlep chooses the nodes, ranks and threads of each job."""
+    cost: CostSettings = CostSettings()
+    """The solver's speed, from which `radlep plan` estimates the node-hours."""
     statistics: Statistics = Statistics()
     """Bins, and configurations to leave out."""
     spectrum: SpectrumSettings = SpectrumSettings()
@@ -126,6 +129,8 @@ class Campaign(Settings):
         self._configurations = self.ensemble.all_configurations((info.context or {}).get("folder", Path()))
         self._check_names()
         self._check_statistics()
+        for name in self.cost.iterations.keys() - self.flavours.keys():
+            raise Mistake(f"is none of the flavours {', '.join(self.flavours)}", "cost", "iterations", name)
         if abs((charge := self.decaying_meson.charge) - round(charge)) > 0.02:
             raise Mistake(
                 f"its charge comes out as {charge:.3g}. Give each flavour the charge of its quark, such as -1/3 for s, "
@@ -217,8 +222,9 @@ class Campaign(Settings):
             for name in (self.meson.quark, self.meson.antiquark)
             for flavour in [self.flavours[name]]
         )
-        meson, spacing = self.meson, self.ensemble.inverse_spacing
-        return Meson(meson.name, quark, antiquark, meson.mass, spacing, meson.rho_V, meson.rho_A, bool(self.scale_from))
+        meson, ensemble = self.meson, self.ensemble
+        given = meson.mass, ensemble.inverse_spacing, meson.rho_V, meson.rho_A
+        return Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson)
 
     @property
     def each_alone(self) -> list["Campaign"]:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list, distinct
-from radlep.config.units import FlowLength, InverseSpacing
+from radlep.config.units import FlowLength, InverseSpacing, SeaPion
 from radlep.core.errors import RadlepError
 from radlep.gauge import check_heat_bath
 from radlep.gauge.flow import LATEST_TIME
@@ -19,6 +19,8 @@ from radlep.physics.flow import LENGTHS, Reference
 
 MOST_CONFIGURATIONS = 20_000
 MOST_SITES = 2**31
+PHYSICAL_PION = 0.135
+"""In GeV."""
 
 _NUMBER = re.compile(r"\{number(?::0(\d)d?)?\}")
 
@@ -179,6 +181,11 @@ class Ensemble(Stream):
     """Even extents in x, y, z and t."""
     inverse_spacing: InverseSpacing | None = None
     """1/a in GeV, such as 1.785(5)."""
+    sea_pion: SeaPion | None = None
+    """The pion's mass on this ensemble in GeV, by default the physical one. Virtual photons are flagged above the two
+    mesons that a flavour makes with the sea."""
+    quenched: bool | None = None
+    """True for fields without sea quarks. Those of `generate` count as such in any case."""
     flow: FlowSettings | None = None
     """`{}` measures the gradient flow, and `{sqrt_t0: 0.1667}` also takes the lattice spacing from it."""
     streams: dict[Identifier, Stream] = Field({}, max_length=100)
@@ -194,6 +201,8 @@ class Ensemble(Stream):
             raise Mistake(f"has {prod(self.lattice)} sites, and the limit is {MOST_SITES}", "lattice")
         if self.inverse_spacing and self.flow and self.flow.reference:
             raise Mistake("the flow also sets the scale; remove this, or use `flow: {}`", "inverse_spacing")
+        if self.sea_pion and (self.quenched or self.generate):
+            raise Mistake("the ensemble is quenched, so it has no sea quarks; remove this", "sea_pion")
         if self.streams and (self.files or self.correlators or self.configurations):
             raise Mistake("with streams, `files`, `correlators` and `configurations` belong in each stream", "streams")
         streams = list(self.streams.values()) or [self]
@@ -209,6 +218,13 @@ class Ensemble(Stream):
             except RadlepError as error:
                 raise Mistake(str(error), "generate") from None
         return self
+
+    @property
+    def lightest_sea_meson(self) -> float | None:
+        """In GeV. None without sea quarks."""
+        if self.quenched or self.generate:
+            return None
+        return self.sea_pion.value if self.sea_pion else PHYSICAL_PION
 
     def all_configurations(self, folder: Path) -> list[Configuration]:
         """In Monte Carlo order within each stream. Relative paths start at the campaign's folder."""

@@ -51,6 +51,8 @@ class Meson:
     """The weak current's vector and axial parts take ρ sqrt(Z_V Z_V) of the two flavours. None stands for 1."""
     takes_scale: bool = False
     """Whether another meson's mass sets the scale."""
+    sea_pion: float | None = None
+    """In GeV. None on a quenched ensemble."""
 
     @property
     def chiral(self) -> bool:

@@ -8,6 +8,16 @@ FEWEST_E_FOLDS = 1.0
 """A sum's slowest exponential must fall by this much, as λT, over the longest sum that may be fitted."""
 
 
+def two_meson_threshold(own_pseudoscalar: float, sea_pion: float, mass: float) -> float:
+    """The k²/m² from which a flavour's current makes two mesons with the lightest sea quark: ππ for u and d, KK for s.
+
+    Each has the mean of the squared masses of the flavour's own pseudoscalar meson and of the sea's pion (Gell-Mann,
+    Oakes and Renner). All three masses are in one unit. No fit has such states, and above them the form factors are
+    complex.
+    """
+    return 2 * (own_pseudoscalar**2 + sea_pion**2) / mass**2
+
+
 @dataclass(frozen=True)
 class Reach:
     """What bounds the photon's energy k⁰, in lattice units.

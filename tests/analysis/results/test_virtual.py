@@ -204,13 +204,14 @@ def test_a_model_in_a_box_is_biased_without_the_correction_and_covered_with_it()
     assert corrected.max() < 2.5
 
 
-def test_a_virtuality_above_two_light_pseudoscalars_is_a_warning(twin):
+def test_without_a_scale_the_lighter_flavours_pseudoscalar_stands_for_the_sea_pion(twin):
     spectrum = twin.whole.spectrum
     pion = replace(spectrum.states["antiquark_pseudoscalar"], mass=0.15 * spectrum.mass)
-    light = replace(spectrum, states=spectrum.states | {"antiquark_pseudoscalar": pion})
+    light = replace(spectrum, states=spectrum.states | {"antiquark_pseudoscalar": pion}, inverse_spacing=None)
     usual = twin.at([0.2], (0.08, 0.1))
-    (said,) = Pipeline(usual.inputs, resampled=usual.resampled, spectrum=light).virtual.warnings
-    assert "mesons: virtuality = 0.1 with" in said and "below 0.090" in said
+    inputs = replace(usual.inputs, meson=replace(MESON, sea_pion=0.135))
+    (said,) = Pipeline(inputs, resampled=usual.resampled, spectrum=light).virtual.warnings
+    assert "from the virtuality 0.090 on" in said and "the rows at 0.1 are flagged" in said
 
 
 def test_each_point_out_of_reach_is_named_with_its_reason_and_left_out(twin):
@@ -277,3 +278,20 @@ def test_the_screening_names_a_fault_in_a_longitudinal_component(twin):
     three_point = {"point": replace(correlators.three_point["point"], longitudinal=extra)}
     (finding,) = screen(replace(correlators, three_point=three_point))
     assert finding.configuration == "7" and "opposite sign" in finding.oddity and "component tk" in finding.oddity
+
+
+@pytest.mark.parametrize(
+    ("sea_pion", "flagged"), [(0.24, [False, False, True]), (0.6, [False] * 3), (None, [False] * 3)]
+)
+def test_a_light_flavours_part_is_flagged_above_two_pions_and_the_heavy_ones_is_not(twin, sea_pion, flagged):
+    """With 1/a = 2 GeV and a pion of 0.24 GeV, two of them open at k²/m² = (0.48 / 2.132)² = 0.0507."""
+    whole = twin.at([1.0], (0, 0.048, 0.053), fits=FitSettings(smallest_p_value=0))
+    pion = replace(whole.spectrum.states["antiquark_pseudoscalar"], mass=0 * whole.spectrum.mass + 0.12)
+    states, spacing = whole.spectrum.states | {"antiquark_pseudoscalar": pion}, 0 * whole.spectrum.mass + 2
+    inputs = replace(whole.inputs, meson=replace(MESON, sea_pion=sea_pion))
+    spectrum = replace(whole.spectrum, states=states, inverse_spacing=spacing)
+    virtual = Pipeline(inputs, resampled=whole.resampled, spectrum=spectrum).virtual
+    for name in KNOWN:
+        assert [each == "unstable" for each in virtual.form_factors.status(name)] == flagged
+        assert set(virtual.form_factors.status(name, "quark")) == {"ok"}
+    assert any("photon from s makes two mesons" in each for each in virtual.warnings) == any(flagged)

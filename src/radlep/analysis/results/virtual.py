@@ -16,7 +16,7 @@ from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.time_sums.checks import Check
 from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder
-from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual
+from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual, thresholds
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.core.parallel import forked_map
@@ -96,8 +96,8 @@ def _fit_settings(settings: FitSettings, curves: CurveSet, row: str) -> FitSetti
     return settings.model_copy(update={"pinned": pins})
 
 
-def _from_rows(rows: FormFactors, sums: VirtualSums) -> tuple[FormFactors, Mask]:
-    """The form factors as sums of the fitted rows, and where the data give them."""
+def _from_rows(rows: FormFactors, sums: VirtualSums, highest: dict[str, float]) -> tuple[FormFactors, Mask]:
+    """The form factors as sums of the fitted rows, and where the data give them. `highest` has the `thresholds`."""
     k_squared = stack(Estimate(np.asarray(point.k_squared)) for point in sums.points)
     factors = virtual_from_rows(k_squared / (rows.mass.without_shifts() ** 2 * rows.x_gamma / 2))
     fitted = {row: {point.kinematics for point in curves.points} for row, curves in sums.curves.items()}
@@ -107,7 +107,8 @@ def _from_rows(rows: FormFactors, sums: VirtualSums) -> tuple[FormFactors, Mask]
         for row, where in enters.items():
             given &= ~where | [point in fitted.get(row, ()) for point in rows.points]
         for diagram in dict.fromkeys(each.diagram for each in rows.contributions):
-            limit, status = rows.x_gamma * np.where(given, 0, np.nan), ("ok",) * len(given)
+            limit = rows.x_gamma * np.where(given, 0, np.nan)
+            status = tuple("ok" if virtuality_of(point) < highest[diagram] else "unstable" for point in rows.points)
             for row in [row for row in terms if row in fitted]:
                 # A row that does not enter may have no value there.
                 limit = limit + (terms[row] * rows.estimate(row, diagram)).mapped(partial(_where, enters[row]))
@@ -138,4 +139,4 @@ def analyse_virtual(
     )
     rows, checks = combine(sums.curves["F_V"], fits, builder.meson), virtual_checks(builder, sums.points)
     warnings = *sums.warnings, *checks.warnings, *rows.warnings
-    return Virtual(tuple(virtualities), *_from_rows(rows, sums), fits, checks.rows, warnings)
+    return Virtual(tuple(virtualities), *_from_rows(rows, sums, thresholds(builder)), fits, checks.rows, warnings)

@@ -13,10 +13,10 @@ from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
 from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
-from radlep.physics.diagrams import SUMMED
+from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
 from radlep.physics.observables import LONGITUDINAL_ROWS, vanishes
-from radlep.physics.reach import Reach
+from radlep.physics.reach import Reach, two_meson_threshold
 
 _LEAST_ENERGY = 1e-5
 """Of k⁰² over |k|², so that k⁰ stays real in the derivative by the meson's mass."""
@@ -80,14 +80,29 @@ def _within_reach(
     ]
 
 
-def _above_two_pions(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
-    """A light flavour's current makes two of its pseudoscalars, below its vector meson. No fit here has that state."""
-    spectrum = builder.spectrum
-    lightest = min(spectrum.states[f"{name}_pseudoscalar"].mass.value for name in CONSTITUENTS)
-    threshold = (2 * lightest / spectrum.mass.value) ** 2
-    if above := [point for point in points if point.virtuality >= threshold]:
-        finding = f"With sea quarks, the form factors are complex above two pseudoscalar mesons: {listed(above)}"
-        yield warning(Effect.BIAS, finding, f"Keep analysis.virtualities below {threshold:.3f}, unless quenched")
+def thresholds(builder: CurveBuilder) -> dict[str, float]:
+    """For each of `meson.flavours`, its `two_meson_threshold`. Infinite on a quenched ensemble.
+
+    Without a scale, the lighter flavour's own pseudoscalar meson stands for the sea's pion.
+    """
+    spectrum, meson = builder.spectrum, builder.meson
+    if meson.sea_pion is None:
+        return dict.fromkeys(meson.flavours, np.inf)
+    own = [float(spectrum.states[f"{name}_pseudoscalar"].mass.value) for name in CONSTITUENTS]
+    pion = meson.sea_pion / float(spectrum.inverse_spacing.value) if spectrum.inverse_spacing else min(own)
+    emitters = {diagram: own[0 if diagram == SUMMED else DIAGRAMS[diagram].emitter] for diagram in meson.flavours}
+    return {diagram: two_meson_threshold(each, pion, float(spectrum.mass.value)) for diagram, each in emitters.items()}
+
+
+def _above_threshold(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
+    for diagram, threshold in thresholds(builder).items():
+        if above := dict.fromkeys(f"{point.virtuality:g}" for point in points if point.virtuality >= threshold):
+            yield warning(
+                Effect.FIT,
+                f"The photon from {builder.meson.flavours[diagram]} makes two mesons from the virtuality "
+                f"{threshold:.3f} on, which no fit has, so the rows at {', '.join(above)} are flagged as unstable",
+                "Keep analysis.virtualities below that, or give ensemble.sea_pion or ensemble.quenched",
+            )
 
 
 def _lacking(points: Sequence[Kinematics], complete: bool) -> Iterator[str]:
@@ -137,7 +152,7 @@ def integrate_virtual(builder: CurveBuilder, real: CurveSet, virtualities: Seque
     )
     transverse = replace(builder, settings=settings, rows=("F_V", "F_A_SD"))
     curves = {"F_V": transverse.with_slopes(CurveBuilder.three_d, real.source, points)}
-    warnings += _above_two_pions(builder, points)
+    warnings += _above_threshold(builder, points)
     if vanishes("F_A_SD", builder.meson):
         return VirtualSums(curves["F_V"].points, curves, tuple(warnings))
 

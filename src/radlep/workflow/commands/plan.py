@@ -19,6 +19,7 @@ from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.cluster.layout import Layout, choose_layout
 from radlep.workflow.cluster.memory import COMPLEX, peak_memory
 from radlep.workflow.cluster.profiles import refuse_clock_times, time_limit
+from radlep.workflow.commands.cost import Cost, cost_of, cost_rows
 from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.wording import columns, size
@@ -73,6 +74,7 @@ class Plan:
     virtualities: tuple[Virtualities, ...] = ()
     time_limit: str | None = None
     """Of a job, as profiles/slurm spells it."""
+    cost: Cost | None = None
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -111,6 +113,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
         "mesons": tuple(map(_meson, campaign.each_alone if campaign.meson_folder else ())),
         "solves_per_configuration": solves,
         "solves": count * solves,
+        "cost": cost_of(campaign),
         "storage_bytes": count * (stored + (36 * COMPLEX * sites if campaign.ensemble.generate else 0)),
         "scratch_bytes": count * modes if campaign.engine.scratch else 0,
         "x_gamma": _x_gamma(campaign),
@@ -181,6 +184,7 @@ def described(plan: Plan) -> str:
         return columns([*rows, ("solves", "none: the campaign starts from correlators"), *virtual])
     rows.append(("solves", f"{plan.solves_per_configuration} per configuration, {plan.solves} in all, of 12 columns"))
     rows += [
+        *(cost_rows(plan.cost) if plan.cost else ()),
         ("memory", f"{size(plan.memory_bytes)} per job, over all its ranks"),
         *(_layout_rows(plan.layout) if plan.layout else [("layout", "none fits")]),
     ]

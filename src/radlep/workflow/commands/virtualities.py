@@ -12,10 +12,12 @@ from radlep.core import paths
 from radlep.core.errors import RadlepError
 from radlep.core.lattice import in_lattice_units
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, listed, recoil_squared
-from radlep.physics.reach import Reach
+from radlep.physics.reach import Reach, two_meson_threshold
 
 _LIGHTEST_VECTOR = 0.775
 """The ρ's mass in GeV. It stands in for the flavours' vector mesons until they are measured."""
+_STRANGE_PSEUDOSCALAR = 0.6885
+"""In GeV."""
 
 
 @dataclass(frozen=True)
@@ -38,19 +40,34 @@ class Virtualities:
     """Whether the masses come from the campaign's correlators. Otherwise the intervals are cautious estimates."""
     intervals: tuple[Interval, ...]
     """Empty where the meson's mass in lattice units is unknown."""
+    threshold: float | None = None
+    """Where two mesons open, and so the intervals end at the latest. None on a quenched ensemble."""
+    flagged: tuple[float, ...] = ()
+    """Those of `analysis.virtualities` from there on."""
+    sea_pion: float | None = None
+    """In GeV, as the threshold takes it."""
 
 
-def _measured(campaign: Campaign, meson: str, folder: Path) -> dict[Kinematics, Reach]:
+def _measured(campaign: Campaign, meson: str, folder: Path) -> tuple[dict[Kinematics, Reach], float]:
+    """With the lowest threshold."""
     # The analysis is slow to import, and a plan without virtualities needs none of it.
     from radlep.analysis.time_sums.integrals import CurveBuilder
-    from radlep.analysis.time_sums.virtual import reach_at
+    from radlep.analysis.time_sums.virtual import reach_at, thresholds
     from radlep.workflow.files.in_memory import start_pipeline
 
     found = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, meson)
     builder = CurveBuilder(found.resampled, found.spectrum, found.inputs.meson, found.inputs.sums)
-    return {
-        point.kinematics: reach_at(builder, point.kinematics) for point in builder.points(found.resampled.requested)
-    }
+    points = [point.kinematics for point in builder.points(found.resampled.requested)]
+    return {point: reach_at(builder, point) for point in points}, min(thresholds(builder).values())
+
+
+def _estimated_threshold(campaign: Campaign) -> float:
+    """Until it is measured, a flavour goes by its name: s… is strange; c…, b… and h… are heavy; others are light."""
+    pion, mass = campaign.ensemble.lightest_sea_meson, campaign.meson.mass
+    initials = {name[0].lower() for name in (campaign.meson.quark, campaign.meson.antiquark)} - set("cbh")
+    if not (pion and mass and initials):
+        return np.inf
+    return two_meson_threshold(_STRANGE_PSEUDOSCALAR if initials == {"s"} else pion, pion, mass.value)
 
 
 def _estimated(campaign: Campaign) -> Iterator[tuple[Kinematics, Reach]]:
@@ -73,20 +90,31 @@ def _estimated(campaign: Campaign) -> Iterator[tuple[Kinematics, Reach]]:
 def within_reach(campaign: Campaign, folder: Path) -> Iterator[Virtualities]:
     """For each meson that has virtualities, or whose settings allow an estimate."""
     for name in campaign.all_mesons:
-        alone, measured = campaign.of_meson(name), {}
+        alone = campaign.of_meson(name)
+        measured, threshold = dict[Kinematics, Reach](), _estimated_threshold(alone)
         if wanted := alone.analysis.virtualities:
             with suppress(RadlepError):  # not measured yet
-                measured = _measured(campaign, name, folder)
+                measured, threshold = _measured(campaign, name, folder)
         intervals = tuple(
-            Interval(point, *reach.bounds, tuple(filter(reach.obstacle, wanted)))
+            Interval(point, reach.bounds[0], min(reach.bounds[1], threshold), tuple(filter(reach.obstacle, wanted)))
             for point, reach in (measured or dict(_estimated(alone))).items()
         )
         if wanted or intervals:
-            yield Virtualities(name, bool(measured), intervals)
+            flagged = tuple(each for each in wanted if each >= threshold)
+            above = (threshold, flagged, alone.ensemble.lightest_sea_meson) if threshold < np.inf else ()
+            yield Virtualities(name, bool(measured), intervals, *above)
 
 
 def described_rows(found: Virtualities, heading: str) -> Iterator[tuple[str, str]]:
-    """A line for the whole range and, where a listed virtuality is left out, one for each momentum."""
+    """A line for the whole range, one for each momentum if a listed virtuality is left out, and one for a threshold."""
+    yield from _range_rows(found, heading)
+    if found.threshold is not None:
+        flags = f"; flags {', '.join(f'{value:g}' for value in found.flagged)}" if found.flagged else ""
+        sea = f"ensemble.sea_pion is {found.sea_pion:g} GeV"
+        yield "  threshold", f"two mesons open at {found.threshold:.3f}, if {sea}{flags}"
+
+
+def _range_rows(found: Virtualities, heading: str) -> Iterator[tuple[str, str]]:
     if not found.intervals:
         unknown = "the range needs the correlators, or meson.mass and ensemble.inverse_spacing"
         yield heading, f"from -|k|²/m² to below (m_V/m)² of the lightest flavour's vector meson; {unknown}"
