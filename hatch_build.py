@@ -1,9 +1,12 @@
 """Compiles the shared libraries that radlep loads with ctypes. `python hatch_build.py` rebuilds the stale ones."""
 
+import json
 import os
 import platform
+import runpy
 import shlex
 import subprocess
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -60,6 +63,16 @@ class CompileHook(BuildHookInterface):
             compile_all()
             build_data["pure_python"] = False
             build_data["infer_tag"] = True
+            if version != "editable":
+                self._record_revision(build_data)
+
+    def _record_revision(self, build_data: dict[str, Any]) -> None:
+        """An installed radlep has no checkout to ask for its commit."""
+        module = runpy.run_path(str(PACKAGE / "core" / "revision.py"))
+        self._scratch = tempfile.TemporaryDirectory()  # it lasts as long as the build
+        record = Path(self._scratch.name, module["RECORD"])
+        record.write_text(json.dumps(module["revision"](Path(self.root))), encoding="utf-8")
+        build_data["force_include"][str(record)] = f"radlep/bundled/{record.name}"
 
 
 if __name__ == "__main__":

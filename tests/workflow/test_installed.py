@@ -33,6 +33,8 @@ def test_the_installed_wheel_gives_the_checkouts_table(tmp_path):
     where = subprocess.check_output([python, "-c", "import radlep; print(radlep.workflow_file())"], text=True)
     assert where.startswith(str(site))
     assert list(folder.glob("results/figures/*.pdf"))
+    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=CHECKOUT, text=True).strip()
+    assert commit in (folder / "results/tables/provenance.json").read_text()
 
     for template in "quenched", "study":
         subprocess.run([python.with_name("radlep"), "init", tmp_path / template, "--template", template], check=True)

@@ -66,7 +66,10 @@ def test_the_released_targets_gather_the_mesons_and_notice_a_lost_part(finished,
     table, own = (pd.read_csv(each.folder / TABLE) for each in (twins, finished))
     assert list(table.pop("meson")) == ["H", "H", NAME, NAME]
     pd.testing.assert_frame_equal(table, pd.concat([own, own], ignore_index=True))
-    assert sorted(path.name for path in (twins.folder / paths.TABLES).iterdir()) == ["form_factors.csv", "summary.txt"]
+    written = {path.name for path in (twins.folder / paths.TABLES).iterdir()}
+    assert written == {"form_factors.csv", "provenance.json", "summary.txt"}
+    record = json.loads((twins.folder / paths.PROVENANCE).read_text())
+    assert [meson["name"] for meson in record["config"]["mesons"]] == list(record["sources"]) == ["H", NAME]
     assert {path.name for path in (twins.folder / paths.FIGURES).glob("*.pdf")} == {"form_factors.pdf"}
 
     shutil.rmtree(twins.folder / "results/mesons/H/figures")

@@ -72,3 +72,19 @@ def test_a_setting_that_the_given_correlators_ignore_is_a_warning(analysed, tmp_
     campaign.run(JACKKNIFE)
     with h5py.File(campaign.folder / "results/jackknife/sampling.h5") as file:
         assert "was made with other quarks, sources or momenta" in file.attrs["warnings"]
+
+
+def test_correlators_without_4d_data_give_no_table_of_methods(analysed):
+    assert not list(analysed.folder.glob("results/tables/methods.*"))
+
+
+def test_other_groups_points_are_drawn_and_a_change_of_their_file_redraws_and_no_more(analysed, tmp_path):
+    copy = analysed.copy(tmp_path / "copy")
+    copy.config.write_text(copy.config.read_text() + "figures: {compare: [data/other.csv]}\n")
+    (other := copy.folder / "data/other.csv").write_text("x_gamma,F_V,F_V_err\n0.5,-0.125,0.01\n")
+    assert copy.run().jobs == {"figures": 1}
+    assert "other,points,0.5,-0.125,0.01" in (copy.folder / "results/figures/form_factors.csv").read_text()
+    assert radlep.load(copy.folder).figure("form_factors").axes[0].get_ylim()[0] < -0.135
+    assert not copy.due()
+    other.write_text("x_gamma,F_V,F_V_err\n0.5,-0.126,0.01\n")
+    assert copy.due() == {"figures": 1}

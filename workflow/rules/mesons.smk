@@ -26,6 +26,7 @@ rule tables:
             paths.MAIN_ANALYSIS,
             labels=table_labels("form_factors.csv", "all mesons"),
         ),
+        paths.PROVENANCE,
         summary=paths.SUMMARY,
     log:
         paths.log("tables"),

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from radlep.core import paths
+from radlep.present.provenance import write_joint_provenance
 from radlep.present.tables.overview import write_overview
 from radlep.workflow.files.names import discard_mesons
 from radlep.workflow.files.record_files import published_analysis
@@ -13,3 +14,4 @@ with running(snakemake) as given:
     analyses = {name: published_analysis(Path(), paths.MAIN_ANALYSIS, folder) for name, folder in given["mesons"]}
     summaries = [Path(file).read_text(encoding="utf-8") for file in snakemake.input.summaries]
     write_overview(paths.TABLES, analyses, summaries)
+    write_joint_provenance(paths.TABLES, given["config"], {name: ("", folder) for name, folder in given["mesons"]})

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from radlep.core import paths
+from radlep.present.provenance import write_provenance
 from radlep.present.tables.catalogue import write_tables
 from radlep.workflow.files.names import discard_analyses, discard_mesons
 from radlep.workflow.files.record_files import finished_analysis
@@ -12,4 +14,7 @@ with running(snakemake) as given:
     if not given["meson_folder"]:
         discard_mesons(kept=())
     analyses = {name: finished_analysis(Path(), name, given, given["meson_folder"]) for name in given["analyses"]}
-    write_tables(Path(snakemake.output.summary).parent, given["title"], analyses, given["methods"], given)
+    folder, config = Path(snakemake.output.summary).parent, given.pop("config")
+    write_tables(folder, given["title"], analyses, given["methods"], given)
+    files = analyses[paths.MAIN_ANALYSIS].sampling.provenance
+    write_provenance(folder, config, {each.file: each.sha256 for each in files})

@@ -1,6 +1,7 @@
 """Paths that users give, and files that appear whole or not at all."""
 
 import errno
+import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -25,6 +26,12 @@ def fault_of_path(path: str) -> str | None:
     if len(encoded) > _LONGEST_PATH or max(map(len, encoded.split(b"/"))) > _LONGEST_NAME:
         return f"is too long: a name has at most {_LONGEST_NAME} bytes, and a path {_LONGEST_PATH}"
     return None
+
+
+def sha256_of(path: Path) -> str:
+    """As `sha256sum` prints it."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def user_path(given: Any, key: str = "") -> Path:

@@ -59,6 +59,7 @@ RECORDS = {
 }
 """By attribute of `analysis.pipeline.Pipeline`."""
 TABLES = RESULTS / "tables"
+PROVENANCE = TABLES / "provenance.json"
 SUMMARY = TABLES / "summary.txt"
 FORM_FACTORS = TABLES / "form_factors.h5"
 FIGURES = RESULTS / "figures"

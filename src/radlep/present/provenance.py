@@ -1,15 +1,16 @@
 """What made a set of results: the code, the settings and the data."""
 
-import hashlib
 import json
 import platform
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from radlep import __version__
+from radlep.core import paths
 from radlep.core.bundle import ROOT
 from radlep.core.files import write_atomically
 from radlep.core.revision import revision
@@ -28,17 +29,27 @@ def _packages() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in sorted(required)}
 
 
-def checksums(files: Iterable[Path]) -> dict[str, str]:
-    """By path, the SHA-256 that `sha256sum` prints."""
-    found = {}
-    for path in files:
-        with path.open("rb") as file:
-            found[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return found
-
-
-def write_provenance(path: Path, config: Any, **data: Any) -> None:
-    """Write the version, the commit, the packages' versions, the resolved `config`, and what describes the data."""
+def write_provenance(folder: Path, config: Any, correlators: Mapping[str, str], **more: Any) -> None:
+    """Into a folder of tables: the code, the resolved config, and each correlator file's SHA-256 by its path."""
     record = {"format": "radlep-provenance", "format_version": 1, "version": __version__, **revision(ROOT)}
-    record |= {"packages": _packages(), "config": config, **data}
-    write_atomically(path, (json.dumps(record, indent=1, ensure_ascii=False) + "\n").encode())
+    record |= {"packages": _packages(), "config": config, "correlators": correlators, **more}
+    write_atomically(folder / paths.PROVENANCE.name, (json.dumps(record, indent=1) + "\n").encode())
+
+
+def _from_here(file: Path) -> str:
+    """Relative if the file lies in the working folder, so that the path holds in a copy."""
+    return str(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)
+
+
+def write_joint_provenance(folder: Path, config: Any, mesons: Mapping[str, tuple[str, str]]) -> None:
+    """The same for results that rest on several mesons, by name: each one's campaign, and its folder in there.
+
+    Their own records are repeated under `sources`. A meson's is null if its tables are from before there was one.
+    """
+    correlators, sources = dict[str, str](), dict[str, Any].fromkeys(mesons)
+    for name, (campaign, meson) in mesons.items():
+        with suppress(OSError, ValueError, KeyError):
+            own = json.loads((Path(campaign) / paths.of_meson(meson, paths.PROVENANCE)).read_bytes())
+            correlators |= {_from_here(Path(campaign, file)): each for file, each in own.pop("correlators").items()}
+            sources[name] = own
+    write_provenance(folder, config, correlators, sources=sources)

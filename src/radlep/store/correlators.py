@@ -33,7 +33,7 @@ from radlep.physics.correlators import (
 from radlep.physics.kinematics import Kinematics
 from radlep.store import records
 from radlep.store.efforts import PROBES, SUMMED, Effort
-from radlep.store.files import recorded_settings
+from radlep.store.files import opening, recorded_settings
 
 _CURE = "docs/formats.md gives the layout."
 
@@ -83,6 +83,14 @@ def read_gauge_provenance(path: Path) -> tuple[str | None, float | None]:
         gauge = recorded_settings(path, "correlators")["gauge"]
         return str(gauge["sha256"]), float(gauge["plaquette"])
     return None, None
+
+
+def has_time_sums(path: Path | None) -> bool:
+    """Whether this is a file of correlators with 4d data. Whoever reads it whole reports any damage."""
+    if path:
+        with suppress(RadlepError), opening(path, "correlators") as file:
+            return "time_sums" in file and len(file["time_sums"]) > 0
+    return False
 
 
 def read_correlators(paths: Sequence[Path]) -> Correlators:

@@ -37,6 +37,9 @@ class Provenance:
     plaquette: float | None = None
     sources: str | None = None
     """Their numbers, in words."""
+    file: str | None = None
+    sha256: str | None = None
+    """Of that file, when it was read."""
 
 
 def _words(three: ThreePoint, components: Sequence[str] = ()) -> list[Sequence[str]]:

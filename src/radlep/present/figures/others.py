@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from radlep.core.errors import RadlepError
+from radlep.core.files import user_path
 from radlep.physics.observables import MAIN
 from radlep.present.figures.plot import Series
 from radlep.present.text import in_figure
@@ -43,7 +44,7 @@ class Others:
     """The points in these files. Each file's name is its label."""
 
     def __init__(self, files: Sequence[str]) -> None:
-        self._tables = [(Path(file).stem, _read(Path(file))) for file in files]
+        self._tables = [(Path(file).stem, _read(user_path(file))) for file in files]
         self.caption = " The points of other results are from figures.compare." if files else ""
 
     def series(self, column: str, meson: str, first_style: int = _FIRST_STYLE) -> Iterator[Series]:

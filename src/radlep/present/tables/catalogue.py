@@ -41,14 +41,15 @@ def write_tables(folder: Path, title: str, analyses: Mapping[str, Pipeline], wit
     analyses
         By name, the main one first.
     with_methods
-        Whether to write the comparison of methods.
+        Whether to write the comparison of methods even if it is empty.
     settings
         They are recorded in form_factors.h5.
     """
     for label, analysis in analyses.items():
         own, main = paths.of_analysis(folder, label), label == paths.MAIN_ANALYSIS
         heading = title if main else f"{title}: analysis {label}"
-        names = table_names(main, bool(analysis.inputs.decay), with_methods, bool(analysis.virtual.virtualities))
+        methods = with_methods or bool(analysis.methods.results)
+        names = table_names(main, bool(analysis.inputs.decay), methods, bool(analysis.virtual.virtualities))
         tables = {name: table(analysis, name) for name in names}
         write_files(own, heading, tables, possible=table_names(main, decay=True, methods=True, virtual=True))
         write_atomically(own / "pins.yaml", _pins(analysis).encode())

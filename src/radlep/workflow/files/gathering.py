@@ -16,6 +16,7 @@ from radlep.analysis.statistics.source_noise import source_noise
 from radlep.analysis.statistics.source_screening import screen_efforts
 from radlep.config.ensemble import FlowSettings
 from radlep.core.errors import RadlepError
+from radlep.core.files import sha256_of
 from radlep.core.lattice import Extents
 from radlep.physics.arrays import Place, arrays_of
 from radlep.physics.correlators import Array, Correlators
@@ -30,7 +31,7 @@ _BYTES_PER_NUMBER = 10
 
 def _provenance(path: Path, efforts: Sequence[Effort]) -> Provenance:
     counts = (f"{each.exact} exact + {each.sloppy} sloppy ({each.method}, {each.source})" for each in efforts)
-    return Provenance(*read_gauge_provenance(path), sources=", ".join(counts) or None)
+    return Provenance(*read_gauge_provenance(path), ", ".join(counts) or None, str(path), sha256_of(path))
 
 
 def _require_memory(part: Contracted, sampling: Sampling) -> None:

@@ -32,8 +32,9 @@ def discard_analyses(meson_folder: str, kept: Collection[str]) -> None:
     """Remove the tables of a meson's other analyses, which would pass for current. A user's own files stay."""
     tables = Path(paths.of_meson(meson_folder, paths.TABLES))
     found = {paths.MAIN_ANALYSIS, *(file.parent.name for file in tables.glob(f"*/{paths.FORM_FACTORS.name}"))}
+    every_table = table_files(paths.MAIN_ANALYSIS, decay=True, methods=True, virtual=True)
     for folder in (paths.of_analysis(tables, analysis) for analysis in found.difference(kept)):
-        for file in paths.SUMMARY, *table_files(paths.MAIN_ANALYSIS, decay=True, methods=True, virtual=True):
+        for file in paths.SUMMARY.name, paths.PROVENANCE.name, *every_table:
             (folder / Path(file).name).unlink(missing_ok=True)
         with suppress(OSError):
             folder.rmdir()

@@ -1,11 +1,16 @@
 """What each job of a campaign is made from: its slice of the config, its code, and the jobs before it."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from radlep.config.campaign import Campaign
+from radlep.config.output import FigureSettings
 from radlep.core import paths
+from radlep.core.files import sha256_of
 from radlep.measure.settings import joint_trials_of, measurement_of
+from radlep.store.correlators import has_time_sums
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.inventory import Inventory, contraction_of, correlator_files
 from radlep.workflow.files.names import files_of_records, table_files
@@ -14,15 +19,24 @@ from radlep.workflow.rules.receipts import Receipts, Step
 from radlep.workflow.rules.triggers import code_of
 
 
-def _with_methods(campaign: Campaign) -> bool:
-    """Whether given correlators hold 4d data is known only once they are read."""
-    return campaign.compares_methods or not campaign.solves
+def _with_methods(campaign: Campaign, folder: Path) -> bool:
+    """Whether there are 4d data. Given correlators say so themselves."""
+    if campaign.solves:
+        return campaign.compares_methods
+    return has_time_sums(next(filter(Path.exists, correlator_files(campaign, folder).values()), None))
 
 
-def tables_of(campaign: Campaign, analysis: str) -> list[str]:
+def tables_of(campaign: Campaign, analysis: str, folder: Path = Path()) -> list[str]:
     """The files of one meson's analysis."""
     virtual = bool(campaign.all_analyses[analysis].virtualities)
-    return [*map(campaign.own, table_files(analysis, bool(campaign.decay), _with_methods(campaign), virtual))]
+    files = table_files(analysis, bool(campaign.decay), _with_methods(campaign, folder), virtual)
+    return [*map(campaign.own, [*files, str(paths.PROVENANCE)] if analysis == paths.MAIN_ANALYSIS else files)]
+
+
+def compared_points(figures: FigureSettings, folder: Path) -> list[str | None]:
+    """A digest of each file of `figures.compare`. The figures' job says what is wrong with one that has none."""
+    files = map(Path, figures.in_folder(folder).compare)
+    return [sha256_of(file) if file.is_file() and os.access(file, os.R_OK) else None for file in files]
 
 
 class Steps:
@@ -122,19 +136,22 @@ class Steps:
         title = meson.title or meson.meson.name
         if meson.title and meson.meson_folder:
             title += f": {meson.meson.name}"
-        shared: dict[str, Any] = {"meson": replace(meson.decaying_meson, name="the meson"), "decay": meson.decay}
+        shared: dict[str, Any] = {"meson": meson.decaying_meson, "decay": meson.decay}
         shared |= {"analyses": meson.all_analyses, "meson_folder": meson.meson_folder}
-        outputs = [meson.own(paths.SUMMARY), *(file for name in meson.all_analyses for file in tables_of(meson, name))]
-        settings, code = shared | {"title": title, "methods": _with_methods(meson)}, code_of("present/tables")
-        tables = self.receipts.add(meson.own(paths.receipt("tables")), outputs, settings, code, *findings)
+        folder, summary = self.inventory.folder, meson.own(paths.SUMMARY)
+        outputs = [summary, *(file for name in meson.all_analyses for file in tables_of(meson, name, folder))]
+        settings, code = shared | {"title": title, "methods": _with_methods(meson, folder)}, code_of("present/tables")
+        receipt, config = meson.own(paths.receipt("tables")), {"config": meson}
+        tables = self.receipts.add(receipt, outputs, settings, code, *findings, places=config)
         outputs, settings = [meson.own(paths.FIGURES)], shared | {"figures": meson.figures}
-        code = code_of("present/figures")
-        return tables, self.receipts.add(meson.own(paths.receipt("figures")), outputs, settings, code, tables)
+        sources = code_of("present/figures"), tables, *compared_points(meson.figures, folder)
+        return tables, self.receipts.add(meson.own(paths.receipt("figures")), outputs, settings, *sources)
 
     def _overview(self, ends: list[tuple[Step, Step]]) -> Step:
         campaign, (each_table, each_figure) = self.inventory.campaign, zip(*ends, strict=True)
         settings = {"mesons": [(each.meson.name, each.meson_folder) for each in campaign.each_alone]}
-        outputs = paths.SUMMARY, paths.TABLES / "form_factors.csv"
-        tables = self.receipts.add(paths.receipt("tables"), outputs, settings, *each_table)
+        outputs = paths.SUMMARY, paths.TABLES / "form_factors.csv", paths.PROVENANCE
+        config = {"config": plain(campaign) | {"meson": None, "mesons": [each.meson for each in campaign.each_alone]}}
+        tables = self.receipts.add(paths.receipt("tables"), outputs, settings, *each_table, places=config)
         look = settings | {"figures": campaign.figures}
         return self.receipts.add(paths.receipt("figures"), [paths.FIGURES], look, tables, *each_figure)

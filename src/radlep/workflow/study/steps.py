@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
@@ -16,7 +17,7 @@ from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.files.inventory import Inventory
 from radlep.workflow.rules.command_line import CommandLine
 from radlep.workflow.rules.receipts import Receipts, Step
-from radlep.workflow.rules.steps import Steps
+from radlep.workflow.rules.steps import Steps, compared_points
 from radlep.workflow.rules.triggers import code_of
 from radlep.workflow.study.members import checked_campaigns, correlators_of, members_of
 from radlep.workflow.study.nesting import command
@@ -32,7 +33,7 @@ class StudySteps:
         self.settings = settings = with_changes(partial(load_study_settings, run.config_file), run.changes, "--config")
         self.members = members_of(settings)
         names = study_table_names(bool(settings.decay))
-        self.tables = [str(paths.TABLES / name) for name in files_of(names)]
+        self.tables = [str(paths.TABLES / name) for name in (*files_of(names), paths.PROVENANCE.name)]
         campaigns = [
             self._campaign(*each) for each in checked_campaigns(run.config_file, settings, self.members).items()
         ]
@@ -42,9 +43,15 @@ class StudySteps:
         limit = self.receipts.add(paths.receipt("limit"), [paths.STUDY_LIMIT], given, *campaigns)
         heading = {"title": settings.title or settings.meson.name, "decay": bool(settings.decay)}
         outputs, code = [*self.tables, str(paths.SUMMARY)], (code_of("present/tables"), code_of("present/study"))
-        tables = self.receipts.add(paths.receipt("tables"), outputs, heading, *code, limit)
-        look = {"figures": settings.figures}
-        self.receipts.add(paths.receipt("figures"), [paths.FIGURES], look, code_of("present/figures"), tables)
+        mesons = {
+            f"{name}: {meson}": (wanted.folder, own)
+            for name, wanted in self.members.items()
+            for meson, own in wanted.mesons.items()
+        }
+        recorded = {"config": settings, "sources": mesons}
+        tables = self.receipts.add(paths.receipt("tables"), outputs, heading, *code, limit, places=recorded)
+        look, others = {"figures": settings.figures}, compared_points(settings.figures, Path())
+        self.receipts.add(paths.receipt("figures"), [paths.FIGURES], look, code_of("present/figures"), tables, *others)
 
     def _own_steps(self, name: str, campaign: Campaign) -> Step:
         """The last step of a campaign that is not `finished`."""
