@@ -1,5 +1,6 @@
 """A meson of one flavour, as the η_c: two equal diagrams, and no axial form factor."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from radlep.analysis.statistics.estimate import EXTERNAL
 from radlep.config.output import FigureSettings
 from radlep.physics.correlators import COMPONENTS
 from radlep.physics.meson import Measured, Meson
+from radlep.present.contents import table_names
 from radlep.present.figures.catalogue import plots_of
 from radlep.present.tables.catalogue import table
 from radlep.present.tables.summary import summary
@@ -59,5 +61,8 @@ def test_nothing_that_vanishes_is_fitted_and_the_flavour_has_one_column(analysis
 def test_it_passes_its_checks_and_has_its_summary_and_figures(analysis):
     assert {row.status for row in analysis.checks.rows} == {"pass"}
     assert "F_A" not in summary("", {"main": analysis})
-    names = [plot.name for plot in plots_of(analysis, FigureSettings())]
-    assert "fits_F_V_1" in names and not [name for name in names if "F_A" in name]
+    plots = {plot.name: plot for plot in plots_of(analysis, FigureSettings())}
+    assert "fits_F_V_1" in plots and len(plots["form_factors"].rows) == 1
+    texts = [plot.name + plot.caption + plot.csv() for plot in plots.values()]
+    texts += [table(analysis, name).caption for name in table_names(main=True, decay=False, methods=False)]
+    assert not [text[:150] for text in texts if re.search("F_A|both flavours|flavour's part|fit of both", text)]

@@ -28,6 +28,8 @@ from radlep.config.output import DecaySettings, FigureSettings
 from radlep.physics.meson import Constituent, Measured
 from radlep.present.figures import drawing
 from radlep.present.figures.catalogue import plots_of
+from radlep.present.figures.others import Others
+from radlep.present.figures.result_plots import mesons
 from radlep.present.tables.catalogue import table, write_tables
 from radlep.present.tables.documents import shortened
 from radlep.present.tables.summary import ranges
@@ -325,3 +327,13 @@ def test_the_summary_counts_the_checks_by_outcome(tables):
     (line, _) = re.findall("Closure checks: (.*)\\.", (tables / "summary.txt").read_text(encoding="utf-8"))
     counts = {status: int(count) for count, status in re.findall(r"(\d+) ([a-z ]+)", line)}
     assert counts == pd.read_csv(tables / "checks.csv").status.value_counts().to_dict()
+
+
+def test_the_overview_of_several_mesons_shows_a_band_that_flares_at_small_x_whole(analyses):
+    usual = analyses["main"]
+    band = usual.results.bands["F_V"]
+    flaring = replace(band, error=band.error + 5 * np.exp(-50 * band.x_gamma))
+    wide = with_records(usual, results=replace(usual.results, bands=usual.results.bands | {"F_V": flaring}))
+    first, _, second, _ = drawing.draw(mesons({"usual": usual, "wide": wide}, Others(())), FigureSettings()).axes
+    assert second.get_ylim()[0] < -5 < first.get_ylim()[0] < (band.value - band.error).min()
+    assert second.get_ylim()[1] > (flaring.value + flaring.error).max()

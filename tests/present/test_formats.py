@@ -13,7 +13,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib import rcParams
-from matplotlib.markers import CARETDOWN, CARETUP
 from PIL import Image
 
 import radlep
@@ -21,6 +20,7 @@ from radlep.config.output import FigureSettings
 from radlep.present.figures import drawing
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series
+from radlep.present.figures.result_plots import against_x
 from radlep.present.tables.documents import html_document, latex_document
 from radlep.present.tables.table import Table
 from radlep.present.text import latex, symbol, with_error
@@ -139,9 +139,11 @@ def test_a_flag_reaches_the_text_the_page_and_latex():
     assert "†" not in Table("A caption.", rows[:1], {"F": "$F$"}).caption
 
 
-def arrowheads(axes):
-    marks = [line for line in axes.lines if line.get_marker() in (CARETUP, CARETDOWN)]
-    return sorted((line.get_xdata()[0], "up" if line.get_marker() == CARETUP else "down") for line in marks)
+def arrows(axes):
+    marks = [
+        (line.get_xdata()[0], line.get_marker()) for line in axes.lines if line.get_marker() in drawing.ARROWS.values()
+    ]
+    return sorted((x, "up" if shape.vertices[0, 1] < 0 else "down") for x, shape in marks)  # by the tail
 
 
 POINTS = Series("points", range(1, 7), [-0.48, -0.06, -0.05, -0.05, -0.04, -0.04], [0.22, *[0.005] * 5])
@@ -150,10 +152,10 @@ POINTS = Series("points", range(1, 7), [-0.48, -0.06, -0.05, -0.05, -0.04, -0.04
 def test_an_outlier_is_marked_at_the_frame_with_its_value_until_the_axis_shows_it():
     plot = Plot("figure", "A caption.", [[Panel("x", "y", [POINTS])]])
     (axes,) = drawing.draw(plot, FigureSettings()).axes
-    assert axes.get_ylim()[0] > -0.1 and "arrowhead" in plot.full_caption
-    assert arrowheads(axes) == [(1, "down")] and [text.get_text() for text in axes.texts] == ["−0.48(22)"]
+    assert axes.get_ylim()[0] > -0.1 and "arrow" in plot.full_caption
+    assert arrows(axes) == [(1, "down")] and [text.get_text() for text in axes.texts] == ["−0.48(22)"]
     axes.set_ylim(-1, -0.042)
-    assert arrowheads(axes) == [(5, "up"), (6, "up")] and not axes.texts
+    assert arrows(axes) == [(5, "up"), (6, "up")] and not axes.texts
 
 
 def test_a_band_is_shown_whole_however_wide_or_else_marked_where_it_leaves():
@@ -161,9 +163,14 @@ def test_a_band_is_shown_whole_however_wide_or_else_marked_where_it_leaves():
     band = Series("band", x, 0, 0.001 / (x + 0.01), "curve")
     panel = Panel("x", "y", [Series("points", [0.5, 1], 0, 0.001), band])
     assert panel.limits[0] < -0.1 < 0.1 < panel.limits[1]
-    assert "arrowhead" not in Plot("figure", "", [[panel]]).full_caption
+    assert "arrow" not in Plot("figure", "", [[panel]]).full_caption
     (axes,) = drawing.draw(Plot("figure", "", [[Panel("x", "y", [band], y_limits=(-1, 0.01))]]), FigureSettings()).axes
-    assert arrowheads(axes) == [(0, "up"), (0.08, "up")]
+    assert arrows(axes) == [(0, "up"), (0.08, "up")]
+
+
+def test_a_point_that_is_shifted_below_zero_stays_on_the_axis():
+    soft = [Series("points", [0.005, 0.5], 1, shift=shift) for shift in (-0.0135, 0.0135)]
+    assert against_x("y", soft).x_limits[0] < -0.0085 and against_x("y", soft[1:]).x_limits[0] == 0
 
 
 def test_a_users_points_rescale_the_axes_and_take_the_style():
@@ -173,7 +180,7 @@ def test_a_users_points_rescale_the_axes_and_take_the_style():
         (axes,) = figure.axes
         mine, label = axes.errorbar([9], [0.3], [0.1], fmt="v"), axes.text(9, 0.3, "mine")
         figure.savefig(pdf := io.BytesIO(), format="pdf")
-    assert axes.get_xlim()[1] > 9 and axes.get_ylim()[1] > 0.4 and not arrowheads(axes)
+    assert axes.get_xlim()[1] > 9 and axes.get_ylim()[1] > 0.4 and not arrows(axes)
     assert label.get_fontproperties() == axes.xaxis.label.get_fontproperties()
     assert mine[0].get_color() != axes.containers[0][0].get_color()
     assert b"/Type3" not in pdf.getvalue() and dict(rcParams) == before

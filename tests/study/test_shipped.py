@@ -3,10 +3,12 @@
 import json
 import re
 import shutil
+from hashlib import sha256
 
 import gvar
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from campaigns import Campaign
 from manual import DOCS, section, stated_form_factors
@@ -98,6 +100,26 @@ def test_python_analyses_a_campaign_from_the_correlators_that_the_study_gives_it
 def test_a_finished_study_has_nothing_to_do_without_snakemakes_records(study, tmp_path):
     shutil.copytree(study.folder, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
     assert Campaign(tmp_path / "copy").run().jobs == {}
+
+
+def test_a_campaigns_poor_fit_is_named_and_reaches_the_rates_and_the_figures(study):
+    results, figures = study.results, study.folder / "results/figures"
+    flagged = list(results.table("continuum").query("status_F_A_SD == 'poor'").x_gamma)
+    assert flagged and set(results.table("branching_fractions").status) == {"poor"}
+    assert any("In the campaign coarse: F_A_SD (s), ordering >: poor fit" in each for each in results.warnings)
+    for name in "continuum", "form_factors", "budget":
+        drawn = pd.read_csv(figures / f"{name}.csv").query("kind == 'open' and row == 1")
+        assert set(drawn.column) == {2} and list(drawn[drawn.series.str.match("continuum|total")].x) == flagged
+
+
+def test_the_error_budget_adds_up_and_the_provenance_has_every_file(study):
+    budget = study.results.table("error_budget")
+    assert np.linalg.norm(budget.iloc[:, 4:], axis=1) == pytest.approx(budget.total.to_numpy(), rel=1e-9, abs=0)
+    assert {"F_V", "F_A_SD_s", "f", "branching_muon_0.01"} <= set(budget.quantity)
+    record = json.loads((study.folder / "results/tables/provenance.json").read_text())
+    files = {str(path.relative_to(ROOT)): path for name in CONFIGS for path in (DATA / name).glob("[0-9]*.h5")}
+    assert record["correlators"] == {name: sha256(path.read_bytes()).hexdigest() for name, path in files.items()}
+    assert record["sources"]["fine: D_s+"]["config"]["ensemble"]["lattice"] == [12, 12, 30, 46]
 
 
 def test_deleting_one_line_starts_every_campaign_from_the_heat_bath(study, tmp_path):

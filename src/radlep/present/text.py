@@ -4,6 +4,7 @@ import unicodedata
 
 import numpy as np
 
+from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS
 
 X_GAMMA = r"$x_\gamma$"
@@ -88,3 +89,10 @@ def with_error(value: float, error: float) -> str:
     decimals = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
     digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
     return f"{value:.{decimals}f}({digits})"
+
+
+def results_in_words(meson: Meson) -> str:
+    """What a caption calls the columns of form_factors.csv."""
+    return (
+        "The form factor of the connected diagrams" if meson.one_flavour else "The form factors and each flavour's part"
+    )

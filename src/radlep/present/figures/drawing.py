@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import CARETDOWN, CARETUP
+from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
@@ -22,6 +22,10 @@ from radlep.present.figures.layout import arrange
 from radlep.present.figures.plot import Exit, Panel, Plot, Series
 from radlep.present.figures.style import COLOURS, DASHES, MARKERS, styled
 from radlep.present.text import with_error
+
+_UP = np.array([(0, -1), (0, 0), (-0.25, -0.4), (0, 0), (0.25, -0.4)])
+ARROWS = {True: Outline(_UP), False: Outline(-_UP)}
+"""By whether they point up. A filled head would pass for a point with a triangle as its symbol."""
 
 
 def _draw_series(axes: Axes, series: Series) -> Any:
@@ -62,13 +66,13 @@ def _draw_series(axes: Axes, series: Series) -> Any:
     )
 
 
-def _arrowhead(axes: Axes, place: Exit, with_value: bool) -> list[Artist]:
+def _arrow(axes: Axes, place: Exit, with_value: bool) -> list[Artist]:
     series, edge = place.series, axes.get_xaxis_transform()
     x, y, error = (each[place.index] for each in series.arrays())
     x = np.mean(axes.get_xlim()) if series.kind == "level" else x + series.shift
     colour, at = COLOURS[series.style % len(COLOURS)], (x, 1 if place.above else 0)
-    marker: Any = CARETUP if place.above else CARETDOWN
-    marks = [axes.add_artist(Line2D(*np.transpose([at]), marker=marker, markersize=5, color=colour, transform=edge))]
+    look: dict[str, Any] = {"marker": ARROWS[place.above], "markersize": 16, "markerfacecolor": "none"}
+    marks = [axes.add_artist(Line2D(*np.transpose([at]), **look, color=colour, transform=edge))]
     if with_value:
         right = x > np.mean(axes.get_xlim())
         sides: dict[str, Any] = {"ha": "right" if right else "left", "va": "top" if place.above else "bottom"}
@@ -89,7 +93,7 @@ def _mark_exits(axes: Axes, panel: Panel) -> None:
         points = [each for each in exits if each.series.kind in ("points", "open")]
         unseen = [each for each in points if not low <= each.series.arrays()[1][each.index] <= high]
         for place in exits:
-            marks.extend(_arrowhead(axes, place, with_value=unseen == [place] and not panel.y_limits))
+            marks.extend(_arrow(axes, place, with_value=unseen == [place] and not panel.y_limits))
 
     renew(axes)
     axes.callbacks.connect("ylim_changed", renew)

@@ -11,7 +11,7 @@ from radlep.present.tables.table import Table
 
 Limits = tuple[float, float]
 
-_OFF_THE_AXIS = "An arrowhead at the frame marks where a point, its error bar or a band leaves the axis."
+_OFF_THE_AXIS = "An arrow at the frame marks where a point, its error bar or a band leaves the axis."
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,13 @@ from radlep.physics.correlators import ORDERINGS
 from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, main_of
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, in_rows, side_by_side
-from radlep.present.text import X_GAMMA, in_figure, symbol
+from radlep.present.text import X_GAMMA, in_figure, results_in_words, symbol
 
 _STEP = 0.009
+_SPECTRUM = r"$\mathrm{d}\mathcal{B}\,/\,\mathrm{d}x_\gamma$"
 OPEN = "An open symbol rests on a fit that is poor or unstable."
 FLAGGED = "An open symbol or a hatched band rests on a fit that is poor or unstable."
+_BAND = "The band is the fit of a pole and a parabola."
 _SHIFTED = "Points at the same x_γ are shifted apart."
 
 _LABELS = {
@@ -61,7 +63,9 @@ def _points(
 def against_x(y_label: str, series: list[Series], result: bool = True) -> Panel:
     """A result is shown whole and with its zero. A comparison may leave its noisiest points off the axis."""
     largest = max(float(np.max(each.arrays()[0], initial=1.0)) for each in series)
-    return Panel(X_GAMMA, y_label, series, zero_line=result, x_limits=(0, 1.04 * largest), whole=result)
+    smallest = min(float(np.min(each.arrays()[0] + each.shift, initial=0.0)) for each in series)
+    limits = smallest - 0.02 if smallest < 0 else 0, 1.04 * largest
+    return Panel(X_GAMMA, y_label, series, zero_line=result, x_limits=limits, whole=result)
 
 
 def fitted_curve(results: CurvesAndRates, name: str) -> Iterator[Series]:
@@ -76,7 +80,10 @@ def form_factors(analysis: Pipeline, others: Others) -> Plot:
     results, meson = analysis.results.form_factors, analysis.inputs.meson
 
     def total(name: str) -> Panel:
-        ours = [*_points("both flavours", results, name), *fitted_curve(analysis.results, name)]
+        ours = [
+            *_points("both diagrams" if meson.one_flavour else "both flavours", results, name),
+            *fitted_curve(analysis.results, name),
+        ]
         return against_x(symbol(name), [*ours, *others.series(name, meson.name)])
 
     def flavours(name: str) -> Panel:
@@ -87,12 +94,11 @@ def form_factors(analysis: Pipeline, others: Others) -> Plot:
             series += [*_points(label, results, name, diagram, BOTH, i + 1, shift), *others.series(column, meson.name)]
         return against_x(symbol(name, "q"), series)
 
-    return Plot(
-        "form_factors",
-        "The form factors with their total errors (top), and each flavour's part (bottom). The band is the fit of a "
-        f"pole and a parabola. The flavours are shifted apart in x_γ. {FLAGGED}{others.caption}",
-        [list(map(total, main_of(meson))), list(map(flavours, main_of(meson)))],
-    )
+    rows, shown = [list(map(total, main_of(meson)))], "The form factor of the connected diagrams, with its total error."
+    if not meson.one_flavour:
+        rows.append(list(map(flavours, main_of(meson))))
+        shown = "The form factors with their total errors (top), and each flavour's part, shifted apart (bottom)."
+    return Plot("form_factors", f"{shown} {_BAND} {FLAGGED}{others.caption}", rows)
 
 
 def mesons(analyses: Mapping[str, Pipeline], others: Others) -> Plot:
@@ -101,8 +107,8 @@ def mesons(analyses: Mapping[str, Pipeline], others: Others) -> Plot:
         [replace(panel, title=in_figure(name)) for panel in form_factors(analysis, others).rows[0]]
         for name, analysis in analyses.items()
     ]
-    caption = "Each meson's form factors with their total errors. The band is the fit of a pole and a parabola."
-    return Plot("form_factors", f"{caption} {FLAGGED}{others.caption}", rows)
+    caption = f"Each meson's form factors with their total errors. {_BAND} {FLAGGED}{others.caption}"
+    return Plot("form_factors", caption, rows)
 
 
 def rates(results: CurvesAndRates) -> Iterator[Plot]:
@@ -118,7 +124,7 @@ def rates(results: CurvesAndRates) -> Iterator[Plot]:
         ]
         limits = abs(mean).max(axis=1).min() / 100, 3 * (mean + error).max()
         title = f"{lepton.name} ({results.rate_status})" if flagged else lepton.name
-        panels.append(Panel(X_GAMMA, r"$d\mathcal{B}/dx_\gamma$", series, title, log_y=True, y_limits=limits))
+        panels.append(Panel(X_GAMMA, _SPECTRUM, series, title, log_y=True, y_limits=limits))
     caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
     if flagged:
         caption += f" The total is hatched, because these rest on a fit that is {results.rate_status}."
@@ -150,7 +156,8 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
         y_label = symbol(name, part and analysis.inputs.meson.flavours[part], None if ordering == BOTH else ordering)
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
-    main = main_of(analysis.inputs.meson)
+    meson = analysis.inputs.meson
+    main, parts = main_of(meson), () if meson.one_flavour else tuple(meson.flavours)
     held = "Fit forms and ranges are those of the analysis itself."
     plots: dict[str, tuple[str, list[list[tuple[Any, ...]]]]] = {
         "sources": (
@@ -158,8 +165,8 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             [[(name,) for name in main]],
         ),
         "directions": (
-            f"The form factors and each flavour's part, by the photon momenta that are averaged. {held}",
-            [[(name, part) for name in main] for part in (None, *analysis.inputs.meson.flavours)],
+            f"{results_in_words(meson)}, by the photon momenta that are averaged. {held}",
+            [[(name, part) for name in main] for part in (None, *parts)],
         ),
         "subtraction": (
             "The structure-dependent axial form factor by the three ways to remove the point-like term, each with its "

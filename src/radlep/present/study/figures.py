@@ -18,7 +18,11 @@ from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.text import X_GAMMA
 from radlep.study.records import BUDGET, Limit
 
-_ROWS = "The rows are the form factor and each flavour's part."
+
+def _rows(limit: Limit) -> str:
+    return (
+        "" if limit.meson.one_flavour else " The rows are the form factor and each flavour's part, which has its flags."
+    )
 
 
 def _grid(limit: Limit, panel: Callable[[int, str], Panel]) -> list[list[Panel]]:
@@ -63,7 +67,7 @@ def continuum(limit: Limit, others: Others) -> Plot:
 
     caption = (
         "The limit with its total error, and each ensemble's results at its own masses, interpolated to the same x_γ "
-        f"and shifted apart. {_ROWS} {OPEN}{others.caption}"
+        f"and shifted apart.{_rows(limit)} {OPEN}{others.caption}"
     )
     return Plot("continuum", caption, _grid(limit, panel))
 
@@ -101,7 +105,7 @@ def extrapolation(limit: Limit, row: int) -> Plot:
 
     caption = (
         f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The points are moved to the physical masses, and the "
-        f"measured values stand to their right. {_ROWS}"
+        f"measured values stand to their right.{_rows(limit)}"
     )
     return Plot(f"extrapolation_{row}", caption, _grid(limit, panel))
 
@@ -113,10 +117,12 @@ def budget(limit: Limit) -> Plot:
         }
         shown = [(name, part[column]) for name, part in parts.items() if np.any(part > 0.05 * parts["total"])]
         series = [Series(name, limit.x_gamma, part, kind="joined", style=i) for i, (name, part) in enumerate(shown)]
+        _, flagged = replace(series[0], label="total, flagged").filled_where(_unflagged(limit, column))
+        series.append(flagged)
         return Panel(X_GAMMA, f"error of {label}", series, y_limits=(0, 1.08 * parts["total"][column].max()))
 
-    caption = f"The parts of the error, which add in quadrature. Those below 5% of it everywhere are left out. {_ROWS}"
-    return Plot("budget", caption, _grid(limit, panel))
+    caption = "The parts of the error, which add in quadrature. Those below 5% of it everywhere are left out."
+    return Plot("budget", f"{caption}{_rows(limit)} {OPEN}", _grid(limit, panel))
 
 
 def plots_of(limit: Limit, settings: FigureSettings, rows: Iterable[int] | None = None) -> Iterator[Plot]:

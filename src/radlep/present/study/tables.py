@@ -14,7 +14,7 @@ from radlep.present.tables.columns import ERROR_PARTS, column_symbols, headed, m
 from radlep.present.tables.documents import write_files
 from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Row, Table
-from radlep.present.text import latex
+from radlep.present.text import latex, results_in_words
 from radlep.study.records import BUDGET, Limit
 
 
@@ -42,7 +42,7 @@ def continuum(limit: Limit) -> Table:
         found |= {column: limit.mean[index], f"status_{column}": status}
         found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
     return Table(
-        "The form factors and each flavour's part in the continuum and at the physical masses, with total errors.",
+        f"{results_in_words(limit.meson)}, in the continuum and at the physical masses, with total errors.",
         found,
         headed("x_gamma") | symbols(limit),
         ["x_gamma", *result_order(limit.meson, list(limit.status))],

@@ -134,9 +134,10 @@ def fits(analysis: Pipeline) -> Table:
     owned = [("final", each) for each in analysis.fits]
     owned += [(result.method, each) for result in analysis.methods.results for each in result.fits]
     shown = "form_factor flavour p_gamma ordering origin form T_min distance F p_value largest_residual_p_value status"
+    summed = "" if analysis.inputs.meson.one_flavour else " The flavour called sum is the direct fit of both."
     return Table(
-        "Every fit, with a row for each of its data sets. The flavour called sum is the direct fit of both. The "
-        "p-values are those of χ², and of the time sums' largest residual.",
+        f"Every fit, with a row for each of its data sets.{summed} The p-values are those of χ², and of the time sums' "
+        "largest residual.",
         [row for method, each in owned for row in fit_rows(analysis, each, method)],
         headed(f"method p_H {shown}" if analysis.methods.results else shown),
         FIT_COLUMNS,

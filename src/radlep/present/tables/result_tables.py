@@ -17,7 +17,7 @@ from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates,
 from radlep.present.tables.record_tables import FIT_COLUMNS, fit_rows
 from radlep.present.tables.shared_tables import budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Table
-from radlep.present.text import symbol
+from radlep.present.text import results_in_words, symbol
 
 _LAST = "x_gamma_err", "p_H", *COMPONENTS
 _KINDS = (
@@ -41,7 +41,7 @@ def form_factors(analysis: Pipeline) -> Table:
     meson = analysis.inputs.meson
     rows = _rows(analysis.results.form_factors, meson, main_of(meson))
     return Table(
-        "The form factors and each flavour's part, with total errors. Momenta are in units of 2π/L.",
+        f"{results_in_words(meson)}, with total errors. Momenta are in units of 2π/L.",
         rows,
         headed("p_H p_gamma x_gamma" if rows.p_H.any() else "p_gamma x_gamma") | column_symbols(meson),
         ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *_LAST],
@@ -75,9 +75,12 @@ def auxiliary(analysis: Pipeline) -> Table:
     wanted: dict[str, tuple[str, str | None, str]]
     wanted = {name: (name, None, symbol(name)) for name in results.form_factors if name not in MAIN}
     wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in main_of(analysis.inputs.meson)}
-    return Table(
+    caption = (
         "F_A with its point-like term; the decay constant from the three-point function, in lattice units; and the "
-        "form factors from direct fits of both flavours' summed data.",
+        "form factors from direct fits of both flavours' summed data."
+    )
+    return Table(
+        "F_V once more: with one flavour, it is the direct fit." if analysis.inputs.meson.one_flavour else caption,
         kinematics(results).join(
             [estimates(results, column, name, part) for column, (name, part, _) in wanted.items()]
         ),

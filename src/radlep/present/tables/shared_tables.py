@@ -15,7 +15,11 @@ from radlep.present.tables.columns import column_symbols, headed, measured, with
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex
 
-SOURCES = {kind: kind.replace("x_gamma_curves", "interpolation").replace("_", " ") for kind in ErrorKind}
+SOURCES = {kind: kind.replace("_", " ") for kind in ErrorKind} | {
+    ErrorKind.X_GAMMA: "interpolation",
+    ErrorKind.TWO_POINT_FITS: "two-point fits",
+    ErrorKind.TIME_SUM_FITS: "time-sum fits",
+}
 """As people read them."""
 _UNSPLIT = "unsplit"
 """Stands for all sources in records of version 1 that have only the total."""
