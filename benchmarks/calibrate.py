@@ -61,6 +61,7 @@ class Trial:
     generator: str = "shipped"
     forms: str = "towers"
     photons: tuple[str, ...] = ("real",)
+    raised_prior: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,10 @@ def campaign(seed: int, trial: Trial) -> list[Case]:
     settings = {"fits": FitSettings(forms=trial.forms), "finite_box": trial.finite_box, "decay": DECAY}
     gvar.switch_gvar()  # gvar never frees a covariance
     analysis = analyse(data.correlators, meson, auxiliary=False, **settings)
+    if trial.raised_prior:
+        states = analysis.spectrum.states
+        raised = replace(states["axial_vector"], mass=states["axial_vector"].mass + trial.raised_prior)
+        analysis.spectrum = replace(analysis.spectrum, states=states | {"axial_vector": raised})
     results = analysis.results if "real" in trial.photons else None
     gvar.restore_gvar()
     virtual = list(virtual_cases(analysis, truth)) if "virtual" in trial.photons else []
@@ -218,6 +223,7 @@ def main() -> int:
     parser.add_argument("--forms", choices=["towers", "paper"], default="towers", help="as in the config (towers)")
     parser.add_argument("--methods", action="store_true", help="a second generator, on 24³×64 and with the 4d methods")
     parser.add_argument("--photons", nargs="+", choices=["real", "virtual"], help="(both; with --methods, real)")
+    parser.add_argument("--raised-prior", type=float, default=0, help="added to the fitted axial-vector mass (0)")
     arguments = parser.parse_args()
     if (
         min(arguments.campaigns, arguments.jobs, *arguments.noise, arguments.configurations - 1) <= 0
@@ -234,6 +240,7 @@ def main() -> int:
     for noise in arguments.noise:
         generator = "paper" if arguments.methods else "shipped"
         trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms, photons)
+        trial = replace(trial, raised_prior=arguments.raised_prior)
         count = arguments.campaigns if noise >= 1 else -(-arguments.campaigns // 3)
         scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / count)
         print(f"\nNoise × {noise:g}: {count} campaigns of {trial.configurations} configurations.", end=" ")

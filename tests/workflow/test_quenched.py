@@ -13,7 +13,11 @@ from manual import TUTORIAL, printed_form_factors
 from shipped_numbers import assert_as_recorded
 
 import radlep
+from radlep.analysis.fitting.fits import fit
+from radlep.analysis.fitting.scans import scan
+from radlep.analysis.results.form_factors import combine
 from radlep.config.campaign import load_campaign
+from radlep.config.fits import FitSettings
 from radlep.core.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
@@ -47,6 +51,18 @@ def test_each_flavour_emits_with_the_sign_of_its_charge_and_the_strange_quark_wi
 
 def test_the_numbers_are_those_on_record(analysed):
     assert_as_recorded(radlep.load(analysed.folder), "quenched")
+
+
+def test_the_error_covers_a_lightest_axial_state_at_the_smeared_effective_mass(analysed):
+    """The prior's centre is λ_0 = 0.464, and the smeared correlator's effective gap dips to 0.406(18)."""
+    whole = radlep.load(analysed.folder)._pipeline
+    curves, energy = whole.integrals.main, whole.spectrum.mass.value + 0.40
+    settings = FitSettings(pinned=[{"ordering": "<", "energy": f"{energy:.3f}(86)"}])
+    lowered = [fit(curves, scan(curves, "F_A_SD", diagram, settings), settings) for diagram in ("quark", "antiquark")]
+    moved, usual = (
+        each.estimate("F_A_SD") for each in (combine(curves, lowered, whole.inputs.meson), whole.results.form_factors)
+    )
+    assert 0.3 < np.max(abs(moved.value - usual.value) / usual.error) < 0.7
 
 
 def test_the_docs_give_what_the_shipped_files_give(analysed):
