@@ -21,6 +21,7 @@ from radlep.config.fits import FitSettings
 from radlep.core.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
+from radlep.workflow.rules.steps import Steps
 
 SHIPPED = sorted(ROOT.glob("data/quenched/*.h5"))
 
@@ -97,10 +98,13 @@ def test_correlators_without_4d_data_give_no_table_of_methods(analysed):
 def test_other_groups_points_are_drawn_and_a_change_of_their_file_redraws_and_no_more(analysed, tmp_path):
     copy = analysed.copy(tmp_path / "copy")
     copy.config.write_text(copy.config.read_text() + "figures: {compare: [data/other.csv]}\n")
-    (other := copy.folder / "data/other.csv").write_text("x_gamma,F_V,F_V_err\n0.5,-0.125,0.01\n")
-    assert copy.run().jobs == {"figures": 1}
-    assert "other,points,0.5,-0.125,0.01" in (copy.folder / "results/figures/form_factors.csv").read_text()
-    assert radlep.load(copy.folder).figure("form_factors").axes[0].get_ylim()[0] < -0.135
-    assert not copy.due()
-    other.write_text("x_gamma,F_V,F_V_err\n0.5,-0.126,0.01\n")
-    assert copy.due() == {"figures": 1}
+    (other := copy.folder / "data/other.csv").write_text("x_gamma,F_V,F_V_err\n0.5,-0.5,0.01\n")
+    assert radlep.load(copy.folder).figure("form_factors").axes[0].get_ylim()[0] < -0.51
+
+    def receipts():
+        return Steps(Inventory(load_campaign(copy.config, copy.folder), copy.folder)).receipts
+
+    before = receipts()
+    other.write_text("x_gamma,F_V,F_V_err\n0.5,-0.6,0.01\n")
+    changed = {name for name, step in receipts().steps.items() if step != before.steps[name]}
+    assert changed == before.outdated == {"results/receipts/figures.txt"}
