@@ -62,6 +62,13 @@ def test_flavours_in_the_other_order_than_the_campaigns_are_refused_before_any_s
         campaigns(study)
 
 
+def test_an_analysis_that_a_campaign_lacks_is_refused_before_any_solve(study):
+    config = study / "config" / "config.yaml"
+    config.write_text(config.read_text().replace("campaigns/fine ", "{folder: campaigns/fine, analysis: gone} "))
+    with pytest.raises(RadlepError, match=r"campaigns.fine.analysis: that campaign has no analysis `gone`"):
+        campaigns(study)
+
+
 def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
     assert (TEMPLATE / "README.md").read_text(encoding="utf-8") == reference.readme(TEMPLATE, StudySettings)
     schema = (TEMPLATE / "schema.json").read_text(encoding="utf-8")
@@ -83,7 +90,6 @@ def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
         ({"campaigns": {"fine": "campaigns/finest"}}, "finest has no config/config.yaml"),
         ({"campaigns": {"fine": "campaigns/../campaigns/coarse"}}, "same folder as coarse"),
         ({"campaigns": {"fine": "."}}, "is a study"),
-        ({"campaigns": {"fine": {"folder": "campaigns/fine", "analysis": "gone"}}}, "no analysis `gone`"),
         ({"meson": {"name": "B+"}}, r"different mesons.*`mesons: \['D_s\+'\]`"),
         ({"pseudoscalar": {"flavour": "u"}}, "one of the meson's, c or s"),
         ({"correlators": "data/{number}.h5"}, "needs {campaign}"),
