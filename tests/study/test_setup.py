@@ -1,6 +1,7 @@
 """A study's config, its template, and the commands that it gives its campaigns."""
 
 import json
+import re
 
 import jsonschema
 import pytest
@@ -66,6 +67,13 @@ def test_an_analysis_that_a_campaign_lacks_is_refused_before_any_solve(study):
     config = study / "config" / "config.yaml"
     config.write_text(config.read_text().replace("campaigns/fine ", "{folder: campaigns/fine, analysis: gone} "))
     with pytest.raises(RadlepError, match=r"campaigns.fine.analysis: that campaign has no analysis `gone`"):
+        campaigns(study)
+
+
+def test_a_campaign_with_sea_quarks_does_not_pass_for_a_quenched_one(study):
+    config = study / "campaigns" / "fine" / "config" / "config.yaml"
+    config.write_text(re.sub("generate: .*", "sea_pion: 0.34", config.read_text()))
+    with pytest.raises(RadlepError, match=r"campaigns.fine.sea_pion: should be 0.34"):
         campaigns(study)
 
 

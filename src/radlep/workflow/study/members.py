@@ -116,6 +116,20 @@ def given_by_study(folder: Path) -> str | None:
     return None
 
 
+def _require_agreement(name: str, campaign: Campaign, settings: StudySettings) -> None:
+    """Between the study's config and that of one meson of the campaign with this name."""
+    member = settings.campaigns[name]
+    names, charges = zip(*((each.name, each.charge) for each in campaign.decaying_meson.constituents), strict=True)
+    settings.meson.require_in(f"the campaign {name}", names, charges)
+    if member.analysis not in campaign.all_analyses:
+        raise RadlepError(
+            f"campaigns.{name}.analysis: that campaign has no analysis `{member.analysis}`. Choose one of "
+            f"{', '.join(campaign.all_analyses)}."
+        )
+    if (pion := campaign.ensemble.sea_pion) and (not member.sea_pion or member.sea_pion.value != pion.value):
+        raise RadlepError(f"campaigns.{name}.sea_pion: should be {pion.value:g}, as in that campaign's `ensemble`.")
+
+
 def checked_campaigns(
     config: Path, settings: StudySettings, members: Mapping[str, Wanted], study_folder: Path = Path()
 ) -> dict[str, Campaign | None]:
@@ -134,13 +148,7 @@ def checked_campaigns(
         require_one_flow_length(lengths)
         for name, campaign in campaigns.items():
             for own in map(campaign.of_meson, members[name].mesons) if campaign else ():
-                names, charges = zip(*((q.name, q.charge) for q in own.decaying_meson.constituents), strict=True)
-                settings.meson.require_in(f"the campaign {name}", names, charges)
-                if (analysis := settings.campaigns[name].analysis) not in own.all_analyses:
-                    raise RadlepError(
-                        f"campaigns.{name}.analysis: that campaign has no analysis `{analysis}`. Choose one of "
-                        f"{', '.join(own.all_analyses)}."
-                    )
+                _require_agreement(name, own, settings)
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
     return campaigns
