@@ -32,12 +32,17 @@ class TwistedOperator(g.matrix_operator):
 
     def _within_sites(self, untwisted: Any, parity: Any) -> Any:
         """A diagonal block, whose inverse is a matrix on each site."""
+        block = self._with_twist(untwisted)
+
+        def on_column(out: Field, column: Field) -> None:
+            column.checkerboard(parity)  # GPT takes a matrix apart into even columns, whatever its own parity
+            block(out, column)
+
         unit = g.identity(g.mspincolor(self._clover.F_grid_eo))
-        unit.checkerboard(parity)
-        inverse = g.matrix.inv(g(untwisted(unit) + 1j * self._twist * g(g.gamma[5] * unit)))
+        inverse = g.matrix.inv(g.matrix_operator(on_column, vector_space=untwisted.vector_space)(unit))
         inverse.checkerboard(parity)
         return g.matrix_operator(
-            self._with_twist(untwisted),
+            block,
             inv_mat=lambda out, field: g.eval(out, inverse * field),
             adj_inv_mat=lambda out, field: g.eval(out, g.adj(inverse) * field),
             vector_space=untwisted.vector_space,
