@@ -26,7 +26,7 @@ def test_the_campaigns_of_a_study_solve_on_slurm_once_and_can_still_run_alone(tm
     ]
     config = {
         "campaigns": {name: f"../{name}" for name in INVERSE_SPACINGS},
-        "meson": {"name": "H", "quark": "h", "antiquark": "l", "mass": 50},
+        "meson": {"name": "H", "quark": "h", "antiquark": "l", "mass": 19},
         "pseudoscalar": {"flavour": "l", "mass": 1},
         "fit": {"fewest_spacings": 2, "x_gamma": [0.4]},
     }
