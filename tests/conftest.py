@@ -65,7 +65,7 @@ def finished(once):
     """The tiny campaign, run to its end. Tests change copies of it."""
 
     def make(place):
-        campaign = Campaign(place / "tiny")
+        campaign = Campaign(place / "tiny", {"title": "<script>alert(1)</script> {x} $y_1 100% `a`"})
         campaign.first_run = campaign.run()
         return campaign
 

@@ -23,7 +23,9 @@ def test_the_papers_campaign_is_planned_without_its_files(tmp_path):
     assert len(plan["missing_files"]) == 25
     assert plan["x_gamma"][5] == pytest.approx(2 * (2 * 3.14159265 / 24) * 1.785 / 1.96835)
     assert plan["memory_bytes"] > 400 * 24**3 * 32 * 16 * 12 * 8
-    assert Campaign(tmp_path / "24I").run("--dry-run", "--profile", "profiles/slurm").jobs["propagators"] == 25
+    rehearsal = Campaign(tmp_path / "24I").run("--dry-run", "--profile", "profiles/slurm")
+    assert rehearsal.jobs["propagators"] == 25
+    assert "Its time limit is 24 hours." in rehearsal.output
 
 
 @pytest.mark.parametrize("name", templates())

@@ -182,10 +182,8 @@ def test_a_time_limit_in_slurms_notation_is_refused(tmp_path, released, clock):
         make_plan(load_campaign(tmp_path / "config/config.yaml", tmp_path), tmp_path)
 
 
-def test_snakemake_shows_the_time_limit_and_refuses_a_clock_time(tmp_path):
-    campaign, options = Campaign(tmp_path), ("--dry-run", "--profile", "profiles/slurm")
-    assert "Its time limit is 24 hours." in campaign.run(*options).output
-    profile = tmp_path / "profiles/slurm/config.yaml"
+def test_snakemake_refuses_a_clock_time_in_either_kind_of_profile(tmp_path):
+    campaign, profile = Campaign(tmp_path), tmp_path / "profiles/slurm/config.yaml"
     profile.write_text(profile.read_text().replace("24h", "24:00:00"))
     for option in "--profile", "--workflow-profile":
         refused = campaign.run("--dry-run", option, "profiles/slurm", fails=True)

@@ -84,6 +84,7 @@ def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_f
     ("change", "expected"),
     [
         ({"figures": {"font_size": 11}}, ["figures"]),
+        ({"title": "New"}, from_stage("tables")),
         ({"analysis": {"fits": {"gap_width_factor": 2}}}, from_stage("scan")),
         ({"analysis": {"finite_box": False}}, from_stage("integrate")),
         ({"analysis": {"sums": {"rule": "equal"}}}, from_stage("integrate")),
@@ -160,8 +161,7 @@ def test_configfile_replaces_the_default_file_whole(copied):
 
 
 def test_the_report_holds_figures_tables_warnings_and_the_config_as_text(copied):
-    copied.change({"title": "<script>alert(1)</script> {x} $y_1 100% `a`"})
-    assert copied.run().jobs.keys() <= {"tables", "figures"}
+    assert "<script>alert" in copied.config.read_text()
     copied.run("--report", "report.html")
     report = copied.read("report.html").decode()
     for part in ("form_factors.png", "form_factors.csv", "Only 3 jackknife bins", "photon_momenta"):

@@ -31,13 +31,30 @@ def solves(campaign):
     return sum(log.read_text().count(" solved ") for log in campaign.folder.glob("results/logs/trials/*.history"))
 
 
-def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
-    mass = float(load(copied.folder).means["mass"])
-    copied.change({"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [TARGET | {"mass": mass}]}})
-    store = copied.stored()
-    (found,) = json.loads(radlep("tune", "--json", folder=copied.folder).stdout)["parameters"]
+@pytest.fixture(scope="module")
+def tried(finished, once):
+    """The tiny campaign, tuned to its own meson's mass."""
+
+    def make(place):
+        target = TARGET | {"mass": float(load(finished.folder).means["mass"])}
+        changes = {"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [target]}}
+        campaign = finished.copy(place / "tiny", changes)
+        campaign.printed = json.loads(radlep("tune", "--json", folder=campaign.folder).stdout)
+        return campaign
+
+    return once("tried", make)
+
+
+@pytest.fixture
+def copied(tried, tmp_path):
+    return tried.copy(tmp_path / "copy")
+
+
+def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(finished, tried, copied):
+    (found,) = tried.printed["parameters"]
     assert abs(found["value"] - TINY["flavours"]["h"]["action"]["mass"]) < 2 * found["error"]
-    assert (solves(copied), copied.stored()) == (3 * (3 + 1), store)
+    stores = [[path.relative_to(each.folder) for path in each.stored()] for each in (tried, finished)]
+    assert (solves(tried), stores[0]) == (3 * (3 + 1), stores[1])
 
     # The printed lines are a config's, and with them the trials are the same.
     campaign = load_campaign(copied.config, copied.folder)
@@ -46,10 +63,15 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     assert tuned.flavours["h"].action.mass == pytest.approx(found["value"], abs=found["error"] / 10)
     assert joint_trials_of(tuned) == joint_trials_of(campaign)
 
+
+def test_unlocking_fits_nothing(copied):
     (copied.folder / paths.trials("1")).unlink()
     assert radlep("tune", "--unlock", folder=copied.folder).returncode == 0
 
-    # One run mends all damage, at two solves for each file.
+
+def test_one_run_mends_all_damage_at_two_solves_for_each_file_and_a_missed_target_costs_none(copied):
+    mass = float(load(copied.folder).means["mass"])
+    (copied.folder / paths.trials("1")).unlink()
     for label in "23":
         min(copied.folder.glob(f"results/tuning/store/{label}/*/*.h5")).write_bytes(b"damaged")
     copied.change({"tune": {"targets": [TARGET | {"mass": 1.5 * mass}]}})
@@ -58,11 +80,8 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(copied):
     assert "outside the trial range [0.45, 0.7]" in missed.stderr
 
 
-@pytest.mark.xdist_group("finished")
-def test_a_trial_that_is_a_copy_of_another_configurations_is_named(copied):
-    mass = float(load(copied.folder).means["mass"])
-    copied.change({"ensemble": {"inverse_spacing": 1.0}, "tune": TUNE | {"targets": [TARGET | {"mass": mass}]}})
-    assert "bad data" not in str(json.loads(radlep("tune", "--json", folder=copied.folder).stdout)["warnings"])
+def test_a_trial_that_is_a_copy_of_another_configurations_is_named(tried, copied):
+    assert "bad data" not in str(tried.printed["warnings"])
     sources, targets = (sorted((copied.folder / paths.TUNING).glob(f"store/{label}/*/*.h5")) for label in "12")
     for source, target in zip(sources, targets, strict=True):
         shutil.copy(source, target)
