@@ -1,6 +1,6 @@
 """The paper's forms, and the rule that chooses their ranges."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 
 import gvar
@@ -210,7 +210,7 @@ def test_stored_stages_give_the_same_bits(curves, fits, tmp_path):
     again = fit(curves, records.load(tmp_path / "scan.h5", "scans", Scan), PAPER())
     records.save(tmp_path / "fits.h5", "fits", again, {})
     loaded = records.load(tmp_path / "fits.h5", "fits", Fits)
-    assert loaded.fits == fits.fits
+    np.testing.assert_equal([*map(asdict, loaded.fits)], [*map(asdict, fits.fits)])  # some fields are NaN
     np.testing.assert_array_equal(loaded.limits.samples, fits.limits.samples)
 
 
