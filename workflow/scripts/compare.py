@@ -1,5 +1,6 @@
 """The form factors with one choice changed at a time, and by each method."""
 
+import radlep.workflow.one_thread  # noqa: F401
 from radlep.analysis.pipeline import Pipeline
 from radlep.workflow.files.record_files import inputs_of, load_records, save_records
 from radlep.workflow.job import running

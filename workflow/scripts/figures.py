@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import radlep.workflow.one_thread  # noqa: F401
 from radlep.config.output import FigureSettings
 from radlep.present.figures.catalogue import write_figures
 from radlep.workflow.files.record_files import finished_analysis

@@ -1,5 +1,6 @@
 """From the time sums to the fit ranges, the fits over them, and the final numbers."""
 
+import radlep.workflow.one_thread  # noqa: F401
 from radlep.analysis.pipeline import Pipeline
 from radlep.workflow.files.record_files import inputs_of, load_records, save_records
 from radlep.workflow.job import running

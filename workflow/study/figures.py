@@ -1,5 +1,6 @@
 """A study's figures, from its stored limit."""
 
+import radlep.workflow.one_thread  # noqa: F401
 from radlep.config.output import FigureSettings
 from radlep.core import paths
 from radlep.present.study.figures import write_figures
