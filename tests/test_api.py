@@ -40,6 +40,7 @@ def test_every_loaded_table_equals_its_file(analysed, loaded):
     assert set(loaded.tables) == {path.stem for path in analysed.folder.glob("results/tables/*.csv")}
     for name in loaded.tables:
         pd.testing.assert_frame_equal(loaded.table(name), stored(analysed, name), check_exact=True)
+    assert loaded.table("methods").empty
 
 
 def test_the_analysis_in_memory_gives_the_workflows_tables(analysed, loaded):

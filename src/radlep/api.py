@@ -51,11 +51,14 @@ class Analysis:
     def __repr__(self) -> str:
         return f"<radlep.Analysis: {len(self._results.form_factors.points)} momenta, {len(self.bins)} jackknife bins>"
 
+    def _table_names(self, methods: bool) -> list[str]:
+        virtual = bool(self._pipeline.inputs.virtualities or self._pipeline.virtual.virtualities)
+        return table_names(main=True, decay=bool(self._pipeline.inputs.decay), methods=methods, virtual=virtual)
+
     @property
     def tables(self) -> list[str]:
-        """The names that `table` takes."""
-        virtual = bool(self._pipeline.inputs.virtualities or self._pipeline.virtual.virtualities)
-        return table_names(main=True, decay=bool(self._pipeline.inputs.decay), methods=True, virtual=virtual)
+        """The names of the tables that the workflow writes."""
+        return self._table_names(methods=bool(self._pipeline.methods.results))
 
     def table(self, name: str) -> pd.DataFrame:
         """One table, as pandas reads it from results/tables/NAME.csv.
@@ -65,8 +68,8 @@ class Analysis:
         name
             One of `tables`, such as "form_factors". results/README.md explains the columns.
         """
-        if name not in self.tables:
-            raise _unknown(name, self.tables, "table")
+        if name not in (names := self._table_names(methods=True)):  # without 4d data, that table is empty
+            raise _unknown(name, names, "table")
         return table(self._pipeline, name).as_read()
 
     @property
