@@ -5,8 +5,9 @@ export PATH := $(BIN):$(PATH)
 
 COMPILED := hatch_build.py $(shell find src -name '*.[ch]pp')
 SUMMARY := results/tables/summary.txt
+ON_ALL_CORES := -n auto --maxprocesses 8 --dist loadgroup
 
-.PHONY: demo test test-gpt test-slurm test-wheel test-lowest lint calibrate bench bench-cost reference manual setup
+.PHONY: demo test test-all test-gpt test-slurm test-wheel test-lowest lint calibrate bench bench-cost reference manual setup
 
 demo: setup
 	@touch .venv/started
@@ -14,7 +15,10 @@ demo: setup
 	@test $(SUMMARY) -nt .venv/started || cat $(SUMMARY)
 
 test: setup
-	.venv/bin/pytest -n auto --maxprocesses 8 --dist loadgroup -m "not slurm and not wheel"
+	.venv/bin/pytest $(ON_ALL_CORES) -m "not slow and not slurm and not wheel"
+
+test-all: setup
+	.venv/bin/pytest $(ON_ALL_CORES) -m "not slurm and not wheel"
 
 test-gpt: setup
 	@test -n "$$RADLEP_GPT_PYTHON" || { echo "Set RADLEP_GPT_PYTHON to a Python that imports gpt; see docs/cluster.md."; exit 1; }

@@ -43,6 +43,7 @@ def test_every_loaded_table_equals_its_file(analysed, loaded):
     assert loaded.table("methods").empty
 
 
+@pytest.mark.slow
 def test_the_analysis_in_memory_gives_the_workflows_tables(analysed, loaded):
     found = radlep.analyse(analysed.folder)
     for name in set(found.tables) - {"comparisons"}:  # the costliest, and `small` has it made

@@ -47,6 +47,7 @@ def test_the_tutorials_change_adds_an_analysis_and_keeps_the_fits_that_exist(ana
     assert run.jobs["scan"] == 1
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_shows_its_real_output(analysed):
     fresh = run_notebook(analysed.folder.parent)
     assert_same_output(printed(nbformat.read(NOTEBOOK, as_version=4)), printed(fresh))

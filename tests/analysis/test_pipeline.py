@@ -170,6 +170,7 @@ def test_a_shift_of_f_alone_scales_all_form_factors_and_cancels_in_their_ratio_t
 
 
 @pytest.mark.parametrize("noise", [1, 0.03])
+@pytest.mark.slow
 def test_a_small_calibration_covers_the_truth(noise):
     """The rows are pooled. The bounds are the whole calibration's, widened by the scatter of so few campaigns."""
     trial = CALIBRATION["Trial"](noise)

@@ -97,6 +97,7 @@ def test_4d_method_equals_summed_3d_method_and_its_two_orderings_add_up(links, q
     assert_close(four_d[0]["traces"] + four_d[1]["traces"], four_d[2]["traces"])
 
 
+@pytest.mark.slow
 def test_a_complete_set_of_walls_equals_the_mean_of_all_point_sources(quarks):
     # Four sites along z, so that a momentum and its opposite differ. Rows of a Hadamard matrix are complete.
     lattice, meson, photon = (2, 2, 4, 6), (0.0, 0.0, 1.0), (1.0, 0.0, -1.0)

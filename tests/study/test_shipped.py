@@ -20,7 +20,7 @@ from radlep.core.bundle import ROOT, initialise
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
 
-pytestmark = pytest.mark.xdist_group("shipped study")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("shipped study")]
 
 DATA = ROOT / "data" / "study"
 CONFIGS = {path.stem: path for path in ROOT.glob("config/study/campaigns/*.yaml")}

@@ -78,6 +78,7 @@ def test_a_finished_campaign_is_only_read_and_another_is_run(study):
     assert (study.folder.parent / "fine" / "results" / "figures").is_dir()
 
 
+@pytest.mark.slow
 def test_the_limit_follows_its_campaigns_without_snakemakes_records(study):
     copy = study.copy(study.folder.with_name("copy"))
     copy.change({"campaigns": {"fine": {"finished": True}}, "fit": {"fewest_spacings": 2}}).run(TABLE)

@@ -35,6 +35,7 @@ def given(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_flow_files_beside_given_correlators_set_the_scale_on_the_campaigns_bins(given):
     analysis = radlep.analyse(given, SCALE | {"statistics": {"bin_size": 2}})
     slopes = np.array([np.delete(SLOPES[:12], [int(label) - 1 for label in out]).mean() for out in analysis.bins])
@@ -121,6 +122,7 @@ def test_a_users_field_is_flowed_once_and_may_then_go(copied, monkeypatch):
     assert run() == first
 
 
+@pytest.mark.slow
 def test_adding_the_flow_solves_nothing_and_puts_the_charge_into_the_history(copied):
     run = copied.change({"ensemble": {"flow": {}}}).run(JACKKNIFE)
     assert (run.jobs, run.solves) == ({"flow": 3, "jackknife": 1}, 0)

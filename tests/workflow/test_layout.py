@@ -166,6 +166,7 @@ def test_plan_prints_the_layout_or_what_does_not_fit(tmp_path):
 
 
 @pytest.mark.parametrize(("resource", "message"), [("nodes=2", "runs as one process"), ("ntasks=2", "would not reach")])
+@pytest.mark.slow
 def test_a_dry_run_refuses_a_resource_and_leaves_a_new_folder_as_it_was(tmp_path, resource, message):
     campaign = Campaign(tmp_path)
     options = "--dry-run", "--profile", "profiles/slurm", "--set-resources", f"propagators:{resource}"
@@ -182,6 +183,7 @@ def test_a_time_limit_in_slurms_notation_is_refused(tmp_path, released, clock):
         make_plan(load_campaign(tmp_path / "config/config.yaml", tmp_path), tmp_path)
 
 
+@pytest.mark.slow
 def test_snakemake_refuses_a_clock_time_in_either_kind_of_profile(tmp_path):
     campaign, profile = Campaign(tmp_path), tmp_path / "profiles/slurm/config.yaml"
     profile.write_text(profile.read_text().replace("24h", "24:00:00"))

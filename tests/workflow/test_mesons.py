@@ -29,6 +29,7 @@ ALONE = {
 BOTH = ALONE | {"meson": None, "mesons": [TINY["meson"], ALONE["meson"]]}
 
 
+@pytest.mark.slow
 def test_an_added_meson_is_solved_alone_and_both_have_the_correlators_of_their_own_campaigns(finished, copied):
     def status():
         return json.loads(radlep("status", copied.folder, "--json").stdout)
@@ -61,6 +62,7 @@ def twins(finished, copied):
     return copied.change({"meson": None, "mesons": [TINY["meson"], TINY["meson"] | {"name": NAME}]})
 
 
+@pytest.mark.slow
 def test_the_released_targets_gather_the_mesons_and_notice_a_lost_part(finished, twins):
     twins.run("--allowed-rules", "all", "outdated", "tables", "figures")
     table, own = (pd.read_csv(each.folder / TABLE) for each in (twins, finished))

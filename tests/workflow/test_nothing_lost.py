@@ -22,6 +22,8 @@ from campaigns import (
 
 from radlep.config.campaign import load_campaign
 
+pytestmark = pytest.mark.slow
+
 MEASURE_FIRST = """
 import sys
 from pathlib import Path

@@ -84,6 +84,7 @@ def test_deleting_one_line_starts_from_the_heat_bath(analysed, tmp_path):
     assert jobs["figures"] == 1
 
 
+@pytest.mark.slow
 def test_a_setting_that_the_given_correlators_ignore_is_a_warning(analysed, tmp_path):
     campaign = analysed.copy(tmp_path / "copy", {"flavours": {"s": {"action": {"mass": 0.04}}}})
     campaign.run(JACKKNIFE)

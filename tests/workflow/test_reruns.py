@@ -70,6 +70,7 @@ def test_a_copy_without_snakemakes_folder_repeats_nothing_and_notices_new_settin
     assert stages(copied.due()) == from_stage("propagators")
 
 
+@pytest.mark.slow
 def test_old_dates_as_after_a_reinstallation_queue_no_solving_job_and_keep_the_fields(copied):
     fields = {path: path.read_bytes() for path in copied.folder.glob("results/gauge/*")}
     for path in copied.folder.glob("results/**/*"):
@@ -111,6 +112,7 @@ def test_a_change_of_code_reruns_from_its_own_stage_on(finished, tmp_path, monke
     assert stages(finished.due()) == expected
 
 
+@pytest.mark.slow
 def test_more_configurations_solve_the_new_ones_and_dropping_or_binning_them_solves_nothing(copied):
     run = copied.change({"ensemble": {"configurations": [1, 2, 3, 4, 5, 6]}}).run(JACKKNIFE)
     assert (run.jobs["propagators"], run.solves) == (3, EVERY_SOLVE)
@@ -127,6 +129,7 @@ def test_more_sources_and_times_solve_only_what_is_new(copied):
     assert (run.jobs, run.solves) == ({"contract": 1}, 0)
 
 
+@pytest.mark.slow
 def test_another_mass_solves_everything_and_changing_back_is_free(finished, copied):
     assert (
         copied.change({"flavours": {"h": {"action": {"mass": 0.5}}}}).run(FIRST).solves == SAMPLES * SOLVES_PER_SAMPLE
@@ -137,11 +140,13 @@ def test_another_mass_solves_everything_and_changing_back_is_free(finished, copi
 
 
 @pytest.mark.parametrize("sloppy", [{"iterations": 11}, {"b": 1.75, "c": 0.75}])
+@pytest.mark.slow
 def test_another_sloppy_solver_keeps_the_exact_samples(copied, sloppy):
     run = copied.change({"flavours": {"l": {"solver": {"sloppy": sloppy}}}}).run("results/propagators/1.json")
     assert run.solves == 2 * SOLVES_PER_SAMPLE
 
 
+@pytest.mark.slow
 def test_two_threads_give_the_same_table_bit_for_bit(finished, tmp_path):
     campaign = Campaign(tmp_path / "threads", {"engine": {"threads": 2}})
     campaign.run(TABLE, OPENBLAS_NUM_THREADS="2")
@@ -154,12 +159,14 @@ def test_a_stage_that_failed_is_not_forgotten(copied):
     assert stages(copied.run("--dry-run").jobs) == from_stage("spectrum")
 
 
+@pytest.mark.slow
 def test_configfile_replaces_the_default_file_whole(copied):
     copied.config.rename(copied.folder / "other.yaml")
     copied.config.write_text("statistics: {drop: [1]}\nnonsense: 1\n")
     assert copied.run("--dry-run", "--configfile", "other.yaml").jobs == {}
 
 
+@pytest.mark.slow
 def test_the_report_holds_figures_tables_warnings_and_the_config_as_text(copied):
     assert "<script>alert" in copied.config.read_text()
     copied.run("--report", "report.html")
@@ -169,6 +176,7 @@ def test_the_report_holds_figures_tables_warnings_and_the_config_as_text(copied)
     assert "<script>alert" not in report
 
 
+@pytest.mark.slow
 def test_dates_and_an_interrupted_run_hide_no_change(copied):
     """The jackknife has the new settings and the tables the old, but all dates agree and Snakemake has no record."""
     copied.change({"ensemble": {"configurations": [1, 2, 3, 4]}, "statistics": {"drop": [4]}}).run(JACKKNIFE)
@@ -178,6 +186,7 @@ def test_dates_and_an_interrupted_run_hide_no_change(copied):
     assert stages(copied.run("--dry-run").jobs) == from_stage("spectrum")
 
 
+@pytest.mark.slow
 def test_correlators_that_were_cleared_away_with_their_store_are_not_solved_again(copied):
     for name in "propagators", "correlators":
         shutil.rmtree(copied.folder / "results" / name)

@@ -50,6 +50,7 @@ def test_plan_and_status_write_nothing(copied):
     assert snapshot(copied.folder) == before
 
 
+@pytest.mark.slow
 def test_a_gauge_file_is_opened_by_its_own_job_and_only_if_that_must_solve(finished, tmp_path):
     tape, openings = tmp_path / "on tape", tmp_path / "openings"
     tape.mkdir()
@@ -97,6 +98,7 @@ def as_user():
         yield options, folder
 
 
+@pytest.mark.slow
 def test_a_campaign_is_read_only_for_a_colleague_until_it_is_shared_and_then_they_take_turns(as_user):
     options, folder = as_user
     first, second = options(5001), options(5002)

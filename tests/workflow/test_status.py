@@ -59,6 +59,7 @@ def test_the_preflight_counts_the_papers_solves_by_flavour():
     assert seconds["sloppy wall sources"] == pytest.approx(64 * 4 * (11.5 + 24.5))
 
 
+@pytest.mark.slow
 def test_the_preflight_runs_on_this_machine_and_stores_nothing(copied):
     before = copied.stored()
     result = radlep("preflight", "--profile", "none", folder=copied.folder)

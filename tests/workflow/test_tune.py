@@ -64,11 +64,13 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(finished, tried, 
     assert joint_trials_of(tuned) == joint_trials_of(campaign)
 
 
+@pytest.mark.slow
 def test_unlocking_fits_nothing(copied):
     (copied.folder / paths.trials("1")).unlink()
     assert radlep("tune", "--unlock", folder=copied.folder).returncode == 0
 
 
+@pytest.mark.slow
 def test_one_run_mends_all_damage_at_two_solves_for_each_file_and_a_missed_target_costs_none(copied):
     mass = float(load(copied.folder).means["mass"])
     (copied.folder / paths.trials("1")).unlink()
