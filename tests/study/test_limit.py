@@ -261,3 +261,8 @@ def test_one_flavour_has_one_part_and_needs_no_second_mass():
         rows.F_V[0] == rows.F_V_c[0] == pytest.approx(2 * world.form_factors([0.5])[0, 0, 0], abs=2 * rows.F_V_err[0])
     )
     assert "F_A" not in summary("", limit) and len(list(plots_of(limit, FigureSettings()))) == 4
+
+
+def test_the_caption_of_the_limit_says_what_its_errors_leave_out():
+    biased = changed(STUDY, "e2", warnings=("[bias] Closure check failed. Use a longer box.",))
+    assert "quenching or disconnected diagrams, nor the bias" in table(limit_of(biased), "continuum").caption

@@ -49,7 +49,7 @@ def _diagram_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator
             yield warning(
                 Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
                 f"{name} ({meson.flavours[fits.diagram]}), ordering {ordering}: {text}",
-                "Look at these fits' figures; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
+                "Draw them with figures.x_gamma; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
             )
 
 

@@ -75,7 +75,7 @@ class Gain:
     point: str
     x_gamma: float
     error_ratio: float
-    """The error before the step over that after it. Its square is the gain in cost."""
+    """The error before the step over that after it."""
 
 
 @dataclass(frozen=True)

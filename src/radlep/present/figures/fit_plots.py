@@ -229,7 +229,8 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
         f"variations_{name}_{point}",
         caption(
             f"The fits that are averaged for {name} at {where}, against their weight. Their spread enters the "
-            "fit-range error. The band is the average with its total error.",
+            "fit-range error. Open points have less than 1% of the weight. The band is the average with its total "
+            "error.",
             f"The combined fits for {name} at {where}, with both T_min and the distance each moved by -1, 0 and +1. "
             "T_min of the sum toward the meson's source changes slowest and the distance fastest. The scatter enters "
             "the fit-range error.",
@@ -305,8 +306,8 @@ def source_errors(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:
         )
     yield Plot(
         "compare_source_errors",
-        "The statistical error from point sources over that from wall sources, with the numbers of samples as "
-        f"measured, at {_where(point.kinematics, point.x_gamma[0])}.",
+        "The statistical error from all point sources over that from all walls, at "
+        f"{_where(point.kinematics, point.x_gamma[0])}. Their numbers can differ widely: see the table costs.",
         [panels],
     )
 
@@ -364,6 +365,7 @@ def spectrum(analysis: Pipeline) -> Iterator[Plot]:
     yield Plot(
         "spectrum_dispersion",
         "The energies of the meson and of its vector partner, with the relation E = m + α p² + β p⁴ that is fitted to "
-        "the filled points. Beyond them E² rises as p² does.",
+        "the filled points. Beyond them E² rises as p² does. Errors are statistical. Momenta in different directions "
+        "can have the same p².",
         [[dispersion("pseudoscalar"), dispersion("vector")]],
     )

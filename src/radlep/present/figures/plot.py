@@ -117,7 +117,7 @@ class Plot:
                 "kind": series.kind,
                 "x": None if series.kind == "level" else x,
                 "y": y,
-                "y_err": error,
+                "y_err": error or None,
             }
             for i, row in enumerate(self.rows)
             for j, panel in enumerate(row)

@@ -126,6 +126,7 @@ def rates(results: CurvesAndRates) -> Iterator[Plot]:
         title = f"{lepton.name} ({results.rate_status})" if flagged else lepton.name
         panels.append(Panel(X_GAMMA, _SPECTRUM, series, title, log_y=True, y_limits=limits))
     caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
+    caption += " The errors are symmetric, so the band of a rate that is poorly known can reach below zero."
     if flagged:
         caption += f" The total is hatched, because these rest on a fit that is {results.rate_status}."
     yield Plot("rates", caption, in_rows(panels, 3))
@@ -165,7 +166,8 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
             [[(name,) for name in main]],
         ),
         "directions": (
-            f"{results_in_words(meson)}, by the photon momenta that are averaged. {held}",
+            f"{results_in_words(meson)}, by the photon momenta that are averaged, and without the outermost sites of "
+            f"the box. Only axes of one length are equivalent. {held}",
             [[(name, part) for name in main] for part in (None, *parts)],
         ),
         "subtraction": (

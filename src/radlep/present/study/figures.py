@@ -13,16 +13,14 @@ from radlep.present.figures import drawing, result_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, fitted_curve
-from radlep.present.study.tables import errors, statuses, symbols
+from radlep.present.study.tables import FLAGS_OF_PARTS, caveats, errors, statuses, symbols
 from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.text import X_GAMMA
 from radlep.study.records import BUDGET, Limit
 
 
 def _rows(limit: Limit) -> str:
-    return (
-        "" if limit.meson.one_flavour else " The rows are the form factor and each flavour's part, which has its flags."
-    )
+    return "" if limit.meson.one_flavour else f" The rows are the form factor and each flavour's part. {FLAGS_OF_PARTS}"
 
 
 def _grid(limit: Limit, panel: Callable[[int, str], Panel]) -> list[list[Panel]]:
@@ -67,7 +65,7 @@ def continuum(limit: Limit, others: Others) -> Plot:
 
     caption = (
         "The limit with its total error, and each ensemble's results at its own masses, interpolated to the same x_γ "
-        f"and shifted apart.{_rows(limit)} {OPEN}{others.caption}"
+        f"and shifted apart.{_rows(limit)} {OPEN} {caveats(limit)}{others.caption}"
     )
     return Plot("continuum", caption, _grid(limit, panel))
 

@@ -38,7 +38,7 @@ def _method(limit: Limit) -> str:
         if limit.ensembles[0].sea_pion
         else "No campaign has a `sea_pion`, so the ensembles count as quenched."
     )
-    return f"The artefacts start at {powers}. {sea} No error includes the volume or disconnected diagrams."
+    return f"The artefacts start at {powers}. {sea} {tables.caveats(limit)}"
 
 
 def summary(title: str, limit: Limit) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.final import result_columns
+from radlep.analysis.statistics.advice import Effect
 from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
@@ -16,6 +17,15 @@ from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, cov
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex, results_in_words
 from radlep.study.records import BUDGET, Limit
+
+FLAGS_OF_PARTS = "A flag on either flavour's part marks both."
+
+
+def caveats(limit: Limit) -> str:
+    """What the errors leave out."""
+    quenching = "" if limit.ensembles[0].sea_pion else ", quenching"
+    bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in w for w in limit.warnings) else ""
+    return f"No error includes the volume{quenching} or disconnected diagrams{bias}."
 
 
 def symbols(limit: Limit) -> dict[str, str]:
@@ -41,8 +51,9 @@ def continuum(limit: Limit) -> Table:
     for index, (column, status) in enumerate(statuses(limit).items()):
         found |= {column: limit.mean[index], f"status_{column}": status}
         found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
+    remarks = caveats(limit) if limit.meson.one_flavour else f"{caveats(limit)} {FLAGS_OF_PARTS}"
     return Table(
-        f"{results_in_words(limit.meson)}, in the continuum and at the physical masses, with total errors.",
+        f"{results_in_words(limit.meson)}, in the continuum and at the physical masses, with total errors. {remarks}",
         found,
         headed("x_gamma") | symbols(limit),
         ["x_gamma", *result_order(limit.meson, list(limit.status))],
@@ -63,7 +74,7 @@ def _budget_rows(limit: Limit) -> list[Row]:
 
 
 def error_budget(limit: Limit) -> Table:
-    remarks = "f is in GeV. No error includes the volume."
+    remarks = f"f is in GeV. {caveats(limit)}"
     return error_budget_table(limit, limit.meson, _budget_rows(limit), BUDGET, remarks)
 
 
@@ -144,7 +155,7 @@ def two_photons(limit: Limit) -> Table:
     width = Measured(1e6 * found.width.value, 1e6 * found.width.error)
     row = measured("F_V", found.F_V) | measured("F_V_m_over_f", found.F_V_m_over_f) | measured("width_keV", width)
     headings = {"F_V": "$F_V$", "F_V_m_over_f": "$F_V m / f$", "width_keV": r"$\Gamma$ / keV"}
-    caption = "The decay to two photons, from F_V at x_γ = 1. It is the connected part."
+    caption = "The decay to two photons, from F_V at x_γ = 1. " + caveats(limit)
     return Table(caption, [row | {f"status_{column}": found.status for column in headings}], headings)
 
 

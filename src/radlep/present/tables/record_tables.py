@@ -137,7 +137,7 @@ def fits(analysis: Pipeline) -> Table:
     summed = "" if analysis.inputs.meson.one_flavour else " The flavour called sum is the direct fit of both."
     return Table(
         f"Every fit, with a row for each of its data sets.{summed} The p-values are those of χ², and of the time sums' "
-        "largest residual.",
+        "largest residual. The CSV's parameters have their jackknife errors alone, without their priors' widths.",
         [row for method, each in owned for row in fit_rows(analysis, each, method)],
         headed(f"method p_H {shown}" if analysis.methods.results else shown),
         FIT_COLUMNS,
@@ -184,7 +184,8 @@ def checks(analysis: Pipeline) -> Table:
     return Table(
         "Closure checks on plain time sums, at the worst momentum. A check fails if the difference exceeds the "
         "tolerance plus about three errors. It is inconclusive if it exceeds both the tolerance and two errors, and "
-        "too noisy if the error exceeds a tenth of the quantity.",
+        "too noisy if the error exceeds a tenth of the quantity. The time orderings can cancel, so for a form factor "
+        "that tenth and the tolerance refer to the sum of their sizes.",
         rows,
         headed("check detail value expected difference tolerance status"),
     )
@@ -192,8 +193,8 @@ def checks(analysis: Pipeline) -> Table:
 
 def gains(analysis: Pipeline) -> Table:
     return Table(
-        "The error of a plain time sum before each step that lowers the noise, over that after it. Its square is the "
-        "gain in cost.",
+        "The error of a plain time sum before each step that lowers the noise, over that after it. A fitted result "
+        "can gain much less: see the table comparisons.",
         [vars(gain) for gain in analysis.checks.gains],
         headed("step form_factor x_gamma error_ratio"),
         _columns_of(Gain),

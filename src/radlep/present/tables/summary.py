@@ -110,7 +110,9 @@ def _checks(analysis: Pipeline) -> str:
 def _results(analysis: Pipeline) -> Iterator[str]:
     yield from (result_tables.form_factors(analysis).text(), "", paragraph(_priors(analysis)), _checks(analysis))
     if (virtual := analysis.virtual).virtualities:
-        lacking = " They have F_V alone where k² ≠ 0: the others need correlators of format 2, and a meson at rest."
+        at_rest = any(not any(point.meson) for point in virtual.points)
+        needed = "newer correlator files than those of format 1" if at_rest else "a meson at rest"
+        lacking = f" They have F_V alone where k² ≠ 0: the others need {needed}."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
         yield paragraph(count + lacking if virtual.given == ("F_V",) != main_of(analysis.inputs.meson) else count)
     yield from branching_lines(analysis.results)
