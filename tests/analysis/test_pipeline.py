@@ -90,6 +90,7 @@ def test_every_comparison_finds_the_truth(campaign, comparisons):
         assert np.all(pulls(each.form_factors, campaign.truth, each.form_factor, known_as) < 3.5), each.value
 
 
+@pytest.mark.slow
 def test_the_papers_improvements_shrink_the_error_at_small_x_gamma(campaign):
     """With the paper's ratio. Control variates would cancel much of the same noise."""
     settings = {"sums": SumSettings(sources="improved"), "finite_box": False, "auxiliary": False}

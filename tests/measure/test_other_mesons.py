@@ -52,6 +52,7 @@ def test_a_pions_diagrams_agree_up_to_their_charges_and_the_sign_of_charge_conju
     assert pion["F_A_SD", "u"] == pytest.approx(2 * pion["F_A_SD", "d"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_swapping_a_kaons_quark_and_antiquark_keeps_F_V_and_turns_F_A():
     positive, negative = form_factors("u", "s"), form_factors("s", "u")
     for (name, flavour), values in positive.items():

@@ -74,6 +74,7 @@ def test_without_noise_the_point_sources_come_back():
     np.testing.assert_allclose(totals(inputs, "control_variates"), totals(inputs, "point"), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_with_walls_as_good_as_the_papers_the_true_error_of_F_A_SD_at_small_x_falls_threefold():
     design = Design((24, 24, 24, 40), points=along_z(0.2), shared_noise=0.15)
     exact = totals(prepared(replace(design, noise=0))[1], "point")[0, 0]

@@ -67,6 +67,7 @@ def test_each_kind_of_source_has_its_own_normalisation(inputs):
     np.testing.assert_allclose(curves(scaled).sums[0].values, curves(inputs).sums[0].values, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_ratio_method_lowers_the_true_scatter_and_keeps_errors_honest():
     def totals(inputs, **settings):
         found = curves(inputs, **settings)

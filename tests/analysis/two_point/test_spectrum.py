@@ -107,6 +107,7 @@ def test_effective_mass_of_one_state_is_flat_up_to_the_middle(parity, energy):
     )
 
 
+@pytest.mark.slow
 def test_errors_cover_the_models_values():
     pulls = []
     for seed in range(12):
