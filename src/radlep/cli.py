@@ -52,14 +52,14 @@ def _radlep(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     template: Annotated[
-        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu or study.")
+        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu, study or eta_c.")
     ] = "demo",
 ) -> None:
     """Make the folder of a campaign or a study. Nothing is overwritten."""
-    from radlep.core.bundle import STUDY, initialise
+    from radlep.core.bundle import STUDIES, initialise
 
     initialise(user_path(folder), template)
-    made = "a study, with its campaigns," if template == STUDY else "a campaign"
+    made = "a study, with its campaigns," if template in STUDIES else "a campaign"
     print(f"Made {made} from the template {template}. Its settings are in config/config.yaml. Next:")
     print(f"  cd {shlex.quote(str(folder))}\n  radlep plan\n  snakemake")
 

@@ -13,8 +13,8 @@ ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 REFERENCE_CASE = ROOT / "tests" / "reference" / "rest.json"
 """The one that the preflight checks."""
 
-STUDY = "study"
-"""The template that is a study. All others are campaigns."""
+STUDIES = ("study", "eta_c")
+"""The templates that are studies. All others are campaigns."""
 
 
 def workflow_file(study: bool = False) -> str:
@@ -36,10 +36,10 @@ def _campaign_files(config: Path) -> dict[Path, Path]:
     return _matching(*names) | {paths.CONFIG: config} | _matching("profiles/*/*.yaml", "profiles/*/*.css")
 
 
-def _study_files() -> dict[Path, Path]:
-    configs = ROOT / "config" / STUDY
-    sources = {Path("Snakefile"): ROOT / "workflow" / STUDY / "Snakefile"}
-    sources |= {paths.CONFIG.with_name(name): configs / name for name in ("config.yaml", "README.md", "schema.json")}
+def _study_files(template: str) -> dict[Path, Path]:
+    configs = ROOT / "config" / template
+    sources = {Path("Snakefile"): ROOT / "workflow/study/Snakefile", paths.CONFIG: configs / "config.yaml"}
+    sources |= {paths.CONFIG.with_name(name): ROOT / "config/study" / name for name in ("README.md", "schema.json")}
     for config in sorted(configs.glob("campaigns/*.yaml")):
         sources |= {paths.STUDY_CAMPAIGNS / config.stem / name: path for name, path in _campaign_files(config).items()}
     return sources | _matching("profiles/*/*.yaml", "profiles/*/*.css")
@@ -53,16 +53,16 @@ def initialise(folder: Path, template: str) -> None:
     folder
         It may exist, but nothing in it is overwritten.
     template
-        A key of `templates()`, or STUDY. All files in its folder of `data` come with it.
+        A key of `templates()`, or one of STUDIES. All files in its folder of `data` come with it.
 
     Raises
     ------
     RadlepError
         If the template is unknown, or a file exists already or cannot be written.
     """
-    if template not in (names := [*templates(), STUDY]):
+    if template not in (names := [*templates(), *STUDIES]):
         raise RadlepError(f"There is no template `{template}`; choose one of {', '.join(names)}.")
-    sources = _study_files() if template == STUDY else _campaign_files(templates()[template])
+    sources = _study_files(template) if template in STUDIES else _campaign_files(templates()[template])
     sources |= _matching(f"data/{template}/**/*")
     if present := [name for name in sources if (folder / name).exists() or (folder / name).is_symlink()]:
         raise RadlepError(f"{folder / present[0]}: exists, and `radlep init` never overwrites. Choose a new folder.")
