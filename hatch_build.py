@@ -14,7 +14,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGE = Path(__file__).parent / "src" / "radlep"
-NATIVE = PACKAGE / "core" / "native"
+NATIVE = PACKAGE / "machine" / "native"
 """The headers that all kernels share, and the libraries."""
 COMMON_FLAGS = ["-std=c++17", "-O3", "-fPIC", "-shared", "-pthread", f"-I{NATIVE}"]
 # The kernels' loops are unrolled and vectorised in their source, so -O3 would only lengthen the build.
@@ -28,10 +28,10 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
 
 KERNELS = [NATIVE, *(PACKAGE / name / "kernels" for name in ("engines/builtin", "engines/gpt", "measure"))]
-KERNELS.append(PACKAGE / "gauge" / "core" / "flow")
+KERNELS.append(PACKAGE / "gauge" / "kernels" / "flow")
 
 # (folders of sources, library, extra flags)
-LIBRARIES = [([PACKAGE / "gauge" / "core"], "_heatbath.so", [])] + [
+LIBRARIES = [([PACKAGE / "gauge" / "kernels"], "_heatbath.so", [])] + [
     (KERNELS, f"_{name}.so", [*KERNEL_FLAGS, *flags]) for name, flags in INSTRUCTION_SETS.items()
 ]
 
@@ -68,7 +68,7 @@ class CompileHook(BuildHookInterface):
 
     def _record_revision(self, build_data: dict[str, Any]) -> None:
         """An installed radlep has no checkout to ask for its commit."""
-        module = runpy.run_path(str(PACKAGE / "core" / "revision.py"))
+        module = runpy.run_path(str(PACKAGE / "disk" / "revision.py"))
         self._scratch = tempfile.TemporaryDirectory()  # it lasts as long as the build
         record = Path(self._scratch.name, module["RECORD"])
         record.write_text(json.dumps(module["revision"](Path(self.root))), encoding="utf-8")

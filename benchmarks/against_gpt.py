@@ -26,14 +26,14 @@ import numpy as np
 import workloads
 
 from radlep.config.campaign import Campaign
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
 from radlep.engines.interface import Deflation, Engine, Exact
 from radlep.engines.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
+from radlep.errors import RadlepError
 from radlep.gauge import generate, write_nersc
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
 from radlep.physics.actions import Action, Clover, Mobius, Stout, Twisted
+from radlep.physics.lattice import Extents
 from radlep.workflow.cluster.memory import peak_memory
 
 CHARM = {"mass": 0.6, "M5": 1.0, "b": 1.5, "c": 0.5, "Ls": 12, "stout": {"rho": 0.1, "steps": 3}}

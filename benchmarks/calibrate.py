@@ -23,7 +23,7 @@ from radlep.analysis.results.final import Results, result_columns
 from radlep.analysis.results.shapes import pole_position
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.physics import rates
 from radlep.physics.correlators import Array
 from radlep.physics.kinematics import VirtualKinematics

@@ -16,7 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import gvar
 import numpy as np
 
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.physics import rates
 from radlep.physics.correlators import Array
 from radlep.study.limit import continuum_limit

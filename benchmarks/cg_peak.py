@@ -16,11 +16,11 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.core.lattice import Extents
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.builtin.mobius_cg import ConjugateGradient
 from radlep.gauge import Links
 from radlep.physics.actions import Mobius
+from radlep.physics.lattice import Extents
 
 
 def fma_peak(threads: int) -> float:

@@ -18,8 +18,8 @@ import numpy as np
 
 from radlep.api import Analysis
 from radlep.config.campaign import load_campaign
-from radlep.core import paths
-from radlep.core.bundle import initialise
+from radlep.disk import paths
+from radlep.disk.bundle import initialise
 from radlep.physics.arrays import arrays_of
 from radlep.store import records
 from radlep.store.correlators import read_correlators

@@ -28,13 +28,13 @@ from radlep.analysis.statistics.resampling import error, resample
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.two_point.states import Dispersion, Spectrum
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.measure.assembly import assemble
 from radlep.measure.contract import point_source_points
 from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators, ThreePoint
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.physics.observables import MAIN
 
 POINTS = tuple(Kinematics(AT_REST, (0.0, 0.0, k * LATTICE[2] / 24)) for k in (0.4, 1.8))

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from radlep.config.campaign import Campaign, load_campaign
-from radlep.core.bundle import templates
-from radlep.core.files import write_atomically
+from radlep.disk.bundle import templates
+from radlep.disk.files import write_atomically
 from radlep.engines.builtin import BuiltinEngine
 from radlep.gauge import generate
 from radlep.measure import solving

@@ -14,11 +14,11 @@ import numpy as np
 
 from radlep.analysis.statistics.resampling import bins, error
 from radlep.analysis.statistics.scale import measure_scale
-from radlep.core.lattice import Extents
 from radlep.gauge import parse_extents
 from radlep.gauge.flow import Flow, measuring_times
 from radlep.gauge.heatbath import markov_chain
 from radlep.physics.flow import FlowCurves
+from radlep.physics.lattice import Extents
 
 OVERRELAXATION = 4
 BETA, PUBLISHED, LATTICE = 5.96, 2.7854, (16, 16, 16, 16)

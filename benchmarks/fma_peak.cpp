@@ -1,5 +1,5 @@
 // Independent chains of single-precision fused multiply-adds, at the full vector width, with no memory traffic.
-#include "../src/radlep/core/native/simd.hpp"
+#include "../src/radlep/machine/native/simd.hpp"
 
 // Returns the number of floating-point operations made.
 API double multiply_add(int64_t rounds, float factor, float* sink) {

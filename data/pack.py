@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from radlep.core.files import write_atomically
+from radlep.disk.files import write_atomically
 from radlep.store.correlators import read_contracted
 
 SMALL = 1000

@@ -15,8 +15,8 @@ from measuring import assert_close
 
 from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
-from radlep.core import paths
-from radlep.core.bundle import initialise
+from radlep.disk import paths
+from radlep.disk.bundle import initialise
 from radlep.store.correlators import read_correlators
 from radlep.workflow.files.inventory import Inventory
 from radlep.workflow.rules.steps import Steps

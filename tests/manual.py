@@ -12,7 +12,7 @@ import numpy as np
 from campaigns import Campaign, environment
 from nbclient import NotebookClient
 
-from radlep.core.bundle import initialise
+from radlep.disk.bundle import initialise
 
 DOCS = Path(__file__).parents[1] / "docs"
 TUTORIAL, NOTEBOOK = DOCS / "tutorial.md", DOCS / "python.ipynb"

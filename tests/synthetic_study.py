@@ -6,7 +6,7 @@ import numpy as np
 from synthetic_campaign import write_campaign
 
 from radlep.config.campaign import load_campaign
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.physics.rates import HBAR_C
 from radlep.store import records
 from radlep.store.flow import FlowRecord, write_flow

@@ -1,6 +1,6 @@
 """Reads and checks the config, and includes the rules. Reading changes no file: only jobs and handlers do."""
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.rules import start
 from radlep.workflow.rules.start import LABEL

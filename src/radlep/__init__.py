@@ -7,8 +7,8 @@ docs/interface.md lists the public interface. All other modules are internal.
 
 from typing import Any
 
-from radlep.core.bundle import workflow_file
-from radlep.core.errors import RadlepError
+from radlep.disk.bundle import workflow_file
+from radlep.errors import RadlepError
 
 __version__ = "0.1.0"
 __all__ = [

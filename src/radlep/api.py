@@ -21,9 +21,9 @@ from radlep.config.changes import with_changes
 from radlep.config.mesons import folders_of_mesons, unknown_meson
 from radlep.config.output import FigureSettings
 from radlep.config.reading import merged
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import os_errors_in_words, user_path
+from radlep.disk import paths
+from radlep.disk.files import os_errors_in_words, user_path
+from radlep.errors import RadlepError
 from radlep.present.contents import table_names
 from radlep.present.study import tables as study_tables
 from radlep.present.tables.catalogue import table

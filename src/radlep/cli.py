@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from radlep import __version__
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import os_errors_in_words, user_path
+from radlep.disk import paths
+from radlep.disk.files import os_errors_in_words, user_path
+from radlep.errors import RadlepError
 
 if TYPE_CHECKING:
     from radlep.config.campaign import Campaign
@@ -56,7 +56,7 @@ def init(
     ] = "demo",
 ) -> None:
     """Make the folder of a campaign or a study. Nothing is overwritten."""
-    from radlep.core.bundle import STUDIES, initialise
+    from radlep.disk.bundle import STUDIES, initialise
 
     initialise(user_path(folder), template)
     made = "a study, with its campaigns," if template in STUDIES else "a campaign"

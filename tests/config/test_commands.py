@@ -8,7 +8,7 @@ import pytest
 from campaigns import Campaign, radlep
 
 from radlep.config.campaign import load_campaign
-from radlep.core.bundle import templates
+from radlep.disk.bundle import templates
 from radlep.workflow.commands.plan import make_plan
 
 GAUGE = Path(__file__).parents[1] / "reference" / "4x4x4x8.nersc"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
-from radlep.core import paths
-from radlep.core.bundle import templates
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.disk.bundle import templates
+from radlep.errors import RadlepError
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.settings import measurement_of
 from radlep.workflow.cluster.memory import Needs

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from radlep.config.campaign import load_campaign
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.workflow.commands.plan import described, make_plan
 
 QUARK = {"action": {"mass": 0.03, "M5": 1.8, "b": 1, "c": 0, "Ls": 12}, "solver": {"sloppy": {"iterations": 100}}}

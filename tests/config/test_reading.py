@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from radlep.config import reference
 from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
-from radlep.core.bundle import ROOT, templates
-from radlep.core.errors import RadlepError
+from radlep.disk.bundle import ROOT, templates
+from radlep.errors import RadlepError
 from radlep.measure.settings import measurement_of
 from radlep.physics.actions import Clover
 

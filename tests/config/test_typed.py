@@ -11,7 +11,7 @@ from radlep.config.campaign import load_campaign
 from radlep.config.output import DecaySettings
 from radlep.config.reading import merged
 from radlep.config.study import load_study_settings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 
 DECAY = {"lifetime": 5e-13, "ckm": 0.97}
 CAMPAIGN = merged(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from radlep.core.errors import RadlepError
 from radlep.engines.launch import Runner, gpt_command, on_engine
 from radlep.engines.placement import Place, bound, fault
 from radlep.engines.splitting import rank_grid
+from radlep.errors import RadlepError
 
 GAUGE = Path(__file__).parents[1] / "reference" / "4x4x4x8.nersc"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gauge_writers import WRITERS, ildg_records, lime, milc, nersc, openqcd, payload, random_field, scidac_records
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.gauge import generate, open_gauge, random_su3
 
 LATTICE = (4, 4, 4, 6)

@@ -18,9 +18,9 @@ from gauge_writers import (
     xml,
 )
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
+from radlep.physics.lattice import Block
 
 LATTICE = (2, 4, 2, 2)
 FIELD = random_field(LATTICE)

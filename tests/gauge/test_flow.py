@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from radlep.cli import app
-from radlep.core.compiled import instruction_sets
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.gauge import adjoint, generate, open_gauge, plaquette, random_su3
 from radlep.gauge.flow import MARGIN, Flow
+from radlep.machine.compiled import instruction_sets
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 EXPECTED = json.loads((REFERENCE / "flow.json").read_text())

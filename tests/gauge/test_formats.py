@@ -18,9 +18,9 @@ from gauge_writers import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block
+from radlep.errors import RadlepError
 from radlep.gauge import adjoint, generate, link_trace, open_gauge, plaquette, random_su3, write_nersc
+from radlep.physics.lattice import Block
 
 FIELD = random_field((2, 4, 2, 6))
 VARIANTS = [

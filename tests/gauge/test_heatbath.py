@@ -3,7 +3,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.gauge import adjoint, generate, plaquette
 from radlep.gauge.heatbath import markov_chain
 

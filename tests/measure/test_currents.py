@@ -9,7 +9,6 @@ from measuring import HEAVY, LIGHT, TIGHT, assert_close, measure, measure_all
 from mobius import unit_links
 
 from radlep.config.campaign import Campaign
-from radlep.core.lattice import AT_REST, Z_AXIS
 from radlep.engines.interface import Sloppy
 from radlep.gauge import generate
 from radlep.measure.flavours import Quark
@@ -21,6 +20,7 @@ from radlep.measure.sources import Source, draw_source
 from radlep.physics.actions import Clover
 from radlep.physics.dirac import AXIAL_T
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Z_AXIS
 from radlep.store.correlators import read_contracted, write_contracted
 
 

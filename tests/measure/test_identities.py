@@ -8,9 +8,8 @@ import pytest
 from measuring import HEAVY, LIGHT, PAIRS, assert_close, measure, measure_each
 from scipy.linalg import hadamard
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.engines.interface import Exact
+from radlep.errors import RadlepError
 from radlep.gauge import adjoint, generate, open_gauge, random_su3
 from radlep.measure.pieces import FourD, PointThreeD, WallThreeD, time_weights
 from radlep.measure.projection import components, fourier_sum, with_weak_current
@@ -18,6 +17,7 @@ from radlep.measure.sources import Source
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.correlators import CHANNELS, COMPONENTS, LONGITUDINAL, TENSOR
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.symmetry import AXES
 
 LATTICE = (2, 4, 4, 8)

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from measuring import HEAVY, LIGHT, TWISTED, assert_close
 
-from radlep.core.lattice import AT_REST, Z_AXIS
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Exact, Sloppy
 from radlep.gauge import generate
@@ -17,6 +16,7 @@ from radlep.measure.propagators import Propagators
 from radlep.measure.schedule import Measurement, Series
 from radlep.measure.timing import SolveTiming, Timing, time_solves
 from radlep.physics.actions import Smearing
+from radlep.physics.lattice import AT_REST, Z_AXIS
 from radlep.store.traces import read_traces
 from radlep.workflow.cluster.memory import propagators_held
 

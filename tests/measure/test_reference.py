@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from radlep.cli import app
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import instruction_sets
+from radlep.errors import RadlepError
 from radlep.measure.verify import deviation, read_case
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -8,7 +8,6 @@ from measuring import HEAVY, LIGHT, assert_close, measure_all
 from scipy.stats import chisquare
 
 from radlep.analysis.statistics.sampling import averaging
-from radlep.core.lattice import AT_REST
 from radlep.engines.interface import Sloppy
 from radlep.gauge import generate
 from radlep.measure.contract import sample_weights
@@ -16,6 +15,7 @@ from radlep.measure.joint import JointMeasurement, count_solves
 from radlep.measure.schedule import Measurement, Series
 from radlep.measure.sources import draw_source
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.physics.symmetry import equivalent_photons, shells
 from radlep.store.efforts import PROBES, Effort
 

@@ -7,11 +7,10 @@ import pytest
 from measuring import HEAVY, LIGHT, TIGHT, assert_close, measure_all
 
 from radlep.config.campaign import load_campaign
-from radlep.core.bundle import templates
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
+from radlep.disk.bundle import templates
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Deflation, Sloppy
+from radlep.errors import RadlepError
 from radlep.gauge import generate
 from radlep.measure import solving
 from radlep.measure.flavours import Operator
@@ -20,6 +19,7 @@ from radlep.measure.schedule import Measurement, Series
 from radlep.measure.settings import measurement_of
 from radlep.measure.timing import time_solves
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.workflow.commands.plan import make_plan
 
 LATTICE = (2, 2, 4, 8)

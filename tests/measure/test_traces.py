@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from mobius import random_source
 
-from radlep.core.compiled import Kernels, instruction_sets
-from radlep.core.lattice import Block
+from radlep.machine.compiled import Kernels, instruction_sets
 from radlep.measure.propagators import Propagators
 from radlep.measure.sources import Source
 from radlep.measure.traces import OPEN, loop, vertices
 from radlep.physics.dirac import GAMMA, GAMMA_5
+from radlep.physics.lattice import Block
 
 BLOCK = Block((6, 10, 12, 12), (0, 0, 0, 3), (6, 10, 12, 5))
 BACKWARD, FORWARD = (random_source(BLOCK.extents, seed) for seed in (1, 2))

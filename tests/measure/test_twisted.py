@@ -13,7 +13,6 @@ from radlep.analysis.two_point.tuning import Masses, tune
 from radlep.analysis.two_point.twisted import pcac_mass
 from radlep.config.campaign import Campaign
 from radlep.config.tuning import Tuning
-from radlep.core.lattice import AT_REST
 from radlep.engines.builtin import BuiltinEngine
 from radlep.gauge import generate
 from radlep.measure.flavours import Quark
@@ -24,6 +23,7 @@ from radlep.measure.sources import Source
 from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Twisted
 from radlep.physics.correlators import CHANNELS, TWISTED_CHANNELS
+from radlep.physics.lattice import AT_REST
 from radlep.store.correlators import read_contracted, write_contracted
 
 AT_REST_ALONE = TwoPointFunctions(((AT_REST,),))

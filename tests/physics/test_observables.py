@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from campaigns import environment
 
-from radlep.core.bundle import ROOT
+from radlep.disk.bundle import ROOT
 
 ANALYSIS = """
 import json, sys

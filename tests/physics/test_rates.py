@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import constants, integrate
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.meson import Constituent, Measured, Meson
 from radlep.physics.rates import G_FERMI, Decay, branching_fraction, require_rate, two_photon_width
 

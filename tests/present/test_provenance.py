@@ -8,8 +8,8 @@ import numpy as np
 
 import radlep
 from radlep.config.campaign import Campaign, load_campaign
-from radlep.core.bundle import ROOT
-from radlep.core.revision import RECORD, revision
+from radlep.disk.bundle import ROOT
+from radlep.disk.revision import RECORD, revision
 from radlep.present.provenance import made_by, write_joint_provenance, write_provenance
 from radlep.store.files import recorded_settings
 

@@ -7,7 +7,7 @@ from campaigns import Campaign
 from simulated_slurm import leave_the_network, simulated_slurm
 
 import radlep
-from radlep.core.bundle import initialise
+from radlep.disk.bundle import initialise
 
 pytestmark = pytest.mark.slurm
 

@@ -9,8 +9,8 @@ import h5py
 import pytest
 
 import radlep
-from radlep.core.errors import RadlepError
 from radlep.engines.launch import Runner
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.verify import read_case, verify
 from radlep.store.attempts import read_attempts

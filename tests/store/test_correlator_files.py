@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.store.correlators import read_correlators
 
 RECIPE = re.search(

@@ -10,7 +10,7 @@ from radlep.analysis.results.renormalisation import source_of
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.output import FigureSettings
 from radlep.config.study import StudySettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.present.study.figures import plots_of
 from radlep.present.study.summary import summary

@@ -11,8 +11,8 @@ from campaigns import Campaign
 from radlep.config import reference
 from radlep.config.campaign import load_campaign
 from radlep.config.study import StudySettings, load_study_settings
-from radlep.core import bundle
-from radlep.core.errors import RadlepError
+from radlep.disk import bundle
+from radlep.errors import RadlepError
 from radlep.workflow.commands.plan import make_plan
 from radlep.workflow.commands.tuning import check_tunable
 from radlep.workflow.rules.command_line import CommandLine

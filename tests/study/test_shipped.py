@@ -16,7 +16,7 @@ from shipped_numbers import assert_as_recorded
 
 import radlep
 from radlep.config.campaign import load_campaign
-from radlep.core.bundle import ROOT, initialise
+from radlep.disk.bundle import ROOT, initialise
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
 

@@ -10,7 +10,7 @@ from campaigns import Campaign
 from synthetic_study import ENSEMBLES, store_results, true_limit, write_ensemble
 
 import radlep
-from radlep.core.bundle import initialise
+from radlep.disk.bundle import initialise
 
 pytestmark = pytest.mark.xdist_group("study")
 

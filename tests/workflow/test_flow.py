@@ -10,8 +10,8 @@ from campaigns import JACKKNIFE
 
 import radlep
 from radlep.config.campaign import load_campaign
-from radlep.core import paths
-from radlep.core.bundle import initialise
+from radlep.disk import paths
+from radlep.disk.bundle import initialise
 from radlep.gauge.flow import Flow
 from radlep.present.figures.history import history
 from radlep.store.flow import FlowRecord, beside, read_flow, write_flow

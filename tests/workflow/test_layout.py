@@ -16,8 +16,8 @@ from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 
 from radlep.config.campaign import load_campaign
 from radlep.config.engine import Cluster
-from radlep.core.bundle import templates
-from radlep.core.errors import RadlepError
+from radlep.disk.bundle import templates
+from radlep.errors import RadlepError
 from radlep.workflow.cluster.allocation import allocate
 from radlep.workflow.cluster.layout import choose_layout
 from radlep.workflow.commands.plan import make_plan

@@ -11,10 +11,10 @@ from measuring import assert_close, measure_all
 
 import radlep as api
 from radlep.config.campaign import load_campaign
-from radlep.core import paths
-from radlep.core.lattice import Block
+from radlep.disk import paths
 from radlep.gauge import open_gauge
 from radlep.measure.settings import measurement_of
+from radlep.physics.lattice import Block
 from radlep.store.correlators import read_correlators
 from radlep.workflow.commands.status import read_status
 from radlep.workflow.files.in_memory import start_pipeline

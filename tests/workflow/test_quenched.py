@@ -18,7 +18,7 @@ from radlep.analysis.fitting.scans import scan
 from radlep.analysis.results.form_factors import combine
 from radlep.config.campaign import load_campaign
 from radlep.config.fits import FitSettings
-from radlep.core.bundle import ROOT, templates
+from radlep.disk.bundle import ROOT, templates
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
 from radlep.workflow.rules.steps import Steps

@@ -8,7 +8,7 @@ import pytest
 from campaigns import radlep
 
 from radlep.config.campaign import load_campaign
-from radlep.core.bundle import templates
+from radlep.disk.bundle import templates
 from radlep.measure.settings import joint_measurement_of
 from radlep.measure.timing import SolveTiming, Timing
 from radlep.store import json_records

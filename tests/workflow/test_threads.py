@@ -6,7 +6,7 @@ import sys
 import pytest
 from campaigns import environment
 
-from radlep.core.bundle import ROOT
+from radlep.disk.bundle import ROOT
 
 SCRIPTS = {str(path.relative_to(ROOT)): path.read_text(encoding="utf-8") for path in ROOT.glob("workflow/*/*.py")}
 FORKING = sorted(name for name, text in SCRIPTS.items() if "snakemake.threads" in text and "--cores" not in text)

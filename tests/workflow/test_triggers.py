@@ -6,7 +6,7 @@ from pathlib import Path
 import grimp
 import pytest
 
-from radlep.core.bundle import ROOT
+from radlep.disk.bundle import ROOT
 from radlep.workflow.rules.triggers import STAGES, sources_of
 
 

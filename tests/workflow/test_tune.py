@@ -11,7 +11,7 @@ from campaigns import LOCAL_MPI, TINY, Campaign, radlep
 from radlep import RadlepError, load
 from radlep.config.campaign import load_campaign
 from radlep.config.reading import merged
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.measure.joint import count_solves
 from radlep.measure.settings import joint_trials_of
 from radlep.workflow.commands.tuning import analyse_trials, check_tunable, described

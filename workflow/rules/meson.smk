@@ -1,6 +1,6 @@
 """All that follows the solves, for one meson. With `mesons`, each of them gets these rules as a module."""
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.workflow.files.names import files_of_records
 from radlep.workflow.rules.start import LABEL
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from radlep.config.output import FigureSettings
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.present.figures import drawing, result_plots
 from radlep.present.figures.others import Others
 from radlep.workflow.files.record_files import published_analysis

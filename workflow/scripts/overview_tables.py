@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.present.provenance import write_joint_provenance
 from radlep.present.tables.overview import write_overview
 from radlep.workflow.files.names import discard_mesons

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.present.provenance import write_provenance
 from radlep.present.tables.catalogue import write_tables
 from radlep.workflow.files.names import discard_analyses, discard_mesons

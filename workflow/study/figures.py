@@ -2,7 +2,7 @@
 
 import radlep.workflow.one_thread  # noqa: F401
 from radlep.config.output import FigureSettings
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.present.study.figures import write_figures
 from radlep.store import records
 from radlep.study.records import Limit

@@ -1,6 +1,6 @@
 """From several campaigns to their continuum limit. Only the campaigns' own Snakemakes submit jobs."""
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.rules import sharing, start
 from radlep.workflow.rules.report import table_labels

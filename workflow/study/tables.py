@@ -1,7 +1,7 @@
 """A study's tables and summary, from its stored limit."""
 
-from radlep.core import paths
-from radlep.core.files import write_atomically
+from radlep.disk import paths
+from radlep.disk.files import write_atomically
 from radlep.present.provenance import write_joint_provenance
 from radlep.present.study.summary import summary
 from radlep.present.study.tables import write_tables

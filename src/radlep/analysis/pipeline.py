@@ -29,7 +29,7 @@ from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import Correlators
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.meson import Meson

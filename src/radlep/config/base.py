@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from radlep.config.reading import Typed, comma_advice
-from radlep.core.files import fault_of_path
+from radlep.disk.files import fault_of_path
 from radlep.physics.meson import Measured
 
 _COLUMN_WORDS = {"err", "stat", "range", "external", "sum"}

@@ -30,8 +30,8 @@ from radlep.config.reading import Document, merged, read_document
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.config.tuning import Tuning
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.meson import Constituent, Meson
 

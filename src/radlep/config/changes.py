@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from radlep.config.explaining import WrongSettings
 from radlep.config.reading import DEEPEST, MOST_VALUES, Keys, fault_of_text, located
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.meson import Measured
 
 Loaded = TypeVar("Loaded")

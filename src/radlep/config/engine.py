@@ -8,8 +8,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from radlep.config.base import Mistake, PathText, Settings
 from radlep.config.units import GpuMemory, NodeMemory
-from radlep.core.lattice import Extents
 from radlep.engines.splitting import given_grid, split
+from radlep.physics.lattice import Extents
 
 
 def _words(text: str) -> str:

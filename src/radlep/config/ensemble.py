@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list, distinct
 from radlep.config.units import FlowLength, InverseSpacing, SeaPion
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.gauge import check_heat_bath
 from radlep.gauge.flow import LATEST_TIME
 from radlep.physics.flow import LENGTHS, Reference

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from radlep.config.base import Mistake
 from radlep.config.reading import Document, Keys, comma_advice
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.meson import Measured
 
 _MOST_SHOWN = 8

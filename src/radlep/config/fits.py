@@ -6,7 +6,7 @@ from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Number, Settings, as_vector
 from radlep.config.units import EnergyPrior, EnergyWidth, GapPrior
-from radlep.core.lattice import Momentum
+from radlep.physics.lattice import Momentum
 from radlep.physics.observables import OBSERVABLES
 
 Origin = Literal["weak_at_origin", "em_at_origin"]

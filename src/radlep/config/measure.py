@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
-from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.physics.symmetry import along, shell_of
 
 MOST_SAMPLES = 4096

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from radlep.config.base import Mistake, Settings, nearest
 from radlep.config.flavours import MesonSettings
 from radlep.config.reading import Keys, merged, read_document
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 
 MOST_MESONS = 20
 OWN_SECTIONS = ("measure", "spectrum", "analysis", "analyses", "decay")

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from radlep.config import units
 from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list
-from radlep.core.files import user_path
+from radlep.disk.files import user_path
 
 
 class FigureSettings(Settings):

@@ -13,8 +13,8 @@ from typing import Any
 
 import yaml
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import read_small_file
+from radlep.disk.files import read_small_file
+from radlep.errors import RadlepError
 
 Keys = tuple[str | int, ...]
 

@@ -21,9 +21,9 @@ from radlep.config.ensemble import Pattern
 from radlep.config.explaining import in_words
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import merged, read_document
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import user_path
+from radlep.disk import paths
+from radlep.disk.files import user_path
+from radlep.errors import RadlepError
 from radlep.physics.meson import Measured
 
 _CHARGES = dict.fromkeys("uct", 2 / 3) | dict.fromkeys("dsb", -1 / 3)

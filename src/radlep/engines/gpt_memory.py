@@ -3,9 +3,9 @@
 import math
 import re
 
-from radlep.core.lattice import Extents
 from radlep.engines.interface import Deflation
 from radlep.physics.actions import Action, Twisted, WilsonType
+from radlep.physics.lattice import Extents
 
 MODES_AT_ONCE = 16
 """The most low modes or Lanczos vectors that one operation has on the GPU. It is the block of GPT's deflation."""

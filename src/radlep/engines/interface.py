@@ -12,10 +12,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block
+from radlep.errors import RadlepError
+from radlep.machine.compiled import Kernels
 from radlep.physics.actions import Action, Smearing, Stout
+from radlep.physics.lattice import Block
 
 Propagator = NDArray[np.complex128]
 """Axes: t, z, y, x of the engine's block, sink spin, source spin, sink colour, source colour."""

@@ -17,12 +17,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
 from radlep.engines import placement
 from radlep.engines.interface import Engine
 from radlep.engines.splitting import split, without_split
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
+from radlep.physics.lattice import Extents
 
 Result = TypeVar("Result")
 

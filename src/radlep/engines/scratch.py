@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from radlep.core.files import atomic_file
+from radlep.disk.files import atomic_file
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import shlex
 from math import prod
 
-from radlep.core.lattice import Extents
+from radlep.physics.lattice import Extents
 
 
 def rank_grid(ranks: int, lattice: Extents) -> Extents:

@@ -16,8 +16,8 @@ def import_radlep() -> None:
 
 
 def main(folder: Path) -> None:
-    from radlep.core.errors import RadlepError
-    from radlep.core.files import write_atomically
+    from radlep.disk.files import write_atomically
+    from radlep.errors import RadlepError
     from radlep.gauge import open_gauge
 
     try:

@@ -10,9 +10,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import Extents
 from radlep.gauge.header import NEEDS_PERIODIC
 from radlep.gauge.links import SU3_TOLERANCE, TIME, Links, Matrices, adjoint, distance_from_su3
+from radlep.physics.lattice import Extents
 
 _PLAIN_LINKS = "Write the field again with its plain SU(3) links"
 

@@ -13,7 +13,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core.lattice import Extents
 from radlep.gauge import causes
 from radlep.gauge.header import BadFile, Damaged, Header, Layout, as_text
 from radlep.gauge.links import (
@@ -26,6 +25,7 @@ from radlep.gauge.links import (
     plaquette,
     plaquette_profiles,
 )
+from radlep.physics.lattice import Extents
 
 # What a writer's own rounding may add to the averages in its header.
 SINGLE_ROUNDING = 1e-6

@@ -11,14 +11,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import fault_of_path
-from radlep.core.lattice import Block, Extents
+from radlep.disk import paths
+from radlep.disk.files import fault_of_path
+from radlep.errors import RadlepError
 from radlep.gauge import lime, milc, nersc, openqcd
 from radlep.gauge.checks import GaugeReport, check_links
 from radlep.gauge.header import BadFile, Damaged, Header, as_text
 from radlep.gauge.links import Links
+from radlep.physics.lattice import Block, Extents
 
 FORMATS = (nersc, lime, milc, openqcd)
 """Each module has a `NAME`, `recognises(start)` and `read_header(file, size, lattice)`."""

@@ -1,4 +1,4 @@
-"""The Wilson flow of a gauge field (Lüscher, arXiv:1006.4518), by the compiled kernels in core/flow/."""
+"""The Wilson flow of a gauge field (Lüscher, arXiv:1006.4518), by the compiled kernels in kernels/flow/."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels, aligned
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block, Extents
+from radlep.errors import RadlepError
 from radlep.gauge.links import Links
+from radlep.machine.compiled import Kernels, aligned
 from radlep.physics.flow import LEVEL
+from radlep.physics.lattice import Block, Extents
 
 BYTES_PER_SITE = 600
 """At most: the links and the integrator's field in single precision, and one block of the file in double."""

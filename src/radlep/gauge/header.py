@@ -10,9 +10,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block, Extents
+from radlep.errors import RadlepError
 from radlep.gauge.links import Links, adjoint, third_row
+from radlep.physics.lattice import Block, Extents
 
 MAX_EXTENT = 1024
 MAX_SITES = 2**32

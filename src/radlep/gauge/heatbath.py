@@ -1,4 +1,4 @@
-"""Quenched gauge fields from the compiled heat bath in core/."""
+"""Quenched gauge fields from the compiled heat bath in kernels/."""
 
 import ctypes
 import math
@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from radlep.core.compiled import load_library
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.errors import RadlepError
 from radlep.gauge.links import Links
+from radlep.machine.compiled import load_library
+from radlep.physics.lattice import Extents
 
 Action = Literal["wilson", "iwasaki"]
 
@@ -53,30 +53,30 @@ def markov_chain(
 ) -> Iterator[Links]:
     """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
     check_heat_bath(lattice, action)
-    core = _core()
-    chain = core.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
+    library = _library()
+    chain = library.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
     if not chain:
         raise RadlepError(f"The heat bath has too little memory for the lattice {list(lattice)}; it needs 2 kB a site.")
     try:
         while True:
             links = np.empty((*lattice[::-1], 4, 3, 3), np.complex128)
-            core.chain_links(chain, links)
+            library.chain_links(chain, links)
             yield links
             for step in range(1 + overrelaxation):
-                core.chain_update(chain, step == 0, portable)
+                library.chain_update(chain, step == 0, portable)
     finally:
-        core.chain_destroy(chain)
+        library.chain_destroy(chain)
 
 
 @cache
-def _core() -> ctypes.CDLL:
-    core = load_library("heatbath")
+def _library() -> ctypes.CDLL:
+    library = load_library("heatbath")
     pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
     for function, result, arguments in (
-        (core.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
-        (core.chain_update, None, [pointer, flag, flag]),
-        (core.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
-        (core.chain_destroy, None, [pointer]),
+        (library.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
+        (library.chain_update, None, [pointer, flag, flag]),
+        (library.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
+        (library.chain_destroy, None, [pointer]),
     ):
         function.restype, function.argtypes = result, arguments  # type: ignore[assignment]
-    return core
+    return library

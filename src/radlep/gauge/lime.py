@@ -12,7 +12,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core.lattice import Extents
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
     BadFile,
@@ -29,6 +28,7 @@ from radlep.gauge.header import (
     require_su3,
     rotated_xor,
 )
+from radlep.physics.lattice import Extents
 
 NAME = "ILDG, SciDAC"
 MAGIC = bytes.fromhex("456789ab")

@@ -4,8 +4,8 @@ import operator
 import struct
 from typing import BinaryIO
 
-from radlep.core.lattice import Extents
 from radlep.gauge.header import BadFile, Checksum, Damaged, Header, Layout, Stored, checked_extents, rotated_xor, words
+from radlep.physics.lattice import Extents
 
 NAME = "MILC"
 MAGIC = 20103

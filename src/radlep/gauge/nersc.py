@@ -8,8 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core.files import write_atomically
-from radlep.core.lattice import Extents
+from radlep.disk.files import write_atomically
 from radlep.gauge.header import (
     MAX_TEXT_BYTES,
     NEEDS_PERIODIC,
@@ -26,6 +25,7 @@ from radlep.gauge.header import (
     words,
 )
 from radlep.gauge.links import Links, link_trace, plaquette
+from radlep.physics.lattice import Extents
 
 NAME = "NERSC"
 DATATYPES = {"4D_SU3_GAUGE_3x3": 3, "4D_SU3_GAUGE": 2}

@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radlep.core.lattice import Block, Extents
 from radlep.gauge.header import MAX_EXTENT, BadFile, Damaged, Header, Layout, Stored, checked_extents
 from radlep.gauge.links import Links
+from radlep.physics.lattice import Block, Extents
 
 NAME = "openQCD"
 _HEADER = struct.Struct("<4i d")

@@ -5,13 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, scaled
 from radlep.measure.pieces import Piece, PointThreeD, WallThreeD
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.schedule import Series
 from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import COMPONENTS, THREE_POINT_ARRAYS, Array
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum, scaled
 from radlep.physics.symmetry import AXES, equivalent_directions, equivalent_photons
 from radlep.store.traces import Arrays
 

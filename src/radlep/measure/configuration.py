@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block
+from radlep.disk import paths
 from radlep.engines.launch import Runner, on_engine
+from radlep.errors import RadlepError
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.measure import solving
 from radlep.measure.joint import JointMeasurement, Tasks, count_solves
+from radlep.physics.lattice import Block
 from radlep.store import gauge_record
 from radlep.store.attempts import Attempt, Ledger
 from radlep.store.gauge_record import GaugeRecord

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.errors import RadlepError
 from radlep.measure.assembly import assemble, factor_points, meson_factors_of
 from radlep.measure.flavours import lines_of
 from radlep.measure.joint import Step
@@ -20,6 +19,7 @@ from radlep.measure.source_sums import SourceProbe
 from radlep.measure.sources import draw_source
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.symmetry import shell_of, shells
 from radlep.store.correlators import Contracted, MesonFactors, write_contracted
 from radlep.store.efforts import Effort, SourceSums

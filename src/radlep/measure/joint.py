@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from radlep.core.lattice import Extents
 from radlep.measure.flavours import Lines, Operator, Quark, lines_of
 from radlep.measure.keys import digest
 from radlep.measure.pieces import Piece
 from radlep.measure.propagators import Identity, Solve, with_prerequisites
 from radlep.measure.schedule import Measurement, Sample
+from radlep.physics.lattice import Extents
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Extents, Momentum, difference, in_lattice_units, scaled
 from radlep.engines.interface import Propagator
 from radlep.measure.flavours import Lines
 from radlep.measure.propagators import (
@@ -30,6 +29,7 @@ from radlep.measure.traces import OPEN, loop, vertices
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.correlators import CONSTITUENTS, ORIGINS, Array, SumRule
 from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
+from radlep.physics.lattice import AT_REST, Extents, Momentum, difference, in_lattice_units, scaled
 from radlep.physics.symmetry import Direction
 from radlep.store.traces import Arrays
 

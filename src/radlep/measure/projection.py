@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Z_AXIS, Extents, Momentum, in_lattice_units
 from radlep.measure.sources import ComplexArray
 from radlep.physics.correlators import Array
 from radlep.physics.dirac import GAMMA, GAMMA_5, WEAK_CURRENT
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum, in_lattice_units
 from radlep.physics.symmetry import along
 from radlep.store.traces import Arrays
 

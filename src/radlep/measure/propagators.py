@@ -14,12 +14,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import AT_REST, Momentum, scaled
 from radlep.engines.interface import Engine, Propagator, Solution
 from radlep.measure.flavours import Line, Lines, Quark
 from radlep.measure.sources import ComplexArray, Frame, Source
 from radlep.physics.correlators import Array
 from radlep.physics.dirac import GAMMA_5
+from radlep.physics.lattice import AT_REST, Momentum, scaled
 
 QUARK, ANTIQUARK = 0, 1
 """As in `CONSTITUENTS`."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
 
-from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.measure.flavours import Operator, Quark
 from radlep.measure.keys import digest
 from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, WallThreeD
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Extents, Momentum
 from radlep.physics.symmetry import AXES, equivalent_directions, images, shells, turned, turns
 
 MEASUREMENT_VERSION = 1

@@ -7,12 +7,12 @@ from radlep.config.campaign import Campaign
 from radlep.config.flavours import Flavour
 from radlep.config.measure import FourD, Measure
 from radlep.config.tuning import Target, Trial, changed_action
-from radlep.core.lattice import AT_REST, Momentum
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Method, Series
 from radlep.physics.actions import Smearing
+from radlep.physics.lattice import AT_REST, Momentum
 from radlep.physics.symmetry import along
 
 

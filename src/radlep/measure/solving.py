@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from radlep.core.errors import RadlepError
 from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
+from radlep.errors import RadlepError
 from radlep.measure.flavours import Operator, Quark, lines_of
 from radlep.measure.joint import Step, Tasks, wanted_after
 from radlep.measure.keys import digest, hashed_fields

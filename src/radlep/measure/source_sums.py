@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.assembly import Pieces, point_three_d, wall_three_d
 from radlep.measure.pieces import PointThreeD, WallThreeD, time_weights
 from radlep.measure.schedule import Measurement, Series
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.store.efforts import SUMMED
 
 

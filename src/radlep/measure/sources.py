@@ -14,8 +14,8 @@ from math import lcm, prod
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import Block, Extents, Momentum, Site, in_lattice_units
 from radlep.physics.correlators import Array, SourceKind
+from radlep.physics.lattice import Block, Extents, Momentum, Site, in_lattice_units
 from radlep.physics.symmetry import Direction
 
 ComplexArray = NDArray[np.complex128]

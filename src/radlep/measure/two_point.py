@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Extents, Momentum
 from radlep.measure.propagators import ANTIQUARK, QUARK, Direct, Propagators, Recipe, Smeared, Spread
 from radlep.measure.sources import ComplexArray
 from radlep.measure.traces import loop, vertices
 from radlep.physics.correlators import CHANNELS, MESONS, SINKS, TWISTED_CHANNELS, TWISTS
 from radlep.physics.dirac import AXIAL_T, GAMMA, GAMMA_5
+from radlep.physics.lattice import AT_REST, Extents, Momentum
 from radlep.store.traces import Arrays
 
 _VERTICES = {

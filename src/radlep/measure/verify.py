@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, Z_AXIS, Momentum, Site
 from radlep.engines.interface import Engine, Exact
 from radlep.engines.launch import Runner, on_engine
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.flavours import Quark
 from radlep.measure.pieces import Piece, PointThreeD
@@ -26,6 +25,7 @@ from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
 from radlep.physics.dirac import WEAK_CURRENT
+from radlep.physics.lattice import AT_REST, Z_AXIS, Momentum, Site
 from radlep.physics.symmetry import along
 from radlep.store.json_records import read_json
 

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import Extents, Momentum
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import Extents, Momentum
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]

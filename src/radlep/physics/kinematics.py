@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radlep.core.lattice import Extents, Momentum, in_lattice_units
+from radlep.physics.lattice import Extents, Momentum, in_lattice_units
 
 
 @dataclass(frozen=True)

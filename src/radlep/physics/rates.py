@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import constants
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.meson import Meson
 
 Values = NDArray[Any]

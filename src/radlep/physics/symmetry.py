@@ -10,8 +10,8 @@ from math import gcd, lcm
 
 import numpy as np
 
-from radlep.core.lattice import Extents, Momentum, in_lattice_units
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import Extents, Momentum, in_lattice_units
 
 Direction = tuple[int, int, int]
 """Coprime integers in units of 2π/L, the first nonzero one positive."""

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from radlep import __version__
-from radlep.core import paths
-from radlep.core.bundle import ROOT
-from radlep.core.files import write_atomically
-from radlep.core.revision import revision
+from radlep.disk import paths
+from radlep.disk.bundle import ROOT
+from radlep.disk.files import write_atomically
+from radlep.disk.revision import revision
 
 
 def made_by() -> str:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.store import json_records
 
 _FOLDER = "attempts"

@@ -11,8 +11,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, Site
+from radlep.errors import RadlepError
 from radlep.physics.arrays import arrays_of, map_arrays
 from radlep.physics.correlators import (
     CHANNELS,
@@ -31,6 +30,7 @@ from radlep.physics.correlators import (
     SumRule,
 )
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Site
 from radlep.store import records
 from radlep.store.efforts import PROBES, SUMMED, Effort
 from radlep.store.files import opening, recorded_settings

@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 
 from radlep import __version__
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import os_errors_in_words, write_atomically
+from radlep.disk import paths
+from radlep.disk.files import os_errors_in_words, write_atomically
+from radlep.errors import RadlepError
 
 FORMAT_VERSIONS = {
     "traces": 2,

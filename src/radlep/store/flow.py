@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.errors import RadlepError
+from radlep.physics.lattice import Extents
 from radlep.store import json_records
 from radlep.store.files import cure_for
 

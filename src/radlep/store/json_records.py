@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import read_small_file, write_atomically
+from radlep.disk.files import read_small_file, write_atomically
+from radlep.errors import RadlepError
 from radlep.store.files import FORMAT_VERSIONS, check_format, cure_for
 
 Record = TypeVar("Record")

@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote
 import h5py
 import numpy as np
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.store.files import creating, opening
 from radlep.store.migrations import migrated

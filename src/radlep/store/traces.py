@@ -18,8 +18,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import write_atomically
+from radlep.disk.files import write_atomically
+from radlep.errors import RadlepError
 from radlep.store.files import check_format, stamp
 
 Arrays = dict[str, np.ndarray]

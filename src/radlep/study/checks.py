@@ -8,7 +8,7 @@ import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.study import StudySettings, require_one_flow_length
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.rates import HBAR_C
 from radlep.study.entries import Entry
 from radlep.study.forms import Coordinates

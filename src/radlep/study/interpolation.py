@@ -8,7 +8,7 @@ import numpy as np
 from radlep.analysis.results.final import LARGEST_FITTED_X
 from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
 from radlep.analysis.statistics.estimate import Estimate
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson
 from radlep.physics.observables import main_of

@@ -12,10 +12,10 @@ from radlep.analysis.results.final import x_poles
 from radlep.analysis.results.renormalisation import decay_constant, source_of
 from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.statistics.resampling import bins
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
+from radlep.physics.lattice import Extents
 from radlep.physics.observables import main_of
 
 ScaleOrigin = Literal["sqrt_t0", "w0", "given", "meson"]

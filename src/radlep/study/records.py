@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.final import CurvesAndRates
 from radlep.analysis.statistics.estimate import ErrorKind
-from radlep.core.lattice import Extents
 from radlep.physics.correlators import Array, Integers
+from radlep.physics.lattice import Extents
 from radlep.physics.meson import Measured, Meson
 
 BUDGET = (

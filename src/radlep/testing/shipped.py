@@ -13,8 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from radlep.core.bundle import ROOT
-from radlep.core.lattice import AT_REST, Extents
+from radlep.disk.bundle import ROOT
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
@@ -25,6 +24,7 @@ from radlep.physics.correlators import (
     ThreePoint,
     TwoPoint,
 )
+from radlep.physics.lattice import AT_REST, Extents
 from radlep.store.correlators import read_correlators
 from radlep.testing.spectral import MESON, SpectralModel, truth_of
 from radlep.testing.synthetic import Synthetic, along_z, exact_three_point, exact_two_point

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.meson import Constituent, Meson
 
 MESON = Meson("Ds", Constituent("c", 2 / 3), Constituent("s", -1 / 3))

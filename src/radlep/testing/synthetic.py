@@ -15,7 +15,6 @@ from functools import cache
 
 import numpy as np
 
-from radlep.core.lattice import AT_REST, Extents, Momentum, in_lattice_units
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
@@ -30,6 +29,7 @@ from radlep.physics.correlators import (
     TwoPoint,
 )
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Extents, Momentum, in_lattice_units
 from radlep.physics.meson import Meson
 from radlep.testing.spectral import MESON, SHARES, SpectralModel, Truth, central_model, truth_of, varied_model
 

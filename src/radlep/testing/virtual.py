@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radlep.core.lattice import Extents, in_lattice_units
 from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.kinematics import VirtualKinematics
+from radlep.physics.lattice import Extents, in_lattice_units
 from radlep.testing.spectral import SHARES, SpectralModel, Terms, limits
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.gauge.flow import Flow
 from radlep.measure.configuration import fingerprint
+from radlep.physics.lattice import Extents
 from radlep.store.files import NewerFormat
 from radlep.store.flow import FlowRecord, read_flow, write_flow
 from radlep.store.gauge_record import GaugeRecord, stamp, write_gauge_record

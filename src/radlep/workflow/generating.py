@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from radlep.core.lattice import Extents
 from radlep.gauge import generate, write_nersc
 from radlep.measure.sources import hashed
+from radlep.physics.lattice import Extents
 
 
 def make_field(path: Path, lattice: Extents, heat_bath: dict[str, Any], seed: str, label: str) -> None:

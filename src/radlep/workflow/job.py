@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter
 from pydantic_core import to_jsonable_python
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import write_atomically
+from radlep.disk.files import write_atomically
+from radlep.errors import RadlepError
 
 Rebuilt = TypeVar("Rebuilt")
 

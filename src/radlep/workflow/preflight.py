@@ -13,11 +13,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from radlep.core.bundle import REFERENCE_CASE
-from radlep.core.errors import RadlepError
-from radlep.core.files import write_atomically
+from radlep.disk.bundle import REFERENCE_CASE
+from radlep.disk.files import write_atomically
 from radlep.engines.launch import Runner, on_engine
 from radlep.engines.splitting import without_split
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure import verify
 from radlep.measure.configuration import Request

@@ -13,7 +13,7 @@ from radlep.analysis.fitting.towers import WIDENINGS
 from radlep.analysis.results.form_factors import combine
 from radlep.analysis.statistics.estimate import INTERNAL
 from radlep.config.fits import FitSettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, ORIGINS
 from radlep.store import records
 

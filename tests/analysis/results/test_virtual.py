@@ -17,10 +17,10 @@ from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.analysis.two_point.states import Dispersion
 from radlep.config.fits import FitSettings, Pin
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.projection import components
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.observables import MAIN
 from radlep.present.figures.virtual_plots import fits, form_factors
 from radlep.present.tables.catalogue import table

@@ -14,7 +14,7 @@ from radlep.analysis.statistics.resampling import (
     resample,
     weighted_mean,
 )
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.testing.synthetic import Design, along_z, synthesize
 
 SMALL = {"lattice": (8, 8, 8, 16), "t_H": (-5,), "points": along_z(0.5), "wall_points": ()}

@@ -6,7 +6,7 @@ import pytest
 from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import CHARGE, flow_probes, measure_scale
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.flow import FlowCurves, Reference
 from radlep.physics.meson import Measured
 from radlep.store import records

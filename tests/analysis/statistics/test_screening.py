@@ -16,7 +16,7 @@ from radlep.analysis.pipeline import analyse
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_screening import screen_efforts
-from radlep.core.bundle import initialise
+from radlep.disk.bundle import initialise
 from radlep.physics.arrays import arrays_of, map_arrays
 from radlep.physics.correlators import CHANNELS, COMPONENTS, TwoPoint
 from radlep.store.correlators import read_contracted, read_correlators, stacked

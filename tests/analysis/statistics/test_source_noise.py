@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from radlep.analysis.statistics.source_noise import noise_parts, source_noise
-from radlep.core.lattice import AT_REST
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.store.efforts import Effort, SourceSums
 
 POINT = Kinematics(AT_REST, (0.0, 0.0, 0.5))

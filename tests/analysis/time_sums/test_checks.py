@@ -6,9 +6,9 @@ from exact_spectrum import prepared
 
 from radlep.analysis.time_sums.checks import Checks, closure_checks, judged, worst
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import COMPONENTS
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Measured
 from radlep.store.records import load, save
 from radlep.testing.synthetic import Design, along_z

@@ -10,7 +10,7 @@ from radlep.analysis.time_sums.control_variates import FEWEST_BINS, controlled
 from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
 from radlep.config.campaign import load_campaign
 from radlep.config.sums import SumSettings
-from radlep.core.bundle import templates
+from radlep.disk.bundle import templates
 from radlep.physics.diagrams import SUMMED
 from radlep.testing.shipped import like_shipped, shipped_correlators
 from radlep.testing.synthetic import Design, along_z

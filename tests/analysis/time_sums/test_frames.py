@@ -9,10 +9,10 @@ from exact_spectrum import exact_spectrum
 from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import Dispersion
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST, in_lattice_units
 from radlep.measure.projection import components
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.testing.spectral import MESON, SHARES, central_model
 
 LATTICE, T_H, AXIAL = (20, 24, 28, 64), -9, -3e-7

@@ -10,11 +10,11 @@ from radlep.analysis.time_sums.integrals import integrate, pole_tail, time_sums
 from radlep.analysis.two_point.spectrum import fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Constituent
 from radlep.physics.observables import observables_of
 from radlep.store.records import load, save

@@ -14,7 +14,6 @@ from radlep.analysis.statistics.estimate import EXTERNAL
 from radlep.analysis.time_sums.checks import closure_checks
 from radlep.analysis.time_sums.matching import matched
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST
 from radlep.measure.flavours import Quark
 from radlep.measure.pieces import PointThreeD
 from radlep.measure.projection import components, fourier_sum
@@ -23,6 +22,7 @@ from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Clover
 from radlep.physics.correlators import CHANNELS, COMPONENTS, TimeSums
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Measured
 from radlep.physics.symmetry import AXES
 from radlep.present.tables.summary import summary

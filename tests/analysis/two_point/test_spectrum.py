@@ -14,9 +14,9 @@ from radlep.analysis.two_point.fits import HIGHER_GAPS, Channel, effective_mass,
 from radlep.analysis.two_point.spectrum import Spectrum, dispersion, fit_spectrum
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, COMPONENTS
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.meson import Measured
 from radlep.store.records import load, save
 from radlep.testing.synthetic import Design, along_z, synthesize

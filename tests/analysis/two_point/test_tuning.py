@@ -11,9 +11,9 @@ from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.tuning import Tuning
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import in_lattice_units
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, Correlators, TwoPoint
+from radlep.physics.lattice import in_lattice_units
 from radlep.physics.meson import Measured
 from radlep.physics.symmetry import shells
 

@@ -12,9 +12,9 @@ from radlep.analysis.pipeline import analyse
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.two_point.states import Twist
 from radlep.config.fits import FitSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, COMPONENTS, ORIGINS
+from radlep.physics.lattice import AT_REST
 from radlep.present.tables.summary import summary
 from radlep.testing.synthetic import Design, along_z, exact_two_point, synthesize
 

@@ -7,10 +7,10 @@ import pytest
 from clover import critical_mass, dense_propagator, operators
 from mobius import point_source, random_links, random_source, reference_links, unit_links, worst_slice
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, deflation, instruction_sets
 from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
+from radlep.errors import RadlepError
 from radlep.measure.flavours import Quark
 from radlep.measure.solving import Solvers
 from radlep.physics.actions import Clover, Twisted

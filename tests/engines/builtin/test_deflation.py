@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from mobius import domain_wall, point_source, random_links, reference_links, unit_links, wilson, worst_slice
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, deflation, fifth, instruction_sets
 from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.errors import RadlepError
 from radlep.physics.actions import Mobius
 
 LIGHT = Mobius(mass=0.02, M5=1.6, b=1.5, c=0.5, Ls=4)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from mobius import REFERENCE, point_source, random_links, random_source, reference_links, unit_links
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, instruction_sets
 from radlep.engines.builtin.memory import solver_bytes
 from radlep.engines.interface import Deflation, Sloppy
+from radlep.errors import RadlepError
 from radlep.physics.actions import Mobius, Smearing, Stout
 
 CASES = [path for path in sorted(REFERENCE.glob("*.json")) if "quark" in json.loads(path.read_text())]

@@ -14,9 +14,9 @@ from mobius import (
     worst_slice,
 )
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine, fifth, instruction_sets
 from radlep.engines.interface import Exact, NotConverged, Sloppy
+from radlep.errors import RadlepError
 from radlep.physics.actions import Mobius
 
 CHARM = Mobius(mass=0.6, M5=1.0, b=1.5, c=0.5, Ls=12)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
+from radlep.errors import RadlepError
 from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 LATTICE = (4, 4, 4, 32)

@@ -13,9 +13,9 @@ import pytest
 from campaigns import LOCAL_MPI
 
 import radlep
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import BuiltinEngine
 from radlep.engines.interface import Exact, NotConverged
+from radlep.errors import RadlepError
 from radlep.gauge import generate, write_nersc
 
 PYTHON = os.environ.get("RADLEP_GPT_PYTHON", "")

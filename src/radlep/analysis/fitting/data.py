@@ -12,7 +12,7 @@ from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import Curve, CurveSet
 from radlep.config.fits import FitSettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array, Integers, Mask
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from radlep.analysis.time_sums.curves import Curve
 from radlep.config.fits import Pin
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.kinematics import Kinematics, label
 
 FINAL = "final"

@@ -14,7 +14,7 @@ from radlep.analysis.fitting.pins import LEFT_OUT, TOWERS, Choice
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.config.fits import FitSettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.kinematics import Kinematics
 
 _RANGE_WITHOUT_FORM = warning(

@@ -16,8 +16,8 @@ from radlep.analysis.time_sums.integrals import integrate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.fits import FitSettings
 from radlep.config.sums import SumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.parallel import forked_map
+from radlep.errors import RadlepError
+from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import ORIGINS, VARIANTS, Correlators
 from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson

@@ -17,7 +17,7 @@ from radlep.analysis.statistics.estimate import (
     stack,
 )
 from radlep.config.output import DecaySettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics import rates
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson

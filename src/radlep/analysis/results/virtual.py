@@ -19,7 +19,7 @@ from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual, thresholds
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import Array, Mask
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.meson import Meson

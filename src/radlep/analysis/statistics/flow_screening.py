@@ -11,9 +11,9 @@ import numpy as np
 
 from radlep.analysis.statistics.outliers import Finding, farthest, median_and_spread
 from radlep.analysis.statistics.scale import CHARGE, ENERGY
-from radlep.core.lattice import Extents
 from radlep.physics.correlators import Array
 from radlep.physics.flow import FlowCurves
+from radlep.physics.lattice import Extents
 
 _SMOOTHER = 0.1
 """The least kink that is odd, over the least deviation that is."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.arrays import map_arrays
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, Array, Correlators
 from radlep.physics.diagrams import DIAGRAMS

@@ -13,7 +13,7 @@ from radlep.analysis.statistics.resampling import autocorrelation, bins, jackkni
 from radlep.analysis.statistics.scale import Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_noise import SourceNoise
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import drop_line

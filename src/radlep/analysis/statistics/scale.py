@@ -8,10 +8,10 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import resample
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array
 from radlep.physics.flow import LEVEL, FlowCurves, Reference
+from radlep.physics.lattice import Extents
 from radlep.physics.rates import HBAR_C
 
 CHARGE, ENERGY = "topological charge", "flowed energy density"

@@ -8,8 +8,8 @@ import numpy as np
 from radlep.analysis.statistics.outliers import Family, Finding, odd_configurations
 from radlep.analysis.statistics.screening import EMITTERS
 from radlep.analysis.statistics.source_noise import over_sources
-from radlep.core.lattice import in_lattice_units
 from radlep.physics.correlators import COMPONENTS, ORIGINS, Correlators
+from radlep.physics.lattice import in_lattice_units
 from radlep.store.efforts import PROBES, SUMMED, Effort
 
 _SINGLE, _CORRECTION = 2.0, 10.0

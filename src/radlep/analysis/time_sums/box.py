@@ -12,10 +12,10 @@ from itertools import product
 import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
-from radlep.core.lattice import Extents, in_lattice_units
 from radlep.physics.correlators import ORDERINGS, Array
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import Extents, in_lattice_units
 from radlep.physics.observables import SUMMANDS
 
 _BEFORE = {"V": "vector", "A": "axial_vector", "D": "axial_vector"}

@@ -19,10 +19,10 @@ from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
-from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array, Correlators
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
+from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, main_of
 

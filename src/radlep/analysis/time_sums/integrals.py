@@ -26,11 +26,11 @@ from radlep.analysis.time_sums.ratios import improve, nearest_anchor
 from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, in_lattice_units
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, Mask, SumRule, TimeSums
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
+from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, SUMMANDS, Subtraction, observables_of
 

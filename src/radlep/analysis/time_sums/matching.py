@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
-from radlep.core.lattice import AT_REST, Momentum
 from radlep.physics.correlators import COMPONENTS, LONGITUDINAL, ORIGINS, Array, Correlators, ThreePoint, TimeSums
 from radlep.physics.currents import CURRENTS
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Momentum
 from radlep.physics.meson import Meson
 
 _A, _A0, _TT = (COMPONENTS.index(name) for name in ("A", "A0", "tt"))

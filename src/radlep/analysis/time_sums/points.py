@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.analysis.two_point.states import Spectrum
-from radlep.core.lattice import in_lattice_units
 from radlep.physics.correlators import Array
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, label
+from radlep.physics.lattice import in_lattice_units
 from radlep.physics.observables import Invariants
 
 

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.time_sums.summands import D, summands
-from radlep.core.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.correlators import COMPONENTS, Array
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.observables import SUMMANDS
 
 OPTIONS = ("none", "p* = 0", "p* ≠ 0", "interpolated")

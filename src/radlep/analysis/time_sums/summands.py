@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Momentum
+from radlep.errors import RadlepError
 from radlep.physics.correlators import COMPONENTS, Array, ThreePoint
 from radlep.physics.kinematics import Kinematics, momentum_text
+from radlep.physics.lattice import Momentum
 from radlep.physics.observables import SUMMANDS
 
 D = SUMMANDS.index("D")

@@ -11,10 +11,10 @@ from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
-from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
+from radlep.physics.lattice import AT_REST
 from radlep.physics.observables import LONGITUDINAL_ROWS, vanishes
 from radlep.physics.reach import Reach, two_meson_threshold
 

@@ -17,9 +17,9 @@ from radlep.analysis.time_sums.checks import (
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import by_component
 from radlep.analysis.time_sums.points import Point
-from radlep.core.lattice import AT_REST
 from radlep.physics.correlators import Array
 from radlep.physics.diagrams import DIAGRAMS
+from radlep.physics.lattice import AT_REST
 
 _TIME, _SPACE, _ISOTROPY = "current conservation, ν = 0", "current conservation, ν = 3", "isotropy"
 

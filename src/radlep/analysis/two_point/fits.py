@@ -17,10 +17,10 @@ from radlep.analysis.statistics.linear_fits import LinearFits, compressed, fit_l
 from radlep.analysis.statistics.resampling import deviations, error
 from radlep.analysis.two_point.states import Status, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings, TimeRange
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Momentum
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array, Integers
 from radlep.physics.kinematics import momentum_text
+from radlep.physics.lattice import Momentum
 
 STARTS = np.array([2, 3, 4, 6, 8, 11, 15, 20])
 """The values of t_min. Those beyond 8 are used only in the first half of the signal."""

@@ -13,11 +13,11 @@ from radlep.analysis.two_point import twisted
 from radlep.analysis.two_point.fits import Channel, fit_channel, fold
 from radlep.analysis.two_point.states import Dispersion, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, Extents, in_lattice_units
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, ORIGINS, SINKS, Array, Correlators
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import momentum_text
+from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.meson import Meson
 
 _MOVING = ("pseudoscalar", "vector")

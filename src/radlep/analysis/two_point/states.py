@@ -7,9 +7,9 @@ import numpy as np
 
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.scale import Scale
-from radlep.core.lattice import Extents, Momentum, in_lattice_units
 from radlep.physics.correlators import Array
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.lattice import Extents, Momentum, in_lattice_units
 
 Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
 

@@ -14,9 +14,9 @@ from radlep.analysis.two_point.fits import Channel, fit_channel
 from radlep.analysis.two_point.spectrum import dispersion
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.tuning import KINETIC, MAXIMAL_TWIST, Parameter, Target, Trial, Tuning
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST, Extents
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array
+from radlep.physics.lattice import AT_REST, Extents
 
 _NEWTON_STEPS = 30
 _JUST_OUTSIDE = 1.1

@@ -13,7 +13,7 @@ from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.two_point.fits import fold
 from radlep.analysis.two_point.states import Twist, TwoPointFit
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, MESONS, TWISTED_CHANNELS, TWISTS, Array, Correlators
 from radlep.physics.meson import Meson
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from radlep.core.compiled import Kernels, addresses
 from radlep.engines.builtin.colour_matrices import Matrices, by_direction, dagger, shifted, times
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field
 from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.builtin.waves import Waves
 from radlep.engines.interface import NotConverged, PerColumn
 from radlep.gauge import Links
+from radlep.machine.compiled import Kernels, addresses
 from radlep.physics.actions import WilsonType
 from radlep.physics.dirac import GAMMA, PLANES
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field
 from radlep.engines.builtin.hopping import ODD
 from radlep.engines.builtin.lanczos import basis_fields, lowest_modes
 from radlep.engines.interface import Deflation
 from radlep.engines.scratch import ScratchFile
+from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

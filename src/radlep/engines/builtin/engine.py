@@ -6,9 +6,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block
 from radlep.engines.builtin.clover import CloverOperator, SiteTables, site_tables
 from radlep.engines.builtin.clover_solver import CloverSolver
 from radlep.engines.builtin.deflation import LowModes
@@ -19,8 +16,11 @@ from radlep.engines.builtin.mobius import MobiusOperator
 from radlep.engines.builtin.mobius_solver import MobiusSolver
 from radlep.engines.builtin.stout import stout_smeared
 from radlep.engines.interface import Deflation, Propagator, Solver
+from radlep.errors import RadlepError
 from radlep.gauge import Links, plaquette
+from radlep.machine.compiled import Kernels
 from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout, Twisted
+from radlep.physics.lattice import Block
 
 
 class BuiltinEngine:

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels, addresses, aligned
 from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.interface import PerColumn
+from radlep.machine.compiled import Kernels, addresses, aligned
 from radlep.physics.actions import Action
 
 Field = NDArray[np.float32]

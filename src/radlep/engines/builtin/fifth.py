@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from radlep.core.compiled import aligned
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin.layout import Layout
+from radlep.errors import RadlepError
+from radlep.machine.compiled import aligned
 from radlep.physics.actions import Mobius
 
 Real = NDArray[np.floating[Any]]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from radlep.core.lattice import Extents
 from radlep.engines.builtin.layout import neighbours, site_order
 from radlep.engines.builtin.temporal_gauge import ROUNDING, temporal_gauge
 from radlep.gauge import Links
+from radlep.physics.lattice import Extents
 
 EVEN, ODD = 0, 1
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field, Matrix
 from radlep.engines.interface import Deflation, PerColumn
+from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.lattice import Extents
 from radlep.engines.interface import Propagator
+from radlep.physics.lattice import Extents
 
 TILE_Y, TILE_Z = 16, 8
 

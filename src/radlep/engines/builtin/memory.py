@@ -2,14 +2,14 @@
 
 import math
 
-from radlep.core.compiled import LANES, choose_instruction_set
-from radlep.core.lattice import Extents
 from radlep.engines.builtin import clover, clover_solver
 from radlep.engines.builtin.lanczos import basis_fields
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.mobius_cg import ConjugateGradient
 from radlep.engines.interface import Deflation
+from radlep.machine.compiled import LANES, choose_instruction_set
 from radlep.physics.actions import Action, Clover, Mobius, Twisted
+from radlep.physics.lattice import Extents
 
 TABLE_BYTES_PER_SITE = 8 * (9 * (16 + 8) + 4) + 4 + 9 * 16 + 1
 """Eight links in both precisions, eight neighbours, a position, and the transformation to temporal gauge."""

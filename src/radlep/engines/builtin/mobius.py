@@ -13,14 +13,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from radlep.core.compiled import Kernels, addresses
-from radlep.core.errors import RadlepError
 from radlep.engines.builtin import fifth
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field, Matrix
 from radlep.engines.builtin.hopping import ODD, Hopping
 from radlep.engines.builtin.layout import Layout
 from radlep.engines.builtin.waves import Waves
 from radlep.engines.interface import PerColumn
+from radlep.errors import RadlepError
+from radlep.machine.compiled import Kernels, addresses
 from radlep.physics.actions import Mobius
 
 

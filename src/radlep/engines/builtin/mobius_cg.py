@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from radlep.core.compiled import addresses
 from radlep.engines.builtin.mobius import MobiusOperator
 from radlep.engines.interface import PerColumn
+from radlep.machine.compiled import addresses
 
 GAP = 9
 """Sites left free after each field. Without them, one site of all fields competes for the same sets of a cache."""

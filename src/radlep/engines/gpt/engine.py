@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radlep.core.compiled import Kernels
 from radlep.engines.gpt.clover import CloverSolver
 from radlep.engines.gpt.fields import Columns, Field, block_of, double_grid
 from radlep.engines.gpt.library import cgpt, g
@@ -15,6 +14,7 @@ from radlep.engines.gpt.mobius import MobiusSolver
 from radlep.engines.gpt.solver import GptSolver
 from radlep.engines.interface import Deflation, Propagator
 from radlep.gauge import GaugeFile
+from radlep.machine.compiled import Kernels
 from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout, Twisted
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from radlep.core.compiled import Kernels, addresses
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Block, Extents
 from radlep.engines.gpt.library import g
 from radlep.engines.interface import Propagator
 from radlep.engines.launch import WRONG_MPI
+from radlep.errors import RadlepError
 from radlep.gauge.header import as_text
+from radlep.machine.compiled import Kernels, addresses
+from radlep.physics.lattice import Block, Extents
 
 Field = Any
 """A `gpt.lattice`."""

@@ -2,7 +2,7 @@
 
 import sys
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 
 try:
     import cgpt

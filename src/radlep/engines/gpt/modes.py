@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from radlep.core.errors import RadlepError
 from radlep.engines.gpt.fields import Field
 from radlep.engines.gpt.library import g
 from radlep.engines.gpt_memory import MODES_AT_ONCE, lanczos_sizes
 from radlep.engines.interface import Deflation
 from radlep.engines.scratch import ScratchFile
+from radlep.errors import RadlepError
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from radlep.core.errors import RadlepError
 from radlep.engines.gpt.library import cgpt, g
+from radlep.errors import RadlepError
 
 _MPICH_COMM_WORLD = 0x44000000
 _SECONDS_FOR_LEADER = 2.0

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.physics.observables import main_of
 from radlep.present.figures import drawing, fit_plots, history, result_plots, virtual_plots
 from radlep.present.figures.others import Others

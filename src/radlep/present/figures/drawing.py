@@ -17,7 +17,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from radlep.config.output import FigureSettings
-from radlep.core.parallel import forked_map
+from radlep.machine.parallel import forked_map
 from radlep.present.figures.layout import arrange
 from radlep.present.figures.plot import Exit, Panel, Plot, Series
 from radlep.present.figures.style import COLOURS, DASHES, MARKERS, styled

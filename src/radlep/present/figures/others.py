@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from radlep.core.errors import RadlepError
-from radlep.core.files import user_path
+from radlep.disk.files import user_path
+from radlep.errors import RadlepError
 from radlep.physics.observables import MAIN
 from radlep.present.figures.plot import Series
 from radlep.present.text import in_figure

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.present.study import tables
 from radlep.present.tables.documents import branching_lines, framed, paragraph
 from radlep.present.tables.shared_tables import SOURCES

@@ -6,8 +6,8 @@ from typing import Any
 
 from radlep.analysis.fitting import pins
 from radlep.analysis.pipeline import Pipeline
-from radlep.core import paths
-from radlep.core.files import write_atomically
+from radlep.disk import paths
+from radlep.disk.files import write_atomically
 from radlep.present.contents import table_names
 from radlep.present.tables import record_tables, result_tables
 from radlep.present.tables.documents import write_files

@@ -9,8 +9,8 @@ import pandas as pd
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, ErrorKind
-from radlep.core.lattice import Momentum
 from radlep.physics.kinematics import Kinematics
+from radlep.physics.lattice import Momentum
 from radlep.physics.meson import Measured, Meson
 from radlep.present.text import Q_SQUARED, VIRTUALITY, X_GAMMA, symbol
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from radlep.analysis.fitting.records import FLAGS
 from radlep.analysis.results.final import CurvesAndRates
-from radlep.core import paths
-from radlep.core.files import write_atomically
+from radlep.disk import paths
+from radlep.disk.files import write_atomically
 from radlep.present.contents import CSV_ONLY, files_of
 from radlep.present.provenance import made_by
 from radlep.present.tables.table import Table

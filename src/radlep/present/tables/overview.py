@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from radlep.analysis.pipeline import Pipeline
-from radlep.core import paths
-from radlep.core.files import write_atomically
+from radlep.disk import paths
+from radlep.disk.files import write_atomically
 from radlep.present.contents import files_of, table_names
 from radlep.present.tables import result_tables
 from radlep.present.tables.table import Table

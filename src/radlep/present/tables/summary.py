@@ -8,7 +8,7 @@ import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.time_sums.checks import OUTCOMES
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.physics.meson import Measured
 from radlep.physics.observables import MAIN, main_of
 from radlep.present.tables import record_tables, result_tables

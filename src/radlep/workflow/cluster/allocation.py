@@ -13,8 +13,8 @@ from typing import Any
 
 from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
-from radlep.core.errors import RadlepError
 from radlep.engines.launch import LAUNCHERS, Runner
+from radlep.errors import RadlepError
 from radlep.workflow.cluster.layout import GB, MB, USABLE, Fixed, Layout, choose_layout
 from radlep.workflow.cluster.memory import Needs
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.workflow.cluster import slurm
 from radlep.workflow.cluster.allocation import DERIVED, PASSED_ON, SIZES
 from radlep.workflow.cluster.watch import Watch

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import Extents
 from radlep.engines.gpt_memory import GPU_SHARE
 from radlep.engines.launch import Runner
 from radlep.engines.splitting import given_grid, split
+from radlep.errors import RadlepError
+from radlep.physics.lattice import Extents
 from radlep.workflow.cluster.memory import Needs
 from radlep.workflow.wording import counted
 

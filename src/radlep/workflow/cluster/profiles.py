@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 
 _CLOCK = re.compile(r"""^[^#]*\bruntime["']?\s*[:=]\s*(?:&\S+\s+)?["']?(\d+(?:[-:]\d+)+|0\d+)["']?\s*(?:[#,}\]]|$)""")
 

@@ -5,7 +5,7 @@ import subprocess
 from contextlib import suppress
 
 from radlep.config.engine import Cluster
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.workflow.cluster.layout import GB, MB, USABLE
 
 _FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_", "SINFO_")

@@ -12,9 +12,9 @@ import psutil
 from snakemake.logging import logger
 
 from radlep.config.engine import Cluster
-from radlep.core.errors import RadlepError
-from radlep.core.files import user_path
+from radlep.disk.files import user_path
 from radlep.engines.launch import OUT_OF_MEMORY, granted_nodes, require_gpt
+from radlep.errors import RadlepError
 from radlep.measure.configuration import Request
 from radlep.measure.joint import JointMeasurement
 from radlep.workflow.cluster.allocation import DERIVED, PASSED_ON, SIZES, Allocation, allocate

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from snakemake.logging import logger
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
 from radlep.engines.launch import OUT_OF_MEMORY, WRONG_MPI
+from radlep.errors import RadlepError
 from radlep.workflow.cluster.slurm import ask
 
 _RESUME = "Run the same command again, or raise `retries` in the profile: each attempt resumes where the last ended."

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from radlep.config.campaign import Campaign
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import in_lattice_units
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.joint import JointMeasurement, count_solves
 from radlep.measure.settings import joint_measurement_of, measurement_of
+from radlep.physics.lattice import in_lattice_units
 from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.cluster.layout import Layout, choose_layout
 from radlep.workflow.cluster.memory import COMPLEX, peak_memory

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from radlep.config.campaign import Campaign
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.measure.joint import JointMeasurement, Step, Tasks, count_solves
 from radlep.measure.schedule import Sample
 from radlep.measure.settings import joint_measurement_of

@@ -19,14 +19,14 @@ from radlep.analysis.two_point.tuning import Masses, Tuned, fit_masses, tune, tu
 from radlep.analysis.two_point.twisted import pcac_mass
 from radlep.config.campaign import Campaign
 from radlep.config.tuning import Target, Trial, changed_action
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import AT_REST
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.measure.schedule import Measurement
 from radlep.measure.settings import joint_trials_of, trial_measurement
 from radlep.measure.solving import Job
 from radlep.physics.correlators import SINKS, TWISTED_CHANNELS, Array, Correlators, TwoPoint
 from radlep.physics.flow import FlowCurves
+from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Measured
 from radlep.physics.rates import HBAR_C
 from radlep.physics.symmetry import shells

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from radlep.config.campaign import Campaign
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.lattice import in_lattice_units
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, listed, recoil_squared
+from radlep.physics.lattice import in_lattice_units
 from radlep.physics.reach import Reach, two_meson_threshold
 
 _LIGHTEST_VECTOR = 0.775

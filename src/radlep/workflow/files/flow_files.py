@@ -8,7 +8,7 @@ from pathlib import Path
 
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import FlowSettings
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.gauge.flow import BYTES_PER_SITE
 from radlep.store.flow import beside
 from radlep.workflow.files.gauge_files import GaugeFiles

@@ -15,12 +15,12 @@ from radlep.analysis.statistics.screening import Provenance
 from radlep.analysis.statistics.source_noise import source_noise
 from radlep.analysis.statistics.source_screening import screen_efforts
 from radlep.config.ensemble import FlowSettings
-from radlep.core.errors import RadlepError
-from radlep.core.files import sha256_of
-from radlep.core.lattice import Extents
+from radlep.disk.files import sha256_of
+from radlep.errors import RadlepError
 from radlep.physics.arrays import Place, arrays_of
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
+from radlep.physics.lattice import Extents
 from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
 from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows

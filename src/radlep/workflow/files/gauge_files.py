@@ -13,8 +13,8 @@ from typing import Literal
 
 from radlep.config.campaign import Campaign
 from radlep.config.ensemble import Configuration
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.configuration import fingerprint
 from radlep.measure.keys import digest

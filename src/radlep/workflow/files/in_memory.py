@@ -5,7 +5,7 @@ from pathlib import Path
 from radlep.analysis.pipeline import Inputs, Pipeline
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.config.campaign import Campaign
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.flow_files import FlowFiles
 from radlep.workflow.files.gathering import gather, with_flow

@@ -7,8 +7,8 @@ from typing import Any
 
 from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.flow_files import FlowFiles

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.physics.meson import Meson
 from radlep.physics.observables import main_of, observables_of
 from radlep.present.contents import files_of, table_names

@@ -16,7 +16,7 @@ from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.time_sums.checks import Checks
 from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.two_point.states import Spectrum
-from radlep.core import paths
+from radlep.disk import paths
 from radlep.physics.correlators import Correlators
 from radlep.physics.observables import MAIN, OBSERVABLES
 from radlep.store import records

@@ -3,7 +3,7 @@
 from pathlib import PurePosixPath
 from typing import Any
 
-from radlep.core import paths
+from radlep.disk import paths
 
 _GROUPS = {
     "form": "Form factors and rates",

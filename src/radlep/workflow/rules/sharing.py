@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 
 _WRITTEN = (Path(".snakemake"), paths.RESULTS)
 

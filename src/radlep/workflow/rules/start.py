@@ -11,10 +11,10 @@ from snakemake.logging import logger
 from radlep.config.campaign import load_campaign
 from radlep.config.changes import with_changes
 from radlep.config.reading import decoded
-from radlep.core import paths
-from radlep.core.errors import RadlepError
-from radlep.core.files import os_errors_in_words
+from radlep.disk import paths
+from radlep.disk.files import os_errors_in_words
 from radlep.engines.launch import keep_slurm_variables
+from radlep.errors import RadlepError
 from radlep.workflow.cluster import profiles
 from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.cluster.solving_jobs import SolvingJobs

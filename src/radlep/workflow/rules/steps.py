@@ -7,8 +7,8 @@ from typing import Any
 
 from radlep.config.campaign import Campaign
 from radlep.config.output import FigureSettings
-from radlep.core import paths
-from radlep.core.files import sha256_of
+from radlep.disk import paths
+from radlep.disk.files import sha256_of
 from radlep.measure.settings import joint_trials_of, measurement_of
 from radlep.store.correlators import has_time_sums
 from radlep.store.manifest import manifest_if_sound

@@ -1,6 +1,6 @@
 """The code that a rule uses, and whose change makes it run again.
 
-Snakemake does not follow imports. A stage counts as using its own folder, those of the earlier stages, and core/,
+Snakemake does not follow imports. A stage counts as using its own folder, those of the earlier stages, and disk/,
 physics/ and store/. That is enough, because imports run one way.
 """
 
@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
-_FOUNDATION = ("core", "physics", "store")
+_FOUNDATION = ("disk", "physics", "store")
 
 STAGES = (
     "analysis/statistics",

@@ -10,8 +10,8 @@ from radlep.config.base import nearest
 from radlep.config.campaign import Campaign, load_campaign
 from radlep.config.mesons import folders_of_mesons
 from radlep.config.study import StudySettings, is_study, load_study_settings, require_one_flow_length
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 
 if TYPE_CHECKING:
     from radlep.study.mass_points import CampaignResults

@@ -13,8 +13,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.workflow.rules.command_line import CommandLine
 
 

@@ -10,8 +10,8 @@ from snakemake.logging import logger
 from radlep.config.campaign import Campaign
 from radlep.config.changes import with_changes
 from radlep.config.study import load_study_settings
-from radlep.core import paths
-from radlep.core.errors import RadlepError
+from radlep.disk import paths
+from radlep.errors import RadlepError
 from radlep.present.contents import files_of, study_table_names
 from radlep.workflow.cluster.invocation import Invocation
 from radlep.workflow.files.inventory import Inventory

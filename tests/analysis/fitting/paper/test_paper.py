@@ -19,7 +19,7 @@ from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.form_factors import combine
 from radlep.analysis.statistics.resampling import error
 from radlep.config.fits import FitSettings
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, ORIGINS
 from radlep.store import records
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 
 _LONGEST_NAME, _LONGEST_PATH = 255, 3800
 """In bytes. Linux allows a path 4096, and radlep adds to the user's."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from radlep.core.errors import RadlepError
+from radlep.errors import RadlepError
 
 LANES = {"portable": 4, "avx2": 8, "avx512": 16}
 """Single-precision numbers per vector, in the order of the compiled `simd_level`."""

@@ -1,1 +1,0 @@
-"""What every package stands on: errors, the lattice, files and compiled code."""

@@ -1,0 +1,1 @@
+"""What makes use of the processor: compiled code, threads and processes."""
