@@ -7,7 +7,7 @@ COMPILED := hatch_build.py $(shell find src -name '*.[ch]pp')
 SUMMARY := results/tables/summary.txt
 ON_ALL_CORES := -n auto --maxprocesses 8 --dist loadgroup
 
-.PHONY: demo test test-all test-gpt test-slurm test-wheel test-lowest lint calibrate bench bench-cost reference manual setup
+.PHONY: demo test test-slow test-gpt test-slurm test-wheel test-lowest lint calibrate bench bench-cost reference manual setup
 
 demo: setup
 	@touch .venv/started
@@ -17,8 +17,8 @@ demo: setup
 test: setup
 	.venv/bin/pytest $(ON_ALL_CORES) -m "not slow and not slurm and not wheel"
 
-test-all: setup
-	.venv/bin/pytest $(ON_ALL_CORES) -m "not slurm and not wheel"
+test-slow: setup
+	.venv/bin/pytest $(ON_ALL_CORES) -m "slow and not slurm and not wheel"
 
 test-gpt: setup
 	@test -n "$$RADLEP_GPT_PYTHON" || { echo "Set RADLEP_GPT_PYTHON to a Python that imports gpt; see docs/cluster.md."; exit 1; }
