@@ -18,7 +18,10 @@ DOCS = Path(__file__).parents[1] / "docs"
 TUTORIAL, NOTEBOOK = DOCS / "tutorial.md", DOCS / "python.ipynb"
 CAMPAIGN = "first-campaign"
 FIGURES = {"quenched.png": "form_factors.png", "quenched-fits.png": "fits_F_V_4.png"}
-STUDY_FIGURES = {"continuum.png": "continuum.png", "extrapolation.png": "extrapolation_4.png"}
+STUDY_FIGURES = {
+    "study": {"continuum.png": "continuum.png", "extrapolation.png": "extrapolation_4.png"},
+    "eta_c": {"eta_c.png": "extrapolation_2.png"},
+}
 
 
 def follow_tutorial(place):
@@ -80,7 +83,8 @@ if __name__ == "__main__":
         nbformat.write(run_notebook(name), NOTEBOOK)
         for shown, made in FIGURES.items():
             shutil.copyfile(Path(name, CAMPAIGN, "results", "figures", made), DOCS / shown)
-        initialise(Path(name, "study"), "study")
-        Campaign(Path(name, "study")).run()
-        for shown, made in STUDY_FIGURES.items():
-            shutil.copyfile(Path(name, "study", "results", "figures", made), DOCS / shown)
+        for template, figures in STUDY_FIGURES.items():
+            initialise(Path(name, template), template)
+            Campaign(Path(name, template)).run()
+            for shown, made in figures.items():
+                shutil.copyfile(Path(name, template, "results", "figures", made), DOCS / shown)

@@ -16,7 +16,7 @@ from shipped_numbers import assert_as_recorded
 
 import radlep
 from radlep.config.campaign import load_campaign
-from radlep.disk.bundle import ROOT, initialise
+from radlep.disk.bundle import ROOT, STUDIES, initialise
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.inventory import Inventory, contraction_of
 
@@ -36,14 +36,21 @@ def study(tmp_path_factory):
     return study
 
 
-def test_the_configs_describe_the_shipped_files():
+def test_the_shipped_data_are_small():
     assert sum(path.stat().st_size for path in DATA.glob("*/*")) <= 40e6
-    assert {folder.name for folder in DATA.iterdir()} == CONFIGS.keys()
-    for name, config in CONFIGS.items():
+    assert sum(path.stat().st_size for path in DATA.parent.rglob("*.*")) <= 60e6
+
+
+@pytest.mark.parametrize("template", STUDIES)
+def test_the_configs_describe_the_shipped_files(template):
+    data, configs = ROOT / "data" / template, list(ROOT.glob(f"config/{template}/campaigns/*.yaml"))
+    assert {folder.name for folder in data.iterdir()} == {config.stem for config in configs}
+    for config in configs:
         inventory = Inventory(load_campaign(config))
-        expected = {f"{label}.{ending}" for label in inventory.gauge_files.by_label for ending in ("h5", "flow.json")}
-        assert {path.name for path in (DATA / name).iterdir()} == expected
-        for path in (DATA / name).glob("*.h5"):
+        endings = ("h5", "flow.json") if inventory.campaign.ensemble.flow else ("h5",)
+        expected = {f"{label}.{ending}" for label in inventory.gauge_files.by_label for ending in endings}
+        assert {path.name for path in (data / config.stem).iterdir()} == expected
+        for path in (data / config.stem).glob("*.h5"):
             assert read_contracted(path).made_from == contraction_of(inventory.campaign)
             with h5py.File(path) as file:
                 assert json.loads(file.attrs["settings"])["gauge"]["file"] == inventory.gauge_files.identity(path.stem)
@@ -81,7 +88,7 @@ def test_the_docs_give_what_the_shipped_files_give(study):
     for name, column in stated.items():
         assert (abs(gvar.mean(column - found[name])) < 0.1 * gvar.sdev(column)).all(), name
         assert gvar.sdev(found[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
-    headline = re.findall(r"-?0\.\d+\(\d+\)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    headline = re.findall(r"-?0\.\d+\(\d+\)", (ROOT / "README.md").read_text(encoding="utf-8").split("For D_s")[1])
     assert sorted(headline) == sorted(str(column[x_gamma == 0.5][0]) for column in stated.values())
 
 

@@ -36,7 +36,7 @@ def test_the_installed_wheel_gives_the_checkouts_table(tmp_path):
     commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=CHECKOUT, text=True).strip()
     assert commit in (folder / "results/tables/provenance.json").read_text()
 
-    for template in "quenched", "study":
+    for template in "quenched", "study", "eta_c":
         subprocess.run([python.with_name("radlep"), "init", tmp_path / template, "--template", template], check=True)
         folders = (each / "data" / template for each in (tmp_path / template, CHECKOUT))
         shipped = [{path.relative_to(each): path.read_bytes() for path in each.rglob("*.*")} for each in folders]

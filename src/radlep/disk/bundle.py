@@ -13,7 +13,7 @@ ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 REFERENCE_CASE = ROOT / "tests" / "reference" / "rest.json"
 """The one that the preflight checks."""
 
-STUDIES = ("study",)
+STUDIES = ("study", "eta_c")
 """The templates that are studies. All others are campaigns."""
 
 
