@@ -1,7 +1,7 @@
 """The code that a rule uses, and whose change makes it run again.
 
-Snakemake does not follow imports. A stage counts as using its own folder, those of the earlier stages, and disk/,
-physics/ and store/. That is enough, because imports run one way.
+Snakemake does not follow imports. A stage counts as using its own folder, those of the earlier stages, and the
+foundation below them. That is enough, because imports run one way.
 """
 
 import hashlib
@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
-_FOUNDATION = ("disk", "physics", "store")
+_FOUNDATION = ("disk", "machine", "physics", "store")
 
 STAGES = (
     "analysis/statistics",
@@ -28,6 +28,7 @@ def sources_of(package: str) -> list[Path]:
     stages = STAGES[: STAGES.index(package) + 1] if package in STAGES else ()
     files = [file for folder in (*_FOUNDATION, package, *stages) for file in (_PACKAGE / folder).rglob("*.py")]
     files += [file for stage in stages for file in (_PACKAGE / stage).parent.glob("*.py")]
+    files.append(_PACKAGE / "errors.py")
     if stages:
         files += [_PACKAGE / "workflow" / "files" / name for name in ("gathering.py", "record_files.py")]
     return sorted({file for file in files if not file.name.startswith(".")})  # an editor's lock is no code
