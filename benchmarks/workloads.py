@@ -76,7 +76,8 @@ def iterations_in_turn(actions: Sequence[Action], rounds: int, engine: Engine) -
         solver.solve(source, Sloppy(iterations))
         return time.process_time() - start
 
-    return np.transpose([[(seconds(each, 12) - seconds(each, 2)) / 10 for each in solvers] for _ in range(rounds)])
+    # After fewer iterations, BiCGStab's residual can still be above its start, and the solve would begin anew with CG.
+    return np.transpose([[(seconds(each, 20) - seconds(each, 10)) / 10 for each in solvers] for _ in range(rounds)])
 
 
 def propagator(action: Action, stop: Stop, engine: Engine, deflation: Deflation | None = None) -> TimedPropagator:
