@@ -29,6 +29,10 @@ def operators(links, action):
         turn = [up[mu], up[nu], down[mu], down[nu]] * 2
         Q = sum(turn[i] @ turn[i + 1] @ turn[i + 2] @ turn[i + 3] for i in range(4))
         D = D - action.c_sw / 2 * gamma[mu] @ gamma[nu] @ (Q - Q.conj().T) / 8
+    if action.c_F is not None:
+        t = np.repeat(np.arange(len(links)), one.shape[0] // len(links))
+        inside = sp.diags(1.0 * ((t > 0) & (t < t[-1])))
+        D = inside @ (D + (action.c_F - 1) * sp.diags(1.0 * np.isin(t, (1, t[-1] - 1)))) @ inside + one - inside
     if action.kind == "twisted":
         i_r_gamma_5 = 1j * action.r * gamma[0] @ gamma[1] @ gamma[2] @ gamma[3]
         return (D + action.mu * i_r_gamma_5).toarray(), (one + i_r_gamma_5).toarray() / np.sqrt(2)

@@ -186,7 +186,8 @@ def inspect(
     gauge = open_gauge(file, None if lattice is None else parse_extents(lattice))
     report = dataclasses.asdict(gauge.check(accept_wrong_plaquette))
     if flow is not None:
-        flowed = Flow(gauge.dimensions, gauge.read, min(os.cpu_count() or 1, 4)).advance(flow, steps=4)
+        threads = min(os.cpu_count() or 1, 4)
+        flowed = Flow(gauge.dimensions, gauge.read, threads, time_boundary=gauge.time_boundary).advance(flow, steps=4)
         report["flow"] = {name: getattr(flowed, name) for name in ("energy_density", "plaquette")}
     if as_json:
         print(json.dumps(report, indent=1))
@@ -195,7 +196,7 @@ def inspect(
         report["flow"] = ", ".join(f"{name} {value:.7g}" for name, value in report["flow"].items())
     report["dimensions"] = " ".join(map(str, report["dimensions"]))
     for name, value in report.items():
-        print(f"{name:<12}{value:.10f}" if isinstance(value, float) else f"{name:<12}{value or 'none'}")
+        print(f"{name:<15}{value:.10f}" if isinstance(value, float) else f"{name:<15}{value or 'none'}")
 
 
 @app.command()

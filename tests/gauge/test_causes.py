@@ -34,7 +34,7 @@ def fat(links):
 
 OPEN, FIXED = (T, lambda u: 0), (np.s_[0, :, :, :, :3], lambda u: np.diag(np.exp([0.2j, 0.1j, -0.3j])))
 UNUSABLE = {
-    "open": (changed(OPEN), "open boundaries in t"),
+    "open, at another slice": (changed((np.s_[0, :, :, :, 3], lambda u: 0)), "open boundaries in t.* last slice"),
     "open in space": (changed((X, lambda u: 0)), "open boundaries in x"),
     "open, with unit links": (changed((T, lambda u: np.eye(3))), "not periodic in t.* open"),
     "open, with random links": (changed((T, lambda u: random_su3(RNG, u.shape[:3]))), "not periodic in t.* open"),
@@ -77,11 +77,21 @@ def test_what_is_folded_into_the_links_is_named_in_every_format(refusal, name, c
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@pytest.mark.parametrize("case", ["open", "antiperiodic", "fat"])
+@pytest.mark.parametrize("case", ["open in space", "antiperiodic", "fat"])
 def test_damage_to_an_unusable_file_is_still_called_damage(refusal, name, case):
     content = bytearray(FORMATS[name](UNUSABLE[case][0]))
     content[20_000:21_000] = bytes(1000)
     refusal(content).match("is damaged")
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_field_with_the_other_boundary_than_the_campaigns_is_refused_with_the_cure(tmp_path, name):
+    cures = {"open": "Set `ensemble.time_boundary: open`", "periodic": "Remove `ensemble.time_boundary`"}
+    for links, own, other in (changed(OPEN), "open", "periodic"), (FIELD, "periodic", "open"):
+        (tmp_path / own).write_bytes(FORMATS[name](links))
+        assert open_gauge(tmp_path / own, LATTICE, own).check().time_boundary == own
+        with pytest.raises(RadlepError, match=cures[own]):
+            open_gauge(tmp_path / own, LATTICE, other)
 
 
 @pytest.mark.parametrize("name", ["openQCD", "bare ILDG"])

@@ -1,5 +1,5 @@
 import json
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +76,37 @@ def test_on_any_extents_the_flow_is_that_of_the_doubled_and_gauge_transformed_fi
     assert flow_of(links).advance(0).plaquette == pytest.approx(plaquette(links), abs=1e-6)
     own, other = flow_of(links).advance(0.5), flow_of(moved).advance(0.5)
     assert other == pytest.approx(own._replace(charge=8 * own.charge), rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("instruction_set", instruction_sets())
+def test_an_open_field_flows_by_openqcds_equation(instruction_set):
+    """Euler's steps with dU/dt = Z U, where a spatial link of the boundary has twice the force of the action."""
+    links = generate((2, 4, 2, 4), "wilson", 6.0, 10, 1, seed=1, time_boundary="open")
+    found = flow_of(links, time_boundary="open", instruction_set=instruction_set).advance(0.1)
+
+    def euler(steps, U=links):
+        for _ in range(steps):
+            staples = np.zeros_like(U)
+            for mu, nu in permutations(range(4), 2):
+                u, v = U[..., mu, :, :], U[..., nu, :, :]
+                beside = np.roll(v, -1, 3 - mu)
+                both = v @ np.roll(u, -1, 3 - nu) @ adjoint(beside) + np.roll(adjoint(v) @ u @ beside, 1, 3 - nu)
+                both[[0, -1]] *= 2 if nu == 3 else 1
+                staples[..., mu, :, :] += both
+            Z = (staples @ adjoint(U) - U @ adjoint(staples)) * 0.05 / steps
+            Z -= np.einsum("...ii", Z)[..., None, None] * np.eye(3) / 3
+            U = U + Z @ (U + Z @ (U + Z @ U / 3) / 2)
+        return plaquette(U)
+
+    assert found.plaquette == pytest.approx(2 * euler(20) - euler(10), abs=1e-4)
+
+
+def test_an_open_fields_energy_density_is_that_of_its_middle_half():
+    links = np.tile(generate((4, 2, 2, 2), "wilson", 6.0, 10, 1, seed=1), (4, 1, 1, 1, 1, 1, 1))
+    periodic = flow_of(links).advance(0)
+    links[-1, ..., 3, :, :] = 0
+    found = flow_of(links, time_boundary="open").advance(0)
+    assert (found.energy_density, 2 * found.charge) == pytest.approx(periodic[2:], rel=1e-5)
 
 
 def test_no_number_depends_on_the_threads_or_on_how_far_the_flow_goes():

@@ -28,13 +28,14 @@ def loop(links, steps):
     return product
 
 
-def inverse_temperature(links, mu, c1):
+def inverse_temperature(links, mu, c1, slices=slice(None), in_space=1.0):
     """β from <(∂S)²> = <∂²S>, which is integration by parts over one link, and exact on any lattice."""
     f, b, w = (mu, 1), (mu, -1), 0
     for u, d in [((nu, sign), (nu, -sign)) for nu in range(4) if nu != mu for sign in (1, -1)]:
-        w = w + (1 - 8 * c1) * loop(links, [f, u, b, d])
+        loops = (1 - 8 * c1) * loop(links, [f, u, b, d])
         if c1:
-            w = w + c1 * sum(loop(links, p) for p in ([f, f, u, b, b, d], [f, u, u, b, d, d], [f, u, b, b, d, f]))
+            loops += c1 * sum(loop(links, p) for p in ([f, f, u, b, b, d], [f, u, u, b, d, d], [f, u, b, b, d, f]))
+        w = w + (1 if 3 in (mu, u[0]) else in_space) * loops[slices]
     force = (w - adjoint(w)) / 2j
     force_squared = (np.einsum("...ij,...ji", force, force) - np.einsum("...ii", force) ** 2 / 3).real / 2
     return 4 * np.einsum("...ii", w).real.mean() / force_squared.mean()
@@ -53,6 +54,17 @@ def test_fields_obey_the_schwinger_dyson_equation_of_their_action(lattice, actio
     chain = enumerate(fields(lattice, action, beta, count))
     mean, error = mean_and_error(inverse_temperature(links, n % 4, c1) for n, links in chain)
     assert abs(mean - beta) < 4 * error < 0.04 * beta
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("action", "c1", "beta"), [("iwasaki", -0.331, 2.4), ("wilson", 0, 5.7)])
+def test_open_boundaries_obey_the_schwinger_dyson_equation_with_half_their_spatial_loops(action, c1, beta):
+    chain = list(islice(markov_chain((4, 4, 4, 4), action, beta, 1, 1, "open"), 20, 120))
+    assert not chain[-1][-1, ..., 3, :, :].any()
+    for directions, slices in ([0, 1, 2], [0, -1]), ([3], [0, -2]):
+        found = (inverse_temperature(u, directions[n % len(directions)], c1, slices, 0.5) for n, u in enumerate(chain))
+        mean, error = mean_and_error(found)
+        assert abs(mean - beta) < 4 * error < 0.06 * beta
 
 
 @pytest.mark.parametrize("beta", [0.5, 1.5])

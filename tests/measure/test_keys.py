@@ -47,7 +47,7 @@ def test_every_parameter_of_a_clover_action_is_in_its_key():
     changed = [
         replace(action, **{each.name: Stout(0.1, 1) if each.name == "stout" else 2.0}) for each in fields(action)
     ]
-    assert len({keys.digest(keys.hashed_fields(each)) for each in (action, *changed)}) == 6
+    assert len({keys.digest(keys.hashed_fields(each)) for each in (action, *changed)}) == 7
     plain = {"kind": "clover", "mass": 0.5, "c_sw": 1.0, "zeta": 1.0, "d1": 0.0, "stout": None}
     assert keys.hashed_fields(action) == plain
 

@@ -16,7 +16,7 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 
 
 @pytest.mark.parametrize("instruction_set", instruction_sets())
-@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents"])
+@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents", "open"])
 def test_reference_case_passes(case, instruction_set, monkeypatch):
     monkeypatch.setenv("RADLEP_SIMD", instruction_set)
     monkeypatch.setattr("os.cpu_count", lambda: 1)  # threads change no bit, and cost time on so few sites

@@ -121,6 +121,7 @@ def _exact(system: System, stop: Exact, methods: list[Method]) -> tuple[int, flo
 
         # Before the first run, |ψ| is no guide to what a slice needs.
         for_slice = slice_tolerance * psi if steps and stop.slice_tolerance else np.full(psi.shape, math.inf)
+        for_slice[(psi == 0) & (residual == 0)] = math.inf  # an open boundary
         bound = np.minimum(stop.tolerance * b / math.sqrt(len(psi)), for_slice)
         corrected = unfinished & ((residual >= 0.1 * bound) | (steps == 0))
         size = _total(np.where(corrected, residual, 0))

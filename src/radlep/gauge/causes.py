@@ -1,4 +1,4 @@
-"""Why a sound file cannot be used: its links are not those of a periodic SU(3) field.
+"""Why a sound file cannot be used: its links are not those of an SU(3) field that is periodic, or open in time.
 
 What a code folds into its links fills whole planes of the lattice, or a whole direction. Damage strikes a stretch of
 bytes, and so part of a plane. Each function here names a cause, or gives None where only damage explains the links.

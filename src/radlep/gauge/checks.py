@@ -14,18 +14,19 @@ from typing import BinaryIO
 import numpy as np
 
 from radlep.gauge import causes
-from radlep.gauge.header import BadFile, Damaged, Header, Layout, as_text
+from radlep.gauge.header import NEEDS_PERIODIC, BadFile, Damaged, Header, Layout, as_text
 from radlep.gauge.links import (
     SU3_TOLERANCE,
     TIME,
     Links,
+    boundary_of,
     distance_from_su3,
     link_trace,
     mean_plaquette,
     plaquette,
     plaquette_profiles,
 )
-from radlep.physics.lattice import Extents
+from radlep.physics.lattice import Extents, TimeBoundary
 
 # What a writer's own rounding may add to the averages in its header.
 SINGLE_ROUNDING = 1e-6
@@ -42,13 +43,14 @@ class GaugeReport:
     precision: int
     """Bits of one stored real number: 32 or 64."""
     plaquette: float
-    """The mean of Re Tr P / 3."""
+    """The mean of Re Tr P / 3. As in openQCD's header, a plaquette across an open boundary counts as zero."""
     link_trace: float
     """The mean of Re Tr U / 3."""
     checksum: str | None
     """The format's own, in hexadecimal. None if the file carries none."""
     digest: str
     """SHA-256 of the extents and of each link's first two rows in single precision: what every format keeps."""
+    time_boundary: TimeBoundary
 
 
 def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool, generated: bool) -> GaugeReport:
@@ -62,6 +64,8 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool, ge
     if survey.first_fault:
         cause = survey.census.cause()
         raise BadFile(fixed or cause) if cause else Damaged(survey.first_fault)
+    if header.states_open and survey.time_boundary != "open":
+        raise BadFile(f"states open boundaries in t, but the links that cross them are not zero. {NEEDS_PERIODIC}")
     if not header.states_extents:
         _require_best_order(file, layout)
 
@@ -69,7 +73,8 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool, ge
     trace_agrees = _agrees(header.link_trace, survey.link_trace, rounding)
     if not trace_agrees and layout.rows == 2 and _agrees(header.link_trace, survey.antiperiodic_trace, rounding):
         raise BadFile(causes.antiperiodic("t"))
-    if cause := fixed or causes.seam(profiles, layout.rows):
+    joined = [*profiles[:TIME], profiles[TIME][:-1]] if survey.time_boundary == "open" else profiles
+    if cause := fixed or causes.seam(joined, layout.rows):
         raise BadFile(cause)
     if not trace_agrees:
         raise Damaged(f"its link trace is {survey.link_trace:.10f}, but its header states {header.link_trace}")
@@ -91,6 +96,7 @@ def check_links(file: BinaryIO, header: Header, accept_wrong_plaquette: bool, ge
         link_trace=survey.link_trace,
         checksum=_hexadecimal(survey.sums) if header.checksum else None,
         digest=survey.digest.hexdigest(),
+        time_boundary=survey.time_boundary,
     )
 
 
@@ -105,6 +111,7 @@ class _Survey:
         self.antiperiodic_trace = 0.0
         """The link trace if the last time links were negated before their third row was dropped."""
         self.distance = 0.0
+        self.time_boundary: TimeBoundary = "periodic"
         self.frozen: list[bool] = []
         self.census = causes.Census(self.layout.dimensions)
         self.first_fault = ""
@@ -114,17 +121,22 @@ class _Survey:
         stored, links = self.layout.time_slice(self.file, t)
         if self.checksum:
             self.sums = tuple(map(self.checksum.combine, self.sums, self.checksum.of_piece(stored, t * len(stored))))
+        slices = self.layout.dimensions[3]
+        if t == slices - 1:
+            self.time_boundary = boundary_of(links)
         for z, plane in enumerate(links):
             self._note_faults(plane, z, t)
             # Adding zero makes -0.0 and 0.0 one number.
             self.digest.update((plane[..., :2, :].astype("<c8") + 0).data)
-        slices = self.layout.dimensions[3]
         self.link_trace += link_trace(links) / slices
         self.antiperiodic_trace = self.link_trace - 2 * links[..., TIME, 2, 2].real.mean() / (12 * slices)
         self.frozen.append(causes.is_frozen(links))
         return links
 
     def _note_faults(self, plane: Links, z: int, t: int) -> None:
+        if self.time_boundary == "open":
+            plane = plane.copy()
+            plane[..., TIME, :, :] = np.eye(3)
         distance = distance_from_su3(plane)
         y, x, mu = np.unravel_index(np.argmax(distance), distance.shape)
         worst = float(distance[y, x, mu])

@@ -17,8 +17,8 @@ from radlep.errors import RadlepError
 from radlep.gauge import lime, milc, nersc, openqcd
 from radlep.gauge.checks import GaugeReport, check_links
 from radlep.gauge.header import BadFile, Damaged, Header, as_text
-from radlep.gauge.links import Links
-from radlep.physics.lattice import Block, Extents
+from radlep.gauge.links import Links, boundary_of
+from radlep.physics.lattice import Block, Extents, TimeBoundary
 
 FORMATS = (nersc, lime, milc, openqcd)
 """Each module has a `NAME`, `recognises(start)` and `read_header(file, size, lattice)`."""
@@ -29,6 +29,13 @@ _OTHER_FILES = {
     (b"version https://git-lfs",): "is a Git LFS pointer, not the gauge file itself. Run git lfs pull.",
 }
 """By how they start, in lower case."""
+
+_OTHER_BOUNDARY = {
+    "periodic": "has open boundaries in time, and the campaign is periodic. Set `ensemble.time_boundary: open`",
+    "open": "is periodic in time, since the time links of its last slice are not zero, and the campaign is open. "
+    "Remove `ensemble.time_boundary`",
+}
+"""By the boundary that was wanted."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,11 @@ class GaugeFile:
     @property
     def dimensions(self) -> Extents:
         return self.header.layout.dimensions
+
+    @property
+    def time_boundary(self) -> TimeBoundary:
+        """From one site. `check` holds the others to it."""
+        return boundary_of(self.read(Block(self.dimensions, (0, 0, 0, self.dimensions[3] - 1), (1, 1, 1, 1))))
 
     def _require_dimensions(self, lattice: Extents) -> None:
         if tuple(lattice) != self.dimensions:
@@ -69,7 +81,7 @@ class GaugeFile:
             return self.header.layout.read(file, block)
 
     def check(self, accept_wrong_plaquette: bool = False) -> GaugeReport:
-        """Pass once over the links, a time slice at a time, and make sure that they are a periodic SU(3) field.
+        """Pass once over the links, a time slice at a time, and make sure that they are an SU(3) field.
 
         The RadlepError says whether a file is damaged, or is sound but cannot be used, and why.
         """
@@ -77,10 +89,11 @@ class GaugeFile:
             return check_links(file, self.header, accept_wrong_plaquette, _is_generated(self.path))
 
 
-def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
+def open_gauge(path: Path, lattice: Extents | None = None, time_boundary: TimeBoundary | None = None) -> GaugeFile:
     """Tell a file's format by its content, read its header, and check that it has the size which that implies.
 
-    A file that does not state its extents needs `lattice` (x, y, z, t), and one that does must agree with it.
+    A file that does not state its extents needs `lattice` (x, y, z, t), and one that does must agree with it. So
+    must its links with a `time_boundary` that is given.
     """
     path = Path(path)
     if fault := fault_of_path(str(path)):
@@ -94,6 +107,8 @@ def open_gauge(path: Path, lattice: Extents | None = None) -> GaugeFile:
             raise
     if lattice:
         gauge._require_dimensions(lattice)
+    if time_boundary and gauge.time_boundary != time_boundary:
+        raise RadlepError(f"{path}: {_OTHER_BOUNDARY[time_boundary]}, or correct the path.")
     return gauge
 
 

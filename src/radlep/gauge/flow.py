@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.errors import RadlepError
-from radlep.gauge.links import Links
+from radlep.gauge.links import TIME, Links
 from radlep.machine.compiled import Kernels, aligned
 from radlep.physics.flow import LEVEL
-from radlep.physics.lattice import Block, Extents
+from radlep.physics.lattice import Block, Extents, TimeBoundary
 
 BYTES_PER_SITE = 600
 """At most: the links and the integrator's field in single precision, and one block of the file in double."""
@@ -29,7 +29,10 @@ _LARGEST_STEP = 1 / 8
 
 
 class Flowed(NamedTuple):
-    """A field at one flow time, in lattice units."""
+    """A field at one flow time, in lattice units.
+
+    With open boundaries, the energy density and the charge are those of the middle half of the time slices.
+    """
 
     t: float
     plaquette: float
@@ -56,36 +59,65 @@ class Flow:
     """
 
     def __init__(
-        self, lattice: Extents, read: Callable[[Block], Links], threads: int = 1, instruction_set: str | None = None
+        self,
+        lattice: Extents,
+        read: Callable[[Block], Links],
+        threads: int = 1,
+        instruction_set: str | None = None,
+        time_boundary: TimeBoundary = "periodic",
     ) -> None:
         self.t, self.lattice, self._kernels = 0.0, lattice, Kernels(instruction_set, threads)
-        lanes = min(self._kernels.lanes, 8)
+        lanes, self._open = min(self._kernels.lanes, 8), time_boundary == "open"
         # A bit of the lane picks a half of the lattice along t, z or y. Along an odd extent both lanes hold all of it.
         bits = [(1 << (3 - mu)) % lanes for mu in range(4)]
+        if self._open:  # each time slice must be on its own, so the lanes divide space
+            bits = [*bits[1:], 0]
         x, y, z, t = extents = [n // 2 if bit and n % 2 == 0 else n for n, bit in zip(lattice, bits, strict=True)]
+        self._own, slices = (slice(1, -1), t + 2) if self._open else (slice(None), t)
         try:
-            self._links = aligned((t, z, y, x, 4, 3, 3, 2, lanes), np.float32)
-            self._exponents = aligned((t, z, y, x, 4, 3, 3, lanes), np.float32)
+            self._links = aligned((slices, z, y, x, 4, 3, 3, 2, lanes), np.float32)
+            self._exponents = aligned((slices, z, y, x, 4, 3, 3, lanes), np.float32)
         except MemoryError:
             needed = BYTES_PER_SITE * math.prod(lattice) / 1e9
             raise RadlepError(f"The flow needs {needed:.1f} GB on this lattice. Use a machine with more.") from None
         for lane in range(lanes):
             i, j, k, m = (n - own if lane & bit else 0 for n, own, bit in zip(lattice, extents, bits, strict=True))
             block = read(Block(lattice, (i, j, k, m), (x, y, z, t)))
-            self._links[..., 0, lane], self._links[..., 1, lane] = block.real, block.imag
-        self._geometry = (t * z, y * x, _neighbours(extents, bits, lanes))
+            self._links[self._own, ..., 0, lane], self._links[self._own, ..., 1, lane] = block.real, block.imag
+        self._geometry = (slices * z, y * x, _neighbours([x, y, z, slices], bits, lanes))
 
     def advance(self, t: float, steps: int = 2) -> Flowed:
         """Flow on to the time t/a², in so many steps between two of `measuring_times`, and measure there."""
         for stop in [*(each for each in takewhile(lambda each: each < t, measuring_times()) if each > self.t), t]:
             for kept, added in steps * _STAGES if stop > self.t else ():
                 weights = np.array([kept, added * (stop - self.t) / steps], np.float32)
+                if self._open:
+                    self._mirror()
                 self._call("flow_stage", self._exponents, weights)
             self.t = max(self.t, stop)
-        sums = np.zeros((self._geometry[0], 3))
+        return self._measured()
+
+    def _mirror(self) -> None:
+        """Fill the slice beyond each open boundary with the image of the one before it.
+
+        A spatial link of the boundary then has its one staple in time twice. That is openQCD's flow, whose force there
+        is twice that of an action with half the weight on the boundary's spatial plaquettes.
+        """
+        U, conjugate = self._links, np.array([[1], [-1]], np.float32)
+        U[0], U[-1] = U[2], U[-3]
+        for image, original in (0, 1), (-2, -3):
+            U[image, :, :, :, TIME] = U[original, :, :, :, TIME].swapaxes(-3, -4) * conjugate
+
+    def _measured(self) -> Flowed:
+        if self._open:
+            self._links[-2, :, :, :, TIME] = 0
+        sums = np.zeros((*self._links.shape[:2], 3))
         self._call("flow_sums", sums)
-        plaquettes, energy, dual = (sums.sum(axis=0) / (self._links.size // 72)).tolist()
-        return Flowed(self.t, plaquettes / 18, energy, dual * math.prod(self.lattice) / (4 * np.pi**2))
+        own, N_T = sums[self._own].sum(axis=1) / (self._links[0].size // 72), self.lattice[3]
+        edge = N_T // 4 if self._open else 0
+        energy, dual = own[edge : N_T - edge, 1:].mean(axis=0).tolist()
+        sites = math.prod(self.lattice[:3]) * (N_T - 2 * edge)
+        return Flowed(self.t, float(own[:, 0].mean()) / 18, energy, dual * sites / (4 * np.pi**2))
 
     def _call(self, function: str, *arguments: NDArray[np.floating]) -> None:
         self._kernels.call(function, self._kernels.pool, *self._geometry, self._links, *arguments)

@@ -19,7 +19,10 @@ MAX_SITES = 2**32
 MAX_TEXT_BYTES = 2**20
 """The most that is read of a NERSC header, or of a LIME record of text."""
 
-NEEDS_PERIODIC = "radlep needs a gauge field that is periodic in all four directions: use another ensemble."
+NEEDS_PERIODIC = (
+    "radlep needs a gauge field that is periodic in space. In time it may also be open, with zeros for the time links "
+    "of the last slice: write it so, or use another ensemble."
+)
 
 Stored = NDArray[np.complexfloating]
 """Links in a file's own precision and byte order. Axes: site, μ, row (2 or 3), column."""
@@ -137,6 +140,8 @@ class Header:
     link_trace: Decimal | None = None
     states_extents: bool = True
     """False if the layout's extents are the user's."""
+    states_open: bool = False
+    """Whether it says that the boundaries in time are open. Most formats leave that to the links."""
 
 
 def another_group(name: str) -> BadFile:

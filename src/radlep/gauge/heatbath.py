@@ -12,7 +12,7 @@ import numpy as np
 from radlep.errors import RadlepError
 from radlep.gauge.links import Links
 from radlep.machine.compiled import load_library
-from radlep.physics.lattice import Extents
+from radlep.physics.lattice import Extents, TimeBoundary
 
 Action = Literal["wilson", "iwasaki"]
 
@@ -22,7 +22,15 @@ RECTANGLE_WEIGHT: dict[Action, float] = {"wilson": 0.0, "iwasaki": -0.331}
 MAX_SITES = 2**24
 
 
-def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrelaxation: int, seed: int) -> Links:
+def generate(
+    lattice: Extents,
+    action: Action,
+    beta: float,
+    sweeps: int,
+    overrelaxation: int,
+    seed: int,
+    time_boundary: TimeBoundary = "periodic",
+) -> Links:
     """One configuration: the end of a Markov chain of its own, which starts from unit links.
 
     A sweep is one heat bath and `overrelaxation` overrelaxations of every link, at β = 6/g². The arguments fix every
@@ -31,7 +39,7 @@ def generate(lattice: Extents, action: Action, beta: float, sweeps: int, overrel
     The cold start leaves two traces: the topological charge starts at zero, and along a direction short enough to break
     the centre symmetry, chains tend to keep real Polyakov loops.
     """
-    return next(islice(markov_chain(lattice, action, beta, overrelaxation, seed), sweeps, None))
+    return next(islice(markov_chain(lattice, action, beta, overrelaxation, seed, time_boundary), sweeps, None))
 
 
 def check_heat_bath(lattice: Extents, action: Action) -> None:
@@ -49,15 +57,22 @@ def check_heat_bath(lattice: Extents, action: Action) -> None:
 
 
 def markov_chain(
-    lattice: Extents, action: Action, beta: float, overrelaxation: int, seed: int, *, portable: bool = False
+    lattice: Extents,
+    action: Action,
+    beta: float,
+    overrelaxation: int,
+    seed: int,
+    time_boundary: TimeBoundary = "periodic",
+    *,
+    portable: bool = False,
 ) -> Iterator[Links]:
     """The field after 0, 1, 2, ... sweeps. `portable` forgoes AVX2, which changes the speed alone."""
     check_heat_bath(lattice, action)
     library = _library()
     chain = library.chain_create(np.array(lattice, np.int32), beta, RECTANGLE_WEIGHT[action], int(seed) % 2**64)
-    if not chain:
-        raise RadlepError(f"The heat bath has too little memory for the lattice {list(lattice)}; it needs 2 kB a site.")
     try:
+        if not chain or (time_boundary == "open" and not library.chain_open(chain)):
+            raise RadlepError(f"The heat bath needs 2 kB a site, and has too little memory for {list(lattice)}.")
         while True:
             links = np.empty((*lattice[::-1], 4, 3, 3), np.complex128)
             library.chain_links(chain, links)
@@ -74,6 +89,7 @@ def _library() -> ctypes.CDLL:
     pointer, real, flag = ctypes.c_void_p, ctypes.c_double, ctypes.c_bool
     for function, result, arguments in (
         (library.chain_create, pointer, [np.ctypeslib.ndpointer(np.int32), real, real, ctypes.c_uint64]),
+        (library.chain_open, flag, [pointer]),
         (library.chain_update, None, [pointer, flag, flag]),
         (library.chain_links, None, [pointer, np.ctypeslib.ndpointer(np.complex128)]),
         (library.chain_destroy, None, [pointer]),

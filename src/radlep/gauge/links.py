@@ -6,6 +6,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.physics.lattice import TimeBoundary
+
 Links = NDArray[np.complex128]
 """Axes t, z, y, x, μ (in the order x, y, z, t), row, column."""
 
@@ -50,6 +52,11 @@ def distance_from_su3(u: Matrices) -> NDArray[np.float64]:
     for a, b, expected in (first, first, 1), (second, second, 1), (first, second, 0):
         distance = np.maximum(distance, np.abs((a.conj() * b).sum(axis=-1) - expected))
     return distance
+
+
+def boundary_of(last_slice: Links) -> TimeBoundary:
+    """From the links of any sites of the last time slice. Zeros in every direction are damage, and no boundary."""
+    return "open" if last_slice[..., :TIME, :, :].any() and not last_slice[..., TIME, :, :].any() else "periodic"
 
 
 def link_trace(links: Links) -> float:

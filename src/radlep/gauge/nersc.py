@@ -24,7 +24,7 @@ from radlep.gauge.header import (
     require_su3,
     words,
 )
-from radlep.gauge.links import Links, link_trace, plaquette
+from radlep.gauge.links import Links, boundary_of, link_trace, plaquette
 from radlep.physics.lattice import Extents
 
 NAME = "NERSC"
@@ -50,13 +50,15 @@ def recognises(start: bytes) -> bool:
 
 def read_header(file: BinaryIO, size: int, lattice: Extents | None) -> Header:
     entries, offset = _entries(file.read(MAX_TEXT_BYTES))
-    _require_periodic(entries)
+    states_open = entries.get("BOUNDARY_4", "").upper() in ("OPEN", "NEUMANN")
+    _require_periodic(entries, "xyz" if states_open else "xyzt")
     checksum = None
     if "CHECKSUM" in entries:
         stated = integer("CHECKSUM", entries["CHECKSUM"], 16) % 2**32
         checksum = Checksum((stated,), lambda stored, _: (_word_sum(stored),), lambda a, b: (a + b) % 2**32)
     layout = _layout(entries, file, offset, size)
-    return Header(NAME, layout, checksum, decimal(entries.get("PLAQUETTE")), decimal(entries.get("LINK_TRACE")))
+    averages = decimal(entries.get("PLAQUETTE")), decimal(entries.get("LINK_TRACE"))
+    return Header(NAME, layout, checksum, *averages, states_open=states_open)
 
 
 def write_nersc(
@@ -79,7 +81,8 @@ def write_nersc(
         "DATATYPE": next(name for name, stored_rows in DATATYPES.items() if stored_rows == rows),
         "STORAGE_FORMAT": "1.0",
         **{f"DIMENSION_{mu + 1}": links.shape[3 - mu] for mu in range(4)},
-        **{f"BOUNDARY_{mu + 1}": "PERIODIC" for mu in range(4)},
+        **{f"BOUNDARY_{mu + 1}": "PERIODIC" for mu in range(3)},
+        "BOUNDARY_4": boundary_of(links[-1]).upper(),
         "LINK_TRACE": f"{link_trace(links):.10f}",
         "PLAQUETTE": f"{plaquette(links):.10f}",
         "CHECKSUM": f"{_word_sum(stored):08x}",
@@ -156,8 +159,8 @@ def _is_big_endian(file: BinaryIO, layout: Layout) -> bool:
     return strangeness(">") <= strangeness("<")
 
 
-def _require_periodic(entries: dict[str, str]) -> None:
-    for mu, axis in enumerate("xyzt", 1):
+def _require_periodic(entries: dict[str, str], axes: str) -> None:
+    for mu, axis in enumerate(axes, 1):
         stated = entries.get(f"BOUNDARY_{mu}", "")
         for pattern, name in _BOUNDARIES.items():
             if re.search(pattern, stated.upper()):

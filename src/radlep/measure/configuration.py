@@ -57,7 +57,10 @@ class Request:
 
 
 def _checked(request: Request) -> GaugeRecord:
-    stamp, gauge = gauge_record.stamp(request.gauge_file), open_gauge(request.gauge_file, request.measurement.lattice)
+    stamp, gauge = (
+        gauge_record.stamp(request.gauge_file),
+        open_gauge(request.gauge_file, request.measurement.lattice, "periodic"),
+    )
     report = gauge.check(request.accept_wrong_plaquette)
     found = report.digest, fingerprint(gauge), float(report.plaquette)
     return GaugeRecord(str(request.gauge_file), stamp, *found, identity=request.identity or fingerprint(gauge))

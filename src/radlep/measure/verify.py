@@ -25,7 +25,7 @@ from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
 from radlep.physics.dirac import WEAK_CURRENT
-from radlep.physics.lattice import AT_REST, Z_AXIS, Momentum, Site
+from radlep.physics.lattice import AT_REST, Z_AXIS, Momentum, Site, TimeBoundary
 from radlep.physics.symmetry import along
 from radlep.store.json_records import read_json
 
@@ -89,8 +89,8 @@ def read_case(path: Path) -> Case:
         content = read_json(path)
         if content["format"] != "radlep-reference-case" or content["version"] > _CASE_VERSION:
             raise ValueError(f"this release reads the format radlep-reference-case, up to version {_CASE_VERSION}")
-        if (boundary := content.get("time_boundary", "periodic")) != "periodic":
-            raise ValueError(f"its time boundary is {boundary}, and this release has periodic ones alone")
+        if (boundary := content.get("time_boundary", "periodic")) not in typing.get_args(TimeBoundary):
+            raise ValueError(f"its time boundary is {boundary}, and this release has periodic and open ones")
         given, tolerance = content["expected"], float(content["tolerance"])
         if not 0 < tolerance < 1:
             raise ValueError("its tolerance should lie between 0 and 1")
@@ -99,12 +99,13 @@ def read_case(path: Path) -> Case:
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
         if "disconnected" in given:  # a correlator with one time slice
             expected["disconnected/meson"] = np.array(given["disconnected"]["meson"], float) @ np.array([[1], [1j]])
-        expected |= {
-            name: np.array([given[name]], float) for name in ("plaquette", *(f"{n}_plaquette" for n in CONSTITUENTS))
-        }
+        plaquettes = ("plaquette", *(f"{name}_plaquette" for name in CONSTITUENTS)) if boundary == "periodic" else ()
+        expected |= {name: np.array([given[name]], float) for name in plaquettes}
         x, y, z, t = map(int, content["source"])
         (px, py, pz), (kx, ky, kz) = (map(float, content[f"{name}_momentum"]) for name in ("meson", "photon"))
         quarks = tuple(_quark(name, content[name], tolerance) for name in CONSTITUENTS)
+        if any((quark.action.c_F is not None) != (boundary == "open") for quark in quarks):
+            raise ValueError("open boundaries need clover quarks with `c_F`, and periodic ones have no `c_F`")
         gauge, t_H = path.parent / content["gauge"], int(content["t_H"])
         currents = len(WEAK_CURRENT) if content["version"] >= 3 else 8
         return Case(gauge, quarks, (x, y, z, t), t_H, (px, py, pz), (kx, ky, kz), tolerance, expected, currents)
@@ -137,8 +138,12 @@ def deviation(found: np.ndarray, expected: np.ndarray) -> float:
 
 def verify(case: Case, runner: Runner) -> dict[str, float]:
     """Measure a case with the campaign's own code. Returns each correlator's and plaquette's `deviation`."""
-    lattice = open_gauge(case.gauge).check().dimensions
+    report, is_open = open_gauge(case.gauge).check(), case.quarks[0].action.c_F is not None
+    if (report.time_boundary == "open") != is_open:
+        raise RadlepError(f"{case.gauge}: is {report.time_boundary} in time. Correct the case's `time_boundary`.")
+    lattice = report.dimensions
     inside = all(0 <= position < extent for position, extent in zip(case.source, lattice, strict=True))
+    inside &= not is_open or 0 < case.source[3] < lattice[3] - 1
     if not (inside and abs(case.t_H) < lattice[3] and np.all(np.abs([case.meson, case.photon]) <= lattice[:3])):
         raise RadlepError(
             f"{case.gauge}: has the extents {list(lattice)}, which the case's `source`, `t_H` and momenta "

@@ -31,6 +31,7 @@ class Mobius(_Gamma5Hermitian):
 
     kind: ClassVar[str] = "mobius"
     chiral: ClassVar[bool] = True
+    c_F: ClassVar[None] = None
 
     mass: float
     M5: float
@@ -58,6 +59,9 @@ class Clover(_Gamma5Hermitian):
     d1: float = 0.0
     """The strength of the field rotation."""
     stout: Stout | None = None
+    c_F: float | None = None
+    """Given if, and only if, the boundaries in time are open. The quark then vanishes on the first and the last slice,
+    as its sources must, and the diagonal gains c_F - 1 on their neighbours."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,7 @@ class Twisted:
     Ls: ClassVar[int] = 1
     zeta: ClassVar[float] = 1.0
     d1: ClassVar[float] = 0.0
+    c_F: ClassVar[None] = None
 
     mass: float
     """The critical one, for maximal twist."""
@@ -87,4 +92,5 @@ class Twisted:
 WilsonType = Clover | Twisted
 """One operator serves both, with the parameters of each at their neutral values in the other."""
 Action = Mobius | WilsonType
-"""Every quark is periodic in space and antiperiodic in time. Each engine maps a `kind` to its operator."""
+"""Every quark is periodic in space and antiperiodic in time unless it has `c_F`. Each engine maps a `kind` to its
+operator."""

@@ -1,6 +1,7 @@
 """Lattice geometry. Tuples run x, y, z, t; arrays of sites run t, z, y, x, as gauge files do."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ Extents = tuple[int, int, int, int]
 Site = tuple[int, int, int, int]
 Momentum = tuple[float, float, float]
 """In units of 2π/L per direction."""
+TimeBoundary = Literal["periodic", "open"]
+"""An open gauge field has zeros for the time links of its last slice (arXiv:1206.2809)."""
 
 AT_REST: Momentum = (0.0, 0.0, 0.0)
 Z_AXIS: Momentum = (0.0, 0.0, 1.0)

@@ -57,7 +57,7 @@ def flow_configuration(request: Request, folder: Path = Path()) -> None:
     if (record := _kept(store, request.field, request.t_max)) is None:
         if request.heat_bath:
             make_field(request.gauge_file, request.lattice, request.heat_bath, request.seed, request.configuration)
-        gauge = open_gauge(request.gauge_file, request.lattice)
+        gauge = open_gauge(request.gauge_file, request.lattice, "periodic")
         found, report = stamp(request.gauge_file), gauge.check(request.accept_wrong_plaquette)
         field = report.digest
         if request.identity:

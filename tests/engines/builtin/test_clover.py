@@ -9,11 +9,12 @@ from mobius import point_source, random_links, random_source, reference_links, u
 
 from radlep.engines.builtin import BuiltinEngine, deflation, instruction_sets
 from radlep.engines.builtin.memory import solver_bytes
+from radlep.engines.builtin.stout import stout_smeared
 from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy
 from radlep.errors import RadlepError
 from radlep.measure.flavours import Quark
 from radlep.measure.solving import Solvers
-from radlep.physics.actions import Clover, Twisted
+from radlep.physics.actions import Clover, Stout, Twisted
 from radlep.physics.dirac import GAMMA, GAMMA_5
 
 LIGHT = Clover(mass=-0.25, c_sw=1.5)
@@ -47,6 +48,18 @@ def test_propagator_is_the_inverse_of_the_dense_operator(simd, lattice, action):
         found = solved(links, action, source, instruction_set=simd)
         assert worst_slice(found.propagator, dense_propagator(links, action, source)) < 1e-10
         assert found.residual <= 1e-12
+
+
+@pytest.mark.parametrize("modes", [None, Deflation(4)])
+@pytest.mark.parametrize("action", [replace(LIGHT, c_F=1.2), replace(BOTTOM, c_F=0.9, stout=Stout(0.1, 2))])
+def test_between_open_boundaries_the_propagator_is_the_inverse_of_the_dense_operator(action, modes):
+    links, source = random_links(TINY), random_source(TINY)
+    links[-1, ..., 3, :, :] = source[[0, -1]] = 0
+    smeared = stout_smeared(links, action.stout)
+    assert not smeared[-1, ..., 3, :, :].any()
+    found = solved(links, action, source, modes=modes).propagator
+    assert not found[[0, -1]].any()
+    assert worst_slice(found[1:-1], dense_propagator(smeared, action, source)[1:-1]) < 1e-10
 
 
 @pytest.mark.parametrize("action", [LIGHT, BOTTOM, TWISTED])

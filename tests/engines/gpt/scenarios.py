@@ -20,6 +20,7 @@ STOUT = Stout(rho=0.1, steps=3)
 HEAVY = Mobius(mass=0.9, M5=1.0, b=1.5, c=0.5, Ls=6, stout=STOUT)
 LIGHT = Mobius(mass=0.05, M5=1.8, b=1.0, c=0.0, Ls=4)
 CLOVER = Clover(mass=-0.05, c_sw=1.0, stout=STOUT)
+OPEN = Clover(mass=0.1, c_sw=1.3, zeta=1.2, c_F=1.1)
 BOTTOM = Clover(mass=8.45, c_sw=5.8, zeta=3.1, d1=0.12)
 TWISTED = Twisted(mass=-0.07, c_sw=1.0, mu=0.3, stout=STOUT)
 PARTNER = TWISTED.partner
@@ -70,10 +71,18 @@ def operators(engine, _):
     }
 
 
+def in_the_bulk(source):
+    source = np.roll(source, 2, axis=0)
+    source[[0, -1]] = 0
+    return source
+
+
 def clover(engine, _):
     source = uneven_source()[engine.block.slices]
     light, bottom, deflated = engine.solver(CLOVER), engine.solver(BOTTOM), engine.solver(CLOVER, Deflation(4, 1e-3))
+    inside = in_the_bulk(uneven_source())[engine.block.slices]
     return {
+        "open": engine.solver(OPEN, Deflation(4, 1e-3)).solve(inside, Exact(1e-10, 1e-9)),
         "light": light.solve(source, Exact(1e-10, 1e-9)),
         "deflated": deflated.solve(source, Exact(1e-10, 1e-9)),
         "sloppy deflated": deflated.solve(source, Sloppy(tolerance=1e-4)),

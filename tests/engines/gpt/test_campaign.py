@@ -17,7 +17,7 @@ TWO_RANKS = {"ensemble": {"lattice": [4, 4, 4, 16]}, "engine": {"name": "gpt", "
 
 
 @pytest.mark.parametrize("ranks", ["1", "2"])
-@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents"])
+@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents", "open"])
 def test_reference_case_passes(case, ranks, tmp_path):
     command = [BIN / "radlep", "verify", REFERENCE / f"{case}.json", "--engine", "gpt", "--ranks", ranks]
     result = subprocess.run(command, cwd=tmp_path, env=environment(**LOCAL_MPI), capture_output=True, text=True)

@@ -181,6 +181,12 @@ def test_clover_propagator_equals_the_builtin_engines_on_every_slice(clover, bui
     assert slice_errors(clover.field(name), expected).max() < 1e-7
 
 
+def test_between_open_boundaries_a_deflated_solve_equals_the_builtin_engines(clover, builtin):
+    expected = builtin.solver(inputs.OPEN).solve(inputs.in_the_bulk(inputs.uneven_source()), Exact(1e-12, 1e-11))
+    assert not clover.field("open")[[0, -1]].any()
+    assert slice_errors(clover.field("open")[1:-1], expected.propagator[1:-1]).max() < 1e-7
+
+
 def test_clover_solve_stops_at_its_limits_or_says_that_it_cannot(clover):
     assert clover["counted"].iterations == 2 * 7
     for name in "sloppy", "sloppy deflated":

@@ -52,6 +52,10 @@ def site_matrices(links: Links, action: WilsonType) -> Complex:
     blocks = -action.c_sw / 2 * np.einsum("phahb->habp", sigma)
     A = np.tensordot(blocks, F, 1).reshape(2, 2, 2, 3, 3, -1).transpose(5, 0, 1, 3, 2, 4).reshape(-1, 2, 6, 6)
     A += (action.mass + 1 + 3 * action.zeta + 1j * action.mu * np.array([1, -1]))[:, None, None] * np.eye(6)
+    if action.c_F is not None:
+        by_slice = A.reshape(len(links), -1, 2, 6, 6)
+        by_slice[[1, -2]] += (action.c_F - 1) * np.eye(6)
+        by_slice[[0, -1]] = np.eye(6)
     return A
 
 
@@ -69,9 +73,12 @@ def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
     return matrices.reshape(-1, 72).view(float).take(order, axis=1).astype(dtype, copy=False)
 
 
-def site_tables(hopping: Hopping, action: WilsonType) -> SiteTables:
-    """K in both precisions, and A on the odd sites. They serve the action's γ5-partner too."""
-    A = site_matrices(hopping.field(), action)[hopping.positions]
+def site_tables(hopping: Hopping, action: WilsonType, links: Links | None = None) -> SiteTables:
+    """K in both precisions, and A on the odd sites. They serve the action's γ5-partner too.
+
+    `links` are needed where the hopping term lacks some, as it does with open boundaries.
+    """
+    A = site_matrices(hopping.field() if links is None else links, action)[hopping.positions]
     try:
         K = np.linalg.inv(A) / 2
     except np.linalg.LinAlgError:

@@ -42,7 +42,7 @@ class BuiltinEngine:
         self.block = Block.whole((x, y, z, t))
         self._links = np.ascontiguousarray(links, dtype=np.complex128)
         self.kernels = Kernels(instruction_set, threads)
-        self._hoppings: dict[Stout | None, Hopping] = {}
+        self._hoppings: dict[tuple[Stout | None, bool], Hopping] = {}
         self._site_tables: dict[frozenset[Action], SiteTables] = {}
         self.versions = {"engine": "builtin", "instruction_set": self.kernels.instruction_set}
 
@@ -65,9 +65,10 @@ class BuiltinEngine:
         return smeared
 
     def solver(self, action: Action, deflation: Deflation | None = None, scratch: Path | None = None) -> Solver:
-        if action.stout not in self._hoppings:
-            self._hoppings[action.stout] = Hopping.of(stout_smeared(self._links, action.stout))
-        hopping = self._hoppings[action.stout]
+        open_in_time = action.c_F is not None
+        if (key := (action.stout, open_in_time)) not in self._hoppings:
+            self._hoppings[key] = Hopping.of(stout_smeared(self._links, action.stout), open_in_time)
+        hopping = self._hoppings[key]
 
         def low_modes(operator: EvenOddOperator) -> LowModes | None:
             return LowModes(operator, deflation, scratch, zlib.crc32(self._links.data)) if deflation else None
@@ -78,6 +79,7 @@ class BuiltinEngine:
                 return MobiusSolver(mobius, low_modes(mobius))
             case Clover() | Twisted():
                 if (partners := frozenset({action, action.partner})) not in self._site_tables:
-                    self._site_tables[partners] = site_tables(hopping, action)
+                    links = stout_smeared(self._links, action.stout) if open_in_time else None
+                    self._site_tables[partners] = site_tables(hopping, action, links)
                 clover = CloverOperator(self.kernels, hopping, action, self._site_tables[partners])
                 return CloverSolver(clover, low_modes(clover))

@@ -31,7 +31,8 @@ class Hopping:
     """Whether both of a site's `single_links` in time are 1, which a kernel need not multiply by."""
 
     @classmethod
-    def of(cls, links: Links) -> "Hopping":
+    def of(cls, links: Links, open_in_time: bool = False) -> "Hopping":
+        """With open boundaries no hop touches the first or the last slice, and `field` lacks those links."""
         shape = links.shape[:4]
         positions = site_order(shape[::-1])
         adjacent = neighbours(shape)[positions]
@@ -46,6 +47,9 @@ class Hopping:
                 table[:, :, 4 + mu] = flat[adjacent[..., 4 + mu], mu].conj().swapaxes(-1, -2)
             table[time == shape[0] - 1, 3] *= -1
             table[time == 0, 7] *= -1
+            if open_in_time:
+                table[time == 0] = table[time == shape[0] - 1] = 0
+                table[time == 1, 7] = table[time == shape[0] - 2, 3] = 0
             return table
 
         gauge, transformed = temporal_gauge(links)

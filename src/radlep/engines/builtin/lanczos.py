@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field, Matrix
+from radlep.engines.builtin.hopping import ODD
 from radlep.engines.interface import Deflation, PerColumn
 from radlep.errors import RadlepError
 
@@ -63,6 +64,9 @@ class _NormalOperator:
 
 def _fill_with_noise(dirac: EvenOddOperator, field: Field, seed: int) -> None:
     np.random.default_rng(seed).standard_normal(dtype=np.float32, out=field)
+    if dirac.action.c_F is not None:  # or the modes would leak into the boundaries, where a solution must vanish
+        time = dirac.hopping.positions[ODD] // math.prod(dirac.hopping.lattice[:3])
+        field[(time == 0) | (time == time.max())] = 0
     dirac.change_gauge(field)  # so that the modes do not depend on the gauge in which they are found
 
 

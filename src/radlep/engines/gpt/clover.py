@@ -1,9 +1,10 @@
-"""A clover or twisted quark's S = R D⁻¹ R on GPT, built on its `rhq_columbia`. `corrections` decides when to stop."""
+"""A clover or twisted quark's S = R D⁻¹ R on GPT. `corrections` decides when to stop."""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,15 @@ from radlep.engines.interface import Deflation, PerColumn, Stop
 from radlep.physics.actions import WilsonType
 
 
+def _operator(links: list[Field], action: WilsonType) -> Any:
+    """GPT's `rhq_columbia` is this with cF = 1. A phase of 0 opens the boundaries."""
+    boundary: dict[str, Any] = {"boundary_phases": ANTIPERIODIC_IN_TIME}
+    if action.c_F is not None:
+        boundary = {"boundary_phases": [1.0, 1.0, 1.0, 0.0], "cF": float(action.c_F)}
+    c_sw, anisotropy = float(action.c_sw), {"isAnisotropic": True, "xi_0": 1.0, "nu": float(action.zeta)}
+    return g.qcd.fermion.wilson_clover(links, mass=float(action.mass), csw_r=c_sw, csw_t=c_sw, **anisotropy, **boundary)
+
+
 class CloverSolver(GptSolver):
     def __init__(
         self,
@@ -26,11 +36,10 @@ class CloverSolver(GptSolver):
         deflation: Deflation | None,
         scratch: Path | None,
     ) -> None:
-        parameters = {"mass": float(action.mass), "cp": float(action.c_sw), "zeta": float(action.zeta)}
-        operator = g.qcd.fermion.rhq_columbia(links, **parameters, boundary_phases=ANTIPERIODIC_IN_TIME)
+        operator = _operator(links, action)
         if action.mu:
             operator = TwistedOperator(operator, action.r * action.mu)
-        super().__init__(columns, operator, deflation, scratch)
+        super().__init__(columns, operator, deflation, scratch, open_in_time=action.c_F is not None)
         self._schur = g.qcd.fermion.preconditioner.eo2()(self._single)
         self._links, self._action = links, action
 

@@ -45,7 +45,7 @@ class Filter:
     order: int
 
 
-def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | None) -> Modes:
+def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | None, open_in_time: bool = False) -> Modes:
     """`operator` acts on the odd sites of `grid`."""
     began = time.perf_counter()
     kept, held = lanczos_sizes(deflation.modes)
@@ -57,7 +57,11 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         )
     start = operator.vector_space[0].lattice()
     noise = g.random("radlep low modes", "vectorized_ranlux24_24_64")
-    g.pick_checkerboard(g.odd, start, noise.cnormal(g.vspincolor(grid)))
+    whole = noise.cnormal(g.vspincolor(grid))
+    if open_in_time:  # or the modes would leak into the boundaries, where a solution must vanish exactly
+        g.qcd.fermion.apply_open_boundaries(whole)
+    g.pick_checkerboard(g.odd, start, whole)
+    del whole
     chosen = choose_filter(operator, start, 1.5 * kept / dimension)
 
     file = None if folder is None else _scratch_file(folder, start, deflation.modes)

@@ -23,14 +23,21 @@ def slice_norms(field: Field) -> np.ndarray:
 class GptSolver(ABC):
     """Implements `radlep.engines.interface.Solver`, given GPT's operator in double precision."""
 
-    def __init__(self, columns: Columns, operator: Any, deflation: Deflation | None, scratch: Path | None) -> None:
+    def __init__(
+        self,
+        columns: Columns,
+        operator: Any,
+        deflation: Deflation | None,
+        scratch: Path | None,
+        open_in_time: bool = False,
+    ) -> None:
         self._columns, self._double = columns, operator
         self._single = operator.converted(g.single)
         # M⁻¹ = L Mpc⁻¹ R + S, where Mpc is the normal operator on the odd sites.
         self._even_odd = g.qcd.fermion.preconditioner.eo2_ne()(self._single)
         self._guess = None
         if deflation is not None:
-            modes = low_modes(self._even_odd.Mpc, self._single.F_grid, deflation, scratch)
+            modes = low_modes(self._even_odd.Mpc, self._single.F_grid, deflation, scratch, open_in_time)
             self._guess = g.algorithms.inverter.deflate(modes.vectors, modes.values)(self._even_odd.Mpc)
 
     @abstractmethod

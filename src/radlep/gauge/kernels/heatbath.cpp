@@ -1,5 +1,7 @@
 // Cabibbo-Marinari heat bath and overrelaxation for the SU(3) action
 //     S = -(beta/3) [ c0 Σ Re Tr plaquette + c1 Σ Re Tr rectangle ],   c0 = 1 - 8 c1.
+// With open boundaries in time (arXiv:1206.2809), the time links of the last slice are zero, and the loops that lie
+// within the first or the last slice have half their weight.
 //
 // Eight sites form a cell, one in each SIMD lane. Bit i of the lane moves a site by half the lattice along both the
 // spatial axis i and time. So any two sites of a cell are half the lattice apart along at least two axes, and their
@@ -15,6 +17,7 @@
 // No vector crosses this library's interface.
 #pragma GCC diagnostic ignored "-Wpsabi"
 
+#include <algorithm>
 #include <array>
 #include <new>
 #include <vector>
@@ -46,6 +49,18 @@ class Chain {
             }
     }
 
+    void open_boundaries() {
+        ends.resize(volume / LANES);
+        for (int index = 0; index < volume; index++) {
+            const Site site = site_at(index);
+            const int x = address(site), lane = x % LANES;
+            const bool last = site[3] == extents[3] - 1;
+            ends[x / LANES].weight[lane] = site[3] == 0 || last ? 0.5f : 1;
+            ends[x / LANES].last[lane] = last ? -1 : 0;
+        }
+        for (int x = 0; x < volume; x += LANES) cut(x);
+    }
+
     void update_all(bool heat_bath) {
         for (int x = 0; x < volume; x += LANES)
             for (int mu = 0; mu < 4; mu++) update(x, mu, heat_bath);
@@ -56,6 +71,10 @@ class Chain {
         for (int index = 0; index < volume; index++) {
             const int x = address(site_at(index)), lane = x % LANES;
             for (const Matrices &u : links[x / LANES]) {
+                if (&u == &links[x / LANES][3] && !ends.empty() && ends[x / LANES].last[lane]) {
+                    std::fill_n((*out++)[0], 9, Complex{});
+                    continue;
+                }
                 for (int i = 0; i < 2; i++)
                     for (int j = 0; j < 3; j++) (*out)[i][j] = {u[i][j].re[lane], u[i][j].im[lane]};
                 reunitarise(*out++);
@@ -70,6 +89,24 @@ class Chain {
     Random random;
     std::vector<std::array<Matrices, 4>> links;  // by cell
     std::vector<std::array<int, 8>> next;        // by address
+
+    struct End {
+        Floats weight;  // of a spatial loop
+        Ints last;      // whether the site is on the last slice
+    };
+    std::vector<End> ends;  // by cell, and empty on a periodic lattice
+
+    void cut(int x) {
+        for (auto &row : links[x / LANES][3].entries)
+            for (Complexes &z : row)
+                z = {where(ends[x / LANES].last, Floats{}, z.re), where(ends[x / LANES].last, Floats{}, z.im)};
+    }
+
+    // A path in the plane of mu and nu, times the weight of its loop.
+    Matrices weighted(const Matrices &path, int x, int mu, int nu) const {
+        if (ends.empty() || mu == 3 || nu % 4 == 3) return path;
+        return tabulate([&](int i, int j) { return ends[x / LANES].weight * path[i][j]; });
+    }
 
     Site site_at(int index) const {
         Site site;
@@ -113,14 +150,15 @@ class Chain {
             const int xa = next[x][mu], xb = next[xa][nu], xc = next[x][nu];
             const Matrices a = link(xa, nu), b = link(xb, opposite(mu)), c = link(xc, opposite(nu));
             if (c1 == 0) {
-                sum = sum + a * b * c;
+                sum = sum + weighted(a * b * c, x, mu, nu);
                 continue;
             }
             // A rectangle is a plaquette with one of its other three sides pushed outwards.
             const Matrices wide_a = detour(xa, nu, mu);
             const Matrices wide_b = detour(xb, opposite(mu), nu);
             const Matrices wide_c = detour(xc, opposite(nu), opposite(mu));
-            sum = sum + ((1 - 8 * c1) * a + c1 * wide_a) * (b * c) + c1 * (a * (wide_b * c + b * wide_c));
+            sum = sum + weighted(((1 - 8 * c1) * a + c1 * wide_a) * (b * c), x, mu, nu) +
+                  weighted(c1 * (a * (wide_b * c + b * wide_c)), x, mu, nu);
         }
         return sum;
     }
@@ -140,6 +178,7 @@ class Chain {
             rotate(w, g, i, j);
         }
         reunitarise(u.entries);
+        if (mu == 3 && !ends.empty()) cut(x);
     }
 };
 
@@ -158,6 +197,16 @@ void *chain_create(const int32_t *extents, double beta, double c1, uint64_t seed
         return new Chain({extents[0], extents[1], extents[2], extents[3]}, beta, c1, seed);
     } catch (const std::bad_alloc &) {
         return nullptr;
+    }
+}
+
+// Before the first update. False if the memory does not suffice.
+bool chain_open(void *chain) {
+    try {
+        static_cast<Chain *>(chain)->open_boundaries();
+        return true;
+    } catch (const std::bad_alloc &) {
+        return false;
     }
 }
 
