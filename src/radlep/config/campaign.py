@@ -27,6 +27,7 @@ from radlep.config.flavours import Flavour, MesonSettings
 from radlep.config.measure import Measure
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, merged, read_document
+from radlep.config.reweighting import plain_label
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.config.tuning import Tuning
@@ -201,8 +202,7 @@ class Campaign(Settings):
     @cached_property
     def dropped(self) -> tuple[str, ...]:
         """The labels in `statistics.drop`, without leading zeros."""
-        parts = (label.rpartition("-") for label in self.statistics.drop)
-        return tuple(stream + dash + (number.lstrip("0") or "0") for stream, dash, number in parts)
+        return tuple(map(plain_label, self.statistics.drop))
 
     @cached_property
     def configurations(self) -> list[Configuration]:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, PathText, Settings, as_list, distinct
+from radlep.config.reweighting import ReweightingOrFiles
 from radlep.config.units import FlowLength, InverseSpacing, SeaPion
 from radlep.errors import RadlepError
 from radlep.gauge import check_heat_bath
@@ -190,6 +191,8 @@ class Ensemble(Stream):
     """`{}` measures the gradient flow, and `{sqrt_t0: 0.1667}` also takes the lattice spacing from it."""
     streams: dict[Identifier, Stream] = Field({}, max_length=100)
     """Several streams by name, in the place of `files`, `correlators` and `configurations`."""
+    reweighting: ReweightingOrFiles = None
+    """The configurations' weights, which may be negative. One file, or a list of them, may stand for `files`."""
     generate: HeatBath | None = None
     """Makes the fields where no `files` are named."""
     accept_wrong_plaquette: bool = False

@@ -5,7 +5,7 @@ Neither is moved by a few faulty ones. Time and memory grow in proportion to the
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -174,11 +174,12 @@ def _repeats(values: Array, usual: _Norm) -> dict[tuple[int, int], list[int]]:
     return found
 
 
-def _faults(family: Family) -> Iterator[tuple[str, str]]:
+def _faults(family: Family, leniency: Mapping[str, float]) -> Iterator[tuple[str, str]]:
     """Each odd configuration's label, and what is wrong where."""
     labels, shape = family.labels, family.values.shape
     values = family.values.reshape(len(labels), -1, shape[-1])
     limits = np.broadcast_to(farthest(len(labels)) * family.leniency, shape[:-1]).reshape(len(labels), -1)
+    limits = limits * np.array([[leniency.get(label, 1.0)] for label in labels])
     usual = _Norm.of(values)
     odd = np.concatenate([usual.odd(values[block], limits[block]) for block in _blocks(values, axis=0)])
     for position in np.flatnonzero(odd.any(axis=1)).tolist():
@@ -189,11 +190,18 @@ def _faults(family: Family) -> Iterator[tuple[str, str]]:
         yield labels[later], f"holds the same numbers as configuration {labels[earlier]} in {family.described(chosen)}"
 
 
-def odd_configurations(labels: Sequence[str], families: Iterable[Family]) -> Iterator[Finding]:
-    """One finding for each, in the order of `labels`. It names the first fault, and counts the others."""
-    faults = defaultdict(list)
+def odd_configurations(
+    labels: Sequence[str], families: Iterable[Family], weights: Sequence[float] = ()
+) -> Iterator[Finding]:
+    """One finding for each, in the order of `labels`. It names the first fault, and counts the others.
+
+    A field with a small one of the `weights` has a low mode, and rightly large correlators. So its distance from the
+    others counts as it enters the mean, times its weight.
+    """
+    faults, usual = defaultdict(list), float(np.median(np.abs(weights))) if len(weights) else 1.0
+    leniency = {label: max(usual / (abs(w) + 1e-30), 1) for label, w in zip(labels, weights, strict=False)}
     for family in families:
-        for label, fault in _faults(family):
+        for label, fault in _faults(family, leniency):
             faults[label].append(fault)
     for label in filter(faults.__contains__, labels):
         first, *more = faults[label]

@@ -40,21 +40,29 @@ def bins(configurations: Sequence[str], bin_size: int) -> list[list[int]]:
     return [members for stream in streams(configurations) for members in _split(stream, bin_size)]
 
 
-def resample(values: Array, members: Sequence[Sequence[int]]) -> Array:
-    """The mean over the first axis, then one sample for each bin.
+def resample(values: Array, members: Sequence[Sequence[int]], weights: Sequence[float] = ()) -> Array:
+    """The mean over the first axis, then one sample for each bin. With `weights`, each is ⟨w values⟩ / ⟨w⟩.
 
     With equal bins, a sample is the mean without that bin. Otherwise each bin's pull is in proportion to its size,
     so that `error` needs no weights.
     """
     samples = np.empty((len(members) + 1, *values.shape[1:]))
-    samples[0] = mean = values.mean(axis=0, dtype=float)
-    scale = len(members) / (len(members) - 1) / len(values)
-    for sample, positions in enumerate(members, start=1):
-        samples[sample] = mean - scale * (values[list(positions)] - mean).sum(axis=0)
+    w = np.divide(weights, np.mean(weights)) if len(weights) else np.ones(len(values))
+    mean = np.einsum("c,c...->...", w, values) / len(w) if len(weights) else values.mean(axis=0, dtype=float)
+    samples[0], scale = mean, len(members) / (len(members) - 1) / len(values)
+    for sample, positions in enumerate(map(list, members), start=1):
+        mean_weight = 1 - scale * (w[positions] - 1).sum()
+        samples[sample] = mean - scale / mean_weight * np.einsum("c,c...->...", w[positions], values[positions] - mean)
     return samples
 
 
-def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
+def fluctuations(values: Array, weights: Sequence[float] = ()) -> Array:
+    """w (values - ⟨values⟩) / ⟨w⟩ along the first axis: what each configuration adds to the mean's noise."""
+    w = np.divide(weights, np.mean(weights)) if len(weights) else np.ones(len(values))
+    return np.einsum("c,c...->c...", w, values - np.average(values, axis=0, weights=w))
+
+
+def jackknife(correlators: Correlators, bin_size: int = 1, weights: Sequence[float] = ()) -> Correlators:
     """Resample every array, whose first axis runs over configurations and then over the mean and the bins.
 
     `configurations` still names those that went in. A single bin is a RadlepError.
@@ -65,7 +73,7 @@ def jackknife(correlators: Correlators, bin_size: int = 1) -> Correlators:
             f"{len(correlators.configurations)} configuration(s) in bins of {bin_size} make one bin, which gives no "
             "error; lower the bin size or add configurations."
         )
-    return map_arrays(lambda _, values: resample(values, members), correlators)
+    return map_arrays(lambda _, values: resample(values, members, weights), correlators)
 
 
 def deviations(samples: Array) -> Array:
@@ -129,11 +137,12 @@ def _correlation(chains: Sequence[Array], lag: int) -> Array:
     return np.divide(lagged, variance, out=np.zeros_like(variance), where=variance > 0)
 
 
-def autocorrelation(correlators: Correlators, bin_size: int = 1, **further: Array) -> Autocorrelation:
+def autocorrelation(
+    correlators: Correlators, bin_size: int = 1, weights: Sequence[float] = (), **further: Array
+) -> Autocorrelation:
     """From correlators that are not resampled, and further probes. It warns where such bins are still correlated."""
     watched = probes(correlators) | further
-    values = np.transpose(list(watched.values()))
-    values = values - values.mean(axis=0)
+    values = fluctuations(np.transpose(list(watched.values())), weights)
     chains = streams(correlators.configurations)
 
     # The sum over lags ends before the first correlation that is not positive.

@@ -9,15 +9,19 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Finding
-from radlep.analysis.statistics.resampling import autocorrelation, bins, jackknife, probes
+from radlep.analysis.statistics.resampling import autocorrelation, bins, fluctuations, jackknife, probes
 from radlep.analysis.statistics.scale import Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_noise import SourceNoise
+from radlep.analysis.statistics.weights import weight_warnings
 from radlep.errors import RadlepError
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import drop_line
 from radlep.store.efforts import PROBES, Effort
+
+WEIGHT = "weight"
+"""Its name in the Monte Carlo history."""
 
 _ADVISABLE_BINS = 10
 _MOST_FINDINGS = 12
@@ -84,6 +88,8 @@ class Sampling:
     """From `flow`, where the config has `ensemble.flow`."""
     independent: bool = False
     """Each configuration ends a chain of its own, so any correlation between neighbours is chance."""
+    weights: tuple[float, ...] = ()
+    """From `ensemble.reweighting`: one for each of `used` with a mean of 1, or none."""
 
     @property
     def suspects(self) -> tuple[str, ...]:
@@ -119,12 +125,13 @@ def _screened(correlators: Correlators, selection: Sampling) -> Sampling:
     plaquettes = np.array([each.plaquette for each in selection.provenance] or [None] * len(labels), dtype=float)
     of_flow = screen_flow(flow, labels, lattice, plaquettes) if flow else ()
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
-    findings = (*screen(correlators, selection.provenance), *of_flow, *selection.findings)
+    history |= {WEIGHT: np.array(selection.weights)} if selection.weights else {}
+    findings = (*screen(correlators, selection.provenance, selection.weights), *of_flow, *selection.findings)
     selection = replace(selection, findings=findings, history=history)
     if not flow:
         return selection
     with selection.blaming_odd_data():
-        scale = measure_scale(flow, bins(labels, selection.bin_size), lattice)
+        scale = measure_scale(flow, bins(labels, selection.bin_size), lattice, selection.weights)
     return replace(selection, scale=scale, history=history | flow_probes(flow, scale))
 
 
@@ -134,7 +141,8 @@ def _warnings(correlators: Correlators, sampling: Sampling) -> Iterator[str]:
         yield sampling.alarm
     if not sampling.independent:
         of_flow = flow_probes(flow, scale) if flow and scale else {}
-        yield from autocorrelation(correlators, sampling.bin_size, **of_flow).warnings
+        yield from autocorrelation(correlators, sampling.bin_size, sampling.weights, **of_flow).warnings
+    yield from weight_warnings(sampling.weights, sampling.used)
     if (count := len(bins(correlators.configurations, sampling.bin_size))) < _ADVISABLE_BINS:
         doubt = (2 * count - 2) ** -0.5
         finding = f"Only {count} jackknife bins: the errors are uncertain by {doubt:.0%}, and are widened"
@@ -154,7 +162,7 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     """
     # The screening goes first, so that its arrays are gone when the samples are made.
     sampling = _screened(correlators, selection)
-    resampled = jackknife(correlators, selection.bin_size)
+    resampled = jackknife(correlators, selection.bin_size, selection.weights)
     return resampled, replace(sampling, warnings=tuple(_warnings(correlators, sampling)))
 
 
@@ -166,7 +174,7 @@ def cost(efforts: Sequence[Effort]) -> Cost:
     return Cost(first.method, first.source, first.solves_per_source, solves, float(work))
 
 
-def averaging(efforts: Sequence[Effort]) -> list[Averaging]:
+def averaging(efforts: Sequence[Effort], weights: Sequence[float] = ()) -> list[Averaging]:
     """A row for each of PROBES, from one method and kind of source on every configuration. None without sloppy ones."""
     first = efforts[0]
     if not first.sloppy:
@@ -178,12 +186,12 @@ def averaging(efforts: Sequence[Effort]) -> list[Averaging]:
     ratio = first.sloppy * np.mean([each.exact_work for each in efforts]) / cost(efforts).work_per_configuration
 
     def error(values: Array) -> Array:
-        return np.std(values, axis=0, ddof=1) / np.sqrt(len(values))
+        return np.std(fluctuations(values, weights), axis=0, ddof=1) / np.sqrt(len(values))
 
-    mean = estimates.mean(axis=0)
+    mean, correction = (np.average(each, axis=0, weights=weights or None) for each in (estimates, corrections))
     columns = (
         error(estimates) / np.abs(mean),
-        corrections.mean(axis=0) / mean,
+        correction / mean,
         error(corrections) / np.abs(mean),
         np.full(len(PROBES), ratio),
         ratio * (error(estimates - corrections) / error(estimates)) ** 2,

@@ -79,12 +79,15 @@ def _warnings(curves: FlowCurves, scale: Scale, lattice: Extents) -> Iterator[st
         yield warning(Effect.BIAS, finding, "Use a longer chain, or give generated fields more sweeps")
 
 
-def measure_scale(curves: FlowCurves, bins: Sequence[Sequence[int]], lattice: Extents) -> Scale:
+def measure_scale(
+    curves: FlowCurves, bins: Sequence[Sequence[int]], lattice: Extents, weights: Sequence[float] = ()
+) -> Scale:
     """Find t0 and w0 from the mean energy density of each jackknife sample. `bins` holds configurations' positions.
 
     It is a RadlepError if the flow ends before the length that is to set the scale.
     """
-    found = np.array([_crossings(curves.t, each) for each in curves.t**2 * resample(curves.energy_density, bins)])
+    energy = resample(curves.energy_density, bins, weights)
+    found = np.array([_crossings(curves.t, each) for each in curves.t**2 * energy])
     found[:, np.isnan(found).any(axis=0)] = np.nan
     scale = Scale(found[:, 0], np.sqrt(found[:, 1]), curves.reference)
     warnings = list(_warnings(curves, scale, lattice))

@@ -110,7 +110,9 @@ def _odd_provenance(labels: Sequence[str], provenance: Sequence[Provenance]) -> 
             )
 
 
-def screen(correlators: Correlators, provenance: Sequence[Provenance] = ()) -> tuple[Finding, ...]:
+def screen(
+    correlators: Correlators, provenance: Sequence[Provenance] = (), weights: Sequence[float] = ()
+) -> tuple[Finding, ...]:
     """What is odd in correlators that are not resampled, and in each configuration's `provenance`, if it is given."""
     labels = correlators.configurations
-    return (*_odd_provenance(labels, provenance), *odd_configurations(labels, _families(correlators)))
+    return (*_odd_provenance(labels, provenance), *odd_configurations(labels, _families(correlators), weights))

@@ -89,13 +89,14 @@ def over_sources(values: Array, effort: Effort) -> Array:
     return many.mean(axis=1) + corrections.mean(axis=1)
 
 
-def _scatter(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> Scatter | None:
+def _scatter(efforts: Sequence[Effort], bins: Sequence[Sequence[int]], weights: Sequence[float]) -> Scatter | None:
     singles = [each.by_source for each in efforts if each.by_source]
     if len(singles) < max(len(efforts), 2) or len({(each.exact, each.sloppy) for each in efforts}) > 1:
         return None
     n, sums, axial = efforts[0].exact, np.array([s.sums for s in singles]), np.array([s.axial for s in singles])
 
-    estimate = partial(over_sources, effort=efforts[0])
+    estimate, w = partial(over_sources, effort=efforts[0]), np.array(weights or np.ones(len(efforts)))
+    sums, axial = (np.einsum("c,c...->c...", w, each) for each in (sums, axial))
     if not estimate(axial).mean():
         return None
     # The fluctuation of sum / axial, to first order.
@@ -109,13 +110,15 @@ def _scatter(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> Scatte
     return Scatter(singles[0].points, samples, of_source / len(efforts), of_correction / len(efforts), freedom)
 
 
-def source_noise(efforts: Sequence[Effort], bins: Sequence[Sequence[int]]) -> SourceNoise:
+def source_noise(
+    efforts: Sequence[Effort], bins: Sequence[Sequence[int]], weights: Sequence[float] = ()
+) -> SourceNoise:
     """Reduce the 3d method's single sources of one kind, on every configuration, to their covariances.
 
     `bins` holds the positions of each jackknife bin's configurations.
     """
     work = np.mean([(each.exact_work, each.sloppy_work) for each in efforts], axis=0).tolist()
-    first, scatter = efforts[0], _scatter(efforts, bins) if len(bins) > 1 else None
+    first, scatter = efforts[0], _scatter(efforts, bins, weights) if len(bins) > 1 else None
     return SourceNoise(first.source, first.exact, first.sloppy, work[0], work[1], scatter)
 
 

@@ -76,7 +76,9 @@ def _unlike_their_average(correlators: Correlators, efforts: Sequence[Sequence[E
     return [Finding(configuration, oddity) for configuration in odd] if 2 * len(odd) < len(agree) else []
 
 
-def screen_efforts(correlators: Correlators, efforts: Sequence[Sequence[Effort]]) -> tuple[Finding, ...]:
+def screen_efforts(
+    correlators: Correlators, efforts: Sequence[Sequence[Effort]], weights: Sequence[float] = ()
+) -> tuple[Finding, ...]:
     """At most one finding for each configuration. It is compared with those that have the same numbers of sources."""
     labels = correlators.configurations
     alike: dict[tuple[object, ...], dict[str, Effort]] = defaultdict(dict)
@@ -85,7 +87,7 @@ def screen_efforts(correlators: Correlators, efforts: Sequence[Sequence[Effort]]
             alike[f"({each.method}, {each.source})", each.exact, each.sloppy][configuration] = each
     groups = [(str(what), members) for (what, *_), members in alike.items() if len(members) > 2]
     found = [
-        *odd_configurations(labels, (family for group in groups for family in _families_of_efforts(*group))),
+        *odd_configurations(labels, (family for group in groups for family in _families_of_efforts(*group)), weights),
         *_unlike_their_average(correlators, efforts),
         *(finding for group in groups for finding in _odd_costs(*group)),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
-from radlep.analysis.statistics.sampling import Sampling
+from radlep.analysis.statistics.sampling import WEIGHT, Sampling
 from radlep.analysis.statistics.scale import CHARGE
 from radlep.present.figures.plot import Panel, Plot, Series, in_rows
 
@@ -14,7 +14,7 @@ from radlep.present.figures.plot import Panel, Plot, Series, in_rows
 def _panel(sampling: Sampling, name: str, title: str) -> Panel:
     values = sampling.history[name]
     median = np.nanmedian(values)
-    relative = name not in ("plaquette", CHARGE) and median != 0
+    relative = name not in ("plaquette", CHARGE, WEIGHT) and median != 0
     values = values / median if relative else values
     numbers = np.array([int(label.rpartition("-")[2]) for label in sampling.used])
     series = []

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.statistics.weights import effective_count
 from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.disk import paths
 from radlep.physics.meson import Measured
@@ -38,6 +39,9 @@ def _configurations(analysis: Pipeline) -> str:
     text = f"{len(sampling.used)} configurations in {bins} bins: {ranges(sampling.used)}."
     for reason, labels in (("Dropped", sampling.dropped), ("Not finished, and left out", sampling.unfinished)):
         text += f" {reason}: {ranges(labels)}." if labels else ""
+    if weights := sampling.weights:
+        text += f" They are reweighted, with an effective number of {effective_count(weights):.1f} configurations"
+        text += f" and {negative} negative weight(s)." if (negative := sum(w < 0 for w in weights)) else "."
     return text
 
 

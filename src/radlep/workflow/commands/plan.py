@@ -22,6 +22,7 @@ from radlep.workflow.cluster.profiles import refuse_clock_times, time_limit
 from radlep.workflow.commands.cost import Cost, cost_of, cost_rows
 from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.files.weight_files import weight_files, weights_of
 from radlep.workflow.wording import columns, size
 
 _FILE_OVERHEAD = 8192
@@ -141,6 +142,10 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
                 open_gauge(path, campaign.ensemble.lattice)
             except RadlepError as error:
                 damaged.append(str(error))
+    if absent := [str(file) for file in weight_files(campaign, folder) if not file.exists()]:
+        missing += absent
+    elif not campaign.statistics.only_finished:
+        weights_of(campaign, [each.label for each in campaign.configurations], folder)
     found = campaign.ensemble.lattice, len(campaign.configurations), tuple(missing), tuple(damaged)
     virtualities = tuple(within_reach(campaign, folder))
     if not campaign.solves:

@@ -10,9 +10,10 @@ import yaml
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Family, odd_configurations
-from radlep.analysis.statistics.resampling import bins, jackknife, resample
+from radlep.analysis.statistics.resampling import bins, resample
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.statistics.scale import SCALE, measure_scale
+from radlep.analysis.statistics.weights import weight_warnings
 from radlep.analysis.two_point.fits import Channel, fold
 from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, Tuned, fit_masses, tune, tuning_warnings
@@ -34,6 +35,7 @@ from radlep.present.text import with_error
 from radlep.store.manifest import manifest_if_sound, read_manifest
 from radlep.store.traces import DamagedTraces, is_stored, read_traces
 from radlep.workflow.files.gathering import gather_flow
+from radlep.workflow.files.weight_files import weights_of
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,16 @@ def _two_point(folder: Path, measurement: Measurement, label: str, field: str) -
     return {name: np.mean([each.arrays[name].real for each in traces], axis=0) for name in traces[0].arrays}
 
 
-def _channels(values: Array, measurement: Measurement, fields: dict[str, str]) -> Iterable[Channel]:
+def _resampled(values: Array, sampling: Sampling) -> Array:
+    return resample(values, bins(sampling.used, 1), sampling.weights)
+
+
+def _channels(values: Array, measurement: Measurement, sampling: Sampling) -> Iterable[Channel]:
     if measurement.series[0].method == "mass":
         labels, folded = tuple(f"pseudoscalar {sink}" for sink in SINKS), fold(values, 1)
-        return [Channel("pseudoscalar", AT_REST, labels, (1,) * len(SINKS), resample(folded, bins(list(fields), 1)))]
-    two_point = {"point": TwoPoint(shells(measurement.lattice), values)}
-    return channels_of(jackknife(Correlators(measurement.lattice, tuple(fields), (), two_point, {})))
+        return [Channel("pseudoscalar", AT_REST, labels, (1,) * len(SINKS), _resampled(folded, sampling))]
+    two_point = {"point": TwoPoint(shells(measurement.lattice), _resampled(values, sampling))}
+    return channels_of(Correlators(measurement.lattice, sampling.used, (), two_point, {}))
 
 
 def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> dict[str, Array]:
@@ -107,17 +113,15 @@ def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> d
     return {name: np.array([each[name] for each in found]) for name in found[0]}
 
 
-def _masses(
-    campaign: Campaign, target: Target, trial: Trial, stored: dict[str, Array], fields: dict[str, str]
-) -> Masses:
+def _masses(campaign: Campaign, target: Target, trial: Trial, stored: dict[str, Array], sampling: Sampling) -> Masses:
     assert campaign.tune is not None
-    channels = _channels(stored["traces"], trial_measurement(campaign, target, trial), fields)
+    channels = _channels(stored["traces"], trial_measurement(campaign, target, trial), sampling)
     masses = fit_masses(channels, campaign.ensemble.lattice, target, campaign.tune.spectrum or campaign.spectrum)
     if not target.maximal_twist:
         return masses
     # Walls store the meson at opposite r alone, and point sources have it first.
     own = stored["twisted"] if target.mass_alone else stored["twisted"][:, 0, 0]
-    P, V = (resample(own[:, TWISTED_CHANNELS.index(name)], bins(list(fields), 1)) for name in ("pseudoscalar", "pcac"))
+    P, V = (_resampled(own[:, TWISTED_CHANNELS.index(name)], sampling) for name in ("pseudoscalar", "pcac"))
     return replace(masses, pcac_mass=pcac_mass(P, V))
 
 
@@ -130,21 +134,24 @@ def _flow(folder: Path, campaign: Campaign, fields: dict[str, str]) -> FlowCurve
     return gather_flow(files, list(fields.values()), ensemble.lattice, ensemble.flow)
 
 
-def _scale(campaign: Campaign, flow: FlowCurves | None) -> tuple[Estimate, Sequence[str]]:
+def _scale(campaign: Campaign, flow: FlowCurves | None, sampling: Sampling) -> tuple[Estimate, Sequence[str]]:
     """1/a in GeV, and warnings."""
     if given := campaign.ensemble.inverse_spacing:
         return Estimate.given(given, SCALE), ()
     assert flow is not None
-    scale = measure_scale(flow, bins(campaign.tuned_on, 1), campaign.ensemble.lattice)
+    scale = measure_scale(flow, bins(sampling.used, 1), campaign.ensemble.lattice, sampling.weights)
     assert scale.inverse_spacing is not None
     return scale.inverse_spacing, scale.warnings
 
 
-def _screened(campaign: Campaign, trials: Iterable[dict[str, Array]], flow: FlowCurves | None) -> Sampling:
-    labels = campaign.tuned_on
+def _screened(
+    campaign: Campaign, trials: Iterable[dict[str, Array]], flow: FlowCurves | None, folder: Path
+) -> Sampling:
+    labels, weights = campaign.tuned_on, weights_of(campaign, campaign.tuned_on, folder)
     families = (Family("two-point functions of a trial", labels, each) for trial in trials for each in trial.values())
     of_flow = screen_flow(flow, labels, campaign.ensemble.lattice) if flow else ()
-    return Sampling(tuple(labels), campaign.dropped, (), 1, findings=(*odd_configurations(labels, families), *of_flow))
+    findings = *odd_configurations(labels, families, weights), *of_flow
+    return Sampling(tuple(labels), campaign.dropped, (), 1, findings=findings, weights=weights)
 
 
 def _rounded(found: Tuned) -> float:
@@ -165,14 +172,15 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         }
         for target in settings.targets
     ]
-    screened = _screened(campaign, (arrays for trials in stored for arrays in trials.values()), flow)
+    screened = _screened(campaign, (arrays for trials in stored for arrays in trials.values()), flow, folder)
     with screened.blaming_odd_data():
-        inverse_spacing, warnings = _scale(campaign, flow)
+        inverse_spacing, warnings = _scale(campaign, flow, screened)
         masses = [
-            {trial: _masses(campaign, target, trial, arrays, fields) for trial, arrays in trials.items()}
+            {trial: _masses(campaign, target, trial, arrays, screened) for trial, arrays in trials.items()}
             for target, trials in zip(settings.targets, stored, strict=True)
         ]
         tuned = tune(settings, masses, inverse_spacing)
+    warnings = [*warnings, *weight_warnings(screened.weights, screened.used)]
     actions = {
         name: changed_action(flavour, changes)
         for name, flavour in campaign.flavours.items()

@@ -53,9 +53,9 @@ def _with_efforts(sampling: Sampling, paths: Sequence[Path], efforts: Sequence[S
     three_d = sorted((each for each in methods if each[0].method == "3d"), key=lambda each: each[0].source)
     return replace(
         sampling,
-        averaging=tuple(row for each in methods for row in averaging(each)),
+        averaging=tuple(row for each in methods for row in averaging(each, sampling.weights)),
         costs=tuple(map(cost, methods)),
-        noise=tuple(source_noise(each, members) for each in three_d),
+        noise=tuple(source_noise(each, members, sampling.weights) for each in three_d),
         provenance=tuple(map(_provenance, paths, efforts)),
     )
 
@@ -101,7 +101,9 @@ def gather(
         if lacking := [path for path in paths if path not in files]:
             finding = f"{len(lacking)} of the files, such as {lacking[0]}, lack {'/'.join(place)}, so it is not used"
             warnings.append(warning(Effect.NONE, finding, "For the results that need it, contract those files again"))
-    sampling = replace(sampling, warnings=tuple(warnings), findings=screen_efforts(correlators, efforts))
+    sampling = replace(
+        sampling, warnings=tuple(warnings), findings=screen_efforts(correlators, efforts, sampling.weights)
+    )
     return correlators, _with_efforts(sampling, paths, efforts)
 
 

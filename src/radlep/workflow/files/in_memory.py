@@ -39,7 +39,7 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) 
     campaign = campaign.of_meson(meson)
     mesons = campaign.each_alone if campaign.statistics.only_finished else [campaign]
     chosen = Sampling(
-        **selection_of(campaign, dict(pair for each in mesons for pair in _lacking(folder, each).items()))
+        **selection_of(campaign, dict(pair for each in mesons for pair in _lacking(folder, each).items()), folder)
     )
     files, flow = correlator_files(campaign, folder), FlowFiles(GaugeFiles(campaign, folder, opens="none"))
     used, ensemble = [files[label] for label in chosen.used], campaign.ensemble

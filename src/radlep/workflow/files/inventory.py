@@ -13,6 +13,7 @@ from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.flow_files import FlowFiles
 from radlep.workflow.files.gauge_files import GaugeFiles
+from radlep.workflow.files.weight_files import weights_of
 
 _TO_MEASURE = "Run `snakemake` there, which solves for them. Or name existing files in ensemble.correlators"
 
@@ -33,7 +34,7 @@ def correlator_files(campaign: Campaign, folder: Path) -> dict[str, Path]:
     }
 
 
-def selection_of(campaign: Campaign, lacking: dict[str, Path]) -> dict[str, Any]:
+def selection_of(campaign: Campaign, lacking: dict[str, Path], folder: Path) -> dict[str, Any]:
     """The fields of a `Sampling`, given a file that each unfinished configuration lacks."""
     labels, statistics = [each.label for each in campaign.configurations], campaign.statistics
     if lacking and not statistics.only_finished:
@@ -48,7 +49,8 @@ def selection_of(campaign: Campaign, lacking: dict[str, Path]) -> dict[str, Any]
     except Mistake as mistake:
         raise RadlepError(f"statistics.only_finished: too few are finished: {mistake}.") from None
     unfinished = tuple(label for label in labels if label in lacking)
-    chosen = {"used": tuple(used), "dropped": campaign.dropped, "unfinished": unfinished}
+    chosen: dict[str, Any] = {"used": tuple(used), "dropped": campaign.dropped, "unfinished": unfinished}
+    chosen["weights"] = weights_of(campaign, used, folder)
     return chosen | {"bin_size": statistics.bin_size, "independent": bool(campaign.ensemble.generate)}
 
 
@@ -84,9 +86,10 @@ class Inventory:
         campaign = self.campaign
         if campaign.solves:
             labels = self.gauge_files.by_label if campaign.statistics.only_finished else ()
-            return selection_of(campaign, {each: paths.manifest(each) for each in labels if not self.is_measured(each)})
+            lacking = {each: paths.manifest(each) for each in labels if not self.is_measured(each)}
+            return selection_of(campaign, lacking, self.folder)
         files = (pair for meson in campaign.each_alone for pair in correlator_files(meson, self.folder).items())
-        return selection_of(campaign, {label: file for label, file in files if not file.is_file()})
+        return selection_of(campaign, {label: file for label, file in files if not file.is_file()}, self.folder)
 
     def check(self) -> None:
         """Refuse gauge files that would give wrong results or lose measured ones."""
