@@ -26,6 +26,7 @@ from radlep.config.output import DecaySettings
 from radlep.machine.parallel import forked_map
 from radlep.physics import rates
 from radlep.physics.correlators import Array
+from radlep.physics.cuts import Cuts
 from radlep.physics.kinematics import VirtualKinematics
 from radlep.physics.meson import Measured, Meson
 from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES, VIRTUAL_RESULTS
@@ -128,7 +129,7 @@ def derived_cases(results: Results, truth: Truth) -> Iterator[Case]:
     decay = rates.Decay(1, MASS, MASS * truth.model.f / truth.model.mass, DECAY.ckm.value, *curves.values())
     fractions = {lepton.name: lepton.branching_fractions[:, -1, 0] for lepton in results.leptons}
     for name, mass in DECAY.lepton_masses.items():
-        exact = rates.branching_fraction(decay.width(mass, CUT).sum(), DECAY.lifetime.value)
+        exact = rates.as_fraction(decay.width(mass, Cuts((CUT, np.inf))).sum(), DECAY.lifetime.value)
         yield Case(f"branching, {name}", np.nan, *fractions.get(name, [np.nan] * 2), exact)
 
 

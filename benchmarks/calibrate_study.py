@@ -19,6 +19,7 @@ import numpy as np
 from radlep.machine.parallel import forked_map
 from radlep.physics import rates
 from radlep.physics.correlators import Array
+from radlep.physics.cuts import Cuts
 from radlep.study.limit import continuum_limit
 from radlep.testing.studies import MASS, StudyDesign, World, synthetic_study
 
@@ -42,7 +43,7 @@ TRIALS = {
 def _true_rate(world: World) -> float:
     curves = (lambda x, row=row: world.form_factors(x)[row].sum(axis=0) for row in range(2))
     decay = rates.Decay(1, MASS, world.decay_constant(), CKM, *curves)
-    return rates.branching_fraction(decay.width(ELECTRON, CUT).sum(), LIFETIME)
+    return rates.as_fraction(decay.width(ELECTRON, Cuts((CUT, np.inf))).sum(), LIFETIME)
 
 
 def outcome(design: StudyDesign, seed: int) -> Array:

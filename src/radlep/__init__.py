@@ -17,6 +17,7 @@ __all__ = [
     "Study",
     "__version__",
     "analyse",
+    "branching_fraction",
     "load",
     "load_form_factors",
     "load_study",
@@ -26,6 +27,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name.endswith("_fraction") and name in __all__:  # these need none of the analysis, which is slow to import
+        from radlep import branching
+
+        return getattr(branching, name)
     if name in __all__:
         from radlep import api
 

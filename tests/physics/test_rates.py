@@ -1,38 +1,23 @@
 """The rate against the amplitude of arXiv:2302.01298, section II A, evaluated with explicit spinors."""
 
-import itertools
+import math
+from itertools import pairwise, product
 
 import gvar
 import numpy as np
 import pytest
 from scipy import constants, integrate
+from spinors import EPSILON, GAMMA, GAMMA_5, METRIC, ONE, V, slash, spinors
 
+import radlep
 from radlep.errors import RadlepError
+from radlep.physics.cuts import Cuts
 from radlep.physics.meson import Constituent, Measured, Meson
-from radlep.physics.rates import G_FERMI, Decay, branching_fraction, require_rate, two_photon_width
+from radlep.physics.rates import G_FERMI, Decay, as_fraction, require_rate, two_photon_width
 
 MASS, F, CKM = 1.968, 0.25, 0.975
 ELECTRON, MUON, TAU = 0.000511, 0.10566, 1.777
-
-PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-ONE = np.eye(4)
-GAMMA = np.array([np.kron(PAULI[2], np.eye(2)), *(np.kron(1j * PAULI[1], sigma) for sigma in PAULI)])
-GAMMA_5 = 1j * GAMMA[0] @ GAMMA[1] @ GAMMA[2] @ GAMMA[3]
-METRIC = np.diag([1.0, -1, -1, -1])
-V = np.array([1.0, 0, 0, 0])
-
-EPSILON = np.zeros((4, 4, 4, 4))  # lower indices, ε_0123 = +1
-for order in itertools.permutations(range(4)):
-    EPSILON[order] = np.linalg.det(ONE[list(order)])
-
-
-def slash(vector):
-    return np.tensordot(METRIC @ vector, GAMMA, 1)
-
-
-def spinors(p, mass, sign):
-    """Columns u (sign +1) or v (sign -1) for both spins."""
-    return (slash(p) + sign * mass * ONE)[:, [0, 1] if sign > 0 else [2, 3]] / np.sqrt(p[0] + mass)
+ABOVE_10_MEV = Cuts((0.01, np.inf))
 
 
 def hadronic_tensor(k, charge, f, F_V, F_A_SD):
@@ -130,26 +115,150 @@ def test_soft_photons_follow_the_classical_current(m):
 @pytest.mark.parametrize("m", [ELECTRON, MUON, TAU])
 def test_the_width_is_the_integral_of_the_spectrum(m):
     meson = Decay(1, MASS, F, CKM, lambda x: -0.2 / (1 + x / 0.15), lambda x: -0.1 + 0.03 * x)
-    for part, found in enumerate(meson.width(m, 0.01) / 1e-25):
-        expected, _ = integrate.quad(
-            lambda x, part=part: meson.spectrum(m, np.array([x]))[part, 0] / 1e-25, 0.02 / MASS, meson.endpoint(m)
-        )
-        assert found == pytest.approx(expected, rel=1e-6)
+    found, ends = meson.width(m, ABOVE_10_MEV), (0.02 / MASS, 1 - (m / MASS) ** 2)
+    ratio, _ = integrate.quad_vec(lambda x: meson.spectrum(m, np.array([x]))[:, 0] / found, *ends, epsrel=1e-6)
+    assert ratio == pytest.approx(1, rel=1e-6)
+
+
+def direct_width(m, cuts, *hadron):
+    """Γ over the lepton's momentum and angle, which fix the photon's energy. Nothing cuts that."""
+    nodes, weights = np.polynomial.legendre.leggauss(14)
+    (p, p_weights), (angles, angle_weights) = (
+        (low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2)
+        for low, high in (cuts.lepton_momentum, np.radians(cuts.angle))
+    )
+    total = 0
+    for (size, angle), weight in zip(product(p, angles), np.outer(p_weights, angle_weights).flat, strict=True):
+        energy = np.hypot(size, m)
+        left = MASS - energy + size * np.cos(angle)
+        photon = ((MASS - energy) ** 2 - size**2) / (2 * left)
+        x, q2 = 2 * photon / MASS, MASS**2 - 2 * MASS * photon
+        cosine = (2 * q2 * energy - (q2 + m**2) * (MASS - photon)) / ((m**2 - q2) * photon)
+        square = sum(np.sum(abs(amplitude(ONE[axis], x, cosine, m, *hadron)) ** 2) for axis in (1, 2))
+        total += weight * square * size / energy * size * photon * np.sin(angle) / left
+    return total / (64 * np.pi**3 * MASS)
+
+
+@pytest.mark.parametrize(
+    ("m", "momentum", "angle", "charge"),
+    [
+        (ELECTRON, (0.3, 0.7), (40, 130), 1),
+        (ELECTRON, (0.2, 0.6), (0.01, 0.05), -1),
+        (MUON, (0, 0.2), (100, 170), -1),
+        (0.9, (0, 0.6), (0, 180), 1),
+        (TAU, (0.02, 0.15), (120, 150), 1),
+    ],
+)
+def test_the_width_within_cuts_equals_that_of_explicit_spinors(m, momentum, angle, charge):
+    cuts = Cuts(lepton_momentum=momentum, angle=angle)
+    expected = direct_width(m, cuts, charge, F, -0.12, -0.08)
+    assert decay(charge).width(m, cuts).sum() == pytest.approx(expected, rel=2e-6, abs=0)
+
+
+@pytest.mark.parametrize("m", [ELECTRON, MUON, TAU])
+def test_cells_in_all_three_variables_add_up_to_the_whole(m):
+    rng, top = np.random.default_rng(1), (MASS - m**2 / MASS) / 2
+    edges = [1e-6, *sorted(rng.uniform(0, top, 2)), 5], [0, *sorted(rng.uniform(0, top, 2)), 5], [0, 0.1, 90, 160, 180]
+    cells = np.array([decay().width(m, Cuts(*each)) for each in product(*map(pairwise, edges))])
+    assert cells.sum(axis=0) == pytest.approx(decay().width(m, Cuts((1e-6, np.inf))), rel=1e-7, abs=0)
+    assert (cells[:, [0, 2]] >= 0).all()
+
+
+PION = {"mass": 0.13957039, "f": 0.1302, "ckm": 0.97373, "lifetime": 2.6033e-8}
+
+
+def of_pion(F_V=lambda x: 0.0254, F_A_SD=lambda x: -0.0119, **changes):
+    usual = {"lepton": "e", "photon_energy": (0.01, None), "angle": (40, 180)}
+    return radlep.branching_fraction(F_V, F_A_SD, **PION | usual | changes)
+
+
+def test_the_pions_and_the_kaons_rates_are_those_of_an_integral_over_the_dalitz_plot():
+    assert of_pion() == pytest.approx(7.85e-7, rel=1e-3, abs=0)
+    assert of_pion(lepton="mu", photon_energy=(0.001, None), angle=(0, None)) == pytest.approx(2.23e-4, rel=2e-3)
+    kaon = {"mass": 0.493677, "f": 0.1557, "ckm": 0.2243, "lifetime": 1.238e-8, "lepton": "e"}
+    cuts = {"photon_energy": (0.01, 0.25), "lepton_momentum": (0.2, None)}
+    leptonic = (G_FERMI * 0.2243 * 0.1557 * MUON * (1 - (MUON / 0.493677) ** 2)) ** 2 * 0.493677 / (8 * np.pi)
+    found = radlep.branching_fraction(lambda x: 0.096, lambda x: -0.037, **kaon, **cuts)
+    assert found / as_fraction(leptonic, 1.238e-8) == pytest.approx(1.46e-5, rel=4e-3)
+
+
+def test_a_form_factor_may_be_a_constant_or_take_only_numbers_or_only_arrays():
+    expected = of_pion(lambda x: 0.0254 * np.exp(x))
+    assert type(expected) is float
+    for F_V in (lambda x: 0.0254 * math.exp(x), lambda x: np.full(len(x), 0.0254) * np.exp(x)):
+        assert of_pion(F_V, -0.0119) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert of_pion(F_A_SD=0.0119, charge=-1) == of_pion()
+
+
+@pytest.mark.parametrize(
+    "cuts",
+    [
+        {"photon_energy": (0.07, None)},
+        {"photon_energy": (0.02, 0.02)},
+        {"photon_energy": (0, None), "angle": (30, 30)},
+        {"photon_energy": (0, None), "lepton_momentum": (0.07, 1)},
+        {"photon_energy": (0.01, 0.02), "lepton_momentum": (0, 0.04)},
+        {"photon_energy": (0.06, None), "lepton_momentum": (0.06, None), "angle": (0, 90)},
+        {"lepton": "tau"},
+    ],
+)
+def test_cuts_that_no_decay_passes_give_zero(cuts):
+    assert of_pion(**cuts) == 0
+    assert of_pion(f=gvar.gvar("0.130(1)"), **cuts).sdev == 0
+
+
+def test_photons_need_no_lowest_energy_where_the_rate_is_finite():
+    for changes in {"f": 0}, {"lepton_momentum": (0, 0.069)}:
+        from_zero, from_little = (of_pion(photon_energy=(low, 9), **changes) for low in (0, 1e-6))
+        assert from_zero / from_little == pytest.approx(1)
+
+
+def test_gvars_keep_their_correlations_and_the_mass_moves_the_edges():
+    central, shift = np.array([0.0254, -0.0119, 0.13957, 0.13]), np.array([2e-3, 1e-3, 1e-3, -2e-3])
+
+    def of(F_V, F_A_SD, mass, f):
+        return of_pion(lambda x: F_V * (1 + x), lambda x: F_A_SD, mass=mass, f=f, lepton_momentum=(0.05, 0.065))
+
+    source = gvar.gvar(0, 1)
+    found, slope = of(*central + source * shift), (of(*central + shift / 1e3) - of(*central - shift / 1e3)) * 500
+    assert (found.mean, found.deriv(source)) == pytest.approx((of(*central), slope), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"photon_energy": (0, None)}, "photon_energy: the rate diverges"),
+        ({"photon_energy": 0.01}, r"photon_energy: expected \(lo, hi\)"),
+        ({"lepton_momentum": (0.05, 0.02)}, "lepton_momentum: .* lo ≤ hi"),
+        ({"angle": (40, 200)}, "angle: .* degrees"),
+        ({"angle": (np.nan, None)}, "angle"),
+        ({"lepton": "pi"}, "lepton"),
+        ({"charge": 0}, "charge"),
+        ({"mass": 139.57}, "mass: .* GeV"),
+        ({"f": "0.13"}, "f: "),
+        ({"lifetime": -1}, "lifetime"),
+        ({"F_V": lambda x: np.where(x < 0.5, 1, np.nan)}, "F_V is not finite between x_γ = 0.5"),
+        ({"F_A_SD": [1, 2]}, "F_A_SD: expected a function"),
+    ],
+)
+def test_a_wrong_argument_is_named(changes, words):
+    with pytest.raises(RadlepError, match=words):
+        of_pion(**changes)
 
 
 def test_no_photon_lies_above_the_endpoint():
-    assert not decay().width(TAU, 0.5).any()
+    assert not decay().width(TAU, Cuts((0.5, np.inf))).any()
 
 
 def test_the_muons_width_and_lifetime_make_a_branching_fraction_of_one():
     width = G_FERMI**2 * MUON**5 / (192 * np.pi**3)  # radiative corrections take off 0.4%
-    assert branching_fraction(width, 2.197e-6) == pytest.approx(1.004, abs=0.001)
+    assert as_fraction(width, 2.197e-6) == pytest.approx(1.004, abs=0.001)
 
 
 def test_errors_of_the_inputs_reach_the_width():
     size = gvar.gvar(1, 0.05)
     meson = Decay(1, gvar.gvar(MASS, 1e-9), F, gvar.gvar(1, 0.01), lambda x: 0 * x + size, lambda x: 0 * x + size)
-    widths = meson.width(MUON, 0.01)
+    widths = meson.width(MUON, ABOVE_10_MEV)
     assert gvar.sdev(widths) / abs(gvar.mean(widths)) == pytest.approx(np.hypot(0.02, [0, 0.05, 0.1]), rel=1e-4)
 
 

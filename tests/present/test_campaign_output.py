@@ -20,6 +20,7 @@ import radlep
 from radlep.analysis.pipeline import Inputs, Pipeline
 from radlep.analysis.results.final import final_results
 from radlep.analysis.results.methods import Methods
+from radlep.analysis.results.shapes import terms_at
 from radlep.analysis.results.virtual import Virtual
 from radlep.analysis.statistics.sampling import Averaging, Cost, Sampling
 from radlep.analysis.time_sums.checks import Checks
@@ -33,13 +34,18 @@ from radlep.present.figures.result_plots import mesons
 from radlep.present.tables.catalogue import table, write_tables
 from radlep.present.tables.documents import shortened
 from radlep.present.tables.summary import ranges
+from radlep.store import records
 from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.workflow.files.names import table_files
 from radlep.workflow.rules.report import figure_group
 
 ROOT = Path(__file__).parents[2]
 TITLE = "=D_s {x} $HOME 5% </script> é"
-DECAY = DecaySettings(lifetime="5.012(22)e-13", ckm="0.975(6)", photon_energy_cuts=[0.01, 0.5])
+EXPERIMENTS = {
+    "plain": {"photon_energy": 0.01},
+    "BES": {"photon_energy": [0.1, 0.3, 0.6, None], "lepton_momentum": 0.2, "angle": [20, 90, 180], "leptons": "muon"},
+}
+DECAY = DecaySettings(lifetime="5.012(22)e-13", ckm="0.975(6)", photon_energy_cuts=[0.01, 0.5], experiments=EXPERIMENTS)
 COSTS = Cost("3d", "point", 6, 60, 1e4), Cost("3d", "wall", 8, 80, 1e4), Cost("4d-split", "wall", 50, 500, 1e5)
 AVERAGING = (Averaging("3d", "point", "two-point", 1, 9, 0.01, 1e-5, 2e-5, 3.0, 2.9),)
 
@@ -152,6 +158,35 @@ def test_the_branching_fraction_is_the_lifetime_times_the_tabulated_spectrum(tab
     assert float(fractions["tau", "0.5"]) == 0
 
 
+def test_an_experiments_bins_add_up_to_its_whole_which_the_public_function_gives_too(analyses, tables):
+    rows, usual = (pd.read_csv(tables / f"{name}.csv") for name in ("experiments", "branching_fractions"))
+    plain, usual = rows.query("experiment == 'plain'"), usual.query("photon_energy_cut == 0.01")
+    np.testing.assert_allclose(plain[["total", "total_err"]], usual[["total", "total_err"]])
+
+    covariance = pd.read_csv(tables / "experiments_covariance.csv", index_col="name").to_numpy()
+    (whole,) = rows.query("experiment == 'BES' and bin_of == 'whole'").itertuples()
+    for variable, count in {"photon_energy": 3, "angle": 2}.items():
+        own = (rows.bin_of == variable).to_numpy()
+        found = own.sum(), rows.total[own].sum(), covariance[own][:, own].sum() ** 0.5
+        np.testing.assert_allclose(found, [count, whole.total, whole.total_err], rtol=1e-5)
+
+    main, cuts = analyses["main"], {"photon_energy": (0.1, None), "lepton_momentum": (0.2, None), "angle": (20, 180)}
+    curves = [lambda x, b=b: terms_at(x, b.x_pole) @ b.coefficients for b in main.results.bands.values()]
+    f = pd.read_csv(tables / "spectrum.csv", index_col="quantity").GeV["f"]
+    given = {"mass": 1.968, "f": f, "ckm": 0.975, "lifetime": 5.012e-13}
+    assert radlep.branching_fraction(*curves[:2], lepton="mu", **given, **cuts) / whole.total == pytest.approx(1)
+
+    (plot,) = (each for each in plots_of(main, FigureSettings()) if each.name == "rates_BES")
+    np.testing.assert_allclose(plot.rows[0][0].series[0].y[::2], rows.total[rows.bin_of == "photon_energy"])
+
+
+def test_the_bins_of_experiments_survive_their_file(analyses, tmp_path):
+    main = analyses["main"]
+    records.save(tmp_path / "results.h5", "fits", main.results, {})
+    loaded = Pipeline(main.inputs, results=records.load(tmp_path / "results.h5", "fits", type(main.results)))
+    assert table(loaded, "experiments").csv() == table(main, "experiments").csv()
+
+
 def test_the_combined_method_pays_for_both_of_its_data_sets(tables):
     solves = {(row["method"], row["source"]): row["solves"] for row in rows_of(tables / "methods.csv")}
     assert (solves["3d", "wall"], solves["4d-split", "wall"], solves["combined", "wall"]) == ("80", "500", "580")
@@ -240,7 +275,9 @@ def test_the_error_budget_has_every_result_and_its_sources_add_up_to_the_other_t
     f = pd.read_csv(tables / "spectrum.csv").set_index("quantity").loc["f"]
     expected = {name: points[[name, f"{name}_err"]] for name in points if re.fullmatch("F_(V|A_SD)(_[cs])?", name)}
     expected |= {f"branching_{r.lepton}_{r.photon_energy_cut}": (r.total, r.total_err) for r in fractions.itertuples()}
-    assert set(budget.index) == {*expected, "f"} and len(expected) == 12
+    wholes = pd.read_csv(tables / "experiments.csv").query("bin_of == 'whole'")
+    expected |= {f"branching_{r.lepton}_{r.experiment}": (r.total, r.total_err) for r in wholes.itertuples()}
+    assert set(budget.index) == {*expected, "f"} and len(expected) == 16
     for name, numbers in (expected | {"f": (f.GeV, f.GeV_err)}).items():
         assert budget.loc[name, ["value", "total"]].to_numpy() == pytest.approx(np.array(numbers), rel=1e-9, abs=0)
     # f has the root of charm's Z_V. The electron's rate has V_cs twice, the lifetime, and the fifth power of the mass.
@@ -267,7 +304,7 @@ def test_one_poor_fit_flags_its_curve_and_the_rates_in_every_table_and_figure(an
     for name in "branching_fractions", "differential_rates":
         assert set(table(flagged, name).frame.status) == {"poor"}
     assert table(flagged, "form_factors").html().count("†") == 2  # the sum, and charm's part
-    assert table(flagged, "error_budget").html().count("†") == 2 + 6
+    assert table(flagged, "error_budget").html().count("†") == 2 + 10
     plots = {plot.name: plot for plot in plots_of(flagged, FigureSettings(), points=[0])}
     assert [any(each.hatched for each in panel.series) for panel in plots["form_factors"].rows[0]] == [True, False]
     assert all("poor" in panel.title for panel in plots["rates"].rows[0])
@@ -287,6 +324,7 @@ def test_an_empty_table_has_the_columns_of_a_full_one(analyses):
         virtual=Virtual(),
     )
     names = "shape_fits branching_fractions differential_rates costs averaging gains comparisons methods virtual_fits"
+    names += " experiments"
     for name in names.split():
         filled, left = table(full, name).frame, table(empty, name).frame
         assert len(filled) and left.empty and list(left) == list(filled), name

@@ -6,10 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from radlep.config.base import Mistake, Number, Prior, WithError, within
-from radlep.physics.meson import Measured
-
-LEPTONS = {"electron": 0.00051099895, "muon": 0.1056583755, "tau": 1.77693}
-"""The Particle Data Group's masses, in GeV."""
+from radlep.physics.meson import LEPTONS, Measured
 
 
 def _error_in_same_unit(given: Measured) -> Measured:

@@ -6,6 +6,9 @@ from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 
+LEPTONS = {"electron": 0.00051099895, "muon": 0.1056583755, "tau": 1.77693}
+"""The Particle Data Group's masses, in GeV."""
+
 
 @dataclass(frozen=True)
 class Measured:

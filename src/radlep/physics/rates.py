@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import constants
 
 from radlep.errors import RadlepError
+from radlep.physics.cuts import Cuts, Region
 from radlep.physics.meson import Meson
 
 Values = NDArray[Any]
@@ -23,8 +24,7 @@ HBAR_C = HBAR * constants.c / constants.femto
 PARTS = ("point_like", "interference", "structure_dependent")
 FORM_FACTORS = ("F_V", "F_A_SD")
 """The observables that `Decay` takes, in its order."""
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+_MASS_STEP = 1e-7
 
 
 def require_rate(meson: Meson) -> None:
@@ -34,6 +34,25 @@ def require_rate(meson: Meson) -> None:
             f"decay: {meson.name} has charge {meson.charge:g}, and only a meson of charge ±1 decays to ℓνγ. "
             "Remove the section, or mend the flavours' charges."
         )
+
+
+def mean(values: Any) -> Any:
+    """Of gvars or plain numbers. Those who have no gvars are spared the slow import."""
+    return np.vectorize(lambda each: each.mean if hasattr(each, "sdev") else each, otypes=[float])(values)[()]
+
+
+def at_mass(function: Callable[[float], Any], mass: Any) -> Any:
+    """A function of the meson's mass, which moves the edges of phase space. A gvar enters by the slope."""
+    found, central = function(mean(mass)), mean(mass)
+    if not hasattr(mass, "sdev"):
+        return found
+    slope = (mean(function(central * (1 + _MASS_STEP))) - mean(found)) / (central * _MASS_STEP)
+    return found + slope * (mass - central)
+
+
+def unit_of_width(mass: float, ckm: Any) -> Any:
+    """α G_F² |V|² m⁵ / (32π²), in GeV."""
+    return constants.alpha * (G_FERMI * ckm) ** 2 * mass**5 / (32 * np.pi**2)
 
 
 @dataclass(frozen=True)
@@ -47,39 +66,47 @@ class Decay:
     F_V: Callable[[Values], Values]
     F_A_SD: Callable[[Values], Values]
 
-    def endpoint(self, lepton_mass: float) -> Any:
-        """The largest x_γ."""
-        return 1 - (lepton_mass / self.mass) ** 2
+    def _spectrum(self, mass: float, region: Region, x: Values) -> Values:
+        """The Dalitz plot's five terms, integrated over the λ of `physics.cuts`."""
+        lam, weights = region.lambda_nodes(x)
+        r2, X = region.r**2, x[:, None]
+        odds, room = (1 - lam) / lam, lam * (1 - X) - r2
+        terms = [
+            2 * odds / X * (X**2 + 2 * (1 - r2) * room / lam),
+            2 * X * odds * room,
+            -2 * X * odds * (X + room),
+            X**3 * lam * room / 2,
+            X**3 * (1 - lam) * (1 - X - room) / 2,
+        ]
+        IB, INT_plus, INT_minus, SD_plus, SD_minus = np.sum(weights * terms, axis=-1)
+        # F_A,SD is odd under charge conjugation and F_V even: A and V are the same for H+ and H-.
+        f, V, A = self.decay_constant / mass, self.F_V(x), -self.charge * self.F_A_SD(x)
+        interference = (V + A) * INT_plus + (V - A) * INT_minus
+        structure = (V + A) ** 2 * SD_plus + (V - A) ** 2 * SD_minus
+        return np.array([r2 * f**2 * IB, r2 * f * interference, structure]) * unit_of_width(mass, self.ckm)
 
     def spectrum(self, lepton_mass: float, x: Values) -> Values:
-        """dΓ/dx_γ in GeV, for x_γ above 0 and up to the endpoint. Axes: PARTS, x."""
-        r2 = (lepton_mass / self.mass) ** 2
-        f = self.decay_constant / self.mass
-        # F_A,SD is odd under charge conjugation and F_V even: A and V are the same for H+ and H-.
-        V, A = self.F_V(x), -self.charge * self.F_A_SD(x)
-        q2 = 1 - x
-        room, log = q2 - r2, np.log(q2 / r2)
+        """dΓ/dx_γ in GeV without cuts, for x_γ between 0 and 1 - (m_ℓ/m)². Axes: PARTS, x."""
+        return at_mass(lambda mass: self._spectrum(mass, Region(Cuts(), mass, lepton_mass), x), self.mass)
 
-        point_like = 2 / x * ((x**2 + 2 * (1 - r2) * (q2 + r2)) * log - ((2 - x) ** 2 / q2 - 4 * r2) * room)
-        interference = 2 * x * (A * (q2 - r2**2 / q2 - 2 * r2 * log) + (V - A) * x * (room / q2 - log))
-        structure = (V**2 + A**2) * x**3 * (2 * q2 + r2) * (room / q2) ** 2 / 6
+    def width(self, lepton_mass: float, cuts: Cuts) -> Values:
+        """Γ in GeV within the cuts, for a lepton that is lighter than the meson. Axis: PARTS."""
 
-        scale = constants.alpha * (G_FERMI * self.ckm) ** 2 * self.mass**5 / (32 * np.pi**2)
-        return np.array([r2 * f**2 * point_like, r2 * f * interference, structure]) * scale
+        def integral(mass: float) -> Values:
+            region = Region(cuts, mass, lepton_mass)
+            if region.has_soft_photons and mean(self.decay_constant):
+                raise RadlepError(
+                    "photon_energy: the rate diverges as the photon's energy goes to zero. Give the experiment's "
+                    "lowest energy in GeV, as in photon_energy=(0.01, None)."
+                )
+            x, weights = region.x_nodes()
+            return self._spectrum(mass, region, x) @ weights
 
-    def width(self, lepton_mass: float, photon_energy_cut: float) -> Values:
-        """Γ in GeV, for photons above an energy in the meson's rest frame. Axis: PARTS."""
-        lowest, highest = 2 * photon_energy_cut / self.mass, self.endpoint(lepton_mass)
-        if lowest >= highest:
-            return np.zeros(len(PARTS))
-        # In u = log(x / (1 - x)), both the soft photon's 1/x and the electron's log(1 - x) are smooth.
-        start, stop = (np.log(x / (1 - x)) for x in (lowest, highest))
-        x = 1 / (1 + np.exp(-(start + (_NODES + 1) / 2 * (stop - start))))
-        return self.spectrum(lepton_mass, x) @ (_WEIGHTS / 2 * x * (1 - x) * (stop - start))
+        return at_mass(integral, self.mass)
 
 
-def branching_fraction(width: Any, lifetime: Any) -> Any:
-    """From Γ or dΓ/dx_γ in GeV, and the meson's lifetime in seconds."""
+def as_fraction(width: Any, lifetime: Any) -> Any:
+    """The branching fraction, from Γ or a spectrum of it in GeV and the meson's lifetime in seconds."""
     return width * lifetime / HBAR
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-CSV_ONLY = ("covariance", "differential_rates", "virtual_covariance", "virtual_fits")
+CSV_ONLY = ("covariance", "differential_rates", "experiments_covariance", "virtual_covariance", "virtual_fits")
 """Tables for programs, which are not typeset."""
 
 OCCASIONAL = ("two_photons", "actions")
 """Tables that a study has where its record has the field of that name."""
 
-_RATES = "branching_fractions", "differential_rates"
+_RATES = "branching_fractions", "differential_rates", "experiments", "experiments_covariance"
 
 
 def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -> list[str]:

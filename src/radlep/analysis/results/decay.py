@@ -1,6 +1,7 @@
 """The rate for each lepton, from the curves in x_γ and the config's `decay` section."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -20,9 +21,20 @@ from radlep.config.output import DecaySettings
 from radlep.errors import RadlepError
 from radlep.physics import rates
 from radlep.physics.correlators import Array
-from radlep.physics.meson import Meson
+from radlep.physics.cuts import Cuts
+from radlep.physics.meson import Measured, Meson
 
 RATE_PARTS = (*rates.PARTS, "total")
+
+
+@dataclass(frozen=True)
+class Bin:
+    """An experiment's cuts, or one bin within them."""
+
+    experiment: str
+    variable: str
+    """The field of `cuts` that is binned. It is empty for the whole."""
+    cuts: Cuts
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,9 @@ class Lepton:
     """Last axis: `cuts`."""
     budget: dict[str, Array] = field(default_factory=dict)
     """The `Estimate.budget` of the total branching fraction. Axis: `cuts`. Records of version 1 lack it."""
+    bins: tuple[Bin, ...] = ()
+    binned: Estimate | None = None
+    """The branching fractions. Axes: RATE_PARTS, `bins`."""
 
 
 def why_no_rate(meson: Meson, shapes: Mapping[str, Shape]) -> str | None:
@@ -59,9 +74,18 @@ def _curve(coefficients: Any, x_pole: float | None, x_gamma: Any) -> Any:
     return terms_at(x_gamma, x_pole) @ coefficients
 
 
-def _numbers(parts: Estimate) -> Array:
-    with_total = concatenate([parts, parts.sum(axis=0)[None]])
-    return np.array([with_total.value, with_total.error])
+def _with_total(parts: Estimate) -> Estimate:
+    return concatenate([parts, parts.sum(axis=0)[None]])
+
+
+def _numbers(estimate: Estimate) -> Array:
+    return np.array([estimate.value, estimate.error])
+
+
+def given_inputs(mass: Measured, given: DecaySettings) -> list[Estimate]:
+    """The meson's mass in GeV, the CKM element and the lifetime."""
+    inputs = {"mass": mass, "ckm": given.ckm, "lifetime": given.lifetime}
+    return [Estimate.given(each, ErrorKind.INPUTS.source(name)) for name, each in inputs.items()]
 
 
 def leptons_of(
@@ -73,12 +97,11 @@ def leptons_of(
     """
     if meson.mass is None:
         return ()
-    inputs = {"mass": meson.mass, "ckm": given.ckm, "lifetime": given.lifetime}
-    mass, ckm, lifetime = (Estimate.given(each, ErrorKind.INPUTS.source(name)) for name, each in inputs.items())
+    mass, ckm, lifetime = given_inputs(meson.mass, given)
     charge, own = round(meson.charge), [shapes[name] for name in rates.FORM_FACTORS]
 
     def rate(parts_of: Callable[[rates.Decay], Any]) -> Estimate:
-        """Any function of the decay whose first axis is `rates.PARTS`."""
+        """Any function of the decay whose first axis is `rates.PARTS`. That axis becomes RATE_PARTS."""
 
         def evaluated(mass: Any, f_over_m: Any, ckm: Any, coefficients: Any) -> Any:
             curves = (partial(_curve, each, shape.x_pole) for each, shape in zip(coefficients, own, strict=True))
@@ -87,17 +110,26 @@ def leptons_of(
         coefficients = stack(shape.coefficients for shape in own)
         found = propagated(evaluated, mass=mass, f_over_m=f_over_m, ckm=ckm, coefficients=coefficients)
         if not second_order:
-            return found
+            return _with_total(found)
         # With f = 0 the part that is quadratic in the form factors is left alone.
         of_errors = parts_of(rates.Decay(charge, mass.value, 0.0, ckm.value, *(shape.error for shape in own)))
-        return found + Estimate.noise(ErrorKind.SECOND_ORDER.source("the rate"), [2**0.5 * of_errors])
+        return _with_total(found + Estimate.noise(ErrorKind.SECOND_ORDER.source("the rate"), [2**0.5 * of_errors]))
+
+    def fractions(m: float, cuts: Sequence[Cuts]) -> Estimate:
+        return rates.as_fraction(rate(lambda decay: np.transpose([decay.width(m, each) for each in cuts])), lifetime)
 
     def lepton(name: str, m: float) -> Lepton:
         x_gamma, cuts = (1 - (m / mass.value) ** 2) * np.linspace(0.01, 0.99, 50), given.photon_energy_cuts
         spectrum = rate(lambda decay: decay.spectrum(m, x_gamma))
-        widths = rate(lambda decay: np.transpose([decay.width(m, cut) for cut in cuts]))
-        branching, fractions = (rates.branching_fraction(each, lifetime) for each in (spectrum, widths))
-        budget = fractions.sum(axis=0).budget
-        return Lepton(name, x_gamma, _numbers(spectrum), _numbers(branching), cuts, _numbers(fractions), budget)
+        spectra = _numbers(spectrum), _numbers(rates.as_fraction(spectrum, lifetime))
+        above = fractions(m, [Cuts((cut, math.inf)) for cut in cuts])
+        bins = tuple(
+            Bin(label, *each)
+            for label, experiment in given.experiments.items()
+            if name in (experiment.leptons or [name])
+            for each in experiment.cuts()
+        )
+        binned = fractions(m, [each.cuts for each in bins]) if bins else None
+        return Lepton(name, x_gamma, *spectra, cuts, _numbers(above), above[-1].budget, bins, binned)
 
     return tuple(lepton(name, m) for name, m in given.lepton_masses.items() if m < mass.value)

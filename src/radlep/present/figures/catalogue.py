@@ -7,7 +7,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
 from radlep.disk import paths
 from radlep.physics.observables import main_of
-from radlep.present.figures import drawing, fit_plots, history, result_plots, virtual_plots
+from radlep.present.figures import drawing, fit_plots, history, rate_plots, result_plots, virtual_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Plot
 
@@ -30,7 +30,7 @@ def plots_of(
         every virtual point.
     """
     yield result_plots.form_factors(analysis, Others(settings.compare))
-    yield from result_plots.rates(analysis.results)
+    yield from rate_plots.rates(analysis.results)
     if main:
         yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)

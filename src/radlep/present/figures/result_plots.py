@@ -15,11 +15,10 @@ from radlep.analysis.time_sums.curves import BOTH
 from radlep.physics.correlators import ORDERINGS
 from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, main_of
 from radlep.present.figures.others import Others
-from radlep.present.figures.plot import Panel, Plot, Series, in_rows, side_by_side
+from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.text import X_GAMMA, in_figure, results_in_words, symbol
 
 _STEP = 0.009
-_SPECTRUM = r"$\mathrm{d}\mathcal{B}\,/\,\mathrm{d}x_\gamma$"
 OPEN = "An open symbol rests on a fit that is poor or unstable."
 FLAGGED = "An open symbol or a hatched band rests on a fit that is poor or unstable."
 _BAND = "The band is the fit of a pole and a parabola."
@@ -109,27 +108,6 @@ def mesons(analyses: Mapping[str, Pipeline], others: Others) -> Plot:
     ]
     caption = f"Each meson's form factors with their total errors. {_BAND} {FLAGGED}{others.caption}"
     return Plot("form_factors", caption, rows)
-
-
-def rates(results: CurvesAndRates) -> Iterator[Plot]:
-    if not results.leptons:
-        return
-    labels = {3: "total", 0: "point-like", 1: "interference, modulus", 2: "structure-dependent"}
-    flagged, panels = results.rate_status in FLAGS, []
-    for lepton in results.leptons:
-        mean, error = lepton.branching_spectrum
-        series = [
-            Series(label, lepton.x_gamma, abs(mean[part]), error[part], "curve", style, hatched=flagged and part == 3)
-            for style, (part, label) in enumerate(labels.items())
-        ]
-        limits = abs(mean).max(axis=1).min() / 100, 3 * (mean + error).max()
-        title = f"{lepton.name} ({results.rate_status})" if flagged else lepton.name
-        panels.append(Panel(X_GAMMA, _SPECTRUM, series, title, log_y=True, y_limits=limits))
-    caption = "The photon spectrum of the branching fraction and its three parts, from the fitted curves."
-    caption += " The errors are symmetric, so the band of a rate that is poorly known can reach below zero."
-    if flagged:
-        caption += f" The total is hatched, because these rest on a fit that is {results.rate_status}."
-    yield Plot("rates", caption, in_rows(panels, 3))
 
 
 def _compared(

@@ -9,7 +9,7 @@ import numpy as np
 from radlep.analysis.fitting.records import UNFLAGGED
 from radlep.config.output import FigureSettings
 from radlep.physics.correlators import Mask
-from radlep.present.figures import drawing, result_plots
+from radlep.present.figures import drawing, rate_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
 from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, fitted_curve
@@ -129,7 +129,7 @@ def plots_of(limit: Limit, settings: FigureSettings, rows: Iterable[int] | None 
     yield from (continuum(limit, others), form_factors(limit, others), budget(limit))
     for row in rows or settings.rows_of(list(limit.x_gamma)):
         yield extrapolation(limit, row)
-    yield from result_plots.rates(limit)
+    yield from rate_plots.rates(limit)
 
 
 def write_figures(folder: Path, limit: Limit, settings: FigureSettings, processes: int = 1) -> None:

@@ -12,6 +12,7 @@ from radlep.disk import paths
 from radlep.disk.files import write_atomically
 from radlep.present.contents import CSV_ONLY, files_of
 from radlep.present.provenance import made_by
+from radlep.present.tables.shared_tables import bins_of
 from radlep.present.tables.table import Table
 from radlep.present.text import latex, with_error
 
@@ -89,10 +90,17 @@ def shortened(warning: str) -> str:
 
 
 def branching_lines(results: CurvesAndRates) -> Iterator[str]:
-    for i, cut in enumerate(results.leptons[0].cuts if results.leptons else ()):
-        fractions = (f"{each.name} {with_error(*each.branching_fractions[:, -1, i])}" for each in results.leptons)
+    fractions: dict[str, list[str]] = {}
+    for lepton in results.leptons:
+        for cut, total in dict(zip(lepton.cuts, lepton.branching_fractions[:, -1].T, strict=True)).items():
+            fractions.setdefault(f"for photons above {cut:g} GeV", []).append(f"{lepton.name} {with_error(*total)}")
+    for name, each, parts in bins_of(results):
+        if not each.variable:
+            number = with_error(parts.value[-1], parts.error[-1])
+            fractions.setdefault(f"within the cuts of {each.experiment}", []).append(f"{name} {number}")
+    for cuts, own in fractions.items():
         flag = f" They rest on a fit that is {results.rate_status}." if results.rate_status in FLAGS else ""
-        yield paragraph(f"Branching fractions for photons above {cut:g} GeV: {', '.join(fractions)}.{flag}")
+        yield paragraph(f"Branching fractions {cuts}: {', '.join(own)}.{flag}")
 
 
 def framed(title: str, warnings: Mapping[str, Iterable[str]], body: Iterable[str], first_table: Path) -> str:

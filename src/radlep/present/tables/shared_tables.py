@@ -1,15 +1,16 @@
 """The tables that campaigns and studies both have: the curves in x_γ, the rates, and the error budget."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from radlep.analysis.results.decay import RATE_PARTS
+from radlep.analysis.results.decay import RATE_PARTS, Bin
 from radlep.analysis.results.final import CurvesAndRates
 from radlep.analysis.results.shapes import TERMS
-from radlep.analysis.statistics.estimate import ErrorKind
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.physics.correlators import Array
+from radlep.physics.cuts import Window
 from radlep.physics.meson import Measured, Meson
 from radlep.present.tables.columns import column_symbols, headed, measured, with_errs
 from radlep.present.tables.table import Row, Table
@@ -21,9 +22,12 @@ SOURCES = {kind: kind.replace("_", " ") for kind in ErrorKind} | {
     ErrorKind.TIME_SUM_FITS: "time-sum fits",
 }
 """As people read them."""
+ORDER_ALPHA = "The rates are of order α: further, collinear photons lower an electron's measured rate by up to 10%."
 _UNSPLIT = "unsplit"
 """Stands for all sources in records of version 1 that have only the total."""
 
+_PARTS = {part: part.replace("_", "-") for part in RATE_PARTS}
+WINDOWS = {"photon_energy": r"$E_\gamma$ / GeV", "lepton_momentum": r"$p_\ell$ / GeV", "angle": r"$\theta$ / degrees"}
 _TERMS = dict(zip(TERMS, ["$c_0$", "$c_1$", "$c_2$", r"$c_\mathrm{pole}$"], strict=True))
 
 
@@ -81,9 +85,9 @@ def branching_fractions(results: CurvesAndRates) -> Table:
     ]
     return Table(
         "Branching fractions for photons above an energy in the meson's rest frame. The status is the worst of the "
-        "points that they integrate.",
+        f"points that they integrate. {ORDER_ALPHA}",
         rows,
-        headed("lepton photon_energy_cut") | {part: part.replace("_", "-") for part in RATE_PARTS} | headed("status"),
+        headed("lepton photon_energy_cut") | _PARTS | headed("status"),
         ["lepton", "photon_energy_cut", *with_errs(RATE_PARTS), "status"],
     )
 
@@ -96,6 +100,44 @@ def differential_rates(results: CurvesAndRates) -> Table:
         for i, x in enumerate(lepton.x_gamma)
     ]
     return Table("dΓ/dx_γ in GeV.", rows, {}, ["lepton", "x_gamma", *with_errs(RATE_PARTS), "status"])
+
+
+def bins_of(results: CurvesAndRates) -> Iterator[tuple[str, Bin, Estimate]]:
+    """For each row of experiments.csv: the lepton's name, the bin, and the RATE_PARTS of its branching fraction."""
+    for lepton in results.leptons:
+        if lepton.binned is not None:
+            yield from ((lepton.name, each, lepton.binned[:, i]) for i, each in enumerate(lepton.bins))
+
+
+def window(name: str, ends: Window) -> Row:
+    """Its ends as two columns, and both as text."""
+    low, high = ends
+    text = f"{low:g} to {high:g}" if np.isfinite(high) else f"above {low:g}"
+    return {f"{name}_min": low, f"{name}_max": high, name: text}
+
+
+def experiments(results: CurvesAndRates) -> Table:
+    rows = [
+        {"experiment": each.experiment, "lepton": lepton, "bin_of": each.variable or "whole"}
+        | {column: cell for name, ends in vars(each.cuts).items() for column, cell in window(name, ends).items()}
+        | _numbers(RATE_PARTS, parts.value, parts.error)
+        | {"status": results.rate_status}
+        for lepton, each, parts in bins_of(results)
+    ]
+    ends = [f"{name}_{end}" for name in WINDOWS for end in ("min", "max")]
+    return Table(
+        "Branching fractions within each experiment's cuts, and in its bins. All is in the meson's rest frame, and θ "
+        f"lies between the lepton and the photon. {ORDER_ALPHA}",
+        rows,
+        headed("experiment lepton") | WINDOWS | _PARTS | headed("status"),
+        ["experiment", "lepton", "bin_of", *ends, *with_errs(RATE_PARTS), "status"],
+    )
+
+
+def experiments_covariance(results: CurvesAndRates) -> Table:
+    totals = [parts[-1] for _, _, parts in bins_of(results)]
+    labels, matrix = [f"total[{i}]" for i in range(len(totals))], stack(totals).covariance if totals else np.zeros(0)
+    return covariance_table("The total covariance of the rows of experiments.csv.", labels, matrix)
 
 
 def budget_row(quantity: str, x_gamma: float | None, number: Measured, parts: Mapping[str, float], status: str) -> Row:
@@ -116,11 +158,17 @@ def error_budget_table(
             symbols[name] = rf"$\mathcal{{B}}$({latex(lepton.name)}, {cut:g})"
             number = Measured(*lepton.branching_fractions[:, -1, i])
             rows = [*rows, budget_row(name, None, number, parts, results.rate_status)]
+    for lepton_name, each, fraction in bins_of(results):
+        if not each.variable:
+            name, total = f"branching_{lepton_name}_{each.experiment}", fraction[-1]
+            symbols[name] = rf"$\mathcal{{B}}$({latex(lepton_name)}, {latex(each.experiment)})"
+            rows = [*rows, budget_row(name, None, total.measured, total.budget, results.rate_status)]
     sources = {str(kind): words for kind, words in SOURCES.items()} | headed(_UNSPLIT)
     adding = {source: words for source, words in sources.items() if any(row[source] > 0 for row in rows)}
     return Table(
         "The error budget. Each source's part is in the result's own units, and they add in quadrature to the total. "
-        f"A branching fraction is named for its lepton and its lowest photon energy in GeV. {remarks}",
+        "A branching fraction is named for its lepton, and its lowest photon energy in GeV or its experiment. "
+        + remarks,
         rows,
         headed("quantity x_gamma value") | adding,
         ["quantity", "x_gamma", "value", "total", *(each for each in sources if each in (*kinds, *adding))],
@@ -128,5 +176,8 @@ def error_budget_table(
     )
 
 
-SHARED = {each.__name__: each for each in (shapes, shape_fits, branching_fractions, differential_rates)}
+SHARED = {
+    each.__name__: each
+    for each in (shapes, shape_fits, branching_fractions, differential_rates, experiments, experiments_covariance)
+}
 """Those that need nothing but the `CurvesAndRates`."""
