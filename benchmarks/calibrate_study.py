@@ -1,7 +1,8 @@
 """Do a study's errors cover the truth? Synthetic studies with a known limit, through the fit that users run.
 
 Each study has its own random artefacts, mass dependence and mistuning, of none of the fitted forms. Exit status 1 if
-fewer than 90% of a row lie within two errors, or its mean pull is above 0.35.
+fewer than 90% of a row lie within two errors, or its mean pull is above 0.35. The trials with free quarks have one set
+of artefacts in all their studies. Their mean pull is what the fits leave of it, and may reach one error.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from radlep.physics.cuts import Cuts
 from radlep.study.limit import continuum_limit
 from radlep.testing.studies import MASS, StudyDesign, World, synthetic_study
 
-TWO_SIGMA, BIAS = 0.90, 0.35
+TWO_SIGMA, BIAS, FIXED_BIAS = 0.90, 0.35, 1.0
 X_GAMMA = (0.2, 0.5, 0.9)
 ELECTRON, CUT, LIFETIME, CKM = 0.000511, 0.01, 5.012e-13, 0.975
 ROWS = ("F_V", "F_A_SD", "F_V_c", "F_V_s", "F_A_SD_c", "F_A_SD_s", "f", "electron's rate")
@@ -37,6 +38,10 @@ TRIALS = {
     "drift": StudyDesign(artefacts=0.3, drift=-0.2),
     "few": StudyDesign(configurations=6, noise=1.5, mistuning=0.03, masses=((0.93, 1), (1.07, 1), (1, 1.1))),
     "chiral": StudyDesign((0.114, 0.111, 0.083, 0.073), True, (0.139, 0.34, 0.3, 0.23), mistuning=0.03, noise=0.3),
+    "free-twisted": StudyDesign(chiral=True, artefacts=0, free_quarks=True),
+    "free-twisted-precise": StudyDesign(chiral=True, artefacts=0, free_quarks=True, noise=0.1, mistuning=0.002),
+    "free-wilson": replace(TEMPLATE, artefacts=0, free_quarks=True),
+    "free-wilson-precise": StudyDesign(artefacts=0, free_quarks=True, noise=0.1, mistuning=0.002),
 }
 
 
@@ -77,7 +82,8 @@ def main() -> int:
             worst, bias = np.mean(abs(own) < 2, axis=0).min(), max(own.mean(axis=0), key=abs)
             one, two = (np.mean(abs(own) < n) for n in (1, 2))
             print(f"{row:16}{one:6.0%}{two:6.0%}{worst:11.0%}{bias:+11.2f}{error[1]:14.1%}", flush=True)
-            missed += [f"{name}, {row}"] * bool(worst < TWO_SIGMA or abs(bias) > BIAS)
+            if worst < TWO_SIGMA or abs(bias) > (FIXED_BIAS if TRIALS[name].free_quarks else BIAS):
+                missed.append(f"{name}, {row}")
     print(f"\nMissed: {'; '.join(missed)}" if missed else "\nAll targets are met.")
     return bool(missed)
 

@@ -20,8 +20,9 @@ from radlep.study.entries import Action, Entry
 SERIES = {"plain": "", "running": "α_s ", "saturating": "saturating "}
 """The kinds of series in a, and their words in a form's name."""
 
-LEADING_WIDTH = {1: 2.0, 2: 3.0}
-"""The leading artefact's prior is wider, so that the data decide it. A narrow one would pull the limit towards them."""
+ORDERS = {1: (2.0, 1.0, 1.0), 2: (3.0, 2.0, 2.0)}
+"""By the leading power of a, the factors of a series' three terms. The first is large, so that the data decide that
+term: a narrow prior would pull the limit towards them."""
 
 WIDTHS = (1.0, 2.0, 4.0)
 """Of the priors on all coefficients."""
@@ -29,8 +30,11 @@ WIDTHS = (1.0, 2.0, 4.0)
 HADRONIC_SCALE = 1.0
 """In GeV. Squared pseudoscalar masses are measured against its square."""
 
-_LAMBDA_QCD, _CHARM, _TYPICAL_A = 0.25, 1.5, 0.5
-"""In GeV, GeV and 1/GeV."""
+_LAMBDA_QCD, _TYPICAL_A = 0.25, 0.5
+"""In GeV and 1/GeV."""
+
+_HEAVY, _CHARM = 1.0, 1.5
+"""In GeV: from which mass on a quark is heavy, and beyond which a clover quark needs an action that is made for it."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class Form:
     scale: float
     """Λ, in GeV."""
     heavy_mass: float
-    """In GeV. A heavy quark's artefacts stop growing where a times its mass reaches 1."""
+    """That of the meson's heavier quark, in GeV."""
     actions: tuple[Action, ...]
 
     @property
@@ -101,17 +105,27 @@ class Form:
     def name(self) -> str:
         """Such as `α_s a, a², a³`."""
         powers = sorted({action.leading_power for action in self.actions})
-        lists = (SERIES[self.series] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in powers)
+        lists = (SERIES[self._series(power)] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in powers)
         return "; ".join([*lists, "m_π² log m_π²"] if self.chiral_logarithm else lists)
 
+    def _series(self, leading: int) -> str:
+        return "plain" if self.series == "saturating" and leading == 2 else self.series
+
     def _artefacts(self, a: Estimate, leading: int) -> list[Estimate]:
-        """The first three terms in a. All series agree at a typical spacing."""
-        x, first = a * self.scale, LEADING_WIDTH[leading]
-        if self.series == "saturating":
-            x = x * ((1 + (_TYPICAL_A * self.heavy_mass) ** 2) / (1 + (a * self.heavy_mass) ** 2)) ** 0.5
+        """The first three terms in a. All series agree at a typical spacing.
+
+        A heavy clover quark is normalised for any a m, so its artefacts stop growing where that reaches 1. Those of
+        other actions go on, as a series in a m / 2, and reach every part through the weak current.
+        """
+        x, (first, second, third) = a * self.scale, ORDERS[leading]
+        if leading == 2:
+            x = a * max(self.scale, self.heavy_mass / 2)
+        elif self.series == "saturating":
+            mass = min(self.heavy_mass, _CHARM)
+            x = x * ((1 + (_TYPICAL_A * mass) ** 2) / (1 + (a * mass) ** 2)) ** 0.5
         if self.series == "running":
             first = first * _running(a) / _running(_TYPICAL_A)
-        return [first * x**leading, x ** (2 * leading), x ** (3 * leading)]
+        return [first * x**leading, second * x ** (2 * leading), third * x ** (3 * leading)]
 
     def terms(self, at: Coordinates) -> Iterator[tuple[ErrorKind, str, Estimate]]:
         """Each term's place in the budget, its name, and its value on each entry."""
@@ -133,9 +147,13 @@ class Form:
                 yield source, f"a^{leading} {name} of {action.name}", own * (at.a * self.scale) ** leading * distance
 
 
-def forms_for(at: Coordinates, settings: StudySettings) -> list[Form]:
-    """Every series in a, with and without the sea pion's logarithm, at every width."""
-    logarithms = (False, True) if at.pions else (False,)
-    heavy_mass = min(0.75 * settings.meson.mass.value, _CHARM)  # a heavier quark needs an action that is made for it
-    choices = product(SERIES, logarithms, WIDTHS)
-    return [Form(*choice, settings.fit.scale, heavy_mass, tuple(dict.fromkeys(at.actions))) for choice in choices]
+def forms_for(at: Coordinates, settings: StudySettings, of_light_quark: bool) -> list[Form]:
+    """Every series in a that can hold for a result, with and without the sea pion's logarithm, at every width.
+
+    `of_light_quark` says that the result is the part in which the lighter of two flavours emits the photon.
+    """
+    actions, logarithms = tuple(dict.fromkeys(at.actions)), (False, True) if at.pions else (False,)
+    heavy_mass = (0.75 if settings.pseudoscalar else 0.5) * settings.meson.mass.value
+    saturates = not of_light_quark and heavy_mass > _HEAVY and any(each.leading_power == 1 for each in actions)
+    series = [name for name in SERIES if saturates or name != "saturating"]
+    return [Form(*choice, settings.fit.scale, heavy_mass, actions) for choice in product(series, logarithms, WIDTHS)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -53,8 +53,14 @@ class Parts:
         return coordinates_of(self.entries, self.settings)
 
     @cached_property
-    def _designs(self) -> list[Design]:
-        return [Design(form, self.at) for form in forms_for(self.at, self.settings)]
+    def _designs(self) -> dict[str, list[Design]]:
+        """By the flavour that emits the photon. Results of the whole meson have the heavier one's, under ""."""
+        light = self.settings.pseudoscalar.flavour if self.settings.pseudoscalar else None
+        shared = cache(lambda form: Design(form, self.at))
+        return {
+            flavour: [*map(shared, forms_for(self.at, self.settings, of_light_quark=flavour == light))]
+            for flavour in ("", *self.meson.flavours.values())
+        }
 
     @property
     def _natural_sizes(self) -> Array:
@@ -82,14 +88,15 @@ class Parts:
     def fits(self) -> dict[str, Extrapolation]:
         """By the part's column."""
         names, sizes = list(result_columns(self.meson))[len(main_of(self.meson)) :], self._natural_sizes
+        designs = [self._designs[flavour] for flavour in self.meson.flavours.values()]
         return {
-            name: extrapolate(name, self.x_gamma, self.values[place], sizes[place], self._designs, self._loosening)
-            for name, place in zip(names, np.ndindex(self.values.shape[:2]), strict=True)
+            name: extrapolate(name, self.x_gamma, self.values[i, j], sizes[i, j], designs[j], self._loosening)
+            for name, (i, j) in zip(names, np.ndindex(self.values.shape[:2]), strict=True)
         }
 
     def extrapolated(self, name: str, values: Estimate) -> Extrapolation:
         """Of one number for each entry, as if it had one x_γ."""
-        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), self._designs, self._loosening)
+        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), self._designs[""], self._loosening)
 
     @cached_property
     def decay_constant(self) -> Extrapolation:

@@ -17,6 +17,7 @@ from radlep.physics.correlators import CONSTITUENTS, Array
 from radlep.physics.observables import MAIN
 from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint
+from radlep.testing.free_quarks import FreeMeson, Quark
 from radlep.testing.spectral import SpectralModel, central_model
 
 MASS, ETA_S, PION, F = 1.96835, 0.69, 0.135, 0.25
@@ -60,6 +61,8 @@ class StudyDesign:
     """At 1, the leading ones are typically 20% for clover quarks at 0.1 fm, and 8% for chiral ones."""
     drift: float = 0.0
     """A further leading artefact at 0.1 fm, relative, which is the same in every world."""
+    free_quarks: bool = False
+    """Whether to add the artefacts of free quarks: twisted ones if `chiral`, and Wilson's otherwise."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,12 @@ class World:
         drift = 1 + self.design.drift * s**power
         return drift * np.exp(self.design.artefacts * artefact + light + sea) * (mass / MASS) ** (0.4 * n[10])
 
+    def _free_mesons(self, a_fm: float, mass: float) -> list[FreeMeson]:
+        """With each of CONSTITUENTS as the emitter. The strange quark has a constituent's mass, of about 0.47 GeV."""
+        strange, r = 0.47 * np.exp(0.2 * np.tanh(self.numbers[0, 0, 0])), int(self.design.chiral)
+        quarks = Quark((mass - strange) * a_fm / HBAR_C, r), Quark(strange * a_fm / HBAR_C, -r)
+        return [FreeMeson(*quarks), FreeMeson(*quarks[::-1])]
+
     def x_poles(self, a_fm: float, mass: float) -> Array:
         """Axis: MAIN. The hyperfine splitting has an artefact of its own."""
         hyperfine = 0.144 * MASS / mass * (1 - 0.1 * (a_fm / 0.1) ** (1 + self.design.chiral))
@@ -95,11 +104,16 @@ class World:
         x = np.asarray(x_gamma)
         pole = _RESIDUES[..., None] / (x + self.x_poles(a_fm, mass)[:, None, None])
         rest = _RESTS[..., None] / (1 + x * (mass / _VECTORS[:, None]) ** 2 / 2)
-        return (pole + rest) * (mass / MASS) ** _MASS_POWERS[..., None] * self._factor(x, a_fm, mass, eta, pion)
+        found = (pole + rest) * (mass / MASS) ** _MASS_POWERS[..., None] * self._factor(x, a_fm, mass, eta, pion)
+        if not (self.design.free_quarks and a_fm):
+            return found
+        F_V, F_A_SD = np.stack([each.form_factors(x) for each in self._free_mesons(a_fm, mass)], axis=1)
+        return found + found[0] * np.array([F_V - 1, F_A_SD])
 
     def decay_constant(self, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION) -> float:
         """In GeV, by default in the limit."""
-        return F * float(self._factor([0.0], a_fm, mass, eta, pion)[1, 0, 0]) ** 0.7
+        free = self._free_mesons(a_fm, mass)[0].f if self.design.free_quarks and a_fm else 1
+        return F * free * float(self._factor([0.0], a_fm, mass, eta, pion)[1, 0, 0]) ** 0.7
 
 
 @dataclass(frozen=True)
