@@ -12,7 +12,7 @@ campaigns:
 correlators: data/study/{campaign}/{number}.h5
 
 # The physical point. These two masses, in GeV, fix those of the quarks.
-meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7)}
+meson: {name: D_s+, quark: c, antiquark: s, mass: 1.96835(7), vector_mass: 2.1122(4)}
 pseudoscalar: {flavour: s, mass: 0.6885}  # the η_s
 
 decay:

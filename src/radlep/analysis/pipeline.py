@@ -116,7 +116,8 @@ class Pipeline:
     @cached_property
     def checks(self) -> Checks:
         """The closure checks."""
-        return closure_checks(self.matched, self.spectrum, self.inputs.meson, self.inputs.sums)
+        given = self.inputs
+        return closure_checks(self.matched, self.spectrum, given.meson, given.sums, given.finite_box)
 
     @cached_property
     def scans(self) -> tuple[Scan, ...]:

@@ -52,6 +52,9 @@ class Member(Settings):
     """The lowest power of a in its artefacts, in the place of `fit.leading_power`."""
     sea_pion: units.SeaPion | None = None
     """The mass of the ensemble's pion in GeV. Leave it out if the ensemble is quenched."""
+    wider_box_of: Identifier | None = None
+    """Another campaign, which this one repeats in a wider box. It then stays out of the limit, and the difference of
+    the two is the results' second error."""
 
     def place(self, study_folder: Path = Path()) -> Path:
         """The campaign's folder. A relative path starts at the study's."""
@@ -76,6 +79,8 @@ class PhysicalMeson(Settings):
     """The flavour of its antiquark."""
     mass: units.MesonMass
     """Its mass in GeV, which fixes one quark mass."""
+    vector_mass: units.MesonMass | None = None
+    """That of its vector partner H*, for the phase space of H* → Hγ. By default, the study's own."""
 
     def require_in(self, place: str, flavours: Sequence[str], charges: Sequence[float]) -> None:
         """Raise a RadlepError unless a campaign's quark and antiquark, with these names and charges, are this meson's.
@@ -159,7 +164,10 @@ class StudySettings(Settings):
             raise Mistake("differs from another name in case alone, which some disks ignore", "campaigns", twin)
         if self.decay:
             self.decay.check_for(self.meson.mass.value)
+        if self.meson.vector_mass and self.meson.vector_mass.value <= self.meson.mass.value:
+            raise Mistake("should be above the meson's own mass", "meson", "vector_mass")
         self._check_homes()
+        self._check_wider_box()
         self._check_ensembles()
         return self
 
@@ -172,6 +180,14 @@ class StudySettings(Settings):
             except RadlepError as error:
                 raise Mistake(str(error), *keys) from None
 
+    def _check_wider_box(self) -> None:
+        wide = [name for name, member in self.campaigns.items() if member.wider_box_of]
+        if len(wide) > 1:
+            raise Mistake(f"is given for {wide[0]} too; keep the wider one", "campaigns", wide[1], "wider_box_of")
+        others = [name for name in self.campaigns if name not in wide]
+        if wide and self.campaigns[wide[0]].wider_box_of not in others:
+            raise Mistake(f"should be another campaign: {', '.join(others)}", "campaigns", wide[0], "wider_box_of")
+
     def _check_ensembles(self) -> None:
         dynamical = any(member.sea_pion for member in self.campaigns.values())
         pions: dict[str, Measured | None] = {}
@@ -182,6 +198,8 @@ class StudySettings(Settings):
                     "in a study of its own",
                     *("campaigns", name),
                 )
+            if member.wider_box_of:
+                continue
             if pions.setdefault(self.ensemble_of(name), member.sea_pion) != member.sea_pion:
                 raise Mistake("differs from another on this ensemble; give both one", "campaigns", name, "sea_pion")
         if len(pions) < self.fit.fewest_spacings:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 CSV_ONLY = ("covariance", "differential_rates", "experiments_covariance", "virtual_covariance", "virtual_fits")
 """Tables for programs, which are not typeset."""
 
-OCCASIONAL = ("two_photons", "actions")
+OCCASIONAL = ("two_photons", "vector_meson", "box_width", "actions")
 """Tables that a study has where its record has the field of that name."""
 
 _RATES = "branching_fractions", "differential_rates", "experiments", "experiments_covariance"

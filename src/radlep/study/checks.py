@@ -9,7 +9,6 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.study import StudySettings, require_one_flow_length
 from radlep.errors import RadlepError
-from radlep.physics.rates import HBAR_C
 from radlep.study.entries import Entry
 from radlep.study.forms import Coordinates
 
@@ -22,10 +21,6 @@ MISTUNED, ANOTHER_MESON = 0.08, 0.25
 _SMALL_BOX, _OTHER_BOX = 2.0, 1.15
 _CORRECTED_HERE = "Tune the quark masses"
 _GRAVE = re.compile(rf"\[({Effect.DATA}|{Effect.FIT}|{Effect.BIAS}|{Effect.ERRORS})\]")
-
-
-def _fermi(entry: Entry) -> float:
-    return float(HBAR_C / entry.inverse_spacing.value)
 
 
 def _refuse_pair(first: Entry, second: Entry) -> None:
@@ -49,7 +44,7 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
             )
         return
     cure = "If they are on different gauge fields, give them different names as `ensemble`."
-    if first.point.lattice != second.point.lattice or abs(np.log(_fermi(first) / _fermi(second))) > SAME_SPACING:
+    if first.point.lattice != second.point.lattice or abs(np.log(first.a_fm / second.a_fm)) > SAME_SPACING:
         raise RadlepError(f"{both} are on the ensemble {first.ensemble}, but differ in lattice or spacing. {cure}")
     labels = [{label for each in entry.point.bins for label in each} for entry in (first, second)]
     in_common_bins = {label for each in set(first.point.bins) & set(second.point.bins) for label in each}
@@ -91,7 +86,7 @@ def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySet
                 "campaign's scale, the order of quark and antiquark, and the study's masses and pseudoscalar.flavour."
             )
     spacings: list[float] = []
-    for spacing in sorted({entry.ensemble: _fermi(entry) for entry in entries}.values()):
+    for spacing in sorted({entry.ensemble: entry.a_fm for entry in entries}.values()):
         if not spacings or spacing > (1 + SAME_SPACING) * spacings[-1]:
             spacings.append(spacing)
     if len(spacings) < settings.fit.fewest_spacings:
@@ -99,8 +94,8 @@ def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         raise RadlepError(settings.too_few_spacings(f"The campaigns have only a = {listed} fm") + ".")
 
 
-def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[str]:
-    """About the campaigns, before any fit."""
+def own_warnings(entries: Sequence[Entry]) -> Iterator[str]:
+    """Those of each campaign that bear on the limit."""
     for campaign, group in groupby(entries, lambda entry: entry.campaign):
         own = list(group)
         for entry in own:
@@ -111,6 +106,11 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         if any(entry.point.scale_origin == "meson" for entry in own):
             finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"
             yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")
+
+
+def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[str]:
+    """About the campaigns, before any fit."""
+    yield from own_warnings(entries)
     if len(origins := {entry.point.scale_origin: entry.campaign for entry in entries}) > 1:
         listed = ", ".join(f"{origin} in {campaign}" for origin, campaign in origins.items())
         finding = f"The scales have different definitions ({listed}), whose artefacts differ, and one curve fits them"
@@ -126,7 +126,7 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         if distance > MISTUNED:
             cure = "Tune the quarks with `radlep tune`, or add a meson on the other side of that mass"
             yield warning(Effect.LIMIT, f"{finding}, so the result leans on priors", cure)
-    widths = [min(entry.point.lattice[:3]) * _fermi(entry) for entry in entries]
+    widths = [entry.width_fm for entry in entries]
     if min(widths) < _SMALL_BOX and max(widths) > _OTHER_BOX * min(widths):
         finding = (
             f"The boxes are {min(widths):.2f} to {max(widths):.2f} fm across, and the fit takes the effect of that for "

@@ -22,10 +22,14 @@ from radlep.analysis.statistics.scale import SCALE
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
 from radlep.physics.currents import CURRENTS
+from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint
 
 SHARED_VARIANCE = 0.75
 """Mesons on one ensemble have nearly the same excited states, so they share this part of their fits' variance."""
+
+
+_OF_FITS = tuple(kind for kind in INTERNAL if kind != ErrorKind.BOX_LENGTH)
 
 
 class Action(NamedTuple):
@@ -53,6 +57,17 @@ class Entry:
     pseudoscalars: Estimate
     """Axis: CONSTITUENTS."""
     sea_pion: Estimate | None
+    vector: Estimate | None
+    """The mass and the decay constant of H*, where it has a signal."""
+
+    @property
+    def a_fm(self) -> float:
+        return float(HBAR_C / self.inverse_spacing.value)
+
+    @property
+    def width_fm(self) -> float:
+        """Of the box."""
+        return min(self.point.lattice[:3]) * self.a_fm
 
     @property
     def place(self) -> str:
@@ -72,7 +87,7 @@ def _of_fits(campaign: str, ensemble: str, point: MassPoint, numbers: Estimate) 
 
     So like-named shifts of similar mesons move them alike.
     """
-    root = _symmetric_root(np.nan_to_num(numbers.shifts_of(*INTERNAL)))
+    root = _symmetric_root(np.nan_to_num(numbers.shifts_of(*_OF_FITS)))
     shifts = {ErrorKind.CAMPAIGN_FITS.source(f"{campaign}, {point.meson}"): (1 - SHARED_VARIANCE) ** 0.5 * root}
     for name, rows in flattened(point.results)[1](np.arange(len(root))).items():
         for index, own in enumerate(rows.reshape(-1, np.atleast_1d(rows).shape[-1])):
@@ -89,10 +104,10 @@ def _in_study(
     statistics[[bins.index(each) for each in point.bins]] = numbers.shifts_of(ErrorKind.STATISTICS)
     shifts = {ErrorKind.STATISTICS.source(ensemble): statistics} | _of_fits(campaign, ensemble, point, numbers)
     # The error of ρ is that of an action's perturbative series, and one length in fm sets all spacings from the flow.
-    # All other inputs are an ensemble's own, and Z_V that of one action on it.
+    # All other inputs and the box are an ensemble's own, and Z_V that of one action on it.
     common = {source_of(current.factor): action for current in CURRENTS.values()}
     common |= {SCALE: point.scale_origin} if point.flow_length else {}
-    for source, each in numbers.noise_from(*EXTERNAL).shifts.items():
+    for source, each in numbers.noise_from(*EXTERNAL, ErrorKind.BOX_LENGTH).shifts.items():
         own = f"{action} on {ensemble}" if kind_of(source) == ErrorKind.RENORMALISATION else f"on {ensemble}"
         shifts[f"{source}, {common.get(source, own)}"] = each
     return split(Estimate(numbers.samples[:1], {source: np.nan_to_num(each) for source, each in shifts.items()}))
@@ -131,6 +146,7 @@ def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings
                 decay_constant=found["decay_constant"] * scale,
                 pseudoscalars=found["pseudoscalars"] * scale,
                 sea_pion=Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None,
+                vector=found["vector"] * scale if "vector" in found else None,
             )
         )
     return entries

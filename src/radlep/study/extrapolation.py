@@ -21,6 +21,8 @@ CORRELATION_LENGTH = 0.7
 """A coefficient is a smooth function of x_γ, whose prior is correlated over this distance. So it does not average
 out in the rate."""
 
+SMALLEST_P_VALUE = 0.01
+
 _FREE = 30.0
 """The width of the limit's own prior, in units of the result's size."""
 
@@ -105,6 +107,11 @@ class Extrapolation:
     def p_value(self) -> Array:
         """Of that χ²."""
         return special.gammaincc(self.covariance.shape[-1] / 2, self.chi2 / 2)
+
+    @property
+    def status(self) -> str:
+        """`poor` if no form describes the data at some x_γ, or else `ok`."""
+        return "poor" if self.p_value.min() < SMALLEST_P_VALUE else "ok"
 
     def of_forms(self, at: Coordinates) -> tuple[Array, Array]:
         """Each form's value and error at other coordinates. Axes: form, x_γ, place."""

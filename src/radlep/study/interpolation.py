@@ -7,7 +7,7 @@ import numpy as np
 
 from radlep.analysis.results.final import LARGEST_FITTED_X
 from radlep.analysis.results.shapes import FEWEST_POINTS, Shape, fit_shape
-from radlep.analysis.statistics.estimate import Estimate
+from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.errors import RadlepError
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Meson
@@ -22,10 +22,11 @@ _MORE_MOMENTA = "Add to its measure.photon_momenta: along an axis that needs no 
 _STEP = 1e-4
 
 
-def _curve(entry: Entry, name: str, diagram: str, values: Estimate) -> Shape:
+def curve_of(entry: Entry, name: str, diagram: str, values: Estimate, x_pole: float | None) -> Shape:
+    """Through one flavour's part of one form factor, whose `values` have the axis point."""
     fitted = entry.x_gamma.value <= LARGEST_FITTED_X
     x_gamma, values = entry.x_gamma[fitted], values[fitted]
-    curve = partial(fit_shape, f"{name}, {diagram}, {entry.place}", x_gamma.value, x_pole=entry.point.x_poles[name])
+    curve = partial(fit_shape, f"{name}, {diagram}, {entry.place}", x_gamma.value, x_pole=x_pole)
     if shape := curve(values):
         # A point's x_γ moves with the meson's mass, and the curve is wanted at fixed x_γ.
         slope = (shape(x_gamma.value + _STEP).value - shape(x_gamma.value - _STEP).value) / (2 * _STEP)
@@ -38,10 +39,16 @@ def _curve(entry: Entry, name: str, diagram: str, values: Estimate) -> Shape:
 
 def curves_of(entry: Entry, meson: Meson) -> list[list[Shape]]:
     """Axes: form factor, flavour."""
+    values, poles = entry.form_factors, entry.point.x_poles
     return [
-        [_curve(entry, name, diagram, entry.form_factors[i, j]) for j, diagram in enumerate(meson.flavours)]
+        [curve_of(entry, name, diagram, values[i, j], poles[name]) for j, diagram in enumerate(meson.flavours)]
         for i, name in enumerate(main_of(meson))
     ]
+
+
+def at_x_gamma(curves: list[list[Shape]], x_gamma: Array) -> Estimate:
+    """Axes: form factor, flavour, x_γ."""
+    return stack(stack(shape(x_gamma) for shape in row) for row in curves)
 
 
 def covered(curves: list[list[Shape]]) -> tuple[float, float]:

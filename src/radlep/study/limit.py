@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from radlep.analysis.fitting.records import STATUSES
-from radlep.analysis.results.decay import leptons_of, why_no_rate
+from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
 from radlep.analysis.results.final import bands_of, shape_warnings
-from radlep.analysis.results.shapes import fit_shape
+from radlep.analysis.results.shapes import Shape, fit_shape
 from radlep.analysis.statistics.advice import Effect, by_effect, warning
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.study import StudySettings
@@ -17,15 +17,15 @@ from radlep.physics.observables import main_of
 from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.study import checks
 from radlep.study.actions import action_limits, disagreements
+from radlep.study.box_width import box_width
 from radlep.study.entries import Action, Entry, entries_of
-from radlep.study.extrapolation import Extrapolation
+from radlep.study.extrapolation import SMALLEST_P_VALUE, Extrapolation
 from radlep.study.forms import Coordinates, coordinates_of
-from radlep.study.interpolation import common_x_gamma, covered, curves_of
+from radlep.study.interpolation import at_x_gamma, common_x_gamma, covered, curves_of
 from radlep.study.mass_points import CampaignResults
 from radlep.study.parts import DECAY_CONSTANT, Parts, with_sums
 from radlep.study.records import BUDGET, Approach, EnsembleRow, FormRow, Limit, TwoPhotons
-
-SMALLEST_P_VALUE = 0.01
+from radlep.study.vector_meson import vector_meson
 
 
 def _ensemble_row(entry: Entry, x_range: tuple[float, float]) -> EnsembleRow:
@@ -87,7 +87,7 @@ def _status(of_entries: Integers, p_values: Array) -> tuple[str, ...]:
 
 def _fit_warnings(fits: Mapping[str, Extrapolation], entries: int) -> Iterator[str]:
     for name, each in fits.items():
-        if each.p_value.min() < SMALLEST_P_VALUE:
+        if each.status == "poor":
             yield warning(
                 Effect.FIT,
                 f"{name}: no form describes the ensembles (χ²/dof up to {each.chi2.max():.0f}/{entries}), so the "
@@ -105,7 +105,7 @@ def _two_photons(parts: Parts, status: Sequence[str]) -> TwoPhotons | None:
     F_V, ratio = parts.limit[0, row], parts.extrapolated("F_V m / f", ratios)
     mass = Estimate.given(parts.settings.meson.mass, ErrorKind.INPUTS.source("mass"))
     width = two_photon_width(F_V, mass, parts.meson.quark.charge)
-    (worst,) = _status(np.array([[STATUSES.index(status[row])]]), ratio.p_value)
+    worst = max(status[row], ratio.status, key=STATUSES.index)
     return TwoPhotons(F_V.measured, ratio.limit[0].measured, width.measured, worst)
 
 
@@ -115,7 +115,9 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     `campaigns` go by their names in the settings. It is a RadlepError if they have too few spacings, no x_γ in common,
     or different mesons.
     """
-    entries = entries_of(campaigns, settings)
+    every = entries_of(campaigns, settings)
+    entries = [each for each in every if not settings.campaigns[each.campaign].wider_box_of]
+    wide = next((each for each in every if settings.campaigns[each.campaign].wider_box_of), None)
     at = coordinates_of(entries, settings)
     checks.refuse_misfits(entries, at, settings)
     flavours = zip((settings.meson.quark, settings.meson.antiquark), entries[0].point.charges, strict=True)
@@ -125,21 +127,29 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     curves = [curves_of(entry, meson) for entry in entries]
     ranges = [covered(each) for each in curves]
     x_gamma = common_x_gamma(entries, ranges, settings.fit.x_gamma)
-    values = stack(stack(stack(shape(x_gamma) for shape in row) for row in each) for each in curves)
+    values = stack(at_x_gamma(each, x_gamma) for each in curves)
     parts = Parts(meson, entries, x_gamma, values.mapped(lambda each: np.moveaxis(each, 1, -1)), settings)
     columns, f, actions = parts.limit, parts.decay_constant, action_limits(parts)
     fits = parts.fits | {DECAY_CONSTANT: f}
 
     # The poles only shape the curves between the points, so those of the finest lattice serve.
     finest = min(range(len(entries)), key=lambda i: (round(at.a[i].value, 2), abs(at.meson[i].value)))
-    shapes = {
-        name: shape
-        for name, column in zip(main_of(meson), columns, strict=False)
-        if (shape := fit_shape(name, x_gamma, column, entries[finest].point.x_poles[name]))
-    }
+
+    def shapes_of(columns: Estimate) -> dict[str, Shape]:
+        return {
+            name: shape
+            for name, column in zip(main_of(meson), columns, strict=False)
+            if (shape := fit_shape(name, x_gamma, column, entries[finest].point.x_poles[name]))
+        }
+
+    def rates(columns: Estimate, f: Estimate) -> tuple[Lepton, ...]:
+        if obstacle or not settings.decay:
+            return ()
+        return leptons_of(meson, settings.decay, shapes_of(columns), f / settings.meson.mass.value, second_order=True)
+
+    shapes = shapes_of(columns)
     obstacle = why_no_rate(meson, shapes) if settings.decay else None
-    f_over_m, decay = f.limit[0] / settings.meson.mass.value, None if obstacle else settings.decay
-    leptons = leptons_of(meson, decay, shapes, f_over_m, second_order=True) if decay else ()
+    leptons = rates(columns, f.limit[0])
 
     p_values = np.reshape([each.p_value for each in parts.fits.values()], parts.values.shape[:-1]).min(axis=1)
     statuses = np.stack([_interpolated_status(entry, x_gamma) for entry in entries], axis=-1)
@@ -147,6 +157,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     interpolated, (bands, band_covariance) = with_sums(parts.values), bands_of(shapes)
     warnings = [
         *checks.warnings_about(entries, at, settings),
+        *(checks.own_warnings([wide]) if wide else ()),
         *_fit_warnings(fits, len(entries)),
         *disagreements(actions, parts),
         *shape_warnings(shapes, bool(leptons)),
@@ -172,6 +183,9 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         warnings=tuple(by_effect(warnings)),
         actions=actions,
         interpolated_status=statuses,
-        decay_constant_status="poor" if f.p_value.min() < SMALLEST_P_VALUE else "ok",
+        decay_constant_status=f.status,
         two_photons=_two_photons(parts, status["F_V"]),
+        vector_meson=vector_meson(parts, status["F_V"]),
+        box_width=box_width(wide, parts, leptons, rates) if wide else None,
+        kinds=BUDGET,
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.final import x_poles
-from radlep.analysis.results.renormalisation import decay_constant, source_of
+from radlep.analysis.results.renormalisation import decay_constant, source_of, vector_decay_constant
 from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.statistics.resampling import bins
 from radlep.errors import RadlepError
@@ -37,7 +37,8 @@ class MassPoint:
     """The hashes of those gauge fields that the correlators name."""
     results: dict[str, Estimate]
     """`x_gamma` (axis: point); `form_factors` (axes: form factor, flavour, point; NaN where a fit failed); the meson's
-    `mass` and `decay_constant`; each constituent's own `pseudoscalars`; and `inverse_spacing`, in GeV."""
+    `mass` and `decay_constant`; each constituent's own `pseudoscalars`; `inverse_spacing`, in GeV; and
+    the mass and decay constant of the `vector` meson, if its fit is settled."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
     x_poles: dict[str, float | None]
@@ -100,6 +101,8 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         "pseudoscalars": stack(spectrum.states[f"{name}_pseudoscalar"].mass for name in CONSTITUENTS),
         "inverse_spacing": scale * over_mass if _is_fixed(scale * spectrum.mass) else scale,
     }
+    if (f_vector := vector_decay_constant(spectrum, own)) is not None:
+        two_point["vector"] = stack([spectrum.states["vector"].mass, f_vector])
     results = {name: each.with_few_bins() for name, each in two_point.items()}
     results["form_factors"] = stack(stack(found.estimate(name, each) for each in own.flavours) for name in main_of(own))
     probes = [values for name, values in sampling.history.items() if "two-point" in name]

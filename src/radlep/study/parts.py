@@ -94,9 +94,10 @@ class Parts:
             for name, (i, j) in zip(names, np.ndindex(self.values.shape[:2]), strict=True)
         }
 
-    def extrapolated(self, name: str, values: Estimate) -> Extrapolation:
-        """Of one number for each entry, as if it had one x_γ."""
-        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), self._designs[""], self._loosening)
+    def extrapolated(self, name: str, values: Estimate, flavour: str = "") -> Extrapolation:
+        """Of one number for each entry, as if it had one x_γ. It is the whole meson's, or this flavour's part."""
+        designs = self._designs[flavour]
+        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), designs, self._loosening)
 
     @cached_property
     def decay_constant(self) -> Extrapolation:

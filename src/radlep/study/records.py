@@ -1,5 +1,6 @@
 """The final numbers of a study. Tables and figures only format these."""
 
+import math
 from dataclasses import dataclass
 
 from radlep.analysis.fitting.records import STATUSES
@@ -9,7 +10,7 @@ from radlep.physics.correlators import Array, Integers
 from radlep.physics.lattice import Extents
 from radlep.physics.meson import Measured, Meson
 
-BUDGET = (
+_OF_VERSION_1 = (
     ErrorKind.STATISTICS,
     ErrorKind.CAMPAIGN_FITS,
     ErrorKind.X_GAMMA,
@@ -20,6 +21,7 @@ BUDGET = (
     ErrorKind.RENORMALISATION,
     ErrorKind.INPUTS,
 )
+BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH)
 """The kinds of error that a study has."""
 
 
@@ -94,6 +96,47 @@ class TwoPhotons:
 
 
 @dataclass(frozen=True)
+class VectorMeson:
+    """H*, whose pole dominates F_V at small x_γ."""
+
+    splitting: Measured
+    """Its mass less the meson's, in GeV."""
+    coupling: Measured | None
+    """Of H* → Hγ, in 1/GeV, where the campaigns come near enough to the pole."""
+    width: Measured | None
+    """Of that decay, in GeV."""
+    status: str
+
+
+@dataclass(frozen=True)
+class BoxEffect:
+    """What the wider box adds to one result."""
+
+    quantity: str
+    """A column, `f`, or the name of a branching fraction in the error budget."""
+    x_gamma: float | None
+    change: Measured
+
+    @property
+    def error(self) -> float:
+        """The result's second error. The change is itself uncertain."""
+        return math.hypot(self.change.value, self.change.error)
+
+
+@dataclass(frozen=True)
+class BoxWidth:
+    """The comparison of two boxes at one spacing."""
+
+    a_fm: float
+    widths_fm: tuple[float, float]
+    effects: tuple[BoxEffect, ...]
+
+    def errors(self, quantity: str) -> list[float]:
+        """At each x_γ, if it has any."""
+        return [each.error for each in self.effects if each.quantity == quantity]
+
+
+@dataclass(frozen=True)
 class Limit(CurvesAndRates):
     """A column is one of `final.result_columns`: each form factor, and then each flavour's part."""
 
@@ -104,7 +147,7 @@ class Limit(CurvesAndRates):
     covariance: Array
     """Axes: column, x_γ, column, x_γ."""
     budget: Array
-    """The parts of the error. Axes: BUDGET, column, x_γ."""
+    """The parts of the error. Axes: `kinds`, column, x_γ."""
     status: dict[str, tuple[str, ...]]
     """For each form factor and x_γ: the worst of the campaigns' nearest points, and of the extrapolations."""
     decay_constant: Measured
@@ -125,6 +168,12 @@ class Limit(CurvesAndRates):
     """Of its extrapolation. A campaign's flag on f is in `status` too."""
     two_photons: TwoPhotons | None = None
     """For a meson of one flavour, where `x_gamma` has 1."""
+    vector_meson: VectorMeson | None = None
+    """Where every campaign has a signal of it."""
+    box_width: BoxWidth | None = None
+    """Where a campaign is another one's `wider_box_of`."""
+    kinds: tuple[ErrorKind, ...] = _OF_VERSION_1
+    """Of the budgets' first axis."""
 
     def curve_status(self, name: str) -> str:
         return max(self.status[name], key=STATUSES.index)

@@ -110,6 +110,12 @@ class World:
         F_V, F_A_SD = np.stack([each.form_factors(x) for each in self._free_mesons(a_fm, mass)], axis=1)
         return found + found[0] * np.array([F_V - 1, F_A_SD])
 
+    def coupling(self, mass: float = MASS) -> float:
+        """Of H* → Hγ in the limit, in 1/GeV, where H* has the meson's decay constant."""
+        x_pole = self.x_poles(0, mass)[0]
+        residues = _RESIDUES[0] * self._factor([-x_pole], 0, mass, ETA_S, PION)[0, :, 0]
+        return float(residues.sum() / (1 + x_pole) ** 0.5 / self.decay_constant())
+
     def decay_constant(self, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION) -> float:
         """In GeV, by default in the limit."""
         free = self._free_mesons(a_fm, mass)[0].f if self.design.free_quarks and a_fm else 1
@@ -161,6 +167,7 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
             "mass": lattice_units[:, 0],
             "decay_constant": lattice_units[:, 1],
             "pseudoscalars": lattice_units[:, 2:],
+            "vector": lattice_units[:, :2] * [(1 + world.x_poles(a_fm, mass)[0]) ** 0.5, 1],
             "inverse_spacing": HBAR_C / a_fm * (1 + scale_noise),
         }
         # The fits of the campaign have a bias, which no jackknife sees, of the size that they state.

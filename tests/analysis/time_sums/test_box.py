@@ -5,6 +5,7 @@ import pytest
 from known_curves import MASSES, known_spectrum
 
 from radlep.analysis.pipeline import analyse
+from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.analysis.time_sums.box import UNCERTAINTY, box_correction
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.observables import SUMMANDS
@@ -94,3 +95,15 @@ def test_a_box_that_changes_even_short_sums_is_a_warning(finite_box, words):
     warnings = sums(12, along_z(0.1, 1.0), finite_box=finite_box).warnings
     (warning,) = (warning for warning in warnings if "box is short" in warning)
     assert "p_gamma = 0.1:" in warning and words in warning
+
+
+def test_what_the_outermost_sites_add_is_an_error_at_non_integer_momenta():
+    campaign = synthesize(Design(points=along_z(0.4, 1.0), wall_points=(), variants=True, noise=0.1))
+    data = campaign.correlators.three_point["point"]
+    data.variants["trimmed"][:] = 0.9 * data.values
+    found, plain = (
+        analyse(campaign.correlators, campaign.meson, auxiliary=False, finite_box=box).results.form_factors
+        for box in (True, False)
+    )
+    error = found.estimate("F_V").error_from(ErrorKind.BOX_LENGTH)
+    assert error == pytest.approx([0.1, 0] * abs(plain.estimate("F_V").value), rel=0.05)

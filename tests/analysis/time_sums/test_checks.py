@@ -72,7 +72,8 @@ def test_outermost_sites_that_matter_only_late_in_the_fit_range_fail_the_check()
     resampled.three_point["point"].variants["trimmed"][..., 7:-6] = 0  # beyond T = |t_H|/2
     checks = closure_checks(resampled, spectrum, meson, SumSettings())
     assert {row.name for row in checks.rows if row.status == "fail"} == {"outermost sites"}
-    assert len(checks.warnings) == 1
+    in_the_error = closure_checks(resampled, spectrum, meson, SumSettings(), finite_box=True)
+    assert [text.partition("]")[0] for text in checks.warnings + in_the_error.warnings] == ["[bias", "[less precise"]
 
 
 def test_outermost_sites_are_not_judged_for_a_photon_off_the_axes():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from radlep.analysis.fitting import pins
 from radlep.analysis.fitting.priors import Priors, priors_of
-from radlep.analysis.statistics.estimate import Estimate
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import Curve, CurveSet
 from radlep.config.fits import FitSettings
@@ -35,8 +35,11 @@ class DataSet:
 
     @cached_property
     def sums(self) -> Estimate:
-        """They move with the meson's two-point fit, through its mass and its decay constant."""
+        """They move with the meson's two-point fit, through its mass and its decay constant, and with the box."""
         sums, mass, f = Estimate(self.curve.values[:, self._kept]), self.curve.spectrum.mass, self.curve.spectrum.f
+        if self.curve.length_shift.any():
+            source = ErrorKind.BOX_LENGTH.source("the outermost sites")
+            sums = sums + Estimate.noise(source, [self.curve.length_shift[self._kept]])
         return sums + self.curve.mass_slope[self._kept] * mass.noise_from() + sums.value / f.value * f.noise_from()
 
     @cached_property

@@ -36,3 +36,15 @@ def weak_current(meson: Meson, current: str) -> Estimate:
 def decay_constant(spectrum: Spectrum, meson: Meson) -> Estimate:
     """In lattice units, with all errors but that of few bins."""
     return spectrum.f * weak_current(meson, "axial")
+
+
+def vector_decay_constant(spectrum: Spectrum, meson: Meson) -> Estimate | None:
+    """f* of ⟨0|V_i|H*⟩ = f* m* ε_i in lattice units, with F_V's weak current. None unless the fit of H* is settled."""
+    fit = next((each for each in spectrum.fits if each.channel == "vector"), None)
+    if not (fit and fit.settled and (amplitude := abs(fit.amplitudes[fit.correlators.index("vector local")])).value):
+        return None
+    if twist := spectrum.twist:
+        factor = twist.Z_V * twist.Z_A_over_Z_V
+    else:
+        factor = meson.rho("vector").value * Estimate(spectrum.Z_V.prod(axis=1) ** 0.5)
+    return factor * weak_current(meson, "vector") * (2 * amplitude / (3 * fit.energy)) ** 0.5  # three polarisations

@@ -215,8 +215,8 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
                     yield Gain(step, form_factor, point.label, float(point.x_gamma[0]), float(old / new))
 
 
-def failure_warnings(rows: Sequence[Check]) -> Iterator[str]:
-    """One for each check, with all its failed rows."""
+def failure_warnings(rows: Sequence[Check], in_the_error: Sequence[str] = ()) -> Iterator[str]:
+    """One for each check, with all its failed rows. Those that are `in_the_error` leave no bias."""
     for name, (_, meaning) in _CHECKS.items():
         failures = [
             f"({row.detail}) gives {row.value:.4g} against {row.expectation:.4g}, with an error of {row.error:.2g}"
@@ -224,10 +224,13 @@ def failure_warnings(rows: Sequence[Check]) -> Iterator[str]:
             if (row.name, row.status) == (name, "fail")
         ]
         if failures:
-            yield warning(Effect.BIAS, f"Closure check failed: {name} {'; '.join(failures)}", meaning)
+            effect, outcome = (Effect.LIMIT, ". That is in the error") if name in in_the_error else (Effect.BIAS, "")
+            yield warning(effect, f"Closure check failed: {name} {'; '.join(failures)}{outcome}", meaning)
 
 
-def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings) -> Checks:
+def closure_checks(
+    resampled: Correlators, spectrum: Spectrum, meson: Meson, settings: SumSettings, finite_box: bool = False
+) -> Checks:
     """Test identities that the time sums must obey. A check that the campaign has no data for has no row.
 
     Parameters
@@ -240,6 +243,8 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
         The flavours' charges.
     settings
         Its rule and normalisation are used.
+    finite_box
+        Whether the results' errors have what the outermost sites add.
     """
 
     def builder(**changes: str) -> CurveBuilder:
@@ -277,4 +282,5 @@ def closure_checks(resampled: Correlators, spectrum: Spectrum, meson: Meson, set
     if walls:
         stages["ratio method"] = curves(points, "improved", sources="improved")
         stages["control variates"] = curves(points, "improved", sources="control_variates")
-    return Checks(tuple(rows), tuple(_gains(stages)), tuple(failure_warnings(rows)))
+    warnings = failure_warnings(rows, ["outermost sites"] if finite_box else [])
+    return Checks(tuple(rows), tuple(_gains(stages)), tuple(warnings))

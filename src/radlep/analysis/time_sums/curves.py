@@ -84,6 +84,8 @@ class Curve:
     """The derivative of the mean by the meson's mass, at fixed f. Axes: t_H, T."""
     box_shift: Array
     """The uncertainty of the correction for the finite box, as one shift of the mean. Axes: t_H, T."""
+    length_shift: Array
+    """What leaving out the box's outermost sites adds to the mean. Axes: t_H, T."""
     size: float
     """The diagrams' moduli at the first T and t_H, added up. Unlike the values of SUMMED, they do not cancel."""
 
@@ -167,6 +169,8 @@ class Sums:
     """The derivative of `values[0]` by the meson's mass, at fixed f. None stands for zero."""
     box_shift: Array | None = None
     """The uncertainty of the correction for the finite box, as a shift of `values[0]`. None without a correction."""
+    length_shift: Array | None = None
+    """What leaving out the box's outermost sites adds to `values[0]`, at non-integer momenta."""
 
 
 @dataclass(frozen=True)
@@ -211,9 +215,9 @@ class CurveSet:
 
         def cut(sums: Sums) -> Curve:
             parts = sums.values[:, *place][:, rows]
-            mass_slope, box_shift = (
+            mass_slope, box_shift, length_shift = (
                 np.zeros(sums.exists.shape) if each is None else each[place][rows].sum(axis=0)
-                for each in (sums.mass_slope, sums.box_shift)
+                for each in (sums.mass_slope, sums.box_shift, sums.length_shift)
             )
             return Curve(
                 form_factor=form_factor,
@@ -232,6 +236,7 @@ class CurveSet:
                 subtraction=self.subtraction,
                 mass_slope=mass_slope,
                 box_shift=box_shift,
+                length_shift=length_shift,
                 size=float(np.abs(parts[0, :, 0, :1]).sum()),
             )
 

@@ -21,6 +21,7 @@ from radlep.analysis.time_sums.curves import (
     pole_rate,
     toward_meson,
 )
+from radlep.analysis.time_sums.outermost import with_outermost_sites
 from radlep.analysis.time_sums.points import Point, invariants_at, point_at
 from radlep.analysis.time_sums.ratios import improve, nearest_anchor
 from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
@@ -198,6 +199,11 @@ class CurveBuilder:
         spectrum = replace(self.spectrum, fits=())
         return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
 
+    def plain(self, directions: str, point: Point) -> CurveSet:
+        """Of the point sources at one point, with no correction for the box."""
+        settings = self.settings.model_copy(update={"directions": directions})
+        return replace(self, settings=settings, finite_box=False, rows=self.form_factors).three_d("point", (point,))
+
     def four_d_axial(self, data: TimeSums, index: int, t_H: NDArray[np.int_]) -> Array:
         """A moving wall borrows the point sources' function. Wall over point at rest gives it the walls' own noise."""
         axial, at_rest = data.axial[:, index][:, t_H], [point.meson == AT_REST for point in data.points]
@@ -340,6 +346,8 @@ def integrate(
         if builder.points(walls):
             methods.append(three_d("wall", walls))
         methods += [four_d(data, data.points) for data in resampled.time_sums if builder.points(data.points)]
+    if finite_box and "trimmed" in resampled.three_point["point"].variants:
+        main = with_outermost_sites(main, builder.plain)
     every = {point.kinematics: point for curves in (main, *methods) for point in curves.points}
     warnings += _kinematic_warnings(list(every.values()), spectrum, meson)
     warnings += [*_box_warnings(main, finite_box), *_energy_warnings(list(every), spectrum)]

@@ -16,7 +16,7 @@ from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, fitted
 from radlep.present.study.tables import FLAGS_OF_PARTS, caveats, errors, statuses, symbols
 from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.text import X_GAMMA
-from radlep.study.records import BUDGET, Limit
+from radlep.study.records import Limit
 
 
 def _rows(limit: Limit) -> str:
@@ -111,7 +111,7 @@ def extrapolation(limit: Limit, row: int) -> Plot:
 def budget(limit: Limit) -> Plot:
     def panel(column: int, label: str) -> Panel:
         parts = {"total": errors(limit)} | {
-            SOURCES[kind]: part for kind, part in zip(BUDGET, limit.budget, strict=True)
+            SOURCES[kind]: part for kind, part in zip(limit.kinds, limit.budget, strict=True)
         }
         shown = [(name, part[column]) for name, part in parts.items() if np.any(part > 0.05 * parts["total"])]
         series = [Series(name, limit.x_gamma, part, kind="joined", style=i) for i, (name, part) in enumerate(shown)]

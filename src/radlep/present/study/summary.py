@@ -11,16 +11,18 @@ from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.tables.table import Table
 from radlep.present.text import with_error
 from radlep.study.actions import LARGEST_TENSION
-from radlep.study.records import BUDGET, Limit
+from radlep.study.records import Limit
 
 
 def _budget(limit: Limit) -> Iterator[str]:
     row, columns = int(np.argmin(abs(limit.x_gamma - 0.5))), list(tables.symbols(limit))
     rows = [
         {"from": SOURCES[kind]} | {column: f"{part:.4f}" for column, part in zip(columns, parts, strict=True)}
-        for kind, parts in zip(BUDGET, limit.budget[:, :, row], strict=True)
+        for kind, parts in zip(limit.kinds, limit.budget[:, :, row], strict=True)
         if np.any(parts > 0.02 * tables.errors(limit)[:, row])
     ]
+    if box := limit.box_width:
+        rows.append({"from": "second: box width"} | {column: f"{box.errors(column)[row]:.4f}" for column in columns})
     yield f"The errors at x_γ = {limit.x_gamma[row]:g}:"
     yield Table("", rows, dict.fromkeys(rows[0], "")).text()
 
@@ -59,5 +61,6 @@ def summary(title: str, limit: Limit) -> str:
         + ("." if flag == "ok" else f", from a fit that is {flag}."),
         *branching_lines(limit),
         *(["", "The decay to two photons:", tables.two_photons(limit).text()] if limit.two_photons else ()),
+        *(["", "The vector meson:", tables.vector_meson(limit).text()] if limit.vector_meson else ()),
     ]
     return framed(title, {"Warnings:": limit.warnings}, lines, paths.TABLES / "continuum.csv")

@@ -16,7 +16,7 @@ from radlep.present.tables.documents import write_files
 from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex, results_in_words
-from radlep.study.records import BUDGET, Limit
+from radlep.study.records import Limit
 
 FLAGS_OF_PARTS = "A flag on either flavour's part marks both."
 
@@ -25,6 +25,9 @@ def caveats(limit: Limit) -> str:
     """What the errors leave out."""
     quenching = "" if limit.ensembles[0].sea_pion else ", quenching"
     bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in w for w in limit.warnings) else ""
+    if limit.box_width:
+        rest = f"quenching or disconnected diagrams{bias}" if quenching else f"disconnected diagrams{bias}"
+        return f"The box's width is a second error (box_width.csv). Neither includes {rest}."
     return f"No error includes the volume{quenching} or disconnected diagrams{bias}."
 
 
@@ -33,9 +36,9 @@ def symbols(limit: Limit) -> dict[str, str]:
     return column_symbols(limit.meson)
 
 
-def errors(limit: Limit, sources: tuple[ErrorKind, ...] = BUDGET) -> Array:
+def errors(limit: Limit, sources: tuple[ErrorKind, ...] = tuple(ErrorKind)) -> Array:
     """From these sources. Axes: column, x_γ."""
-    return np.linalg.norm(limit.budget[[source in sources for source in BUDGET]], axis=0)
+    return np.linalg.norm(limit.budget[[source in sources for source in limit.kinds]], axis=0)
 
 
 def statuses(limit: Limit, entry: int | None = None) -> dict[str, tuple[str, ...]]:
@@ -52,18 +55,19 @@ def continuum(limit: Limit) -> Table:
         found |= {column: limit.mean[index], f"status_{column}": status}
         found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
     remarks = caveats(limit) if limit.meson.one_flavour else f"{caveats(limit)} {FLAGS_OF_PARTS}"
+    of_box = {f"{column}_err_box": limit.box_width.errors(column) for column in symbols(limit) if limit.box_width}
     return Table(
         f"{results_in_words(limit.meson)}, in the continuum and at the physical masses, with total errors. {remarks}",
-        found,
+        found | of_box,
         headed("x_gamma") | symbols(limit),
-        ["x_gamma", *result_order(limit.meson, list(limit.status))],
+        ["x_gamma", *result_order(limit.meson, list(limit.status)), *of_box],
     )
 
 
 def _budget_rows(limit: Limit) -> list[Row]:
     def row(quantity: str, x_gamma: float | None, value: float, parts: Array, status: str) -> Row:
         number = Measured(value, float(np.linalg.norm(parts)))
-        return budget_row(quantity, x_gamma, number, dict(zip(BUDGET, parts, strict=True)), status)
+        return budget_row(quantity, x_gamma, number, dict(zip(limit.kinds, parts, strict=True)), status)
 
     rows = [
         row(column, x, limit.mean[i, j], limit.budget[:, i, j], status[j])
@@ -75,11 +79,11 @@ def _budget_rows(limit: Limit) -> list[Row]:
 
 def error_budget(limit: Limit) -> Table:
     remarks = f"f is in GeV. {caveats(limit)}"
-    return error_budget_table(limit, limit.meson, _budget_rows(limit), BUDGET, remarks)
+    return error_budget_table(limit, limit.meson, _budget_rows(limit), limit.kinds, remarks)
 
 
 def budget(limit: Limit) -> Table:
-    sources = {str(kind): SOURCES[kind] for kind in BUDGET}
+    sources = {str(kind): SOURCES[kind] for kind in limit.kinds}
     return Table(
         "The error budget of the form factors and of f, in GeV. error_budget has the branching fractions too.",
         [row | {"result": row["quantity"]} for row in _budget_rows(limit)],
@@ -149,14 +153,45 @@ def actions(limit: Limit) -> Table:
     )
 
 
+def _times(factor: float, number: Measured) -> Measured:
+    return Measured(factor * number.value, factor * number.error)
+
+
 def two_photons(limit: Limit) -> Table:
     found = limit.two_photons
     assert found
-    width = Measured(1e6 * found.width.value, 1e6 * found.width.error)
+    width = _times(1e6, found.width)
     row = measured("F_V", found.F_V) | measured("F_V_m_over_f", found.F_V_m_over_f) | measured("width_keV", width)
     headings = {"F_V": "$F_V$", "F_V_m_over_f": "$F_V m / f$", "width_keV": r"$\Gamma$ / keV"}
     caption = "The decay to two photons, from F_V at x_γ = 1. " + caveats(limit)
     return Table(caption, [row | {f"status_{column}": found.status for column in headings}], headings)
+
+
+def vector_meson(limit: Limit) -> Table:
+    found = limit.vector_meson
+    assert found
+    row = measured("splitting_MeV", _times(1e3, found.splitting))
+    headings = {"splitting_MeV": r"$m^* - m$ / MeV"}
+    if found.coupling and found.width:
+        row |= measured("coupling", found.coupling) | measured("width_keV", _times(1e6, found.width))
+        headings |= {"coupling": r"$g$ GeV", "width_keV": r"$\Gamma$ / keV"}
+    caption = "The vector meson H*: its splitting from the meson, and its decay to Hγ from the residue of F_V's pole."
+    return Table(caption, [row | {f"status_{column}": found.status for column in headings}], headings)
+
+
+def box_width(limit: Limit) -> Table:
+    found = limit.box_width
+    assert found
+    rows = [
+        {"quantity": each.quantity, "x_gamma": each.x_gamma} | measured("change", each.change) | {"error": each.error}
+        for each in found.effects
+    ]
+    return Table(
+        f"What a box of {found.widths_fm[1]:.2f} fm in the place of {found.widths_fm[0]:.2f} fm changes, at "
+        f"a = {found.a_fm:.3f} fm. A result's second error is the change and its own error in quadrature. f is in GeV.",
+        rows,
+        headed("quantity x_gamma change error"),
+    )
 
 
 def forms(limit: Limit) -> Table:
@@ -181,10 +216,8 @@ def covariance(limit: Limit) -> Table:
     return covariance_table(caption, labels, limit.covariance)
 
 
-_OWN = {
-    each.__name__: each
-    for each in (continuum, error_budget, budget, ensembles, interpolated, actions, two_photons, forms, covariance)
-}
+_ALWAYS = continuum, error_budget, budget, ensembles, interpolated, forms, covariance
+_OWN = {each.__name__: each for each in (*_ALWAYS, actions, two_photons, vector_meson, box_width)}
 
 
 def names_of(limit: Limit, decay: bool) -> list[str]:
