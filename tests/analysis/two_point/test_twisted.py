@@ -98,3 +98,16 @@ def test_the_vector_meson_in_the_axial_sum_biases_no_limit_of_twisted_quarks():
         "no term for the vector meson"
         in scan(with_twist, "F_A_SD", "antiquark", FitSettings(forms="paper")).warnings[0]
     )
+
+
+def test_the_vector_meson_in_the_axial_vector_channel_biases_no_mass_of_twisted_quarks(model):
+    correlators, meson = twisted(model, 0)
+    values = correlators.two_point["point"].values.copy()
+    values[:, CHANNELS.index("axial_vector")] += 0.03 * values[:, CHANNELS.index("vector")]
+
+    def pull(correlators, meson):
+        two_point = {"point": replace(correlators.two_point["point"], values=values)}
+        mass = analyse(replace(correlators, two_point=two_point), meson).spectrum.states["axial_vector"].mass
+        return abs(mass.value - model.truth.model.masses["axial_vector"][0]) / mass.error
+
+    assert pull(correlators, meson) < 2 < 3 < pull(model.correlators, model.meson)

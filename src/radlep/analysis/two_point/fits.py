@@ -49,6 +49,8 @@ class Channel:
     """The sign of each one's backward wave."""
     values: Array
     """Resampled and folded. Axes: sample, correlator, t = 0 … N_T/2."""
+    lighter_state: Array | None = None
+    """A state of known energy below the channel's own, at the width of its amplitudes' prior. Axes: correlator, t."""
 
     @property
     def source(self) -> str:
@@ -116,7 +118,8 @@ def _value_and_error(samples: Array) -> Array:
 class _Tower:
     """The model, linear about an energy and amplitudes. The arrays' first axis is the cell of the first gap.
 
-    Its parameters are the shifts of the energy and of the gap, then each state's amplitude in each correlator.
+    Its parameters are the shifts of the energy and of the gap, then each state's amplitude in each correlator,
+    and last those of any lighter state.
     """
 
     channel: Channel
@@ -145,7 +148,10 @@ class _Tower:
         slopes = -(ahead * forward + behind * backward)[..., :2] * amplitudes[..., correlator].mT
         own = correlator[:, None, None] == np.arange(len(self.channel.labels))
         terms = (waves[..., None] * own).reshape(*waves.shape[:2], -1)
-        return np.concatenate([slopes.sum(axis=-1, keepdims=True), slopes[..., 1:], terms], axis=-1)
+        columns = [slopes.sum(axis=-1, keepdims=True), slopes[..., 1:], terms]
+        if (lighter := self.channel.lighter_state) is not None:
+            columns.append(np.tile(own[:, 0] * lighter[correlator, t, None], (GAP_CELLS, 1, 1)))
+        return np.concatenate(columns, axis=-1)
 
     def prior_chi2(self, parameters: Array) -> Array:
         """Any gap fits the data if its state has no amplitude. The first excited state is the first that has one."""
@@ -168,6 +174,8 @@ def _tower(channel: Channel, first_slice: int, energy: float, settings: Spectrum
     sizes = np.r_[_GROUND_SIZE, _FIRST_SIZE, np.full(gaps.shape[1] - 2, _HIGHER_SIZE)]
     signal = np.hypot(*_value_and_error(channel.values[..., first_slice]))
     widths = np.c_[np.full(GAP_CELLS, energy / 2), cells / 2, np.tile(np.outer(sizes, signal).ravel(), (GAP_CELLS, 1))]
+    if channel.lighter_state is not None:
+        widths = np.c_[widths, np.ones((GAP_CELLS, len(channel.labels)))]
     return _Tower(
         channel, first_slice, gaps, signs, widths, ((centres - prior.value) / prior.error) ** 2 - 2 * np.log(cells)
     )

@@ -57,6 +57,16 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
             yield Channel(name, momentum, tuple(map(" ".join, members)), parities, np.stack(folded, axis=1))
 
 
+def _fitted_channels(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> tuple[TwoPointFit, ...]:
+    fits: list[TwoPointFit] = []
+    for channel in channels_of(resampled):
+        if meson.twisted and channel.name == "axial_vector" and fits[0].usable:
+            vector = next(fit for fit in fits if fit.channel == "vector")
+            channel = twisted.with_wrong_parity(channel, vector, meson, fits[0].gap.value)
+        fits.append(fit_channel(channel, settings))
+    return tuple(fits)
+
+
 def _as_in_the_continuum(channel: str, mass: Estimate) -> Dispersion:
     return Dispersion(channel, mass, Estimate(1 / (2 * mass.samples)), Estimate(-1 / (8 * mass.samples**3)))
 
@@ -203,7 +213,7 @@ def fit_spectrum(
     meson itself has no signal, or a measured Z_V is not positive.
     """
     twisted.require_agreement(resampled, meson)
-    fits = tuple(fit_channel(channel, settings) for channel in channels_of(resampled))
+    fits = _fitted_channels(resampled, meson, settings)
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy.samples > 0)):
         raise RadlepError(

@@ -5,13 +5,14 @@ current Z_A. Both follow from identities that hold up to a², so neither is gues
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import weighted_mean
-from radlep.analysis.two_point.fits import fold
+from radlep.analysis.two_point.fits import Channel, fold
 from radlep.analysis.two_point.states import Twist, TwoPointFit
 from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS, MESONS, TWISTED_CHANNELS, TWISTS, Array, Correlators
@@ -45,6 +46,20 @@ def _Z_A_over_Z_V(resampled: Correlators, vector_mass: float) -> Estimate:
     if not (ratios > 0).all():
         raise RadlepError(f"The vector meson has no signal at t = {distance:.0f}, which gives Z_A. Add statistics.")
     return Estimate(np.sqrt(ratios) @ weights[weights > 0])
+
+
+def with_wrong_parity(axial_vector: Channel, vector: TwoPointFit, meson: Meson, gap: float) -> Channel:
+    """Twisted quarks break parity, so the axial-vector channel holds the vector meson too, which is lighter.
+
+    For free quarks it has (μ_q + μ_a)²/16 of its amplitude in its own channel. The meson's `gap` stands for what the
+    gluons add.
+    """
+    if not vector.settled:
+        return axial_vector
+    t, mass = np.arange(axial_vector.values.shape[-1]), vector.energy.value
+    share = (meson.quark.mu + meson.antiquark.mu + gap) ** 2 / 16
+    wave = np.exp(-mass * t) + np.exp(-mass * (axial_vector.N_T - t))
+    return replace(axial_vector, lighter_state=share * np.outer(vector.amplitudes.value, wave))
 
 
 def ward_decay_constant(rest: TwoPointFit, meson: Meson) -> Estimate:
