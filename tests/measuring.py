@@ -11,7 +11,6 @@ from radlep.measure.contract import correlators_of
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.solving import Solvers, measure_steps
-from radlep.measure.sources import draw_source
 from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 TIGHT = Exact(1e-11)
@@ -46,7 +45,7 @@ def measure_all(links, measurement, requested):
     solvers, stored = Solvers(BuiltinEngine(links), "test"), {}
     solvers.solve = Mock(wraps=solvers.solve)
     for sample, steps in JointMeasurement((measurement,)).tasks().items():
-        source = draw_source(measurement.seed, "1", sample.kind, sample.index, measurement.lattice)
+        source = measurement.source("1", sample)
         traces = measure_steps([solvers.propagators(source, measurement.quarks, sample.exact)], steps)
         stored |= {(sample, step.piece): each for step, each in zip(steps, traces, strict=True)}
     return correlators_of(lambda *key: stored[key], measurement, requested, "1"), solvers.solve.call_count

@@ -30,7 +30,7 @@ if campaign.ensemble.generate:
         resources:
             mpi="",  # with this key, the job-step plugin starts no `srun`, from which it would hide the site's settings
         params:
-            heat_bath=campaign.ensemble.generate.model_dump(),
+            heat_bath=campaign.ensemble.heat_bath,
             lattice=campaign.ensemble.lattice,
             seed=lambda wildcards: campaign.seed,
         conda:

@@ -13,7 +13,9 @@ with running(snakemake) as given:
     chosen = Sampling(
         **{key: tuple(value) if isinstance(value, list) else value for key, value in given["selection"].items()}
     )
-    correlators, chosen = gather(files, tuple(given["lattice"]), chosen, given["made_from"], given["own"])
+    correlators, chosen = gather(
+        files, tuple(given["lattice"]), chosen, given["made_from"], given["own"], given["time_boundary"]
+    )
     chosen = with_flow(chosen, flow_files, correlators.lattice, settings(FlowSettings | None, given["flow"]))
     found = resample_campaign(correlators, chosen)
     del correlators  # a file is built in memory, and needs their room

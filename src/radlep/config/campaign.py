@@ -195,9 +195,24 @@ class Campaign(Settings):
                 )
         self.measure.check_on(self.ensemble.lattice)
         self.engine.check_on(self.ensemble.lattice)
+        self._check_boundaries(self.measure)
         sources = self.measure.point, self.measure.wall, *self.measure.four_d
         if any(each and each.sloppy for each in sources) and not any(self.flavours[n].solver.sloppy for n in names):
             raise Mistake("asks for sloppy samples, but no flavour has `solver.sloppy`; give one that", "measure")
+
+    def _check_boundaries(self, measure: Measure) -> None:
+        bulk, targets = self.ensemble.bulk, self.tune.targets if self.tune else ()
+        for name in sorted({name for each in (self.meson, *targets) for name in (each.quark, each.antiquark)}):
+            action, keys = name in self.flavours and self.flavours[name].action, ("flavours", name, "action")
+            if bulk and action and action.kind != "clover":
+                raise Mistake(f"is {action.kind}, and open boundaries need `kind: clover`", *keys)
+            if not bulk and action and action.kind == "clover" and action.c_F != 1:
+                raise Mistake("is for open boundaries; remove it, or set `ensemble.time_boundary: open`", *keys, "c_F")
+        if bulk:
+            measure.check_within(bulk)
+            self.spectrum.check_within(bulk, "spectrum")
+            if self.tune and self.tune.spectrum:
+                self.tune.spectrum.check_within(bulk, "tune", "spectrum")
 
     @cached_property
     def dropped(self) -> tuple[str, ...]:

@@ -16,7 +16,9 @@ from radlep.config.units import FlowLength, InverseSpacing, SeaPion
 from radlep.errors import RadlepError
 from radlep.gauge import check_heat_bath
 from radlep.gauge.flow import LATEST_TIME
+from radlep.physics.boundary import Bulk
 from radlep.physics.flow import LENGTHS, Reference
+from radlep.physics.lattice import TimeBoundary
 
 MOST_CONFIGURATIONS = 20_000
 MOST_SITES = 2**31
@@ -180,6 +182,14 @@ class Ensemble(Stream):
 
     lattice: tuple[Extent, Extent, Extent, Extent]
     """Even extents in x, y, z and t."""
+    time_boundary: TimeBoundary = "periodic"
+    """`open` for fields with open boundaries in time, as most of CLS's have. They need clover quarks."""
+    boundary_distance: int | None = Field(None, ge=1, le=512)
+    """No source and no fitted time comes nearer to an open boundary than this many slices: N_T/6 by default. A change
+    repeats no solve."""
+    source_times: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = None
+    """With open boundaries, the first and the last slice on which a source's origin may sit. By default they are the
+    N_T/8 slices from the middle on. A change moves the sources, and so repeats all solves."""
     inverse_spacing: InverseSpacing | None = None
     """1/a in GeV, such as 1.785(5)."""
     sea_pion: SeaPion | None = None
@@ -220,7 +230,39 @@ class Ensemble(Stream):
                 check_heat_bath(self.lattice, self.generate.action)
             except RadlepError as error:
                 raise Mistake(str(error), "generate") from None
+        self._check_bulk()
         return self
+
+    def _check_bulk(self) -> None:
+        if (bulk := self.bulk) is None:
+            for key in (key for key in ("boundary_distance", "source_times") if getattr(self, key)):
+                raise Mistake("is for open boundaries; remove it, or set `time_boundary: open`", key)
+            return
+        (first, last), end = bulk.source_times, bulk.N_T - 1 - bulk.distance
+        if first > last:
+            raise Mistake("should give the first slice, and then the last", "source_times")
+        if bulk.behind < 2 or bulk.ahead < 1:
+            raise Mistake(
+                f"sources on the slices {first} to {last} need two slices before them and one after them in the bulk, "
+                f"which runs from {bulk.distance} to {end}. Move `source_times` toward the middle, lower "
+                "`boundary_distance`, or use a longer lattice",
+                "source_times" if self.source_times else "boundary_distance" if self.boundary_distance else "lattice",
+            )
+
+    @property
+    def bulk(self) -> Bulk | None:
+        """None unless the boundaries in time are open."""
+        if self.time_boundary == "periodic":
+            return None
+        N_T = self.lattice[3]
+        source_times = self.source_times or (N_T // 2, N_T // 2 + max(N_T // 8 - 1, 1))
+        return Bulk(N_T, self.boundary_distance or max(N_T // 6, 1), source_times)
+
+    @property
+    def heat_bath(self) -> dict[str, Any] | None:
+        """The arguments of `gauge.generate`. They name the fields' files, so a periodic boundary is left out."""
+        boundary = {"time_boundary": self.time_boundary} if self.bulk else {}
+        return self.generate.model_dump() | boundary if self.generate else None
 
     @property
     def lightest_sea_meson(self) -> float | None:

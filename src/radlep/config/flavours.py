@@ -72,6 +72,8 @@ class CloverAction(Settings):
     """The weight ζ of the spatial hops."""
     d1: Number = Field(0.0, ge=-10, le=10)
     """The strength of the field rotation, which improves a heavy quark's currents."""
+    c_F: Number = Field(1.0, gt=0, le=10)
+    """With open boundaries, the diagonal gains c_F - 1 on the two slices next to them. CLS has 1."""
     stout: Stout | None = None
     """Without it the links are used as they are."""
 

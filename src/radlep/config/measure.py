@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
+from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum
@@ -151,6 +152,24 @@ class Measure(Settings):
                 raise Mistake("two-point functions exist for the five smallest momenta alone", *keys, "meson_momenta")
             if any((each.source, each.split) == (other.source, other.split) for other in self.four_d[:index]):
                 raise Mistake("repeats the `source` and `split` of an earlier entry; join the two", *keys)
+
+    def check_within(self, bulk: Bulk) -> None:
+        """Refuse times that would come too near an open boundary."""
+        first, last = bulk.source_times
+        cure = "move ensemble.source_times, or lower ensemble.boundary_distance"
+        if (t_H := max(self.t_H)) > bulk.behind:
+            raise Mistake(
+                f"{t_H} puts the meson's source on the slice {first - t_H}, and the bulk between the open boundaries "
+                f"begins at {bulk.distance}. Use at most {bulk.behind}, {cure}",
+                *("measure", "t_H"),
+            )
+        for index, each in enumerate(self.four_d):
+            if max(each.T) > (most := min(bulk.ahead, bulk.behind - 1)):
+                raise Mistake(
+                    f"{max(each.T)} leaves the bulk between the open boundaries, for sources on the slices {first} to "
+                    f"{last}. Use at most {most}, {cure}",
+                    *("measure", "four_d", index, "T"),
+                )
 
 
 def _check_momentum(momentum: Momentum, lattice: Extents, *keys: str | int) -> None:

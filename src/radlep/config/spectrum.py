@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from radlep.config.base import Number, Settings
+from radlep.config.base import Mistake, Number, Settings
 from radlep.config.units import GapPrior
+from radlep.physics.boundary import Bulk
 from radlep.physics.meson import Measured
 
 Channel = Literal[
@@ -48,3 +49,13 @@ class SpectrumSettings(Settings):
     """On the gap to the first excited state. Lower it on a fine lattice: no gap below a third of it is tried."""
     oscillating_state: bool = False
     """Add states that alternate in sign, in the place of waiting for them to die out."""
+
+    def check_within(self, bulk: Bulk, *keys: str) -> None:
+        """Refuse a range that would come too near an open boundary. `keys` lead to this section."""
+        for channel, given in self.ranges.items():
+            if max(given.t_max or 0, given.t_min + 3 if given.t_min else 0) > bulk.reach:
+                raise Mistake(
+                    f"needs four time slices up to t = {bulk.reach}, beyond which the open boundaries are too near. "
+                    "Lower t_min or t_max, or ensemble.boundary_distance",
+                    *(*keys, "ranges", channel),
+                )

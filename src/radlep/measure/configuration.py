@@ -57,10 +57,8 @@ class Request:
 
 
 def _checked(request: Request) -> GaugeRecord:
-    stamp, gauge = (
-        gauge_record.stamp(request.gauge_file),
-        open_gauge(request.gauge_file, request.measurement.lattice, "periodic"),
-    )
+    stamp, measurement = gauge_record.stamp(request.gauge_file), request.measurement
+    gauge = open_gauge(request.gauge_file, measurement.lattice, measurement.time_boundary)
     report = gauge.check(request.accept_wrong_plaquette)
     found = report.digest, fingerprint(gauge), float(report.plaquette)
     return GaugeRecord(str(request.gauge_file), stamp, *found, identity=request.identity or fingerprint(gauge))

@@ -9,6 +9,7 @@ import numpy as np
 
 from radlep.errors import RadlepError
 from radlep.measure.assembly import assemble, factor_points, meson_factors_of
+from radlep.measure.bulk import in_the_bulk
 from radlep.measure.flavours import lines_of
 from radlep.measure.joint import Step
 from radlep.measure.keys import digest, hashed_fields
@@ -16,8 +17,17 @@ from radlep.measure.pieces import Piece
 from radlep.measure.schedule import Measurement, Sample, Series
 from radlep.measure.solving import file_name
 from radlep.measure.source_sums import SourceProbe
-from radlep.measure.sources import draw_source
-from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, VARIANTS, Array, ThreePoint, TimeSums, TwoPoint
+from radlep.physics.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    SINKS,
+    VARIANTS,
+    Array,
+    Correlators,
+    ThreePoint,
+    TimeSums,
+    TwoPoint,
+)
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.symmetry import shell_of, shells
@@ -127,7 +137,7 @@ def _meson_factors(measurement: Measurement, series: Series, averaged: Averaged,
         return None
     indices = [sample.index for sample in series.samples]
     return MesonFactors(
-        tuple(draw_source(measurement.seed, label, series.source, index, lattice).origin for index in indices),
+        tuple(measurement.source(label, sample).origin for sample in series.samples),
         tuple(factor_points(series, index, lattice) for index in indices),
         np.array([sample_weights(sample, series)[0] for sample in series.samples]),
         np.array(values),
@@ -149,10 +159,14 @@ def correlators_of(
     two_point: dict[str, TwoPoint] = {}
     three_point: dict[str, ThreePoint] = {}
     factors: dict[str, MesonFactors] = {}
-    time_sums, efforts, probe = [], [], SourceProbe(measurement, requested)
+    time_sums, efforts, singles, probe = [], [], [], SourceProbe(measurement, requested)
     for series in measurement.series:
         points = point_source_points(measurement, requested) if series is measurement.series[0] else series.points
         averaged = average(read, measurement, series, points, probe)
+        if measurement.bulk and series is measurement.series[0]:
+            for sample, probed in averaged.singles.items():
+                t, weight = measurement.source(configuration, sample).origin[3], sample_weights(sample, series)[0]
+                singles.append((t, weight, read(sample, series.two_point(lattice)).arrays["traces"], probed))
         efforts.append(_effort(measurement, series, points, averaged, probe))
         arrays = {name: values[None] for name, values in averaged.estimate.items()}
         momenta = shells(lattice)[: arrays["two_point"].shape[3]]
@@ -176,8 +190,13 @@ def correlators_of(
             TimeSums(series.source, series.rule, points, series.times, arrays["values"], np.array([axial]))
         )
     quarks = digest([(hashed_fields(quark.action), hashed_fields(quark.smearing)) for quark in measurement.quarks])
-    data = lattice, (configuration,), requested, two_point, three_point, tuple(time_sums)
-    return Contracted(*data, tuple(efforts), quarks, measurement.contraction(requested), factors)
+    measured = Correlators(lattice, (configuration,), requested, two_point, three_point, tuple(time_sums))
+    if measurement.bulk:
+        measured = in_the_bulk(measured, measurement.bulk, probe.points[-1], singles)
+    made_from = measurement.contraction(requested)
+    return Contracted(
+        **vars(measured), efforts=tuple(efforts), quarks=quarks, made_from=made_from, meson_factors=factors
+    )
 
 
 def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:

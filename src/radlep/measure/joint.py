@@ -9,7 +9,7 @@ from radlep.measure.keys import digest
 from radlep.measure.pieces import Piece
 from radlep.measure.propagators import Identity, Solve, with_prerequisites
 from radlep.measure.schedule import Measurement, Sample
-from radlep.physics.lattice import Extents
+from radlep.physics.lattice import Extents, TimeBoundary
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,15 @@ class JointMeasurement:
     """All that one job solves and stores. Each meson's part has the keys that it would have alone."""
 
     measurements: tuple[Measurement, ...]
-    """One for each meson. They have the same lattice, seed and engine."""
+    """One for each meson. They have the same lattice, bulk, seed and engine."""
 
     @property
     def lattice(self) -> Extents:
         return self.measurements[0].lattice
+
+    @property
+    def time_boundary(self) -> TimeBoundary:
+        return self.measurements[0].time_boundary
 
     @property
     def engine(self) -> str:

@@ -7,10 +7,12 @@ from typing import Any, Literal
 from radlep.measure.flavours import Operator, Quark
 from radlep.measure.keys import digest
 from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, WallThreeD
+from radlep.measure.sources import Source, draw_source
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
+from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics
-from radlep.physics.lattice import AT_REST, Extents, Momentum
+from radlep.physics.lattice import AT_REST, Extents, Momentum, TimeBoundary
 from radlep.physics.symmetry import AXES, equivalent_directions, images, shells, turned, turns
 
 MEASUREMENT_VERSION = 1
@@ -111,6 +113,17 @@ class Measurement:
     """The first is the 3d method with point sources."""
     tensor: bool = True
     """Whether the correlators have the tensor current. The store has all currents in any case."""
+    bulk: Bulk | None = None
+    """With open boundaries in time."""
+
+    @property
+    def time_boundary(self) -> TimeBoundary:
+        return "open" if self.bulk else "periodic"
+
+    def source(self, configuration: str, sample: Sample) -> Source:
+        """Where a sample's source sits on a configuration."""
+        times = self.bulk.source_times if self.bulk else None
+        return draw_source(self.seed, configuration, sample.kind, sample.index, self.lattice, times)
 
     @property
     def operators(self) -> set[Operator]:
@@ -137,11 +150,11 @@ class Measurement:
             "seed": self.seed,
             "engine": self.engine,
             "quarks": [quark.key(exact) for quark in self.quarks],
-        }
+        } | ({"source_times": self.bulk.source_times} if self.bulk else {})
 
     def contraction(self, requested: tuple[Kinematics, ...]) -> str:
         """A digest of all that a configuration's correlators depend on, but for its gauge field."""
-        content = [self.digest(), self.series, requested]
+        content = [self.digest(), self.series, requested, *([self.bulk] if self.bulk else [])]
         return digest(content if self.tensor else [*content, "no tensor"])
 
     def digest(self) -> str:

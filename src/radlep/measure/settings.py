@@ -4,14 +4,14 @@ from collections import Counter
 from dataclasses import replace
 
 from radlep.config.campaign import Campaign
-from radlep.config.flavours import Flavour
+from radlep.config.flavours import CloverAction, Flavour
 from radlep.config.measure import FourD, Measure
 from radlep.config.tuning import Target, Trial, changed_action
 from radlep.engines.interface import Deflation, Exact, Sloppy
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Method, Series
-from radlep.physics.actions import Smearing
+from radlep.physics.actions import Clover, Smearing
 from radlep.physics.lattice import AT_REST, Momentum
 from radlep.physics.symmetry import along
 
@@ -27,8 +27,17 @@ def measurement_of(campaign: Campaign) -> Measurement:
 
 def _measurement(campaign: Campaign, quark: Quark, antiquark: Quark, series: tuple[Series, ...]) -> Measurement:
     """The config's twisted actions have r = 1, and the antiquark takes r = -1 (arXiv:2006.05358)."""
-    quarks = quark, antiquark.partner
-    return Measurement(campaign.ensemble.lattice, campaign.seed, campaign.engine.name, quarks, series)
+    ensemble, quarks = campaign.ensemble, (_bounded(quark, campaign), _bounded(antiquark.partner, campaign))
+    return Measurement(ensemble.lattice, campaign.seed, campaign.engine.name, quarks, series, bulk=ensemble.bulk)
+
+
+def _bounded(quark: Quark, campaign: Campaign) -> Quark:
+    """With the ensemble's boundaries."""
+    given = campaign.flavours[quark.name].action
+    if not campaign.ensemble.bulk:
+        return quark
+    assert isinstance(given, CloverAction) and isinstance(quark.action, Clover)
+    return replace(quark, action=replace(quark.action, c_F=given.c_F))
 
 
 def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
@@ -61,7 +70,8 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
         return Quark(name, action.resolved(), own.exact, own.smearing)
 
     two_point = tuning.sources, 0, (), (AT_REST,), ()
-    series = Series("mass", "wall", *two_point) if target.mass_alone else Series("3d", "point", *two_point)
+    spread = target.mass_alone and not campaign.ensemble.bulk  # those walls lie all around the lattice
+    series = Series("mass", "wall", *two_point) if spread else Series("3d", "point", *two_point)
     return _measurement(campaign, quark(target.quark), quark(target.antiquark), (series,))
 
 

@@ -15,7 +15,7 @@ from radlep.measure.keys import digest, hashed_fields
 from radlep.measure.pieces import Piece
 from radlep.measure.propagators import Pool, Propagators
 from radlep.measure.schedule import Measurement, Sample
-from radlep.measure.sources import Source, draw_source
+from radlep.measure.sources import Source
 from radlep.physics.actions import Clover
 from radlep.store.traces import Traces, write_traces
 
@@ -111,11 +111,11 @@ def file_name(sample: Sample, piece: Piece) -> str:
 
 def solve_and_store(jobs: Sequence[Job], tasks: Tasks, engine: Engine) -> None:
     """Measure a part of `JointMeasurement.tasks`, given each meson's job. All ranks call it; the leader writes."""
-    first, lattice = jobs[0], engine.block.lattice
+    first = jobs[0]
     solvers = Solvers(engine, f"configuration {first.configuration}", first.low_modes)
     for done, (sample, steps) in enumerate(tasks.items(), 1):
         start, pool = time.perf_counter(), Pool()
-        source = draw_source(first.measurement.seed, first.configuration, sample.kind, sample.index, lattice)
+        source = first.measurement.source(first.configuration, sample)
         mesons = [solvers.propagators(source, job.measurement.quarks, sample.exact, pool) for job in jobs]
         for step, traces in zip(steps, measure_steps(mesons, steps), strict=True):
             if engine.is_leader:

@@ -10,14 +10,14 @@ from radlep.measure.schedule import Measurement, Series
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, in_lattice_units
-from radlep.store.efforts import SUMMED
+from radlep.store.efforts import SUMMED, probed_range
 
 
 class SourceProbe:
     """The smallest and the largest photon momentum of one frame, and the walls' momenta that go with each."""
 
     def __init__(self, measurement: Measurement, requested: tuple[Kinematics, ...]) -> None:
-        self._lattice = measurement.lattice
+        self._lattice, self._bulk = measurement.lattice, measurement.bulk
         frame = min((point.meson for point in requested), key=any)
         own = sorted((point for point in requested if point.meson == frame), key=self._energy)
         self.points = tuple(dict.fromkeys([own[0], own[-1]]))
@@ -35,7 +35,7 @@ class SourceProbe:
     def measure(self, pieces: Pieces, series: Series, index: int) -> tuple[Array, float]:
         """One source's entries of `SourceSums.sums` and `SourceSums.axial`, from its traces of the 3d method."""
         t_H, of_wall = series.times[-1], series.source == "wall"
-        T = max(1, min(-3 * t_H // 4, self._lattice[3] // 2 + t_H))
+        T = probed_range(self._lattice[3], self._bulk, t_H)
         t, series = np.arange(-T, T + 1), replace(series, times=(t_H,))
         near: Pieces = {
             piece: arrays | {"traces": arrays["traces"].take(t, axis=-1)}

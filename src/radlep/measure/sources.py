@@ -43,16 +43,21 @@ def _radical_inverse(index: int, base: int) -> Fraction:
     return Fraction(0) if index == 0 else (index % base + _radical_inverse(index // base, base)) / base
 
 
-def draw_source(seed: str, configuration: str, kind: SourceKind, index: int, lattice: Extents) -> Source:
+def draw_source(
+    seed: str, configuration: str, kind: SourceKind, index: int, lattice: Extents, times: tuple[int, int] | None = None
+) -> Source:
     """A Halton sequence, which spreads any number of sources evenly, under one random translation.
 
     Each source is thus uniform over the lattice. That makes all-mode averaging unbiased even though an even-odd
-    preconditioned sloppy solve is not covariant under odd translations.
+    preconditioned sloppy solve is not covariant under odd translations. Between open boundaries, the
+    lattice's place is taken by the slices from the first to the last of `times`.
     """
+    first, last = times or (0, lattice[3] - 1)
     x, y, z, t = (
         (hashed(seed, configuration, kind, axis) + int(extent * _radical_inverse(index, base))) % extent
-        for axis, (extent, base) in enumerate(zip(lattice, _HALTON_BASES, strict=True))
+        for axis, (extent, base) in enumerate(zip((*lattice[:3], last - first + 1), _HALTON_BASES, strict=True))
     )
+    t += first
     if kind == "point":
         return Source((x, y, z, t))
     octets = np.frombuffer(_random_bytes(prod(lattice[:3]), seed, configuration, "noise", index), np.int8)

@@ -13,7 +13,7 @@ from radlep.measure.joint import JointMeasurement
 from radlep.measure.propagators import Pool, Propagators
 from radlep.measure.schedule import Sample
 from radlep.measure.solving import Solvers, measure_steps
-from radlep.measure.sources import Frame, draw_source
+from radlep.measure.sources import Frame
 
 _COLUMNS = 12
 _TIMED_ITERATIONS = 40
@@ -99,7 +99,7 @@ def _undeflated(quark: Quark) -> Quark:
 def time_solves(measurement: JointMeasurement, configuration: str, engine: Engine) -> Timing:
     """For each flavour, solve one column exactly and time a short solve; then time the rest of a point source."""
     solvers, pool = Solvers(engine, f"configuration {configuration}"), Pool()
-    source = draw_source(measurement.measurements[0].seed, configuration, "point", 0, measurement.lattice)
+    source = measurement.measurements[0].source(configuration, Sample("point", 0, exact=True))
     solves = tuple(
         _time_solve(solvers, _undeflated(quark), Frame(engine.block, source)) for quark in measurement.quarks
     )

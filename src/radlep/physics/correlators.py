@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.physics.boundary import Bulk
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import Extents, Momentum
 
@@ -117,6 +118,24 @@ class TimeSums:
 
 
 @dataclass(frozen=True)
+class Halves:
+    """The point sources of the earlier and of the later half of `Bulk.source_times`, for the check of open boundaries.
+
+    Each array is that half's part of the average over all sources. Its first axes are the sample and the half.
+    """
+
+    point: Kinematics
+    share: Array
+    """Of the sources."""
+    two_point: Array
+    """The smeared pseudoscalar one at rest. Last axis: t = -`Bulk.behind`, and t = `Bulk.ahead`."""
+    axial: Array
+    """The smeared axial two-point function at the largest |t_H|."""
+    sums: Array
+    """Bare time sums at `point` and that t_H. Last axes: those of F_V and F_A,SD, diagram."""
+
+
+@dataclass(frozen=True)
 class Correlators:
     """All correlators of a campaign, or of one configuration."""
 
@@ -130,3 +149,6 @@ class Correlators:
     three_point: dict[str, ThreePoint]
     """By source kind. "point" is always there."""
     time_sums: tuple[TimeSums, ...] = ()
+    bulk: Bulk | None = field(default=None, kw_only=True)
+    """With open boundaries. Only the times `Bulk.inside` then have a meaning."""
+    halves: Halves | None = field(default=None, kw_only=True)

@@ -147,6 +147,7 @@ def stacked(
 def _description(data: Contracted) -> dict[str, Any]:
     """All that must agree between configurations."""
     described: dict[str, Any] = {"lattice": data.lattice, "requested": data.requested, "quarks": data.quarks}
+    described["open boundaries"] = data.bulk
     for kind, two in data.two_point.items():
         described[f"{kind}-source two-point momenta"] = two.momenta
         described[f"{kind}-source twisted two-point functions"] = two.twisted is not None
@@ -183,6 +184,9 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
         shape = 1, len(sums.points), len(sums.T), parts, len(CONSTITUENTS), len(COMPONENTS), N_T
         yield f"time_sums/{index}/values", sums.values, shape
         yield f"time_sums/{index}/axial", sums.axial, (1, len(sums.points), N_T)
+    if halves := data.halves:
+        for name, last in ("share", ()), ("two_point", (2,)), ("axial", ()), ("sums", (len(SUMMED), len(CONSTITUENTS))):
+            yield f"halves/{name}", getattr(halves, name), (1, 2, *last)
     for index, effort in enumerate(data.efforts):
         yield f"efforts/{index}/probes", effort.probes, (len(PROBES),)
         yield f"efforts/{index}/corrections", effort.corrections, (len(PROBES),)
@@ -212,6 +216,10 @@ def _problems(data: Contracted) -> Iterator[str]:
     if any(sums.rule not in get_args(SumRule) for sums in data.time_sums):
         yield f"the rule of time_sums must be one of {get_args(SumRule)}"
     point = data.three_point["point"]
+    if (bulk := data.bulk) and not (
+        data.lattice[3] == bulk.N_T and bulk.ahead > 0 < bulk.distance and bulk.behind >= -min(point.t_H, default=0)
+    ):
+        yield "`bulk` should have the lattice's N_T, and hold every t_H before its sources and a slice after them"
     for kind, three in data.three_point.items():
         if not three.t_H or list(three.t_H) != sorted({t for t in three.t_H if -data.lattice[3] < 2 * t < 0})[::-1]:
             yield f"three_point/{kind}: t_H {list(three.t_H)} should be negative, above -N_T/2, and nearest first"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from radlep.physics.boundary import Bulk, longest_sum_away
 from radlep.physics.correlators import Array
 from radlep.physics.kinematics import Kinematics
 
@@ -9,6 +10,11 @@ PROBES = ("two-point", "V quark", "V antiquark", "A quark", "A antiquark")
 """The axial two-point function at the largest |t_H|, and plain time sums at the largest photon momentum."""
 
 SUMMED = ("F_V", "F_A_SD")
+
+
+def probed_range(N_T: int, bulk: Bulk | None, t_H: int) -> int:
+    """The T of `SourceSums`."""
+    return max(1, min(-3 * t_H // 4, longest_sum_away(N_T, bulk, t_H)))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.gauge.flow import Flow
 from radlep.measure.configuration import fingerprint
-from radlep.physics.lattice import Extents
+from radlep.physics.lattice import Extents, TimeBoundary
 from radlep.store.files import NewerFormat
 from radlep.store.flow import FlowRecord, read_flow, write_flow
 from radlep.store.gauge_record import GaugeRecord, stamp, write_gauge_record
@@ -39,6 +39,7 @@ class Request:
     threads: int
     identity: str | None = None
     """For the `GaugeRecord`, where no solving job writes one. With it the file may go to tape, or be removed."""
+    time_boundary: TimeBoundary = "periodic"
 
 
 def _kept(folder: Path, field: str | None, t_max: float) -> FlowRecord | None:
@@ -57,14 +58,15 @@ def flow_configuration(request: Request, folder: Path = Path()) -> None:
     if (record := _kept(store, request.field, request.t_max)) is None:
         if request.heat_bath:
             make_field(request.gauge_file, request.lattice, request.heat_bath, request.seed, request.configuration)
-        gauge = open_gauge(request.gauge_file, request.lattice, "periodic")
+        gauge = open_gauge(request.gauge_file, request.lattice, request.time_boundary)
         found, report = stamp(request.gauge_file), gauge.check(request.accept_wrong_plaquette)
         field = report.digest
         if request.identity:
             known = found, field, fingerprint(gauge), float(report.plaquette), request.identity
             write_gauge_record(folder / paths.STORE / request.configuration, GaugeRecord(str(gauge.path), *known))
         if (record := _kept(store, field, request.t_max)) is None:
-            history = Flow(request.lattice, gauge.read, request.threads).history(request.t_max)
+            flow = Flow(request.lattice, gauge.read, request.threads, time_boundary=request.time_boundary)
+            history = flow.history(request.t_max)
             t, plaquette, energy, charge = (
                 [float(f"{value:.9g}") for value in column] for column in zip(*history, strict=True)
             )

@@ -47,7 +47,8 @@ def preflight(request: Request, configurations: int) -> str:
     """The report. The configuration of the request is solved on, and nothing of it is stored."""
     runner, measurement = request.runner, request.measurement
     rows = [("reference case", _check_reference(runner))]
-    plaquette = open_gauge(request.gauge_file, measurement.lattice).check(request.accept_wrong_plaquette).plaquette
+    gauge = open_gauge(request.gauge_file, measurement.lattice, measurement.time_boundary)
+    plaquette = gauge.check(request.accept_wrong_plaquette).plaquette
     work = partial(time_solves, measurement, request.configuration)
     timing = on_engine(work, request.gauge_file, runner, Path.cwd(), lattice=measurement.lattice)
     if not abs(timing.plaquette - plaquette) <= _PLAQUETTE_TOLERANCE:

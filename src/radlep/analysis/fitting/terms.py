@@ -164,6 +164,8 @@ def around_the_lattice(steps: Steps, signal: float) -> Iterator[Correction]:
     """
     curve = steps.sets[0].curve
     spectrum, point, E_H = curve.spectrum, curve.point, curve.point.E_H[0]
+    if spectrum.bulk:  # nothing crosses open boundaries
+        return
     if curve.ordering == "<":
         relation, side = spectrum.slowest_of(curve.diagram), 1
         rate, at_zero = relation(point.momentum**2)[0] + point.E_gamma, relation.mass.value

@@ -65,6 +65,8 @@ def _families(correlators: Correlators) -> Iterator[Family]:
         name = f"correlators in {'/'.join(place)}"
         words: list[Sequence[str]] = []
         match place:
+            case "halves", _:  # parts of the other arrays, which are zero wherever a half has no source
+                continue
             case "two_point", kind, "values":
                 momenta = [f"p = {momentum_text(p)}" for p in correlators.two_point[kind].momenta]
                 name, words = f"{kind}-source two-point functions", [CHANNELS, [f"{s} sink" for s in SINKS], momenta]

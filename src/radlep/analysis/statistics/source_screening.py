@@ -10,7 +10,7 @@ from radlep.analysis.statistics.screening import EMITTERS
 from radlep.analysis.statistics.source_noise import over_sources
 from radlep.physics.correlators import COMPONENTS, ORIGINS, Correlators
 from radlep.physics.lattice import in_lattice_units
-from radlep.store.efforts import PROBES, SUMMED, Effort
+from radlep.store.efforts import PROBES, SUMMED, Effort, probed_range
 
 _SINGLE, _CORRECTION = 2.0, 10.0
 """The leniency for single sources and numbers, and for exact minus sloppy, which low modes give very long tails."""
@@ -49,7 +49,7 @@ def _add_up(effort: Effort, correlators: Correlators, position: int) -> bool:
     single, three = effort.by_source, correlators.three_point["point"]
     if not single or not set(single.points) <= set(three.points):
         return False
-    T = max(1, min(-3 * three.t_H[-1] // 4, correlators.lattice[3] // 2 + three.t_H[-1]))
+    T = probed_range(correlators.lattice[3], correlators.bulk, three.t_H[-1])
     t, rows = np.arange(-T, T + 1), [three.points.index(point) for point in single.points]
     values = three.values[position, rows, -1, ORIGINS.index("weak_at_origin")][..., t] * np.where(abs(t) == T, 0.5, 1)
     energies = np.array([np.linalg.norm(in_lattice_units(p.photon, correlators.lattice)) for p in single.points])

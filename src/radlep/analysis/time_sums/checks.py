@@ -19,7 +19,7 @@ from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
-from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array, Correlators
+from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, ORIGINS, Array, Correlators, Halves
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.lattice import AT_REST
@@ -45,6 +45,7 @@ _CHECKS = {
     "weak against EM at origin": (0.10, "Excited states are large; use a larger |t_H| or better smearing."),
     "wall against point": (0.0, "The two kinds of source should differ by noise alone; check their samples."),
     "outermost sites": (0.03, "The box is too short along the photon; use integer momenta, or a longer box."),
+    "near against far from a boundary": (0.03, "Raise ensemble.boundary_distance, or lower the largest |t_H|."),
     "current conservation, ν = 0": (0.15, "Lattice artefacts are large; use a smaller photon energy."),
     "current conservation, ν = 3": (0.15, "The lattice is too coarse or the box too narrow for H1 and H2."),
     "isotropy": (0.10, "The box is too narrow for H1 and H2, which compare directions; use a wider one."),
@@ -167,7 +168,7 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
     at_zero = min((k for k in source.data.points if k.photon == AT_REST), key=lambda k: spectrum.p_squared(k.meson))
     terms = source.normalised(at_zero)[:, -1, 0, :, COMPONENTS.index("A0")]
     t_H = source.data.t_H[-1]
-    longest = {"<": -t_H - 1, ">": spectrum.lattice[3] // 2 + t_H}
+    longest = {"<": -t_H - 1, ">": spectrum.longest_sum_away(t_H)}
     total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
     charges = spectrum.energy(at_zero.meson)[:, None] * builder.weights * total
     for charge, (diagram, flavour) in zip(charges.T, builder.meson.emitters.items(), strict=True):
@@ -202,6 +203,26 @@ def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
         if flavour.Z_V:
             given = Estimate.given(flavour.Z_V, ErrorKind.RENORMALISATION.source("Z_V"))
             yield judged("Z_V", f"measured against given, {flavour.name}", measured, given, given.value)
+
+
+def _open_boundaries(builder: CurveBuilder, halves: Halves) -> Iterator[Check]:
+    """The earlier sources are nearer to a boundary than the later ones at t < 0, and farther from one at t > 0."""
+    name, spectrum, meson = "near against far from a boundary", builder.spectrum, builder.meson
+    if not (spectrum.bulk and (halves.share > 0).all() and halves.axial.all() and halves.two_point.all()):
+        yield not_available(name, "too few sources in the earlier or the later half of ensemble.source_times")
+        return
+    early, late = np.moveaxis(halves.two_point / halves.share[..., None], 1, 0)
+    for t, ratio in (-spectrum.bulk.behind, early[:, 0] / late[:, 0]), (spectrum.bulk.ahead, late[:, 1] / early[:, 1]):
+        yield judged(name, f"ratio of the two-point functions at t = {t}", ratio, 1.0, 1.0)
+    for point in builder.points([halves.point]):
+        factors = (spectrum.f.samples * point.E_H / point.rest_energy)[:, None] * builder.weights
+        early, late = np.moveaxis(halves.sums / halves.axial[..., None, None], 1, 0) * factors[:, None] * [[1], [-1]]
+        for row, form_factor in enumerate(("F_V", "F_A_SD")):
+            for index, flavour in enumerate(meson.flavours.values() if form_factor in main_of(meson) else ()):
+                own = slice(None) if meson.one_flavour else slice(index, index + 1)
+                near, far = (each[:, row, own].sum(axis=1) for each in (early, late))
+                size = np.abs(late[0, row]).sum()
+                yield judged(name, f"{form_factor} of {flavour}, {point.label}", near, Estimate(far), size)
 
 
 def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
@@ -258,6 +279,7 @@ def closure_checks(
     points = builder().points(resampled.requested)
     plain = curves(points)
     rows = [*_ward_identity(builder()), *_decay_constant(plain), *_matching(spectrum, meson)]
+    rows += _open_boundaries(builder(), resampled.halves) if resampled.halves else []
     weak, em = (partial(_parts, plain, origins=[origin]) for origin in ORIGINS)
     rows += _compare("weak against EM at origin", meson, points, weak, em)
     walls = resampled.three_point.get("wall")

@@ -113,7 +113,7 @@ class CurveBuilder:
         if toward_meson(origin, ordering):
             exists &= -t_H[:, None] > T
         if ordering == BOTH or not toward_meson(origin, ordering):
-            exists &= self.resampled.lattice[3] // 2 + t_H[:, None] >= T
+            exists &= np.array([[self.spectrum.longest_sum_away(each)] for each in t_H]) >= T
         longest = [self.longest(point.kinematics, ordering, int(T.max())) for point in points]
         return exists, exists & (np.array(longest)[:, None, None] >= T)
 
@@ -214,7 +214,8 @@ class CurveBuilder:
 
     def four_d(self, data: TimeSums, points: tuple[Point, ...]) -> CurveSet:
         # Next to N_T/2 the backward meson is as large as the forward one.
-        t_H, T = np.arange(-1, 1 - self.resampled.lattice[3] // 2, -1), np.array(data.T)
+        farthest = self.spectrum.bulk.behind if self.spectrum.bulk else self.resampled.lattice[3] // 2 - 2
+        t_H, T = -np.arange(1, farthest + 1), np.array(data.T)
         normalised = []
         for point in points:
             index = data.points.index(point.kinematics)

@@ -23,7 +23,7 @@ def ground_state(measured: Array, t_H: Times, momentum: Momentum, spectrum: Spec
     """`a`: the forward wave of the smeared axial two-point function at t_H. Axes: sample, t_H."""
     energy = spectrum.energy(momentum)[:, None]
     if settings.normalisation == "measured":
-        return measured / -np.expm1(-energy * (spectrum.lattice[3] + 2 * t_H))
+        return measured if spectrum.bulk else measured / -np.expm1(-energy * (spectrum.lattice[3] + 2 * t_H))
     fit = spectrum.meson_fit(momentum)
     accepted = fit and (fit.settled or not any(momentum))  # the fit at rest gives m and f in any case
     if (
@@ -50,7 +50,7 @@ class Source:
     @property
     def max_T(self) -> int:
         """The largest distance between the currents that any sum has."""
-        return max(-min(self.data.t_H) - 1, self.spectrum.lattice[3] // 2 + max(self.data.t_H))
+        return max(-min(self.data.t_H) - 1, self.spectrum.longest_sum_away(max(self.data.t_H)))
 
     def normalised(self, kinematics: Kinematics) -> Array:
         """C(s) / a, with the factor e^{E_H t} where the EM current is at the origin.

@@ -30,7 +30,7 @@ def _sides(builder: CurveBuilder, point: Point) -> Iterator[tuple[str, Array, Ar
     The sums end half way to the meson's source. What lies beyond is a total derivative, which the end points give.
     """
     source, spectrum = builder.source("point"), builder.spectrum
-    T = max(1, min(-source.data.t_H[-1] // 2, spectrum.lattice[3] // 2 + source.data.t_H[-1]))
+    T = max(1, min(-source.data.t_H[-1] // 2, spectrum.longest_sum_away(source.data.t_H[-1])))
     s, matching = np.arange(-T, T + 1), builder.weights
     C = {
         name: values[:, -1, 0][..., source.max_T + s] * matching[..., None]

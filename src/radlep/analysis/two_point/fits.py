@@ -18,6 +18,7 @@ from radlep.analysis.statistics.resampling import deviations, error
 from radlep.analysis.two_point.states import Status, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings, TimeRange
 from radlep.errors import RadlepError
+from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import Array, Integers
 from radlep.physics.kinematics import momentum_text
 from radlep.physics.lattice import Momentum
@@ -46,9 +47,9 @@ class Channel:
     momentum: Momentum
     labels: tuple[str, ...]
     parities: tuple[int, ...]
-    """The sign of each one's backward wave."""
+    """The sign of each one's backward wave, or 0 between open boundaries, where there is none."""
     values: Array
-    """Resampled and folded. Axes: sample, correlator, t = 0 … N_T/2."""
+    """Resampled and folded. Axes: sample, correlator, t = 0 … N_T/2, or as far as the bulk reaches."""
     lighter_state: Array | None = None
     """A state of known energy below the channel's own, at the width of its amplitudes' prior. Axes: correlator, t."""
 
@@ -66,6 +67,15 @@ def fold(values: Array, parity: int) -> Array:
     """The mean of t and N_T - t, along the last axis."""
     t = np.arange(values.shape[-1] // 2 + 1)
     return (values[..., t] + parity * values[..., -t]) / 2
+
+
+def both_ways(values: Array, parity: int, bulk: Bulk) -> Array:
+    """Between open boundaries: the mean of those of t and -t that lie in the bulk, along the last axis."""
+    t = np.arange(bulk.reach + 1)
+    ahead, behind = t <= bulk.ahead, t <= bulk.behind
+    return (np.where(ahead, values[..., t], 0) + np.where(behind, parity * values[..., -t], 0)) / np.add(
+        ahead, behind, dtype=int
+    )
 
 
 def effective_mass(folded: Array, parities: tuple[int, ...]) -> Array:
@@ -90,7 +100,7 @@ def _last_slices(channel: Channel, sigma: Array, pinned: TimeRange, threshold: f
     last = np.where(lost.any(axis=1), lost.argmax(axis=1) - 1, half)
     if pinned.t_max is not None:
         last = np.where(channel.values[0].any(axis=1), pinned.t_max, 0)
-    return np.minimum(last, [half if parity > 0 else half - 1 for parity in channel.parities])
+    return np.minimum(last, [half - 1 if parity < 0 else half for parity in channel.parities])
 
 
 def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
@@ -202,8 +212,9 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     """Fit the correlators of one channel at one momentum. A pinned t_min is the only one that is fitted."""
     pinned = next((given for name, given in settings.ranges.items() if name == channel.name), TimeRange())
     if max(pinned.t_max or 0, (pinned.t_min or 0) + _FEWEST_SLICES - 1) > channel.N_T // 2:
+        end = "which is N_T/2" if any(channel.parities) else "where the bulk between the open boundaries ends"
         raise RadlepError(
-            f"spectrum.ranges.{channel.name}: {_FEWEST_SLICES} time slices up to t = N_T/2 = {channel.N_T // 2} are "
+            f"spectrum.ranges.{channel.name}: {_FEWEST_SLICES} time slices up to t = {channel.N_T // 2}, {end}, are "
             "needed, and none beyond it; lower t_min or t_max."
         )
     last = _last_slices(channel, error(channel.values), pinned, settings.signal_to_noise)

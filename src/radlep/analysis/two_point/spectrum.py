@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate
 from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.statistics.scale import SCALE, Scale
 from radlep.analysis.two_point import twisted
-from radlep.analysis.two_point.fits import Channel, fit_channel, fold
+from radlep.analysis.two_point.fits import Channel, both_ways, fit_channel, fold
 from radlep.analysis.two_point.states import Dispersion, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
 from radlep.errors import RadlepError
@@ -38,6 +39,8 @@ _TROUBLE = {
 
 def channels_of(resampled: Correlators) -> Iterator[Channel]:
     """What is fitted. Point and wall sources are averaged where both have the momentum."""
+    bulk = resampled.bulk
+    mean = partial(both_ways, bulk=bulk) if bulk else fold
     for name in CHANNELS:
         if name == "axial":
             continue
@@ -51,10 +54,11 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
                 if momentum in d.momenta
             ]
             folded = [
-                weighted_mean([fold(kind[:, CHANNELS.index(channel), SINKS.index(sink)], parity) for kind in kinds])
+                weighted_mean([mean(kind[:, CHANNELS.index(channel), SINKS.index(sink)], parity) for kind in kinds])
                 for (channel, sink), parity in zip(members, parities, strict=True)
             ]
-            yield Channel(name, momentum, tuple(map(" ".join, members)), parities, np.stack(folded, axis=1))
+            backward = (0,) * len(members) if bulk else parities
+            yield Channel(name, momentum, tuple(map(" ".join, members)), backward, np.stack(folded, axis=1))
 
 
 def _fitted_channels(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> tuple[TwoPointFit, ...]:
@@ -248,6 +252,7 @@ def fit_spectrum(
         f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * bare
     spacing = _inverse_spacing(meson, mass, scale)
     found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale, twist)
+    found = replace(found, bulk=resampled.bulk)
     return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.scale import Scale
+from radlep.physics.boundary import Bulk, longest_sum_away
 from radlep.physics.correlators import Array
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.lattice import Extents, Momentum, in_lattice_units
@@ -136,6 +137,12 @@ class Spectrum:
     scale: Scale | None = None
     """From the gradient flow."""
     twist: Twist | None = None
+    bulk: Bulk | None = None
+    """With open boundaries in time."""
+
+    def longest_sum_away(self, t_H: int) -> int:
+        """The last T of a time sum that leads away from the meson's source, at t_H < 0."""
+        return longest_sum_away(self.lattice[3], self.bulk, t_H)
 
     @property
     def mass(self) -> Estimate:

@@ -19,6 +19,7 @@ from radlep.store.gauge_record import is_on_disk
 from radlep.workflow.cluster.layout import Layout, choose_layout
 from radlep.workflow.cluster.memory import COMPLEX, peak_memory
 from radlep.workflow.cluster.profiles import refuse_clock_times, time_limit
+from radlep.workflow.commands.boundaries import Boundaries, boundaries_of, boundary_rows
 from radlep.workflow.commands.cost import Cost, cost_of, cost_rows
 from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.files.gauge_files import GaugeFiles
@@ -76,6 +77,8 @@ class Plan:
     time_limit: str | None = None
     """Of a job, as profiles/slurm spells it."""
     cost: Cost | None = None
+    boundaries: Boundaries | None = None
+    """If they are open."""
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -115,6 +118,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
         "solves_per_configuration": solves,
         "solves": count * solves,
         "cost": cost_of(campaign),
+        "boundaries": boundaries_of(campaign),
         "storage_bytes": count * (stored + (36 * COMPLEX * sites if campaign.ensemble.generate else 0)),
         "scratch_bytes": count * modes if campaign.engine.scratch else 0,
         "x_gamma": _x_gamma(campaign),
@@ -139,7 +143,7 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
             missing.append(str(path))
         elif path and campaign.solves and is_on_disk(path) and not files.record(each.label):
             try:
-                open_gauge(path, campaign.ensemble.lattice)
+                open_gauge(path, campaign.ensemble.lattice, campaign.ensemble.time_boundary)
             except RadlepError as error:
                 damaged.append(str(error))
     if absent := [str(file) for file in weight_files(campaign, folder) if not file.exists()]:
@@ -174,6 +178,7 @@ def described(plan: Plan) -> str:
     rows = [("lattice", "×".join(map(str, plan.lattice))), ("configurations", str(plan.configurations))]
     if plan.missing_files:
         rows.append(("files not there yet", f"{len(plan.missing_files)}, such as {plan.missing_files[0]}"))
+    rows += boundary_rows(plan.boundaries) if plan.boundaries else []
     for each in plan.methods:
         samples = (
             f"{each.exact} exact and {each.sloppy} sloppy sources" if each.sloppy else f"{each.exact} exact sources"

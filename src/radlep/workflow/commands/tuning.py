@@ -104,7 +104,7 @@ def _channels(values: Array, measurement: Measurement, sampling: Sampling) -> It
         labels, folded = tuple(f"pseudoscalar {sink}" for sink in SINKS), fold(values, 1)
         return [Channel("pseudoscalar", AT_REST, labels, (1,) * len(SINKS), _resampled(folded, sampling))]
     two_point = {"point": TwoPoint(shells(measurement.lattice), _resampled(values, sampling))}
-    return channels_of(Correlators(measurement.lattice, sampling.used, (), two_point, {}))
+    return channels_of(Correlators(measurement.lattice, sampling.used, (), two_point, {}, bulk=measurement.bulk))
 
 
 def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> dict[str, Array]:

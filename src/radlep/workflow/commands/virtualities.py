@@ -10,6 +10,7 @@ import numpy as np
 from radlep.config.campaign import Campaign
 from radlep.disk import paths
 from radlep.errors import RadlepError
+from radlep.physics.boundary import longest_sum_away
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, listed, recoil_squared
 from radlep.physics.lattice import in_lattice_units
 from radlep.physics.reach import Reach, two_meson_threshold
@@ -77,7 +78,7 @@ def _estimated(campaign: Campaign) -> Iterator[tuple[Kinematics, Reach]]:
         return
     m, vector = mass.value / spacing.value, _LIGHTEST_VECTOR / spacing.value
     distances = np.abs(campaign.measure.t_H)
-    longest = int(max(distances.max() - 1, lattice[3] // 2 - distances.min()))
+    longest = int(max(distances.max() - 1, longest_sum_away(lattice[3], campaign.ensemble.bulk, -distances.min())))
     for point in campaign.measure.requested:
         if not inseparable(point, lattice):
             p, k = (float(np.linalg.norm(in_lattice_units(each, lattice))) for each in (point.meson, point.photon))

@@ -73,10 +73,11 @@ class FlowFiles:
             self.settings.t_max,
             record.field if record else None,
             ensemble.accept_wrong_plaquette,
-            ensemble.generate.model_dump() if ensemble.generate else None,
+            ensemble.heat_bath,
             self.campaign.seed,
             threads,
             None if self.campaign.solves else self.gauge_files.identity(label),
+            ensemble.time_boundary,
         )
 
     def request_text(self, label: str, threads: int) -> str:

@@ -20,7 +20,7 @@ from radlep.errors import RadlepError
 from radlep.physics.arrays import Place, arrays_of
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
-from radlep.physics.lattice import Extents
+from radlep.physics.lattice import Extents, TimeBoundary
 from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
 from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows
@@ -61,7 +61,12 @@ def _with_efforts(sampling: Sampling, paths: Sequence[Path], efforts: Sequence[S
 
 
 def gather(
-    paths: Sequence[Path], lattice: Extents, sampling: Sampling, made_from: str | None, own: bool
+    paths: Sequence[Path],
+    lattice: Extents,
+    sampling: Sampling,
+    made_from: str | None,
+    own: bool,
+    time_boundary: TimeBoundary = "periodic",
 ) -> tuple[Correlators, Sampling]:
     """`sampling` comes with the configurations and the bin size, and is returned with their costs.
 
@@ -83,6 +88,11 @@ def gather(
             raise RadlepError(
                 f"{path}: its lattice is {list(part.lattice)}, and ensemble.lattice is {list(lattice)}. Correct the "
                 "config, or point it at the right files."
+            )
+        if bool(part.bulk) != (time_boundary == "open"):
+            raise RadlepError(
+                f"{path}: was measured with {'open' if part.bulk else 'periodic'} boundaries in time, and "
+                f"ensemble.time_boundary is {time_boundary}. Correct the config, or point it at the right files."
             )
         if path == paths[0]:
             _require_memory(part, sampling)

@@ -54,7 +54,7 @@ class GaugeFiles:
     def generated_file(self) -> str:
         """With the wildcard. Other settings give another name, so a field that was measured on is never replaced."""
         ensemble = self.campaign.ensemble
-        made_by = [self.campaign.seed, ensemble.lattice, ensemble.generate and ensemble.generate.model_dump()]
+        made_by = [self.campaign.seed, ensemble.lattice, ensemble.heat_bath]
         return str(paths.GAUGE / f"{{cfg}}.{digest(made_by)[:8]}.nersc")
 
     def generated(self) -> list[str]:

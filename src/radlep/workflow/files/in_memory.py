@@ -43,7 +43,9 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) 
     )
     files, flow = correlator_files(campaign, folder), FlowFiles(GaugeFiles(campaign, folder, opens="none"))
     used, ensemble = [files[label] for label in chosen.used], campaign.ensemble
-    correlators, chosen = gather(used, ensemble.lattice, chosen, contraction_of(campaign), campaign.solves)
+    correlators, chosen = gather(
+        used, ensemble.lattice, chosen, contraction_of(campaign), campaign.solves, ensemble.time_boundary
+    )
     chosen = with_flow(chosen, [*map(flow.path, chosen.used)], ensemble.lattice, ensemble.flow)
     own = dict(campaign.all_analyses[analysis])
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, decay=campaign.decay, **own)

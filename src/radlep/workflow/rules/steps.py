@@ -99,6 +99,7 @@ class Steps:
             "selection": inventory.selection,
             "made_from": contraction_of(meson),
             "own": meson.solves,
+            "time_boundary": meson.ensemble.time_boundary,
         }
         settings |= {"lattice": meson.ensemble.lattice, "flow": meson.ensemble.flow}
         places = {"files": [files[label] for label in used], "flow_files": [*map(inventory.flow.path, used)]}
