@@ -84,7 +84,12 @@ class StudySteps:
         )
 
     def cores(self, wildcards: Any) -> int:
-        """Here the campaigns take turns with all cores. On Slurm they mostly wait, so all run side by side."""
+        """Here campaigns that may solve take turns with all cores, and analyses alone share them out.
+
+        On Slurm they mostly wait, so all run side by side.
+        """
         if self.settings.campaigns[wildcards.campaign].finished:
             return 1
-        return 0 if self._run.submits else self._run.cores
+        if self._run.submits:
+            return 0
+        return max(1, self._run.cores // len(self.members)) if self.settings.correlators else self._run.cores
