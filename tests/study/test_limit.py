@@ -72,8 +72,8 @@ def test_more_mass_points_than_bins_on_an_ensemble_still_give_sound_errors():
 def test_with_a_free_slope_alone_the_fit_is_the_textbooks_straight_line():
     a, y, error = np.array([0.6, 0.5, 0.4]), np.array([1.31, 1.245, 1.2]), np.array([0.01, 0.02, 0.03])
     exact = Estimate.of(0 * a)
-    at = Coordinates(a + exact, [ACTION] * 3, exact, exact, None)
-    line = Design(Form("plain", False, 1e7, 1e-6, 0, (ACTION,)), at)  # Λ is so small that higher powers vanish
+    at = Coordinates(a + exact, [ACTION] * 3, 0 * a, (exact, exact))
+    line = Design(Form("plain", False, 1e7, 1e-6, (ACTION,)), at)  # Λ is so small that higher powers vanish
     found = extrapolate(
         "y", np.zeros(1), (y + Estimate.noise("statistics: y", np.diag(error)))[None], np.ones(1), [line], 0
     ).limit[0]

@@ -63,6 +63,18 @@ def test_flavours_in_the_other_order_than_the_campaigns_are_refused_before_any_s
         campaigns(study)
 
 
+def test_a_mass_out_of_reach_and_too_few_given_spacings_are_refused_before_any_solve(study):
+    config = study / "campaigns" / "fine" / "config" / "config.yaml"
+    config.write_text(config.read_text().replace("1.96835(7)", "3.0"))
+    with pytest.raises(RadlepError, match=r"config.yaml: D_s\+ of the campaign fine weighs 3.0.* of 1.57 to 2.62 GeV"):
+        campaigns(study)
+    for config in study.glob("campaigns/*/config/config.yaml"):
+        text = config.read_text().replace("mass: 3.0", "mass: 2.0")
+        config.write_text(re.sub("flow: .*", "inverse_spacing: 2.0", text))
+    with pytest.raises(RadlepError, match=r"only a = 0.099 fm, and the limit needs 3 spacings"):
+        campaigns(study)
+
+
 def test_an_analysis_that_a_campaign_lacks_is_refused_before_any_solve(study):
     config = study / "config" / "config.yaml"
     config.write_text(config.read_text().replace("campaigns/fine ", "{folder: campaigns/fine, analysis: gone} "))

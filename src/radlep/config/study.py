@@ -1,6 +1,6 @@
 """The config of a study: its campaigns, the physical point, and the fit that takes them there."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -24,7 +24,11 @@ from radlep.config.reading import merged, read_document
 from radlep.disk import paths
 from radlep.disk.files import user_path
 from radlep.errors import RadlepError
+from radlep.physics.mass_dependence import FURTHEST, NEAREST, Theory
 from radlep.physics.meson import Measured
+
+SAME_SPACING = 0.05
+"""Spacings count as one if they differ by less than this part."""
 
 _CHARGES = dict.fromkeys("uct", 2 / 3) | dict.fromkeys("dsb", -1 / 3)
 
@@ -118,6 +122,9 @@ class LimitSettings(Settings):
     """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
     leading_power: int | None = Field(None, ge=1, le=2)
     """The lowest power of a, 1 or 2. By default it is 1 with a clover quark, and 2 for Möbius or twisted quarks."""
+    masses: Theory | None = None
+    """The theory of the dependence on the masses. By default `chiral` for a meson below 0.6 GeV, `heavy_quark` above
+    3.5 GeV, and otherwise `local`, a Taylor series that corrects a mistuning."""
     fewest_spacings: int = Field(3, ge=2, le=20)
     """Fewer are refused. With two, nothing tests the forms, and their priors decide much of the error."""
     pion: units.PhysicalPion = Measured(0.135)
@@ -166,6 +173,10 @@ class StudySettings(Settings):
             self.decay.check_for(self.meson.mass.value)
         if self.meson.vector_mass and self.meson.vector_mass.value <= self.meson.mass.value:
             raise Mistake("should be above the meson's own mass", "meson", "vector_mass")
+        if self.theory == Theory.CHIRAL and self.pseudoscalar and self.pseudoscalar.mass.value > self.meson.mass.value:
+            raise Mistake("should be that of the lighter flavour, and so no heavier than the meson", "pseudoscalar")
+        if self.theory != Theory.LOCAL and not self.pseudoscalar:
+            raise Mistake("should be `local` for a meson of one flavour", "fit", "masses")
         self._check_homes()
         self._check_wider_box()
         self._check_ensembles()
@@ -213,6 +224,55 @@ class StudySettings(Settings):
         if least == 3:
             cure += ", or accept a limit that no third spacing tests with `fit: {fewest_spacings: 2}`"
         return f"{finding}, and the limit needs {least} spacings. {cure}"
+
+    def require_spacings(self, a_fm: Iterable[float]) -> None:
+        """Raise a RadlepError unless enough of the ensembles' spacings differ."""
+        spacings: list[float] = []
+        for spacing in sorted(a_fm):
+            if not spacings or spacing > (1 + SAME_SPACING) * spacings[-1]:
+                spacings.append(spacing)
+        if len(spacings) < self.fit.fewest_spacings:
+            listed = " and ".join(f"{spacing:.3f}" for spacing in spacings)
+            raise RadlepError(self.too_few_spacings(f"The campaigns have only a = {listed} fm") + ".")
+
+    def require_masses(self, masses: Mapping[str, Mapping[str, float]]) -> None:
+        """Raise a RadlepError unless the theory can carry these to the physical meson.
+
+        They are the mesons' masses in GeV, by ensemble and by their place for a message.
+        """
+        theory, physical = self.theory, self.meson.mass.value
+        every = {place: mass for own in masses.values() for place, mass in own.items()}
+        if theory == Theory.LOCAL:
+            rules = [("each ensemble needs a meson", NEAREST, own) for own in masses.values()]
+        else:
+            rules = [("the nearest meson must be", NEAREST, every)]
+            rules += [("every meson must be", FURTHEST, {place: mass}) for place, mass in every.items()]
+        for rule, distance, own in rules:
+            low, high = theory.masses_within(distance, physical)
+            if min(own.values()) > high or max(own.values()) < low:
+                place = min(own, key=lambda each: abs(own[each] - physical))
+                span = (
+                    f"below {high:.3g}"
+                    if not low
+                    else f"above {low:.3g}"
+                    if high > 100
+                    else f"of {low:.3g} to {high:.3g}"
+                )
+                raise RadlepError(
+                    f"{place} weighs {own[place]:.3f} GeV, where the study asks for {physical:g} GeV. That is a "
+                    f"different meson: with `fit.masses: {theory}`, {rule} {span} GeV. Find the quark masses with "
+                    "`radlep tune`, or check the campaign's scale, and the study's masses and `fit.masses`."
+                )
+
+    @property
+    def theory(self) -> Theory:
+        """Of the dependence on the masses."""
+        return self.fit.masses or Theory.of(self.meson.mass.value, one_flavour=not self.pseudoscalar)
+
+    @property
+    def light_flavour(self) -> str | None:
+        """None for a meson of one flavour."""
+        return self.pseudoscalar.flavour if self.pseudoscalar else None
 
     def ensemble_of(self, campaign: str) -> str:
         """The name of a campaign's gauge fields."""

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from radlep.analysis.results.decay import Lepton
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, flattened
+from radlep.config.study import SAME_SPACING
 from radlep.errors import RadlepError
 from radlep.physics.meson import Measured
-from radlep.study.checks import SAME_SPACING
 from radlep.study.entries import Entry
 from radlep.study.interpolation import at_x_gamma, common_x_gamma, covered, curves_of
 from radlep.study.parts import DECAY_CONSTANT, Parts, with_sums

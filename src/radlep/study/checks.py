@@ -1,24 +1,22 @@
 """Whether campaigns belong in one study. What would make the limit meaningless is refused; the rest is a warning."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, groupby
 
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.config.study import StudySettings, require_one_flow_length
+from radlep.config.study import SAME_SPACING, StudySettings, require_one_flow_length
 from radlep.errors import RadlepError
+from radlep.physics.mass_dependence import NEAREST, Theory, light_distance
 from radlep.study.entries import Entry
-from radlep.study.forms import Coordinates
+from radlep.study.forms import several_volumes
 
-SAME_SPACING = 0.05
-"""Spacings count as one if they differ by less than this part."""
+MISTUNED = 0.08
+"""A distance from the physical point, in the units of `Coordinates`."""
 
-MISTUNED, ANOTHER_MESON = 0.08, 0.25
-"""Distances from the physical point, in the units of `Coordinates`."""
-
-_SMALL_BOX, _OTHER_BOX = 2.0, 1.15
+_SMALL_BOX = 2.0
 _CORRECTED_HERE = "Tune the quark masses"
 _GRAVE = re.compile(rf"\[({Effect.DATA}|{Effect.FIT}|{Effect.BIAS}|{Effect.ERRORS})\]")
 
@@ -57,41 +55,62 @@ def _refuse_pair(first: Entry, second: Entry) -> None:
         raise RadlepError(f"{both} label the same gauge fields differently. Give their streams the same names.")
 
 
-def _distances(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[tuple[float, str]]:
-    """For each ensemble and quark mass that it does not bracket: how far the nearest entry is, and the finding."""
-    cases = [(at.meson, [entry.mass for entry in entries], "weighs", settings.meson.mass)]
+def _groups(entries: Sequence[Entry], settings: StudySettings) -> list[list[Entry]]:
+    """Each must come near the physical masses: every ensemble, unless a theory connects them."""
+    if settings.theory != Theory.LOCAL:
+        return [list(entries)]
+    return [[e for e in entries if e.ensemble == name] for name in dict.fromkeys(e.ensemble for e in entries)]
+
+
+def _nearest(distances: Mapping[str, float]) -> Iterator[tuple[float, str]]:
+    """The smallest one and its finding, unless they lie on both sides."""
+    if min(distances.values()) * max(distances.values()) > 0:
+        yield min((abs(distance), finding) for finding, distance in distances.items())
+
+
+def _light_distances(entries: Sequence[Entry], settings: StudySettings) -> Iterator[tuple[float, str]]:
     if light := settings.pseudoscalar:
-        lights = [entry.pseudoscalars[settings.light_constituent] for entry in entries]
-        cases.append((at.pseudoscalar, lights, f"has a pseudoscalar {light.flavour} meson of", light.mass))
-    for distances, masses, words, physical in cases:
-        for ensemble in dict.fromkeys(entry.ensemble for entry in entries):
-            own = {index: distances.value[index] for index, entry in enumerate(entries) if entry.ensemble == ensemble}
-            if min(own.values()) * max(own.values()) > 0:
-                nearest = min(own, key=lambda index: abs(own[index]))
-                finding = f"{entries[nearest].place} {words} {masses[nearest].value:.3f} GeV"
-                yield abs(own[nearest]), f"{finding}, where the study asks for {physical.value:g} GeV"
+        for group in _groups(entries, settings):
+            masses = {entry.place: entry.pseudoscalars[settings.light_constituent].value for entry in group}
+            finding = "{} has a pseudoscalar {} meson of {:.3f} GeV, where the study asks for {:g} GeV"
+            yield from _nearest(
+                {
+                    finding.format(place, light.flavour, mass, light.mass.value): light_distance(mass, light.mass.value)
+                    for place, mass in masses.items()
+                }
+            )
 
 
-def refuse_misfits(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> None:
+def _meson_distances(entries: Sequence[Entry], settings: StudySettings) -> Iterator[tuple[float, str]]:
+    physical, finding = settings.meson.mass.value, "{} weighs {:.3f} GeV, where the study asks for {:g} GeV"
+    for group in _groups(entries, settings):
+        yield from _nearest(
+            {
+                finding.format(entry.place, entry.mass.value, physical): settings.theory.distance(
+                    entry.mass.value, physical
+                )
+                for entry in group
+            }
+        )
+
+
+def refuse_misfits(entries: Sequence[Entry], settings: StudySettings) -> None:
     """Raise a RadlepError for different mesons, for unknown correlations, or for too few spacings."""
     for first, second in combinations(entries, 2):
         _refuse_pair(first, second)
+    masses: dict[str, dict[str, float]] = {}
     for entry in entries:
         settings.meson.require_in(entry.place, entry.point.flavours, entry.point.charges)
+        masses.setdefault(entry.ensemble, {})[entry.place] = entry.mass.value
     require_one_flow_length({e.campaign: (e.point.scale_origin, fm) for e in entries if (fm := e.point.flow_length)})
-    for distance, finding in _distances(entries, at, settings):
-        if distance > ANOTHER_MESON:
+    settings.require_masses(masses)
+    for distance, finding in _light_distances(entries, settings):
+        if distance > NEAREST:
             raise RadlepError(
                 f"{finding}. That is a different meson. Find the quark masses with `radlep tune`, or check the "
                 "campaign's scale, the order of quark and antiquark, and the study's masses and pseudoscalar.flavour."
             )
-    spacings: list[float] = []
-    for spacing in sorted({entry.ensemble: entry.a_fm for entry in entries}.values()):
-        if not spacings or spacing > (1 + SAME_SPACING) * spacings[-1]:
-            spacings.append(spacing)
-    if len(spacings) < settings.fit.fewest_spacings:
-        listed = " and ".join(f"{spacing:.3f}" for spacing in spacings)
-        raise RadlepError(settings.too_few_spacings(f"The campaigns have only a = {listed} fm") + ".")
+    settings.require_spacings({entry.ensemble: entry.a_fm for entry in entries}.values())
 
 
 def own_warnings(entries: Sequence[Entry]) -> Iterator[str]:
@@ -108,7 +127,7 @@ def own_warnings(entries: Sequence[Entry]) -> Iterator[str]:
             yield warning(Effect.BIAS, finding, "Give it ensemble.flow or ensemble.inverse_spacing")
 
 
-def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySettings) -> Iterator[str]:
+def warnings_about(entries: Sequence[Entry], settings: StudySettings) -> Iterator[str]:
     """About the campaigns, before any fit."""
     yield from own_warnings(entries)
     if len(origins := {entry.point.scale_origin: entry.campaign for entry in entries}) > 1:
@@ -122,14 +141,16 @@ def warnings_about(entries: Sequence[Entry], at: Coordinates, settings: StudySet
         yield warning(
             Effect.BIAS, finding, "Give meson.rho_V and meson.rho_A with errors, such as 1.00(3) at tree level"
         )
-    for distance, finding in _distances(entries, at, settings):
+    for distance, finding in (*_meson_distances(entries, settings), *_light_distances(entries, settings)):
         if distance > MISTUNED:
             cure = "Tune the quarks with `radlep tune`, or add a meson on the other side of that mass"
+            if settings.theory != Theory.LOCAL:
+                cure = "Add a meson nearer to that mass"
             yield warning(Effect.LIMIT, f"{finding}, so the result leans on priors", cure)
     widths = [entry.width_fm for entry in entries]
-    if min(widths) < _SMALL_BOX and max(widths) > _OTHER_BOX * min(widths):
+    if min(widths) < _SMALL_BOX and several_volumes(entries):
         finding = (
-            f"The boxes are {min(widths):.2f} to {max(widths):.2f} fm across, and the fit takes the effect of that for "
-            "one of the spacing"
+            f"The boxes are {min(widths):.2f} to {max(widths):.2f} fm across. What a term in e^(-m_π L) misses of "
+            "that, the fit takes for an effect of the spacing"
         )
         yield warning(Effect.BIAS, finding, f"Use boxes of one size, or of over {_SMALL_BOX:g} fm")

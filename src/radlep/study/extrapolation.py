@@ -113,11 +113,17 @@ class Extrapolation:
         """`poor` if no form describes the data at some x_γ, or else `ok`."""
         return "poor" if self.p_value.min() < SMALLEST_P_VALUE else "ok"
 
+    @property
+    def fitted(self) -> Array:
+        """The forms' average at the data. Axes: x_γ, point."""
+        values = [fit.parameters @ fit.design.matrix.T for fit in self.fits]
+        return np.asarray(np.tensordot(self.weights, values, 1) * self.size[:, None])
+
     def of_forms(self, at: Coordinates) -> tuple[Array, Array]:
         """Each form's value and error at other coordinates. Axes: form, x_γ, place."""
         found = [fit.mean_and_variance(Design(fit.design.form, at).matrix, self.covariance) for fit in self.fits]
         means, variances = map(np.array, zip(*found, strict=True))
-        return means * self.size[:, None], np.sqrt(variances) * self.size[:, None]
+        return means * self.size[:, None], np.sqrt(variances) * abs(self.size[:, None])
 
     def curve(self, at: Coordinates) -> tuple[Array, Array]:
         """Their average, and its error. Axes: x_γ, place."""
@@ -131,9 +137,9 @@ def extrapolate(
 ) -> Extrapolation:
     """Take one result to the physical point. Its `values` have the axes x_γ, entry.
 
-    The priors are relative to `size`, and independent for results of different `key`. The fits take the correlations
-    between entries as smaller by the part `loosening`, since few bins overstate how well their differences are known.
-    The limit's error has the full correlations.
+    The priors are relative to `size`, which may have a sign, and independent for results of different `key`. The fits
+    take the correlations between entries as smaller by the part `loosening`, since few bins overstate how well their
+    differences are known. The limit's error has the full correlations.
     """
     data = values / size[:, None]
     full = data.covariance

@@ -5,8 +5,9 @@
 with S the size of F. The terms are scaled so that each coefficient c_k is expected to be of order one.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -15,6 +16,8 @@ import numpy as np
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
+from radlep.physics.mass_dependence import HADRONIC_SCALE, Theory, light_distance
+from radlep.physics.rates import HBAR_C
 from radlep.study.entries import Action, Entry
 
 SERIES = {"plain": "", "running": "α_s ", "saturating": "saturating "}
@@ -27,8 +30,13 @@ term: a narrow prior would pull the limit towards them."""
 WIDTHS = (1.0, 2.0, 4.0)
 """Of the priors on all coefficients."""
 
-HADRONIC_SCALE = 1.0
-"""In GeV. Squared pseudoscalar masses are measured against its square."""
+_VOLUME_WITH_VALENCE_PION, _VOLUME_WITH_SEA_PION = 2.0, 0.3
+"""The factors of e^{-m_π L}. Only a light valence quark can emit a pion that goes around the box."""
+_HIGHER_POWERS = (1, 1), (3, 0), (2, 1), (1, 2), (0, 3)
+"""Of the two masses, beyond each one's square."""
+_OTHER_BOX = 1.15
+_MATCHING_LOGARITHM = 0.1
+"""A heavy quark's currents go as a power of α_s(m), which changes by about this part for each e-fold of m."""
 
 _LAMBDA_QCD, _TYPICAL_A = 0.25, 0.5
 """In GeV and 1/GeV."""
@@ -37,44 +45,99 @@ _HEAVY, _CHARM = 1.0, 1.5
 """In GeV: from which mass on a quark is heavy, and beyond which a clover quark needs an action that is made for it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Coordinates:
-    """How far each entry is from the physical point. The axis is the entry."""
+    """How far each point of a fit is from the physical one. The axis is the point."""
 
     a: Estimate
     """In 1/GeV."""
     actions: Sequence[Action]
     """Each has its own artefacts."""
-    meson: Estimate
-    """1 - M_physical / M, since heavy quarks' form factors are series in 1/M."""
-    pseudoscalar: Estimate
-    """The excess of its squared mass, which is that of the light quark's mass."""
-    pions: tuple[Estimate, Estimate] | None
-    """The squared masses of the sea pion and of nature's, in units of HADRONIC_SCALE. None if quenched."""
+    heavy_mass: Array
+    """That of the meson's heavier quark, in GeV."""
+    masses: tuple[Estimate, Estimate]
+    """The meson's `Theory.distance`, and the excess of the lighter flavour's squared pseudoscalar mass. In chiral
+    perturbation theory: that excess for the emitter, and for the spectator."""
+    pion: Estimate | None = None
+    """The excess of the sea pion's squared mass. None if quenched."""
+    logarithms: Mapping[tuple[ErrorKind, str], Estimate] = field(default_factory=dict)
+    """The terms in these masses that no power has, by their place in the budget and their name."""
+    volume: Estimate | None = None
+    """The term in e^{-m_π L}, for light mesons, and for any that has several volumes."""
 
-    def at_physical_masses(self, a: Array, actions: Sequence[Action]) -> "Coordinates":
-        """At these spacings, with these actions."""
+    def at_physical_masses(self, a: Array, actions: Sequence[Action], settings: StudySettings) -> "Coordinates":
+        """At these spacings, with these actions, and in an infinite volume."""
         zero = Estimate.of(np.zeros(len(a)))
-        pions = self.pions and (self.pions[1].value + zero, Estimate.of(self.pions[1].value))
-        return Coordinates(Estimate.of(a), actions, zero, zero, pions)
+        heavy_mass = _heavy_mass(settings.meson.mass.value + zero.value, settings)
+        logarithms = dict.fromkeys(self.logarithms, zero)
+        return Coordinates(
+            Estimate.of(a), actions, heavy_mass, (zero, zero), self.pion and zero, logarithms, self.volume and zero
+        )
 
 
-def coordinates_of(entries: Sequence[Entry], settings: StudySettings) -> Coordinates:
-    """With the errors of the measured and the physical masses."""
+def _heavy_mass(meson: Any, settings: StudySettings) -> Any:
+    return (0.75 if settings.pseudoscalar else 0.5) * meson
+
+
+def _chiral_logarithm(mass: Estimate, physical: Estimate) -> Estimate:
+    own, in_nature = ((each / HADRONIC_SCALE) ** 2 for each in (mass, physical))
+    return own * np.log(own) - in_nature * np.log(in_nature)
+
+
+def _volume_term(entry: Entry) -> float:
+    valence, length = entry.pseudoscalars.value.min(), entry.width_fm / HBAR_C
+    sea = _VOLUME_WITH_SEA_PION * np.exp(-entry.sea_pion.value * length) if entry.sea_pion else 0
+    return float(_VOLUME_WITH_VALENCE_PION * np.exp(-valence * length) + sea)
+
+
+def several_volumes(entries: Sequence[Entry]) -> bool:
+    widths = [entry.width_fm for entry in entries]
+    return max(widths) > _OTHER_BOX * min(widths)
+
+
+def coordinates_of(
+    entries: Sequence[Entry], settings: StudySettings, emitter: int = 0, exchanged: Sequence[Entry] = ()
+) -> Coordinates:
+    """With the errors of the measured and the physical masses.
+
+    Chiral perturbation theory needs to know which constituent is the `emitter`. Its fits have further points: the
+    `exchanged` entries once more, with the other constituent as the emitter.
+    """
+    points, theory, logarithms = [*entries, *exchanged], settings.theory, {}
+    mass = stack(entry.mass for entry in points)
     meson = Estimate.given(settings.meson.mass, ErrorKind.INPUTS.source("mass"))
-    pion = Estimate.given(settings.fit.pion, ErrorKind.INPUTS.source("pion"))
-    excess = Estimate.of(np.zeros(len(entries)))  # a meson of one flavour has one quark mass
+    excess = Estimate.of(np.zeros(len(points)))  # a meson of one flavour has one quark mass
     if settings.pseudoscalar:
         light = Estimate.given(settings.pseudoscalar.mass, ErrorKind.INPUTS.source("pseudoscalar"))
-        lights = stack(entry.pseudoscalars[settings.light_constituent] for entry in entries)
-        excess = (lights**2 - light**2) / max(HADRONIC_SCALE**2, 2 * light.value**2)
-    seas = [entry.sea_pion for entry in entries if entry.sea_pion]
+        excess = light_distance(stack(entry.pseudoscalars[settings.light_constituent] for entry in points), light)
+    masses = theory.distance(mass, meson), excess
+    if theory == Theory.HEAVY_QUARK:
+        logarithms[ErrorKind.QUARK_MASSES, "log m"] = _MATCHING_LOGARITHM * np.log(mass / meson)
+    if theory == Theory.CHIRAL:
+        own = stack([*(each.pseudoscalars for each in entries), *(each.pseudoscalars[::-1] for each in exchanged)])
+        physical = [(2 * meson**2 - light**2) ** 0.5] * 2  # Gell-Mann, Oakes and Renner
+        physical[settings.light_constituent] = light
+        roles = {
+            "emitter": (own[:, emitter], physical[emitter]),
+            "spectator": (own[:, 1 - emitter], physical[1 - emitter]),
+        }
+        masses = theory.distance(*roles["emitter"]), theory.distance(*roles["spectator"])
+        logarithms |= {
+            (ErrorKind.QUARK_MASSES, f"log {role}"): _chiral_logarithm(*each) for role, each in roles.items()
+        }
+    pion, with_volume = None, theory == Theory.CHIRAL or several_volumes(entries)
+    if seas := [entry.sea_pion for entry in points if entry.sea_pion]:
+        in_nature = Estimate.given(settings.fit.pion, ErrorKind.INPUTS.source("pion"))
+        pion = Theory.CHIRAL.distance(stack(seas), in_nature)
+        logarithms[ErrorKind.SEA_PION, "log pion"] = _chiral_logarithm(stack(seas), in_nature) / 2
     return Coordinates(
-        a=1 / stack(entry.inverse_spacing for entry in entries),
-        actions=[entry.action for entry in entries],
-        meson=1 - meson / stack(entry.mass for entry in entries),
-        pseudoscalar=excess,
-        pions=((stack(seas) / HADRONIC_SCALE) ** 2, (pion / HADRONIC_SCALE) ** 2) if seas else None,
+        a=1 / stack(entry.inverse_spacing for entry in points),
+        actions=[entry.action for entry in points],
+        heavy_mass=_heavy_mass(mass.value, settings),
+        masses=masses,
+        pion=pion,
+        logarithms=logarithms,
+        volume=Estimate.of([*map(_volume_term, points)]) if with_volume else None,
     )
 
 
@@ -88,12 +151,10 @@ class Form:
     """One of the fits that are averaged."""
 
     series: str
-    chiral_logarithm: bool
+    logarithms: bool
     width: float
     scale: float
     """Λ, in GeV."""
-    heavy_mass: float
-    """That of the meson's heavier quark, in GeV."""
     actions: tuple[Action, ...]
 
     @property
@@ -106,54 +167,59 @@ class Form:
         """Such as `α_s a, a², a³`."""
         powers = sorted({action.leading_power for action in self.actions})
         lists = (SERIES[self._series(power)] + {1: "a, a², a³", 2: "a², a⁴, a⁶"}[power] for power in powers)
-        return "; ".join([*lists, "m_π² log m_π²"] if self.chiral_logarithm else lists)
+        return "; ".join([*lists, "logarithms of the masses"] if self.logarithms else lists)
 
     def _series(self, leading: int) -> str:
         return "plain" if self.series == "saturating" and leading == 2 else self.series
 
-    def _artefacts(self, a: Estimate, leading: int) -> list[Estimate]:
+    def _artefacts(self, at: Coordinates, leading: int) -> list[Estimate]:
         """The first three terms in a. All series agree at a typical spacing.
 
         A heavy clover quark is normalised for any a m, so its artefacts stop growing where that reaches 1. Those of
         other actions go on, as a series in a m / 2, and reach every part through the weak current.
         """
+        a = at.a
         x, (first, second, third) = a * self.scale, ORDERS[leading]
         if leading == 2:
-            x = a * max(self.scale, self.heavy_mass / 2)
+            x = a * np.maximum(self.scale, at.heavy_mass / 2)
         elif self.series == "saturating":
-            mass = min(self.heavy_mass, _CHARM)
+            mass = np.minimum(at.heavy_mass, _CHARM)
             x = x * ((1 + (_TYPICAL_A * mass) ** 2) / (1 + (a * mass) ** 2)) ** 0.5
         if self.series == "running":
             first = first * _running(a) / _running(_TYPICAL_A)
         return [first * x**leading, second * x ** (2 * leading), third * x ** (3 * leading)]
 
     def terms(self, at: Coordinates) -> Iterator[tuple[ErrorKind, str, Estimate]]:
-        """Each term's place in the budget, its name, and its value on each entry."""
-        masses = [(ErrorKind.QUARK_MASSES, "meson", at.meson), (ErrorKind.QUARK_MASSES, "light", at.pseudoscalar)]
-        yield ErrorKind.QUARK_MASSES, "meson light", at.meson * at.pseudoscalar
-        if at.pions:
-            sea, physical = at.pions
-            masses.append((ErrorKind.SEA_PION, "pion", sea - physical))
-            if self.chiral_logarithm:
-                yield ErrorKind.SEA_PION, "logarithm", (sea * np.log(sea) - physical * np.log(physical)) / 2
+        """Each term's place in the budget, its name, and its value at each point."""
+        masses = [(ErrorKind.QUARK_MASSES, f"mass {i}", each) for i, each in enumerate(at.masses, start=1)]
+        for i, j in _HIGHER_POWERS:
+            yield ErrorKind.QUARK_MASSES, f"masses to {i} and {j}", math.prod([at.masses[0]] * i + [at.masses[1]] * j)
+        if at.pion:
+            masses.append((ErrorKind.SEA_PION, "pion", at.pion))
+        if self.logarithms:
+            yield from ((*name, term) for name, term in at.logarithms.items())
+        if at.volume:
+            yield ErrorKind.VOLUME, "volume", at.volume
         for source, name, distance in masses:
             yield source, name, distance
             yield source, f"{name} squared", distance**2
         for action in self.actions:
             own, leading = np.array([each == action for each in at.actions], float), action.leading_power
-            for order, term in enumerate(self._artefacts(at.a, leading), start=1):
+            for order, term in enumerate(self._artefacts(at, leading), start=1):
                 yield ErrorKind.SPACING, f"order {order} in a^{leading} of {action.name}", own * term
             for source, name, distance in masses:
                 yield source, f"a^{leading} {name} of {action.name}", own * (at.a * self.scale) ** leading * distance
 
 
 def forms_for(at: Coordinates, settings: StudySettings, of_light_quark: bool) -> list[Form]:
-    """Every series in a that can hold for a result, with and without the sea pion's logarithm, at every width.
+    """Every series in a that can hold for a result, at every width. A theory of the masses always has its
+    logarithms, and that of a sea pion alone is tried with and without.
 
     `of_light_quark` says that the result is the part in which the lighter of two flavours emits the photon.
     """
-    actions, logarithms = tuple(dict.fromkeys(at.actions)), (False, True) if at.pions else (False,)
-    heavy_mass = (0.75 if settings.pseudoscalar else 0.5) * settings.meson.mass.value
-    saturates = not of_light_quark and heavy_mass > _HEAVY and any(each.leading_power == 1 for each in actions)
+    actions = tuple(dict.fromkeys(at.actions))
+    logarithms = (True,) if settings.theory != Theory.LOCAL else (False, True) if at.logarithms else (False,)
+    heavy = not of_light_quark and at.heavy_mass.max() > _HEAVY
+    saturates = heavy and any(each.leading_power == 1 for each in actions)
     series = [name for name in SERIES if saturates or name != "saturating"]
-    return [Form(*choice, settings.fit.scale, heavy_mass, actions) for choice in product(series, logarithms, WIDTHS)]
+    return [Form(*choice, settings.fit.scale, actions) for choice in product(series, logarithms, WIDTHS)]

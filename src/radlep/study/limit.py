@@ -20,7 +20,6 @@ from radlep.study.actions import action_limits, disagreements
 from radlep.study.box_width import box_width
 from radlep.study.entries import Action, Entry, entries_of
 from radlep.study.extrapolation import SMALLEST_P_VALUE, Extrapolation
-from radlep.study.forms import Coordinates, coordinates_of
 from radlep.study.interpolation import at_x_gamma, common_x_gamma, covered, curves_of
 from radlep.study.mass_points import CampaignResults
 from radlep.study.parts import DECAY_CONSTANT, Parts, with_sums
@@ -49,23 +48,18 @@ def _ensemble_row(entry: Entry, x_range: tuple[float, float]) -> EnsembleRow:
     )
 
 
-def _form_rows(fits: Mapping[str, Extrapolation], at: Coordinates) -> Iterator[FormRow]:
+def _form_rows(fits: Mapping[str, Extrapolation], parts: Parts) -> Iterator[FormRow]:
+    at = parts.at_physical_masses(np.zeros(1), parts.at.actions[:1])
     for name, each in fits.items():
-        limits = np.stack(each.of_forms(at.at_physical_masses(np.zeros(1), at.actions[:1])), axis=1)[..., 0]
+        limits = np.stack(each.of_forms(at), axis=1)[..., 0]
         for fit, weight, limit in zip(each.fits, each.weights, limits, strict=True):
             yield FormRow(name, fit.design.form.name, fit.design.form.width, float(weight), fit.chi2, limit)
 
 
 def _approach(parts: Parts, action: Action) -> Approach:
     a = np.linspace(0, 1.08 * parts.at.a.value.max(), 28)
-    band = parts.curves(parts.at.at_physical_masses(a, [action] * len(a)))
+    band = parts.curves(parts.at_physical_masses(a, [action] * len(a)))
     return Approach(action.leading_power, a * HBAR_C, band, action.name)
-
-
-def _mass_corrections(parts: Parts) -> Array:
-    """Axes: column, x_γ, entry."""
-    at = parts.at
-    return parts.curves(at.at_physical_masses(at.a.value, at.actions))[0] - parts.curves(at)[0]
 
 
 def _interpolated_status(entry: Entry, x_gamma: Array) -> Integers:
@@ -85,12 +79,13 @@ def _status(of_entries: Integers, p_values: Array) -> tuple[str, ...]:
     return tuple(STATUSES[index] for index in np.maximum(own, of_entries.max(axis=-1)))
 
 
-def _fit_warnings(fits: Mapping[str, Extrapolation], entries: int) -> Iterator[str]:
+def _fit_warnings(fits: Mapping[str, Extrapolation]) -> Iterator[str]:
     for name, each in fits.items():
         if each.status == "poor":
+            points = each.covariance.shape[-1]
             yield warning(
                 Effect.FIT,
-                f"{name}: no form describes the ensembles (χ²/dof up to {each.chi2.max():.0f}/{entries}), so the "
+                f"{name}: no form describes the ensembles (χ²/dof up to {each.chi2.max():.0f}/{points}), so the "
                 "error is scaled up",
                 "Look for one that lies off the others, and check its tuning, scale and box; or raise fit.scale",
             )
@@ -118,8 +113,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     every = entries_of(campaigns, settings)
     entries = [each for each in every if not settings.campaigns[each.campaign].wider_box_of]
     wide = next((each for each in every if settings.campaigns[each.campaign].wider_box_of), None)
-    at = coordinates_of(entries, settings)
-    checks.refuse_misfits(entries, at, settings)
+    checks.refuse_misfits(entries, settings)
     flavours = zip((settings.meson.quark, settings.meson.antiquark), entries[0].point.charges, strict=True)
     quark, antiquark = (Constituent(name, charge) for name, charge in flavours)
     meson = Meson(settings.meson.name, quark, antiquark, settings.meson.mass)
@@ -132,14 +126,11 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     columns, f, actions = parts.limit, parts.decay_constant, action_limits(parts)
     fits = parts.fits | {DECAY_CONSTANT: f}
 
-    # The poles only shape the curves between the points, so those of the finest lattice serve.
-    finest = min(range(len(entries)), key=lambda i: (round(at.a[i].value, 2), abs(at.meson[i].value)))
-
     def shapes_of(columns: Estimate) -> dict[str, Shape]:
         return {
             name: shape
             for name, column in zip(main_of(meson), columns, strict=False)
-            if (shape := fit_shape(name, x_gamma, column, entries[finest].point.x_poles[name]))
+            if (shape := fit_shape(name, x_gamma, column, parts.scaling.x_pole(name, settings.meson.mass.value)))
         }
 
     def rates(columns: Estimate, f: Estimate) -> tuple[Lepton, ...]:
@@ -156,9 +147,9 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
     status = {name: _status(statuses[row], p_values[row]) for row, name in enumerate(main_of(meson))}
     interpolated, (bands, band_covariance) = with_sums(parts.values), bands_of(shapes)
     warnings = [
-        *checks.warnings_about(entries, at, settings),
+        *checks.warnings_about(entries, settings),
         *(checks.own_warnings([wide]) if wide else ()),
-        *_fit_warnings(fits, len(entries)),
+        *_fit_warnings(fits),
         *disagreements(actions, parts),
         *shape_warnings(shapes, bool(leptons)),
         *filter(None, [obstacle]),
@@ -174,9 +165,9 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         decay_constant_budget=np.array([f.limit[0].error_from(kind) for kind in BUDGET]),
         ensembles=tuple(map(_ensemble_row, entries, ranges)),
         interpolated=np.array([interpolated.value, interpolated.error]),
-        at_physical_masses=interpolated.value + _mass_corrections(parts),
-        approaches=tuple(_approach(parts, action) for action in dict.fromkeys(at.actions)),
-        forms=tuple(_form_rows(fits, at)),
+        at_physical_masses=parts.moved(),
+        approaches=tuple(_approach(parts, action) for action in dict.fromkeys(parts.at.actions)),
+        forms=tuple(_form_rows(fits, parts)),
         bands=bands,
         band_covariance=band_covariance,
         leptons=leptons,
@@ -187,5 +178,7 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         two_photons=_two_photons(parts, status["F_V"]),
         vector_meson=vector_meson(parts, status["F_V"]),
         box_width=box_width(wide, parts, leptons, rates) if wide else None,
+        theory=settings.theory,
+        infinite_volume=parts.at.volume is not None,
         kinds=BUDGET,
     )

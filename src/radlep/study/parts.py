@@ -6,15 +6,17 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from radlep.analysis.results.final import result_columns
 from radlep.analysis.statistics.estimate import Estimate, concatenate, stack
 from radlep.config.study import StudySettings
-from radlep.physics.correlators import Array
+from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.diagrams import DIAGRAMS
+from radlep.physics.mass_dependence import HADRONIC_SCALE, Theory
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, main_of
-from radlep.study.entries import Entry
+from radlep.study.entries import Action, Entry
 from radlep.study.extrapolation import Design, Extrapolation, extrapolate
 from radlep.study.forms import Coordinates, coordinates_of, forms_for
+from radlep.study.scaling import Scaling
 
 DECAY_CONSTANT = "f"
 
@@ -30,6 +32,11 @@ def with_sums(parts: Estimate) -> Estimate:
 def _sizes(values: Estimate) -> Array:
     """The root mean square over the last axis, with the errors."""
     return np.sqrt(np.mean(values.value**2 + values.error**2, axis=-1))
+
+
+def _joined(*parts: Estimate) -> Estimate:
+    """Along the last of two axes."""
+    return concatenate(each.mapped(np.matrix_transpose) for each in parts).mapped(np.matrix_transpose)
 
 
 @dataclass(frozen=True)
@@ -52,30 +59,63 @@ class Parts:
     def at(self) -> Coordinates:
         return coordinates_of(self.entries, self.settings)
 
+    def at_physical_masses(self, a: Array, actions: Sequence[Action]) -> Coordinates:
+        """At these spacings, with these actions."""
+        return self.at.at_physical_masses(a, actions, self.settings)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling(self.entries, self.settings)
+
+    @cached_property
+    def _scaled(self) -> Estimate:
+        """`values`, at the physical meson by leading order."""
+        flavours, scaling = self.meson.flavours.values(), self.scaling
+        return stack(
+            stack(part * scaling.of_part(name, each, self.x_gamma) for each, part in zip(flavours, row, strict=True))
+            for name, row in zip(main_of(self.meson), self.values, strict=True)
+        )
+
+    @cached_property
+    def _exchanged(self) -> list[int] | None:
+        """In chiral perturbation theory each flavour's part is data for the other's too, unless they are the same."""
+        if self.settings.theory != Theory.CHIRAL or self.meson.one_flavour:
+            return None
+        return [i for i, each in enumerate(self.entries) if not np.isclose(*each.pseudoscalars.value, rtol=1e-3)]
+
     @cached_property
     def _designs(self) -> dict[str, list[Design]]:
-        """By the flavour that emits the photon. Results of the whole meson have the heavier one's, under ""."""
-        light = self.settings.pseudoscalar.flavour if self.settings.pseudoscalar else None
-        shared = cache(lambda form: Design(form, self.at))
+        """By the flavour that emits the photon, and under "" for results of the whole meson."""
+        places = dict.fromkeys(("", *self.meson.flavours.values()), self.at)
+        if self._exchanged is not None:
+            exchanged = [self.entries[i] for i in self._exchanged]
+            for emitter, flavour in enumerate(self.meson.flavours.values()):
+                places[flavour] = coordinates_of(self.entries, self.settings, emitter, exchanged)
+        shared = cache(Design)
         return {
-            flavour: [*map(shared, forms_for(self.at, self.settings, of_light_quark=flavour == light))]
-            for flavour in ("", *self.meson.flavours.values())
+            flavour: [shared(form, at) for form in forms_for(at, self.settings, flavour == self.settings.light_flavour)]
+            for flavour, at in places.items()
         }
 
-    @property
-    def _natural_sizes(self) -> Array:
-        """Axes: form factor, flavour, x_γ. A part may be small by a cancellation that its artefacts do not share.
+    def _data(self, row: int, name: str) -> tuple[list[Estimate], Array]:
+        """Of one form factor, for each flavour: what is fitted (axes: x_γ, point), and its natural size (axis: x_γ).
 
-        So it counts as at least half the other flavour's. Where a point-like term is subtracted, its artefacts stay
-        behind, so it also counts as at least that term's Q f / m.
+        A part may be small by a cancellation that its artefacts do not share. So it counts as at least half the other
+        flavour's. Where a point-like term is subtracted its artefacts stay behind, so it also counts as at least that
+        term's Q f / m, or for a light meson the (a m)² of that.
         """
-        own = _sizes(self.values)
-        sizes = np.maximum(own, _OTHER_FLAVOUR * own[:, ::-1])
-        f_over_m = np.mean([(each.decay_constant / each.mass).value for each in self.entries])
-        for row, name in enumerate(main_of(self.meson)):
-            if OBSERVABLES[name].subtractions:
-                sizes[row] = np.maximum(sizes[row], [[abs(q.charge) * f_over_m] for q in self.meson.emitters.values()])
-        return sizes
+        values, observable = self._scaled[row], OBSERVABLES[name]
+        charges = np.array([[each.charge] for each in self.meson.emitters.values()])
+        mass, f = self.settings.meson.mass.value, abs(self.decay_constant.size)
+        least = abs(charges) * f * mass / max(mass, HADRONIC_SCALE) ** 2 if observable.subtractions else 0
+        if self._exchanged is None:
+            own = _sizes(values)
+            return list(values), np.maximum(np.maximum(own, _OTHER_FLAVOUR * own[::-1]), least)
+        # By charge conjugation, the axial current tells a quark from an antiquark.
+        weights = charges * [[DIAGRAMS[each].sign if observable.current == "axial" else 1] for each in CONSTITUENTS]
+        same = values / weights[..., None]
+        data = [_joined(same[j], same[1 - j][:, self._exchanged]) * weights[j] for j in range(2)]
+        return data, np.sign(weights) * np.maximum(abs(weights) * _sizes(same).max(axis=0), least)
 
     @property
     def _loosening(self) -> float:
@@ -87,12 +127,14 @@ class Parts:
     @cached_property
     def fits(self) -> dict[str, Extrapolation]:
         """By the part's column."""
-        names, sizes = list(result_columns(self.meson))[len(main_of(self.meson)) :], self._natural_sizes
-        designs = [self._designs[flavour] for flavour in self.meson.flavours.values()]
-        return {
-            name: extrapolate(name, self.x_gamma, self.values[i, j], sizes[i, j], designs[j], self._loosening)
-            for name, (i, j) in zip(names, np.ndindex(self.values.shape[:2]), strict=True)
-        }
+        fits, light = {}, self.settings.pseudoscalar
+        isospin = self._exchanged is not None and light and light.mass.value == self.settings.meson.mass.value
+        for row, name in enumerate(main_of(self.meson)):
+            for flavour, data, size in zip(self.meson.flavours.values(), *self._data(row, name), strict=True):
+                column = f"{name}_{flavour}"
+                key = name if isospin else column  # equal parts have equal, fully correlated errors
+                fits[column] = extrapolate(key, self.x_gamma, data, size, self._designs[flavour], self._loosening)
+        return fits
 
     def extrapolated(self, name: str, values: Estimate, flavour: str = "") -> Extrapolation:
         """Of one number for each entry, as if it had one x_γ. It is the whole meson's, or this flavour's part."""
@@ -102,7 +144,8 @@ class Parts:
     @cached_property
     def decay_constant(self) -> Extrapolation:
         """In GeV."""
-        return self.extrapolated(DECAY_CONSTANT, stack(entry.decay_constant for entry in self.entries))
+        measured = stack(entry.decay_constant for entry in self.entries)
+        return self.extrapolated(DECAY_CONSTANT, measured * self.scaling.heavy_quark(-0.5))
 
     def _by_column(self, parts: Estimate) -> Estimate:
         return with_sums(parts.reshape((*self.values.shape[:2], *parts.shape[1:])))
@@ -112,8 +155,16 @@ class Parts:
         """Axes: column, x_γ."""
         return self._by_column(stack(each.limit for each in self.fits.values()))
 
+    def moved(self) -> Array:
+        """`values`, moved to the physical masses by the fits. Axes: column, x_γ, entry."""
+        at, count = self.at_physical_masses(self.at.a.value, self.at.actions), len(self.entries)
+        changes = np.reshape(
+            [fit.curve(at)[0] - fit.fitted[:, :count] for fit in self.fits.values()], self.values.shape
+        )
+        return np.asarray(with_sums(Estimate.of(self._scaled.value + changes)).value)
+
     def curves(self, at: Coordinates) -> Array:
-        """The fits at other coordinates. Axes: (value, error), column, x_γ, place."""
+        """The fits `at_physical_masses`. Axes: (value, error), column, x_γ, place."""
         means, errors = np.stack([each.curve(at) for each in self.fits.values()], axis=1)
         # Every part keeps the sources of its limit's error, so that a sum has the correlation that it has there.
         limits = stack(each.limit for each in self.fits.values())[..., None]

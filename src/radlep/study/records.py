@@ -21,7 +21,7 @@ _OF_VERSION_1 = (
     ErrorKind.RENORMALISATION,
     ErrorKind.INPUTS,
 )
-BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH)
+BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH, ErrorKind.VOLUME)
 """The kinds of error that a study has."""
 
 
@@ -172,6 +172,10 @@ class Limit(CurvesAndRates):
     """Where every campaign has a signal of it."""
     box_width: BoxWidth | None = None
     """Where a campaign is another one's `wider_box_of`."""
+    theory: str = "local"
+    """Of the dependence on the masses."""
+    infinite_volume: bool = False
+    """Whether the fit has a term for the volume."""
     kinds: tuple[ErrorKind, ...] = _OF_VERSION_1
     """Of the budgets' first axis."""
 

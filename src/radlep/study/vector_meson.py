@@ -12,6 +12,7 @@ from scipy import constants
 from radlep.analysis.fitting.records import STATUSES
 from radlep.analysis.results.shapes import TERMS
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
+from radlep.physics.mass_dependence import Theory
 from radlep.study.entries import Entry
 from radlep.study.interpolation import curve_of
 from radlep.study.parts import Parts
@@ -46,18 +47,18 @@ def radiative_width(coupling: Estimate, mass: Estimate, vector_mass: Estimate) -
 
 
 def vector_meson(parts: Parts, status: Sequence[str]) -> VectorMeson | None:
-    """None unless every campaign has H* above the meson. `status` is F_V's at each x_γ."""
+    """None for light mesons, and unless every campaign has H* above the meson. `status` is F_V's at each x_γ."""
     entries, given = parts.entries, parts.settings.meson
     splittings = [entry.vector[0] - entry.mass for entry in entries if entry.vector is not None]
-    if sum(each.value > 0 for each in splittings) < len(entries):
+    if parts.settings.theory == Theory.CHIRAL or sum(each.value > 0 for each in splittings) < len(entries):
         return None
-    fits = [parts.extrapolated("splitting", stack(splittings))]
+    fits = [parts.extrapolated("splitting", stack(splittings) * parts.scaling.heavy_quark(-1))]
     splitting, coupling, width = fits[0].limit[0], None, None
     if all(entry.x_gamma.value.min() < NEAR_THE_POLE for entry in entries):
-        fits += [
-            parts.extrapolated(f"g of {flavour}", stack(_coupling(each, place, diagram) for each in entries), flavour)
-            for place, (diagram, flavour) in enumerate(parts.meson.flavours.items())
-        ]
+        for place, (diagram, flavour) in enumerate(parts.meson.flavours.items()):
+            scaling = parts.scaling.heavy_quark(0 if flavour == parts.settings.light_flavour else -1)
+            couplings = stack(_coupling(each, place, diagram) for each in entries)
+            fits.append(parts.extrapolated(f"g of {flavour}", couplings * scaling, flavour))
         g = stack(each.limit[0] for each in fits[1:]).sum(axis=0)
         mass = Estimate.given(given.mass, ErrorKind.INPUTS.source("mass"))
         in_nature = given.vector_mass and Estimate.given(given.vector_mass, ErrorKind.INPUTS.source("vector mass"))

@@ -6,7 +6,7 @@ the model of spectral.py on any spacing, for studies that start from correlators
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -61,19 +61,39 @@ class StudyDesign:
     """At 1, the leading ones are typically 20% for clover quarks at 0.1 fm, and 8% for chiral ones."""
     drift: float = 0.0
     """A further leading artefact at 0.1 fm, relative, which is the same in every world."""
+    widths: tuple[float, ...] = ()
+    """Of each spacing's box, in fm. By default about 1, or with sea quarks 4/m_π."""
     free_quarks: bool = False
     """Whether to add the artefacts of free quarks: twisted ones if `chiral`, and Wilson's otherwise."""
 
 
 @dataclass(frozen=True)
 class World:
-    """The form factors at any spacing and masses."""
+    """The form factors of a D_s at any spacing and masses. other_mesons.py has the worlds of others."""
 
     design: StudyDesign
     numbers: Array
     """Of order one. Axes: use, MAIN, CONSTITUENTS."""
 
-    def _factor(self, x: Any, a_fm: float, mass: float, eta: float, pion: float) -> Array:
+    meson: ClassVar[dict[str, Any]] = {"name": "D_s+", "quark": "c", "antiquark": "s", "mass": MASS}
+    pseudoscalar: ClassVar[dict[str, Any]] = {"flavour": "s", "mass": ETA_S}
+    charges: ClassVar[tuple[float, float]] = 2 / 3, -1 / 3
+
+    @property
+    def physical(self) -> tuple[float, float]:
+        """The masses of the meson and of its lighter flavour's pseudoscalar, in GeV."""
+        return self.meson["mass"], self.pseudoscalar["mass"]
+
+    def pseudoscalars(self, mass: float, eta: float) -> tuple[float, float]:
+        """Of each of CONSTITUENTS."""
+        return 1.5 * mass, eta
+
+    def in_a_box(self, width_fm: float, eta: float, pion: float) -> float:
+        """The factor on every result."""
+        return 1.0
+
+    def _artefacts(self, x: Any, a_fm: float, mass: float) -> tuple[Array, Array]:
+        """Their factor, and the size of the leading one."""
         n, x = self.numbers[..., None], np.asarray(x)
         s = a_fm / 0.1
         heavy = 0.4 * np.array([1.0, 0.4])[:, None] * np.log1p((0.65 * s * mass / MASS) ** 2)  # saturates in am_c
@@ -81,16 +101,22 @@ class World:
         size, power = (0.08, 2) if self.design.chiral else (0.2, 1)
         leading = size * s ** (power + 0.25 * np.tanh(n[0]))  # with an anomalous dimension
         artefact = leading * (n[1] + 0.5 * n[2] * np.sin(2 * x - 1)) + 0.5 * heavy * n[3] + 0.3 * wave * n[4]
+        return (1 + self.design.drift * s**power) * np.exp(self.design.artefacts * artefact), leading
+
+    def _factor(self, x: Any, a_fm: float, mass: float, eta: float, pion: float) -> Array:
+        n, x, (artefacts, leading) = self.numbers[..., None], np.asarray(x), self._artefacts(x, a_fm, mass)
         light = (0.5 * n[5] + 0.2 * n[6] * x) * (eta - ETA_S) * (1 + n[7] * leading)
         sea = 0.6 * n[8] * (pion**2 - PION**2) + 1.2 * n[9] * (pion**3 - PION**3)
-        drift = 1 + self.design.drift * s**power
-        return drift * np.exp(self.design.artefacts * artefact + light + sea) * (mass / MASS) ** (0.4 * n[10])
+        return artefacts * np.exp(light + sea) * (mass / MASS) ** (0.4 * n[10])
 
     def _free_mesons(self, a_fm: float, mass: float) -> list[FreeMeson]:
         """With each of CONSTITUENTS as the emitter. The strange quark has a constituent's mass, of about 0.47 GeV."""
         strange, r = 0.47 * np.exp(0.2 * np.tanh(self.numbers[0, 0, 0])), int(self.design.chiral)
         quarks = Quark((mass - strange) * a_fm / HBAR_C, r), Quark(strange * a_fm / HBAR_C, -r)
         return [FreeMeson(*quarks), FreeMeson(*quarks[::-1])]
+
+    def _f_of_free_quarks(self, a_fm: float, mass: float) -> float:
+        return self._free_mesons(a_fm, mass)[0].f if self.design.free_quarks and a_fm else 1.0
 
     def x_poles(self, a_fm: float, mass: float) -> Array:
         """Axis: MAIN. The hyperfine splitting has an artefact of its own."""
@@ -105,6 +131,9 @@ class World:
         pole = _RESIDUES[..., None] / (x + self.x_poles(a_fm, mass)[:, None, None])
         rest = _RESTS[..., None] / (1 + x * (mass / _VECTORS[:, None]) ** 2 / 2)
         found = (pole + rest) * (mass / MASS) ** _MASS_POWERS[..., None] * self._factor(x, a_fm, mass, eta, pion)
+        return self._with_free_quarks(found, x, a_fm, mass)
+
+    def _with_free_quarks(self, found: Array, x: Array, a_fm: float, mass: float) -> Array:
         if not (self.design.free_quarks and a_fm):
             return found
         F_V, F_A_SD = np.stack([each.form_factors(x) for each in self._free_mesons(a_fm, mass)], axis=1)
@@ -118,8 +147,9 @@ class World:
 
     def decay_constant(self, a_fm: float = 0, mass: float = MASS, eta: float = ETA_S, pion: float = PION) -> float:
         """In GeV, by default in the limit."""
-        free = self._free_mesons(a_fm, mass)[0].f if self.design.free_quarks and a_fm else 1
-        return F * free * float(self._factor([0.0], a_fm, mass, eta, pion)[1, 0, 0]) ** 0.7
+        return (
+            F * self._f_of_free_quarks(a_fm, mass) * float(self._factor([0.0], a_fm, mass, eta, pion)[1, 0, 0]) ** 0.7
+        )
 
 
 @dataclass(frozen=True)
@@ -137,10 +167,10 @@ def _modes(x_gamma: Array, amplitudes: Array) -> Array:
     return amplitudes @ np.array([1 + 0 * u, 0.35 * u, 0.15 * (2 * u**2 - 1), 0.03 * np.sin(9 * u)])
 
 
-def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generator) -> Sequence[MassPoint]:
+def _mass_points(world: World, a_fm: float, width: float, pion: float, rng: np.random.Generator) -> Sequence[MassPoint]:
     design = world.design
     count, off = design.configurations, np.exp(design.mistuning * rng.normal(size=2) * [1, 1.5])
-    length = round(2.5 / a_fm * rng.uniform(0.93, 1.07))
+    across, length = 2 * round(width / 2 / a_fm), round(2.5 / a_fm * rng.uniform(0.93, 1.07))
     momenta = np.linspace(rng.uniform(0.1, 0.2), rng.uniform(2.1, 2.3), rng.integers(6, 11))
     scale_noise = 0.004 * design.noise * rng.normal(size=count) * count**0.5
 
@@ -153,14 +183,21 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
     shared, shared_bias, shared_masses = draw(count), draw(), rng.normal(size=(count, 4))
     points = []
     for index, aims in enumerate(design.masses):
-        mass, eta = np.array([MASS, ETA_S]) * aims * off
+        mass, eta = np.array(world.physical) * aims * off
         am, where = mass * a_fm / HBAR_C, (a_fm, mass, eta, pion)
-        exact_x = 4 * np.pi * momenta / (length * am)
-        exact = world.form_factors(exact_x, *where)
-        error = design.noise * _POINT_ERRORS[..., None] * world.form_factors(exact_x) * (0.5 / exact_x) ** 0.15
+        exact_x = 4 * np.pi * momenta / (length * am) * (mass / MASS)
+        in_box = world.in_a_box(across * a_fm, eta, pion)
+        exact = in_box * world.form_factors(exact_x, *where)
+        error = (
+            design.noise
+            * _POINT_ERRORS[..., None]
+            * world.form_factors(exact_x, 0, mass, eta)
+            * (0.5 / exact_x) ** 0.15
+        )
         two_point = (0.97 * shared_masses + 0.24 * rng.normal(size=(count, 4))) * [0.004, 0.02, 0.002, 0.01]
         two_point = 1 + design.noise * count**0.5 * two_point
-        lattice_units = np.array([mass, world.decay_constant(*where), 1.5 * mass, eta]) * a_fm / HBAR_C * two_point
+        in_GeV = np.array([mass, in_box * world.decay_constant(*where), *world.pseudoscalars(mass, eta)])
+        lattice_units = in_GeV * a_fm / HBAR_C * two_point
         by_configuration = {
             "x_gamma": exact_x * (2 - two_point[:, :1]),
             "form_factors": exact + 0.85 * count**0.5 * error * _modes(exact_x, 0.97 * shared + 0.24 * draw(count)),
@@ -182,13 +219,12 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
         results["form_factors"] = results["form_factors"] + Estimate.noise(
             ErrorKind.TIME_SUM_FITS.source("all"), stated
         )
-        across = 2 * round(0.5 / a_fm)
         points.append(
             MassPoint(
-                meson="D_s+" if len(design.masses) == 1 else f"D_s+ {index + 1}",
-                charges=(2 / 3, -1 / 3),
+                meson=world.meson["name"] + ("" if len(design.masses) == 1 else f" {index + 1}"),
+                charges=world.charges,
                 actions=("domain-wall" if design.chiral else "clover",),
-                lattice=(across, across, length, 2 * round(1.9 / a_fm)),
+                lattice=(across, across, max(across, length), 2 * round(1.9 / a_fm)),
                 bins=tuple((str(label),) for label in range(count)),
                 fields=(),
                 results=results,
@@ -203,20 +239,17 @@ def _mass_points(world: World, a_fm: float, pion: float, rng: np.random.Generato
     return points
 
 
-def synthetic_study(design: StudyDesign, seed: int = 0, **settings: Any) -> SyntheticStudy:
-    """Draw a world, and a campaign's results on each of its ensembles. `settings` are sections of the config."""
+def synthetic_study(design: StudyDesign, seed: int = 0, kind: type[World] = World, **settings: Any) -> SyntheticStudy:
+    """Draw a world of this `kind`, and a campaign's results on each ensemble. `settings` are sections of the config."""
     rng = np.random.default_rng(seed)
-    world = World(design, rng.normal(size=(11, len(MAIN), len(CONSTITUENTS))))
+    world = kind(design, rng.normal(size=(11, len(MAIN), len(CONSTITUENTS))))
     campaigns, members = {}, {}
     for index, a_fm in enumerate(design.spacings):
         name, pion = f"e{index + 1}", design.sea_pions[index] if design.sea_pions else None
         count, noise = design.statistics[index] if design.statistics else (design.configurations, design.noise)
         own = replace(world, design=replace(design, configurations=count, noise=noise))
-        campaigns[name] = CampaignResults(tuple(_mass_points(own, a_fm, pion or PION, rng)))
+        width = design.widths[index] if design.widths else 4 * HBAR_C / pion if pion else 1.0
+        campaigns[name] = CampaignResults(tuple(_mass_points(own, a_fm, width, pion or PION, rng)))
         members[name] = {"folder": name, "sea_pion": pion}
-    config = {
-        "campaigns": members,
-        "meson": {"name": "D_s+", "quark": "c", "antiquark": "s", "mass": MASS},
-        "pseudoscalar": {"flavour": "s", "mass": ETA_S},
-    }
+    config = {"campaigns": members, "meson": world.meson, "pseudoscalar": world.pseudoscalar}
     return SyntheticStudy(campaigns, StudySettings.model_validate(config | settings), world)

@@ -39,6 +39,7 @@ class ErrorKind(StrEnum):
     SPACING = "spacing"
     QUARK_MASSES = "quark_masses"
     SEA_PION = "sea_pion"
+    VOLUME = "volume"
     FORMS = "forms"
     SECOND_ORDER = "second_order"
     """What linear propagation misses of a rate, whose form factors are not resolved from zero."""

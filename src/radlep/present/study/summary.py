@@ -40,7 +40,9 @@ def _method(limit: Limit) -> str:
         if limit.ensembles[0].sea_pion
         else "No campaign has a `sea_pion`, so the ensembles count as quenched."
     )
-    return f"The artefacts start at {powers}. {sea} {tables.caveats(limit)}"
+    theory = {"chiral": "chiral perturbation theory", "heavy_quark": "heavy-quark theory"}.get(limit.theory)
+    masses = f"The dependence on the masses is that of {theory}. " if theory else ""
+    return f"The artefacts start at {powers}. {masses}{sea} {tables.caveats(limit)}"
 
 
 def summary(title: str, limit: Limit) -> str:

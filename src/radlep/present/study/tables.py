@@ -25,8 +25,10 @@ def caveats(limit: Limit) -> str:
     """What the errors leave out."""
     quenching = "" if limit.ensembles[0].sea_pion else ", quenching"
     bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in w for w in limit.warnings) else ""
+    rest = f"quenching or disconnected diagrams{bias}" if quenching else f"disconnected diagrams{bias}"
+    if limit.infinite_volume:
+        return f"The volume is extrapolated too. No error includes {rest}."
     if limit.box_width:
-        rest = f"quenching or disconnected diagrams{bias}" if quenching else f"disconnected diagrams{bias}"
         return f"The box's width is a second error (box_width.csv). Neither includes {rest}."
     return f"No error includes the volume{quenching} or disconnected diagrams{bias}."
 

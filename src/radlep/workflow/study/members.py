@@ -12,6 +12,7 @@ from radlep.config.mesons import folders_of_mesons
 from radlep.config.study import StudySettings, is_study, load_study_settings, require_one_flow_length
 from radlep.disk import paths
 from radlep.errors import RadlepError
+from radlep.physics.rates import HBAR_C
 
 if TYPE_CHECKING:
     from radlep.study.mass_points import CampaignResults
@@ -130,6 +131,26 @@ def _require_agreement(name: str, campaign: Campaign, settings: StudySettings) -
         raise RadlepError(f"campaigns.{name}.sea_pion: should be {pion.value:g}, as in that campaign's `ensemble`.")
 
 
+def _require_reach(
+    campaigns: Mapping[str, Campaign | None], members: Mapping[str, Wanted], settings: StudySettings
+) -> None:
+    """The limit's rules on masses and spacings, where the configs give all of these."""
+    fitted = {name: each for name, each in campaigns.items() if not settings.campaigns[name].wider_box_of}
+    known = {name: each for name, each in fitted.items() if each}
+    masses: dict[str, dict[str, float]] = {}
+    for name, campaign in known.items():
+        for meson in members[name].mesons:
+            mass = campaign.of_meson(meson).decaying_meson.mass
+            masses.setdefault(settings.ensemble_of(name), {})[f"{meson} of the campaign {name}"] = (
+                mass.value if mass else settings.meson.mass.value
+            )
+    if len(known) == len(fitted):
+        settings.require_masses(masses)
+    spacings = [HBAR_C / given.value for each in known.values() if (given := each.ensemble.inverse_spacing)]
+    if len(spacings) == len(fitted):
+        settings.require_spacings(spacings)
+
+
 def checked_campaigns(
     config: Path, settings: StudySettings, members: Mapping[str, Wanted], study_folder: Path = Path()
 ) -> dict[str, Campaign | None]:
@@ -149,6 +170,7 @@ def checked_campaigns(
         for name, campaign in campaigns.items():
             for own in map(campaign.of_meson, members[name].mesons) if campaign else ():
                 _require_agreement(name, own, settings)
+        _require_reach(campaigns, members, settings)
     except RadlepError as error:
         raise RadlepError(f"{config}: {error}") from None
     return campaigns
