@@ -29,10 +29,11 @@ from radlep.physics.correlators import Array
 from radlep.physics.cuts import Cuts
 from radlep.physics.kinematics import VirtualKinematics
 from radlep.physics.meson import Measured, Meson
-from radlep.physics.observables import MAIN, METHODS_BENCHMARK, OBSERVABLES, VIRTUAL_RESULTS
+from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, VIRTUAL_RESULTS
 from radlep.testing.shipped import like_shipped
 from radlep.testing.spectral import Truth
 from radlep.testing.synthetic import Design, along_z, synthesize
+from radlep.testing.tensor import with_tensor
 from radlep.testing.virtual import virtual_truth
 
 ONE_SIGMA, TWO_SIGMA, TWO_SIGMA_PRECISE, BIAS = (0.60, 0.88), 0.90, 0.88, 0.35
@@ -63,6 +64,7 @@ class Trial:
     forms: str = "towers"
     photons: tuple[str, ...] = ("real",)
     raised_prior: float = 0.0
+    tensor: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[
     points = results.form_factors.points
     x_gamma = truth.x_gamma[[truth.points.index(point) for point in points]]
     shown = sorted({int(np.argmin(abs(x_gamma - x))) for x in X_GAMMA})
-    for column, part in result_columns(meson).items():
+    for column, part in result_columns(meson, results.form_factors.main).items():
         found, status = results.form_factors.estimate(*part), results.form_factors.status(*part)
         for i in shown:
             exact = truth.value(*part)[truth.points.index(points[i])]
@@ -120,13 +122,14 @@ def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[
 
 def derived_cases(results: Results, truth: Truth) -> Iterator[Case]:
     """The curves and the branching fractions."""
-    curves = {name: true_curve(truth, name) for name in MAIN}
+    curves = {name: true_curve(truth, name) for name in results.form_factors.main}
     for name, curve in curves.items():
         band = results.bands.get(name)
         for x in X_GAMMA:
             found = [np.interp(x, band.x_gamma, each) for each in (band.value, band.error)] if band else [np.nan] * 2
             yield Case(f"curve of {name}", x, *found, curve(x))
-    decay = rates.Decay(1, MASS, MASS * truth.model.f / truth.model.mass, DECAY.ckm.value, *curves.values())
+    f = MASS * truth.model.f / truth.model.mass
+    decay = rates.Decay(1, MASS, f, DECAY.ckm.value, *(curves[name] for name in rates.FORM_FACTORS))
     fractions = {lepton.name: lepton.branching_fractions[:, -1, 0] for lepton in results.leptons}
     for name, mass in DECAY.lepton_masses.items():
         exact = rates.as_fraction(decay.width(mass, Cuts((CUT, np.inf))).sum(), DECAY.lifetime.value)
@@ -165,6 +168,7 @@ def campaign(seed: int, trial: Trial) -> list[Case]:
         data = like_shipped(seed, trial.noise, trial.configurations, trial.finite_box, "virtual" in trial.photons)
     else:
         data = synthesize(replace(PAPER, noise=trial.noise, configurations=trial.configurations), seed)
+    data = with_tensor(data, seed, trial.finite_box) if trial.tensor else data
     meson, truth = replace(data.meson, mass=Measured(MASS, 0.0)), data.truth
     settings = {"fits": FitSettings(forms=trial.forms), "finite_box": trial.finite_box, "decay": DECAY}
     gvar.switch_gvar()  # gvar never frees a covariance
@@ -225,6 +229,7 @@ def main() -> int:
     parser.add_argument("--methods", action="store_true", help="a second generator, on 24³×64 and with the 4d methods")
     parser.add_argument("--photons", nargs="+", choices=["real", "virtual"], help="(both; with --methods, real)")
     parser.add_argument("--raised-prior", type=float, default=0, help="added to the fitted axial-vector mass (0)")
+    parser.add_argument("--no-tensor", action="store_true", help="leave out F_TV and F_TA, which halves the time")
     arguments = parser.parse_args()
     if (
         min(arguments.campaigns, arguments.jobs, *arguments.noise, arguments.configurations - 1) <= 0
@@ -241,7 +246,7 @@ def main() -> int:
     for noise in arguments.noise:
         generator = "paper" if arguments.methods else "shipped"
         trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms, photons)
-        trial = replace(trial, raised_prior=arguments.raised_prior)
+        trial = replace(trial, raised_prior=arguments.raised_prior, tensor=not arguments.no_tensor)
         count = arguments.campaigns if noise >= 1 else -(-arguments.campaigns // 3)
         scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / count)
         print(f"\nNoise × {noise:g}: {count} campaigns of {trial.configurations} configurations.", end=" ")

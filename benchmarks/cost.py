@@ -35,7 +35,7 @@ from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators, Thre
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST
-from radlep.physics.observables import MAIN
+from radlep.physics.rates import FORM_FACTORS
 
 POINTS = tuple(Kinematics(AT_REST, (0.0, 0.0, k * LATTICE[2] / 24)) for k in (0.4, 1.8))
 """Two of the paper's photon momenta."""
@@ -135,7 +135,7 @@ class Evaluation:
         spectrum = Spectrum(LATTICE, states, unit, unit, Z_V, Z_V, None, ())
         builder = CurveBuilder(Correlators(LATTICE, (), POINTS, {}, three_point), spectrum, self.meson, settings)
         curves = builder.three_d("improved", builder.points(POINTS))
-        parts = (curves.curves(name, SUMMED, index) for name in MAIN for index in range(len(POINTS)))
+        parts = (curves.curves(name, SUMMED, index) for name in FORM_FACTORS for index in range(len(POINTS)))
         return np.transpose([sum(curve.values[:, 0, T - 1] for curve in each) / 2 for each in parts])
 
     def _response(self, recipe: Recipe, campaign: dict[str, Arrays], changes: dict[str, Arrays]) -> Array:
@@ -206,7 +206,7 @@ def report(sources: Sources, numbers: Sequence[int]) -> None:
         shares = ", ".join(f"{share:.1%}" for share in cost.of_corrections[0] / cost.variance[0])
         print(f"{name}: {cost.seconds[0] / 60:.0f} core-minutes a configuration. Exact - sloppy adds {shares}.")
     print("\nThe paper's variance × time over that with one saving. The savings overlap, so they do not multiply.")
-    headings = ["time alone", *(f"{name} {x:.2f}" for name in MAIN for x in x_gamma), "mean"]
+    headings = ["time alone", *(f"{name} {x:.2f}" for name in FORM_FACTORS for x in x_gamma), "mean"]
     print(f"{'form factor and x_γ':32}" + "".join(f"{each:>13}" for each in headings))
     for name, cost in costs.items():
         found = savings(paper, cost)

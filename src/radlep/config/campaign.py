@@ -239,7 +239,8 @@ class Campaign(Settings):
         )
         meson, ensemble = self.meson, self.ensemble
         given = meson.mass, ensemble.inverse_spacing, meson.rho_V, meson.rho_A
-        return Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson)
+        Z_T = meson.Z_T.resolved() if meson.Z_T else None
+        return Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson, Z_T)
 
     @property
     def each_alone(self) -> list["Campaign"]:

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from radlep.config.base import Identifier, Mistake, Number, Settings, WithError
+from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, within
 from radlep.config.ensemble import Even
 from radlep.config.units import BareMass, MesonMass
 from radlep.engines import interface
 from radlep.physics import actions
+from radlep.physics.meson import TensorFactor
 
 Tolerance = Annotated[Number, Field(ge=1e-14, lt=1)]
 
@@ -268,6 +269,20 @@ class Flavour(Settings):
         return self
 
 
+class TensorSettings(Settings):
+    """The factor of the tensor current in F_TV and F_TA."""
+
+    value: Annotated[WithError, within(0.1, 20, "the whole factor of the local current, such as 0.85(2)")]
+    """The whole factor of the local current, with its error, as in 0.85(2)."""
+    scheme: str = Field(min_length=1, max_length=30)
+    """The scheme's name, such as MS-bar. The tables repeat it."""
+    scale: Annotated[Number, within(0.5, 200, "the renormalisation scale in GeV, such as 2")]
+    """The renormalisation scale in GeV."""
+
+    def resolved(self) -> TensorFactor:
+        return TensorFactor(self.value, self.scheme, self.scale)
+
+
 class MesonSettings(Settings):
     """The decaying pseudoscalar meson."""
 
@@ -283,6 +298,8 @@ class MesonSettings(Settings):
     """The weak vector current takes ρ_V sqrt(Z_V Z_V), and so does F_V. It is 1 by default: tree level for clover."""
     rho_A: WithError | None = None
     """The same for the axial current, and so for the decay constant and F_A,SD. Write either as in 1.03(2)."""
+    Z_T: TensorSettings | None = None
+    """The tensor current's factor, with its scheme and scale. Without it, F_TV and F_TA are bare."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

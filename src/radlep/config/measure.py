@@ -112,7 +112,7 @@ class Measure(Settings):
         "axial",
         "tensor",
     )
-    """The weak currents in the correlator files. Without `tensor` these are smaller; adding it takes no solve."""
+    """The weak currents in the correlator files. `tensor` gives F_TV and F_TA; adding it takes no solve."""
     point: Samples = Samples()
     """Point sources for the 3d method and for the spectrum."""
     wall: Walls | None = None

@@ -9,7 +9,7 @@ from radlep.measure.pieces import Piece, PointThreeD, WallThreeD
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.schedule import Series
 from radlep.measure.sources import ComplexArray
-from radlep.physics.correlators import COMPONENTS, THREE_POINT_ARRAYS, Array
+from radlep.physics.correlators import COMPONENTS, TENSOR, THREE_POINT_ARRAYS, Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum, scaled
 from radlep.physics.symmetry import AXES, equivalent_directions, equivalent_photons
@@ -48,6 +48,7 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
         "trimmed": {axis: tensors(axis, trimmed=True) for axis in axes},
     }
     arrays = {name: _projected(own, point.meson, lattice, COMPONENTS) for name, own in variants.items()}
+    arrays |= {f"tensor, {name}": _projected(own, point.meson, lattice, TENSOR) for name, own in variants.items()}
     return arrays | _all_projected(whole, point.meson, lattice) | {"axial": piece["axial"].real}
 
 

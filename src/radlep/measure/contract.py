@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -173,10 +173,11 @@ def correlators_of(
         two_point.setdefault(series.source, TwoPoint(momenta, arrays["two_point"], arrays.get("twisted")))
         if series.method == "3d":
             variants = {name: arrays[name] for name in VARIANTS if name in arrays}
-            tensor = arrays["tensor"] if measurement.tensor else None
-            three_point[series.source] = ThreePoint(
-                points, series.times, arrays["values"], arrays["axial"], variants, arrays["longitudinal"], tensor
-            )
+            data = ThreePoint(points, series.times, arrays["values"], arrays["axial"], variants, arrays["longitudinal"])
+            if measurement.tensor:
+                tensor_variants = {name: arrays[f"tensor, {name}"] for name in variants}
+                data = replace(data, tensor=arrays["tensor"], tensor_variants=tensor_variants)
+            three_point[series.source] = data
             if own_factors := _meson_factors(measurement, series, averaged, configuration):
                 factors[series.source] = own_factors
             continue

@@ -96,6 +96,8 @@ class ThreePoint:
     """Like `values`, with the components LONGITUDINAL. Files of version 1 lack it."""
     tensor: Array | None = None
     """Like `values`, with the components TENSOR. Files before version 3 lack it."""
+    tensor_variants: dict[str, Array] = field(default_factory=dict)
+    """Arrays like `tensor`, for any of VARIANTS."""
 
 
 @dataclass(frozen=True)

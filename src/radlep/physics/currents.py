@@ -1,4 +1,7 @@
-"""The table of weak currents. Each is matched to the continuum by its own ρ, times √(Z_V Z_V) of its flavours."""
+"""The table of weak currents, each with the factor that matches it to the continuum.
+
+The vector and the axial current take a ρ times √(Z_V Z_V) of their flavours. The tensor current takes Z_T alone.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,7 @@ class Current:
 
     name: str
     factor: str
-    """The name of its ρ, in the config's `meson` and in `Meson`."""
+    """The name of its ρ or Z, in the config's `meson` and in `Meson`."""
     components: tuple[str, ...]
     """Those of the three-point function that it makes."""
     C: int
@@ -19,6 +22,10 @@ class Current:
 _ROWS = (
     Current("vector", "rho_V", ("V",), C=-1),
     Current("axial", "rho_A", ("A", "A0", "tt", "kt"), C=+1),
+    Current("tensor", "Z_T", ("Tt", "Tn", "Tt0", "Tn0"), C=-1),
 )
 
 CURRENTS = {row.name: row for row in _ROWS}
+
+V_MINUS_A = ("vector", "axial")
+"""Those that all correlators have."""

@@ -19,6 +19,16 @@ class Measured:
 
 
 @dataclass(frozen=True)
+class TensorFactor:
+    """Z_T, which takes the local tensor current to a scheme at a scale."""
+
+    value: Measured
+    scheme: str
+    scale: float
+    """In GeV."""
+
+
+@dataclass(frozen=True)
 class Constituent:
     """The meson's quark or antiquark."""
 
@@ -56,6 +66,8 @@ class Meson:
     """Whether another meson's mass sets the scale."""
     sea_pion: float | None = None
     """In GeV. None on a quenched ensemble."""
+    Z_T: TensorFactor | None = None
+    """None leaves the tensor current bare."""
 
     @property
     def chiral(self) -> bool:
@@ -68,7 +80,7 @@ class Meson:
         return bool(self.quark.mu and self.antiquark.mu)
 
     def rho(self, current: str) -> Measured:
-        """Of one of CURRENTS: the given one, or else that of tree level."""
+        """Of the vector or the axial current: the given one, or else that of tree level."""
         return getattr(self, CURRENTS[current].factor) or Measured(1.0)
 
     @property
@@ -102,6 +114,10 @@ class Meson:
     def charge(self) -> float:
         """In units of the proton's."""
         return self.quark.charge - self.antiquark.charge
+
+    @property
+    def neutral(self) -> bool:
+        return abs(self.charge) < 1e-6
 
     @property
     def decays_to_leptons(self) -> bool:

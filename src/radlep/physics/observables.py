@@ -4,18 +4,22 @@ An observable is a weighted sum of the time sums I of the three-point functions,
 and times f, Z_V and the emitting flavour's charge. Sums, fits, config, rules, tables and figures loop over the table.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from radlep.physics.correlators import Array
-from radlep.physics.currents import CURRENTS
+from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.meson import Meson
 
 Subtraction = Literal["I", "II", "III"]
 
 SUMMANDS = ("V", "A", "D", "tt", "kt")
 """`correlators.COMPONENTS`, with method III's difference D = e^{Et} A - A0 in the place of A0."""
+
+TENSOR_SUMMANDS = ("Tt", "Tn", "Dt", "Dn")
+"""`correlators.TENSOR`, boosted along the photon until the meson has no momentum that way. Dt and Dn are the
+differences from k = 0, as D is. They follow SUMMANDS where the correlators have the tensor current."""
 
 LONGITUDINAL_SUMMANDS = ("G", "kt", "tk", "H")
 """Those of the rows that only virtual photons have. G is (kk - kk0) - (A - A0). H is the meson's own pole, as tt
@@ -53,6 +57,13 @@ class Formula:
     """Whether the slowest state has the momentum p - k. After a subtraction at k = 0 it has p."""
     pole_cancels: bool = False
     """Whether the meson's own exponential cancels between the sums, up to lattice artefacts that the fit allows for."""
+    second: str | None = None
+    """A further channel in the ordering "<". The tensor current has the vector and the axial-vector mesons."""
+
+    @property
+    def subtracted(self) -> bool:
+        """Whether the sums at k = 0 are taken off."""
+        return not self.recoils or self.second is not None
 
 
 @dataclass(frozen=True)
@@ -93,6 +104,16 @@ def _without_pole(factors: Callable[[Invariants], Mapping[str, Array | float]]) 
     return Formula(factors, "axial_vector", meson_pole=True, pole_cancels=True)
 
 
+def _tensor(p: Invariants, c: Array | float) -> Mapping[str, Array | float]:
+    """The tensor current's matrix element is ε_{μν ε w} with w = a k + b p, and this is a + c b.
+
+    Across the meson's momentum in the plane of time and the photon, w has the component Dt, and along it Dn.
+    """
+    along_photon = p.E_H - p.m * p.v_k / p.k
+    M = (p.E_H**2 - along_photon**2) ** 0.5
+    return {"Dt": p.E_H / M * (M**2 / (p.m * p.v_k) - c), "Dn": p.E_H / M * c}
+
+
 _ROWS = (
     Observable(
         "F_V",
@@ -109,6 +130,22 @@ _ROWS = (
         subtractions={"I": _MINUS_POINT_LIKE, "II": _MINUS_POINT_LIKE},
         main=True,
         pole="axial_vector",
+    ),
+    Observable(
+        "F_TV",
+        "F_{TV}",
+        Formula(lambda p: _tensor(p, 1.0), "vector", second="axial_vector"),
+        main=True,
+        pole="vector",
+        current="tensor",
+    ),
+    Observable(
+        "F_TA",
+        "F_{TA}",
+        Formula(lambda p: _tensor(p, p.m / p.v_k - 1), "axial_vector", recoils=False, second="vector"),
+        main=True,
+        pole="axial_vector",
+        current="tensor",
     ),
     Observable("F_A", "F_A", Formula(lambda p: {"A": -p.E_H / p.v_k}, "axial_vector")),
     # Each flavour's part tends to f times its share of the meson's charge.
@@ -136,6 +173,7 @@ _ROWS = (
 OBSERVABLES = {row.name: row for row in _ROWS}
 MAIN = tuple(row.name for row in _ROWS if row.main)
 
+TENSOR_ROWS = tuple(row.name for row in _ROWS if row.current == "tensor")
 LONGITUDINAL_ROWS = tuple(row.name for row in _ROWS if row.longitudinal)
 
 VIRTUAL_RESULTS = {"F_V": "F_V", "F_A_SD": OBSERVABLES["F_A_SD"].symbol, "H1": "H_1", "H2": "H_2"}
@@ -151,17 +189,28 @@ METHODS_BENCHMARK = "F_V"
 def vanishes(name: str, meson: Meson) -> bool:
     """Whether a symmetry takes this observable from this meson."""
     row = OBSERVABLES[name]
-    return (row.needs_charge and abs(meson.charge) < 1e-6) or (meson.one_flavour and CURRENTS[row.current].C > 0)
+    return (row.needs_charge and meson.neutral) or (meson.one_flavour and CURRENTS[row.current].C > 0)
 
 
-def observables_of(meson: Meson) -> tuple[str, ...]:
-    """The names of the observables that this meson has with a real photon, in the order of the table."""
-    return tuple(row.name for row in _ROWS if not (row.longitudinal or vanishes(row.name, meson)))
+def observables_of(meson: Meson, currents: Collection[str] = V_MINUS_A) -> tuple[str, ...]:
+    """The names of this meson's observables with a real photon and these currents, in the order of the table."""
+    rows = (row for row in _ROWS if row.current in currents and not row.longitudinal)
+    return tuple(row.name for row in rows if not vanishes(row.name, meson))
 
 
-def main_of(meson: Meson) -> tuple[str, ...]:
-    """Those of them that are results."""
-    return tuple(name for name in observables_of(meson) if name in MAIN)
+def main_among(names: Collection[str]) -> tuple[str, ...]:
+    """Those that are results."""
+    return tuple(name for name in MAIN if name in names)
+
+
+def main_of(meson: Meson, currents: Collection[str] = V_MINUS_A) -> tuple[str, ...]:
+    """Those of `observables_of` that are results."""
+    return main_among(observables_of(meson, currents))
+
+
+def tensor_apart(names: Collection[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The vector and axial currents' among these observables, and the tensor current's."""
+    return tuple(name for name in names if name not in TENSOR_ROWS), tuple(n for n in names if n in TENSOR_ROWS)
 
 
 def virtual_from_rows(k_squared_over_p_k: Any) -> dict[str, dict[str, Any]]:

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterable
 
-CSV_ONLY = ("covariance", "differential_rates", "experiments_covariance", "virtual_covariance", "virtual_fits")
+CSV_ONLY = (
+    "covariance",
+    "tensor_covariance",
+    "differential_rates",
+    "experiments_covariance",
+    "virtual_covariance",
+    "virtual_fits",
+)
 """Tables for programs, which are not typeset."""
 
 OCCASIONAL = ("two_photons", "vector_meson", "box_width", "actions")
@@ -29,7 +36,7 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
         *(["methods"] if methods else ()),
         "checks",
         *(("spectrum", "two_point_fits", "costs", "averaging", "cost_budget", "budget") if main else ()),
-        *("shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits", "covariance"),
+        *("shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits", "covariance", "tensor_covariance"),
     ]
 
 

@@ -1,12 +1,14 @@
 """Text and symbols for every kind of output. Whatever a user typed stays text."""
 
 import unicodedata
+from collections.abc import Collection
 
 import numpy as np
 
 from radlep.physics.meson import Meson
-from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS
+from radlep.physics.observables import OBSERVABLES, TENSOR_ROWS, VIRTUAL_RESULTS
 
+BARE = "bare"
 X_GAMMA = r"$x_\gamma$"
 VIRTUALITY, Q_SQUARED = "$k^2/m^2$", "$q^2/m^2$"
 
@@ -89,6 +91,18 @@ def with_error(value: float, error: float) -> str:
     decimals = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
     digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
     return f"{value:.{decimals}f}({digits})"
+
+
+def tensor_scheme(meson: Meson) -> str:
+    """In which F_TV and F_TA are given: `MS-bar at 2 GeV`, or `bare`."""
+    return f"{meson.Z_T.scheme} at {meson.Z_T.scale:g} GeV" if meson.Z_T else BARE
+
+
+def tensor_note(meson: Meson, names: Collection[str]) -> str:
+    """What a caption adds if these form factors include the tensor current's."""
+    if not set(names) & set(TENSOR_ROWS):
+        return ""
+    return f" F_TV and F_TA are {f'in {tensor_scheme(meson)}' if meson.Z_T else 'bare, since meson.Z_T is not given'}."
 
 
 def results_in_words(meson: Meson) -> str:

@@ -20,6 +20,7 @@ from radlep.physics.correlators import (
     MESONS,
     ORIGINS,
     SINKS,
+    TENSOR,
     THREE_POINT_ARRAYS,
     TWISTED_CHANNELS,
     TWISTS,
@@ -175,6 +176,8 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
                 yield f"three_point/{kind}/{name}", getattr(three, name), (*leading, len(components), N_T)
         for name, values in three.variants.items():
             yield f"three_point/{kind}/variants/{name}", values, (*leading, len(COMPONENTS), N_T)
+        for name, values in three.tensor_variants.items():
+            yield f"three_point/{kind}/tensor_variants/{name}", values, (*leading, len(TENSOR), N_T)
         if factors := data.meson_factors.get(kind):
             samples, points = len(factors.origins), max(map(len, factors.points), default=0)
             yield f"meson_factors/{kind}/weights", factors.weights, (samples,)

@@ -14,7 +14,7 @@ from radlep.analysis.statistics.estimate import Estimate, stack
 from radlep.analysis.statistics.resampling import bins
 from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS
-from radlep.physics.currents import CURRENTS
+from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.lattice import Extents
 from radlep.physics.observables import main_of
 
@@ -64,7 +64,7 @@ class MassPoint:
         """Whether every weak current's ρ has an error, where one is needed."""
         sources = {*self.results["form_factors"].shifts, *self.results["decay_constant"].shifts}
         # Within one flavour the weak vector current is the EM current, and has its Z_V.
-        currents = ["axial"] if len(set(self.flavours)) == 1 else CURRENTS
+        currents = ["axial"] if len(set(self.flavours)) == 1 else V_MINUS_A
         return self.leading_power == 2 or all(source_of(CURRENTS[each].factor) in sources for each in currents)
 
 

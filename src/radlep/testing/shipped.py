@@ -113,13 +113,13 @@ def _relative(values: Array) -> Array:
     return (values - mean) / np.copysign(np.maximum(size, 1e-300), mean)
 
 
-def _in_a_box(model: SpectralModel, data: ThreePoint, lattice: Extents, components: Sequence[str]) -> Array:
+def in_a_box(model: SpectralModel, data: ThreePoint, lattice: Extents, components: Sequence[str]) -> Array:
     """As a point source measures them at any k: a sum over the box's planes, from its integer momenta."""
     L = lattice[2]
     q = np.arange(L) - L // 2
     sizes = [exact_three_point(model, point, data.t_H, lattice, components) for point in along_z(*range(L // 2 + 1))]
     modes = np.array(sizes)[np.abs(q)]
-    modes[q < 0] *= np.where(np.isin(components, ("V", "kt", "tk")), -1, 1)[:, None]
+    modes[q < 0] *= np.where(np.isin(components, ("V", "kt", "tk", "Tt")), -1, 1)[:, None]
     planes = np.tensordot(np.exp(2j * np.pi * np.outer(q, q) / L), modes, 1) / L
     k = [point.photon[2] for point in data.points]
     return np.tensordot(np.exp(-2j * np.pi * np.outer(k, q) / L), planes, 1).real
@@ -164,7 +164,7 @@ def like_shipped(
     for kind, data in real.three_point.items():
         exact = np.array([exact_three_point(model, point, data.t_H, lattice, components) for point in data.points])
         if finite_box and kind == "point":
-            exact[..., [components.index(name) for name in boxed], :] = _in_a_box(model, data, lattice, boxed)
+            exact[..., [components.index(name) for name in boxed], :] = in_a_box(model, data, lattice, boxed)
         axial = exact_two_point(model, (AT_REST,), lattice)[
             CHANNELS.index("axial"), SINKS.index("smeared"), 0, data.t_H
         ]

@@ -87,20 +87,26 @@ class SpectralModel:
         if component in ("tt", "kt"):
             return self._charge_terms(component, diagram, p, k)
         k = 0 * k if component == "A0" else k
-        channels = "vector" if component == "V" else "axial_vector", f"{CONSTITUENTS[diagram]}_vector"
         E_H = self.energies("pseudoscalar", p)[0]
-        energies = np.array([self.energies(channels[0], p - k), self.energies(channels[1], k)])
-        at_zero = np.array([self.energies(channels[0], p), self.masses[channels[1]]])
+        energies, at_zero, recoil = self._towers("vector" if component == "V" else "axial_vector", diagram, p, k)
         if component == "V":
             ground = (
                 self.residues[diagram] * (E_H * np.linalg.norm(np.sin(k)) - p @ np.sin(k)) / (self.mass * self.f * E_H)
             )
         else:  # the lattice sum of e^{-λ|t|} over one ordering is coth(λ/2)/2
             ground = SHARES[diagram] / E_H * self.ward_parts[diagram] * 2 * np.tanh((at_zero - [[E_H], [0]]) / 2)
-        ground = (
-            ground * at_zero / energies / (1 + np.sum((2 * np.sin(k / 2)) ** 2) / self.poles[diagram, :, None] ** 2)
-        )
-        before, after = self.excited[int(component != "V"), diagram]
+        return self._with_excited_mesons(energies, ground * recoil, int(component != "V"), diagram)
+
+    def _towers(self, before: str, diagram: int, p: Array, k: Array) -> tuple[Array, Array, Array]:
+        """The states' energies, the same at k = 0, and how their couplings fall with k. Axes: ordering, state."""
+        after = f"{CONSTITUENTS[diagram]}_vector"
+        energies = np.array([self.energies(before, p - k), self.energies(after, k)])
+        at_zero = np.array([self.energies(before, p), self.masses[after]])
+        form_factor = 1 / (1 + np.sum((2 * np.sin(k / 2)) ** 2) / self.poles[diagram, :, None] ** 2)
+        return energies, at_zero, at_zero / energies * form_factor
+
+    def _with_excited_mesons(self, energies: Array, ground: Array, current: int, diagram: int) -> tuple[Terms, Terms]:
+        before, after = self.excited[current, diagram]
         excited = ground[0].sum() * before, ground[1][:, None] * after
         first, second = (
             Terms(energies[o], np.column_stack([ground[o], excited[o]]) * self.local * self.smearing) for o in (0, 1)
@@ -181,7 +187,7 @@ class Truth:
 
 def limits(model: SpectralModel, component: str, p: Array, k: Array, E_gamma: float) -> Array:
     """The geometric series of the meson's ground state. Axes: diagram, ordering."""
-    E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component == "A0" else E_gamma
+    E_H, E = model.energies("pseudoscalar", p)[0], 0.0 if component.endswith("0") else E_gamma
     sums = []
     for diagram in range(len(CONSTITUENTS)):
         before, after = model.terms(component, diagram, p, k)

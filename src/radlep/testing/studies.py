@@ -14,12 +14,13 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import resample
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import CONSTITUENTS, Array
-from radlep.physics.observables import MAIN
+from radlep.physics.observables import main_of
 from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint
 from radlep.testing.free_quarks import FreeMeson, Quark
-from radlep.testing.spectral import SpectralModel, central_model
+from radlep.testing.spectral import MESON, SpectralModel, central_model
 
+MAIN = main_of(MESON)
 MASS, ETA_S, PION, F = 1.96835, 0.69, 0.135, 0.25
 MODEL_INVERSE_SPACING = 1.785
 

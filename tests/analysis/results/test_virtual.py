@@ -21,7 +21,6 @@ from radlep.measure.projection import components
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.lattice import AT_REST, in_lattice_units
-from radlep.physics.observables import MAIN
 from radlep.present.figures.virtual_plots import fits, form_factors
 from radlep.present.tables.catalogue import table
 from radlep.testing import synthetic
@@ -174,7 +173,7 @@ def twin():
 )
 def test_the_virtuality_zero_gives_the_real_photons_results(twin, settings):
     analysis = twin.at([0.6], (0,), **settings)
-    for name in MAIN:
+    for name in ("F_V", "F_A_SD"):
         real, virtual = (each.form_factors.estimate(name) for each in (analysis.results, analysis.virtual))
         assert (virtual.value, virtual.error) == (pytest.approx(real.value), pytest.approx(real.error))
     assert np.isfinite(analysis.virtual.form_factors.estimate("H2").error).all()

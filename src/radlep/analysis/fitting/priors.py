@@ -67,7 +67,8 @@ def _axial_vector_is_too_light(spectrum: Spectrum) -> bool:
     return bool(spectrum.states["axial_vector"].mass.value <= spectrum.states["vector"].mass.value)
 
 
-def _plausible(exponent: Exponent, spectrum: Spectrum) -> Exponent:
+def plausible(exponent: Exponent, spectrum: Spectrum) -> Exponent:
+    """With a guess in the place of an axial-vector meson that came out too light."""
     if exponent.state != "axial_vector" or not _axial_vector_is_too_light(spectrum):
         return exponent
     # In a confining potential the P wave lies about half way between the first two S waves.
@@ -88,7 +89,7 @@ def prior_warnings(spectrum: Spectrum) -> Iterator[str]:
 
 
 def _intermediate(exponent: Exponent, spectrum: Spectrum, settings: FitSettings, final: bool) -> Prior:
-    exponent = _plausible(exponent, spectrum)
+    exponent = plausible(exponent, spectrum)
     rate = float(exponent.rate.value)
     # The limit of large T exists only for a positive rate, so a free prior stays some widths clear of zero.
     allowance, widest = settings.free_rate_width * rate, rate / 4

@@ -13,7 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from radlep.analysis.fitting.priors import plausible
 from radlep.analysis.fitting.steps import Steps
+from radlep.analysis.time_sums.curves import Curve
 from radlep.physics.correlators import Array
 from radlep.physics.kinematics import recoil_squared
 from radlep.physics.meson import Measured
@@ -59,7 +61,7 @@ class Exponential:
         """Its value on each step, for A = 1."""
         value = steps.decay(self.rate)
         if self.splitting:
-            value = (value - steps.decay(self.rate + self.splitting)) / self._peak
+            value = (value - steps.decay(self.rate + self.splitting)) / self.peak
         return value * steps.fading(self.gap, self.distance) if self.gap else value
 
     @property
@@ -68,11 +70,12 @@ class Exponential:
         if self.gap or self.artefact:
             return 0.0
         if self.splitting:
-            return (_geometric_sum(self.rate) - _geometric_sum(self.rate + self.splitting)) / self._peak
+            return (_geometric_sum(self.rate) - _geometric_sum(self.rate + self.splitting)) / self.peak
         return _geometric_sum(self.rate)
 
     @property
-    def _peak(self) -> float:
+    def peak(self) -> float:
+        """Of the difference of the two exponentials."""
         time = math.log1p(self.splitting / self.rate) / self.splitting
         return math.exp(-self.rate * time) * -math.expm1(-self.splitting * time)
 
@@ -116,6 +119,33 @@ def higher_states(rate: float, splitting: float, gap: float, signal: float) -> I
         yield from _state(f"state {n}", width * signal, rate + above * gap, splitting, excited=True)
 
 
+def _vector_less_k_0(curve: Curve, prior_width: float) -> Exponential:
+    vector = curve.exponent_before("vector", recoils=False)
+    rate, splitting = max(float(vector.rate.value), SLOWEST), max(vector.splitting, 1e-6)
+    return Exponential("the vector meson, less k = 0", prior_width, rate, splitting=splitting, excited=True)
+
+
+def second_channel(curve: Curve, gap: float, signal: float, below: float) -> Iterator[Exponential]:
+    """The tensor current finds both vector and axial-vector mesons in the ordering "<".
+
+    The channel that is not the form factor's pole adds its lightest state, and those whose rates lie `below` the first
+    channel's higher states. H* enters F_TA only as far as it moves and is off its mass shell, by λ |p - k| / m².
+    """
+    if curve.ordering != "<" or not (channel := curve.formula.second):
+        return
+    spectrum, point, m = curve.spectrum, curve.point, curve.spectrum.mass.value
+    exponent = plausible(curve.exponent_before(channel, recoils=channel == "vector"), spectrum)
+    rate, p = max(float(exponent.rate.value), SLOWEST), spectrum.p_squared(point.kinematics.meson) ** 0.5
+    width = signal * (min(FREE * rate * (p + point.momentum) / m**2, 1) if channel == "vector" else 1)
+    yield from _state(f"the {channel} channel", width, rate, exponent.splitting, excited=True)
+    for state in higher_states(rate, exponent.splitting, gap, width):
+        if state.rate < below:
+            yield replace(state, name=f"the {channel} channel, {state.name}")
+    if p:  # a moving meson turns into H* at k = 0 too, with λ_0 p in the place of the photon's m v·k
+        term = _vector_less_k_0(curve, 1.0)
+        yield replace(term, prior_width=2 * signal * term.peak * term.rate * p / (m * point.rest_energy[0]))
+
+
 def excited_mesons(states: Sequence[Exponential], gap: Measured, steps: Steps) -> Iterator[Exponential]:
     """The terms with m > 0 of each intermediate state."""
     # Three points of Gauss and Hermite spread the first excited state over its gap's uncertainty.
@@ -142,8 +172,15 @@ def wrong_parity(steps: Steps, gap: float, signal: float) -> Iterator[Exponentia
     That takes the wrong parity at both currents, so it is of order a², for which ΔE_1² in lattice units stands.
     """
     curve = steps.sets[0].curve
-    if curve.spectrum.twist and curve.ordering == "<" and curve.formula.slowest == "axial_vector":
-        vector = curve.exponent_before("vector")
+    if not curve.spectrum.twist or curve.ordering != "<":
+        return
+    if curve.formula.second:
+        # The tensor current has H* at p - k in any case. Tn gains it at k = 0, and has the weight x_γ/2 in F_TV.
+        share = 1.0 if curve.formula.second == "vector" else curve.point.x_gamma[0] / 2
+        term = _vector_less_k_0(curve, share * gap**2 * signal)
+        yield replace(term, name="the wrong parity", artefact=True)
+    elif curve.formula.slowest == "axial_vector":
+        vector = curve.exponent_before("vector", curve.formula.recoils)
         rate = max(float(vector.rate.value), SLOWEST)
         for term in _state("the vector meson", gap**2 * signal, rate, vector.splitting, excited=True):
             yield replace(term, artefact=True)
@@ -180,7 +217,7 @@ def around_the_lattice(steps: Steps, signal: float) -> Iterator[Correction]:
         return Correction(name, FREE * signal, np.exp(np.minimum(exponent, 0)))
 
     yield term("the backward meson", rate)
-    if not curve.formula.recoils:
+    if curve.formula.subtracted:
         yield term("the backward meson, at k = 0", at_zero)
 
 
@@ -189,6 +226,7 @@ def model(steps: Steps, rate: float, gap: Measured, signal: float) -> list[Term]
     curve = steps.sets[0].curve
     splitting = curve.exponents[0].splitting
     higher = list(higher_states(rate, splitting, gap.value, signal))
+    higher += second_channel(curve, gap.value, signal, below=higher[0].rate)
     with_excited_mesons = [*lightest_state(rate, splitting, signal), *higher]
     artefacts: list[Term] = [*finite_box(steps), *around_the_lattice(steps, signal)]
     if curve.removed_rate is not None:

@@ -119,6 +119,7 @@ def compare(
             if setting != "origins":
                 other = sums.model_copy(update={setting: value})
                 curves = integrate(resampled, spectrum, meson, other, compare=False, finite_box=corrected).main
+                names = [name for name in names if name in curves.form_factors]
             found = [combine(curves, list(refitted(setting, value, name, curves)), meson) for name in names]
         except (RadlepError, ArithmeticError, LookupError, ValueError) as error:  # numpy's LinAlgError is a ValueError
             found, failure = [_without_numbers(combine(main, groups[name], meson)) for name in names], str(error)

@@ -85,7 +85,10 @@ class Results(CurvesAndRates):
 
 
 def result_columns(meson: Meson, names: Sequence[str] = ()) -> dict[str, tuple[str, str | None]]:
-    """By column, the observable and the diagram of each result: the sums first, then the flavours' parts."""
+    """By column, the observable and the diagram of each result: the sums first, then the flavours' parts.
+
+    By default these are the form factors of the vector and the axial current.
+    """
     names = names or main_of(meson)
     parts = {f"{name}_{flavour}": (name, diagram) for name in names for diagram, flavour in meson.flavours.items()}
     return {**{name: (name, None) for name in names}, **parts}
@@ -94,7 +97,7 @@ def result_columns(meson: Meson, names: Sequence[str] = ()) -> dict[str, tuple[s
 def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dict[str, Array]:
     """By name, the results that users carry into their own work. Axes: sample (the mean first), and any point."""
     found = results.form_factors
-    columns = result_columns(meson) | {name: (name, None) for name in found.form_factors}
+    columns = result_columns(meson, found.main) | {name: (name, None) for name in found.form_factors}
     named = {"x_gamma": found.x_gamma, "mass": spectrum.mass, "decay_constant": spectrum.f}
     named |= {column: found.estimate(*part) for column, part in columns.items()}
     if scale := spectrum.inverse_spacing:
@@ -103,7 +106,8 @@ def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dic
 
 
 def _published(found: FormFactors, meson: Meson) -> StoredResults:
-    columns = {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in result_columns(meson).items()}
+    parts = result_columns(meson) | result_columns(meson, found.main)  # the tensor current's come last
+    columns = {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in parts.items()}
     values = stack(columns.values())
     p_H, p_gamma = np.array([(point.meson, point.photon) for point in found.points]).swapaxes(0, 1)
     return StoredResults(tuple(columns), p_H, p_gamma, values.value, values.covariance)
@@ -138,7 +142,7 @@ def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str
                 "Look at the fits of the points that lie off it.",
             )
         low, high = shape.x_range
-        if with_rate and (low > _COVERED[0] or high < _COVERED[1]):
+        if with_rate and name in FORM_FACTORS and (low > _COVERED[0] or high < _COVERED[1]):
             finding = f"{name} is known from x_γ = {low:.2f} to {high:.2f} only, so the rate rests on an extrapolation"
             cure = "Add to the campaign's measure.photon_momenta: along an axis that needs no solve"
             yield warning(Effect.LIMIT, finding, cure)
@@ -147,11 +151,11 @@ def shape_warnings(shapes: Mapping[str, Shape], with_rate: bool) -> Iterator[str
 def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: DecaySettings | None) -> Results:
     """Sum the fits to form factors, fit their curves in x_γ, and with a `decay` integrate the rate."""
     found, spectrum = combine(curves, fits, meson), curves.spectrum
-    fitted = found.x_gamma.value <= LARGEST_FITTED_X
+    fitted, poles = found.x_gamma.value <= LARGEST_FITTED_X, x_poles(spectrum)
     shapes = {
         name: shape
-        for name, x_pole in x_poles(spectrum).items()
-        if (shape := fit_shape(name, found.x_gamma.value[fitted], found.estimate(name)[fitted], x_pole))
+        for name in found.main
+        if (shape := fit_shape(name, found.x_gamma.value[fitted], found.estimate(name)[fitted], poles[name]))
     }
     obstacle = why_no_rate(meson, shapes) if decay else None
     f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()

@@ -21,7 +21,7 @@ from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Meson
-from radlep.physics.observables import OBSERVABLES
+from radlep.physics.observables import OBSERVABLES, main_among
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,11 @@ class FormFactors:
     def form_factors(self) -> tuple[str, ...]:
         """The observables' names."""
         return tuple(dict.fromkeys(each.form_factor for each in self.contributions))
+
+    @property
+    def main(self) -> tuple[str, ...]:
+        """Those that are results."""
+        return main_among(self.form_factors)
 
     def _selected(self, form_factor: str, diagram: str | None, ordering: str) -> list[Contribution]:
         own = [each for each in self.contributions if each.form_factor == form_factor]

@@ -1,4 +1,4 @@
-"""The errors of the Z_V and ρ that the config gives. Their values are in the time sums already."""
+"""The errors of the Z_V, ρ and Z_T that the config gives. Their values are in the time sums already."""
 
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.two_point.states import Spectrum
@@ -9,7 +9,7 @@ from radlep.physics.meson import Measured, Meson
 
 
 def source_of(factor: str) -> str:
-    """The source of error of a current's ρ, such as "rho_V", or of a constituent's Z_V."""
+    """The source of error of a current's factor, such as "rho_V", or of a constituent's Z_V."""
     return ErrorKind.RENORMALISATION.source(f"Z_V of the {factor}" if factor in CONSTITUENTS else factor)
 
 
@@ -27,7 +27,9 @@ def em_current(meson: Meson, diagram: str) -> Estimate:
 
 
 def weak_current(meson: Meson, current: str) -> Estimate:
-    """1, with the relative error of ρ √(Z_V Z_V) for one of CURRENTS. Twisted quarks' factors are measured."""
+    """1, with the relative error of the factor of one of CURRENTS. Twisted quarks' Z_V and Z_A are measured."""
+    if current == "tensor":
+        return _relative(meson.Z_T.value if meson.Z_T else None, CURRENTS[current].factor)
     if meson.twisted:
         return Estimate.of(1.0)
     return _relative(meson.rho(current), CURRENTS[current].factor) * (_Z_V(meson, 0) * _Z_V(meson, 1)) ** 0.5

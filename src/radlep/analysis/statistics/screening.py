@@ -77,6 +77,8 @@ def _families(correlators: Correlators) -> Iterator[Family]:
                 values = values[..., None]
             case "three_point", kind, "variants", _:
                 words = _words(correlators.three_point[kind], COMPONENTS)
+            case "three_point", kind, "tensor_variants", _:
+                words = _words(correlators.three_point[kind], THREE_POINT_ARRAYS["tensor"])
             case "three_point", kind, array:
                 words = _words(correlators.three_point[kind], THREE_POINT_ARRAYS.get(array, ()))
             case "time_sums", index, array:

@@ -24,7 +24,7 @@ from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Meson
-from radlep.physics.observables import DECAY_CONSTANT, MAIN, main_of
+from radlep.physics.observables import DECAY_CONSTANT, main_among
 
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""
@@ -149,17 +149,17 @@ Parts = Callable[[str, str, int], Array]
 """From form factor, diagram and point to the two orderings."""
 
 
-def _compare(name: str, meson: Meson, points: Sequence[Point], value: Parts, expectation: Parts) -> Iterator[Check]:
+def _compare(name: str, meson: Meson, curves: CurveSet, value: Parts, expectation: Parts) -> Iterator[Check]:
     """One row for each form factor and flavour. The orderings can cancel, so the size is that of the two apart."""
-    for form_factor in main_of(meson):
+    for form_factor in main_among(curves.form_factors):
         for diagram, flavour in meson.flavours.items():
             rows = []
-            for index, point in enumerate(points):
+            for index, point in enumerate(curves.points):
                 ours, theirs = (parts(form_factor, diagram, index) for parts in (value, expectation))
                 detail = f"{form_factor} of {flavour}, {point.label}"
                 size = np.abs(theirs[:, 0]).sum()
                 rows.append(judged(name, detail, ours.sum(axis=0), Estimate(theirs.sum(axis=0)), size))
-            yield worst(rows, points[0].E_H)
+            yield worst(rows, curves.points[0].E_H)
 
 
 def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
@@ -229,7 +229,7 @@ def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:
     """Each stage is named for the step that leads to it."""
     steps, sets = list(stages), list(stages.values())
     for step, before, after in zip(steps[1:], sets, sets[1:], strict=False):
-        for form_factor in (name for name in MAIN if name in after.form_factors):
+        for form_factor in (name for name in main_among(after.form_factors) if name in before.form_factors):
             for index, point in enumerate(after.points):
                 old, new = (error(_parts(curves, form_factor, SUMMED, index).sum(axis=0)) for curves in (before, after))
                 if new > 0:
@@ -281,16 +281,16 @@ def closure_checks(
     rows = [*_ward_identity(builder()), *_decay_constant(plain), *_matching(spectrum, meson)]
     rows += _open_boundaries(builder(), resampled.halves) if resampled.halves else []
     weak, em = (partial(_parts, plain, origins=[origin]) for origin in ORIGINS)
-    rows += _compare("weak against EM at origin", meson, points, weak, em)
+    rows += _compare("weak against EM at origin", meson, plain, weak, em)
     walls = resampled.three_point.get("wall")
     if walls and (shared := builder().points(walls.points)):
-        wall, point_source = (partial(_parts, curves(shared, kind)) for kind in ("wall", "point"))
-        rows += _compare("wall against point", meson, shared, wall, point_source)
+        wall, point_source = (curves(shared, kind) for kind in ("wall", "point"))
+        rows += _compare("wall against point", meson, wall, partial(_parts, wall), partial(_parts, point_source))
     # At an integer momentum the sum over the whole box is exact.
     between = [point for point in points if half_box(point.kinematics.photon, lattice) and "trimmed" in variants]
     if on_axis := tuple(point for point in between if np.count_nonzero(point.kinematics.photon) == 1):
-        trimmed, whole = (partial(_longest_parts, curves(on_axis, directions=d)) for d in ("trimmed", "all"))
-        rows += _compare("outermost sites", meson, on_axis, trimmed, whole)
+        both = [curves(on_axis, directions=each) for each in ("trimmed", "all")]
+        rows += _compare("outermost sites", meson, both[0], *(partial(_longest_parts, each) for each in both))
     # The outermost planes normal to any other direction hold only edges or corners of the box.
     if oblique := [point.kinematics for point in between if np.count_nonzero(point.kinematics.photon) > 1]:
         rows.append(not_available("outermost sites", f"off the axes, {listed(oblique)}"))

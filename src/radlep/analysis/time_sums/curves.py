@@ -124,13 +124,13 @@ class Curve:
     @property
     def _before(self) -> Exponent:
         with_pole = self.formula.meson_pole and self.subtraction == "I"
-        return self.exponent_before("pseudoscalar" if with_pole else self.formula.slowest)
+        return self.exponent_before("pseudoscalar" if with_pole else self.formula.slowest, self.formula.recoils)
 
-    def exponent_before(self, state: str) -> Exponent:
-        """That of the lightest state of one channel, in the ordering "<"."""
+    def exponent_before(self, state: str, recoils: bool) -> Exponent:
+        """That of the lightest state of one channel in the ordering "<": at p - k if it `recoils`, or else at p."""
         spectrum, kinematics, relation = self.spectrum, self.point.kinematics, self.spectrum.states[state]
         E_H, recoil = Estimate(self.point.E_H, spectrum.mass.shifts), recoil_squared(kinematics, spectrum.lattice)
-        if self.formula.recoils:
+        if recoils:
             return Exponent("<", state, recoil, relation.energy(recoil), self._photon_energy - E_H)
         p_squared = spectrum.p_squared(kinematics.meson)
         splitting = float(self.point.E_gamma + relation(recoil)[0] - relation(p_squared)[0])
@@ -140,7 +140,7 @@ class Curve:
     def _after(self) -> Exponent:
         point, relation = self.point, self.spectrum.slowest_of(self.diagram)
         p_squared, offset, splitting = point.momentum**2, -self._photon_energy, 0.0
-        if not self.formula.recoils:
+        if self.formula.subtracted:
             splitting = float(point.E_gamma + relation(0.0)[0] - relation(p_squared)[0])
             if splitting < 0 and point.E_gamma < point.momentum:  # the term at k = 0 is the slower
                 p_squared, offset, splitting = 0.0, Estimate.of(0.0), -splitting
@@ -184,7 +184,7 @@ class CurveSet:
     subtraction: Subtraction
     """Always "I" for the 4d methods. In methods II and III, f has the meson's own exponential summed to infinity."""
     form_factors: tuple[str, ...]
-    """The observables that this meson has."""
+    """The observables that this meson and its correlators have."""
     points: tuple[Point, ...]
     sums: tuple[Sums, ...]
     spectrum: Spectrum

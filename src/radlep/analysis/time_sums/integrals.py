@@ -24,16 +24,17 @@ from radlep.analysis.time_sums.curves import (
 from radlep.analysis.time_sums.outermost import with_outermost_sites
 from radlep.analysis.time_sums.points import Point, invariants_at, point_at
 from radlep.analysis.time_sums.ratios import improve, nearest_anchor
-from radlep.analysis.time_sums.summands import Source, Times, ground_state, summands
+from radlep.analysis.time_sums.summands import ALL_SUMMANDS, Source, Times, ground_state, places, summands
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
 from radlep.physics.correlators import CHANNELS, ORDERINGS, ORIGINS, SINKS, Array, Correlators, Mask, SumRule, TimeSums
+from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import Kinematics, half_box, inseparable, label, listed, momentum_text, recoil_squared
 from radlep.physics.lattice import AT_REST, in_lattice_units
 from radlep.physics.meson import Meson
-from radlep.physics.observables import OBSERVABLES, SUMMANDS, Subtraction, observables_of
+from radlep.physics.observables import OBSERVABLES, SUMMANDS, TENSOR_ROWS, Subtraction, observables_of
 
 _WITH_POLE = [SUMMANDS.index("tt"), SUMMANDS.index("kt")]
 _MASS_STEP = 1e-6
@@ -72,9 +73,9 @@ class CurveBuilder:
     finite_box: bool = False
     """Whether to correct the 3d method's summands for the box."""
     rows: tuple[str, ...] = ()
-    """The observables; by default all that the meson has with a real photon."""
+    """The observables; by default all that the meson has with a real photon and with the correlators' currents."""
 
-    summand_names: ClassVar[tuple[str, ...]] = SUMMANDS
+    summand_names: ClassVar[tuple[str, ...]] = ALL_SUMMANDS
 
     def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
         separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))
@@ -82,7 +83,12 @@ class CurveBuilder:
 
     @property
     def form_factors(self) -> tuple[str, ...]:
-        return self.rows or observables_of(self.meson)
+        whole = all(self._tensor(kind) is not None for kind in self.resampled.three_point)
+        return self.rows or observables_of(self.meson, CURRENTS if whole else V_MINUS_A)
+
+    def _tensor(self, kind: str) -> Array | None:
+        data, directions = self.resampled.three_point[kind], self.settings.directions
+        return data.tensor if kind == "wall" or directions == "all" else data.tensor_variants.get(directions)
 
     @property
     def weights(self) -> Array:
@@ -92,7 +98,7 @@ class CurveBuilder:
     def decompose(self, sums: Array, point: Point, subtraction: Subtraction) -> Array:
         """From bare sums (sample, summand, diagram, t_H, T) to form factors (sample, form factor, diagram, t_H, T)."""
         matching = self.spectrum.f.samples[:, None] * self.weights
-        matched = dict(zip(self.summand_names, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=True))
+        matched = dict(zip(self.summand_names, np.moveaxis(sums, 1, 0) * matching[..., None, None], strict=False))
         invariants = invariants_at(point, self.spectrum, self.meson.charge)
         factors = (OBSERVABLES[name].by(subtraction).factors(invariants) for name in self.form_factors)
         return np.stack([sum(factor * matched[name] for name, factor in each.items()) for each in factors], axis=1)
@@ -121,11 +127,12 @@ class CurveBuilder:
         if kind not in self.resampled.three_point:
             raise RadlepError("sums.sources: the campaign has no wall sources of the 3d method; use `point`.")
         data, directions = self.resampled.three_point[kind], self.settings.directions
+        tensor = self._tensor(kind) if set(TENSOR_ROWS) & set(self.form_factors) else None
         if kind == "wall" or directions == "all":
-            return Source(data, data.values, self.spectrum, self.settings)
+            return Source(data, data.values, self.spectrum, self.settings, tensor)
         if directions not in data.variants:
             raise RadlepError(f"sums.directions: the correlator files have no variant `{directions}`; use `all`.")
-        return Source(data, data.variants[directions], self.spectrum, self.settings)
+        return Source(data, data.variants[directions], self.spectrum, self.settings, tensor)
 
     def improved(self, points: Sequence[Point]) -> Iterator[tuple[Array, NDArray[np.int8] | None]]:
         """Each point's summands with the walls' help, and the options that the ratio method chose, if it is used."""
@@ -134,12 +141,13 @@ class CurveBuilder:
             raise RadlepError("sums.sources: point and wall sources need the same t_H; use `point`.")
         # A control must vanish on average, and a sum without the outermost sites is not the walls' sum.
         whole = self.settings.directions == "trimmed" and not self.settings.ratio
-        like_walls = replace(source, values=source.data.values) if whole else source
-        pair = cache(lambda at: (walls.normalised(at), like_walls.normalised(at)) if at in walls.data.points else None)
+        tensor = None if source.tensor is None else source.data.tensor
+        like_walls = replace(source, values=source.data.values, tensor=tensor) if whole else source
+        pair = cache(lambda at: (walls.components(at), like_walls.components(at)) if at in walls.data.points else None)
         for point in points:
             anchor = nearest_anchor(point.kinematics, walls.data.points, lattice)
             energy = float(np.linalg.norm(in_lattice_units(anchor.photon, lattice))) if anchor else 0.0
-            plain = summands(source.normalised(point.kinematics), point)
+            plain = summands(source.components(point.kinematics), point)
             at_zero = pair(Kinematics(point.kinematics.meson, AT_REST))
             if self.settings.ratio:
                 yield improve(plain, point, at_zero, pair(anchor), energy, self.settings.ratio_threshold)
@@ -151,11 +159,16 @@ class CurveBuilder:
         """Each point's summands (sample, t_H, origin, diagram, summand, s), and how the walls improved them."""
         if kind == "improved":
             return self.improved(points)
-        return ((summands(self.source(kind).normalised(point.kinematics), point), None) for point in points)
+        return ((summands(self.source(kind).components(point.kinematics), point), None) for point in points)
 
     def box_change(self, terms: Array, point: Point) -> Array:
-        """What an infinite volume would add to `terms`."""
-        return change_of(terms, box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2))
+        """What an infinite volume would add to `terms`. The tensor current's spread as those of V and A do."""
+        relative = box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2)
+        change = change_of(terms, relative)
+        if tensor := places(terms, "Tt", "Tn"):
+            own = terms[..., tensor, :] * relative[:, places(terms, "V", "A")]
+            change = np.concatenate([change, own, own], axis=-2)
+        return change
 
     def summed(self, terms: Array, ordering: str, point: Point) -> Array:
         """From one origin's summands (sample, summand, diagram, t_H, s) to their sums up to each T."""
@@ -257,6 +270,17 @@ def _kinematic_warnings(points: Sequence[Point], spectrum: Spectrum, meson: Meso
                 )
 
 
+def _lacking_tensor(curves: CurveSet, meson: Meson) -> Iterator[str]:
+    """A neutral meson of two flavours decays through the penguin operators too."""
+    if meson.neutral and not meson.one_flavour and not set(TENSOR_ROWS) & set(curves.form_factors):
+        yield warning(
+            Effect.LIMIT,
+            "F_TV and F_TA are missing, two of the four form factors that a neutral meson's decay to ℓ⁺ℓ⁻γ needs: "
+            "the correlators lack the tensor current",
+            "List `tensor` in measure.currents, which takes no solve. Given correlators must be contracted again",
+        )
+
+
 def _box_warnings(curves: CurveSet, corrected: bool) -> Iterator[str]:
     effects: dict[Kinematics, float] = {}
     for index, point in enumerate(curves.points):
@@ -340,8 +364,9 @@ def integrate(
         finding = f"The walls are not used, since control variates need {FEWEST_BINS} jackknife bins"
         warnings.append(warning(Effect.LIMIT, finding, "Add configurations"))
 
-    three_d, four_d = (partial(builder.with_slopes, make) for make in (CurveBuilder.three_d, CurveBuilder.four_d))
-    main, methods = three_d(kind, wanted), []
+    main, methods = builder.with_slopes(CurveBuilder.three_d, kind, wanted), []
+    compared = replace(builder, rows=observables_of(meson))  # the 4d methods have no tensor current
+    three_d, four_d = (partial(compared.with_slopes, make) for make in (CurveBuilder.three_d, CurveBuilder.four_d))
     if compare and (walls or resampled.time_sums):
         methods.append(three_d("point", (*resampled.requested, *walls)))
         if builder.points(walls):
@@ -351,5 +376,6 @@ def integrate(
         main = with_outermost_sites(main, builder.plain)
     every = {point.kinematics: point for curves in (main, *methods) for point in curves.points}
     warnings += _kinematic_warnings(list(every.values()), spectrum, meson)
+    warnings += _lacking_tensor(main, meson)
     warnings += [*_box_warnings(main, finite_box), *_energy_warnings(list(every), spectrum)]
     return Integrals(main, tuple(methods), tuple(warnings))

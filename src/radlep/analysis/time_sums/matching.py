@@ -6,7 +6,7 @@ import numpy as np
 
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import COMPONENTS, LONGITUDINAL, ORIGINS, Array, Correlators, ThreePoint, TimeSums
-from radlep.physics.currents import CURRENTS
+from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, Momentum
 from radlep.physics.meson import Meson
@@ -32,14 +32,24 @@ def contact_terms(data: ThreePoint, momentum: Momentum, meson: Meson) -> Array:
 
 def _renormalised(values: Array, spectrum: Spectrum, meson: Meson) -> Array:
     """With each component times its current's factor over the axial one's. Axes: sample, ..., component, t."""
-    factors = {name: np.array([meson.rho(name).value / meson.rho("axial").value]) for name in CURRENTS}
+    factors = {name: np.array([meson.rho(name).value / meson.rho("axial").value]) for name in V_MINUS_A}
     if spectrum.twist:
         factors["vector"] = spectrum.twist.Z_A_over_Z_V.samples
     values = values.copy()
-    for current in CURRENTS.values():
-        own = [COMPONENTS.index(name) for name in current.components]
-        values[..., own, :] *= factors[current.name].reshape(-1, *[1] * (values.ndim - 1))
+    for current, factor in factors.items():
+        own = [COMPONENTS.index(name) for name in CURRENTS[current].components]
+        values[..., own, :] *= factor.reshape(-1, *[1] * (values.ndim - 1))
     return values
+
+
+def _with_Z_T(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
+    """With the tensor current times Z_T over the axial one's factor. Twisting leaves its Z as it is, for either r."""
+    if data.tensor is None:
+        return data
+    axial = spectrum.twist.Z_V.samples if spectrum.twist else meson.rho("axial").value * spectrum.Z_V.prod(1) ** 0.5
+    factor = ((meson.Z_T.value.value if meson.Z_T else 1.0) / axial).reshape(-1, *[1] * (data.tensor.ndim - 1))
+    variants = {name: factor * values for name, values in data.tensor_variants.items() if values is not None}
+    return replace(data, tensor=factor * data.tensor, tensor_variants=variants)
 
 
 def _three_d(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
@@ -77,10 +87,12 @@ def matched(resampled: Correlators, spectrum: Spectrum, meson: Meson) -> Correla
     """Remove the contact terms, and give each weak current its own factor.
 
     Every observable is proportional to the decay constant, which holds ρ_A. So the vector component takes ρ_V/ρ_A,
-    or with twisted quarks Z_A/Z_V. The correlators and the spectrum have the same jackknife samples.
+    or with twisted quarks Z_A/Z_V. The tensor current's contact term goes with its sum at k = 0. The correlators and
+    the spectrum have the same jackknife samples.
     """
-    if meson.chiral and len({meson.rho(name).value for name in CURRENTS}) == 1:
-        return resampled
-    three_d = {kind: _three_d(data, spectrum, meson) for kind, data in resampled.three_point.items()}
+    three_d = {kind: _with_Z_T(data, spectrum, meson) for kind, data in resampled.three_point.items()}
+    if meson.chiral and len({meson.rho(name).value for name in V_MINUS_A}) == 1:
+        return replace(resampled, three_point=three_d)
+    three_d = {kind: _three_d(data, spectrum, meson) for kind, data in three_d.items()}
     four_d = tuple(_four_d(data, resampled.three_point["point"], spectrum, meson) for data in resampled.time_sums)
     return replace(resampled, three_point=three_d, time_sums=four_d)

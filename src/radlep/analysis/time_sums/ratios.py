@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.points import Point
-from radlep.analysis.time_sums.summands import D, summands
-from radlep.physics.correlators import COMPONENTS, Array
+from radlep.analysis.time_sums.summands import places, summands
+from radlep.physics.correlators import Array
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.observables import SUMMANDS
@@ -23,7 +23,7 @@ from radlep.physics.observables import SUMMANDS
 OPTIONS = ("none", "p* = 0", "p* ≠ 0", "interpolated")
 
 Pair = tuple[Array, Array]
-"""`Source.normalised` of the walls and of the point sources, at one p*."""
+"""`Source.components` of the walls and of the point sources, at one p*."""
 
 
 def nearest_anchor(target: Kinematics, walls: Iterable[Kinematics], lattice: Extents) -> Kinematics | None:
@@ -45,8 +45,7 @@ def _ratio(wall: Array, point: Array, threshold: float) -> Array:
 def _ratio_at_zero(pair: Pair, threshold: float) -> Array:
     ratio = _ratio(*pair, threshold)
     # At p* = 0, D is (e^{Et} - 1) A0. The odd components vanish, and so does tt once the meson has decayed.
-    ratio[..., D, :] = ratio[..., COMPONENTS.index("A0"), :]
-    ratio[..., [SUMMANDS.index("V"), SUMMANDS.index("kt")], :] = np.nan
+    ratio[..., places(ratio, "V", "kt", "Tt", "Dt"), :] = np.nan
     ratio[..., SUMMANDS.index("tt"), ratio.shape[-1] // 2 + 1 :] = np.nan
     return ratio
 

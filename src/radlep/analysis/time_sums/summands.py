@@ -1,6 +1,6 @@
 """The terms of the 3d method's time sums: e^{Et} C(t) over the axial two-point function, still bare."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,14 @@ from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
-from radlep.physics.correlators import COMPONENTS, Array, ThreePoint
+from radlep.physics.correlators import TENSOR, Array, ThreePoint
 from radlep.physics.kinematics import Kinematics, momentum_text
-from radlep.physics.lattice import Momentum
-from radlep.physics.observables import SUMMANDS
+from radlep.physics.lattice import AT_REST, Z_AXIS, Momentum, in_lattice_units
+from radlep.physics.observables import SUMMANDS, TENSOR_SUMMANDS
 
-D = SUMMANDS.index("D")
+ALL_SUMMANDS = (*SUMMANDS, *TENSOR_SUMMANDS)
+_DIFFERENCES = {"D": "A", "Dt": "Tt", "Dn": "Tn"}
+"""Each with the summand that it takes at k. It has the place of that component at k = 0."""
 
 Times = NDArray[np.int_]
 
@@ -46,6 +48,8 @@ class Source:
     """`data.values`, one of its variants, or its longitudinal components."""
     spectrum: Spectrum
     settings: SumSettings
+    tensor: Array | None = None
+    """`data.tensor` or its variant, if an observable needs it."""
 
     @property
     def max_T(self) -> int:
@@ -65,10 +69,34 @@ class Source:
         weak_at_origin, em_at_origin = self.values[:, index, :, 0][..., s], self.values[:, index, :, 1][..., -s]
         return np.stack([weak_at_origin, em_at_origin * shift], axis=2) / a[..., None, None, None, None]
 
+    def components(self, kinematics: Kinematics) -> Array:
+        """`normalised`, followed on the axis of components by any of the tensor current, as TENSOR_SUMMANDS have them.
+
+        After the boost, Tt behaves in every frame as V does, and Tn as A.
+        """
+        if self.tensor is None:
+            return self.normalised(kinematics)
+        photon = Z_AXIS if kinematics.photon == AT_REST else kinematics.photon
+        p, n = (in_lattice_units(each, self.spectrum.lattice) for each in (kinematics.meson, photon))
+        velocity = (p @ n / np.linalg.norm(n) / self.spectrum.energy(kinematics.meson)).reshape(-1, *[1] * 5)
+        tensor = replace(self, values=self.tensor).normalised(kinematics)
+        if velocity.any():
+            exchanged = tensor[..., [TENSOR.index(name) for name in ("Tn", "Tt", "Tn0", "Tt0")], :]
+            tensor = (tensor - velocity * exchanged) / np.sqrt(1 - velocity**2)
+        else:  # it vanishes by a reflection, and would add only noise
+            tensor[..., TENSOR.index("Tt0"), :] = 0
+        return np.concatenate([self.normalised(kinematics), tensor], axis=-2)
+
+
+def places(terms: Array, *names: str) -> list[int]:
+    """On the axis before the last, of those of these ALL_SUMMANDS that it has."""
+    return [place for place in map(ALL_SUMMANDS.index, names) if place < terms.shape[-2]]
+
 
 def summands(normalised: Array, point: Point) -> Array:
-    """From COMPONENTS to SUMMANDS, with this point's photon energy."""
+    """From `Source.components` to ALL_SUMMANDS, with this point's photon energy."""
     max_T = normalised.shape[-1] // 2
     terms = normalised * point.weight(np.arange(-max_T, max_T + 1), normalised.ndim)
-    terms[..., D, :] = terms[..., COMPONENTS.index("A"), :] - normalised[..., COMPONENTS.index("A0"), :]
+    differences, at_k = places(terms, *_DIFFERENCES), places(terms, *_DIFFERENCES.values())
+    terms[..., differences, :] = terms[..., at_k, :] - normalised[..., differences, :]
     return terms

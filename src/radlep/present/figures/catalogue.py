@@ -6,7 +6,7 @@ from pathlib import Path
 from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
 from radlep.disk import paths
-from radlep.physics.observables import main_of
+from radlep.physics.observables import tensor_apart
 from radlep.present.figures import drawing, fit_plots, history, rate_plots, result_plots, virtual_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Plot
@@ -29,14 +29,15 @@ def plots_of(
         Rows of form_factors.csv, in the place of those that the settings choose. With them come the fits of
         every virtual point.
     """
-    yield result_plots.form_factors(analysis, Others(settings.compare))
+    names, others = analysis.results.form_factors.main, Others(settings.compare)
+    yield from (result_plots.form_factors(analysis, others, own) for own in tensor_apart(names) if own)
     yield from rate_plots.rates(analysis.results)
     if main:
         yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)
     for point in points or settings.rows_of(analysis.results.form_factors.x_gamma.value):
         yield fit_plots.time_sums(analysis, point)
-        for name in main_of(analysis.inputs.meson):
+        for name in names:
             yield from fit_plots.final_fits(analysis, name, point)
             yield from fit_plots.steps(analysis, name, point)
     yield from virtual_plots.form_factors(analysis)
@@ -44,7 +45,8 @@ def plots_of(
     yield from fit_plots.source_errors(analysis, settings.x_gamma[0])
     yield from result_plots.methods(analysis)
     yield from fit_plots.method_fits(analysis, settings.x_gamma[0])
-    yield from result_plots.comparisons(analysis)
+    for own in filter(None, tensor_apart(names)):
+        yield from result_plots.comparisons(analysis, own)
 
 
 def write_figures(folder: Path, analyses: Mapping[str, Pipeline], settings: FigureSettings, processes: int = 1) -> None:

@@ -1,6 +1,6 @@
 """Figures against x_γ: the results, the paper's comparisons, and the comparison of methods."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +13,11 @@ from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.results.methods import MethodResult, costs_of
 from radlep.analysis.time_sums.curves import BOTH
 from radlep.physics.correlators import ORDERINGS
-from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, main_of
+from radlep.physics.meson import Meson
+from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, TENSOR_ROWS, main_of
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
-from radlep.present.text import X_GAMMA, in_figure, results_in_words, symbol
+from radlep.present.text import X_GAMMA, in_figure, results_in_words, symbol, tensor_note, tensor_scheme
 
 _STEP = 0.009
 OPEN = "An open symbol rests on a fit that is poor or unstable."
@@ -75,7 +76,15 @@ def fitted_curve(results: CurvesAndRates, name: str) -> Iterator[Series]:
         yield Series(label, band.x_gamma, band.value, band.error, "curve", hatched=flagged)
 
 
-def form_factors(analysis: Pipeline, others: Others) -> Plot:
+def by_current(plot: Plot, meson: Meson, names: Sequence[str]) -> Plot:
+    """A plot of the tensor form factors has a name of its own, and says their scheme."""
+    if names[0] not in TENSOR_ROWS:
+        return plot
+    top = [replace(panel, title=panel.title or in_figure(tensor_scheme(meson))) for panel in plot.rows[0]]
+    return Plot(f"{plot.name}_tensor", plot.caption + tensor_note(meson, names), [top, *plot.rows[1:]])
+
+
+def form_factors(analysis: Pipeline, others: Others, names: Sequence[str]) -> Plot:
     results, meson = analysis.results.form_factors, analysis.inputs.meson
 
     def total(name: str) -> Panel:
@@ -93,18 +102,19 @@ def form_factors(analysis: Pipeline, others: Others) -> Plot:
             series += [*_points(label, results, name, diagram, BOTH, i + 1, shift), *others.series(column, meson.name)]
         return against_x(symbol(name, "q"), series)
 
-    rows, shown = [list(map(total, main_of(meson)))], "The form factor of the connected diagrams, with its total error."
+    rows, shown = [list(map(total, names))], f"{results_in_words(meson)}, with total errors."
     if not meson.one_flavour:
-        rows.append(list(map(flavours, main_of(meson))))
+        rows.append(list(map(flavours, names)))
         shown = "The form factors with their total errors (top), and each flavour's part, shifted apart (bottom)."
-    return Plot("form_factors", f"{shown} {_BAND} {FLAGGED}{others.caption}", rows)
+    return by_current(Plot("form_factors", f"{shown} {_BAND} {FLAGGED}{others.caption}", rows), meson, names)
 
 
 def mesons(analyses: Mapping[str, Pipeline], others: Others) -> Plot:
     """The top row of `form_factors` for each meson, by name."""
     rows = [
-        [replace(panel, title=in_figure(name)) for panel in form_factors(analysis, others).rows[0]]
+        [replace(panel, title=in_figure(name)) for panel in plot.rows[0]]
         for name, analysis in analyses.items()
+        for plot in [form_factors(analysis, others, main_of(analysis.inputs.meson))]
     ]
     caption = f"Each meson's form factors with their total errors. {_BAND} {FLAGGED}{others.caption}"
     return Plot("form_factors", caption, rows)
@@ -121,7 +131,7 @@ def _compared(
     return against_x(y_label, series, result=False)
 
 
-def comparisons(analysis: Pipeline) -> Iterator[Plot]:
+def comparisons(analysis: Pipeline, main: Sequence[str]) -> Iterator[Plot]:
     def panel(setting: str, name: str, part: str | None = None, ordering: str = BOTH) -> Panel:
         labels = _LABELS[setting]
         others = {
@@ -136,7 +146,7 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
         return _compared({own: analysis.results.form_factors} | others, y_label, name, part, ordering)
 
     meson = analysis.inputs.meson
-    main, parts = main_of(meson), () if meson.one_flavour else tuple(meson.flavours)
+    parts = () if meson.one_flavour else tuple(meson.flavours)
     held = "Fit forms and ranges are those of the analysis itself."
     plots: dict[str, tuple[str, list[list[tuple[Any, ...]]]]] = {
         "sources": (
@@ -159,9 +169,9 @@ def comparisons(analysis: Pipeline) -> Iterator[Plot]:
         ),
     }
     for setting, (caption, grid) in plots.items():
-        if any(each.setting == setting for each in analysis.comparisons):
+        if any(each.setting == setting and each.form_factor in main for each in analysis.comparisons):
             rows = [[panel(setting, *place) for place in row] for row in grid]
-            yield Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {OPEN}", rows)
+            yield by_current(Plot(f"compare_{setting}", f"{caption} {_SHIFTED} {OPEN}", rows), meson, main)
 
 
 def method_label(result: MethodResult) -> str:

@@ -12,7 +12,8 @@ from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, ErrorKind
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import Momentum
 from radlep.physics.meson import Measured, Meson
-from radlep.present.text import Q_SQUARED, VIRTUALITY, X_GAMMA, symbol
+from radlep.physics.observables import tensor_apart
+from radlep.present.text import BARE, Q_SQUARED, VIRTUALITY, X_GAMMA, symbol
 
 COMPONENTS = [f"{momentum}_{axis}" for momentum in ("p_gamma", "p_H") for axis in "xyz"]
 ERROR_PARTS = {
@@ -61,9 +62,9 @@ def kinematics(results: FormFactors) -> pd.DataFrame:
     return pd.DataFrame(map(momenta, results.points)).assign(x_gamma=results.x_gamma.value)
 
 
-def column_symbols(meson: Meson) -> dict[str, str]:
+def column_symbols(meson: Meson, names: Sequence[str] = ()) -> dict[str, str]:
     """The heading of each of `result_columns`."""
-    columns = result_columns(meson).items()
+    columns = result_columns(meson, names).items()
     return {column: symbol(name, diagram and meson.flavours[diagram]) for column, (name, diagram) in columns}
 
 
@@ -71,6 +72,18 @@ def result_order(meson: Meson, names: Sequence[str]) -> list[str]:
     """The columns of these form factors: first each with its total error, then all other numbers, then the statuses."""
     numbers = [column + ending for column in result_columns(meson, names) for ending in ("", *ERROR_PARTS)]
     return list(dict.fromkeys([*with_errs(names), *numbers, *(f"status_{name}" for name in names)]))
+
+
+def tensor_columns(meson: Meson) -> dict[str, Any]:
+    """What each row with F_TV and F_TA says of their scheme, and of their scale in GeV."""
+    Z_T = meson.Z_T
+    return {"tensor_scheme": Z_T.scheme if Z_T else BARE, "tensor_scale": Z_T.scale if Z_T else np.nan}
+
+
+def tensor_order(meson: Meson, names: Sequence[str]) -> list[str]:
+    """The columns of any tensor form factors among these. They come last, so that all others keep their places."""
+    tensor = tensor_apart(names)[1]
+    return [*result_order(meson, tensor), *tensor_columns(meson)] if tensor else []
 
 
 def estimates(results: FormFactors, column: str, name: str, diagram: str | None = None) -> pd.DataFrame:

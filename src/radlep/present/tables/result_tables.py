@@ -12,12 +12,22 @@ from radlep.analysis.results.virtual import q_squared, virtuality_of
 from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.diagrams import SUMMED
 from radlep.physics.meson import Meson
-from radlep.physics.observables import MAIN, VIRTUAL_RESULTS, main_of
-from radlep.present.tables.columns import COMPONENTS, column_symbols, estimates, headed, kinematics, result_order
+from radlep.physics.observables import MAIN, VIRTUAL_RESULTS, main_of, tensor_apart
+from radlep.present.tables.columns import (
+    COMPONENTS,
+    column_symbols,
+    estimates,
+    headed,
+    kinematics,
+    result_order,
+    tensor_columns,
+    tensor_order,
+)
 from radlep.present.tables.record_tables import FIT_COLUMNS, fit_rows
 from radlep.present.tables.shared_tables import budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Table
-from radlep.present.text import results_in_words, symbol
+from radlep.present.text import results_in_words, symbol, tensor_note
+from radlep.store.results import StoredResults
 
 _LAST = "x_gamma_err", "p_H", *COMPONENTS
 _KINDS = (
@@ -37,21 +47,23 @@ def _rows(results: FormFactors, meson: Meson, names: Sequence[str]) -> pd.DataFr
     return kinematics(results).assign(x_gamma_err=results.x_gamma.error).join(found)
 
 
-def form_factors(analysis: Pipeline) -> Table:
-    meson = analysis.inputs.meson
-    rows = _rows(analysis.results.form_factors, meson, main_of(meson))
+def form_factors(analysis: Pipeline, shown: Sequence[str] = ()) -> Table:
+    """People see the form factors that are `shown` with their parts. By default the tensor ones have no parts."""
+    meson, names = analysis.inputs.meson, analysis.results.form_factors.main
+    rows = _rows(analysis.results.form_factors, meson, names).assign(**tensor_columns(meson))
+    headings = headed("p_H p_gamma x_gamma" if rows.p_H.any() else "p_gamma x_gamma") | column_symbols(meson, shown)
     return Table(
-        f"{results_in_words(meson)}, with total errors. Momenta are in units of 2π/L.",
+        f"{results_in_words(meson)}, with total errors. Momenta are in units of 2π/L.{tensor_note(meson, names)}",
         rows,
-        headed("p_H p_gamma x_gamma" if rows.p_H.any() else "p_gamma x_gamma") | column_symbols(meson),
-        ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *_LAST],
+        headings | {name: symbol(name) for name in shown or names},
+        ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *_LAST, *tensor_order(meson, names)],
     )
 
 
 def error_budget(analysis: Pipeline) -> Table:
     results, meson, rows = analysis.results, analysis.inputs.meson, []
     points = results.form_factors
-    for column, part in result_columns(meson).items():
+    for column, part in result_columns(meson, points.main).items():
         own = zip(points.x_gamma.value, points.estimate(*part), points.status(*part), strict=True)
         rows += [budget_row(column, x, each.measured, each.budget, status) for x, each, status in own]
     f = next(each for each in results.quantities if each.name == "f")
@@ -59,11 +71,20 @@ def error_budget(analysis: Pipeline) -> Table:
     remarks = (
         f"f is in {'GeV' if f.GeV else 'lattice units'}. One ensemble has no error from the spacing or the volume."
     )
-    return error_budget_table(results, meson, rows, _KINDS, remarks)
+    return error_budget_table(results, meson, rows, _KINDS, remarks + tensor_note(meson, points.main))
 
 
 def covariance(analysis: Pipeline) -> Table:
-    stored, main = analysis.results.published, main_of(analysis.inputs.meson)
+    return _covariance(analysis.results.published, main_of(analysis.inputs.meson))
+
+
+def tensor_covariance(analysis: Pipeline) -> Table:
+    """Empty without the tensor current."""
+    names = analysis.results.form_factors.main
+    return _covariance(analysis.results.published, names if tensor_apart(names)[1] else ())
+
+
+def _covariance(stored: StoredResults, main: Sequence[str]) -> Table:
     which = [stored.names.index(name) for name in main]
     labels = [f"{name}[{point}]" for name in main for point in range(stored.mean.shape[1])]
     caption = "The total covariance of each form factor at every point."
@@ -74,13 +95,13 @@ def auxiliary(analysis: Pipeline) -> Table:
     results = analysis.results.form_factors
     wanted: dict[str, tuple[str, str | None, str]]
     wanted = {name: (name, None, symbol(name)) for name in results.form_factors if name not in MAIN}
-    wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in main_of(analysis.inputs.meson)}
+    wanted |= {f"{name}_direct": (name, SUMMED, symbol(name) + ", direct") for name in results.main}
     caption = (
         "F_A with its point-like term; the decay constant from the three-point function, in lattice units; and the "
         "form factors from direct fits of both flavours' summed data."
     )
     return Table(
-        "F_V once more: with one flavour, it is the direct fit." if analysis.inputs.meson.one_flavour else caption,
+        "With one flavour, the direct fit is the result itself." if analysis.inputs.meson.one_flavour else caption,
         kinematics(results).join(
             [estimates(results, column, name, part) for column, (name, part, _) in wanted.items()]
         ),

@@ -12,6 +12,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.physics.correlators import Array
 from radlep.physics.cuts import Window
 from radlep.physics.meson import Measured, Meson
+from radlep.physics.observables import MAIN
 from radlep.present.tables.columns import column_symbols, headed, measured, with_errs
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex
@@ -151,7 +152,7 @@ def error_budget_table(
     results: CurvesAndRates, meson: Meson, rows: list[Row], kinds: Iterable[ErrorKind], remarks: str
 ) -> Table:
     """From the `budget_row`s of the form factors and of f. The `kinds` have a column even if they add nothing."""
-    symbols = column_symbols(meson) | {"f": "$f$"}
+    symbols = column_symbols(meson, MAIN) | {"f": "$f$"}
     for lepton in results.leptons:
         for i, cut in enumerate(lepton.cuts):
             name, parts = f"branching_{lepton.name}_{cut:g}", {kind: own[i] for kind, own in lepton.budget.items()}

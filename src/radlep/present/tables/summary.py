@@ -11,10 +11,10 @@ from radlep.analysis.statistics.weights import effective_count
 from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.disk import paths
 from radlep.physics.meson import Measured
-from radlep.physics.observables import MAIN, main_of
+from radlep.physics.observables import main_of, tensor_apart
 from radlep.present.tables import record_tables, result_tables
 from radlep.present.tables.documents import branching_lines, framed, paragraph
-from radlep.present.text import with_error
+from radlep.present.text import tensor_note, with_error
 
 
 def ranges(labels: Sequence[str]) -> str:
@@ -51,7 +51,7 @@ def _priors(analysis: Pipeline) -> str:
     point = analysis.results.form_factors.points[int(np.argmin(x_gamma))]
     priors: dict[str, Measured] = {}
     for fits in analysis.fits:
-        if fits.form_factor in MAIN and fits.diagram in analysis.inputs.meson.flavours:
+        if fits.form_factor in main_of(analysis.inputs.meson) and fits.diagram in analysis.inputs.meson.flavours:
             owners = {"E<": f" of {fits.form_factor}", "E>": f" of {analysis.inputs.meson.flavours[fits.diagram]}"}
             own = (prior for fit in fits.fits if fit.point == point for prior in fit.priors.items())
             priors |= {name + owners.get(name, ""): prior for name, prior in own if name != "A"}
@@ -112,7 +112,12 @@ def _checks(analysis: Pipeline) -> str:
 
 
 def _results(analysis: Pipeline) -> Iterator[str]:
-    yield from (result_tables.form_factors(analysis).text(), "", paragraph(_priors(analysis)), _checks(analysis))
+    usual, tensor = tensor_apart(analysis.results.form_factors.main)
+    yield from (result_tables.form_factors(analysis, usual).text(), "")
+    if tensor:
+        note = paragraph(tensor_note(analysis.inputs.meson, tensor).strip())
+        yield from (note, result_tables.form_factors(analysis, tensor).text(), "")
+    yield from (paragraph(_priors(analysis)), _checks(analysis))
     if (virtual := analysis.virtual).virtualities:
         at_rest = any(not any(point.meson) for point in virtual.points)
         needed = "newer correlator files than those of format 1" if at_rest else "a meson at rest"

@@ -6,16 +6,20 @@ from contextlib import suppress
 from pathlib import Path
 
 from radlep.disk import paths
+from radlep.physics.currents import CURRENTS
 from radlep.physics.meson import Meson
 from radlep.physics.observables import main_of, observables_of
 from radlep.present.contents import files_of, table_names
 
 
 def files_of_records(meson: Meson, *names: str, meson_folder: str = "") -> dict[str, list[str]]:
-    """The files of each of these `paths.RECORDS`, with the wildcard `analysis`."""
+    """The files of each of these `paths.RECORDS`, with the wildcard `analysis`.
+
+    Only the correlators tell whether there is a tensor current. Without it, its observables' files are empty.
+    """
     files = {}
     for name in names:
-        observables = main_of(meson) if name == "comparisons" else observables_of(meson)
+        observables = (main_of if name == "comparisons" else observables_of)(meson, CURRENTS)
         pattern = paths.of_meson(meson_folder, paths.RECORDS[name])
         files[name] = list(dict.fromkeys(pattern.replace("{form_factor}", each) for each in observables))
     return files

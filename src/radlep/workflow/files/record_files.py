@@ -18,7 +18,7 @@ from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.two_point.states import Spectrum
 from radlep.disk import paths
 from radlep.physics.correlators import Correlators
-from radlep.physics.observables import MAIN, OBSERVABLES
+from radlep.physics.observables import OBSERVABLES, main_of
 from radlep.store import records
 from radlep.store.files import recorded_settings
 from radlep.workflow.files.names import files_of_records
@@ -91,12 +91,12 @@ def finished_analysis(folder: Path, analysis: str, made_with: Mapping[str, Any],
     names = paths.RECORDS.keys() - {"resampled"}
     if not made_with.get("analyses", {}).get(analysis, {}).get("virtualities"):
         names.remove("virtual")
-    # An older radlep's folder may lack an auxiliary observable, `results`, and without 4d data `methods`.
+    # An older radlep's folder may lack an auxiliary or a tensor observable, `results`, and without 4d data `methods`.
     # The last two follow from the others at little cost.
-    auxiliary = OBSERVABLES.keys() - MAIN
+    optional = OBSERVABLES.keys() - main_of(inputs.meson)
     for name, patterns in files_of_records(inputs.meson, *names, meson_folder=meson_folder).items():
         files = [folder / pattern.format(analysis=analysis) for pattern in patterns]
-        files = [file for file in files if file.exists() or file.stem not in auxiliary]
+        files = [file for file in files if file.exists() or file.stem not in optional]
         if name not in ("results", "methods", "virtual") or files[0].exists():
             known[name] = _load(name, files)
     return Pipeline(inputs, **known)
