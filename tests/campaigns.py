@@ -38,7 +38,12 @@ TINY = {
         },
     },
     "meson": {"name": "H", "quark": "h", "antiquark": "l"},
-    "measure": {"t_H": [4], "photon_momenta": [0.5, 1.0], "point": {"exact": 1, "sloppy": 2}},
+    "measure": {
+        "t_H": [4],
+        "photon_momenta": [0.5, 1.0],
+        "point": {"exact": 1, "sloppy": 2},
+        "currents": ["vector", "axial"],
+    },
     "figures": {"dpi": 50},
 }
 SOLVES_PER_SAMPLE = 4

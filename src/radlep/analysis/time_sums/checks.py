@@ -24,7 +24,7 @@ from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import half_box, listed
 from radlep.physics.lattice import AT_REST
 from radlep.physics.meson import Meson
-from radlep.physics.observables import DECAY_CONSTANT, main_among
+from radlep.physics.observables import DECAY_CONSTANT, main_among, main_of
 
 _FALSE_ALARM = 0.0027
 """The chance that noise alone fails a row: three standard errors, and more with few bins."""

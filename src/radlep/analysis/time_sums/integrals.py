@@ -215,7 +215,7 @@ class CurveBuilder:
     def plain(self, directions: str, point: Point) -> CurveSet:
         """Of the point sources at one point, with no correction for the box."""
         settings = self.settings.model_copy(update={"directions": directions})
-        return replace(self, settings=settings, finite_box=False, rows=self.form_factors).three_d("point", (point,))
+        return replace(self, settings=settings, finite_box=False).three_d("point", (point,))
 
     def four_d_axial(self, data: TimeSums, index: int, t_H: NDArray[np.int_]) -> Array:
         """A moving wall borrows the point sources' function. Wall over point at rest gives it the walls' own noise."""
