@@ -52,7 +52,10 @@ def _radlep(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     template: Annotated[
-        str, typer.Option(help="demo, quenched, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu, study or eta_c.")
+        str,
+        typer.Option(
+            help="demo, quenched, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu, CLS-N200, study or eta_c."
+        ),
     ] = "demo",
 ) -> None:
     """Make the folder of a campaign or a study. Nothing is overwritten."""

@@ -24,6 +24,7 @@ from radlep.config.ensemble import Configuration, Ensemble
 from radlep.config.explaining import in_words
 from radlep.config.fits import FitSettings
 from radlep.config.flavours import Flavour, MesonSettings
+from radlep.config.improvement import ImprovementSettings
 from radlep.config.measure import Measure
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, merged, read_document
@@ -93,6 +94,8 @@ class Campaign(Settings):
     """Several decaying mesons, which share their propagators."""
     measure: Measure | None = None
     """Sources, times and momenta. Needed unless the ensemble names `correlators`."""
+    improvement: ImprovementSettings | None = None
+    """O(a) improvement of clover quarks' currents, with the coefficients and factors as CLS publishes them."""
     tune: Tuning | None = None
     """What `radlep tune` tunes, and to what. The campaign itself does not read it."""
     engine: Engine = Engine()
@@ -130,6 +133,8 @@ class Campaign(Settings):
         self._configurations = self.ensemble.all_configurations((info.context or {}).get("folder", Path()))
         self._check_names()
         self._check_statistics()
+        if self.improvement:
+            self.improvement.check_with(self.meson, self.flavours, self.measure)
         for name in self.cost.iterations.keys() - self.flavours.keys():
             raise Mistake(f"is none of the flavours {', '.join(self.flavours)}", "cost", "iterations", name)
         if abs((charge := self.decaying_meson.charge) - round(charge)) > 0.02:
@@ -202,7 +207,8 @@ class Campaign(Settings):
 
     def _check_boundaries(self, measure: Measure) -> None:
         bulk, targets = self.ensemble.bulk, self.tune.targets if self.tune else ()
-        for name in sorted({name for each in (self.meson, *targets) for name in (each.quark, each.antiquark)}):
+        pairs = [(self.meson.quark, self.meson.antiquark), *((each.quark, each.antiquark) for each in targets)]
+        for name in sorted(set().union(*pairs)):
             action, keys = name in self.flavours and self.flavours[name].action, ("flavours", name, "action")
             if bulk and action and action.kind != "clover":
                 raise Mistake(f"is {action.kind}, and open boundaries need `kind: clover`", *keys)
@@ -240,7 +246,8 @@ class Campaign(Settings):
         meson, ensemble = self.meson, self.ensemble
         given = meson.mass, ensemble.inverse_spacing, meson.rho_V, meson.rho_A
         Z_T = meson.Z_T.resolved() if meson.Z_T else None
-        return Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson, Z_T)
+        plain = Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson, Z_T)
+        return self.improvement.applied(plain, self.flavours) if self.improvement else plain
 
     @property
     def each_alone(self) -> list["Campaign"]:

@@ -121,7 +121,7 @@ class LimitSettings(Settings):
     scale: units.HadronicScale = 0.5
     """Λ in GeV. Before the data, a lattice artefact is expected to be (aΛ)ⁿ of the form factor."""
     leading_power: int | None = Field(None, ge=1, le=2)
-    """The lowest power of a, 1 or 2. By default it is 1 with a clover quark, and 2 for Möbius or twisted quarks."""
+    """The lowest power of a, 1 or 2. By default it is 1 with an unimproved clover quark, and otherwise 2."""
     masses: Theory | None = None
     """The theory of the dependence on the masses. By default `chiral` for a meson below 0.6 GeV, `heavy_quark` above
     3.5 GeV, and otherwise `local`, a Taylor series that corrects a mistuning."""

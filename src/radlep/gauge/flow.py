@@ -73,7 +73,8 @@ class Flow:
         if self._open:  # each time slice must be on its own, so the lanes divide space
             bits = [*bits[1:], 0]
         x, y, z, t = extents = [n // 2 if bit and n % 2 == 0 else n for n, bit in zip(lattice, bits, strict=True)]
-        self._own, slices = (slice(1, -1), t + 2) if self._open else (slice(None), t)
+        images = int(self._open)  # one beyond each boundary
+        self._own, slices = slice(images, images + t), t + 2 * images
         try:
             self._links = aligned((slices, z, y, x, 4, 3, 3, 2, lanes), np.float32)
             self._exponents = aligned((slices, z, y, x, 4, 3, 3, lanes), np.float32)

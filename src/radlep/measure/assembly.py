@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from radlep.measure.pieces import Piece, PointThreeD, WallThreeD
+from radlep.measure.derivatives import derivatives
+from radlep.measure.pieces import EmTensor, Piece, PointThreeD, WallThreeD
 from radlep.measure.projection import components, fourier_sum, with_weak_current
 from radlep.measure.schedule import Series
 from radlep.measure.sources import ComplexArray
@@ -52,11 +53,31 @@ def _point_source_cell(piece: Arrays, point: Kinematics, lattice: Extents) -> Ar
     return arrays | _all_projected(whole, point.meson, lattice) | {"axial": piece["axial"].real}
 
 
+def _with_em_tensor(pieces: Pieces, piece: PointThreeD | WallThreeD, series: Series) -> list[Arrays]:
+    return [pieces[piece], pieces[EmTensor(piece)]] if series.improved == "both" else [pieces[piece]]
+
+
+def _mean(each: Sequence[Arrays]) -> Arrays:
+    return {name: np.mean([arrays[name] for arrays in each], axis=0) for name in each[0]}
+
+
+def _point_source_derivatives(traces: Sequence[Arrays], point: Kinematics, lattice: Extents) -> Arrays:
+    moving, found = point.photon != AT_REST, []
+    for axis in equivalent_photons(Kinematics(point.meson, point.photon if moving else Z_AXIS), lattice):
+        measured = Kinematics(point.meson, axis if moving else AT_REST)
+        found.append(
+            derivatives([fourier_sum(each, measured.photon, axis) for each in traces], measured, axis, lattice)
+        )
+    return _mean(found)
+
+
 def point_three_d(pieces: Pieces, series: Series, points: tuple[Kinematics, ...], lattice: Extents) -> Arrays:
-    cells = [
-        _point_source_cell(pieces[PointThreeD(point.meson, t_H, equivalent_directions(point, lattice))], point, lattice)
-        for point, t_H in product(points, series.times)
-    ]
+    cells = []
+    for point, t_H in product(points, series.times):
+        piece = PointThreeD(point.meson, t_H, equivalent_directions(point, lattice))
+        cells.append(_point_source_cell(pieces[piece], point, lattice))
+        if series.improved:
+            cells[-1] |= _point_source_derivatives(_with_em_tensor(pieces, piece, series), point, lattice)
     return _table(cells, len(points), len(series.times))
 
 
@@ -68,7 +89,12 @@ def wall_three_d(pieces: Pieces, series: Series, index: int, lattice: Extents) -
         axes: tuple[Momentum, ...] = (photon,)
         if photon == AT_REST:
             axes = equivalent_photons(Kinematics(meson, series.image(Z_AXIS, index, lattice)), lattice)
-        return _all_projected(dict.fromkeys(axes, (at_k, at_zero)), meson, lattice) | {"axial": with_k["axial"].real}
+        arrays = _all_projected(dict.fromkeys(axes, (at_k, at_zero)), meson, lattice) | {"axial": with_k["axial"].real}
+        if series.improved:
+            traces = _with_em_tensor(pieces, WallThreeD(meson, t_H, photon), series)
+            C = [with_weak_current(each["traces"], 3)[..., 0, :] for each in traces]
+            arrays |= _mean([derivatives(C, Kinematics(meson, photon), axis, lattice) for axis in axes])
+        return arrays
 
     return _table([cell(*each) for each in product(series.points, series.times)], len(series.points), len(series.times))
 

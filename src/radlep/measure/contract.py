@@ -20,6 +20,7 @@ from radlep.measure.source_sums import SourceProbe
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
+    DERIVATIVES,
     SINKS,
     VARIANTS,
     Array,
@@ -177,7 +178,8 @@ def correlators_of(
             if measurement.tensor:
                 tensor_variants = {name: arrays[f"tensor, {name}"] for name in variants}
                 data = replace(data, tensor=arrays["tensor"], tensor_variants=tensor_variants)
-            three_point[series.source] = data
+            derivatives = {name: arrays[name] for name in DERIVATIVES if name in arrays}
+            three_point[series.source] = replace(data, derivatives=derivatives)
             if own_factors := _meson_factors(measurement, series, averaged, configuration):
                 factors[series.source] = own_factors
             continue

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from radlep.engines.interface import Propagator
+from radlep.measure.derivatives import EM_TENSOR
 from radlep.measure.flavours import Lines
 from radlep.measure.propagators import (
     ANTIQUARK,
@@ -34,10 +35,6 @@ from radlep.physics.symmetry import Direction
 from radlep.store.traces import Arrays
 
 Part = Literal["<", ">", "both"]
-
-# Their axes are the EM current's μ, and the weak current's row and column.
-_WEAK_AT_ORIGIN = vertices(OPEN, GAMMA[:, None, None])
-_EM_AT_ORIGIN = vertices(GAMMA[:, None, None], OPEN)
 
 
 def _text(*vectors: Momentum) -> str:
@@ -79,19 +76,22 @@ class _ThreeD:
         propagators: Propagators,
         weak: tuple[tuple[Direct, ...], Array | ComplexArray],
         em: tuple[tuple[Direct, ...], Array | ComplexArray],
+        current: ComplexArray,
     ) -> Arrays:
         """For each origin: the lines that join the two currents, by diagram, and the weights of the sum over x."""
         G_x0, G_0x = (propagators[each] for each in self._sequential)
+        # Their axes are the μ of the EM `current`, and the weak current's row and column.
+        weak_first, em_first = vertices(OPEN, current[:, None, None]), vertices(current[:, None, None], OPEN)
         (quark, antiquark), weights = weak
         meson_factor = _back_at_source(propagators, G_x0, quark.phase)  # of the disconnected diagram
         weak_at_origin = [
-            loop(propagators, propagators[quark], G_x0, _WEAK_AT_ORIGIN, weights),
-            loop(propagators, G_0x, propagators[antiquark], _WEAK_AT_ORIGIN, weights),
+            loop(propagators, propagators[quark], G_x0, weak_first, weights),
+            loop(propagators, G_0x, propagators[antiquark], weak_first, weights),
         ]
         (quark, antiquark), weights = em
         em_at_origin = [
-            loop(propagators, G_0x, propagators[quark], _EM_AT_ORIGIN, weights),
-            loop(propagators, propagators[antiquark], G_x0, _EM_AT_ORIGIN, weights),
+            loop(propagators, G_0x, propagators[quark], em_first, weights),
+            loop(propagators, propagators[antiquark], G_x0, em_first, weights),
         ]
         # The sequential propagator, back at the source, is the two-point function at t_H.
         axial = np.trace(AXIAL_T @ _back_at_source(propagators, G_x0, scaled(-1, self.meson)))
@@ -119,12 +119,12 @@ class PointThreeD(_ThreeD):
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return self._shape(sum(len(plane_positions(direction, lattice)) for direction in self.directions), lattice)
 
-    def measure(self, propagators: Propagators) -> Arrays:
+    def measure(self, propagators: Propagators, current: ComplexArray = GAMMA) -> Arrays:
         frame = propagators.frame
         planes = np.concatenate([frame.planes(direction) for direction in self.directions])
         positions = [plane_positions(direction, frame.block.lattice) for direction in self.directions]
         with_meson = planes * frame.wave(scaled(-1, self.meson))
-        return self._reduce(propagators, (_joining(QUARK), planes), (_joining(ANTIQUARK), with_meson)) | {
+        return self._reduce(propagators, (_joining(QUARK), planes), (_joining(ANTIQUARK), with_meson), current) | {
             "positions": np.concatenate(positions),
             "directions": np.repeat(self.directions, [len(each) for each in positions], axis=0),
         }
@@ -152,10 +152,38 @@ class WallThreeD(_ThreeD):
     def shape(self, lattice: Extents) -> tuple[int, ...]:
         return self._shape(1, lattice)
 
-    def measure(self, propagators: Propagators) -> Arrays:
+    def measure(self, propagators: Propagators, current: ComplexArray = GAMMA) -> Arrays:
         (weak, em), wave = self._lines, propagators.frame.wave
         # The other current's position x has the other phase.
-        return self._reduce(propagators, (weak, wave(em[0].phase)[None]), (em, wave(weak[0].phase)[None]))
+        return self._reduce(propagators, (weak, wave(em[0].phase)[None]), (em, wave(weak[0].phase)[None]), current)
+
+
+@dataclass(frozen=True)
+class EmTensor:
+    """The traces of a piece of the 3d method with T_μρ in the EM current's place, from the same propagators."""
+
+    of: PointThreeD | WallThreeD
+
+    own = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.of.name}.em-tensor"
+
+    @property
+    def stage(self) -> tuple[Momentum, int]:
+        return self.of.stage
+
+    @property
+    def needs(self) -> tuple[Recipe, ...]:
+        return self.of.needs
+
+    def shape(self, lattice: Extents) -> tuple[int, ...]:
+        origins, diagrams, _, *others = self.of.shape(lattice)
+        return origins, diagrams, len(EM_TENSOR), *others
+
+    def measure(self, propagators: Propagators) -> Arrays:
+        return self.of.measure(propagators, EM_TENSOR)
 
 
 def time_weights(t: np.ndarray, T: int, part: Part, rule: SumRule) -> Array:
@@ -242,4 +270,4 @@ class FourD:
         return {"traces": traces}
 
 
-Piece = TwoPointFunctions | SpreadWall | PointThreeD | WallThreeD | FourD
+Piece = TwoPointFunctions | SpreadWall | PointThreeD | WallThreeD | EmTensor | FourD

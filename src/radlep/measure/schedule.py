@@ -1,12 +1,12 @@
 """What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import product
 from typing import Any, Literal
 
 from radlep.measure.flavours import Operator, Quark
 from radlep.measure.keys import digest
-from radlep.measure.pieces import FourD, Part, Piece, PointThreeD, WallThreeD
+from radlep.measure.pieces import EmTensor, FourD, Part, Piece, PointThreeD, WallThreeD
 from radlep.measure.sources import Source, draw_source
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.boundary import Bulk
@@ -52,6 +52,8 @@ class Series:
     """For the 3d method with point sources, only the directions off the axes."""
     rule: SumRule = "trapezoid"
     take_turns: bool = False
+    improved: Literal["", "weak", "both"] = ""
+    """The currents whose derivatives the 3d method gives."""
 
     @property
     def samples(self) -> list[Sample]:
@@ -96,6 +98,8 @@ class Series:
             else:
                 others = (equivalent_directions(Kinematics(meson, photon), lattice) for photon in self.photons)
                 pieces += [PointThreeD(meson, t_H, directions) for directions in dict.fromkeys((AXES, *others))]
+        if self.improved == "both":
+            pieces += [EmTensor(piece) for piece in pieces if isinstance(piece, PointThreeD | WallThreeD)]
         return pieces
 
 
@@ -154,7 +158,8 @@ class Measurement:
 
     def contraction(self, requested: tuple[Kinematics, ...]) -> str:
         """A digest of all that a configuration's correlators depend on, but for its gauge field."""
-        content = [self.digest(), self.series, requested, *([self.bulk] if self.bulk else [])]
+        series = [{key: value for key, value in asdict(each).items() if value != ""} for each in self.series]
+        content = [self.digest(), series, requested, *([self.bulk] if self.bulk else [])]
         return digest(content if self.tensor else [*content, "no tensor"])
 
     def digest(self) -> str:

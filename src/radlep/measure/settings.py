@@ -21,7 +21,9 @@ def measurement_of(campaign: Campaign) -> Measurement:
     assert campaign.measure is not None
     names = campaign.meson.quark, campaign.meson.antiquark
     quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)
-    measurement = _measurement(campaign, quark, antiquark, _series(campaign.measure))
+    improved = campaign.improvement.currents if campaign.improvement else ""
+    series = tuple(replace(each, improved=improved) for each in _series(campaign.measure))
+    measurement = _measurement(campaign, quark, antiquark, series)
     return replace(measurement, tensor="tensor" in campaign.measure.currents)
 
 

@@ -36,7 +36,7 @@ class SourceProbe:
         """One source's entries of `SourceSums.sums` and `SourceSums.axial`, from its traces of the 3d method."""
         t_H, of_wall = series.times[-1], series.source == "wall"
         T = probed_range(self._lattice[3], self._bulk, t_H)
-        t, series = np.arange(-T, T + 1), replace(series, times=(t_H,))
+        t, series = np.arange(-T, T + 1), replace(series, times=(t_H,), improved="")
         near: Pieces = {
             piece: arrays | {"traces": arrays["traces"].take(t, axis=-1)}
             for piece, arrays in pieces.items()

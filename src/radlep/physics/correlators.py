@@ -57,6 +57,12 @@ Where the momenta are parallel, they are averaged over the two polarisations.
 THREE_POINT_ARRAYS = {"values": COMPONENTS, "longitudinal": LONGITUDINAL, "tensor": TENSOR}
 """The fields of `ThreePoint` that differ in their components alone."""
 
+IMPROVED = ("V", "A", "tt", "kt", "kk", "tk")
+"""The components to which the improved currents of clover quarks add derivatives. A0 and kk0 gain none."""
+
+DERIVATIVES = ("weak_space", "weak_time", "em_space", "em_time")
+"""∂T for a vector current and ∂P for the axial one, without their coefficient. In time the derivative is left out."""
+
 MESONS = ("meson", *CONSTITUENTS)
 TWISTS = ("opposite", "equal")
 TWISTED_CHANNELS = ("pseudoscalar", "axial", "pcac", "vector")
@@ -98,6 +104,8 @@ class ThreePoint:
     """Like `values`, with the components TENSOR. Files before version 3 lack it."""
     tensor_variants: dict[str, Array] = field(default_factory=dict)
     """Arrays like `tensor`, for any of VARIANTS."""
+    derivatives: dict[str, Array] = field(default_factory=dict)
+    """Arrays like `values` with the components IMPROVED, for any of DERIVATIVES."""
 
 
 @dataclass(frozen=True)

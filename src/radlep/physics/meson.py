@@ -29,6 +29,18 @@ class TensorFactor:
 
 
 @dataclass(frozen=True)
+class Improvement:
+    """The coefficients of the derivatives that the currents of clover quarks gain."""
+
+    c_A: float
+    c_V: float
+    c_V_em: float
+    """That of the EM current."""
+    complete: bool
+    """Whether all three and the axial current's factor are given, so that the artefacts start at a²."""
+
+
+@dataclass(frozen=True)
 class Constituent:
     """The meson's quark or antiquark."""
 
@@ -68,6 +80,14 @@ class Meson:
     """In GeV. None on a quenched ensemble."""
     Z_T: TensorFactor | None = None
     """None leaves the tensor current bare."""
+    improvement: Improvement | None = None
+
+    @property
+    def actions(self) -> tuple[str, ...]:
+        """The constituents' kinds of action, each once."""
+        if self.improvement and self.improvement.complete:
+            return ("improved clover",)
+        return tuple(dict.fromkeys(each.action for each in self.constituents))
 
     @property
     def chiral(self) -> bool:

@@ -17,6 +17,7 @@ from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
     CONSTITUENTS,
+    IMPROVED,
     MESONS,
     ORIGINS,
     SINKS,
@@ -156,6 +157,7 @@ def _description(data: Contracted) -> dict[str, Any]:
         described[f"{kind}-source three-point functions at t_H"] = three.t_H
         described[f"{kind}-source points"] = three.points
         described[f"{kind}-source variants"] = sorted(three.variants)
+        described[f"{kind}-source derivatives"] = sorted(three.derivatives)
     for index, sums in enumerate(data.time_sums):
         described[f"time_sums/{index}"] = (sums.source, sums.rule, sums.T, sums.split, sums.points)
     return described
@@ -178,6 +180,8 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
             yield f"three_point/{kind}/variants/{name}", values, (*leading, len(COMPONENTS), N_T)
         for name, values in three.tensor_variants.items():
             yield f"three_point/{kind}/tensor_variants/{name}", values, (*leading, len(TENSOR), N_T)
+        for name, values in three.derivatives.items():
+            yield f"three_point/{kind}/derivatives/{name}", values, (*leading, len(IMPROVED), N_T)
         if factors := data.meson_factors.get(kind):
             samples, points = len(factors.origins), max(map(len, factors.points), default=0)
             yield f"meson_factors/{kind}/weights", factors.weights, (samples,)

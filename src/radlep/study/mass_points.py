@@ -57,7 +57,7 @@ class MassPoint:
     @property
     def leading_power(self) -> int:
         """Of its artefacts in a. The currents of domain-wall quarks, and of twisted ones, need no improvement."""
-        return 2 if self.actions in (("domain-wall",), ("twisted",)) else 1
+        return 2 if self.actions in (("domain-wall",), ("twisted",), ("improved clover",)) else 1
 
     @property
     def matched_with_errors(self) -> bool:
@@ -109,7 +109,7 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
     return MassPoint(
         meson=meson,
         charges=tuple(each.charge for each in own.constituents),
-        actions=tuple(dict.fromkeys(each.action for each in own.constituents)),
+        actions=own.actions,
         lattice=spectrum.lattice,
         bins=tuple(tuple(sampling.used[i] for i in members) for members in binned),
         fields=tuple(each.field for each in sampling.provenance if each.field),

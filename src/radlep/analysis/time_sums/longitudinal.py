@@ -31,7 +31,7 @@ def by_component(source: Source, kinematics: Kinematics) -> dict[str, Array]:
         for names, values in arrays
         if values is not None
         for name, component in zip(
-            names, np.moveaxis(replace(source, values=values).normalised(kinematics), -2, 0), strict=True
+            names, np.moveaxis(replace(source, values=values, names=names).normalised(kinematics), -2, 0), strict=True
         )
     }
 

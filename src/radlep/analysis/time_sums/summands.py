@@ -1,15 +1,16 @@
 """The terms of the 3d method's time sums: e^{Et} C(t) over the axial two-point function, still bare."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radlep.analysis.time_sums.improvement import improvement_terms
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
-from radlep.physics.correlators import TENSOR, Array, ThreePoint
+from radlep.physics.correlators import COMPONENTS, TENSOR, Array, ThreePoint
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.lattice import AT_REST, Z_AXIS, Momentum, in_lattice_units
 from radlep.physics.observables import SUMMANDS, TENSOR_SUMMANDS
@@ -50,6 +51,8 @@ class Source:
     settings: SumSettings
     tensor: Array | None = None
     """`data.tensor` or its variant, if an observable needs it."""
+    names: tuple[str, ...] = field(default=COMPONENTS, kw_only=True)
+    """The components of `values`."""
 
     @property
     def max_T(self) -> int:
@@ -66,7 +69,11 @@ class Source:
         t_H = np.array(self.data.t_H)
         a = ground_state(self.data.axial[:, index], t_H, kinematics.meson, self.spectrum, self.settings)
         shift = np.exp(-np.outer(self.spectrum.energy(kinematics.meson), s))[:, None, None, None]
-        weak_at_origin, em_at_origin = self.values[:, index, :, 0][..., s], self.values[:, index, :, 1][..., -s]
+        values = self.values[:, index]
+        if improved := self.spectrum.improved:
+            values = values + improvement_terms(self.data, kinematics, self.names, self.spectrum)
+            a = a * improved.axial[:, None]
+        weak_at_origin, em_at_origin = values[:, :, 0][..., s], values[:, :, 1][..., -s]
         return np.stack([weak_at_origin, em_at_origin * shift], axis=2) / a[..., None, None, None, None]
 
     def components(self, kinematics: Kinematics) -> Array:
@@ -79,7 +86,7 @@ class Source:
         photon = Z_AXIS if kinematics.photon == AT_REST else kinematics.photon
         p, n = (in_lattice_units(each, self.spectrum.lattice) for each in (kinematics.meson, photon))
         velocity = (p @ n / np.linalg.norm(n) / self.spectrum.energy(kinematics.meson)).reshape(-1, *[1] * 5)
-        tensor = replace(self, values=self.tensor).normalised(kinematics)
+        tensor = replace(self, values=self.tensor, names=TENSOR).normalised(kinematics)
         if velocity.any():
             exchanged = tensor[..., [TENSOR.index(name) for name in ("Tn", "Tt", "Tn0", "Tt0")], :]
             tensor = (tensor - velocity * exchanged) / np.sqrt(1 - velocity**2)

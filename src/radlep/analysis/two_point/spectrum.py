@@ -12,10 +12,19 @@ from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.statistics.scale import SCALE, Scale
 from radlep.analysis.two_point import twisted
 from radlep.analysis.two_point.fits import Channel, both_ways, fit_channel, fold
-from radlep.analysis.two_point.states import Dispersion, Spectrum, TwoPointFit
+from radlep.analysis.two_point.states import Dispersion, Improved, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
 from radlep.errors import RadlepError
-from radlep.physics.correlators import CHANNELS, COMPONENTS, CONSTITUENTS, ORIGINS, SINKS, Array, Correlators
+from radlep.physics.correlators import (
+    CHANNELS,
+    COMPONENTS,
+    CONSTITUENTS,
+    DERIVATIVES,
+    ORIGINS,
+    SINKS,
+    Array,
+    Correlators,
+)
 from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import momentum_text
 from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
@@ -166,6 +175,23 @@ def _bare_decay_constant(rest: TwoPointFit) -> Estimate:
     return (2 * axial**2 / (rest.energy * abs(pseudoscalar))) ** 0.5
 
 
+def _improved(resampled: Correlators, rest: TwoPointFit, meson: Meson) -> tuple[Estimate, Improved | None]:
+    """The factor by which c_A ∂P changes the decay constant, with the symmetric difference in time."""
+    if not (given := meson.improvement):
+        return Estimate.of(1.0), None
+    needed = set(DERIVATIVES if given.c_V_em else DERIVATIVES[:2])
+    if any(needed - data.derivatives.keys() for data in resampled.three_point.values()):
+        raise RadlepError(
+            "improvement: the correlators lack the currents' derivatives. Make them with this section in the config, "
+            "or remove `c_A` and `c_V`."
+        )
+    P, A = (abs(rest.amplitudes[rest.correlators.index(f"{c} local")]) for c in ("pseudoscalar", "axial"))
+    m = rest.energy
+    sinh_m = Estimate(np.sinh(m.samples)) + np.cosh(m.value) * m.noise_from()
+    factor = 1 + given.c_A * sinh_m * P / A
+    return factor, Improved(given, factor.samples, meson.rho("vector").value / meson.rho("axial").value)
+
+
 def _inverse_spacing(meson: Meson, mass: Estimate, scale: Scale | None) -> Estimate | None:
     if scale and scale.inverse_spacing:
         return scale.inverse_spacing
@@ -244,15 +270,16 @@ def fit_spectrum(
         measured_Z_V[:] = measured_Z_V.mean(axis=1, keepdims=True)
     Z_V = _matching(meson, measured_Z_V)
     bare, twist, warnings = _bare_decay_constant(rest), None, tuple(_fit_warnings(fits, states))
+    gain, improved = _improved(resampled, rest, meson)
     if meson.twisted:
         f = twisted.ward_decay_constant(rest, meson)
         twist = twisted.twist_of(resampled, meson, f / bare, states["vector"].mass.value)
         warnings += tuple(twisted.twist_warnings(twist, meson))
     else:
-        f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * bare
+        f = meson.rho("axial").value * Estimate(np.sqrt(Z_V.prod(axis=1))) * bare * gain
     spacing = _inverse_spacing(meson, mass, scale)
     found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale, twist)
-    found = replace(found, bulk=resampled.bulk)
+    found = replace(found, bulk=resampled.bulk, improved=improved)
     return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
 
 

@@ -11,6 +11,7 @@ from radlep.physics.boundary import Bulk, longest_sum_away
 from radlep.physics.correlators import Array
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.lattice import Extents, Momentum, in_lattice_units
+from radlep.physics.meson import Improvement
 
 Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
 
@@ -112,6 +113,17 @@ class Twist:
 
 
 @dataclass(frozen=True)
+class Improved:
+    """What the improved currents of clover quarks add."""
+
+    coefficients: Improvement
+    axial: Array
+    """The improved axial current's matrix element over the plain one's. Axis: sample."""
+    vector_over_axial: float
+    """ρ_V / ρ_A"""
+
+
+@dataclass(frozen=True)
 class Spectrum:
     """All that the two-point functions say, in lattice units unless stated."""
 
@@ -139,6 +151,7 @@ class Spectrum:
     twist: Twist | None = None
     bulk: Bulk | None = None
     """With open boundaries in time."""
+    improved: Improved | None = None
 
     def longest_sum_away(self, t_H: int) -> int:
         """The last T of a time sum that leads away from the meson's source, at t_H < 0."""

@@ -77,6 +77,10 @@ def _action_notes(analysis: Pipeline) -> Iterator[str]:
         mass, Z_V, Z_A = (text(quantities[name].value) for name in ("m_PCAC", "Z_V", "Z_A"))
         yield f"The PCAC mass is {mass}. The weak axial current takes Z_V = {Z_V}, and the vector one Z_A = {Z_A}."
         return
+    if improved := meson.improvement:
+        in_em = "in both currents" if improved.c_V_em == improved.c_V else "in the weak current alone"
+        order = "a²" if improved.complete else "a, since a term or the axial current's factor is not given"
+        yield f"With c_A = {improved.c_A:g}, and c_V = {improved.c_V:g} {in_em}, artefacts start at {order}."
     rhos = {"ρ_V": meson.rho_V, "ρ_A": meson.rho_A}
     if meson.one_flavour and not meson.rho_V:
         del rhos["ρ_V"]  # its weak vector current is the EM current, so 1 is exact
