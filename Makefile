@@ -45,6 +45,7 @@ lint: setup
 
 calibrate: setup
 	.venv/bin/python benchmarks/calibrate.py
+	.venv/bin/python benchmarks/calibrate_chains.py
 	.venv/bin/python benchmarks/calibrate_study.py
 
 bench: setup

@@ -107,7 +107,7 @@ class Analysis:
 
         `x_gamma`, `F_V`, `F_A_SD`, each flavour's part such as `F_V_c`, and the auxiliary observables have a second
         axis for the rows of the table "form_factors". `mass` and `decay_constant` are in lattice units. Where the
-        config sets a scale, `inverse_spacing` is in GeV and `a_fm` in fm. Samples carry the statistical error alone.
+        config sets a scale, `inverse_spacing` is in GeV and `a_fm` in fm. Samples carry the jackknife's error alone.
         With virtualities, `virtual_F_V` and its like have the rows of the table "virtual_form_factors".
         """
         return {name: values[1:].copy() for name, values in self._resampled.items()}

@@ -17,7 +17,7 @@ import pytest
 import yaml
 
 import radlep
-from radlep.analysis.pipeline import Inputs, Pipeline
+from radlep.analysis.pipeline import Inputs, Pipeline, analyse
 from radlep.analysis.results.final import final_results
 from radlep.analysis.results.methods import Methods
 from radlep.analysis.results.shapes import terms_at
@@ -28,6 +28,7 @@ from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.physics.meson import Constituent, Measured
 from radlep.present.figures import drawing
+from radlep.present.figures.autocorrelation import autocorrelation
 from radlep.present.figures.catalogue import plots_of
 from radlep.present.figures.others import Others
 from radlep.present.figures.result_plots import mesons
@@ -46,6 +47,7 @@ EXPERIMENTS = {
     "BES": {"photon_energy": [0.1, 0.3, 0.6, None], "lepton_momentum": 0.2, "angle": [20, 90, 180], "leptons": "muon"},
 }
 DECAY = DecaySettings(lifetime="5.012(22)e-13", ckm="0.975(6)", photon_energy_cuts=[0.01, 0.5], experiments=EXPERIMENTS)
+SHORT = Design((8, 8, 8, 32), 12, along_z(1.0), (-6, -9), wall_points=())
 COSTS = Cost("3d", "point", 6, 60, 1e4), Cost("3d", "wall", 8, 80, 1e4), Cost("4d-split", "wall", 50, 500, 1e5)
 AVERAGING = (Averaging("3d", "point", "two-point", 1, 9, 0.01, 1e-5, 2e-5, 3.0, 2.9),)
 
@@ -235,6 +237,9 @@ def test_all_latex_tables_compile_and_fit_the_page(tables, analysis, tmp_path):
 
 def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_the_readme(analyses):
     plots = list(plots_of(analyses["main"], FigureSettings()))
+    plots += autocorrelation(
+        analyse(synthesize(SHORT).correlators, analyses["main"].inputs.meson, None, auxiliary=False)
+    )
     assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
     assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 7
     names = re.findall(

@@ -121,6 +121,17 @@ def test_more_configurations_solve_the_new_ones_and_dropping_or_binning_them_sol
     assert copied.change({"statistics": {"bin_size": 1, "drop": [2]}}).run(JACKKNIFE).jobs == {"jackknife": 1}
 
 
+@pytest.mark.slow
+def test_new_weights_rerun_the_jackknife_and_no_solve(copied):
+    file = copied.folder / "weights.txt"
+    file.write_text("1 1\n2 2\n3 3\n")
+    assert copied.change({"ensemble": {"reweighting": file.name}}).run(JACKKNIFE).jobs == {"jackknife": 1}
+    file.write_text("# saved again\n3 3.0\n1 1.0\n2 2.0\n")
+    assert "jackknife" not in copied.due()
+    file.write_text("1 1\n2 2\n3 4\n")
+    assert stages(copied.due()) == from_stage("jackknife")
+
+
 def test_more_sources_and_times_solve_only_what_is_new(copied):
     assert copied.change({"measure": {"point": {"sloppy": 3}}}).run(FIRST).solves == SOLVES_PER_SAMPLE
     # In each of four samples, its own two sequential solves, and the two point propagators again.

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 import yaml
 from campaigns import LOCAL_MPI, TINY, Campaign, radlep
@@ -62,6 +63,19 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(finished, tried, 
     tuned = load_campaign(copied.change(yaml.safe_load(lines)).config, copied.folder)
     assert tuned.flavours["h"].action.mass == pytest.approx(found["value"], abs=found["error"] / 10)
     assert joint_trials_of(tuned) == joint_trials_of(campaign)
+
+
+def test_tuning_takes_the_weights(tried, copied):
+    def tuned(*weights):
+        (copied.folder / "w.txt").write_text("".join(f"{label} {w}\n" for label, w in enumerate(weights, start=1)))
+        campaign = load_campaign(copied.config, copied.folder, {"ensemble": {"reweighting": "w.txt"}})
+        return analyse_trials(campaign, copied.folder).parameters[0].value
+
+    (plain,) = tried.printed["parameters"]
+    assert tuned(7, 7, 7) == pytest.approx(plain["value"])
+    # Small changes of the weights that cancel leave the result, and each alone moves it.
+    moves = [tuned(*(1 + 1e-3 * each)) - plain["value"] for each in np.eye(3)]
+    assert abs(sum(moves)) < 0.01 * np.abs(moves).max() and np.abs(moves).max() > 1e-5 * plain["parts"]["statistics"]
 
 
 @pytest.mark.slow

@@ -16,5 +16,6 @@ with running(snakemake) as given:
     analyses = {name: finished_analysis(Path(), name, given, given["meson_folder"]) for name in given["analyses"]}
     folder, config = Path(snakemake.output.summary).parent, given.pop("config")
     write_tables(folder, given["title"], analyses, given["methods"], given)
-    files = analyses[paths.MAIN_ANALYSIS].sampling.provenance
-    write_provenance(folder, config, {each.file: each.sha256 for each in files})
+    sampling = analyses[paths.MAIN_ANALYSIS].sampling
+    weights = {"weights": dict(zip(sampling.used, sampling.weights, strict=True))} if sampling.weights else {}
+    write_provenance(folder, config, {each.file: each.sha256 for each in sampling.provenance}, **weights)

@@ -4,6 +4,7 @@ This is the only place where the stages are chained. `radlep.analyse` and the ca
 correlators. A Snakemake job starts it from the records that earlier jobs wrote, and asks for the next one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.statistics.source_noise import NoisePart, noise_parts
@@ -91,9 +93,14 @@ class Pipeline:
         return self.sampling.scale
 
     @cached_property
+    def chain(self) -> Chain | None:
+        """Where the Γ method is used. The spectrum's estimates carry it into all results."""
+        return self.sampling.chain
+
+    @cached_property
     def spectrum(self) -> Spectrum:
         """Masses, the decay constant and Z_V, from the two-point functions."""
-        fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum, self.scale)
+        fitted = fit_spectrum(self.resampled, self.inputs.meson, self.inputs.spectrum, self.scale, self.chain)
         return with_scale_of(self.other_spectrum, fitted, self.inputs.meson) if self.other_spectrum else fitted
 
     @cached_property
@@ -170,7 +177,14 @@ class Pipeline:
         return by_effect(dict.fromkeys(warning for record in (*records, self.virtual) for warning in record.warnings))
 
 
-def analyse(correlators: Correlators, meson: Meson, bin_size: int = 1, **settings: Any) -> Pipeline:
-    """Start the pipeline from correlators whose first axis is the configuration. `settings` are fields of `Inputs`."""
-    selection = Sampling(correlators.configurations, dropped=(), unfinished=(), bin_size=bin_size)
+def analyse(
+    correlators: Correlators, meson: Meson, bin_size: int | None = 1, weights: Sequence[float] = (), **settings: Any
+) -> Pipeline:
+    """Start the pipeline from correlators whose first axis is the configuration. `settings` are fields of `Inputs`.
+
+    A `bin_size` of None asks for the Γ method.
+    """
+    selection = Sampling(
+        correlators.configurations, (), (), bin_size or 1, weights=tuple(weights), gamma_method=not bin_size
+    )
     return Pipeline(Inputs(meson, **settings), correlators=correlators, selection=selection)

@@ -43,8 +43,9 @@ FEWEST_BINS = 3
 class Statistics(Settings):
     """Which configurations are analysed, and how they are resampled."""
 
-    bin_size: int = Field(1, ge=1)
-    """Successive configurations of a stream that are averaged before the jackknife."""
+    bin_size: int | None = Field(None, ge=1)
+    """Successive configurations of a stream that are averaged before the jackknife. Bins then count as independent.
+    Without it, the Γ method puts the autocorrelation into the errors."""
     drop: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     """Configurations to leave out: `1040`, or `a-1040` in the stream `a`."""
     only_finished: bool = False
@@ -180,7 +181,7 @@ class Campaign(Settings):
 
     def check_bins(self, labels: list[str]) -> None:
         """Refuse configurations that make too few jackknife bins."""
-        size = self.statistics.bin_size
+        size = self.bin_size
         bins = sum(count // size for count in Counter(label.rpartition("-")[0] for label in labels).values())
         if bins < FEWEST_BINS:
             raise Mistake(
@@ -229,6 +230,15 @@ class Campaign(Settings):
     def configurations(self) -> list[Configuration]:
         """Without the dropped ones."""
         return [each for each in self._configurations if each.label not in self.dropped]
+
+    @property
+    def bin_size(self) -> int:
+        return self.statistics.bin_size or 1
+
+    @property
+    def uses_gamma_method(self) -> bool:
+        """Generated fields are independent, and bins that the user sets count as such."""
+        return self.statistics.bin_size is None and not self.ensemble.generate
 
     @property
     def solves(self) -> bool:
@@ -289,7 +299,7 @@ class Campaign(Settings):
     @property
     def tuned_on(self) -> list[str]:
         """The labels of the configurations that `radlep tune` uses."""
-        spaced = self.configurations[:: self.statistics.bin_size]
+        spaced = self.configurations[:: self.bin_size]
         return [each.label for each in spaced[: self.tune.configurations if self.tune else 0]]
 
     @property

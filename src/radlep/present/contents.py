@@ -35,6 +35,7 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
         "error_budget",
         *(["methods"] if methods else ()),
         "checks",
+        "autocorrelation",
         *(("spectrum", "two_point_fits", "costs", "averaging", "cost_budget", "budget") if main else ()),
         *("shapes", "shape_fits", "auxiliary", "gains", "comparisons", "fits", "covariance", "tensor_covariance"),
     ]

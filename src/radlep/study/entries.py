@@ -13,6 +13,7 @@ from radlep.analysis.results.renormalisation import source_of
 from radlep.analysis.statistics.estimate import (
     EXTERNAL,
     INTERNAL,
+    STATISTICAL,
     ErrorKind,
     Estimate,
     flattened,
@@ -100,9 +101,11 @@ def _in_study(
 ) -> dict[str, Estimate]:
     """Its results, with sources that other campaigns share where they should. `bins` are all of the ensemble's."""
     numbers, split = flattened(point.results)
-    statistics = np.zeros((len(bins), *numbers.shape))
-    statistics[[bins.index(each) for each in point.bins]] = numbers.shifts_of(ErrorKind.STATISTICS)
-    shifts = {ErrorKind.STATISTICS.source(ensemble): statistics} | _of_fits(campaign, ensemble, point, numbers)
+    shifts = {}
+    for kind in STATISTICAL if numbers.chain else [ErrorKind.STATISTICS]:
+        shifts[kind.source(ensemble)] = np.zeros((len(bins), *numbers.shape))
+        shifts[kind.source(ensemble)][[bins.index(each) for each in point.bins]] = numbers.shifts_of(kind)
+    shifts |= _of_fits(campaign, ensemble, point, numbers)
     # The error of ρ is that of an action's perturbative series, and one length in fm sets all spacings from the flow.
     # All other inputs and the box are an ensemble's own, and Z_V that of one action on it.
     common = {source_of(current.factor): action for current in CURRENTS.values()}

@@ -21,7 +21,7 @@ _OF_VERSION_1 = (
     ErrorKind.RENORMALISATION,
     ErrorKind.INPUTS,
 )
-BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH, ErrorKind.VOLUME)
+BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH, ErrorKind.VOLUME, ErrorKind.AUTOCORRELATION)
 """The kinds of error that a study has."""
 
 

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.resampling import (
-    autocorrelation,
     bins,
     error,
     jackknife,
@@ -69,16 +68,3 @@ def test_weighted_mean_has_the_error_of_independent_estimates():
 def test_one_bin_is_refused():
     with pytest.raises(RadlepError, match="lower the bin size"):
         jackknife(synthesize(Design(configurations=5, **SMALL)).correlators, 3)
-
-
-def test_autocorrelation_is_measured_and_warned_of_until_the_bins_are_long_enough():
-    correlators = synthesize(Design(configurations=1000, autocorrelation=0.6, **SMALL)).correlators
-    found = autocorrelation(correlators)
-    assert found.tau.mean() == pytest.approx((1 + 0.6) / (1 - 0.6) / 2, rel=0.2)
-    assert "Raise the bin size" in found.warnings[0]
-    assert not autocorrelation(correlators, bin_size=25).warnings
-
-
-def test_independent_configurations_rarely_give_a_warning():
-    alarms = [bool(autocorrelation(synthesize(Design(**SMALL), seed).correlators).warnings) for seed in range(40)]
-    assert sum(alarms) <= 2

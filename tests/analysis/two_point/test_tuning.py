@@ -5,8 +5,10 @@ import re
 import numpy as np
 import pytest
 
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
-from radlep.analysis.statistics.resampling import jackknife
+from radlep.analysis.statistics.resampling import jackknife, resample
+from radlep.analysis.two_point.fits import Channel
 from radlep.analysis.two_point.spectrum import channels_of
 from radlep.analysis.two_point.tuning import Masses, fit_masses, tune, tuning_warnings
 from radlep.config.spectrum import SpectrumSettings
@@ -103,6 +105,24 @@ def test_fits_to_noisy_correlators_find_the_true_parameters():
     tuned = solved(settings, masses)
     assert all(abs(misses(tuned)) < [3 * each.error for each in tuned])
     assert list(tuning_warnings(settings, masses, tuned)) == []
+
+
+def test_a_chain_that_repeats_each_field_tunes_no_more_precisely_than_its_distinct_fields():
+    settings = Tuning(flavours={"s": RANGES["s"]}, targets=settings_of().targets[:1])
+    (target,), fields = settings.targets, np.random.default_rng(0).normal(size=300)
+
+    def tuned(noise, chain):
+        masses, t = {}, np.arange(13)
+        for trial in settings.trials(target):
+            values = np.exp(-np.outer(at_trial(settings, target, trial)[0] + 0.01 * noise, t))
+            values = resample(values + values[:, ::-1] * values[:, -1:], np.c_[: len(noise)])
+            channel = Channel("pseudoscalar", (0, 0, 0), ("pseudoscalar local",), (1,), values[:, None])
+            masses[trial] = fit_masses([channel], LATTICE, target, SpectrumSettings(), chain)
+        return solved(settings, [masses])[0]
+
+    distinct, repeated = tuned(fields, None), tuned(np.repeat(fields, 4), Chain.of([*map(str, range(1200))]))
+    assert repeated.parts["statistics"] == pytest.approx(distinct.parts["statistics"], rel=0.2)
+    assert (distinct.tau_int, repeated.tau_int) == (None, pytest.approx(2, rel=0.3))
 
 
 def test_the_errors_of_the_target_the_scale_and_the_fit_move_the_mass_by_its_slope():

@@ -36,7 +36,8 @@ class DataSet:
     @cached_property
     def sums(self) -> Estimate:
         """They move with the meson's two-point fit, through its mass and its decay constant, and with the box."""
-        sums, mass, f = Estimate(self.curve.values[:, self._kept]), self.curve.spectrum.mass, self.curve.spectrum.f
+        mass, f = self.curve.spectrum.mass, self.curve.spectrum.f
+        sums = Estimate(self.curve.values[:, self._kept], chain=mass.chain)
         if self.curve.length_shift.any():
             source = ErrorKind.BOX_LENGTH.source("the outermost sites")
             sums = sums + Estimate.noise(source, [self.curve.length_shift[self._kept]])

@@ -14,7 +14,6 @@ from radlep.analysis.fitting.scans import Scan
 from radlep.analysis.fitting.steps import differences
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.analysis.statistics.linear_fits import compressed
-from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.config.fits import FitSettings
 from radlep.physics.correlators import Array
@@ -40,13 +39,16 @@ def _bands(sets: dict[pins.Address, DataSet], outcomes: Sequence[Outcome], of_st
                 values, fitted, pulls = differences(values, data.T), differences(fitted, data.T), step_pulls
             used = data.inside(choice.T_min, choice.distance) & choice.used
             labels = np.full_like(data.T, index), np.full_like(data.T, number), data.t_H, data.T
-            rows.append((*labels, values[0], error(values), fitted[0], error(fitted), used, pulls))
+            errors, band = (Estimate(each, chain=data.sums.chain).statistical for each in (values, fitted))
+            rows.append((*labels, values[0], errors, fitted[0], band, used, pulls))
     return Bands(*map(np.concatenate, zip(*rows, strict=True)))
 
 
 def _limits(outcomes: Sequence[Outcome], like: DataSet) -> Estimate:
     """The fits of one ordering share their own sources of error, and no other fits have them."""
-    limits = stack(outcome.limit for outcome in outcomes) + Estimate(np.zeros(len(like.sums.samples)))
+    limits = stack(outcome.limit for outcome in outcomes) + Estimate(
+        np.zeros(len(like.sums.samples)), chain=like.sums.chain
+    )
     for ordering in dict.fromkeys(outcome.fit.ordering for outcome in outcomes):
         own = [outcome.own_shifts if outcome.fit.ordering == ordering else {} for outcome in outcomes]
         names = dict.fromkeys(name for shifts in own for name in shifts)

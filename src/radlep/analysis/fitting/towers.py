@@ -17,7 +17,7 @@ from radlep.analysis.fitting.residuals import Residuals
 from radlep.analysis.fitting.steps import Steps, steps_of
 from radlep.analysis.fitting.terms import FREE, LIGHTEST, RATE, SLOWEST, Term, model, uncertain_rate
 from radlep.analysis.statistics.covariance import smooth_covariance, with_smooth_errors
-from radlep.analysis.statistics.estimate import ErrorKind, Estimate
+from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.statistics.linear_fits import LinearFits, fit_linear, weights_from, whitening
 from radlep.config.fits import PAPER_GAP_FACTOR, FitSettings
 from radlep.physics.correlators import Array
@@ -69,7 +69,7 @@ def _own_shifts(fits: TowerFits, weights: Array, steps: Estimate) -> tuple[dict[
     The variance of an average is the mean of its fits' variances, plus their spread.
     """
     limits, excited = fits.limits, np.array([term.excited for term in fits.terms])
-    responses, scatter = limits @ fits.gain, steps.shifts_of(ErrorKind.STATISTICS)
+    responses, scatter = limits @ fits.gain, steps.scatter
     response = np.tensordot(weights, responses, 2)
     # Of a term that the data hold, a fit misses the term's own part of F less the fit's response to it.
     open_variances = np.sum(((limits - responses @ fits.design) * fits.widths)[..., excited] ** 2, axis=-1)
@@ -97,7 +97,7 @@ def _fitted(steps: Steps, choices: Sequence[Choice], settings: FitSettings) -> O
     raised = max(0.0, max(2 * rate_width, SLOWEST) - rate.value)
     signal = float(np.hypot(data.value, data.statistical)[steps.T <= 3].max(initial=first.curve.size))
 
-    scatter = data.shifts_of(ErrorKind.STATISTICS)
+    scatter = data.scatter
     covariance = smooth_covariance(scatter, steps.series, steps.T, _PRECISION * signal)
     own = [choice for choice in choices if choice.data_set in [each.address for each in steps.sets]]
     ranges = steps.ranges(own, np.arange(settings.margin + 2))

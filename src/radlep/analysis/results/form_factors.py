@@ -12,7 +12,7 @@ from radlep.analysis.results.renormalisation import em_current, weak_current
 from radlep.analysis.statistics.estimate import (
     EXTERNAL,
     INTERNAL,
-    ErrorKind,
+    STATISTICAL,
     Estimate,
     stack,
 )
@@ -64,10 +64,16 @@ class FormFactors:
             own = [each for each in own if each.diagram in DIAGRAMS] or own
         return [each for each in own if diagram in (None, each.diagram) and ordering in (BOTH, each.ordering)]
 
-    def estimate(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> Estimate:
-        """One observable at every point: the whole, or the part of one diagram or ordering. NaN if it has no fit."""
+    def _sum(self, form_factor: str, diagram: str | None, ordering: str) -> Estimate:
         parts = [each.limit for each in self._selected(form_factor, diagram, ordering)]
         return sum(parts[1:], start=parts[0]) if parts else self.x_gamma * np.nan
+
+    def estimate(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> Estimate:
+        """One observable at every point: the whole, or the part of one diagram or ordering. NaN if it has no fit."""
+        found, whole = self._sum(form_factor, diagram, ordering), self._selected(form_factor, None, ordering)
+        if not found.chain or diagram not in (diagrams := dict.fromkeys(each.diagram for each in whole)):
+            return found
+        return found.as_part_of([self._sum(form_factor, each, ordering) for each in diagrams])
 
     def status(self, form_factor: str, diagram: str | None = None, ordering: str = BOTH) -> tuple[str, ...]:
         """Of that estimate."""
@@ -115,7 +121,9 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     points = tuple(dict.fromkeys(point.kinematics for source in sources for point in source.points))
     spectrum = sources[0].spectrum
     contributions = tuple(each for own in fits for each in _contributions(own, points, spectrum, meson))
-    found = FormFactors(points, stack(x_gamma[point] for point in points), spectrum.mass, contributions)
+    found = FormFactors(
+        points, stack(x_gamma[point] for point in points).along(spectrum.chain), spectrum.mass, contributions
+    )
 
     def with_external_errors(check: Contribution) -> Contribution:
         """The fit of the summed data has no one emitter, so it takes these errors from the sum of the diagrams."""
@@ -131,5 +139,5 @@ def _apart(found: FormFactors, form_factor: str) -> list[Kinematics]:
     """The points at which the fit of the summed data lies over two errors from the sum of the diagrams' fits."""
     total, check = found.estimate(form_factor), found.estimate(form_factor, SUMMED)
     # The two share their data, so each counts with its own error: that of their difference would be far too strict.
-    error = stack([total, check]).error_from(ErrorKind.STATISTICS, *INTERNAL)
+    error = stack([total, check]).error_from(*STATISTICAL, *INTERNAL)
     return list(compress(found.points, np.abs(total.value - check.value) > 2 * np.linalg.norm(error, axis=0)))

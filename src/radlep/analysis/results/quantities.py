@@ -34,7 +34,11 @@ def _scale(spectrum: Spectrum) -> Iterator[Quantity]:
         yield Quantity("inverse_spacing", None, spectrum.inverse_spacing.with_few_bins().measured)
     if flow := spectrum.scale:
         lengths = {"t0": Estimate(flow.t0), "w0": Estimate(flow.w0), "a_fm": flow.a_fm}
-        yield from (_plain(name, each) for name, each in lengths.items() if each and math.isfinite(each.value))
+        yield from (
+            _plain(name, each.along(spectrum.chain))
+            for name, each in lengths.items()
+            if each and math.isfinite(each.value)
+        )
 
 
 def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
@@ -59,7 +63,7 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
             yield _plain(f"alpha_{channel}", state.alpha.without_shifts(), status)
             yield _plain(f"beta_{channel}", state.beta, status)
     for samples, flavour in zip(spectrum.measured_Z_V.T, meson.constituents, strict=True):
-        yield _plain(f"Z_V_{flavour.name}", Estimate(samples))
+        yield _plain(f"Z_V_{flavour.name}", Estimate(samples, chain=spectrum.chain))
         if flavour.Z_V:
             yield Quantity(f"Z_V_{flavour.name}_given", flavour.Z_V)
     if twist := spectrum.twist:

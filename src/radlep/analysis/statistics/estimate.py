@@ -7,10 +7,12 @@ samples and sources, so sums, ratios, covariances and error budgets need no book
     Z_V = Estimate.given(Measured(0.712, 0.002), ErrorKind.RENORMALISATION.source("Z_V"))
     f = Z_V * Estimate(jackknife_samples)
     f.error, f.error_from(ErrorKind.RENORMALISATION)
+
+An estimate that knows its Markov `chain` hands it on, and each result's autocorrelation follows from its own samples.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -18,6 +20,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
+from radlep.analysis.statistics.autocorrelation import Autocorrelation, Chain
 from radlep.analysis.statistics.resampling import deviations, few_bins_factor
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
@@ -27,6 +30,8 @@ class ErrorKind(StrEnum):
     """The columns of an error budget. Every source of error is of one kind."""
 
     STATISTICS = "statistics"
+    AUTOCORRELATION = "autocorrelation"
+    """What the Γ method adds to the jackknife's error."""
     FEW_BINS = "few_bins"
     TWO_POINT_FITS = "two_point_fits"
     TIME_SUM_FITS = "time_sum_fits"
@@ -51,10 +56,14 @@ class ErrorKind(StrEnum):
         return f"{self}: {name}"
 
 
+STATISTICAL = (ErrorKind.STATISTICS, ErrorKind.AUTOCORRELATION)
 EXTERNAL = (ErrorKind.RENORMALISATION, ErrorKind.INPUTS)
 """The errors that the config gives."""
-INTERNAL = tuple(kind for kind in ErrorKind if kind not in (ErrorKind.STATISTICS, *EXTERNAL))
+INTERNAL = tuple(kind for kind in ErrorKind if kind not in (*STATISTICAL, *EXTERNAL))
 """The systematic errors that the analysis finds."""
+
+_ADJUSTMENT = ErrorKind.AUTOCORRELATION.source("as a part of a sum")
+"""No source of its own: it is added to the Γ method's shifts."""
 
 _DERIVATIVES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
     np.add: lambda x, y: (1, 1),
@@ -77,6 +86,8 @@ class Estimate(NDArrayOperatorsMixin):
     shifts: dict[str, Array] = field(default_factory=dict)
     """By source. First axis: its independent shifts, whose squares sum to its variance. Estimates with the same source
     move together, shift by shift; one that has fewer shifts does not move with the last ones."""
+    chain: Chain | None = None
+    """Where the samples leave out single configurations that may be correlated."""
 
     @classmethod
     def of(cls, value: "Estimate | ArrayLike") -> "Estimate":
@@ -111,10 +122,27 @@ class Estimate(NDArrayOperatorsMixin):
 
     def shifts_of(self, *kinds: ErrorKind) -> Array:
         """All independent shifts of these kinds, or of every kind. The jackknife's are STATISTICS."""
-        found = [each for source, each in self.shifts.items() if not kinds or kind_of(source) in kinds]
+        named = {source: each for source, each in self.shifts.items() if not kinds or kind_of(source) in kinds}
+        adjustment, found = named.pop(_ADJUSTMENT, 0), list(named.values())
         if len(self.samples) > 1 and (not kinds or ErrorKind.STATISTICS in kinds):
             found.append(deviations(self.samples[1:]))
+        if self.chain and (not kinds or ErrorKind.AUTOCORRELATION in kinds):
+            found.append(self.chain.shifts(deviations(self.samples[1:])) + adjustment)
         return np.concatenate([np.zeros((0, *self.shape)), *found])
+
+    @property
+    def scatter(self) -> Array:
+        """The statistical noise as independent deviations, for a fit to weigh and judge its data with."""
+        found = self.shifts_of(ErrorKind.STATISTICS)
+        return self.chain.in_blocks(found) if self.chain else found
+
+    @property
+    def autocorrelation(self) -> Autocorrelation | None:
+        return self.chain.autocorrelation(deviations(self.samples[1:])) if self.chain else None
+
+    def along(self, chain: Chain | None) -> "Estimate":
+        """With the autocorrelation on this chain in its error."""
+        return replace(self, chain=chain if len(self.samples) > 1 else None)
 
     def error_from(self, *kinds: ErrorKind) -> Any:
         """The error from these kinds of source. NaN where the value is."""
@@ -127,7 +155,7 @@ class Estimate(NDArrayOperatorsMixin):
 
     @property
     def statistical(self) -> Any:
-        return self.error_from(ErrorKind.STATISTICS)
+        return self.error_from(*STATISTICAL)
 
     @property
     def systematic(self) -> Any:
@@ -152,23 +180,41 @@ class Estimate(NDArrayOperatorsMixin):
 
     def without_shifts(self) -> "Estimate":
         """The jackknife samples alone."""
-        return Estimate(self.samples)
+        return replace(self, shifts={})
 
     def noise_from(self, *kinds: ErrorKind) -> "Estimate":
         """Zero, with this estimate's shifts of these kinds, or of every kind."""
         kept = {source: each for source, each in self.shifts.items() if not kinds or kind_of(source) in kinds}
         return Estimate(np.zeros((1, *self.shape)), kept)
 
-    def with_few_bins(self) -> "Estimate":
-        """With what Student's t adds to a jackknife error that is itself uncertain. Final results take this once."""
-        if len(self.samples) == 1 or (factor := few_bins_factor(len(self.samples) - 1)) == 1:
+    def as_part_of(self, parts: "list[Estimate]") -> "Estimate":
+        """One of these parts, with an autocorrelation that lets their errors add up to that of their sum.
+
+        Each has its own window, so they would miss it slightly. They share the difference as they share the variance.
+        """
+        if not self.chain:
             return self
-        shifts = np.sqrt(factor**2 - 1) * deviations(self.samples[1:])
-        return self + Estimate.noise(ErrorKind.FEW_BINS.source("the jackknife"), shifts)
+        together, kind = stack(parts), ErrorKind.AUTOCORRELATION
+        missed = together.sum(axis=0).shifts_of(kind) - together.shifts_of(kind).sum(axis=1)
+        share = self.statistical**2 / np.maximum(np.sum(together.statistical**2, axis=0), 1e-300)
+        return self + Estimate.noise(_ADJUSTMENT, np.nan_to_num(share * missed))
+
+    def with_few_bins(self) -> "Estimate":
+        """With what Student's t adds to a statistical error that is itself uncertain. Final results take this once."""
+        widened = self
+        if len(self.samples) > 1 and (factor := few_bins_factor(len(self.samples) - 1)) > 1:
+            shifts = np.sqrt(factor**2 - 1) * deviations(self.samples[1:])
+            widened = widened + Estimate.noise(ErrorKind.FEW_BINS.source("the jackknife"), shifts)
+        if found := self.autocorrelation:
+            shifts = np.sqrt(found.widening**2 - 1) * self.shifts_of(ErrorKind.AUTOCORRELATION)
+            widened = widened + Estimate.noise(ErrorKind.FEW_BINS.source("the Γ method"), shifts)
+        return widened
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Estimate":
         """Apply a linear function. It takes and returns arrays with one more axis in front."""
-        return Estimate(linear(self.samples), {source: linear(each) for source, each in self.shifts.items()})
+        return Estimate(
+            linear(self.samples), {source: linear(each) for source, each in self.shifts.items()}, self.chain
+        )
 
     def reshape(self, shape: int | tuple[int, ...]) -> "Estimate":
         new = self.value.reshape(shape).shape
@@ -188,7 +234,7 @@ class Estimate(NDArrayOperatorsMixin):
 
     def __pow__(self, power: float) -> "Estimate":
         slope = power * self.value ** (power - 1)
-        return Estimate(self.samples**power, {source: slope * each for source, each in self.shifts.items()})
+        return Estimate(self.samples**power, {source: slope * each for source, each in self.shifts.items()}, self.chain)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         """numpy's hook, which gives arithmetic and the other functions of _DERIVATIVES."""
@@ -202,10 +248,14 @@ class Estimate(NDArrayOperatorsMixin):
             for source, each in operand.shifts.items():
                 own = each * (slope * ones)
                 shifts[source] = np.add(*_padded([shifts[source], own])) if source in shifts else own
-        return Estimate(ufunc(*(each.samples for each in operands)), shifts)
+        return Estimate(ufunc(*(each.samples for each in operands)), shifts, _chain_of(operands))
 
     def _with_axes(self, count: int) -> "Estimate":
         return self if len(self.shape) == count else self[None]._with_axes(count)
+
+
+def _chain_of(estimates: Iterable[Estimate]) -> Chain | None:
+    return next((each.chain for each in estimates if each.chain), None)
 
 
 def _padded(shifts: list[Array]) -> list[Array]:
@@ -226,7 +276,8 @@ def concatenate(estimates: Iterable[Estimate | ArrayLike]) -> Estimate:
     for source in dict.fromkeys(source for each in parts for source in each.shifts):
         own = [each.shifts.get(source, each.samples[:0]) for each in parts]
         shifts[source] = np.concatenate(_padded(own), axis=1)
-    return Estimate(np.concatenate([np.broadcast_to(each.samples, (count, *each.shape)) for each in parts], 1), shifts)
+    samples = np.concatenate([np.broadcast_to(each.samples, (count, *each.shape)) for each in parts], axis=1)
+    return Estimate(samples, shifts, _chain_of(parts))
 
 
 def stack(estimates: Iterable[Estimate | ArrayLike]) -> Estimate:

@@ -1,13 +1,10 @@
 """The jackknife over configurations. In a resampled array, sample 0 is the mean and the jackknife samples follow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import takewhile
 
 import numpy as np
 from scipy import special
 
-from radlep.analysis.statistics.advice import Effect, warning
 from radlep.errors import RadlepError
 from radlep.physics.arrays import map_arrays
 from radlep.physics.correlators import CHANNELS, COMPONENTS, SINKS, Array, Correlators
@@ -15,8 +12,6 @@ from radlep.physics.diagrams import DIAGRAMS
 
 FEWEST_BINS = 2
 _FEW_BINS, _MANY_BINS = 15, 50
-_SIGNIFICANCE = 2.4
-"""Of a correlation between neighbouring bins, in σ. Each probe then gives a false alarm in under 1% of cases."""
 
 
 def streams(configurations: Sequence[str]) -> list[list[int]]:
@@ -27,8 +22,9 @@ def streams(configurations: Sequence[str]) -> list[list[int]]:
     return list(members.values())
 
 
-def _split(stream: list[int], bin_size: int) -> list[list[int]]:
-    return [part.tolist() for part in np.array_split(stream, max(1, len(stream) // bin_size))]
+def bins_of(members: Sequence[Sequence[int]], bin_size: int) -> list[list[int]]:
+    """`bins`, from the positions of each stream's configurations."""
+    return [part.tolist() for own in members for part in np.array_split(own, max(1, len(own) // bin_size))]
 
 
 def bins(configurations: Sequence[str], bin_size: int) -> list[list[int]]:
@@ -37,7 +33,7 @@ def bins(configurations: Sequence[str], bin_size: int) -> list[list[int]]:
     No bin straddles two streams, and nothing is dropped: a stream's remainder is spread over its first bins, and a
     stream shorter than `bin_size` is one bin.
     """
-    return [members for stream in streams(configurations) for members in _split(stream, bin_size)]
+    return bins_of(streams(configurations), bin_size)
 
 
 def resample(values: Array, members: Sequence[Sequence[int]], weights: Sequence[float] = ()) -> Array:
@@ -103,19 +99,6 @@ def weighted_mean(estimates: Sequence[Array]) -> Array:
     return np.sum(weights[:, None] * np.array(estimates), axis=0) / weights.sum(axis=0)
 
 
-@dataclass(frozen=True)
-class Autocorrelation:
-    """Along the Markov chain, for a few correlators that stand for the rest. The arrays' axis is the probe."""
-
-    probes: tuple[str, ...]
-    tau: Array
-    """The integrated autocorrelation time in configurations; 1/2 for independent ones."""
-    tau_err: Array
-    between_bins: Array
-    """The correlation of neighbouring bins. Errors are too small by about the factor sqrt(1 + 2 times this)."""
-    warnings: tuple[str, ...] = ()
-
-
 def probes(correlators: Correlators) -> dict[str, Array]:
     """By name, a few correlators that stand for the rest. Axis: sample."""
     three_point = correlators.three_point["point"]
@@ -128,40 +111,3 @@ def probes(correlators: Correlators) -> dict[str, Array]:
         for component in ("V", "A"):
             found[f"{name}'s three-point function {component}"] = near_contact[:, index, COMPONENTS.index(component)]
     return found
-
-
-def _correlation(chains: Sequence[Array], lag: int) -> Array:
-    """Of centred chains with the axes step, probe."""
-    variance = np.sum([np.sum(chain**2, axis=0) for chain in chains], axis=0)
-    lagged = np.sum([np.sum(chain[lag:] * chain[:-lag], axis=0) for chain in chains], axis=0)
-    return np.divide(lagged, variance, out=np.zeros_like(variance), where=variance > 0)
-
-
-def autocorrelation(
-    correlators: Correlators, bin_size: int = 1, weights: Sequence[float] = (), **further: Array
-) -> Autocorrelation:
-    """From correlators that are not resampled, and further probes. It warns where such bins are still correlated."""
-    watched = probes(correlators) | further
-    values = fluctuations(np.transpose(list(watched.values())), weights)
-    chains = streams(correlators.configurations)
-
-    # The sum over lags ends before the first correlation that is not positive.
-    by_stream = [values[chain] for chain in chains]
-    lagged = (_correlation(by_stream, lag) for lag in range(1, len(values) // 4 + 2))
-    rho = np.reshape([*takewhile(lambda each: (each > 0).any(), lagged)], (-1, len(watched)))
-    window = np.cumprod(rho > 0, axis=0)
-    tau = 0.5 + np.sum(rho * window, axis=0)
-    tau_err = tau * np.sqrt(2 * (2 * window.sum(axis=0) + 1) / len(values))  # Madras and Sokal
-
-    binned = [np.array([values[members].mean(axis=0) for members in _split(chain, bin_size)]) for chain in chains]
-    between = _correlation(binned, 1)
-    worst, warnings = int(np.argmax(between)), []
-    count = sum(map(len, binned))
-    if between[worst] + 1 / count > _SIGNIFICANCE / np.sqrt(count):  # subtracting the mean lowers it by 1/count
-        finding = (
-            f"Autocorrelation: neighbouring bins of {bin_size} configuration(s) are correlated by {between[worst]:.2f} "
-            f"in the {list(watched)[worst]} (τ_int = {tau[worst]:.1f} ± {tau_err[worst]:.1f} configurations)"
-        )
-        cure = f"Raise the bin size, statistics.bin_size, to about {max(2 * bin_size, round(4 * tau[worst]))}"
-        warnings.append(warning(Effect.ERRORS, finding, cure))
-    return Autocorrelation(tuple(watched), tau, tau_err, between, tuple(warnings))

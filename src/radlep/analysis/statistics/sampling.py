@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.autocorrelation import Chain
+from radlep.analysis.statistics.chain_warnings import chain_warnings
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Finding
-from radlep.analysis.statistics.resampling import autocorrelation, bins, fluctuations, jackknife, probes
+from radlep.analysis.statistics.resampling import bins, fluctuations, jackknife, probes
 from radlep.analysis.statistics.scale import Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_noise import SourceNoise
@@ -90,6 +92,16 @@ class Sampling:
     """Each configuration ends a chain of its own, so any correlation between neighbours is chance."""
     weights: tuple[float, ...] = ()
     """From `ensemble.reweighting`: one for each of `used` with a mean of 1, or none."""
+    gamma_method: bool = False
+    """Whether the errors hold the autocorrelation. Each bin is then one configuration."""
+
+    @property
+    def chain(self) -> Chain | None:
+        return Chain.of(self.used) if self.gamma_method else None
+
+    def fluctuations_of(self, name: str) -> Array:
+        """Of one quantity of the `history`, as they enter its mean."""
+        return fluctuations(self.history[name], () if name == WEIGHT else self.weights)
 
     @property
     def suspects(self) -> tuple[str, ...]:
@@ -135,15 +147,16 @@ def _screened(correlators: Correlators, selection: Sampling) -> Sampling:
     return replace(selection, scale=scale, history=history | flow_probes(flow, scale))
 
 
-def _warnings(correlators: Correlators, sampling: Sampling) -> Iterator[str]:
-    flow, scale = sampling.flow, sampling.scale
+def _warnings(sampling: Sampling) -> Iterator[str]:
     if sampling.findings:
         yield sampling.alarm
     if not sampling.independent:
-        of_flow = flow_probes(flow, scale) if flow and scale else {}
-        yield from autocorrelation(correlators, sampling.bin_size, sampling.weights, **of_flow).warnings
+        watched = {
+            name: sampling.fluctuations_of(name) for name in sampling.history if name not in ("plaquette", WEIGHT)
+        }
+        yield from chain_warnings(watched, sampling.used, None if sampling.gamma_method else sampling.bin_size)
     yield from weight_warnings(sampling.weights, sampling.used)
-    if (count := len(bins(correlators.configurations, sampling.bin_size))) < _ADVISABLE_BINS:
+    if (count := len(bins(sampling.used, sampling.bin_size))) < _ADVISABLE_BINS:
         doubt = (2 * count - 2) ** -0.5
         finding = f"Only {count} jackknife bins: the errors are uncertain by {doubt:.0%}, and are widened"
         yield warning(Effect.LIMIT, finding, "Add configurations")
@@ -151,8 +164,8 @@ def _warnings(correlators: Correlators, sampling: Sampling) -> Iterator[str]:
     if sampling.unfinished:
         finding = f"A partial result: {len(sampling.unfinished)} configurations are not finished"
         yield warning(Effect.LIMIT, finding, "Run again without statistics.only_finished")
-    if scale:
-        yield from scale.warnings
+    if sampling.scale:
+        yield from sampling.scale.warnings
 
 
 def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
@@ -163,7 +176,7 @@ def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Co
     # The screening goes first, so that its arrays are gone when the samples are made.
     sampling = _screened(correlators, selection)
     resampled = jackknife(correlators, selection.bin_size, selection.weights)
-    return resampled, replace(sampling, warnings=tuple(_warnings(correlators, sampling)))
+    return resampled, replace(sampling, warnings=tuple(_warnings(sampling)))
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.resampling import bins, error, resample
+from radlep.analysis.statistics.autocorrelation import Chain
+from radlep.analysis.statistics.estimate import Estimate
+from radlep.analysis.statistics.resampling import bins, resample
 from radlep.errors import RadlepError
 from radlep.physics.correlators import Array
 
@@ -20,10 +22,12 @@ def effective_count(weights: Sequence[float]) -> float:
     return float(np.sum(weights) ** 2 / np.sum(np.square(weights)))
 
 
-def require_nonzero_mean(weights: Array, labels: Sequence[str], bin_size: int, origin: str) -> None:
+def require_nonzero_mean(
+    weights: Array, labels: Sequence[str], bin_size: int, chain: Chain | None, origin: str
+) -> None:
     """Raise a RadlepError that names the weights' `origin`, unless ⟨wO⟩ / ⟨w⟩ has a meaning in every sample."""
     samples = resample(weights, bins(labels, bin_size))
-    mean, doubt = float(samples[0]), float(error(samples))
+    mean, doubt = float(samples[0]), float(Estimate(samples, chain=chain).error)
     # Weights of one sign cannot cancel, however much they scatter.
     may_cancel = weights.min() < 0 < weights.max() and abs(mean) < _SIGNIFICANCE * doubt
     if may_cancel or not (samples * mean > 1e-12 * mean**2).all():

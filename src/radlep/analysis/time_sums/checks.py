@@ -93,19 +93,19 @@ def _errors_allowed(samples: Array) -> float:
 
 
 def judged(
-    name: str, detail: str, value: Array, expectation: Estimate | float, size: float, artefact: float = 0
+    name: str, detail: str, value: Estimate | Array, expectation: Estimate | float, size: float, artefact: float = 0
 ) -> Check:
     """One row, from a resampled value. The tolerance is a fraction of `size`, and `artefact` adds to that fraction."""
-    expected = Estimate.of(expectation)
-    difference, tolerance = Estimate(value) - expected, float((_CHECKS[name][0] + artefact) * abs(size))
+    found, expected = value if isinstance(value, Estimate) else Estimate(value), Estimate.of(expectation)
+    difference, tolerance = found - expected, float((_CHECKS[name][0] + artefact) * abs(size))
     distance = abs(difference.value) - 1e-12
-    if not distance <= tolerance + _errors_allowed(value) * difference.error:
+    if not distance <= tolerance + _errors_allowed(found.samples) * difference.error:
         status = "fail"
     elif distance > max(tolerance, 2 * difference.error):
         status = "inconclusive"
     else:
         status = "too noisy" if difference.error > _LARGEST_ERROR * abs(size) else "pass"
-    return Check(name, detail, float(value[0]), float(expected.value), float(difference.error), tolerance, status)
+    return Check(name, detail, float(found.value), float(expected.value), float(difference.error), tolerance, status)
 
 
 def not_available(name: str, detail: str) -> Check:
@@ -158,7 +158,8 @@ def _compare(name: str, meson: Meson, curves: CurveSet, value: Parts, expectatio
                 ours, theirs = (parts(form_factor, diagram, index) for parts in (value, expectation))
                 detail = f"{form_factor} of {flavour}, {point.label}"
                 size = np.abs(theirs[:, 0]).sum()
-                rows.append(judged(name, detail, ours.sum(axis=0), Estimate(theirs.sum(axis=0)), size))
+                expected = Estimate(theirs.sum(axis=0), chain=curves.spectrum.chain)
+                rows.append(judged(name, detail, ours.sum(axis=0), expected, size))
             yield worst(rows, curves.points[0].E_H)
 
 
@@ -176,7 +177,7 @@ def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
         if (artefact := heavy_quark_artefact(builder, diagram)) > LARGEST_ARTEFACT:
             yield not_available("Ward identity", f"{detail} (a heavy {flavour.action} quark)")
         else:
-            yield judged("Ward identity", detail, charge, share, share, artefact)
+            yield judged("Ward identity", detail, Estimate(charge, chain=spectrum.chain), share, share, artefact)
 
 
 def heavy_quark_artefact(builder: CurveBuilder, diagram: str) -> float:
@@ -202,7 +203,8 @@ def _matching(spectrum: Spectrum, meson: Meson) -> Iterator[Check]:
     for flavour, measured in dict(zip(meson.constituents, spectrum.measured_Z_V.T, strict=True)).items():
         if flavour.Z_V:
             given = Estimate.given(flavour.Z_V, ErrorKind.RENORMALISATION.source("Z_V"))
-            yield judged("Z_V", f"measured against given, {flavour.name}", measured, given, given.value)
+            found = Estimate(measured, chain=spectrum.chain)
+            yield judged("Z_V", f"measured against given, {flavour.name}", found, given, given.value)
 
 
 def _open_boundaries(builder: CurveBuilder, halves: Halves) -> Iterator[Check]:
@@ -213,7 +215,9 @@ def _open_boundaries(builder: CurveBuilder, halves: Halves) -> Iterator[Check]:
         return
     early, late = np.moveaxis(halves.two_point / halves.share[..., None], 1, 0)
     for t, ratio in (-spectrum.bulk.behind, early[:, 0] / late[:, 0]), (spectrum.bulk.ahead, late[:, 1] / early[:, 1]):
-        yield judged(name, f"ratio of the two-point functions at t = {t}", ratio, 1.0, 1.0)
+        yield judged(
+            name, f"ratio of the two-point functions at t = {t}", Estimate(ratio, chain=spectrum.chain), 1.0, 1.0
+        )
     for point in builder.points([halves.point]):
         factors = (spectrum.f.samples * point.E_H / point.rest_energy)[:, None] * builder.weights
         early, late = np.moveaxis(halves.sums / halves.axial[..., None, None], 1, 0) * factors[:, None] * [[1], [-1]]
@@ -222,7 +226,9 @@ def _open_boundaries(builder: CurveBuilder, halves: Halves) -> Iterator[Check]:
                 own = slice(None) if meson.one_flavour else slice(index, index + 1)
                 near, far = (each[:, row, own].sum(axis=1) for each in (early, late))
                 size = np.abs(late[0, row]).sum()
-                yield judged(name, f"{form_factor} of {flavour}, {point.label}", near, Estimate(far), size)
+                yield judged(
+                    name, f"{form_factor} of {flavour}, {point.label}", near, Estimate(far, chain=spectrum.chain), size
+                )
 
 
 def _gains(stages: dict[str, CurveSet]) -> Iterator[Gain]:

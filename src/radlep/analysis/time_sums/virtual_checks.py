@@ -65,12 +65,19 @@ def virtual_checks(builder: CurveBuilder, points: Sequence[Point]) -> Checks:
         The virtual points that are analysed.
     """
     sides = [(point, *each) for point in points for each in _sides(builder, point)]
-    rows = []
+    rows, chain = [], builder.spectrum.chain
     for name in (_TIME, _SPACE, _ISOTROPY) if points else ():
         for i, (diagram, flavour) in enumerate(builder.meson.emitters.items()):
             artefact = heavy_quark_artefact(builder, diagram) if name == _SPACE else 0.0
             own = [
-                judged(name, f"{flavour.name}, {at.label}", ours[:, i], Estimate(theirs[:, i]), theirs[0, i], artefact)
+                judged(
+                    name,
+                    f"{flavour.name}, {at.label}",
+                    ours[:, i],
+                    Estimate(theirs[:, i], chain=chain),
+                    theirs[0, i],
+                    artefact,
+                )
                 for at, identity, ours, theirs in sides
                 if identity == name
             ]

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.covariance import smooth_covariance
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.linear_fits import LinearFits, compressed, fit_linear, weights_from, whitening
-from radlep.analysis.statistics.resampling import deviations, error
+from radlep.analysis.statistics.resampling import error
 from radlep.analysis.two_point.states import Status, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings, TimeRange
 from radlep.errors import RadlepError
@@ -120,8 +121,8 @@ def _without_signal(channel: Channel, masses: Array) -> TwoPointFit:
     )
 
 
-def _value_and_error(samples: Array) -> Array:
-    return np.array([samples[0], error(samples)])
+def _value_and_error(samples: Array, chain: Chain | None = None) -> Array:
+    return np.array([samples[0], Estimate(samples, chain=chain).statistical])
 
 
 @dataclass(frozen=True)
@@ -208,7 +209,7 @@ def _average(tower: _Tower, fits: LinearFits, weights: Array, energy: float, sca
     return Estimate(moved[: len(samples)], {tower.channel.source: moved[len(samples) :] - moved[0]})
 
 
-def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
+def fit_channel(channel: Channel, settings: SpectrumSettings, chain: Chain | None = None) -> TwoPointFit:
     """Fit the correlators of one channel at one momentum. A pinned t_min is the only one that is fitted."""
     pinned = next((given for name, given in settings.ranges.items() if name == channel.name), TimeRange())
     if max(pinned.t_max or 0, (pinned.t_min or 0) + _FEWEST_SLICES - 1) > channel.N_T // 2:
@@ -218,7 +219,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
             "needed, and none beyond it; lower t_min or t_max."
         )
     last = _last_slices(channel, error(channel.values), pinned, settings.signal_to_noise)
-    masses = _value_and_error(effective_mass(channel.values, channel.parities))
+    masses = _value_and_error(effective_mass(channel.values, channel.parities), chain)
     longest = int(last.argmax())
     guesses = masses[0, longest, last[longest] // 2 : last[longest]]
     first = pinned.t_min or int(np.clip(last.max() - _FEWEST_SLICES + 1, 1, STARTS[0]))
@@ -231,7 +232,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
     slices = np.arange(channel.values.shape[-1])
     correlator, t = np.nonzero((slices >= first) & (slices <= last[:, None]))
     data = channel.values[:, correlator, t]
-    scatter = deviations(data[1:])
+    scatter = Estimate(data, chain=chain).scatter
     covariance = smooth_covariance(scatter, correlator, t, _PRECISION * np.abs(data[0]) + 1e-150)
     white = whitening(covariance, np.eye(len(t)) * (t >= starts[:, None])[..., None])[:, None]
     energy = guess = float(np.nanmedian(guesses))
@@ -251,12 +252,12 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         energy += float(np.clip(move, -energy / 5, energy / 5))
         amplitudes = np.sum(weights_from(information, 0)[..., None, None] * tower.lowest_two(fits.parameters), axis=0)
 
-    found = _average(tower, fits, weights, energy, data - data[0])
+    found = _average(tower, fits, weights, energy, data - data[0]).along(chain)
     start, cell = divmod(int(weights.argmax()), GAP_CELLS)
     quality = fits.goodness((start, cell), scatter, (design[cell] * tower.widths[cell]).T)
     # A fit that misses its data by more than their noise explains has its statistical errors scaled up.
     misfit = np.sqrt(np.clip(np.nan_to_num(quality.chi2 / (quality.expected + 1e-6)) - 1, 0, None))
-    found = found + Estimate.noise(f"{channel.source}, misfit", misfit * found.shifts_of(ErrorKind.STATISTICS))
+    found = found + Estimate.noise(f"{channel.source}, misfit", misfit * found.scatter)
     status: Status = "pinned" if pinned.t_min else "poor" if quality.p_value < settings.p_value / 4 else "ok"
     if not (converged and found.error[0] < found.value[0] / 4):
         status = "unstable"
@@ -279,7 +280,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings) -> TwoPointFit:
         p_value=float(quality.p_value),
         priors=f"E = {energy:.3f} ± {guess / 2:.3f}, gap = {gap.value:g} ± {gap.error:g}",
         effective_mass=masses,
-        band=_value_and_error(effective_mass(fitted, channel.parities)),
+        band=_value_and_error(effective_mass(fitted, channel.parities), chain),
     )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
 from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.statistics.scale import SCALE, Scale
@@ -70,18 +71,21 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
             yield Channel(name, momentum, tuple(map(" ".join, members)), backward, np.stack(folded, axis=1))
 
 
-def _fitted_channels(resampled: Correlators, meson: Meson, settings: SpectrumSettings) -> tuple[TwoPointFit, ...]:
+def _fitted_channels(
+    resampled: Correlators, meson: Meson, settings: SpectrumSettings, chain: Chain | None
+) -> tuple[TwoPointFit, ...]:
     fits: list[TwoPointFit] = []
     for channel in channels_of(resampled):
         if meson.twisted and channel.name == "axial_vector" and fits[0].usable:
             vector = next(fit for fit in fits if fit.channel == "vector")
             channel = twisted.with_wrong_parity(channel, vector, meson, fits[0].gap.value)
-        fits.append(fit_channel(channel, settings))
+        fits.append(fit_channel(channel, settings, chain))
     return tuple(fits)
 
 
 def _as_in_the_continuum(channel: str, mass: Estimate) -> Dispersion:
-    return Dispersion(channel, mass, Estimate(1 / (2 * mass.samples)), Estimate(-1 / (8 * mass.samples**3)))
+    m = mass.without_shifts()
+    return Dispersion(channel, mass, 1 / (2 * m), -1 / (8 * m**3))
 
 
 def dispersion(fits: Sequence[TwoPointFit], lattice: Extents) -> Dispersion:
@@ -194,7 +198,7 @@ def _improved(resampled: Correlators, rest: TwoPointFit, meson: Meson) -> tuple[
 
 def _inverse_spacing(meson: Meson, mass: Estimate, scale: Scale | None) -> Estimate | None:
     if scale and scale.inverse_spacing:
-        return scale.inverse_spacing
+        return scale.inverse_spacing.along(mass.chain)
     if meson.inverse_spacing:
         return Estimate.given(meson.inverse_spacing, SCALE) * Estimate(np.ones_like(mass.samples))
     return Estimate.given(meson.mass, SCALE) / mass.without_shifts() if meson.mass else None
@@ -235,15 +239,19 @@ def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) ->
 
 
 def fit_spectrum(
-    resampled: Correlators, meson: Meson, settings: SpectrumSettings, scale: Scale | None = None
+    resampled: Correlators,
+    meson: Meson,
+    settings: SpectrumSettings,
+    scale: Scale | None = None,
+    chain: Chain | None = None,
 ) -> Spectrum:
     """Fit the two-point functions of every channel, and measure Z_V.
 
-    The correlators and any `scale` of the gradient flow have the same jackknife samples. It is a RadlepError if the
-    meson itself has no signal, or a measured Z_V is not positive.
+    The correlators and any `scale` of the gradient flow have the same jackknife samples, which lie along any `chain`.
+    It is a RadlepError if the meson itself has no signal, or a measured Z_V is not positive.
     """
     twisted.require_agreement(resampled, meson)
-    fits = _fitted_channels(resampled, meson, settings)
+    fits = _fitted_channels(resampled, meson, settings, chain)
     rest = fits[0]
     if not (rest.usable and np.all(rest.energy.samples > 0)):
         raise RadlepError(

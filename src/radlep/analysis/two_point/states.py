@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.scale import Scale
 from radlep.physics.boundary import Bulk, longest_sum_away
@@ -97,7 +98,8 @@ class Dispersion:
     def energy(self, p_squared: float) -> Estimate:
         """The same with its systematic errors: those of the mass, and that of the extrapolation."""
         beyond = ErrorKind.TWO_POINT_FITS.source(f"dispersion relation of {self.channel}")
-        return Estimate(self(p_squared), self.mass.shifts | {beyond: np.array([self.extrapolation_error(p_squared)])})
+        shifts = self.mass.shifts | {beyond: np.array([self.extrapolation_error(p_squared)])}
+        return Estimate(self(p_squared), shifts, self.mass.chain)
 
 
 @dataclass(frozen=True)
@@ -162,6 +164,11 @@ class Spectrum:
         """The meson's."""
         return self.states["pseudoscalar"].mass
 
+    @property
+    def chain(self) -> Chain | None:
+        """Of the jackknife samples, where the Γ method is used."""
+        return self.mass.chain
+
     def p_squared(self, momentum: Momentum) -> float:
         """In lattice units, of a momentum in units of 2π/L."""
         return float(np.sum(in_lattice_units(momentum, self.lattice) ** 2))
@@ -198,7 +205,7 @@ class Spectrum:
     def gap_at(self, momentum: Momentum) -> Estimate:
         """Of a moving meson, whose excited state gains as much in E² as the ground state does."""
         energy, mass = self.energy(momentum), self.mass.samples
-        return Estimate(np.sqrt((mass + self.gap.samples) ** 2 + energy**2 - mass**2) - energy, self.gap.shifts)
+        return replace(self.gap, samples=np.sqrt((mass + self.gap.samples) ** 2 + energy**2 - mass**2) - energy)
 
     def slowest_of(self, diagram: str) -> Dispersion:
         """The lightest intermediate state in the ordering ">" of one of DIAGRAMS, or of them all for SUMMED."""

@@ -9,7 +9,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
+from radlep.analysis.statistics.autocorrelation import Chain
+from radlep.analysis.statistics.estimate import STATISTICAL, ErrorKind, Estimate, concatenate, stack
 from radlep.analysis.two_point.fits import Channel, fit_channel
 from radlep.analysis.two_point.spectrum import dispersion
 from radlep.config.spectrum import SpectrumSettings
@@ -23,7 +24,7 @@ _JUST_OUTSIDE = 1.1
 _CUBIC = 0.8
 """A parabola through -1, 0 and 1 misses c₃ u³ by up to 0.4 c₃, and a square root has c₃ = 2 c₂²/c₁."""
 _PARTS = {
-    "statistics": (ErrorKind.STATISTICS, ErrorKind.FEW_BINS),
+    "statistics": (*STATISTICAL, ErrorKind.FEW_BINS),
     "fits": (ErrorKind.TWO_POINT_FITS,),
     "inputs": (ErrorKind.INPUTS,),
     "interpolation": (ErrorKind.FORMS,),
@@ -52,13 +53,22 @@ class Tuned:
     """The total."""
     parts: dict[str, float]
     """The errors from `statistics`, the two-point `fits`, the `inputs` in GeV and fm, and the `interpolation`."""
+    tau_int: float | None = None
+    window: int | None = None
+    """Of the Γ method, if it is used. `statistics` then holds the autocorrelation."""
 
 
 def _name(target: Target) -> str:
     return f"the meson ({target.quark}, {target.antiquark})"
 
 
-def fit_masses(channels: Iterable[Channel], lattice: Extents, target: Target, settings: SpectrumSettings) -> Masses:
+def fit_masses(
+    channels: Iterable[Channel],
+    lattice: Extents,
+    target: Target,
+    settings: SpectrumSettings,
+    chain: Chain | None = None,
+) -> Masses:
     """Fit those of the channels that the target's conditions need, as the stage `spectrum` does.
 
     Raises
@@ -68,7 +78,7 @@ def fit_masses(channels: Iterable[Channel], lattice: Extents, target: Target, se
     """
     with_vector = bool(target.spin_averaged_mass or target.hyperfine_splitting)
     fits = [
-        fit_channel(each, settings)
+        fit_channel(each, settings, chain)
         for each in channels
         if (each.name == "pseudoscalar" and (each.momentum == AT_REST or target.kinetic_equals_rest))
         or (each.name == "vector" and each.momentum == AT_REST and with_vector)
@@ -170,7 +180,8 @@ def tune(settings: Tuning, masses: Sequence[Mapping[Trial, Masses]], inverse_spa
     for index, each in enumerate(parameters):
         step = steps[index] * (each.high - each.low) / 2
         parts = {name: float(step.error_from(*kinds)) for name, kinds in _PARTS.items()}
-        tuned.append(Tuned(each.flavour, each.name, each.at(float(position[index])), float(step.error), parts))
+        chain = (float(found.tau), int(found.window)) if (found := step.autocorrelation) else (None, None)
+        tuned.append(Tuned(each.flavour, each.name, each.at(float(position[index])), float(step.error), parts, *chain))
     if outside := list(_new_ranges(parameters, position, tuned)):
         raise RadlepError("\n".join([*outside, "All trials so far are kept."]))
     return tuned

@@ -72,7 +72,7 @@ def twist_of(resampled: Correlators, meson: Meson, Z_V: Estimate, vector_mass: f
     """From the correlators' `twisted` arrays, and the axial current's factor."""
     lighter = CONSTITUENTS[int(meson.antiquark.mu < meson.quark.mu)]
     mass = pcac_mass(*(_correlator(resampled, lighter, "opposite", channel) for channel in ("pseudoscalar", "pcac")))
-    return Twist(mass, Z_V, _Z_A_over_Z_V(resampled, vector_mass))
+    return Twist(mass.along(Z_V.chain), Z_V, _Z_A_over_Z_V(resampled, vector_mass).along(Z_V.chain))
 
 
 def require_agreement(resampled: Correlators, meson: Meson) -> None:

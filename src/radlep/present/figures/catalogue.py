@@ -7,7 +7,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.config.output import FigureSettings
 from radlep.disk import paths
 from radlep.physics.observables import tensor_apart
-from radlep.present.figures import drawing, fit_plots, history, rate_plots, result_plots, virtual_plots
+from radlep.present.figures import autocorrelation, drawing, fit_plots, history, rate_plots, result_plots, virtual_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Plot
 
@@ -32,6 +32,7 @@ def plots_of(
     names, others = analysis.results.form_factors.main, Others(settings.compare)
     yield from (result_plots.form_factors(analysis, others, own) for own in tensor_apart(names) if own)
     yield from rate_plots.rates(analysis.results)
+    yield from autocorrelation.autocorrelation(analysis)
     if main:
         yield from history.history(analysis)
         yield from fit_plots.spectrum(analysis)

@@ -44,7 +44,7 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
         caption = (
             "The Monte Carlo history of the plaquette, of the pseudoscalar two-point function, and of each flavour's "
             "three-point functions near t = 0 at the largest photon momentum. A drift means that the chain is not "
-            "thermalised, and long waves that it needs larger bins."
+            "thermalised, and long waves that it is autocorrelated."
         )
         if CHARGE in sampling.history:
             caption += (

@@ -8,7 +8,7 @@ import pandas as pd
 
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
-from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, ErrorKind
+from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, STATISTICAL, ErrorKind
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import Momentum
 from radlep.physics.meson import Measured, Meson
@@ -18,7 +18,7 @@ from radlep.present.text import BARE, Q_SQUARED, VIRTUALITY, X_GAMMA, symbol
 COMPONENTS = [f"{momentum}_{axis}" for momentum in ("p_gamma", "p_H") for axis in "xyz"]
 ERROR_PARTS = {
     "_err": tuple(ErrorKind),
-    "_err_stat": (ErrorKind.STATISTICS,),
+    "_err_stat": STATISTICAL,
     "_err_range": INTERNAL,
     "_err_external": EXTERNAL,
 }

@@ -27,6 +27,7 @@ def latex_document(title: str, tables: Mapping[str, Table]) -> str:
         r"\usepackage[landscape,margin=15mm]{geometry}",
         r"\usepackage{booktabs,longtable}",
         r"\setlength{\parindent}{0pt}",
+        r"\setlength{\tabcolsep}{3pt}",
         r"\begin{document}",
         f"\\section*{{{latex(title)}}}",
         r"\small",

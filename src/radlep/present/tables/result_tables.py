@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.chains import of_history, of_results
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.results.virtual import q_squared, virtuality_of
@@ -32,6 +33,7 @@ from radlep.store.results import StoredResults
 _LAST = "x_gamma_err", "p_H", *COMPONENTS
 _KINDS = (
     ErrorKind.STATISTICS,
+    ErrorKind.AUTOCORRELATION,
     ErrorKind.FEW_BINS,
     ErrorKind.TWO_POINT_FITS,
     ErrorKind.TIME_SUM_FITS,
@@ -72,6 +74,23 @@ def error_budget(analysis: Pipeline) -> Table:
         f"f is in {'GeV' if f.GeV else 'lattice units'}. One ensemble has no error from the spacing or the volume."
     )
     return error_budget_table(results, meson, rows, _KINDS, remarks + tensor_note(meson, points.main))
+
+
+def autocorrelation(analysis: Pipeline) -> Table:
+    found = *of_results(analysis.results, analysis.spectrum, analysis.inputs.meson), *of_history(analysis.sampling)
+    rows = [
+        {"quantity": name, "x_gamma": x, "tau_int": float(own.tau), "tau_int_err": float(own.tau_err)}
+        | {"window": int(own.window)}
+        for name, x, own in found
+    ]
+    return Table(
+        "Integrated autocorrelation times and the windows of their sums, in configurations. Independent ones have 1/2, "
+        "and a statistical error is √(2 τ_int) times the jackknife's. The last rows are the Monte Carlo history's.",
+        rows,
+        headed("quantity x_gamma") | {"tau_int": r"$\tau_\mathrm{int}$"} | headed("window"),
+        ["quantity", "x_gamma", "tau_int", "tau_int_err", "window"],
+        column_symbols(analysis.inputs.meson, analysis.results.form_factors.main) | {"m": "$m$", "f": "$f$"},
+    )
 
 
 def covariance(analysis: Pipeline) -> Table:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
+from radlep.analysis.results.chains import of_results
 from radlep.analysis.statistics.weights import effective_count
 from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.disk import paths
@@ -43,6 +44,17 @@ def _configurations(analysis: Pipeline) -> str:
         text += f" They are reweighted, with an effective number of {effective_count(weights):.1f} configurations"
         text += f" and {negative} negative weight(s)." if (negative := sum(w < 0 for w in weights)) else "."
     return text
+
+
+def _autocorrelation(analysis: Pipeline) -> Iterator[str]:
+    rows = of_results(analysis.results, analysis.spectrum, analysis.inputs.meson)
+    if slowest := max(rows, key=lambda row: float(row.found.tau), default=None):
+        name, x_gamma, found = slowest
+        yield (
+            f"The errors hold the autocorrelation, by the Γ method. The largest τ_int is "
+            f"{with_error(float(found.tau), float(found.tau_err))} configurations, with a window of {found.window}, "
+            f"for {name}{'' if x_gamma is None else f' at x_γ = {x_gamma:.2f}'}."
+        )
 
 
 def _priors(analysis: Pipeline) -> str:
@@ -136,7 +148,13 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
     main = analyses[paths.MAIN_ANALYSIS]
     values = {each.name: each.value for each in main.results.quantities if each.value}
     mass, f = (with_error(values[name].value, values[name].error) for name in ("m", "f"))
-    notes = [_configurations(main), f"In lattice units, m = {mass} and f = {f}.", *_scale(main), *_action_notes(main)]
+    notes = [
+        _configurations(main),
+        *_autocorrelation(main),
+        f"In lattice units, m = {mass} and f = {f}.",
+        *_scale(main),
+        *_action_notes(main),
+    ]
     lines, warnings = list(map(paragraph, notes)), {"Warnings:": main.warnings}
     for name, analysis in analyses.items():
         lines += ["", *([f"Analysis {name}"] if len(analyses) > 1 else []), *_results(analysis)]

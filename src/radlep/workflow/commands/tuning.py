@@ -116,7 +116,9 @@ def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> d
 def _masses(campaign: Campaign, target: Target, trial: Trial, stored: dict[str, Array], sampling: Sampling) -> Masses:
     assert campaign.tune is not None
     channels = _channels(stored["traces"], trial_measurement(campaign, target, trial), sampling)
-    masses = fit_masses(channels, campaign.ensemble.lattice, target, campaign.tune.spectrum or campaign.spectrum)
+    masses = fit_masses(
+        channels, campaign.ensemble.lattice, target, campaign.tune.spectrum or campaign.spectrum, sampling.chain
+    )
     if not target.maximal_twist:
         return masses
     # Walls store the meson at opposite r alone, and point sources have it first.
@@ -141,7 +143,7 @@ def _scale(campaign: Campaign, flow: FlowCurves | None, sampling: Sampling) -> t
     assert flow is not None
     scale = measure_scale(flow, bins(sampling.used, 1), campaign.ensemble.lattice, sampling.weights)
     assert scale.inverse_spacing is not None
-    return scale.inverse_spacing, scale.warnings
+    return scale.inverse_spacing.along(sampling.chain), scale.warnings
 
 
 def _screened(
@@ -151,7 +153,15 @@ def _screened(
     families = (Family("two-point functions of a trial", labels, each) for trial in trials for each in trial.values())
     of_flow = screen_flow(flow, labels, campaign.ensemble.lattice) if flow else ()
     findings = *odd_configurations(labels, families, weights), *of_flow
-    return Sampling(tuple(labels), campaign.dropped, (), 1, findings=findings, weights=weights)
+    return Sampling(
+        tuple(labels),
+        campaign.dropped,
+        (),
+        1,
+        findings=findings,
+        weights=weights,
+        gamma_method=campaign.uses_gamma_method,
+    )
 
 
 def _rounded(found: Tuned) -> float:
@@ -206,6 +216,11 @@ def described(result: TuningResult) -> str:
     for name, each in zip(names, result.parameters, strict=True):
         parts = "".join(f"{part:<15.2g}" for part in each.parts.values())
         lines.append(f"{name:{width}}{with_error(each.value, each.error):14}{parts}".rstrip())
+    if slowest := max(
+        (each for each in result.parameters if each.tau_int), key=lambda each: each.tau_int or 0, default=None
+    ):
+        times = f"τ_int is at most {slowest.tau_int:.1f} configurations, with a window of {slowest.window}"
+        lines += ["", f"The statistical errors hold the autocorrelation: {times}."]
     lines += ["", "Put these lines in the place of the config's:", "", "flavours:"]
     for flavour, action in result.actions.items():
         errors = (f"{p.name} {with_error(p.value, p.error)}" for p in result.parameters if p.flavour == flavour)

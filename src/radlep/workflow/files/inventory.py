@@ -50,8 +50,8 @@ def selection_of(campaign: Campaign, lacking: dict[str, Path], folder: Path) -> 
         raise RadlepError(f"statistics.only_finished: too few are finished: {mistake}.") from None
     unfinished = tuple(label for label in labels if label in lacking)
     chosen: dict[str, Any] = {"used": tuple(used), "dropped": campaign.dropped, "unfinished": unfinished}
-    chosen["weights"] = weights_of(campaign, used, folder)
-    return chosen | {"bin_size": statistics.bin_size, "independent": bool(campaign.ensemble.generate)}
+    chosen |= {"weights": weights_of(campaign, used, folder), "gamma_method": campaign.uses_gamma_method}
+    return chosen | {"bin_size": campaign.bin_size, "independent": bool(campaign.ensemble.generate)}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.weights import require_nonzero_mean
 from radlep.config.campaign import Campaign
 from radlep.config.reweighting import plain_label
@@ -137,5 +138,6 @@ def weights_of(campaign: Campaign, labels: Sequence[str], folder: Path) -> tuple
     weights = np.array([_product(factors[label]) for label in labels])
     weights = np.where(np.isin(labels, negative), -abs(weights), weights)
     weights = (weights / (abs(weights).max() or 1)).astype(float)
-    require_nonzero_mean(weights, labels, campaign.statistics.bin_size, ", ".join(map(str, files)))
+    chain = Chain.of(labels) if campaign.uses_gamma_method else None
+    require_nonzero_mean(weights, labels, campaign.bin_size, chain, ", ".join(map(str, files)))
     return tuple((weights / weights.mean()).tolist())

@@ -10,6 +10,7 @@ _GROUPS = {
     "virtual": "Form factors and rates",
     "rates": "Form factors and rates",
     "history": "Monte Carlo history",
+    "autocorrelation": "Monte Carlo history",
     "spectrum": "Spectrum",
     "fits": "Fits",
     "steps": "Fits",

@@ -19,7 +19,6 @@ from radlep.analysis.fitting.paper.forms import FORMS, Problem, admits, scans_di
 from radlep.analysis.fitting.pins import LEFT_OUT, Choice
 from radlep.analysis.fitting.records import Fit, Outcome, failed, judged
 from radlep.analysis.statistics.estimate import Estimate
-from radlep.analysis.statistics.resampling import error
 from radlep.config.fits import FitSettings
 from radlep.physics.correlators import Array, Integers, Mask
 from radlep.physics.meson import Measured
@@ -51,7 +50,7 @@ def simplest(sets: dict[pins.Address, DataSet], scanned: Sequence[Choice], setti
         used = [choice for choice in trial if choice.used]
         problem = forms.problem([sets[choice.data_set] for choice in used], used)
         response = problem.over(_ranges(used)).respond()
-        seen, unseen = np.split(response.parameters[:, 0], [len(problem.data.samples) - 1])
+        seen, unseen = np.split(response.parameters[:, 0], [len(problem.scatter[0])])
         good = response.solution.converged and response.goodness.p_value >= settings.smallest_p_value
         return np.r_[response.solution.coefficients[0], seen, np.linalg.norm(unseen)], bool(good)
 
@@ -107,7 +106,8 @@ def fit_together(
         parameters[0] = central_fit(objective, parameters[0].copy())
     if not (batched.converged[0] and np.isfinite(parameters).all()):
         return [failed(group, "the fit has no minimum with decaying exponentials") for group in groups]
-    errors, fitted = error(parameters), problem.model(parameters[:, :count], parameters[:, count:])
+    errors = Estimate(parameters, chain=problem.data.chain).statistical
+    fitted = problem.model(parameters[:, :count], parameters[:, count:])
     curves = dict(zip(problem.addresses, np.split(fitted, problem.edges[1:-1], axis=1), strict=True))
 
     ranges, admissible = _vary(problem, used)
@@ -126,6 +126,7 @@ def fit_together(
         valid = np.where(admissible[:, own].all(axis=1) & varied.solution.converged[position], 1, np.nan)
         variations = valid * varied.solution.coefficients[position, constant]
         limit = Estimate(parameters[:, constant], {source: each[:, constant] for source, each in systematic.items()})
+        limit = limit.along(problem.data.chain)
         shifts = _range_shifts(variations, limit.value)
         columns = problem.columns(point)
         fit = Fit(

@@ -9,6 +9,7 @@ section IX C takes its place. Plain 4d data have the B of both orderings.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -135,6 +136,11 @@ class Problem:
         present = np.count_nonzero(self.model.times[:, list(rows.values())], axis=(1, 2))
         return rows | {prior.symbol: len(self.coefficients) + i for i, prior in enumerate(self.priors) if present[i]}
 
+    @cached_property
+    def scatter(self) -> list[Array]:
+        """`Estimate.scatter` of the data, and of the priors' centres."""
+        return np.split(concatenate([self.data, self.centres]).scatter, [len(self.errors)], axis=1)
+
     def over(self, ranges: ArrayLike) -> "Objective":
         """For ranges with the axes ..., data set, (T_min, distance)."""
         ranges = np.asarray(ranges)
@@ -144,7 +150,7 @@ class Problem:
         if any(free := [prior.free for prior in self.priors]):
             # An uncorrelated χ² counts correlated noise many times, so noise alone would drive a free energy far from
             # its prior, often to a rate of zero. The prior is counted as many times as that noise.
-            scatter = self.data.shifts_of(ErrorKind.STATISTICS)
+            scatter = self.scatter[0]
             times = separable.overcounting(self.model, self.data.value, weights, self.centres.value, scatter)
             widths = widths / np.sqrt(np.where(free, np.fmax(times, 1), 1))
         return Objective(self, weights, widths)
@@ -172,10 +178,10 @@ class Objective:
         problem, solution = self.problem, self.solve(0, tolerance, start)
         # The meson's own energy moves the data too, which `follow` takes into account.
         unseen = np.diag([0 if prior.symbol == "E_H" else prior.energy.systematic for prior in problem.priors])
-        data = np.vstack([problem.data.shifts_of(ErrorKind.STATISTICS), np.zeros((len(unseen), len(problem.errors)))])
-        centres = np.vstack([problem.centres.shifts_of(ErrorKind.STATISTICS), unseen])
+        data = np.vstack([problem.scatter[0], np.zeros((len(unseen), len(problem.errors)))])
+        centres = np.vstack([problem.scatter[1], unseen])
         shifts, residuals = separable.respond(problem.model, solution, self.weights, self.widths, data, centres)
-        quality = goodness(solution.chi2, residuals, len(problem.data.samples) - 1)
+        quality = goodness(solution.chi2, residuals, len(problem.scatter[0]))
         return Response(solution, shifts[..., : len(problem.coefficients)], quality)
 
     def follow(self, solution: separable.Solution) -> dict[str, Array]:
