@@ -18,6 +18,7 @@ __all__ = [
     "__version__",
     "analyse",
     "branching_fraction",
+    "four_lepton_fraction",
     "load",
     "load_form_factors",
     "load_study",

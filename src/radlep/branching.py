@@ -1,4 +1,4 @@
-"""The public functions that give a branching fraction for any form factors. docs/rates.md teaches them."""
+"""The public functions that give a branching fraction for any form factors. See docs/rates.md."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from radlep.errors import RadlepError
-from radlep.physics import rates
+from radlep.physics import four_leptons, rates
 from radlep.physics.cuts import Cuts, Window
 from radlep.physics.meson import LEPTONS
 
@@ -127,3 +127,40 @@ def branching_fraction(
         return _plain(0 * mass * f * ckm * lifetime)
     decay = rates.Decay(charge, mass, f, ckm, _on_arrays("F_V", F_V), _on_arrays("F_A_SD", F_A_SD))
     return _plain(rates.as_fraction(decay.width(lepton_mass, cuts).sum(), lifetime))
+
+
+def four_lepton_fraction(
+    F_V: Callable[[Any, Any], Any],
+    F_A_SD: Callable[[Any, Any], Any],
+    H1: Callable[[Any, Any], Any],
+    H2: Callable[[Any, Any], Any],
+    *,
+    mass: Any,
+    f: Any,
+    lepton: str,
+    pair: str,
+    ckm: Any,
+    lifetime: Any,
+    charge: int = 1,
+    pair_mass: tuple[float, float | None] = (0, None),
+) -> Any:
+    """The branching fraction of H → ℓν ℓ'⁺ℓ'⁻ for unlike leptons, at order α².
+
+    Parameters
+    ----------
+    F_V, F_A_SD, H1, H2
+        Real functions of x_γ = 2 p·k/m² and the virtuality k²/m², as docs/virtual.md defines them. They are trusted
+        throughout the window.
+    lepton, pair
+        ℓ and ℓ': two of "e", "mu" and "tau".
+    pair_mass
+        The window (lo, hi) of the mass of ℓ'⁺ℓ'⁻ in GeV, where hi may be None.
+
+    The other parameters and the result are those of `branching_fraction`.
+    """
+    _check(charge, mass=mass, f=f, ckm=ckm, lifetime=lifetime)
+    leptons, window = (_lepton_mass("lepton", lepton), _lepton_mass("pair", pair)), _window("pair_mass", pair_mass)
+    if leptons[0] == leptons[1]:
+        raise RadlepError("pair: must differ from `lepton`. Like leptons interfere, which radlep does not compute.")
+    functions = list(map(_on_arrays, four_leptons.FORM_FACTORS, (F_V, F_A_SD, H1, H2)))
+    return _plain(rates.as_fraction(four_leptons.width(functions, charge, mass, f, ckm, leptons, window), lifetime))
