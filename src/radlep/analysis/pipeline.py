@@ -14,6 +14,7 @@ from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.comparisons import Comparison, compare
 from radlep.analysis.results.final import Results, final_results
+from radlep.analysis.results.four_leptons import FourLeptons, four_leptons_of
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
@@ -169,12 +170,21 @@ class Pipeline:
         builder = CurveBuilder(self.matched, self.spectrum, given.meson, given.sums, given.finite_box)
         return analyse_virtual(builder, self.integrals.main, given.virtualities, given.fits, self.processes)
 
+    @cached_property
+    def four_leptons(self) -> FourLeptons:
+        """The rates that follow from the virtual photons. They are quick to make, so no rule stores them."""
+        decay = self.inputs.decay
+        if not (decay and decay.pair_mass and self.virtual.virtualities):
+            return FourLeptons()
+        return four_leptons_of(self.virtual, self.spectrum, self.inputs.meson, decay)
+
     @property
     def warnings(self) -> list[str]:
         """Of all stages, in the order of their effect on the result."""
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
         records: tuple[Any, ...] = (*early, *self.scans, *self.comparisons, self.methods, self.results)
-        return by_effect(dict.fromkeys(warning for record in (*records, self.virtual) for warning in record.warnings))
+        records += self.virtual, self.four_leptons
+        return by_effect(dict.fromkeys(warning for record in records for warning in record.warnings))
 
 
 def analyse(

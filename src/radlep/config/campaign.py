@@ -152,6 +152,8 @@ class Campaign(Settings):
             raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
         if self.decay and self.meson.mass:
             self.decay.check_for(self.meson.mass.value)
+        if self.decay and self.decay.pair_mass and not any(each.virtualities for each in self.all_analyses.values()):
+            raise Mistake("four leptons need analysis.virtualities, such as [0, 0.02, 0.05]", "decay", "pair_mass")
         if self.decay and not self.decaying_meson.decays_to_leptons:
             raise Mistake(f"only a meson of charge ±1 decays to ℓνγ, and this one has {charge:g}; remove it", "decay")
         return self

@@ -101,6 +101,9 @@ class DecaySettings(Settings):
     """In GeV, in the meson's rest frame. A branching fraction is given for the photons above each."""
     experiments: dict[Identifier, Experiment] = Field({}, max_length=20)
     """By name, the cuts and bins of experiments, for `experiments.csv`."""
+    pair_mass: Energies | None = None
+    """With it come the rates of H → ℓν ℓ'⁺ℓ'⁻ for unlike leptons: above this mass of the pair in GeV, or in a window
+    or bins such as `[0.145, 0.3, 0.5]`. It needs a campaign's `analysis.virtualities`."""
 
     @model_validator(mode="after")
     def _known_leptons(self) -> Self:

@@ -171,6 +171,8 @@ class StudySettings(Settings):
             raise Mistake("differs from another name in case alone, which some disks ignore", "campaigns", twin)
         if self.decay:
             self.decay.check_for(self.meson.mass.value)
+        if self.decay and self.decay.pair_mass:
+            raise Mistake("a study has no virtual photons; move it into a campaign's config", "decay", "pair_mass")
         if self.meson.vector_mass and self.meson.vector_mass.value <= self.meson.mass.value:
             raise Mistake("should be above the meson's own mass", "meson", "vector_mass")
         if self.theory == Theory.CHIRAL and self.pseudoscalar and self.pseudoscalar.mass.value > self.meson.mass.value:

@@ -7,6 +7,7 @@ CSV_ONLY = (
     "tensor_covariance",
     "differential_rates",
     "experiments_covariance",
+    "four_lepton_spectra",
     "virtual_covariance",
     "virtual_fits",
 )
@@ -32,6 +33,7 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
         "form_factors",
         *(("virtual_form_factors", "virtual_covariance", "virtual_fits") if virtual else ()),
         *(_RATES if decay else ()),
+        *(("four_leptons", "four_lepton_spectra") if decay and virtual else ()),
         "error_budget",
         *(["methods"] if methods else ()),
         "checks",

@@ -6,8 +6,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 from exact_spectrum import exact_spectrum
+from quark_loop import TIMES as LOOP_TIMES
+from quark_loop import anisotropy
 
 from radlep.analysis.pipeline import Inputs, Pipeline, analyse
+from radlep.analysis.statistics.estimate import stack
 from radlep.analysis.statistics.resampling import jackknife
 from radlep.analysis.statistics.screening import screen
 from radlep.analysis.time_sums.integrals import CurveBuilder
@@ -201,6 +204,32 @@ def test_a_model_in_a_box_is_biased_without_the_correction_and_covered_with_it()
     plain, corrected = (np.abs(twin.pulls(twin.at([0.4], (0.1,), box).virtual)) for box in (False, True))
     assert plain[:, 1].min() > 2.5  # the strange quark's part of each form factor
     assert corrected.max() < 2.5
+
+
+@pytest.mark.slow
+def test_a_narrow_boxs_bias_of_H1_and_H2_is_lessened_and_the_rest_lies_within_their_error():
+    """Free quarks, whose thresholds are the twin's lightest states, give the box's effect on kk and kk0."""
+    twin, masses = Twin(noise=0.02), (1.15, 0.33)
+    effect = np.array([anisotropy(*pair, 1.066, width=4)[::-1] for pair in (masses, masses[::-1])])
+    data = twin.whole.resampled.three_point["point"]
+    effect = effect * data.values[0, 0, :, 0, :, COMPONENTS.index("A0")].sum(axis=-1)[..., None, None]
+    extra = data.longitudinal.copy()
+    extra[:, :, :, 0, :, :2][..., LOOP_TIMES] += effect
+    extra[:, :, :, 1, :, :2][..., -LOOP_TIMES] += effect * np.exp(1.066 * LOOP_TIMES)
+    narrow = twin.whole.resampled.three_point | {"point": replace(data, longitudinal=extra)}
+
+    def results(corrected, three_point):
+        analysis = twin.at([1.0], (0.05,), corrected)
+        analysis.resampled = replace(analysis.resampled, three_point=three_point)
+        found = analysis.virtual.form_factors
+        return stack(found.estimate(name, diagram)[0] for name in ("H1", "H2") for diagram in CONSTITUENTS)
+
+    in_cube, plain, corrected = (
+        results(*each) for each in ((False, twin.whole.resampled.three_point), (False, narrow), (True, narrow))
+    )
+    bias, rest = (np.abs(each.value - in_cube.value) for each in (plain, corrected))
+    assert bias[1] > 3 * plain.error[1]  # the strange quark's H1
+    assert (rest < 0.6 * bias).all() and (rest < corrected.error).all()
 
 
 def test_without_a_scale_the_lighter_flavours_pseudoscalar_stands_for_the_sea_pion(twin):

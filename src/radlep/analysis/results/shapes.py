@@ -68,6 +68,26 @@ def terms_at(x: NDArray[Any], x_pole: float | None) -> NDArray[Any]:
     return np.stack([1 + 0 * x, x, x * x, 0 * x if x_pole is None else 1 / (1 + x / x_pole)], axis=-1)
 
 
+def prior_widths(terms: Array, values: Estimate) -> Array:
+    """Of TERMS, given at the points of these values."""
+    sizes = np.where(terms.any(axis=0), np.minimum(terms.max(axis=0), 1), np.inf)
+    return np.asarray(PRIOR_WIDTH * np.hypot(values.value, values.error).max() / sizes)
+
+
+def fit_terms(name: str, terms: Array, widths: Array, values: Estimate) -> tuple[Estimate, float, float]:
+    """The coefficients of any terms (point, term) with priors of these widths, and `ShapeFit`'s two χ²."""
+    errors = values.error
+    gain = fit_linear(terms, widths, np.diag(1 / errors), values.value).gain
+    left_open = (np.eye(len(widths)) - gain @ terms) * widths
+    found = values @ gain.T + Estimate.noise(ErrorKind.X_GAMMA.source(f"priors of {name}"), left_open.T)
+    residuals = (values - found @ terms.T) / errors
+    chi2, expected = float(np.sum(residuals.value**2)), float(np.sum(residuals.error**2))
+    # Where the points miss the curve by more than their noise explains, the band widens by that many errors.
+    excess = max(chi2 - expected, 0) / len(errors)
+    misfit = Estimate.correlated_noise(ErrorKind.X_GAMMA.source(f"misfit of {name}"), excess * found.covariance)
+    return found + misfit, chi2, expected
+
+
 def fit_shape(name: str, x_gamma: Array, values: Estimate, x_pole: float | None) -> Shape | None:
     """Fit the curve to one form factor. None if fewer than FEWEST_POINTS distinct x_γ have a value and an error.
 
@@ -77,18 +97,8 @@ def fit_shape(name: str, x_gamma: Array, values: Estimate, x_pole: float | None)
     x_gamma, values = x_gamma[usable], values[usable]
     if len(np.unique(x_gamma.round(3))) < FEWEST_POINTS:
         return None
-    terms, errors = terms_at(x_gamma, x_pole), values.error
-    kept = np.eye(len(TERMS))[:, terms.any(axis=0)]
-    design = terms @ kept
-    widths = PRIOR_WIDTH * np.hypot(values.value, errors).max() / np.minimum(design.max(axis=0), 1)
-    gain = fit_linear(design, widths, np.diag(1 / errors), values.value).gain
-    left_open = (np.eye(len(widths)) - gain @ design) * widths
-    found = values @ gain.T + Estimate.noise(ErrorKind.X_GAMMA.source(f"priors of {name}"), left_open.T)
-    residuals = (values - found @ design.T) / errors
-    chi2, expected = float(np.sum(residuals.value**2)), float(np.sum(residuals.error**2))
-    # Where the points miss the curve by more than their noise explains, the band widens by that many errors.
-    excess = max(chi2 - expected, 0) / len(errors)
-    found = found + Estimate.correlated_noise(ErrorKind.X_GAMMA.source(f"misfit of {name}"), excess * found.covariance)
-    form, dof = "quadratic" if x_pole is None else "pole + quadratic", max(len(errors) - len(widths), 0)
+    terms = terms_at(x_gamma, x_pole)
+    found, chi2, expected = fit_terms(name, terms, prior_widths(terms, values), values)
+    form, dof = "quadratic" if x_pole is None else "pole + quadratic", len(terms) - int(terms.any(axis=0).sum())
     x_range = float(x_gamma.min()), float(x_gamma.max())
-    return Shape(found @ kept.T, x_pole, ShapeFit(form, chi2, expected, dof), x_range)
+    return Shape(found, x_pole, ShapeFit(form, chi2, expected, max(dof, 0)), x_range)

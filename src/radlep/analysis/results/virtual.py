@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from radlep.analysis.fitting.fits import fit
+from radlep.analysis.fitting.fits import fit, refit
 from radlep.analysis.fitting.pins import LEFT_OUT, TOWERS
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import scan
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import Contribution, FormFactors, combine, worst
-from radlep.analysis.statistics.estimate import Estimate, stack
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.analysis.time_sums.checks import Check
 from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder
@@ -20,7 +20,7 @@ from radlep.analysis.time_sums.virtual import VirtualSums, integrate_virtual, th
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.config.fits import FitSettings, Pin
 from radlep.machine.parallel import forked_map
-from radlep.physics.correlators import Array, Mask
+from radlep.physics.correlators import ORDERINGS, Array, Mask
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, VIRTUAL_RESULTS, virtual_from_rows
@@ -121,6 +121,16 @@ def _where(kept: Mask, values: Array) -> Array:
     return np.where(kept, values, 0)
 
 
+def _with_narrow_box(fits: Fits, uncorrected: Fits) -> Fits:
+    """The whole correction goes into the error. One diagram and ordering share it among all points and rows."""
+    change, limits = uncorrected.limits.value - fits.limits.value, fits.limits
+    orderings = np.array([each.ordering for each in fits.fits])
+    for ordering in ORDERINGS:
+        source = ErrorKind.TIME_SUM_FITS.source(f"the narrow box, {fits.diagram}, {ordering}")
+        limits = limits + Estimate.noise(source, [_where(orderings == ordering, change)])
+    return replace(fits, limits=limits)
+
+
 def analyse_virtual(
     builder: CurveBuilder, real: CurveSet, virtualities: Sequence[float], settings: FitSettings, processes: int = 1
 ) -> Virtual:
@@ -132,11 +142,15 @@ def analyse_virtual(
     def fitted(task: tuple[str, str]) -> Fits:
         curves = sums.curves[task[0]]
         own = _fit_settings(settings, curves, task[0])
-        return fit(curves, scan(curves, *task, own), own)
+        found = fit(curves, scan(curves, *task, own), own)
+        if sums.uncorrected and OBSERVABLES[task[0]].longitudinal:
+            return _with_narrow_box(found, refit(sums.uncorrected, found, own))
+        return found
 
     fits = tuple(
         forked_map(fitted, [(row, diagram) for row in sums.curves for diagram in builder.meson.flavours], processes)
     )
     rows, checks = combine(sums.curves["F_V"], fits, builder.meson), virtual_checks(builder, sums.points)
     warnings = *sums.warnings, *checks.warnings, *rows.warnings
-    return Virtual(tuple(virtualities), *_from_rows(rows, sums, thresholds(builder)), fits, checks.rows, warnings)
+    form_factors = _from_rows(rows, sums, thresholds(builder.spectrum, builder.meson))
+    return Virtual(tuple(virtualities), *form_factors, fits, checks.rows, warnings)

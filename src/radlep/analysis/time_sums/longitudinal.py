@@ -41,25 +41,34 @@ class LongitudinalBuilder(CurveBuilder):
     """It takes all directions and no ratio, since the noise cancels only between components of the same sources."""
 
     rows: tuple[str, ...] = LONGITUDINAL_ROWS
+    narrow: bool = False
+    """Whether to correct for a box that tells the directions along and across the photon apart."""
 
     summand_names = LONGITUDINAL_SUMMANDS
 
-    def _recoil(self, point: Point, max_T: int) -> Array:
-        """The factor by which the photon's momentum damps the lightest state of A. Axes: diagram, s."""
+    def _damping(self, point: Point, max_T: int) -> Array:
+        """The factor by which the photon's momentum damps the box's part of kk - A. Axes: diagram, s.
+
+        That is the recoil of the lightest state of A. But what winds around a narrow box has also spread along it,
+        which gives it a form factor. The lightest flavour winds, and the emitting one spreads inversely to its own
+        mass, so the pole is put at the product of their vector mesons' masses.
+        """
         s, states = np.arange(-max_T, max_T + 1), self.spectrum.states
         before, *after = (
             states[name](point.momentum**2)[0] - states[name].mass.value
             for name in ("axial_vector", *(diagram.slowest for diagram in DIAGRAMS.values()))
         )
-        return np.exp(np.where(s < 0, before * s, -np.outer(after, s)))
+        recoil = np.exp(np.where(s < 0, before * s, -np.outer(after, s)))
+        vectors = np.array([[states[diagram.slowest].mass.value] for diagram in DIAGRAMS.values()])
+        return recoil / (1 + point.momentum**2 / (vectors * vectors.min())) if self.narrow else recoil
 
     def terms(self, kind: str, points: Sequence[Point]) -> Iterator[tuple[Array, None]]:
         source = self.source(kind)
         for point in points:
             C, m = by_component(source, point.kinematics), self.spectrum.mass.samples
             # kk0 - A0 vanishes in an infinite volume, so it may have any weight. It takes away the noise that G would
-            # keep at k = 0, and most of what a box does that is narrower than it is long.
-            G = C["kk"] - C["A"] - (C["kk0"] - C["A0"]) * self._recoil(point, source.max_T)
+            # keep at k = 0, and what a box does that is narrower than it is long.
+            G = C["kk"] - C["A"] - (C["kk0"] - C["A0"]) * self._damping(point, source.max_T)
             recoiling = self.spectrum.states["pseudoscalar"](point.momentum**2)
             share = pole_rate(point, self.spectrum) / (recoiling * (m + recoiling))
             named = C | {"G": G, "H": C["tt"] * share[:, None, None, None, None]}

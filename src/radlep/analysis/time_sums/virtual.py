@@ -11,10 +11,12 @@ from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.time_sums.integrals import CurveBuilder
 from radlep.analysis.time_sums.longitudinal import LongitudinalBuilder
 from radlep.analysis.time_sums.points import Point, point_at
+from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import CONSTITUENTS, ORDERINGS, ORIGINS
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics, VirtualKinematics, half_box, listed, recoil_squared
 from radlep.physics.lattice import AT_REST
+from radlep.physics.meson import Meson
 from radlep.physics.observables import LONGITUDINAL_ROWS, vanishes
 from radlep.physics.reach import Reach, two_meson_threshold
 
@@ -31,6 +33,8 @@ class VirtualSums:
     curves: dict[str, CurveSet]
     """By row of the table of observables, at those of `points` where the data give it."""
     warnings: tuple[str, ...]
+    uncorrected: CurveSet | None = None
+    """LONGITUDINAL_ROWS without their correction for a narrow box, where they have one."""
 
 
 def reach_at(builder: CurveBuilder, kinematics: Kinematics) -> Reach:
@@ -80,12 +84,11 @@ def _within_reach(
     ]
 
 
-def thresholds(builder: CurveBuilder) -> dict[str, float]:
+def thresholds(spectrum: Spectrum, meson: Meson) -> dict[str, float]:
     """For each of `meson.flavours`, its `two_meson_threshold`. Infinite on a quenched ensemble.
 
     Without a scale, the lighter flavour's own pseudoscalar meson stands for the sea's pion.
     """
-    spectrum, meson = builder.spectrum, builder.meson
     if meson.sea_pion is None:
         return dict.fromkeys(meson.flavours, np.inf)
     own = [float(spectrum.states[f"{name}_pseudoscalar"].mass.value) for name in CONSTITUENTS]
@@ -95,7 +98,7 @@ def thresholds(builder: CurveBuilder) -> dict[str, float]:
 
 
 def _above_threshold(builder: CurveBuilder, points: Sequence[VirtualKinematics]) -> Iterator[str]:
-    for diagram, threshold in thresholds(builder).items():
+    for diagram, threshold in thresholds(builder.spectrum, builder.meson).items():
         if above := dict.fromkeys(f"{point.virtuality:g}" for point in points if point.virtuality >= threshold):
             yield warning(
                 Effect.FIT,
@@ -160,11 +163,13 @@ def integrate_virtual(builder: CurveBuilder, real: CurveSet, virtualities: Seque
     whole = [complete and point.meson == AT_REST for point in points]
     if any(axial := [own or point.virtuality == 0 for own, point in zip(whole, points, strict=True)]):
         curves["F_A_SD"] = _restricted(curves["F_V"], axial)
+    narrow, uncorrected = builder.finite_box and len(set(builder.resampled.lattice[:3])) > 1, None
     if any(whole):
         longitudinal = LongitudinalBuilder(
-            builder.resampled, builder.spectrum, builder.meson, settings, builder.finite_box
+            builder.resampled, builder.spectrum, builder.meson, settings, builder.finite_box, narrow=narrow
         )
         found = longitudinal.with_slopes(CurveBuilder.three_d, plain, list(compress(points, whole)))
         curves |= dict.fromkeys(LONGITUDINAL_ROWS, found)
+        uncorrected = replace(longitudinal, narrow=False).three_d(plain, found.points) if narrow else None
     warnings += _lacking(points, complete)
-    return VirtualSums(curves["F_V"].points, curves, tuple(warnings))
+    return VirtualSums(curves["F_V"].points, curves, tuple(warnings), uncorrected)

@@ -42,6 +42,7 @@ def plots_of(
             yield from fit_plots.final_fits(analysis, name, point)
             yield from fit_plots.steps(analysis, name, point)
     yield from virtual_plots.form_factors(analysis)
+    yield from rate_plots.four_leptons(analysis.four_leptons)
     yield from virtual_plots.fits(analysis, range(len(analysis.virtual.points)) if points else ())
     yield from fit_plots.source_errors(analysis, settings.x_gamma[0])
     yield from result_plots.methods(analysis)

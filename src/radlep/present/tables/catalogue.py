@@ -9,7 +9,7 @@ from radlep.analysis.pipeline import Pipeline
 from radlep.disk import paths
 from radlep.disk.files import write_atomically
 from radlep.present.contents import table_names
-from radlep.present.tables import record_tables, result_tables
+from radlep.present.tables import four_leptons, record_tables, result_tables
 from radlep.present.tables.documents import write_files
 from radlep.present.tables.shared_tables import SHARED
 from radlep.present.tables.summary import summary
@@ -21,7 +21,8 @@ def table(analysis: Pipeline, name: str) -> Table:
     """One of `contents.table_names`, from the function of that name. Only the records that it needs are read."""
     if name in SHARED:
         return SHARED[name](analysis.results)
-    return getattr(result_tables if hasattr(result_tables, name) else record_tables, name)(analysis)
+    module = next(each for each in (result_tables, four_leptons, record_tables) if hasattr(each, name))
+    return getattr(module, name)(analysis)
 
 
 def _pins(analysis: Pipeline) -> str:

@@ -24,6 +24,7 @@ from radlep.present.tables.columns import (
     tensor_columns,
     tensor_order,
 )
+from radlep.present.tables.four_leptons import budget_rows
 from radlep.present.tables.record_tables import FIT_COLUMNS, fit_rows
 from radlep.present.tables.shared_tables import budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Table
@@ -70,6 +71,7 @@ def error_budget(analysis: Pipeline) -> Table:
         rows += [budget_row(column, x, each.measured, each.budget, status) for x, each, status in own]
     f = next(each for each in results.quantities if each.name == "f")
     rows += [budget_row("f", None, number, f.budget, f.status) for number in [f.GeV or f.value] if number]
+    rows += budget_rows(analysis.four_leptons)
     remarks = (
         f"f is in {'GeV' if f.GeV else 'lattice units'}. One ensemble has no error from the spacing or the volume."
     )

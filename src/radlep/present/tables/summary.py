@@ -13,7 +13,7 @@ from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.disk import paths
 from radlep.physics.meson import Measured
 from radlep.physics.observables import main_of, tensor_apart
-from radlep.present.tables import record_tables, result_tables
+from radlep.present.tables import four_leptons, record_tables, result_tables
 from radlep.present.tables.documents import branching_lines, framed, paragraph
 from radlep.present.text import tensor_note, with_error
 
@@ -141,6 +141,7 @@ def _results(analysis: Pipeline) -> Iterator[str]:
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
         yield paragraph(count + lacking if virtual.given == ("F_V",) != main_of(analysis.inputs.meson) else count)
     yield from branching_lines(analysis.results)
+    yield from four_leptons.summary_lines(analysis.four_leptons)
 
 
 def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.TABLES) -> str:

@@ -59,7 +59,9 @@ def _measured(campaign: Campaign, meson: str, folder: Path) -> tuple[dict[Kinema
     found = start_pipeline(folder, campaign, paths.MAIN_ANALYSIS, meson)
     builder = CurveBuilder(found.resampled, found.spectrum, found.inputs.meson, found.inputs.sums)
     points = [point.kinematics for point in builder.points(found.resampled.requested)]
-    return {point: reach_at(builder, point) for point in points}, min(thresholds(builder).values())
+    return {point: reach_at(builder, point) for point in points}, min(
+        thresholds(builder.spectrum, builder.meson).values()
+    )
 
 
 def _estimated_threshold(campaign: Campaign) -> float:

@@ -9,6 +9,7 @@ _GROUPS = {
     "form": "Form factors and rates",
     "virtual": "Form factors and rates",
     "rates": "Form factors and rates",
+    "four": "Form factors and rates",
     "history": "Monte Carlo history",
     "autocorrelation": "Monte Carlo history",
     "spectrum": "Spectrum",
