@@ -344,9 +344,9 @@ class Study:
     @cached_property
     def form_factors(self) -> dict[str, NDArray[Any]]:
         """`x_gamma`, and the form factors of the table "continuum" as correlated gvars with their total errors."""
-        mean = self._limit.mean
-        values = gvar.gvar(mean.ravel(), self._limit.covariance.reshape(mean.size, -1), verify=False)
-        columns = zip(study_tables.symbols(self._limit), values.reshape(mean.shape), strict=True)
+        names, mean, covariance = study_tables.joint(self._limit)
+        values = gvar.gvar(mean.ravel(), covariance.reshape(mean.size, -1), verify=False)
+        columns = zip(names, values.reshape(mean.shape), strict=True)
         return {"x_gamma": self._limit.x_gamma.copy(), **dict(columns)}
 
     @property

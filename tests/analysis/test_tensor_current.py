@@ -24,6 +24,7 @@ from radlep.physics.meson import Constituent, Measured
 from radlep.present.figures.catalogue import plots_of
 from radlep.present.tables.catalogue import table
 from radlep.present.tables.summary import summary
+from radlep.study.mass_points import mass_point_of
 from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.testing.tensor import Z_T, with_tensor
 
@@ -38,7 +39,7 @@ def campaign():
 
 @pytest.fixture(scope="module")
 def analysis(campaign):
-    meson = replace(campaign.meson, Z_T=replace(Z_T, value=Measured(0.8, 0.008)))
+    meson = replace(campaign.meson, mass=Measured(1.968), Z_T=replace(Z_T, value=Measured(0.8, 0.008)))
     return analyse(campaign.correlators, meson, finite_box=False, auxiliary=False)
 
 
@@ -82,6 +83,13 @@ def test_the_tables_and_figures_have_them_with_their_scheme_and_the_error_of_Z_T
     plots = plots_of(analysis, FigureSettings())
     assert [next(plots).name, (plot := next(plots)).name] == ["form_factors", "form_factors_tensor"]
     assert "MS-bar at 2 GeV" in plot.caption
+
+
+def test_a_study_takes_them_with_their_scheme(analysis):
+    point = mass_point_of(analysis, "H")
+    expected = analysis.results.form_factors.estimate("F_TA", "quark")
+    np.testing.assert_allclose(point.results["tensor"][1, 0].samples, expected.samples)
+    assert point.Z_T.scheme == "MS-bar" and point.tensor_status.shape == point.status.shape
 
 
 def test_without_Z_T_they_are_marked_as_bare(analysis):

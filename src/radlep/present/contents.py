@@ -16,6 +16,9 @@ CSV_ONLY = (
 OCCASIONAL = ("two_photons", "vector_meson", "box_width", "actions")
 """Tables that a study has where its record has the field of that name."""
 
+TENSOR_TABLES = tuple(f"tensor_{name}" for name in ("interpolated", "forms", "shapes", "shape_fits", "covariance"))
+"""What a study with a limit of F_TV and F_TA has besides. Any of OCCASIONAL that this limit has is named likewise."""
+
 _RATES = "branching_fractions", "differential_rates", "experiments", "experiments_covariance"
 
 

@@ -33,7 +33,7 @@ def action_limits(parts: Parts) -> tuple[ActionLimit, ...]:
 
 def disagreements(limits: Sequence[ActionLimit], parts: Parts) -> Iterator[str]:
     """A warning for each result whose limits differ."""
-    for column, name in enumerate(result_columns(parts.meson) if limits else ()):
+    for column, name in enumerate(result_columns(parts.meson, parts.names) if limits else ()):
         tensions = np.max([each.tension[column] for each in limits], axis=0)
         if tensions[row := int(tensions.argmax())] > LARGEST_TENSION:
             values = ", ".join(f"{each.limit[0, column, row]:.3g} with {each.action} quarks" for each in limits)

@@ -58,7 +58,7 @@ def box_width(
     columns, f = split(changes.value + Estimate.noise(ErrorKind.BOX_WIDTH.source("both"), changes.shifts_of())).values()
     effects = [
         BoxEffect(column, float(x), change.measured)
-        for column, row in zip(result_columns(parts.meson), columns, strict=True)
+        for column, row in zip(result_columns(parts.meson, parts.names), columns, strict=True)
         for x, change in zip(x_gamma, row, strict=True)
     ]
     effects.append(BoxEffect(DECAY_CONSTANT, None, f.measured))

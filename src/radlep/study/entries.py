@@ -22,7 +22,7 @@ from radlep.analysis.statistics.estimate import (
 from radlep.analysis.statistics.scale import SCALE
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
-from radlep.physics.currents import CURRENTS
+from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint
 
@@ -60,6 +60,10 @@ class Entry:
     sea_pion: Estimate | None
     vector: Estimate | None
     """The mass and the decay constant of H*, where it has a signal."""
+    tensor: Estimate | None = None
+    """As `form_factors`: F_TV and F_TA."""
+    currents: tuple[str, ...] = V_MINUS_A
+    """Those of `form_factors`."""
 
     @property
     def a_fm(self) -> float:
@@ -106,7 +110,7 @@ def _in_study(
         shifts[kind.source(ensemble)] = np.zeros((len(bins), *numbers.shape))
         shifts[kind.source(ensemble)][[bins.index(each) for each in point.bins]] = numbers.shifts_of(kind)
     shifts |= _of_fits(campaign, ensemble, point, numbers)
-    # The error of ρ is that of an action's perturbative series, and one length in fm sets all spacings from the flow.
+    # The error of ρ or Z_T is that of an action's perturbative series, and one length sets all spacings from the flow.
     # All other inputs and the box are an ensemble's own, and Z_V that of one action on it.
     common = {source_of(current.factor): action for current in CURRENTS.values()}
     common |= {SCALE: point.scale_origin} if point.flow_length else {}
@@ -150,6 +154,7 @@ def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings
                 pseudoscalars=found["pseudoscalars"] * scale,
                 sea_pion=Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None,
                 vector=found["vector"] * scale if "vector" in found else None,
+                tensor=found.get("tensor"),
             )
         )
     return entries

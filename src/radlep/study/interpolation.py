@@ -42,7 +42,7 @@ def curves_of(entry: Entry, meson: Meson) -> list[list[Shape]]:
     values, poles = entry.form_factors, entry.point.x_poles
     return [
         [curve_of(entry, name, diagram, values[i, j], poles[name]) for j, diagram in enumerate(meson.flavours)]
-        for i, name in enumerate(main_of(meson))
+        for i, name in enumerate(main_of(meson, entry.currents))
     ]
 
 

@@ -1,6 +1,7 @@
 """A study's one stage: from the campaigns' results to the form factors, curves and rates at the physical point."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
 from radlep.analysis.results.final import bands_of, shape_warnings
 from radlep.analysis.results.shapes import Shape, fit_shape
 from radlep.analysis.statistics.advice import Effect, by_effect, warning
-from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate, stack
 from radlep.config.study import StudySettings
+from radlep.errors import RadlepError
 from radlep.physics.correlators import Array, Integers
 from radlep.physics.meson import Constituent, Meson
-from radlep.physics.observables import main_of
 from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.study import checks
 from radlep.study.actions import action_limits, disagreements
@@ -24,6 +25,7 @@ from radlep.study.interpolation import at_x_gamma, common_x_gamma, covered, curv
 from radlep.study.mass_points import CampaignResults
 from radlep.study.parts import DECAY_CONSTANT, Parts, with_sums
 from radlep.study.records import BUDGET, Approach, EnsembleRow, FormRow, Limit, TwoPhotons
+from radlep.study.tensor import no_limit, scheme_warnings, tensor_entries
 from radlep.study.vector_meson import vector_meson
 
 
@@ -104,57 +106,54 @@ def _two_photons(parts: Parts, status: Sequence[str]) -> TwoPhotons | None:
     return TwoPhotons(F_V.measured, ratio.limit[0].measured, width.measured, worst)
 
 
-def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> Limit:
-    """Interpolate the campaigns to common x_γ, take them to the physical point, and integrate the rate there.
-
-    `campaigns` go by their names in the settings. It is a RadlepError if they have too few spacings, no x_γ in common,
-    or different mesons.
-    """
-    every = entries_of(campaigns, settings)
+def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[float]) -> tuple[Limit, Estimate]:
+    """Of the entries' form factors at the `wanted` x_γ, and its columns. The rates rest on F_V and F_A,SD."""
     entries = [each for each in every if not settings.campaigns[each.campaign].wider_box_of]
-    wide = next((each for each in every if settings.campaigns[each.campaign].wider_box_of), None)
+    campaigns = {each.campaign for each in entries}
+    wide = next((each for each in every if settings.campaigns[each.campaign].wider_box_of in campaigns), None)
     checks.refuse_misfits(entries, settings)
     flavours = zip((settings.meson.quark, settings.meson.antiquark), entries[0].point.charges, strict=True)
     quark, antiquark = (Constituent(name, charge) for name, charge in flavours)
-    meson = Meson(settings.meson.name, quark, antiquark, settings.meson.mass)
+    meson = Meson(settings.meson.name, quark, antiquark, settings.meson.mass, Z_T=entries[0].point.Z_T)
 
     curves = [curves_of(entry, meson) for entry in entries]
     ranges = [covered(each) for each in curves]
-    x_gamma = common_x_gamma(entries, ranges, settings.fit.x_gamma)
+    x_gamma = common_x_gamma(entries, ranges, wanted)
     values = stack(at_x_gamma(each, x_gamma) for each in curves)
     parts = Parts(meson, entries, x_gamma, values.mapped(lambda each: np.moveaxis(each, 1, -1)), settings)
     columns, f, actions = parts.limit, parts.decay_constant, action_limits(parts)
-    fits = parts.fits | {DECAY_CONSTANT: f}
+    usual = "F_V" in parts.names
+    fits, decay = (parts.fits | {DECAY_CONSTANT: f}, settings.decay) if usual else (parts.fits, None)
 
     def shapes_of(columns: Estimate) -> dict[str, Shape]:
         return {
             name: shape
-            for name, column in zip(main_of(meson), columns, strict=False)
+            for name, column in zip(parts.names, columns, strict=False)
             if (shape := fit_shape(name, x_gamma, column, parts.scaling.x_pole(name, settings.meson.mass.value)))
         }
 
     def rates(columns: Estimate, f: Estimate) -> tuple[Lepton, ...]:
-        if obstacle or not settings.decay:
+        if obstacle or not decay:
             return ()
-        return leptons_of(meson, settings.decay, shapes_of(columns), f / settings.meson.mass.value, second_order=True)
+        return leptons_of(meson, decay, shapes_of(columns), f / settings.meson.mass.value, second_order=True)
 
     shapes = shapes_of(columns)
-    obstacle = why_no_rate(meson, shapes) if settings.decay else None
+    obstacle = why_no_rate(meson, shapes) if decay else None
     leptons = rates(columns, f.limit[0])
 
     p_values = np.reshape([each.p_value for each in parts.fits.values()], parts.values.shape[:-1]).min(axis=1)
     statuses = np.stack([_interpolated_status(entry, x_gamma) for entry in entries], axis=-1)
-    status = {name: _status(statuses[row], p_values[row]) for row, name in enumerate(main_of(meson))}
+    status = {name: _status(statuses[row], p_values[row]) for row, name in enumerate(parts.names)}
     interpolated, (bands, band_covariance) = with_sums(parts.values), bands_of(shapes)
     warnings = [
-        *checks.warnings_about(entries, settings),
+        *(checks.warnings_about(entries, settings) if usual else ()),
         *(checks.own_warnings([wide]) if wide else ()),
         *_fit_warnings(fits),
         *disagreements(actions, parts),
         *shape_warnings(shapes, bool(leptons)),
         *filter(None, [obstacle]),
     ]
-    return Limit(
+    limit = Limit(
         meson=meson,
         x_gamma=x_gamma,
         mean=columns.value,
@@ -175,10 +174,35 @@ def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySet
         actions=actions,
         interpolated_status=statuses,
         decay_constant_status=f.status,
-        two_photons=_two_photons(parts, status["F_V"]),
-        vector_meson=vector_meson(parts, status["F_V"]),
+        two_photons=_two_photons(parts, status["F_V"]) if usual else None,
+        vector_meson=vector_meson(parts, status["F_V"]) if usual else None,
         box_width=box_width(wide, parts, leptons, rates) if wide else None,
         theory=settings.theory,
         infinite_volume=parts.at.volume is not None,
         kinds=BUDGET,
     )
+    return limit, columns
+
+
+def continuum_limit(campaigns: Mapping[str, CampaignResults], settings: StudySettings) -> Limit:
+    """Interpolate the campaigns to common x_γ, take them to the physical point, and integrate the rate there.
+
+    `campaigns` go by their names in the settings. It is a RadlepError if they have too few spacings, no x_γ in common,
+    or different mesons. If that holds only for those with F_TV and F_TA, it is a warning.
+    """
+    entries = entries_of(campaigns, settings)
+    limit, columns = _limit(entries, settings, settings.fit.x_gamma)
+    groups, obstacles, warnings = tensor_entries(entries, settings), [], []
+    for group in groups:
+        try:
+            tensor, own = _limit(group, settings, list(limit.x_gamma))
+        except RadlepError as error:
+            obstacles.append(str(error))
+        else:
+            warnings = [*tensor.warnings, *scheme_warnings(group, groups)]
+            tensor = replace(tensor, warnings=tuple(warnings))
+            limit = replace(limit, tensor=tensor, joint_covariance=concatenate([columns, own]).covariance)
+            break
+    if not limit.tensor and (groups or (limit.meson.neutral and not limit.meson.one_flavour)):
+        warnings = [no_limit(groups, "".join(obstacles[:1]))]
+    return replace(limit, warnings=tuple(by_effect(dict.fromkeys([*limit.warnings, *warnings]))))

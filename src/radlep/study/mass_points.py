@@ -16,7 +16,8 @@ from radlep.errors import RadlepError
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS, V_MINUS_A
 from radlep.physics.lattice import Extents
-from radlep.physics.observables import main_of
+from radlep.physics.meson import TensorFactor
+from radlep.physics.observables import tensor_apart
 
 ScaleOrigin = Literal["sqrt_t0", "w0", "given", "meson"]
 
@@ -37,8 +38,8 @@ class MassPoint:
     """The hashes of those gauge fields that the correlators name."""
     results: dict[str, Estimate]
     """`x_gamma` (axis: point); `form_factors` (axes: form factor, flavour, point; NaN where a fit failed); the meson's
-    `mass` and `decay_constant`; each constituent's own `pseudoscalars`; `inverse_spacing`, in GeV; and
-    the mass and decay constant of the `vector` meson, if its fit is settled."""
+    `mass` and `decay_constant`; each constituent's own `pseudoscalars`; `inverse_spacing`, in GeV;
+    the mass and decay constant of the `vector` meson, if its fit is settled; and any `tensor` form factors."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
     x_poles: dict[str, float | None]
@@ -53,6 +54,9 @@ class MassPoint:
     """The constituents' names in the campaign."""
     data: tuple[str, ...] = ()
     """For each configuration, a few digits of its two-point function, by which the same correlators are known again."""
+    tensor_status: NDArray[np.int8] | None = None
+    """As `status`, of F_TV and F_TA."""
+    Z_T: TensorFactor | None = None
 
     @property
     def leading_power(self) -> int:
@@ -104,7 +108,11 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
     if (f_vector := vector_decay_constant(spectrum, own)) is not None:
         two_point["vector"] = stack([spectrum.states["vector"].mass, f_vector])
     results = {name: each.with_few_bins() for name, each in two_point.items()}
-    results["form_factors"] = stack(stack(found.estimate(name, each) for each in own.flavours) for name in main_of(own))
+    status = {}
+    for key, names in zip(("form_factors", "tensor"), tensor_apart(found.main), strict=True):
+        if names:
+            results[key] = stack(stack(found.estimate(name, each) for each in own.flavours) for name in names)
+            status[key] = np.array([[STATUSES.index(each) for each in found.status(name)] for name in names], np.int8)
     probes = [values for name, values in sampling.history.items() if "two-point" in name]
     return MassPoint(
         meson=meson,
@@ -117,7 +125,9 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         scale_origin=by_flow.name if by_flow else "given" if _is_fixed(scale) else "meson",
         flow_length=by_flow.fm.value if by_flow else None,
         x_poles=x_poles(spectrum),
-        status=np.array([[STATUSES.index(each) for each in found.status(name)] for name in main_of(own)], np.int8),
+        status=status["form_factors"],
+        tensor_status=status.get("tensor"),
+        Z_T=own.Z_T,
         flavours=tuple(each.name for each in own.constituents),
         data=tuple(" ".join(f"{np.float32(value):.6e}" for value in row) for row in zip(*probes, strict=True)),
         warnings=tuple(analysis.warnings),

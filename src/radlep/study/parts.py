@@ -55,6 +55,11 @@ class Parts:
         kept = [index for index, each in enumerate(self.entries) if any(each is own for own in entries)]
         return Parts(self.meson, entries, self.x_gamma, self.values[..., kept], self.settings)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the form factors."""
+        return main_of(self.meson, self.entries[0].currents)
+
     @cached_property
     def at(self) -> Coordinates:
         return coordinates_of(self.entries, self.settings)
@@ -73,7 +78,7 @@ class Parts:
         flavours, scaling = self.meson.flavours.values(), self.scaling
         return stack(
             stack(part * scaling.of_part(name, each, self.x_gamma) for each, part in zip(flavours, row, strict=True))
-            for name, row in zip(main_of(self.meson), self.values, strict=True)
+            for name, row in zip(self.names, self.values, strict=True)
         )
 
     @cached_property
@@ -129,7 +134,7 @@ class Parts:
         """By the part's column."""
         fits, light = {}, self.settings.pseudoscalar
         isospin = self._exchanged is not None and light and light.mass.value == self.settings.meson.mass.value
-        for row, name in enumerate(main_of(self.meson)):
+        for row, name in enumerate(self.names):
             for flavour, data, size in zip(self.meson.flavours.values(), *self._data(row, name), strict=True):
                 column = f"{name}_{flavour}"
                 key = name if isospin else column  # equal parts have equal, fully correlated errors

@@ -179,6 +179,16 @@ class Limit(CurvesAndRates):
     kinds: tuple[ErrorKind, ...] = _OF_VERSION_1
     """Of the budgets' first axis."""
 
+    tensor: "Limit | None" = None
+    """That of F_TV and F_TA, at the same x_γ, from the campaigns that have them."""
+    joint_covariance: Array | None = None
+    """As `covariance`, of these columns and then those of `tensor`."""
+
+    @property
+    def by_current(self) -> tuple["Limit", ...]:
+        """This limit, and any of the tensor form factors."""
+        return (self, self.tensor) if self.tensor else (self,)
+
     def curve_status(self, name: str) -> str:
         return max(self.status[name], key=STATUSES.index)
 

@@ -4,6 +4,8 @@ What is left is a series in the distances of forms.py:
 
     chiral          F ∝ m, with one function of the emitter's and the spectator's mass for both flavours
     heavy quark     F ∝ f / (x_γ + x_pole) from the light quark, and 1/m times that from the heavy one; f ∝ 1/√m
+
+The tensor form factors have no factor m in their definition, and so tend to constants in the chiral limit.
 """
 
 from collections.abc import Sequence
@@ -48,7 +50,7 @@ class Scaling:
     def of_part(self, name: str, flavour: str, x_gamma: Array) -> Estimate:
         """The factor on one flavour's part of a form factor. It broadcasts to the axes x_γ, entry."""
         if self.settings.theory == Theory.CHIRAL:
-            return self._ratios
+            return Estimate.of(1.0) if OBSERVABLES[name].current == "tensor" else self._ratios
         factor = self.heavy_quark(-0.5 if flavour == self.settings.light_flavour else -1.5)
         x_pole = self.x_pole(name, self.settings.meson.mass.value)
         if x_pole is None or self.settings.theory == Theory.LOCAL:

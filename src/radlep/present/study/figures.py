@@ -12,7 +12,7 @@ from radlep.physics.correlators import Mask
 from radlep.present.figures import drawing, rate_plots
 from radlep.present.figures.others import Others
 from radlep.present.figures.plot import Panel, Plot, Series, side_by_side
-from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, fitted_curve
+from radlep.present.figures.result_plots import FLAGGED, OPEN, against_x, by_current, fitted_curve
 from radlep.present.study.tables import FLAGS_OF_PARTS, caveats, errors, statuses, symbols
 from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.text import X_GAMMA
@@ -75,7 +75,7 @@ def form_factors(limit: Limit, others: Others) -> Plot:
         series = [*_limit(limit, column), *fitted_curve(limit, name), *others.series(name, limit.meson.name)]
         return against_x(symbols(limit)[name], series)
 
-    caption = f"The form factors in the limit, and the curves from which the rate follows. {FLAGGED}{others.caption}"
+    caption = f"The form factors in the limit, and their curves in x_γ. {FLAGGED}{others.caption}"
     return Plot("form_factors", caption, [[panel(column, name) for column, name in enumerate(limit.status)]])
 
 
@@ -126,9 +126,10 @@ def budget(limit: Limit) -> Plot:
 def plots_of(limit: Limit, settings: FigureSettings, rows: Iterable[int] | None = None) -> Iterator[Plot]:
     """What each figure shows. The extrapolation is drawn for these rows of continuum.csv, or for the settings' x_γ."""
     others = Others(settings.compare)
-    yield from (continuum(limit, others), form_factors(limit, others), budget(limit))
-    for row in rows or settings.rows_of(list(limit.x_gamma)):
-        yield extrapolation(limit, row)
+    rows = list(rows or settings.rows_of(list(limit.x_gamma)))
+    for own in limit.by_current:
+        plots = continuum(own, others), form_factors(own, others), budget(own), *(extrapolation(own, i) for i in rows)
+        yield from (by_current(plot, own.meson, list(own.status)) for plot in plots)
     yield from rate_plots.rates(limit)
 
 

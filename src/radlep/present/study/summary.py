@@ -1,6 +1,7 @@
 """The text that ends a study's run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +46,13 @@ def _method(limit: Limit) -> str:
     return f"The artefacts start at {powers}. {masses}{sea} {tables.caveats(limit)}"
 
 
+def _tensor(limit: Limit) -> Iterator[str]:
+    if limit.tensor:
+        yield from (paragraph(tables.tensor_remarks(limit).strip()), tables.continuum(limit.tensor).text(), "")
+    else:
+        yield "F_TV and F_TA are not given: too few campaigns have the tensor current."
+
+
 def summary(title: str, limit: Limit) -> str:
     """Of a study with this title."""
     f, flag = limit.decay_constant, limit.decay_constant_status
@@ -57,8 +65,9 @@ def summary(title: str, limit: Limit) -> str:
         *_budget(limit),
         "",
         "In the continuum, at the physical masses:",
-        tables.continuum(limit).text(),
+        tables.continuum(replace(limit, tensor=None)).text(),
         "",
+        *_tensor(limit),
         f"The decay constant is {with_error(1000 * f.value, 1000 * f.error)} MeV"
         + ("." if flag == "ok" else f", from a fit that is {flag}."),
         *branching_lines(limit),

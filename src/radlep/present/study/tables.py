@@ -10,12 +10,20 @@ from radlep.analysis.statistics.advice import Effect
 from radlep.analysis.statistics.estimate import ErrorKind
 from radlep.physics.correlators import Array
 from radlep.physics.meson import Measured
-from radlep.present.contents import OCCASIONAL, study_table_names
-from radlep.present.tables.columns import ERROR_PARTS, column_symbols, headed, measured, result_order, with_errs
+from radlep.present.contents import OCCASIONAL, TENSOR_TABLES, study_table_names
+from radlep.present.tables.columns import (
+    ERROR_PARTS,
+    column_symbols,
+    headed,
+    measured,
+    result_order,
+    tensor_columns,
+    with_errs,
+)
 from radlep.present.tables.documents import write_files
 from radlep.present.tables.shared_tables import SHARED, SOURCES, budget_row, covariance_table, error_budget_table
 from radlep.present.tables.table import Row, Table
-from radlep.present.text import latex, results_in_words
+from radlep.present.text import latex, results_in_words, symbol, tensor_note
 from radlep.study.records import Limit
 
 FLAGS_OF_PARTS = "A flag on either flavour's part marks both."
@@ -35,7 +43,7 @@ def caveats(limit: Limit) -> str:
 
 def symbols(limit: Limit) -> dict[str, str]:
     """By column, in the order of the record's arrays."""
-    return column_symbols(limit.meson)
+    return column_symbols(limit.meson, list(limit.status))
 
 
 def errors(limit: Limit, sources: tuple[ErrorKind, ...] = tuple(ErrorKind)) -> Array:
@@ -48,21 +56,48 @@ def statuses(limit: Limit, entry: int | None = None) -> dict[str, tuple[str, ...
     found = limit.status
     if entry is not None and (own := limit.interpolated_status) is not None:
         found = {name: tuple(STATUSES[each] for each in own[i, :, entry]) for i, name in enumerate(limit.status)}
-    return {column: found[name] for column, (name, _) in result_columns(limit.meson).items()}
+    return {column: found[name] for column, (name, _) in result_columns(limit.meson, list(limit.status)).items()}
 
 
-def continuum(limit: Limit) -> Table:
-    found: Row = {"x_gamma": limit.x_gamma}
+def joint(limit: Limit) -> tuple[list[str], Array, Array]:
+    """The columns with any of the tensor current: their names, and their `Limit.mean` and `Limit.covariance`."""
+    columns = [column for each in limit.by_current for column in symbols(each)]
+    covariance = limit.covariance if limit.joint_covariance is None else limit.joint_covariance
+    return columns, np.concatenate([each.mean for each in limit.by_current]), covariance
+
+
+def tensor_remarks(limit: Limit) -> str:
+    """Which campaigns give any F_TV and F_TA, and in which scheme."""
+    if not (tensor := limit.tensor):
+        return ""
+    campaigns = ", ".join(dict.fromkeys(each.campaign for each in tensor.ensembles))
+    volume = " Their errors leave out the volume." if _has_volume(limit) and not _has_volume(tensor) else ""
+    return f"{tensor_note(tensor.meson, tensor.status)} They come from the campaigns {campaigns}.{volume}"
+
+
+def _has_volume(limit: Limit) -> bool:
+    return bool(limit.box_width or limit.infinite_volume)
+
+
+def _continuum_columns(limit: Limit) -> Row:
+    found: Row = {}
     for index, (column, status) in enumerate(statuses(limit).items()):
         found |= {column: limit.mean[index], f"status_{column}": status}
         found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
-    remarks = caveats(limit) if limit.meson.one_flavour else f"{caveats(limit)} {FLAGS_OF_PARTS}"
     of_box = {f"{column}_err_box": limit.box_width.errors(column) for column in symbols(limit) if limit.box_width}
+    return {column: found[column] for column in result_order(limit.meson, list(limit.status))} | of_box
+
+
+def continuum(limit: Limit) -> Table:
+    found, headings = {"x_gamma": limit.x_gamma} | _continuum_columns(limit), headed("x_gamma") | symbols(limit)
+    if tensor := limit.tensor:
+        found |= _continuum_columns(tensor) | tensor_columns(tensor.meson)
+        headings |= {name: symbol(name) for name in tensor.status}
+    remarks = caveats(limit) + ("" if limit.meson.one_flavour else f" {FLAGS_OF_PARTS}") + tensor_remarks(limit)
     return Table(
         f"{results_in_words(limit.meson)}, in the continuum and at the physical masses, with total errors. {remarks}",
-        found | of_box,
-        headed("x_gamma") | symbols(limit),
-        ["x_gamma", *result_order(limit.meson, list(limit.status)), *of_box],
+        found,
+        headings,
     )
 
 
@@ -72,15 +107,16 @@ def _budget_rows(limit: Limit) -> list[Row]:
         return budget_row(quantity, x_gamma, number, dict(zip(limit.kinds, parts, strict=True)), status)
 
     rows = [
-        row(column, x, limit.mean[i, j], limit.budget[:, i, j], status[j])
-        for i, (column, status) in enumerate(statuses(limit).items())
+        row(column, x, own.mean[i, j], own.budget[:, i, j], status[j])
+        for own in limit.by_current
+        for i, (column, status) in enumerate(statuses(own).items())
         for j, x in enumerate(limit.x_gamma)
     ]
     return [*rows, row("f", None, limit.decay_constant.value, limit.decay_constant_budget, limit.decay_constant_status)]
 
 
 def error_budget(limit: Limit) -> Table:
-    remarks = f"f is in GeV. {caveats(limit)}"
+    remarks = f"f is in GeV. {caveats(limit)}{tensor_remarks(limit)}"
     return error_budget_table(limit, limit.meson, _budget_rows(limit), limit.kinds, remarks)
 
 
@@ -218,21 +254,35 @@ def covariance(limit: Limit) -> Table:
     return covariance_table(caption, labels, limit.covariance)
 
 
+def tensor_covariance(limit: Limit) -> Table:
+    columns, _, matrix = joint(limit)
+    labels = [f"{column}[{row}]" for column in columns for row in range(len(limit.x_gamma))]
+    return covariance_table("As covariance.csv, with F_TV and F_TA.", labels, matrix)
+
+
 _ALWAYS = continuum, error_budget, budget, ensembles, interpolated, forms, covariance
-_OWN = {each.__name__: each for each in (*_ALWAYS, actions, two_photons, vector_meson, box_width)}
+_OWN = {each.__name__: each for each in (*_ALWAYS, tensor_covariance, actions, two_photons, vector_meson, box_width)}
 
 
 def names_of(limit: Limit, decay: bool) -> list[str]:
     """Of its tables. `decay` says whether the config has the rate."""
-    return study_table_names(decay, [name for name in OCCASIONAL if getattr(limit, name)])
+    names = study_table_names(decay, [name for name in OCCASIONAL if getattr(limit, name)])
+    if tensor := limit.tensor:
+        names += [*TENSOR_TABLES, *(f"tensor_{name}" for name in OCCASIONAL if getattr(tensor, name))]
+    return names
 
 
 def table(limit: Limit, name: str) -> Table:
     """One of `names_of`."""
+    if limit.tensor and name not in _OWN and name.startswith("tensor_"):
+        found = table(limit.tensor, name.removeprefix("tensor_"))
+        found.caption += tensor_remarks(limit)
+        return found
     return _OWN[name](limit) if name in _OWN else SHARED[name](limit)
 
 
 def write_tables(folder: Path, title: str, limit: Limit, decay: bool) -> None:
     """Write every table into the folder. The title is plain text, and `decay` says whether the config has the rate."""
     tables = {name: table(limit, name) for name in names_of(limit, decay)}
-    write_files(folder, title, tables, possible=study_table_names(True, OCCASIONAL))
+    possible = study_table_names(True, OCCASIONAL)
+    write_files(folder, title, tables, [*possible, *(f"tensor_{name}" for name in possible)])
