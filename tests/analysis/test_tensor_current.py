@@ -40,7 +40,9 @@ def campaign():
 @pytest.fixture(scope="module")
 def analysis(campaign):
     meson = replace(campaign.meson, mass=Measured(1.968), Z_T=replace(Z_T, value=Measured(0.8, 0.008)))
-    return analyse(campaign.correlators, meson, finite_box=False, auxiliary=False)
+    pipeline = analyse(campaign.correlators, meson, finite_box=False, auxiliary=False)
+    pipeline.comparisons = ()
+    return pipeline
 
 
 def changed(correlators, **arrays):
