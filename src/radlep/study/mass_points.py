@@ -67,9 +67,11 @@ class MassPoint:
     def matched_with_errors(self) -> bool:
         """Whether every weak current's ρ has an error, where one is needed."""
         sources = {*self.results["form_factors"].shifts, *self.results["decay_constant"].shifts}
-        # Within one flavour the weak vector current is the EM current, and has its Z_V.
-        currents = ["axial"] if len(set(self.flavours)) == 1 else V_MINUS_A
-        return self.leading_power == 2 or all(source_of(CURRENTS[each].factor) in sources for each in currents)
+        # Within one flavour the weak vector current is the EM current, and has its Z_V. Improved, it has it up to a².
+        improved = self.actions == ("improved clover",)
+        currents = ["axial"] if len(set(self.flavours)) == 1 or improved else V_MINUS_A
+        given = all(source_of(CURRENTS[each].factor) in sources for each in currents)
+        return given or (self.leading_power == 2 and not improved)
 
 
 @dataclass(frozen=True)

@@ -94,8 +94,8 @@ def _action_notes(analysis: Pipeline) -> Iterator[str]:
         order = "a²" if improved.complete else "a, since a term or the axial current's factor is not given"
         yield f"With c_A = {improved.c_A:g}, and c_V = {improved.c_V:g} {in_em}, artefacts start at {order}."
     rhos = {"ρ_V": meson.rho_V, "ρ_A": meson.rho_A}
-    if meson.one_flavour and not meson.rho_V:
-        del rhos["ρ_V"]  # its weak vector current is the EM current, so 1 is exact
+    if (meson.one_flavour or (improved and improved.complete)) and not meson.rho_V:
+        del rhos["ρ_V"]  # 1 is exact within one flavour, and holds up to a² for an improved current
     if given := [f"{name} = {text(rho)}" for name, rho in rhos.items() if rho]:
         yield f"The weak current is matched with {' and '.join(given)}."
     if not meson.chiral and (missing := [name for name, rho in rhos.items() if not rho]):
