@@ -9,8 +9,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from measuring import TIGHT, measure_all
+from measuring import TIGHT, measure_all, measure_each
 from mobius import GAMMA, unit_links
+from scipy.linalg import hadamard
 
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.time_sums.longitudinal import by_component
@@ -22,11 +23,14 @@ from radlep.analysis.two_point.states import Dispersion
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
+from radlep.measure import sources
+from radlep.measure.assembly import assemble
 from radlep.measure.flavours import Quark
 from radlep.measure.projection import components
 from radlep.measure.schedule import Measurement, Series
 from radlep.physics.actions import Clover, Smearing
 from radlep.physics.arrays import map_arrays
+from radlep.physics.correlators import DERIVATIVES
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.lattice import AT_REST, Z_AXIS, in_lattice_units
 from radlep.physics.meson import Constituent, Improvement, Meson
@@ -128,6 +132,22 @@ def test_the_time_sums_gain_the_symmetric_differences_of_both_currents(point):
     assert (abs(expected).max(axis=1) > 0.02 * abs(expected).max()).all()
 
 
+@pytest.mark.slow
+def test_a_complete_set_of_walls_gives_the_point_sources_derivatives():
+    lattice, points = (2, 2, 4, 8), (Kinematics(AT_REST, AT_REST), Kinematics(AT_REST, Z_AXIS))
+    quarks = [Quark(name, Clover(mass, 1.0), TIGHT) for name, mass in zip("hl", HEAVY, strict=True)]
+    walls = [sources.Source((0, 0, 0, 0), row.reshape(4, 2, 2)) for row in hadamard(16)]
+    found = []
+    for kind, origins in ("point", [sources.Source((0, 0, 0, 0))]), ("wall", walls):
+        series = Series("3d", kind, 1, 0, (-2,), (AT_REST,), (AT_REST, Z_AXIS) * (kind == "wall"), improved="both")
+        pieces = series.pieces(0, lattice)
+        each = measure_each(unit_links(lattice), origins, pieces, quarks)
+        found.append([assemble(dict(zip(pieces, own, strict=True)), series, 0, points, lattice) for own in each])
+    for name in DERIVATIVES:
+        point, wall = (np.mean([arrays[name] for arrays in own], axis=0) for own in found)
+        np.testing.assert_allclose(wall, point, atol=1e-9 * abs(point).max())
+
+
 def test_the_decay_constant_gains_what_the_pcac_relation_has():
     """Free quarks at rest have ⟨0|P|H⟩ = ⟨0|A_t|H⟩, with the sign that makes the PCAC mass positive."""
     plain, improved = (analysed(LIGHT, each).spectrum for each in (None, Improvement(C_A, 0, 0, False)))
@@ -140,11 +160,12 @@ def test_the_point_like_term_follows_the_improved_decay_constant():
 
     That holds up to the order c_A a m. Without the contact term, it would change by all of c_A sinh m.
     """
-    sources = (analysed(LIGHT, each) for each in (None, Improvement(C_A, 0, 0, False)))
-    plain, improved = (by_component(each, Kinematics(AT_REST, AT_REST))["A0"][0, 0].sum(axis=-1) for each in sources)
+    both = (analysed(LIGHT, each) for each in (None, Improvement(C_A, 0, 0, False)))
+    plain, improved = (by_component(each, Kinematics(AT_REST, AT_REST))["A0"][0, 0].sum(axis=-1) for each in both)
     assert improved / plain == pytest.approx(1, abs=0.3 * abs(C_A) * np.sinh(np.log1p(LIGHT).sum()))
 
 
+@pytest.mark.slow
 def test_correlators_without_the_derivatives_are_refused():
     with pytest.raises(RadlepError, match="lack the currents' derivatives"):
         analysed(LIGHT, Improvement(C_A, C_V, C_V, True), improved="weak")

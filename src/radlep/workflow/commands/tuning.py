@@ -108,9 +108,10 @@ def _channels(values: Array, measurement: Measurement, sampling: Sampling) -> It
 
 
 def _stored(folder: Path, measurement: Measurement, fields: dict[str, str]) -> dict[str, Array]:
-    """One trial's arrays. First axis: configuration."""
+    """One trial's arrays. First axis: configuration. Times too near an open boundary are zero."""
     found = [_two_point(folder, measurement, *each) for each in fields.items()]
-    return {name: np.array([each[name] for each in found]) for name in found[0]}
+    used = measurement.bulk.inside if measurement.bulk else True
+    return {name: np.where(used, [each[name] for each in found], 0) for name in found[0]}
 
 
 def _masses(campaign: Campaign, target: Target, trial: Trial, stored: dict[str, Array], sampling: Sampling) -> Masses:
