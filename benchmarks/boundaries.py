@@ -61,6 +61,14 @@ def measure(folder: Path, label: str) -> None:
     contract(measurement_of(campaign), campaign.measure.requested, manifest, output)
 
 
+def sharper(analysis: radlep.Analysis) -> list[tuple[float, float]]:
+    """With statistical errors: m, f, and at the last momentum each flavour's F_V / f, which lacks the noise of f."""
+    found = analysis.samples
+    f = found["decay_constant"]
+    numbers = found["mass"], f, found["F_V_h"][:, -1] / f, found["F_V_l"][:, -1] / f
+    return [(each.mean(), each.std() * (len(each) - 1) ** 0.5) for each in numbers]
+
+
 def main(folder: Path, configurations: int) -> None:
     for boundary in BOUNDARIES:
         write_config(folder / boundary, boundary, configurations)
@@ -75,6 +83,8 @@ def main(folder: Path, configurations: int) -> None:
             (a, da), (b, db) = ((table[name][row], table[f"{name}_err"][row]) for table in tables)
             pull = (a - b) / (da**2 + db**2) ** 0.5
             print(f"{name:10}{x_gamma:<9.2f}{a:7.4f} ± {da:<8.4f}{b:7.4f} ± {db:<8.4f}{pull:+.1f}")
+    for name, (a, da), (b, db) in zip(("m", "f", "F_V_h / f", "F_V_l / f"), *map(sharper, analyses), strict=True):
+        print(f"{name:19}{a:7.4f} ± {da:<8.4f}{b:7.4f} ± {db:<8.4f}{(a - b) / (da**2 + db**2) ** 0.5:+.1f}")
     checks = analyses[0].table("checks")
     print(checks[checks.iloc[:, 0].str.contains("boundary")].to_string(index=False))
 

@@ -70,13 +70,13 @@ def fold(values: Array, parity: int) -> Array:
     return (values[..., t] + parity * values[..., -t]) / 2
 
 
-def both_ways(values: Array, parity: int, bulk: Bulk) -> Array:
-    """Between open boundaries: the mean of those of t and -t that lie in the bulk, along the last axis."""
+def longer_side(values: Array, parity: int, bulk: Bulk) -> Array:
+    """In the place of `fold` between open boundaries: the side of the source on which the bulk reaches farther.
+
+    A mean with the shorter side would make the noise jump where that ends, and the fits expect it to be smooth.
+    """
     t = np.arange(bulk.reach + 1)
-    ahead, behind = t <= bulk.ahead, t <= bulk.behind
-    return (np.where(ahead, values[..., t], 0) + np.where(behind, parity * values[..., -t], 0)) / np.add(
-        ahead, behind, dtype=int
-    )
+    return values[..., t] if bulk.ahead > bulk.behind else parity * values[..., -t]
 
 
 def effective_mass(folded: Array, parities: tuple[int, ...]) -> Array:

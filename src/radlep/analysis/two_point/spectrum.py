@@ -12,7 +12,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate, concatenate
 from radlep.analysis.statistics.resampling import weighted_mean
 from radlep.analysis.statistics.scale import SCALE, Scale
 from radlep.analysis.two_point import twisted
-from radlep.analysis.two_point.fits import Channel, both_ways, fit_channel, fold
+from radlep.analysis.two_point.fits import Channel, fit_channel, fold, longer_side
 from radlep.analysis.two_point.states import Dispersion, Improved, Spectrum, TwoPointFit
 from radlep.config.spectrum import SpectrumSettings
 from radlep.errors import RadlepError
@@ -50,7 +50,7 @@ _TROUBLE = {
 def channels_of(resampled: Correlators) -> Iterator[Channel]:
     """What is fitted. Point and wall sources are averaged where both have the momentum."""
     bulk = resampled.bulk
-    mean = partial(both_ways, bulk=bulk) if bulk else fold
+    in_time = partial(longer_side, bulk=bulk) if bulk else fold
     for name in CHANNELS:
         if name == "axial":
             continue
@@ -64,7 +64,7 @@ def channels_of(resampled: Correlators) -> Iterator[Channel]:
                 if momentum in d.momenta
             ]
             folded = [
-                weighted_mean([mean(kind[:, CHANNELS.index(channel), SINKS.index(sink)], parity) for kind in kinds])
+                weighted_mean([in_time(kind[:, CHANNELS.index(channel), SINKS.index(sink)], parity) for kind in kinds])
                 for (channel, sink), parity in zip(members, parities, strict=True)
             ]
             backward = (0,) * len(members) if bulk else parities
