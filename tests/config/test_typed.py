@@ -211,5 +211,10 @@ def test_a_key_of_the_section_below_is_sent_there(typed):
         typed("flavours.h.mass", "0.1")
 
 
+def test_four_leptons_need_virtualities(typed):
+    with pytest.raises(RadlepError, match=r"decay.pair_mass: four leptons need analysis.virtualities"):
+        typed("decay.pair_mass", "0.145")
+
+
 def test_a_pion_may_keep_the_cuts_of_a_heavier_meson():
     assert DecaySettings(lifetime=2.6e-8, ckm=0.97, photon_energy_cuts=[0.01, 0.1]).check_for(0.13957) is None

@@ -208,6 +208,17 @@ def test_a_campaigns_flag_reaches_the_rows_beside_it_the_curve_and_the_rate_and_
     assert "auxiliary" not in "".join(limit.warnings)
 
 
+def test_a_study_has_an_experiments_bins_and_refuses_four_leptons():
+    study = synthetic_study(StudyDesign())
+    decay = {"lifetime": 5e-13, "ckm": 0.975, "experiments": {"mine": {"photon_energy": [0.01, 0.5, None]}}}
+    limit = limit_of(study, decay=decay)
+    rows, usual = (table(limit, name).as_read() for name in ("experiments", "branching_fractions"))
+    np.testing.assert_allclose(rows.query("bin_of == 'whole'")[["total", "total_err"]], usual[["total", "total_err"]])
+    np.testing.assert_allclose(rows.query("bin_of != 'whole'").groupby("lepton").total.sum(), usual.total, rtol=1e-6)
+    with pytest.raises(ValueError, match="a study has no virtual photons"):
+        limit_of(study, decay=decay | {"pair_mass": 0.145})
+
+
 def test_a_decay_constant_that_no_form_describes_flags_the_rate():
     study = synthetic_study(StudyDesign((0.125, 0.1, 0.083, 0.07), noise=0.1, mistuning=0), fit=MIDDLE)
     limit = limit_of(changed(study, "e2", scaled(decay_constant=1.3)))

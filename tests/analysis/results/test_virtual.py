@@ -8,7 +8,9 @@ import pytest
 from exact_spectrum import exact_spectrum
 from quark_loop import TIMES as LOOP_TIMES
 from quark_loop import anisotropy
+from scipy.interpolate import RectBivariateSpline
 
+import radlep
 from radlep.analysis.pipeline import Inputs, Pipeline, analyse
 from radlep.analysis.statistics.estimate import stack
 from radlep.analysis.statistics.resampling import jackknife
@@ -19,11 +21,13 @@ from radlep.analysis.time_sums.virtual import reach_at
 from radlep.analysis.time_sums.virtual_checks import virtual_checks
 from radlep.analysis.two_point.states import Dispersion
 from radlep.config.fits import FitSettings, Pin
+from radlep.config.output import DecaySettings
 from radlep.config.sums import SumSettings
 from radlep.measure.projection import components
 from radlep.physics.correlators import COMPONENTS, CONSTITUENTS, LONGITUDINAL, Correlators, ThreePoint
 from radlep.physics.kinematics import Kinematics, VirtualKinematics
 from radlep.physics.lattice import AT_REST, in_lattice_units
+from radlep.physics.meson import Measured
 from radlep.present.figures.virtual_plots import fits, form_factors
 from radlep.present.tables.catalogue import table
 from radlep.testing import synthetic
@@ -230,6 +234,29 @@ def test_a_narrow_boxs_bias_of_H1_and_H2_is_lessened_and_the_rest_lies_within_th
     bias, rest = (np.abs(each.value - in_cube.value) for each in (plain, corrected))
     assert bias[1] > 3 * plain.error[1]  # the strange quark's H1
     assert (rest < 0.6 * bias).all() and (rest < corrected.error).all()
+
+
+@pytest.mark.slow
+def test_the_four_lepton_rates_of_a_twin_are_those_of_its_true_form_factors(twin):
+    analysis = twin.at([0.2, 0.8, 1.4, 2.0], (0, 0.04, 0.1))
+    decay = DecaySettings(lifetime=5e-13, ckm=1, lepton_masses={"e": 0.000511, "mu": 0.10566}, pair_mass=[0.25, 0.6])
+    analysis.inputs = replace(analysis.inputs, meson=replace(MESON, mass=Measured(1.968), sea_pion=None), decay=decay)
+
+    model, momenta, virtualities = twin.campaign.truth.model, np.linspace(0.02, 2.1, 9), np.linspace(0.01, 0.1, 5)
+    points = [[VirtualKinematics(AT_REST, (0, 0, k), v) for v in virtualities] for k in momenta]
+    exact = [[virtual_truth(model, point, (8, 8, 24, 40)) for point in row] for row in points]
+
+    def true(name):
+        values = [[each[name].sum() for each in row] for row in exact]
+        spline = RectBivariateSpline(momenta * 2 * np.pi / 24 / model.mass, virtualities, values)
+        return lambda x, v: spline.ev(np.sqrt(np.abs(x**2 / 4 - v)), v)
+
+    given = {"mass": 1.968, "f": 1.968 * model.f / model.mass, "ckm": 1, "lifetime": 5e-13, "pair_mass": (0.25, 0.6)}
+    assert len(analysis.four_leptons.modes) == 2
+    for mode in analysis.four_leptons.modes:
+        found = mode.fractions.total[0]
+        expected = radlep.four_lepton_fraction(*map(true, KNOWN), lepton=mode.lepton, pair=mode.pair, **given)
+        assert abs(found.value - expected) < 2.5 * found.error < 0.25 * expected
 
 
 def test_without_a_scale_the_lighter_flavours_pseudoscalar_stands_for_the_sea_pion(twin):

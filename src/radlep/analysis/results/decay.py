@@ -111,8 +111,10 @@ def leptons_of(
         found = propagated(evaluated, mass=mass, f_over_m=f_over_m, ckm=ckm, coefficients=coefficients)
         if not second_order:
             return _with_total(found)
-        # With f = 0 the part that is quadratic in the form factors is left alone.
-        of_errors = parts_of(rates.Decay(charge, mass.value, 0.0, ckm.value, *(shape.error for shape in own)))
+        # With f = 0 the part that is quadratic in the form factors is left alone. Cuts give it a term in F_V F_A,SD,
+        # whose sign means nothing for errors, and which the mean of both charges lacks.
+        errors = [shape.error for shape in own]
+        of_errors = sum(parts_of(rates.Decay(each, mass.value, 0.0, ckm.value, *errors)) for each in (1, -1)) / 2
         return _with_total(found + Estimate.noise(ErrorKind.SECOND_ORDER.source("the rate"), [2**0.5 * of_errors]))
 
     def fractions(m: float, cuts: Sequence[Cuts]) -> Estimate:
