@@ -11,6 +11,7 @@ from pathlib import Path
 
 import gvar
 import h5py
+import known_surfaces
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,6 +32,7 @@ from radlep.present.figures import drawing
 from radlep.present.figures.autocorrelation import autocorrelation
 from radlep.present.figures.catalogue import plots_of
 from radlep.present.figures.others import Others
+from radlep.present.figures.rate_plots import four_leptons
 from radlep.present.figures.result_plots import mesons
 from radlep.present.tables.catalogue import table, write_tables
 from radlep.present.tables.documents import shortened
@@ -240,6 +242,7 @@ def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_th
     plots += autocorrelation(
         analyse(synthesize(SHORT).correlators, analyses["main"].inputs.meson, None, auxiliary=False)
     )
+    plots += four_leptons(known_surfaces.campaign(0.145).four_leptons)
     assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
     assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 7
     names = re.findall(
