@@ -65,6 +65,12 @@ def test_the_mass_of_a_campaigns_meson_leads_back_to_its_quark(finished, tried, 
     assert joint_trials_of(tuned) == joint_trials_of(campaign)
 
 
+def test_on_fields_that_are_not_generated_tuning_reports_its_autocorrelation(tried, monkeypatch):
+    monkeypatch.setattr("radlep.config.campaign.Campaign.uses_gamma_method", True)
+    assert tried.printed["parameters"][0]["tau_int"] is None
+    assert "τ_int is at most 0.5" in described(analyse_trials(load_campaign(tried.config, tried.folder), tried.folder))
+
+
 def test_tuning_takes_the_weights(tried, copied):
     def tuned(*weights):
         (copied.folder / "w.txt").write_text("".join(f"{label} {w}\n" for label, w in enumerate(weights, start=1)))

@@ -33,7 +33,7 @@ def require_nonzero_mean(
     if may_cancel or not (samples * mean > 1e-12 * mean**2).all():
         raise RadlepError(
             f"{origin}: the mean weight is consistent with zero, so no reweighted mean exists. It is {mean:.2g} ± "
-            f"{doubt:.2g} times the largest, that of configuration {labels[abs(weights).argmax()]}, and "
+            f"{doubt:.2g} times the largest, that of configuration {labels[int(abs(weights).argmax())]}, and "
             f"{np.sum(weights < 0)} of the {len(weights)} are negative. Check the weights and their signs, or add "
             "configurations."
         )

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from radlep.analysis.statistics.estimate import Estimate
+from radlep.analysis.statistics.chain_warnings import chain_warnings
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Family, odd_configurations
 from radlep.analysis.statistics.resampling import bins, resample
@@ -150,7 +151,7 @@ def _scale(campaign: Campaign, flow: FlowCurves | None, sampling: Sampling) -> t
 def _screened(
     campaign: Campaign, trials: Iterable[dict[str, Array]], flow: FlowCurves | None, folder: Path
 ) -> Sampling:
-    labels, weights = campaign.tuned_on, weights_of(campaign, campaign.tuned_on, folder)
+    labels, weights = campaign.tuned_on, weights_of(campaign, campaign.tuned_on, folder, binned=False)
     families = (Family("two-point functions of a trial", labels, each) for trial in trials for each in trial.values())
     of_flow = screen_flow(flow, labels, campaign.ensemble.lattice) if flow else ()
     findings = *odd_configurations(labels, families, weights), *of_flow
@@ -192,6 +193,9 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         ]
         tuned = tune(settings, masses, inverse_spacing)
     warnings = [*warnings, *weight_warnings(screened.weights, screened.used)]
+    if screened.gamma_method:
+        mass = next(iter(masses[0].values())).values[0]
+        warnings += chain_warnings({"mass of a trial": mass.shifts_of(ErrorKind.STATISTICS)}, screened.used, None)
     actions = {
         name: changed_action(flavour, changes)
         for name, flavour in campaign.flavours.items()

@@ -61,7 +61,8 @@ def _labels_by_file_name(campaign: Campaign) -> dict[str, str]:
 
 
 def _factors(campaign: Campaign, files: Sequence[Path], renumber: bool) -> Iterator[_Factor]:
-    by_name, of_ms1 = _labels_by_file_name(campaign), defaultdict(list)
+    by_name = _labels_by_file_name(campaign)
+    of_ms1: dict[str, list[tuple[int, np.longdouble, Path]]] = defaultdict(list)
     for file, prefix in zip(files, _prefixes(files, list(campaign.ensemble.streams)), strict=True):
         if not is_ms1(content := _content(file)):
             for row in read_weight_text(content, str(file)):
@@ -107,8 +108,8 @@ def _require_all(labels: Sequence[str], factors: dict[str, list[_Factor]], files
         has = f"those of {known[0]!r:.40} to {known[-1]!r:.40}" if known else "no line of `label weight`"
         raise RadlepError(
             f"{', '.join(map(str, files))}: configuration {lacking[0]} has no weight ({len(lacking)} of {len(labels)} "
-            f"lack one; found {has}). Add it, or list it in statistics.drop. If an ms1 file counts trajectories, set "
-            f"{_KEY}.renumber."
+            f"lack one; found {has}). Add it under that label, or list it in statistics.drop. If an ms1 file counts "
+            f"trajectories, set {_KEY}.renumber."
         )
     fullest: dict[str, list[Path]] = {}
     held = {label: list(dict.fromkeys(each.file for each in factors[label])) for label in labels}
@@ -121,10 +122,11 @@ def _require_all(labels: Sequence[str], factors: dict[str, list[_Factor]], files
             )
 
 
-def weights_of(campaign: Campaign, labels: Sequence[str], folder: Path) -> tuple[float, ...]:
+def weights_of(campaign: Campaign, labels: Sequence[str], folder: Path, binned: bool = True) -> tuple[float, ...]:
     """Of these configurations, with a mean of 1. Empty without `ensemble.reweighting`.
 
-    It is a RadlepError if one is missing or not finite, or if their mean is consistent with zero.
+    It is a RadlepError if one is missing or not finite, or if their mean is consistent with zero. Its error comes from
+    the campaign's bins, unless the configurations are not `binned`.
     """
     if not (given := campaign.ensemble.reweighting):
         return ()
@@ -139,5 +141,5 @@ def weights_of(campaign: Campaign, labels: Sequence[str], folder: Path) -> tuple
     weights = np.where(np.isin(labels, negative), -abs(weights), weights)
     weights = (weights / (abs(weights).max() or 1)).astype(float)
     chain = Chain.of(labels) if campaign.uses_gamma_method else None
-    require_nonzero_mean(weights, labels, campaign.bin_size, chain, ", ".join(map(str, files)))
+    require_nonzero_mean(weights, labels, campaign.bin_size if binned else 1, chain, ", ".join(map(str, files)))
     return tuple((weights / weights.mean()).tolist())
