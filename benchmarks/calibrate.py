@@ -18,8 +18,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import gvar
 import numpy as np
 
+from radlep.analysis.fitting.scans import scan
 from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.results.final import Results, result_columns
+from radlep.analysis.results.form_factors import combine
 from radlep.analysis.results.shapes import pole_position
 from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
@@ -29,10 +31,10 @@ from radlep.physics.correlators import Array
 from radlep.physics.cuts import Cuts
 from radlep.physics.kinematics import VirtualKinematics
 from radlep.physics.meson import Measured, Meson
-from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, VIRTUAL_RESULTS
+from radlep.physics.observables import METHODS_BENCHMARK, OBSERVABLES, TENSOR_ROWS, VIRTUAL_RESULTS
 from radlep.testing.shipped import like_shipped
 from radlep.testing.spectral import Truth
-from radlep.testing.synthetic import Design, along_z, synthesize
+from radlep.testing.synthetic import Design, Synthetic, along_z, synthesize
 from radlep.testing.tensor import with_tensor
 from radlep.testing.virtual import virtual_truth
 
@@ -113,7 +115,7 @@ def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[
     points = results.form_factors.points
     x_gamma = truth.x_gamma[[truth.points.index(point) for point in points]]
     shown = sorted({int(np.argmin(abs(x_gamma - x))) for x in X_GAMMA})
-    for column, part in result_columns(meson, results.form_factors.main).items():
+    for column, part in result_columns(meson).items():
         found, status = results.form_factors.estimate(*part), results.form_factors.status(*part)
         for i in shown:
             exact = truth.value(*part)[truth.points.index(points[i])]
@@ -122,14 +124,13 @@ def form_factor_cases(results: Results, truth: Truth, meson: Meson) -> Iterator[
 
 def derived_cases(results: Results, truth: Truth) -> Iterator[Case]:
     """The curves and the branching fractions."""
-    curves = {name: true_curve(truth, name) for name in results.form_factors.main}
+    curves = {name: true_curve(truth, name) for name in rates.FORM_FACTORS}
     for name, curve in curves.items():
         band = results.bands.get(name)
         for x in X_GAMMA:
             found = [np.interp(x, band.x_gamma, each) for each in (band.value, band.error)] if band else [np.nan] * 2
             yield Case(f"curve of {name}", x, *found, curve(x))
-    f = MASS * truth.model.f / truth.model.mass
-    decay = rates.Decay(1, MASS, f, DECAY.ckm.value, *(curves[name] for name in rates.FORM_FACTORS))
+    decay = rates.Decay(1, MASS, MASS * truth.model.f / truth.model.mass, DECAY.ckm.value, *curves.values())
     fractions = {lepton.name: lepton.branching_fractions[:, -1, 0] for lepton in results.leptons}
     for name, mass in DECAY.lepton_masses.items():
         exact = rates.as_fraction(decay.width(mass, Cuts((CUT, np.inf))).sum(), DECAY.lifetime.value)
@@ -163,12 +164,30 @@ def virtual_cases(analysis: Pipeline, truth: Truth) -> Iterator[Case]:
                 yield Case(label, np.nan, np.nan, np.nan, own[name].sum())
 
 
+def tensor_cases(analysis: Pipeline, data: Synthetic) -> Iterator[Case]:
+    """F_TV and F_TA at the points nearest to X_GAMMA, and at any in a moving frame. `data` has the tensor current."""
+    truth, meson = data.truth, data.meson
+    nearest = {int(np.argmin(abs(truth.x_gamma - x))) for x in X_GAMMA}
+    shown = [i for i, point in enumerate(truth.points) if i in nearest or any(point.meson)]
+    correlators = replace(data.correlators, requested=tuple(truth.points[i] for i in shown))
+    inputs, known = (
+        replace(analysis.inputs, meson=meson),
+        {"selection": analysis.selection, "spectrum": analysis.spectrum},
+    )
+    own = Pipeline(inputs, correlators=correlators, **known)
+    curves = own.integrals.main
+    own.scans = tuple(scan(curves, name, diagram, inputs.fits) for name in TENSOR_ROWS for diagram in meson.flavours)
+    results = combine(curves, own.fits, meson)
+    for column, part in result_columns(meson, TENSOR_ROWS).items():
+        for i, found, status in zip(shown, results.estimate(*part), results.status(*part), strict=True):
+            yield Case(column, truth.x_gamma[i], found.value, found.error, truth.value(*part)[i], status != "ok")
+
+
 def campaign(seed: int, trial: Trial) -> list[Case]:
     if trial.generator == "shipped":
         data = like_shipped(seed, trial.noise, trial.configurations, trial.finite_box, "virtual" in trial.photons)
     else:
         data = synthesize(replace(PAPER, noise=trial.noise, configurations=trial.configurations), seed)
-    data = with_tensor(data, seed, trial.finite_box) if trial.tensor else data
     meson, truth = replace(data.meson, mass=Measured(MASS, 0.0)), data.truth
     settings = {"fits": FitSettings(forms=trial.forms), "finite_box": trial.finite_box, "decay": DECAY}
     gvar.switch_gvar()  # gvar never frees a covariance
@@ -179,15 +198,16 @@ def campaign(seed: int, trial: Trial) -> list[Case]:
         analysis.spectrum = replace(analysis.spectrum, states=states | {"axial_vector": raised})
     results = analysis.results if "real" in trial.photons else None
     gvar.restore_gvar()
-    virtual = list(virtual_cases(analysis, truth)) if "virtual" in trial.photons else []
+    others = list(tensor_cases(analysis, with_tensor(data, seed, trial.finite_box))) if trial.tensor else []
+    others += virtual_cases(analysis, truth) if "virtual" in trial.photons else []
     if results is None:
-        return virtual
+        return others
     found = {each.name: each.value for each in results.quantities}
     exact = {"m": truth.model.mass, "f": truth.model.f}
     cases = [Case(name, np.nan, found[name].value, found[name].error, value) for name, value in exact.items()]
     cases += form_factor_cases(results, truth, meson)
     cases += derived_cases(results, truth) if trial.generator == "shipped" else method_cases(analysis, truth)
-    return cases + virtual
+    return cases + others
 
 
 def summary(repeats: tuple[Case, ...]) -> Row:
@@ -229,7 +249,7 @@ def main() -> int:
     parser.add_argument("--methods", action="store_true", help="a second generator, on 24³×64 and with the 4d methods")
     parser.add_argument("--photons", nargs="+", choices=["real", "virtual"], help="(both; with --methods, real)")
     parser.add_argument("--raised-prior", type=float, default=0, help="added to the fitted axial-vector mass (0)")
-    parser.add_argument("--no-tensor", action="store_true", help="leave out F_TV and F_TA, which halves the time")
+    parser.add_argument("--tensor", choices=["too", "alone", "no"], default="too", help="F_TV and F_TA (too)")
     arguments = parser.parse_args()
     if (
         min(arguments.campaigns, arguments.jobs, *arguments.noise, arguments.configurations - 1) <= 0
@@ -239,6 +259,7 @@ def main() -> int:
     if arguments.methods and arguments.finite_box:
         parser.error("the generator of --methods has no box")
     photons = tuple(arguments.photons or ["real"] + ["virtual"] * (not arguments.methods))
+    photons = () if arguments.tensor == "alone" else photons
     if arguments.methods and "virtual" in photons:
         parser.error("the generator of --methods has no virtual photons")
 
@@ -246,7 +267,7 @@ def main() -> int:
     for noise in arguments.noise:
         generator = "paper" if arguments.methods else "shipped"
         trial = Trial(noise, arguments.configurations, arguments.finite_box, generator, arguments.forms, photons)
-        trial = replace(trial, raised_prior=arguments.raised_prior, tensor=not arguments.no_tensor)
+        trial = replace(trial, raised_prior=arguments.raised_prior, tensor=arguments.tensor != "no")
         count = arguments.campaigns if noise >= 1 else -(-arguments.campaigns // 3)
         scatter = np.sqrt(np.array([0.68 * 0.32, 0.95 * 0.05, 1]) / count)
         print(f"\nNoise × {noise:g}: {count} campaigns of {trial.configurations} configurations.", end=" ")

@@ -182,6 +182,15 @@ def test_a_small_calibration_covers_the_truth(noise):
     assert "branching, electron" in CALIBRATION["report"](rows, trial)
 
 
+@pytest.mark.slow
+def test_a_small_calibration_covers_the_true_tensor_form_factors():
+    rows = CALIBRATION["calibrate"](CALIBRATION["Trial"](photons=(), tensor=True), campaigns=8, seed=0)
+    assert {row.name for row in rows} == {f"{name}{part}" for name in ("F_TV", "F_TA") for part in ("", "_c", "_s")}
+    assert 0.5 < np.mean([row.one_sigma for row in rows]) < 0.92
+    assert np.mean([row.two_sigma for row in rows]) > 0.85
+    assert abs(np.mean([row.pull for row in rows])) < 0.6
+
+
 @pytest.mark.parametrize(
     ("scale", "shift", "error", "noise", "passes"),
     [

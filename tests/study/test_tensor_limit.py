@@ -22,7 +22,7 @@ Z_T = TensorFactor(Measured(0.8), "MS-bar", 2.0)
 STUDY = synthetic_study(StudyDesign(spacings=(0.14, 0.12, 0.1, 0.083), chiral=True), fit={"x_gamma": [0.3, 0.5, 0.8]})
 
 
-def limit_with(**schemes):
+def limit_with(action="domain-wall", **schemes):
     """The named campaigns have the tensor current, with these Z_T."""
     campaigns = dict(STUDY.campaigns)
     for name, factor in schemes.items():
@@ -30,6 +30,7 @@ def limit_with(**schemes):
         results = point.results | {"tensor": point.results["form_factors"] * FACTORS[:, None, None]}
         x_poles = point.x_poles | dict(zip(("F_TV", "F_TA"), point.x_poles.values(), strict=True))
         point = replace(point, results=results, x_poles=x_poles, tensor_status=point.status, Z_T=factor)
+        point = replace(point, actions=(action,))
         campaigns[name] = CampaignResults((point,))
     return continuum_limit(campaigns, STUDY.settings)
 
@@ -70,6 +71,11 @@ def test_a_multiple_of_F_V_has_that_multiple_of_its_limit_and_a_bare_one_is_mark
     assert rows.F_V_err_stat[1] ** 2 < shared / FACTORS[0] < rows.F_V_err[1] ** 2
     np.testing.assert_allclose(rows[["F_TV", "F_TV_err"]], FACTORS[0] * rows[["F_V", "F_V_err"]], rtol=1e-4)
     assert set(rows.tensor_scheme) == {"bare"} and "[bias] F_TV and F_TA are bare" in "".join(limit.warnings)
+
+
+def test_improved_clover_quarks_have_artefacts_of_order_a_in_the_tensor_current_alone():
+    limit = limit_with("improved clover", **dict.fromkeys(STUDY.campaigns, Z_T))
+    assert [each.approaches[0].leading_power for each in limit.by_current] == [2, 1]
 
 
 def test_too_few_spacings_give_no_limit_of_them_and_say_so(without):
