@@ -32,7 +32,8 @@ FLAGS_OF_PARTS = "A flag on either flavour's part marks both."
 def caveats(limit: Limit) -> str:
     """What the errors leave out."""
     quenching = "" if limit.ensembles[0].sea_pion else ", quenching"
-    bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in w for w in limit.warnings) else ""
+    own = set(limit.warnings) - set(limit.tensor.warnings if limit.tensor else ())
+    bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in each for each in own) else ""
     rest = f"quenching or disconnected diagrams{bias}" if quenching else f"disconnected diagrams{bias}"
     if limit.infinite_volume:
         return f"The volume is extrapolated too. No error includes {rest}."
