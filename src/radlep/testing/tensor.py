@@ -75,7 +75,7 @@ def tensor_truth(model: TensorModel, point: Kinematics, lattice: Extents) -> dic
     p, k = in_lattice_units(point.meson, lattice), in_lattice_units(point.photon, lattice)
     E_H, E = model.energies("pseudoscalar", p)[0], float(np.linalg.norm(k))
     w = [limits(model, name, p, k, E) - limits(model, f"{name}0", p, k, E) for name in ("Tn", "Tt")]
-    a, b = np.tensordot(np.linalg.inv([[E, E_H], [E, p @ k / E]]), model.f * E_H * np.array(w), 1)
+    a, b = np.tensordot(np.linalg.inv(np.array([[E, E_H], [E, p @ k / E]])), model.f * E_H * np.array(w), 1)
     return {"F_TV": a + b, "F_TA": a + b * (model.mass**2 / (E_H * E - p @ k) - 1)}
 
 
