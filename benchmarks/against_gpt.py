@@ -1,6 +1,7 @@
-"""The built-in engine beside GPT and the machine's peak, as ratios. It fails only where two solutions differ.
+"""The built-in engine beside GPT and the machine's peak, and the GPT engine beside a plain script, as ratios.
 
-Both engines get the same links, cores and true residual. GPT takes part if RADLEP_GPT_PYTHON names its interpreter.
+It fails only where two solutions differ. All get the same links, cores and true residual. GPT takes part if
+RADLEP_GPT_PYTHON names its interpreter.
 It runs with the fastest of its flags and of the splits into ranks and threads, which this run finds first. The machine
 should be otherwise idle.
 """
@@ -23,10 +24,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy starts, as in a campaig
 
 import cg_peak
 import numpy as np
+import plain_gpt
 import workloads
 
-from radlep.config.campaign import Campaign
-from radlep.engines.interface import Deflation, Engine, Exact
+from radlep.config.campaign import Campaign, load_campaign
+from radlep.disk.bundle import templates
+from radlep.engines.interface import Compression, Deflation, Engine, Exact, Sloppy
 from radlep.engines.launch import GPT_PYTHON_VARIABLE, Runner, on_engine
 from radlep.errors import RadlepError
 from radlep.gauge import generate, write_nersc
@@ -45,12 +48,14 @@ CLOVER_QUARKS = {
 TWISTED = Twisted(mass=-0.06, c_sw=1.0, mu=0.05, stout=Stout(rho=0.1, steps=3))
 LIGHT = Mobius(mass=0.06, M5=1.0, b=1.5, c=0.5, Ls=4, stout=Stout(rho=0.1, steps=3))
 MODES = Deflation(modes=64)
+LIGHT_MODES = Deflation(60, 1e-4, "weighted", Compression(30, (2, 2, 2, 2, 14)))
 KERNELS = ("--dslash-asm", "--dslash-unroll")
 GRID_CACHE = "GRID_ALLOC_NCACHE_LARGE"
 """How many freed fields Grid keeps for reuse. More than its default is faster, and takes more memory."""
 ROUNDS = 30
 """Short timings take turns, since a shared machine's speed drifts."""
 ROWS = ("peak", "strange", "charm", "clover", "twisted", "source", "threads", "volume", "deflation", "memory")
+GPT_ROWS = ("gpt_sloppy", "gpt_exact", "gpt_light", "gpt_groups")
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,11 @@ def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -
             "s": {"charge": -1 / 3, "action": STRANGE | fifth, "smearing": smearing, "solver": loose | sloppy},
         },
         "meson": {"quark": "c", "antiquark": "s"},
-        "measure": {"t_H": [2, 3] if small else [9, 12], "photon_momenta": [0.5], "point": {"exact": 1, "sloppy": 1}},
+        "measure": {
+            "t_H": [2, 3] if lattice[3] < 32 else [9, 12],
+            "photon_momenta": [0.5],
+            "point": {"exact": 1, "sloppy": 1},
+        },
         "engine": {"threads": threads},
     }
     return Campaign.model_validate(settings)
@@ -95,11 +104,11 @@ def campaign(lattice: Extents, threads: int, small: bool, brief: bool = False) -
 class Bench:
     """Each of `ROWS` is a method that gives its lines of the table."""
 
-    def __init__(self, folder: Path, cores: int, small: bool) -> None:
+    def __init__(self, folder: Path, cores: int, small: bool, lattice: Extents | None) -> None:
         self.folder, self.cores, self.small = folder, cores, small
         self.with_gpt = bool(os.environ.get(GPT_PYTHON_VARIABLE))
         self.builtin = Runner(threads=cores)
-        self.lattice: Extents = (4, 4, 4, 16) if small else (8, 8, 8, 32)
+        self.lattice: Extents = lattice or ((4, 4, 4, 16) if small else (8, 8, 8, 32))
         self.campaign = campaign(self.lattice, cores, small)
         self.c, self.s = measurement_of(self.campaign).quarks
         self.links = generate(self.lattice, "iwasaki", 2.4, sweeps=20, overrelaxation=2, seed=1)
@@ -204,6 +213,48 @@ class Bench:
             figures = f"{ours:.1f} s against {theirs:.1f} s"
             yield Line("sloppy source with two t_H, speed-up", figures, theirs / ours)
 
+    def _against_script(self, exact: bool) -> Iterator[Line]:
+        """Without a tolerance on slices, which the script does not have."""
+        if not self.with_gpt:
+            return
+        name, settings = "exact" if exact else "sloppy", measurement_of(self.campaign)
+        c, s = (replace(quark, exact=Exact(1e-8)) for quark in settings.quarks)
+        job = Job(replace(settings, quarks=(c, s)), "1", self.gauge_file, self.gauge_file.name, self.folder / "plain")
+        script, engine = self.on(self.gpt, partial(plain_gpt.whole_source, job, exact)).seconds
+        figures = f"{engine:.1f} s against {script:.1f} s of CPU"
+        yield Line(f"{name} source, GPT engine over script", figures, script / engine)
+        builtin = self.on(self.builtin, partial(workloads.whole_source, job, exact)).cpu_seconds
+        yield Line(f"{name} source, built-in over script", f"{builtin:.1f} s of CPU", script / builtin)
+
+    def gpt_sloppy(self) -> Iterator[Line]:
+        return self._against_script(exact=False)
+
+    def gpt_exact(self) -> Iterator[Line]:
+        return self._against_script(exact=True)
+
+    def gpt_light(self) -> Iterator[Line]:
+        """The light quark of the template 48I-kaon, on a lattice small enough for a few modes to matter."""
+        if not self.with_gpt:
+            return
+        gauge_file = self.folder / "light"
+        write_nersc(gauge_file, generate((4, 4, 4, 16) if self.small else (4, 4, 8, 8), "iwasaki", 2.3, 30, 1, seed=1))
+        light = replace(measurement_of(load_campaign(templates()["48I-kaon"])).quarks[0], deflation=LIGHT_MODES)
+        race = self.on(self.gpt, partial(plain_gpt.light_quark, light, 2), gauge_file)
+        script, engine = race.seconds
+        figures = (
+            f"{engine:.1f} s against {script:.1f} s of CPU, to {race.residual:.1e}; {race.set_up:.0f} s for the modes"
+        )
+        yield Line("light quark, MADWF over script", figures, script / engine)
+
+    def gpt_groups(self) -> Iterator[Line]:
+        if not self.with_gpt or self.cores == 1:
+            return
+        ranks = replace(self.gpt, threads=1, ranks=self.cores)
+        work = partial(workloads.propagator, self.s.action, Sloppy(40, preconditioner="weighted"))
+        whole, split = (self.on(replace(ranks, groups=groups), work) for groups in (1, self.cores))
+        figures = f"{split.seconds:.1f} s against {whole.seconds:.1f} s, on {self.cores} ranks"
+        yield Line("split grid, speed-up", figures, whole.seconds / split.seconds)
+
     def threads(self) -> Iterator[Line]:
         """Two separate solves, side by side, show how much this machine's second core can add at all."""
         one, other, two = (self._iterations(self.links, threads) for threads in (1, 1, 2))
@@ -257,18 +308,26 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="measure only these")
+    parser.add_argument(
+        "--rows", nargs="+", choices=ROWS + GPT_ROWS, default=ROWS + GPT_ROWS, help="measure only these"
+    )
     parser.add_argument("--cores", type=int, default=2, help="for either engine (default: 2)")
     parser.add_argument("--small", action="store_true", help="try it out on 4³×16 with Ls = 4")
+    parser.add_argument("--lattice", type=int, nargs=4, help="x, y, z and t (default: 8 8 8 32)")
+    parser.add_argument("--cpu-time", action="store_true", help="for a busy machine, together with --cores 1")
     options = parser.parse_args()
+    if options.cpu_time:
+        os.environ[workloads.CPU_TIME] = "1"
     # GPT's interpreter must find `workloads`, and Grid's banners would bury the table.
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
     os.environ["GPT_QUIET"] = "1"
     os.environ[GRID_CACHE] = "24"
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.cores, options.small)
+        bench = Bench(Path(folder), options.cores, options.small, options.lattice and tuple(options.lattice))
         print(f"{'×'.join(map(str, bench.lattice))}, quenched, Iwasaki β = 2.4, on {options.cores} cores", flush=True)
-        if bench.with_gpt and {"strange", "charm", "clover", "twisted", "source", "memory"} & set(options.rows):
+        if bench.with_gpt and {"strange", "charm", "clover", "twisted", "source", "memory", *GPT_ROWS} & set(
+            options.rows
+        ):
             print(f"GPT runs with {bench.gpt.flags}, ranks × threads = {bench.gpt.ranks} × {bench.gpt.threads}")
         for row in options.rows:
             for line in getattr(bench, row)():

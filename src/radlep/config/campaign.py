@@ -201,6 +201,7 @@ class Campaign(Settings):
                 raise Mistake(
                     "is missing; it gives `mass`, `M5` and `Ls`, or `kind: clover`", "flavours", name, "action"
                 )
+            self.flavours[name].check_on(self.engine.name, self.ensemble.lattice, "flavours", name)
         self.measure.check_on(self.ensemble.lattice)
         self.engine.check_on(self.ensemble.lattice)
         self._check_boundaries(self.measure)

@@ -23,6 +23,18 @@ def _no_variable(path: str) -> str:
     return path
 
 
+def _file_and_function(text: str) -> str:
+    if not re.fullmatch(r".+\.py:[^\W\d]\w*", text):
+        raise ValueError("expected a Python file and a function in it, such as my_solvers.py:light")
+    return text
+
+
+def _divides_columns(groups: int) -> int:
+    if 12 % groups:
+        raise ValueError("should divide a propagator's 12 columns")
+    return groups
+
+
 Words = Annotated[str, AfterValidator(_words)]
 
 
@@ -65,12 +77,21 @@ class Engine(Settings):
     """Grid's flags, such as `--dslash-asm`. Without `--mpi`, the lattice is divided among the ranks for you."""
     scratch: Annotated[PathText, AfterValidator(_no_variable)] | None = None
     """A folder for copies of the low modes, so that a resumed job does not compute them again."""
+    groups: Annotated[int, Field(ge=1), AfterValidator(_divides_columns)] = 1
+    """GPT's split grid: the ranks form this many groups, which solve different columns side by side."""
+    solver: Annotated[PathText, AfterValidator(_file_and_function)] | None = None
+    """GPT only: your own solver for the exact solves, as `my_solvers.py:light`. The function takes radlep's operator,
+    and returns a GPT inverter."""
 
     def check_on(self, lattice: Extents) -> None:
         if self.name == "builtin":
+            if self.solver:
+                raise Mistake("is a solver for GPT; set `name: gpt`, or remove it", "engine", "solver")
             if (self.ranks or 1) > 1:
                 raise Mistake("the built-in engine runs as one process; use `threads`, or GPT", "engine", "ranks")
             return
+        if self.ranks and self.ranks % self.groups:
+            raise Mistake(f"should divide the {self.ranks} `ranks`", "engine", "groups")
         try:
             given_grid(self.flags, lattice)
             if self.ranks:

@@ -8,12 +8,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from radlep.config.base import Identifier, Mistake, Number, Settings, WithError, within
 from radlep.config.ensemble import Even
+from radlep.config.solver import Solver
 from radlep.config.units import BareMass, MesonMass
-from radlep.engines import interface
 from radlep.physics import actions
+from radlep.physics.lattice import Extents
 from radlep.physics.meson import TensorFactor
-
-Tolerance = Annotated[Number, Field(ge=1e-14, lt=1)]
 
 
 class Stout(Settings):
@@ -156,58 +155,6 @@ class Smearing(Settings):
         return self
 
 
-class Sloppy(Settings):
-    """A sloppy solve. It stops at `iterations` or `tolerance`, whichever comes first, and may have a cheaper action."""
-
-    iterations: int | None = Field(None, ge=1, le=1_000_000)
-    """A number of iterations: of CG, or of BiCGStab for a clover quark without deflation."""
-    tolerance: Number | None = Field(None, ge=1e-7, lt=1)
-    """A relative residual that single precision can reach."""
-    Ls: Annotated[int, Field(ge=2, le=128), Even] | None = None
-    """A shorter fifth dimension than the action's. The exact samples remove the difference."""
-    b: Number | None = Field(None, gt=0, le=100)
-    """The Möbius parameter b, if it is not the action's. Keep b - c, and raise b + c as `Ls` falls."""
-    c: Number | None = Field(None, ge=-100, le=100)
-    """The Möbius parameter c, if it is not the action's."""
-
-    @property
-    def of_action(self) -> dict[str, Any]:
-        """The parameters that replace the action's."""
-        return self.model_dump(include={"Ls", "b", "c"}, exclude_none=True)
-
-    @model_validator(mode="after")
-    def _stops(self) -> Self:
-        if self.iterations is None and self.tolerance is None:
-            raise Mistake("needs `iterations` or `tolerance`")
-        return self
-
-
-class Deflation(Settings):
-    """Low-mode deflation."""
-
-    modes: int = Field(ge=1, le=10_000)
-    """The number of low modes. Where the sloppy solves have their own action, these are its modes."""
-    exact_modes: int | None = Field(None, ge=1, le=10_000)
-    """Only with a sloppy action: low modes of the exact one too. Without them, exact solves are not deflated."""
-    tolerance: Number = Field(interface.Deflation.tolerance, ge=1e-7, lt=1)
-    """The residual to which they are computed."""
-
-
-class Solver(Settings):
-    """How this flavour is solved."""
-
-    tolerance: Tolerance = 1e-8
-    """The true relative residual of an exact solve."""
-    slice_tolerance: Tolerance | None = 1e-5
-    """The residual on each time slice, relative to the solution there. It keeps a heavy quark right at late times."""
-    max_iterations: int = Field(interface.Exact.max_iterations, ge=1, le=10_000_000)
-    """A column that needs more is an error."""
-    sloppy: Sloppy | None = None
-    """Without it the flavour is solved exactly in sloppy samples too."""
-    deflation: Deflation | None = None
-    """Without it no low modes are computed."""
-
-
 class Flavour(Settings):
     """A valence quark."""
 
@@ -237,17 +184,17 @@ class Flavour(Settings):
         """That of the sloppy solves, where it differs from `action`."""
         if not (isinstance(self.action, MobiusAction) and self.solver.sloppy):
             return None
-        cheaper = replace(self.action.resolved(), **self.solver.sloppy.of_action)
+        cheaper = self.solver.sloppy.action_from(self.action.resolved())
         return None if cheaper == self.action.resolved() else cheaper
 
     @model_validator(mode="after")
     def _solver_fits_action(self) -> Self:
-        sloppy, deflation = self.solver.sloppy, self.solver.deflation
-        if isinstance(self.action, CloverAction | TwistedAction) and sloppy and sloppy.of_action:
+        deflation = self.solver.deflation
+        if isinstance(self.action, CloverAction | TwistedAction) and (misplaced := self.solver.domain_wall_keys):
             raise Mistake(
                 f"belongs to a domain-wall quark, and this flavour is a {self.action.kind} quark, which has no fifth "
                 "dimension. Remove it: `iterations` or `tolerance` alone make its solves sloppy",
-                *("solver", "sloppy", min(sloppy.of_action)),
+                *("solver", *misplaced[0]),
             )
         if (cheaper := self.sloppy_action) and cheaper.b + cheaper.c <= 0:
             raise Mistake(
@@ -260,7 +207,21 @@ class Flavour(Settings):
                 "remove it",
                 *("solver", "deflation", "exact_modes"),
             )
+        if self.action and self.solver.madwf and not cheaper:
+            raise Mistake("needs a cheaper action to work with; give `sloppy` its `omega` or `Ls`", "solver", "madwf")
+        if self.solver.madwf and deflation and deflation.exact_modes:
+            raise Mistake("are of no use to `madwf`; remove them", "solver", "deflation", "exact_modes")
         return self
+
+    def check_on(self, engine: str, lattice: Extents, *keys: str) -> None:
+        """For a flavour that is solved, at `keys` of the config."""
+        if engine != "gpt" and self.solver.gpt_keys:
+            raise Mistake("needs `engine.name: gpt`; set that, or remove it", *keys, "solver", *self.solver.gpt_keys[0])
+        if self.action and (low := self.solver.deflation) and low.compressed:
+            extents = [*lattice, (self.sloppy_action or self.action.resolved()).Ls]
+            if any(extent % size for extent, size in zip(extents, low.compressed.block, strict=False)):
+                place = *keys, "solver", "deflation", "compressed", "block"
+                raise Mistake(f"should divide the extents {extents} in x, y, z, t and s", *place)
 
     @model_validator(mode="after")
     def _positive_Z_V(self) -> Self:

@@ -7,7 +7,7 @@ Every method is collective: all ranks call it, in the same order.
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,20 @@ from radlep.physics.lattice import Block
 Propagator = NDArray[np.complex128]
 """Axes: t, z, y, x of the engine's block, sink spin, source spin, sink colour, source colour."""
 PerColumn = NDArray[np.float64]
+Preconditioner = Literal["weighted", "eo2", "eo1"]
+"""The form of a Möbius quark's Schur complement on GPT. See `engines.gpt.even_odd`."""
+
+
+@dataclass(frozen=True)
+class Compression:
+    """Each low mode is kept as its coefficients, block by block, in the lowest few (arXiv:1710.06884)."""
+
+    basis: int
+    block: tuple[int, ...]
+    """Its extents in x, y, z, t and s."""
+    files: str | None = None
+    """The user's folders in the format cevec, as a pattern. Without it they go to the scratch folder."""
+    make_missing: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,12 @@ class Deflation:
 
     modes: int
     tolerance: float = 1e-5
+    preconditioner: Preconditioner | None = None
+    compression: Compression | None = None
+
+    @property
+    def files(self) -> str | None:
+        return self.compression.files if self.compression else None
 
 
 @dataclass(frozen=True)
@@ -53,6 +73,8 @@ class Sloppy:
     iterations: int | None = None
     tolerance: float | None = None
     max_iterations: int = 20_000
+    preconditioner: Preconditioner | None = None
+    """Without it, GPT runs its own CG on `eo2_ne`."""
 
     def __post_init__(self) -> None:
         if not self.iterations and self.tolerance is None:
@@ -93,6 +115,13 @@ class Solver(Protocol):
         """S η for twelve columns, whatever was solved before. Raises `NotConverged` if a column misses `stop`."""
 
 
+class MadwfSolver(Solver, Protocol):
+    """A Möbius action on GPT."""
+
+    def solve_through(self, cheaper: Solver, source: Propagator, stop: Stop) -> Solution:
+        """As `solve`, with most iterations spent on the solver of a cheaper approximation to the action."""
+
+
 class Engine(Protocol):
     """One gauge field, or one rank's block of it."""
 
@@ -117,5 +146,6 @@ class Engine(Protocol):
         """Set up the operator of an action, and find its low modes.
 
         `scratch` is a folder that belongs to these links, this action and this deflation. Low modes are read from it if
-        a whole, undamaged copy is there, and are written to it otherwise.
+        a whole, undamaged copy is there, and are written to it otherwise. For modes that have `files`, it is this
+        configuration's file.
         """

@@ -19,7 +19,8 @@ from typing import TypeVar
 
 from radlep.engines import placement
 from radlep.engines.interface import Engine
-from radlep.engines.splitting import split, without_split
+from radlep.engines.splitting import ONE_SITE, split, without_split
+from radlep.engines.user_solver import UserSolver
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.physics.lattice import Extents
@@ -75,6 +76,11 @@ class Runner:
     """None where they are not known."""
     gpus: int = 0
     """Over all nodes: one for each rank, or none."""
+    groups: int = 1
+    """Of GPT's split grid."""
+    solver: UserSolver | None = None
+    block: Extents = ONE_SITE
+    """Of compressed low modes, which the split over the ranks must not cut."""
 
     @property
     def interpreter(self) -> str:
@@ -143,7 +149,7 @@ def gpt_command(runner: Runner, lattice: Extents, work: Path) -> list[str]:
     fields = re.compile(rf"\{{({'|'.join(sizes)})\}}")
     words = [fields.sub(lambda name: str(sizes[name[1]]), word) for word in shlex.split(launcher)]
     try:
-        grid = ".".join(map(str, split(runner.ranks, lattice, runner.flags)))
+        grid = ".".join(map(str, split(runner.ranks, lattice, runner.flags, runner.block)))
     except ValueError as error:
         raise RadlepError(f"engine.ranks: {error}.") from None
     binding = [sys.executable, "-I", "-S", placement.__file__, str(runner.gpus)]
@@ -221,6 +227,7 @@ def on_engine(
     with tempfile.TemporaryDirectory(prefix=".launch-", dir=shared_folder, ignore_cleanup_errors=True) as folder:
         work = Path(folder).absolute()
         (work / "call").write_bytes(pickle.dumps((function, gauge_file, gauge.dimensions), protocol=4))
+        (work / "options").write_bytes(pickle.dumps((runner.groups, runner.solver), protocol=4))
         command = gpt_command(runner, gauge.dimensions, work)
         status, latest = _run(command, runner, descriptors)
         left = {path.name for path in work.iterdir()}  # listing makes NFS see the other nodes' files

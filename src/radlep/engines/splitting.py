@@ -1,21 +1,26 @@
 """How a job's ranks divide the lattice. This module does not import GPT, and raises ValueError where it cannot."""
 
 import shlex
-from math import prod
+from math import lcm, prod
 
 from radlep.physics.lattice import Extents
 
+ONE_SITE = (1, 1, 1, 1)
 
-def rank_grid(ranks: int, lattice: Extents) -> Extents:
-    """Ranks along x, y, z and t. Local extents stay multiples of 4, as Grid's SIMD layouts need."""
-    grid, left = [1, 1, 1, 1], ranks
+
+def rank_grid(ranks: int, lattice: Extents, block: Extents = ONE_SITE) -> Extents:
+    """Ranks along x, y, z and t.
+
+    For Grid's SIMD layouts, local extents stay multiples of 4, and of two blocks of compressed low modes.
+    """
+    grid, left, unit = [1, 1, 1, 1], ranks, [lcm(4, 2 * size) for size in block]
     while left > 1:
         factor = next(n for n in range(2, left + 1) if left % n == 0)
-        axes = [axis for axis in range(4) if lattice[axis] % (4 * factor * grid[axis]) == 0]
+        axes = [axis for axis in range(4) if lattice[axis] % (unit[axis] * factor * grid[axis]) == 0]
         if not axes:
             raise ValueError(
-                f"{ranks} ranks do not divide the lattice {list(lattice)} into parts whose extents are multiples of 4; "
-                "choose another number of ranks"
+                f"{ranks} ranks do not divide the lattice {list(lattice)} into parts whose extents are multiples of "
+                f"{unit if max(unit) > 4 else 4}; choose another number of ranks"
             )
         grid[max(axes, key=lambda axis: (lattice[axis] / grid[axis], axis))] *= factor
         left //= factor
@@ -33,9 +38,9 @@ def given_grid(flags: str, lattice: Extents) -> Extents | None:
     return grid[0], grid[1], grid[2], grid[3]
 
 
-def split(ranks: int, lattice: Extents, flags: str) -> Extents:
+def split(ranks: int, lattice: Extents, flags: str, block: Extents = ONE_SITE) -> Extents:
     """Ranks along x, y, z and t: those of `given_grid`, or else of `rank_grid`."""
-    grid = given_grid(flags, lattice) or rank_grid(ranks, lattice)
+    grid = given_grid(flags, lattice) or rank_grid(ranks, lattice, block)
     if prod(grid) != ranks:
         raise ValueError(f"--mpi x.y.z.t must divide the lattice into {ranks} parts, one for each rank")
     return grid

@@ -29,7 +29,7 @@ def main(folder: Path) -> None:
     with abort_all_ranks_on_error():
         try:
             function, gauge_file, lattice = pickle.loads((folder / "call").read_bytes())
-            engine = GptEngine(open_gauge(gauge_file, lattice))
+            engine = GptEngine(open_gauge(gauge_file, lattice), *pickle.loads((folder / "options").read_bytes()))
             logging.basicConfig(format="%(message)s", level="INFO" if engine.is_leader else "ERROR")
             result = function(engine)
         except RadlepError as error:

@@ -32,6 +32,8 @@ class Quark:
     """A cheaper approximation of `action`, for the sloppy solves."""
     exact_deflation: Deflation | None = None
     """Of `action`, where the sloppy solves have another."""
+    madwf: bool = False
+    """Whether the exact solves go through `sloppy_action` and its low modes."""
 
     def stop(self, exact: bool) -> Stop:
         return self.exact if exact or self.sloppy is None else self.sloppy

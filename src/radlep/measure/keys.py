@@ -5,7 +5,7 @@ import hashlib
 import json
 from typing import Any
 
-from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.engines.interface import Compression, Deflation, Exact, Sloppy
 from radlep.physics.actions import Clover, Mobius, Smearing, Stout, Twisted
 
 _ALWAYS_HASHED: dict[type, tuple[str, ...]] = {
@@ -15,12 +15,13 @@ _ALWAYS_HASHED: dict[type, tuple[str, ...]] = {
     Stout: ("rho", "steps"),
     Smearing: ("sigma", "steps"),
     Deflation: ("modes", "tolerance"),
+    Compression: ("basis", "block"),
     Exact: ("tolerance", "slice_tolerance"),
     Sloppy: ("iterations", "tolerance"),
 }
 """Never change a row. A field that is not listed is hashed only where it differs from its default."""
 
-_NEVER_HASHED = ("max_iterations",)
+_NEVER_HASHED = ("max_iterations", "files", "make_missing")
 
 
 def hashed_fields(settings: Any) -> dict[str, Any] | None:

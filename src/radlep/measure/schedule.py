@@ -132,9 +132,10 @@ class Measurement:
     @property
     def operators(self) -> set[Operator]:
         """All that a job sets up. They stay in memory side by side."""
-        precisions = (True, False) if any(series.sloppy for series in self.series) else (True,)
-        return {
-            each.operator(exact) for quark in self.quarks for each in (quark, quark.partner) for exact in precisions
+        quarks = [each for quark in self.quarks for each in (quark, quark.partner)]
+        sloppy = any(series.sloppy for series in self.series)
+        return {each.operator(True) for each in quarks} | {
+            each.operator(False) for each in quarks if sloppy or each.madwf
         }
 
     def tasks(self) -> dict[Sample, list[Piece]]:

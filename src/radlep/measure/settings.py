@@ -7,7 +7,7 @@ from radlep.config.campaign import Campaign
 from radlep.config.flavours import CloverAction, Flavour
 from radlep.config.measure import FourD, Measure
 from radlep.config.tuning import Target, Trial, changed_action
-from radlep.engines.interface import Deflation, Exact, Sloppy
+from radlep.engines.interface import Compression, Deflation, Exact, Sloppy
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Method, Series
@@ -20,7 +20,7 @@ def measurement_of(campaign: Campaign) -> Measurement:
     """All that a campaign of one meson solves and stores, as plain dataclasses that GPT's interpreter can unpickle."""
     assert campaign.measure is not None
     names = campaign.meson.quark, campaign.meson.antiquark
-    quark, antiquark = (_quark(name, campaign.flavours[name]) for name in names)
+    quark, antiquark = (_quark(name, campaign) for name in names)
     improved = campaign.improvement.currents if campaign.improvement else ""
     series = tuple(replace(each, improved=improved) for each in _series(campaign.measure))
     measurement = _measurement(campaign, quark, antiquark, series)
@@ -67,7 +67,7 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
 
     def quark(name: str) -> Quark:
         flavour = campaign.flavours[name]
-        own = _quark(name, flavour)
+        own = _quark(name, campaign)
         action = changed_action(flavour, tuning.changes(name, tuning.at(trial), twisted=bool(flavour.mu)))
         return Quark(name, action.resolved(), own.exact, own.smearing)
 
@@ -77,19 +77,29 @@ def trial_measurement(campaign: Campaign, target: Target, trial: Trial) -> Measu
     return _measurement(campaign, quark(target.quark), quark(target.antiquark), (series,))
 
 
-def _quark(name: str, flavour: Flavour) -> Quark:
+def _compression(flavour: Flavour) -> Compression | None:
+    if not (flavour.action and flavour.solver.deflation and (given := flavour.solver.deflation.compressed)):
+        return None
+    Ls = (flavour.sloppy_action or flavour.action.resolved()).Ls
+    return Compression(given.basis, (*given.block, Ls)[:5], given.files, given.make_missing)
+
+
+def _quark(name: str, campaign: Campaign) -> Quark:
+    flavour = campaign.flavours[name]
     action, smearing, solver = flavour.action, flavour.smearing, flavour.solver
     assert action is not None
     sloppy, low, cheaper = solver.sloppy, solver.deflation, flavour.sloppy_action
+    form = solver.preconditioner if campaign.engine.name == "gpt" else None
     return Quark(
         name,
         action.resolved(),
         Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
         Smearing(**dict(smearing)) if smearing else None,
-        Sloppy(sloppy.iterations, sloppy.tolerance, solver.max_iterations) if sloppy else None,
-        Deflation(low.modes, low.tolerance) if low else None,
+        Sloppy(sloppy.iterations, sloppy.tolerance, solver.max_iterations, form) if sloppy else None,
+        Deflation(low.modes, low.tolerance, form, _compression(flavour)) if low else None,
         cheaper,
-        Deflation(low.exact_modes, low.tolerance) if low and low.exact_modes else None,
+        Deflation(low.exact_modes, low.tolerance, form) if low and low.exact_modes else None,
+        solver.madwf,
     )
 
 

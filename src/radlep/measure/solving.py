@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import cast
 
-from radlep.engines.interface import Engine, NotConverged, Propagator, Solution, Solver, Stop
+from radlep.engines import cevec
+from radlep.engines.interface import Engine, MadwfSolver, NotConverged, Propagator, Solution, Solver, Stop
 from radlep.errors import RadlepError
 from radlep.measure.flavours import Operator, Quark, lines_of
 from radlep.measure.joint import Step, Tasks, wanted_after
@@ -43,13 +45,19 @@ class Solvers:
         self.engine, self.place, self._scratch = engine, place, scratch
         self._made: dict[Operator, Solver] = {}
 
+    def _solver(self, operator: Operator) -> Solver:
+        if operator not in self._made:
+            self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
+        return self._made[operator]
+
     def solve(self, quark: Quark, source: Propagator, exact: bool = True, stop: Stop | None = None) -> Solution:
         """As in the exact samples or in the sloppy ones, but for a `stop` that is given."""
-        operator = quark.operator(exact)
+        stop = stop or quark.stop(exact)
         try:
-            if operator not in self._made:
-                self._made[operator] = self.engine.solver(*operator, self._scratch(operator))
-            return self._made[operator].solve(source, stop or quark.stop(exact))
+            solver = self._solver(quark.operator(exact))
+            if exact and quark.madwf:
+                return cast(MadwfSolver, solver).solve_through(self._solver(quark.operator(False)), source, stop)
+            return solver.solve(source, stop)
         except NotConverged as error:
             raise RadlepError(
                 f"{self.place}: a solve for flavour {quark.name} did not converge: {error}. {_cure(quark, exact)}; "
@@ -98,7 +106,9 @@ class Job:
         return self.folder(sample.exact) / file_name(sample, piece)
 
     def low_modes(self, operator: Operator) -> Path | None:
-        """The scratch folder of an operator's low modes; None if the campaign keeps none."""
+        """The user's file of an operator's low modes, or their scratch folder; None if the campaign keeps none."""
+        if file := cevec.given_file(operator.deflation, self.configuration):
+            return file
         key = digest([self.field, self.measurement.engine, *map(hashed_fields, operator)])
         return None if self.scratch is None else self.scratch / f"{self.configuration}-{key}"
 

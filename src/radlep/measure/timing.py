@@ -70,7 +70,7 @@ def _point_source(frame: Frame, columns: int) -> Propagator:
     return source
 
 
-def _time_solve(solvers: Solvers, quark: Quark, frame: Frame) -> dict[bool, SolveTiming]:
+def _time_solve(solvers: Solvers, quark: Quark, frame: Frame, own_solver: bool) -> dict[bool, SolveTiming]:
     def solved(stop: Stop, columns: int, exact: bool) -> tuple[float, int]:
         source, start = _point_source(frame, columns), time.perf_counter()
         iterations = solvers.solve(quark, source, exact, stop).iterations
@@ -78,7 +78,9 @@ def _time_solve(solvers: Solvers, quark: Quark, frame: Frame) -> dict[bool, Solv
 
     def timed(exact: bool) -> SolveTiming:
         _, iterations = solved(quark.stop(exact), 1, exact)
-        (brief, few), (long, many) = (solved(Sloppy(count), _COLUMNS, exact) for count in (1, _TIMED_ITERATIONS))
+        form = "weighted" if exact or not quark.sloppy else quark.sloppy.preconditioner
+        stops = (Sloppy(count, preconditioner=form) for count in (1, _TIMED_ITERATIONS))
+        (brief, few), (long, many) = (solved(stop, _COLUMNS, exact) for stop in stops)
         # Noise may hide the difference on a tiny lattice, and half of the longer solve is then counted.
         per_iteration = max(long - brief, long / 2) * _COLUMNS / max(many - few, 1)
         log.info(
@@ -86,22 +88,26 @@ def _time_solve(solvers: Solvers, quark: Quark, frame: Frame) -> dict[bool, Solv
         )
         return SolveTiming(max(brief - per_iteration, 0), per_iteration, iterations)
 
-    exact = timed(True)
+    exact = counted = timed(True)
+    if own_solver:  # its iterations are not known, and its set-up is over by now
+        exact = SolveTiming(_COLUMNS * solved(quark.exact, 1, True)[0], counted.per_iteration, 0)
     if quark.sloppy_action:
         return {True: exact, False: timed(False)}
-    return {True: exact, False: replace(exact, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact}
+    sloppy = replace(counted, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact
+    return {True: exact, False: sloppy}
 
 
 def _undeflated(quark: Quark) -> Quark:
-    return replace(quark, deflation=None, exact_deflation=None)
+    return replace(quark, deflation=None, exact_deflation=None, madwf=False)
 
 
-def time_solves(measurement: JointMeasurement, configuration: str, engine: Engine) -> Timing:
+def time_solves(measurement: JointMeasurement, configuration: str, engine: Engine, own_solver: bool = False) -> Timing:
     """For each flavour, solve one column exactly and time a short solve; then time the rest of a point source."""
     solvers, pool = Solvers(engine, f"configuration {configuration}"), Pool()
     source = measurement.measurements[0].source(configuration, Sample("point", 0, exact=True))
     solves = tuple(
-        _time_solve(solvers, _undeflated(quark), Frame(engine.block, source)) for quark in measurement.quarks
+        _time_solve(solvers, _undeflated(quark), Frame(engine.block, source), own_solver)
+        for quark in measurement.quarks
     )
 
     def briefly(quark: Quark, given: Propagator) -> Solution:

@@ -39,6 +39,8 @@ class Mobius(_Gamma5Hermitian):
     c: float
     Ls: int
     stout: Stout | None = None
+    omega: tuple[tuple[float, float], ...] = ()
+    """zMöbius: the real and imaginary part of ω on each slice, where b + c becomes (b + c)/ω and b - c stays."""
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from pathlib import Path
 
 from radlep.disk.bundle import REFERENCE_CASE
 from radlep.disk.files import write_atomically
+from radlep.engines import cevec
 from radlep.engines.launch import Runner, on_engine
-from radlep.engines.splitting import without_split
+from radlep.engines.splitting import ONE_SITE, without_split
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure import verify
@@ -34,6 +35,7 @@ def _check_reference(runner: Runner) -> str:
     ranks = min(runner.ranks, 2)
     nodes = runner.nodes and min(runner.nodes, ranks)
     small = replace(runner, ranks=ranks, nodes=nodes, gpus=min(runner.gpus, ranks), flags=without_split(runner.flags))
+    small = replace(small, solver=None, block=ONE_SITE)  # both are made for the campaign's lattice and actions
     case = verify.read_case(REFERENCE_CASE)
     worst = max(verify.verify(case, replace(small, threads=min(runner.threads, 4))).values())
     if not worst <= case.tolerance:
@@ -46,10 +48,15 @@ def _check_reference(runner: Runner) -> str:
 def preflight(request: Request, configurations: int) -> str:
     """The report. The configuration of the request is solved on, and nothing of it is stored."""
     runner, measurement = request.runner, request.measurement
+    if runner.solver:
+        runner.solver.check_syntax()
+        runner = replace(runner, solver=replace(runner.solver, strict=True))
+    for action, deflation in measurement.operators:
+        cevec.check_given(measurement.lattice, action, deflation, request.configuration)
     rows = [("reference case", _check_reference(runner))]
     gauge = open_gauge(request.gauge_file, measurement.lattice, measurement.time_boundary)
     plaquette = gauge.check(request.accept_wrong_plaquette).plaquette
-    work = partial(time_solves, measurement, request.configuration)
+    work = partial(time_solves, measurement, request.configuration, own_solver=bool(runner.solver))
     timing = on_engine(work, request.gauge_file, runner, Path.cwd(), lattice=measurement.lattice)
     if not abs(timing.plaquette - plaquette) <= _PLAQUETTE_TOLERANCE:
         raise RadlepError(f"The ranks find the plaquette {timing.plaquette}, and the file has {plaquette}. {_WRONG}")
@@ -58,11 +65,12 @@ def preflight(request: Request, configurations: int) -> str:
     size = f"{counted(runner.ranks, 'rank')} of {counted(runner.threads, 'thread')} on {counted(nodes, 'node')}"
     rows.append(("layout", f"{size}; the plaquette of configuration {request.configuration} is right"))
     for quark, solve in zip(measurement.quarks, timing.solves, strict=True):
-        text = f"{rounded(solve[True].seconds)} s exact ({solve[True].iterations} iterations)"
+        method = "with engine.solver" if runner.solver else f"{solve[True].iterations} iterations"
+        text = f"{rounded(solve[True].seconds)} s exact ({method})"
         if quark.sloppy:
             text += f", {rounded(solve[False].seconds)} s sloppy ({solve[False].iterations})"
-        if quark.operator(exact=True).deflation:
-            text += "; low modes will shorten the exact one"
+        if quark.madwf or quark.operator(exact=True).deflation:
+            text += f"; {'MADWF' if quark.madwf else 'low modes'} will shorten the exact one"
         rows.append((f"a solve of {quark.name}", text))
     hours = {name: seconds / 3600 for name, seconds in timing.seconds(measurement).items()}
     rows.append(("a configuration", f"{rounded(sum(hours.values()))} hours"))

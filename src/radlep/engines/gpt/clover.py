@@ -10,11 +10,15 @@ import numpy as np
 
 from radlep.engines import corrections
 from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerSlice, Run, believed
-from radlep.engines.gpt.fields import Columns, Field
+from radlep.engines.gpt.defects import Column
+from radlep.engines.gpt.even_odd import EvenOdd
+from radlep.engines.gpt.fields import Columns, Field, converted, slice_norms, zero_like
+from radlep.engines.gpt.groups import Outcome
 from radlep.engines.gpt.library import g
-from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
+from radlep.engines.gpt.modes import low_inverse
+from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, Result, Shared
 from radlep.engines.gpt.twisted import TwistedOperator
-from radlep.engines.interface import Deflation, PerColumn, Stop
+from radlep.engines.interface import Deflation, Exact, PerColumn, Stop
 from radlep.physics.actions import WilsonType
 
 
@@ -30,7 +34,7 @@ def _operator(links: list[Field], action: WilsonType) -> Any:
 class CloverSolver(GptSolver):
     def __init__(
         self,
-        columns: Columns,
+        shared: Shared,
         links: list[Field],
         action: WilsonType,
         deflation: Deflation | None,
@@ -39,9 +43,12 @@ class CloverSolver(GptSolver):
         operator = _operator(links, action)
         if action.mu:
             operator = TwistedOperator(operator, action.r * action.mu)
-        super().__init__(columns, operator, deflation, scratch, open_in_time=action.c_F is not None)
-        self._schur = g.qcd.fermion.preconditioner.eo2()(self._single)
-        self._links, self._action = links, action
+        super().__init__(shared, operator.converted(g.single), deflation)
+        self._double, self._links, self._action = operator, links, action
+        self._system = EvenOdd(self._single)
+        self._in_group = self._system if self._iterated is self._single else EvenOdd(self._iterated)
+        normal, is_open = self._system.normal, action.c_F is not None
+        self._low_inverse = deflation and low_inverse(normal, self._single.F_grid, deflation, scratch, is_open)
 
     def _rotated(self, field: Field) -> Field:
         """R field"""
@@ -55,11 +62,17 @@ class CloverSolver(GptSolver):
             rotated += float(self._action.d1) / 2 * g(g.gamma[i] * difference)
         return rotated
 
-    def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[tuple[Field, int, float]]:
-        system = _System(self, [self._rotated(source) for source in sources], self._columns)
-        iterations, residual = corrections.solve(system, stop, cg_alone=self._guess is not None or self._action.mu != 0)
+    def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[Result]:
+        sources, start, calls = [self._rotated(source) for source in sources], None, 0
+        if isinstance(stop, Exact) and self._user_inverter:
+            columns = [Column(self._double, source, stop) for source in sources]
+            self._user_inverter.improve(columns)
+            start, calls = [each.psi for each in columns], sum(each.iterations for each in columns)
+        system = _System(self, sources, self._shared.columns, start)
+        cg_alone = self._low_inverse is not None or self._action.mu != 0
+        iterations, residual = corrections.solve(system, stop, cg_alone)
         for index, psi in enumerate(system.psi):
-            yield self._rotated(psi), 0 if index else iterations, residual
+            yield self._rotated(psi), 0 if index else calls + iterations, residual
 
     def defect(self, psi: Field, source: Field) -> Field:
         """b - D ψ"""
@@ -67,33 +80,33 @@ class CloverSolver(GptSolver):
         g.axpy(defect, -1.0, defect, source)
         return defect
 
-    def invert(
-        self, method: Method, sources: list[Field], fall: Sequence[float], steps: int
-    ) -> Iterator[tuple[Field, int, float]]:
+    def invert(self, method: Method, sources: list[Field], fall: Sequence[float], steps: int) -> Iterator[Result]:
         """D⁻¹ in single precision: for each source the solution, the iterations and the method's own residual."""
-        sources = [g.convert(g.vspincolor(self._single.F_grid), source) for source in sources]
-        guesses = self._guesses([self._even_odd.R(source) for source in sources])
-        for source, odd, eps in zip(sources, guesses, fall, strict=True):
-            side, iterate = self._schur.R(source), self._cg if method == "CG" else self._bicgstab
-            iterations, residual = iterate(odd, side, eps, steps) if g.norm2(side) else (0, 0.0)
-            psi = self._schur.L(odd)
-            g.axpy(psi, 1.0, self._schur.S(source), psi)
-            yield psi, iterations, residual
+        sources = [converted(source, self._single.F_grid) for source in sources]
+        sides = [self._system.side(source) for source in sources]
+        odds, iterate = self._system.guesses(sides, self._low_inverse), self._cg if method == "CG" else self._bicgstab
 
-    def _bicgstab(self, odd: Field, side: Field, eps: float, steps: int) -> tuple[int, float]:
+        def run(column: int, side: Field, odd: Field) -> Outcome:
+            return iterate(odd, side, fall[column], steps) if g.norm2(side) else (0, 0.0)
+
+        outcomes = self._shared.groups.each(run, self._in_group.space.grid, sides, odds)
+        for source, odd, outcome in zip(sources, odds, outcomes, strict=True):
+            yield self._system.solution(odd, source), *outcome
+
+    def _bicgstab(self, odd: Field, side: Field, eps: float, steps: int) -> Outcome:
         """GPT's own keeps only the real parts of its coefficients, and wanders on fields where this converges."""
-        S, start = self._schur.Mpc, g.norm2(side)
+        S, start = self._in_group, g.norm2(side)
         r, p, v, t = g.copy(side), g.copy(side), g.lattice(side), g.lattice(side)
         rho, norm, iterations = complex(start), start, 0
         odd[:] = 0
         with suppress(ZeroDivisionError):  # a breakdown, which all ranks meet together
             while eps**2 * start < norm < DIVERGED * start and iterations < steps:
                 iterations += 1
-                S.mat(v, p)
+                S.apply(v, p)
                 alpha = rho / complex(g.inner_product(side, v))
                 g.axpy(odd, alpha, p, odd)
                 norm = g.axpy_norm2(r, -alpha, v, r)
-                S.mat(t, r)
+                S.apply(t, r)
                 t_r, t_t = complex(g.inner_product(t, r)), float(g.norm2(t))
                 omega = t_r / t_t * max(1, LEAST_COSINE * math.sqrt(t_t * norm) / abs(t_r))
                 g.axpy(odd, omega, r, odd)
@@ -101,22 +114,24 @@ class CloverSolver(GptSolver):
                 previous, rho = rho, complex(g.inner_product(side, r))
                 g.axpy(p, -omega, v, p)
                 g.axpy(p, rho * alpha / (previous * omega), p, r)
-        true = g.norm2(g(side - S(odd)))
+        S.apply(t, odd)
+        true = g.axpy_norm2(t, -1.0, t, side)
         return iterations, float(believed(math.sqrt(norm / start), math.sqrt(true / start)))
 
-    def _cg(self, odd: Field, side: Field, eps: float, steps: int) -> tuple[int, float]:
+    def _cg(self, odd: Field, side: Field, eps: float, steps: int) -> Outcome:
         """Craig's method, whose residual r is that of S odd = side itself.
 
         GPT's CG would watch S† r, in which an almost zero mode hardly shows, and stop with that mode unsolved.
         """
-        S, start = self._schur.Mpc, g.norm2(side)
-        r, p, image = g(side - S(odd)), g(0.0 * side), g.lattice(side)
-        norm, previous, iterations = g.norm2(r), math.inf, 0
+        S, start = self._in_group, g.norm2(side)
+        r, p, image = g.lattice(side), zero_like(side), g.lattice(side)
+        S.apply(image, odd)
+        norm, previous, iterations = g.axpy_norm2(r, -1.0, image, side), math.inf, 0
         while norm > eps**2 * start and iterations < steps:
-            S.adj_mat(image, r)
+            S.apply_adjoint(image, r)
             if not (length := g.axpy_norm2(p, norm / previous, p, image)):
                 break
-            S.mat(image, p)
+            S.apply(image, p)
             g.axpy(odd, norm / length, p, odd)
             previous, norm = norm, g.axpy_norm2(r, -norm / length, image, r)
             iterations += 1
@@ -126,11 +141,11 @@ class CloverSolver(GptSolver):
 class _System:
     """Implements `corrections.System`."""
 
-    def __init__(self, solver: CloverSolver, sources: list[Field], columns: Columns) -> None:
+    def __init__(self, solver: CloverSolver, sources: list[Field], columns: Columns, start: list[Field] | None) -> None:
         self._function_of_time = columns.function_of_time
-        self._solver, self._sources, self._fresh = solver, sources, True
+        self._solver, self._sources, self._fresh = solver, sources, start is None
         self.source_norms = np.sqrt([g.norm2(source) for source in sources])
-        self.psi = [g(0.0 * source) for source in sources]
+        self.psi = start or [zero_like(source) for source in sources]
         self._defects = sources
         self._corrections: dict[int, Field] = {}
 

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from radlep.engines.gpt.clover import CloverSolver
 from radlep.engines.gpt.fields import Columns, Field, block_of, double_grid
+from radlep.engines.gpt.groups import Groups
 from radlep.engines.gpt.library import cgpt, g
 from radlep.engines.gpt.mobius import MobiusSolver
-from radlep.engines.gpt.solver import GptSolver
+from radlep.engines.gpt.solver import GptSolver, Shared
 from radlep.engines.interface import Deflation, Propagator
+from radlep.engines.user_solver import UserSolver
 from radlep.gauge import GaugeFile
 from radlep.machine.compiled import Kernels
 from radlep.physics.actions import Action, Clover, Mobius, Smearing, Stout, Twisted
@@ -27,7 +29,7 @@ def _threads() -> int:
 class GptEngine:
     """Implements `radlep.engines.interface.Engine` on this rank's block, as Grid's flag --mpi splits the lattice."""
 
-    def __init__(self, gauge: GaugeFile) -> None:
+    def __init__(self, gauge: GaugeFile, groups: int = 1, user_solver: UserSolver | None = None) -> None:
         self._grid = grid = double_grid(gauge.dimensions)
         self.block = block_of(grid)
         self.is_leader = g.rank() == 0
@@ -39,6 +41,7 @@ class GptEngine:
         }
         self.kernels = Kernels(None, _threads())
         self._columns = Columns(grid, self.kernels)
+        self._shared = Shared(self._columns, Groups(grid, groups), user_solver)
         self._smearings: dict[Smearing, Any] = {}
         self._thin_links = [g.mcolor(grid) for _ in range(4)]
         links = gauge.read(self.block)
@@ -67,9 +70,9 @@ class GptEngine:
         links = self._links(action.stout)
         match action:
             case Mobius():
-                return MobiusSolver(self._columns, links, action, deflation, scratch)
+                return MobiusSolver(self._shared, links, action, deflation, scratch)
             case Clover() | Twisted():
-                return CloverSolver(self._columns, links, action, deflation, scratch)
+                return CloverSolver(self._shared, links, action, deflation, scratch)
 
     def _links(self, stout: Stout | None) -> list[Field]:
         if stout is None:

@@ -43,6 +43,22 @@ def block_of(grid: Any) -> Block:
     return Block(tuple(grid.fdimensions), (x, y, z, t), tuple(grid.ldimensions))
 
 
+def zero_like(field: Field) -> Field:
+    zero = g.lattice(field)
+    zero[:] = 0
+    return zero
+
+
+def converted(column: Field, grid: Any) -> Field:
+    """A copy on `grid`, in its precision."""
+    return g.copy(column) if column.grid.precision == grid.precision else g.convert(g.vspincolor(grid), column)
+
+
+def slice_norms(field: Field) -> np.ndarray:
+    """|field| on each time slice of the whole lattice."""
+    return np.sqrt(np.real(g.slice(g(g.adj(field) * field), field.grid.nd - 1)))
+
+
 class Columns:
     """The twelve columns of a propagator as fields of GPT, which `load` fills and `propagator` reads back.
 

@@ -18,7 +18,7 @@ except (ImportError, AttributeError) as error:
 
 if not any(flag.startswith("--verbose") for flag in sys.argv):
     # Each prints a line per column or per step.
-    for topic in ("cg", "modes", "power_iteration", "random"):
+    for topic in ("cg", "io", "modes", "power_iteration", "random"):
         g.default.set_verbose(topic, False)
 # GPT's Lanczos stops at convergence only if it may say so.
 g.default.set_verbose("irl", True)

@@ -1,127 +1,129 @@
-"""A Möbius quark's propagator: GPT's single-precision CG, corrected and checked in double precision."""
+"""A Möbius quark's propagator: runs of CG in single precision, corrected and checked in double precision."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from radlep.engines.gpt.fields import Columns, Field
+from radlep.engines.gpt import madwf
+from radlep.engines.gpt.compressed import compressed_inverse
+from radlep.engines.gpt.defects import Column, refine
+from radlep.engines.gpt.fields import Field, converted
 from radlep.engines.gpt.library import g
-from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, slice_norms
-from radlep.engines.interface import Deflation, Exact, NotConverged, Sloppy, Stop
+from radlep.engines.gpt.mobius_cg import RELIABLE, Inverse, Run
+from radlep.engines.gpt.modes import low_inverse
+from radlep.engines.gpt.solver import ANTIPERIODIC_IN_TIME, GptSolver, Result, Shared
+from radlep.engines.interface import (
+    Deflation,
+    Exact,
+    NotConverged,
+    Preconditioner,
+    Propagator,
+    Sloppy,
+    Solution,
+    Stop,
+)
 from radlep.physics.actions import Mobius
 
-RELIABLE = 1e-6
-"""The fall of the true residual that one run in single precision can deliver."""
 DEEPEST = 1e-15
 """CG's own residual stops here, well before it underflows."""
-ROUNDING = 1e-15
-"""Below this fraction of |ψ|, a true residual is the rounding error of the sites near the source."""
-MARGIN = 0.2
-"""CG watches the normal equation's residual, which falls further than the true one. A further run would cost more."""
 MOST_RUNS = 20
+HEAVY = 0.5
+"""From this mass on, the weights cost more time than their fewer iterations save."""
 
 
-@dataclass(frozen=True)
-class _Run:
-    """One CG run that is asked for: a five-dimensional source of about unit norm, and where to stop."""
-
-    source: Field
-    tolerance: float
-    iterations: int
-
-
-class _Correction:
-    """One column's defect correction: ψ in double precision, and what it still needs."""
-
-    def __init__(self, dirac: Any, source: Field, stop: Exact) -> None:
-        self._dirac, self._stop = dirac, stop
-        self._source = dirac.ImportPhysicalFermionSource(source)
-        self._source_norm = self._norm = math.sqrt(g.norm2(self._source))
-        self.psi = g.lattice(self._source)
-        self.psi[:] = 0
-        self.iterations = self._runs = 0
-        self.residual = 1.0
-
-    def next_run(self, single_grid: Any) -> _Run | None:
-        """The run that corrects the true residual, or None if that meets both tolerances."""
-        stop, defect = self._stop, self._source
-        goal, rounding, missed = stop.tolerance * self._source_norm, 0.0, None
-        if self._runs:
-            defect = self._dirac(self.psi)
-            g.axpy(defect, -1.0, defect, self._source)
-            defects = slice_norms(defect)
-            self._norm = float(np.linalg.norm(defects))
-            if stop.slice_tolerance is not None:
-                psi = slice_norms(self.psi)
-                rounding = ROUNDING * float(np.linalg.norm(psi))
-                worst = float(np.max(defects / np.maximum(psi, np.maximum(defects, np.finfo(float).tiny))))
-                missed = None if worst <= stop.slice_tolerance else (worst, stop.slice_tolerance)
-                # A run spreads its residual about evenly over the slices, and the faintest one has to bear its share.
-                goal = min(goal, stop.slice_tolerance * psi.min() * math.sqrt(len(psi)))
-        norm = self._norm
-        self.residual = norm / self._source_norm
-        if not self.residual <= stop.tolerance:
-            missed = self.residual, stop.tolerance
-        if not missed:
-            return None
-        if self.iterations >= stop.max_iterations or self._runs == MOST_RUNS or not math.isfinite(norm):
-            raise NotConverged(*missed, self.iterations)
-        # Distant slices may need less than the rounding error near the source. One long run gets there, as the errors
-        # of single precision fall off with distance too.
-        tolerance = max(MARGIN * min(goal / norm, 1), RELIABLE if RELIABLE * norm > rounding else DEEPEST)
-        source = g.convert(g.vspincolor(single_grid), defect)
-        source /= norm
-        return _Run(source, tolerance, stop.max_iterations - self.iterations)
-
-    def add(self, correction: Field, iterations: int) -> None:
-        g.axpy(self.psi, self._norm, g.convert(g.lattice(self.psi), correction), self.psi)
-        self.iterations += iterations
-        self._runs += 1
+def _operator(links: list[Field], action: Mobius) -> Any:
+    parameters: dict[str, Any] = {name: float(getattr(action, name)) for name in ("mass", "M5", "b", "c")}
+    parameters["boundary_phases"] = ANTIPERIODIC_IN_TIME
+    if action.omega:
+        return g.qcd.fermion.zmobius(links, **parameters, omega=[complex(*parts) for parts in action.omega])
+    return g.qcd.fermion.mobius(links, **parameters, Ls=action.Ls)
 
 
 class MobiusSolver(GptSolver):
-    def __init__(
-        self, columns: Columns, links: list[Field], action: Mobius, deflation: Deflation | None, scratch: Path | None
-    ) -> None:
-        parameters = {name: float(getattr(action, name)) for name in ("mass", "M5", "b", "c")}
-        operator = g.qcd.fermion.mobius(links, **parameters, Ls=action.Ls, boundary_phases=ANTIPERIODIC_IN_TIME)
-        super().__init__(columns, operator, deflation, scratch)
+    """Implements `radlep.engines.interface.MadwfSolver`."""
 
-    def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[tuple[Field, int, float]]:
+    def __init__(
+        self, shared: Shared, links: list[Field], action: Mobius, deflation: Deflation | None, scratch: Path | None
+    ) -> None:
+        super().__init__(shared, _operator(g.convert(links, g.single), action), deflation)
+        self._links, self._action = links, action
+        self._inverses: dict[Preconditioner, Inverse] = {}
+        self._form_of_modes = deflation and (deflation.preconditioner or "eo2")
+        if deflation is not None:
+            inverse = self._inverse()
+            given = inverse.system.normal, self._single.F_grid, deflation, scratch
+            inverse.low_inverse = compressed_inverse(action, *given) if deflation.compression else low_inverse(*given)
+
+    @cached_property
+    def _double(self) -> Any:
+        return _operator(self._links, self._action)
+
+    @cached_property
+    def _pauli_villars(self) -> Inverse:
+        operator, groups = self._single.modified(mass=1.0), self._shared.groups
+        return Inverse(operator, groups.operator(operator), "eo2", groups)
+
+    def _inverse(self, wanted: Preconditioner | None = None) -> Inverse:
+        """Low modes belong to one form, which then serves all solves."""
+        fastest: Preconditioner = "weighted" if self._action.mass < HEAVY or self._action.omega else "eo2"
+        if (form := self._form_of_modes or wanted or fastest) not in self._inverses:
+            self._inverses[form] = Inverse(self._single, self._iterated, form, self._shared.groups)
+        return self._inverses[form]
+
+    def solve_through(self, cheaper: "MobiusSolver", source: Propagator, stop: Stop) -> Solution:
+        if isinstance(stop, Sloppy):
+            return self.solve(source, stop)
+        return self._by_columns(source, partial(self._exact, stop=stop, cheaper=cheaper), cheaper.columns_at_once)
+
+    def _solve(self, sources: Sequence[Field], stop: Stop) -> Iterator[Result]:
         return self._exact(sources, stop) if isinstance(stop, Exact) else self._sloppy(sources, stop)
 
-    def _exact(self, sources: Sequence[Field], stop: Exact) -> Iterator[tuple[Field, int, float]]:
-        pending = columns = [_Correction(self._double, source, stop) for source in sources]
-        while runs := {column: run for column in pending if (run := column.next_run(self._single.F_grid))}:
-            pending = list(runs)
-            for column, (correction, iterations, _) in zip(pending, self._invert(list(runs.values())), strict=True):
-                column.add(correction, iterations)
-            runs.clear()
+    def _exact(self, sources: Sequence[Field], stop: Exact, cheaper: "MobiusSolver | None" = None) -> Iterator[Result]:
+        dirac = self._double
+        columns = [Column(dirac, dirac.ImportPhysicalFermionSource(source), stop) for source in sources]
+        if self._user_inverter:
+            self._user_inverter.improve(columns)
+        if cheaper:
+            inverses = self._pauli_villars, cheaper._inverse()
+            refine(columns, partial(madwf.corrections, self._action.mass, *inverses), "MADWF")
+        self._finish(columns)
         for column in columns:
-            yield self._double.ExportPhysicalFermionSolution(column.psi), column.iterations, column.residual
+            yield dirac.ExportPhysicalFermionSolution(column.psi), column.iterations, column.residual
 
-    def _sloppy(self, sources: Sequence[Field], stop: Sloppy) -> Iterator[tuple[Field, int, float]]:
+    def _run_for(self, column: Column, direction: Field | None) -> Run:
+        # Distant slices may need less than the rounding error near the source. One long run gets there, as the errors
+        # of single precision fall off with distance too.
+        fall = max(column.fall, RELIABLE if RELIABLE * column.norm > column.rounding else DEEPEST)
+        return Run(column.take_defect(self._single.F_grid), fall, column.steps_left, direction)
+
+    def _finish(self, columns: Sequence[Column]) -> None:
+        directions: dict[Column, Field] = {}
+        for count in range(MOST_RUNS + 1):
+            pending = [column for column in columns if column.missed]
+            for column in pending:
+                if column.missed and (count == MOST_RUNS or column.steps_left <= 0 or not math.isfinite(column.norm)):
+                    raise NotConverged(*column.missed, column.iterations)
+            if not pending:
+                return
+            runs = [self._run_for(column, directions.pop(column, None)) for column in pending]
+            for column, run, (psi, iterations, fall) in zip(pending, runs, self._inverse()(runs), strict=True):
+                column.add(psi, iterations)
+                # Where CG's residual was still the true one, a restart would waste what it has learnt of the spectrum.
+                if column.missed and not self._form_of_modes and column.last_fall <= 1.5 * fall:
+                    directions[column] = run.direction
+            del runs
+
+    def _sloppy(self, sources: Sequence[Field], stop: Sloppy) -> Iterator[Result]:
         single, tolerance = self._single, max(stop.tolerance or 0.0, DEEPEST)
-        imported = (single.ImportPhysicalFermionSource(g.convert(g.vspincolor(single.U_grid), x)) for x in sources)
-        runs = [_Run(source, tolerance, stop.iterations or stop.max_iterations) for source in imported]
-        for source, (psi, iterations, residual) in zip(sources, self._invert(runs), strict=True):
+        imported = (single.ImportPhysicalFermionSource(converted(source, single.U_grid)) for source in sources)
+        runs = [Run(source, tolerance, stop.iterations or stop.max_iterations) for source in imported]
+        plain = stop.preconditioner is None and self._form_of_modes in (None, "eo2")
+        results = self._inverse(stop.preconditioner or "eo2")(runs, plain)
+        for source, (psi, iterations, residual) in zip(sources, results, strict=True):
             if not math.isfinite(residual) or (
                 not stop.iterations and iterations == stop.max_iterations and residual > tolerance
             ):
                 raise NotConverged(residual, tolerance, iterations)
-            yield g.convert(g.lattice(source), single.ExportPhysicalFermionSolution(psi)), iterations, residual
-
-    def _invert(self, runs: Sequence[_Run]) -> Iterator[tuple[Field, int, float]]:
-        """M⁻¹ in single precision: for each run the solution, the iterations and CG's own relative residual."""
-        even_odd = self._even_odd
-        sides = [even_odd.R(run.source) for run in runs]
-        for run, side, odd in zip(runs, sides, self._guesses(sides), strict=True):
-            cg = g.algorithms.inverter.cg(eps=run.tolerance, maxiter=run.iterations)
-            cg(even_odd.Mpc)(odd, side)
-            psi = even_odd.L(odd)
-            g.axpy(psi, 1.0, even_odd.S(run.source), psi)
-            yield psi, len(cg.history), math.sqrt(cg.history[-1] / g.norm2(side))
+            yield converted(single.ExportPhysicalFermionSolution(psi), source.grid), iterations, residual

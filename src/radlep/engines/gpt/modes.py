@@ -44,15 +44,17 @@ class Filter:
     high: float
     order: int
 
+    def of(self, operator: Any) -> Any:
+        return g.algorithms.polynomial.chebyshev(low=self.low, high=self.high, order=self.order)(operator)
 
-def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | None, open_in_time: bool = False) -> Modes:
-    """`operator` acts on the odd sites of `grid`."""
-    began = time.perf_counter()
-    kept, held = lanczos_sizes(deflation.modes)
+
+def noise_and_filter(operator: Any, grid: Any, modes: int, open_in_time: bool = False) -> tuple[Field, Filter]:
+    """Where a Lanczos for so many modes starts, and its filter. `operator` acts on the odd sites of `grid`."""
+    kept, held = lanczos_sizes(modes)
     dimension = 6 * int(grid.gsites)
-    if deflation.modes < 1 or 8 * held > dimension:
+    if modes < 1 or 8 * held > dimension:
         raise RadlepError(
-            f"Deflation asks for {deflation.modes} modes of an operator that has {dimension} in all. Ask for at least "
+            f"Deflation asks for {modes} modes of an operator that has {dimension} in all. Ask for at least "
             "one, and for less than a sixteenth of them."
         )
     start = operator.vector_space[0].lattice()
@@ -62,15 +64,12 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         g.qcd.fermion.apply_open_boundaries(whole)
     g.pick_checkerboard(g.odd, start, whole)
     del whole
-    chosen = choose_filter(operator, start, 1.5 * kept / dimension)
+    return start, choose_filter(operator, start, 1.5 * kept / dimension)
 
-    file = None if folder is None else _scratch_file(folder, start, deflation.modes)
-    if file and (stored := _stored(file, operator, start, chosen.high, deflation.tolerance)):
-        log.info("Read %d low modes from %s", deflation.modes, folder)
-        return stored
 
-    log.info("Lanczos for %d modes, with %d to %d vectors and %s", deflation.modes, kept, held, chosen)
-    polynomial = g.algorithms.polynomial.chebyshev(low=chosen.low, high=chosen.high, order=chosen.order)
+def filtered_modes(filtered: Any, start: Field, deflation: Deflation) -> list[Field]:
+    """The eigenvectors with the largest eigenvalues."""
+    kept, held = lanczos_sizes(deflation.modes)
     # GPT measures a residual against the polynomial's largest value, some ten times that of the last wanted mode.
     lanczos = g.algorithms.eigen.irl(
         Nstop=deflation.modes,
@@ -83,7 +82,15 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         rotate_use_accelerator=False,  # else the whole basis would have to fit on the GPU
     )
     with _combining_in_blocks():
-        modes = _measured(operator, lanczos(polynomial(operator), start)[0], chosen.high)
+        return lanczos(filtered, start)[0]
+
+
+def found_modes(operator: Any, start: Field, chosen: Filter, deflation: Deflation) -> Modes:
+    began = time.perf_counter()
+    log.info(
+        "Lanczos for %d modes, with %d to %d vectors and %s", deflation.modes, *lanczos_sizes(deflation.modes), chosen
+    )
+    modes = _measured(operator, filtered_modes(chosen.of(operator), start, deflation), chosen.high)
     if not modes.residual <= deflation.tolerance:
         raise RadlepError(
             f"The Lanczos left a low mode with the residual {modes.residual:.3g}, and the target is "
@@ -93,9 +100,20 @@ def low_modes(operator: Any, grid: Any, deflation: Deflation, folder: Path | Non
         "found %d low modes from %.4g to %.4g, residual %.1e, %.1f s",
         *(deflation.modes, min(modes.values), max(modes.values), modes.residual, time.perf_counter() - began),
     )
-    if file:
-        file.save(vector.mview()[0] for vector in modes.vectors)
     return modes
+
+
+def low_inverse(operator: Any, grid: Any, deflation: Deflation, folder: Path | None, open_in_time: bool = False) -> Any:
+    """The inverse of `operator` on its low modes, which are kept in `folder`. It acts on the odd sites of `grid`."""
+    start, chosen = noise_and_filter(operator, grid, deflation.modes, open_in_time)
+    file = None if folder is None else _scratch_file(folder, start, deflation.modes)
+    if file and (modes := _stored(file, operator, start, chosen.high, deflation.tolerance)):
+        log.info("Read %d low modes from %s", deflation.modes, folder)
+    else:
+        modes = found_modes(operator, start, chosen, deflation)
+        if file:
+            file.save(vector.mview()[0] for vector in modes.vectors)
+    return g.algorithms.inverter.deflate(modes.vectors, modes.values)(operator)
 
 
 def _scratch_file(folder: Path, template: Field, count: int) -> ScratchFile:

@@ -12,11 +12,15 @@ class TwistedOperator(g.matrix_operator):
 
     def __init__(self, clover: Any, twist: float) -> None:
         self._clover, self._twist, self.F_grid = clover, twist, clover.F_grid
+        self.params = clover.params | {"mu": twist}  # for a user's solver
         self.even_odd_sites_decomposed = cache(self._blocks)
         super().__init__(self._with_twist(clover), vector_space=clover.vector_space)
 
     def converted(self, precision: Any) -> "TwistedOperator":
         return TwistedOperator(self._clover.converted(precision), self._twist)
+
+    def split(self, mpi: list[int]) -> "TwistedOperator":
+        return TwistedOperator(self._clover.split(mpi), self._twist)
 
     def _with_twist(self, untwisted: Any) -> Any:
         def apply(out: Field, field: Field) -> None:

@@ -12,7 +12,8 @@ from radlep.config.campaign import Campaign
 from radlep.config.engine import Cluster
 from radlep.engines.gpt_memory import GPU_SHARE
 from radlep.engines.launch import Runner
-from radlep.engines.splitting import given_grid, split
+from radlep.engines.splitting import ONE_SITE, given_grid, split
+from radlep.engines.user_solver import UserSolver
 from radlep.errors import RadlepError
 from radlep.physics.lattice import Extents
 from radlep.workflow.cluster.memory import Needs
@@ -57,6 +58,8 @@ class Layout:
     """The peak, summed over the ranks."""
     gpu_memory_bytes: int
     """The peak on each GPU."""
+    block: Extents = ONE_SITE
+    """Of compressed low modes."""
 
     @property
     def ranks_per_node(self) -> int:
@@ -70,7 +73,8 @@ class Layout:
     def runner(self, campaign: Campaign) -> Runner:
         engine, gpus = campaign.engine, self.ranks if self.gpus_per_node else 0
         starting = engine.python, engine.launcher, engine.flags
-        return Runner(engine.name, self.threads, self.ranks, *starting, self.nodes, gpus)
+        solving = engine.groups, UserSolver.named(engine.solver) if engine.solver else None, self.block
+        return Runner(engine.name, self.threads, self.ranks, *starting, self.nodes, gpus, *solving)
 
     def __str__(self) -> str:
         ranks = f"{counted(self.ranks_per_node, 'rank')} × {counted(self.threads, 'thread')}"
@@ -98,8 +102,9 @@ def _with_config(campaign: Campaign, fixed: Fixed) -> Fixed:
 def _layout(campaign: Campaign, needs: Needs, nodes: int | None, ranks: int, threads: int, gpus: int) -> Layout:
     """Raises ValueError where the ranks do not divide the lattice."""
     flags = campaign.engine.flags if campaign.engine.name == "gpt" else ""
-    grid = split(ranks, campaign.ensemble.lattice, flags)
-    return Layout(nodes, ranks, threads, gpus, grid, needs.host(ranks, threads), needs.device(ranks) if gpus else 0)
+    grid = split(ranks, campaign.ensemble.lattice, flags, needs.block)
+    memory = needs.host(ranks, threads), needs.device(ranks) if gpus else 0
+    return Layout(nodes, ranks, threads, gpus, grid, *memory, needs.block)
 
 
 def _suits_grid(ranks_per_node: int) -> bool:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import prod
+from functools import cache, cached_property
+from math import gcd, lcm, prod
 
 from radlep.config.campaign import Campaign
 from radlep.engines import gpt_memory
 from radlep.engines.builtin import memory as builtin_memory
+from radlep.measure.flavours import Operator
 from radlep.measure.joint import JointMeasurement, Step, wanted_after
 from radlep.measure.propagators import Identity
 from radlep.measure.settings import joint_measurement_of
+from radlep.physics.lattice import Extents
 
 COMPLEX = 16
 _INTERPRETER = 90e6  # bytes of a process that holds no field yet
@@ -52,20 +54,36 @@ class Needs:
 
     measurement: JointMeasurement
     flags: str
+    groups: int = 1
 
     @classmethod
     def of(cls, campaign: Campaign, measurement: JointMeasurement | None = None) -> "Needs":
         """By default, for the measurement of all the campaign's mesons."""
-        return cls(measurement or joint_measurement_of(campaign), campaign.engine.flags)
+        return cls(measurement or joint_measurement_of(campaign), campaign.engine.flags, campaign.engine.groups)
+
+    @cached_property
+    def block(self) -> Extents:
+        """The least one that holds whole blocks of all compressed low modes."""
+        blocks = [low.compression.block for _, low in self.measurement.operators if low and low.compression]
+        x, y, z, t = (lcm(*(block[axis] for block in blocks)) for axis in range(4))
+        return x, y, z, t
+
+    def _on_gpt(self, operator: Operator, ranks: int) -> gpt_memory.SolverMemory:
+        cheaper = (
+            each.operator(False) for each in self.measurement.quarks if each.madwf and each.operator(True) == operator
+        )
+        return gpt_memory.SolverMemory(
+            self.measurement.lattice, *operator, gcd(self.groups, ranks), next(cheaper, None)
+        )
 
     def host(self, ranks: int, threads: int) -> int:
         """Summed over the ranks."""
         measurement, on_gpt = self.measurement, self.measurement.engine == "gpt"
         solvers = [
-            gpt_memory.solver_bytes(measurement.lattice, action, deflation)
+            self._on_gpt(operator, ranks).host
             if on_gpt
-            else builtin_memory.solver_bytes(measurement.lattice, action, deflation, threads)
-            for action, deflation in measurement.operators
+            else builtin_memory.solver_bytes(measurement.lattice, *operator, threads)
+            for operator in measurement.operators
         ]
         fields, traces = _beside_solvers(measurement)
         per_rank = gpt_memory.rank_bytes(self.flags) if on_gpt else _INTERPRETER
@@ -73,8 +91,7 @@ class Needs:
 
     def device(self, ranks: int) -> int:
         """On each GPU, the Lanczos included."""
-        solvers = self.measurement.operators
-        fields = _peak([gpt_memory.device_bytes(self.measurement.lattice, *solver) for solver in solvers])
+        fields = _peak([self._on_gpt(operator, ranks).device for operator in self.measurement.operators])
         return int(fields / ranks + gpt_memory.rank_bytes(self.flags) + _GPU_CONTEXT)
 
 

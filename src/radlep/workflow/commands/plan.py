@@ -10,6 +10,7 @@ import numpy as np
 
 from radlep.config.campaign import Campaign
 from radlep.disk import paths
+from radlep.engines.gpt_memory import mode_bytes
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.joint import JointMeasurement, count_solves
@@ -111,7 +112,7 @@ def _costs(campaign: Campaign) -> dict[str, Any]:
     lattice, sites, tasks = measurement.lattice, prod(measurement.lattice), measurement.tasks().values()
     solves = sum(map(count_solves, tasks))
     stored = sum(COMPLEX * prod(step.piece.shape(lattice)) + _FILE_OVERHEAD for steps in tasks for step in steps)
-    modes = sum(48 * sites * action.Ls * low.modes for action, low in measurement.operators if low)
+    modes = sum(mode_bytes(lattice, action, low) for action, low in measurement.operators if low and not low.files)
     return {
         "methods": tuple(_methods(measurement)),
         "mesons": tuple(map(_meson, campaign.each_alone if campaign.meson_folder else ())),
