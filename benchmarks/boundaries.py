@@ -1,6 +1,6 @@
 """Open and periodic boundaries in time give the same form factors: two quenched campaigns that differ in nothing else.
 
-`python benchmarks/boundaries.py FOLDER` takes a few core-minutes. It resumes, also with more `--configurations`. The
+`python benchmarks/boundaries.py FOLDER` takes seven core-minutes. It resumes, also with more `--configurations`. The
 quarks are heavy and the lattice is small and coarse, so the numbers stand for no real meson.
 """
 
