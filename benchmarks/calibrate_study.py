@@ -1,8 +1,9 @@
 """Do a study's errors cover the truth? Synthetic studies with a known limit, through the fit that users run.
 
 Each study has its own random artefacts, mass dependence and mistuning, of none of the fitted forms. Exit status 1 if
-fewer than 90% of a row lie within two errors, or its mean pull is above 0.35. The trials with free quarks have one set
-of artefacts in all their studies. Their mean pull is what the fits leave of it, and may reach one error.
+fewer than 90% of a row lie within two errors, or its mean pull is above 0.35. All studies of a trial with free quarks
+share their artefacts, and those with another meson than the D_s the main dependence on the masses. Their mean pull is
+what the fits leave of that, and may reach one error.
 """
 
 import argparse
@@ -33,6 +34,12 @@ ROWS = ("F_V", "F_A_SD", "F_V, quark", "F_V, antiquark", "F_A_SD, quark", "F_A_S
 TEMPLATE = StudyDesign((0.164, 0.122, 0.1, 0.084), statistics=((30, 1.4), (30, 1.2), (20, 1.6), (15, 2.5)))
 TO_3_GEV = tuple((mass / M_B_S, 1.0) for mass in (1.97, 2.45, 3.0))
 FINE = StudyDesign((0.09, 0.075, 0.055), chiral=True, noise=0.5)
+WITH_SEA = replace(
+    FINE,
+    spacings=(0.09, 0.09, 0.075, 0.075, 0.055),
+    sea_pions=(0.4, 0.23, 0.4, 0.28, 0.35),
+    widths=(2.7, 3.3, 2.2, 2.9, 2.3),
+)
 TRIALS = {
     "template": TEMPLATE,
     "template-drift": replace(TEMPLATE, artefacts=0.3, drift=-0.2),
@@ -47,6 +54,8 @@ TRIALS = {
     "free-wilson-precise": StudyDesign(artefacts=0, free_quarks=True, noise=0.1, mistuning=0.002),
     "pion": replace(FINE, masses=light_masses(Pion, 0.4, 0.47, 0.55), widths=(2.5, 2.5, 2.5)),
     "pion-volumes": replace(FINE, masses=light_masses(Pion, 0.23, 0.3, 0.4), widths=(4.3, 3.0, 2.6), noise=0.2),
+    "pion-sea": WITH_SEA,
+    "kaon-sea": WITH_SEA,
     "kaon": replace(FINE, masses=light_masses(Kaon, 0.4, 0.47, 0.55), widths=(2.5, 2.5, 2.5)),
     "B_s": replace(FINE, masses=TO_3_GEV),
     "B_s-precise": replace(FINE, masses=TO_3_GEV, noise=0.1),
@@ -88,6 +97,7 @@ def main() -> int:
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options, missed = parser.parse_args(), []
     for name in options.trials:
+        shared = TRIALS[name].free_quarks or name.split("-")[0] in WORLDS
         seeds = range(options.seed, options.seed + options.studies)
         pulls, errors = np.swapaxes(forked_map(partial(outcome, name), list(seeds), options.processes), 0, 1)
         print(f"\n{name}: {options.studies} studies, at x_γ = {', '.join(map(str, X_GAMMA))}")
@@ -96,7 +106,7 @@ def main() -> int:
             worst, bias = np.mean(abs(own) < 2, axis=0).min(), max(own.mean(axis=0), key=abs)
             one, two = (np.mean(abs(own) < n) for n in (1, 2))
             print(f"{row:16}{one:6.0%}{two:6.0%}{worst:11.0%}{bias:+11.2f}{error[1]:14.1%}", flush=True)
-            if worst < TWO_SIGMA or abs(bias) > (FIXED_BIAS if TRIALS[name].free_quarks else BIAS):
+            if worst < TWO_SIGMA or abs(bias) > (FIXED_BIAS if shared else BIAS):
                 missed.append(f"{name}, {row}")
     print(f"\nMissed: {'; '.join(missed)}" if missed else "\nAll targets are met.")
     return bool(missed)

@@ -5,9 +5,10 @@
 with S the size of F. The terms are scaled so that each coefficient c_k is expected to be of order one.
 """
 
-import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -30,7 +31,7 @@ term: a narrow prior would pull the limit towards them."""
 WIDTHS = (1.0, 2.0, 4.0)
 """Of the priors on all coefficients."""
 
-_VOLUME_WITH_VALENCE_PION, _VOLUME_WITH_SEA_PION = 2.0, 0.3
+_VOLUME_WITH_VALENCE_PION, _VOLUME_WITH_SEA_PION = 1.5, 0.2
 """The factors of e^{-m_π L}. Only a light valence quark can emit a pion that goes around the box."""
 _HIGHER_POWERS = (1, 1), (3, 0), (2, 1), (1, 2), (0, 3)
 """Of the two masses, beyond each one's square."""
@@ -63,7 +64,7 @@ class Coordinates:
     logarithms: Mapping[tuple[ErrorKind, str], Estimate] = field(default_factory=dict)
     """The terms in these masses that no power has, by their place in the budget and their name."""
     volume: Estimate | None = None
-    """The term in e^{-m_π L}, for light mesons, and for any that has several volumes."""
+    """For light mesons, and for any that has several volumes: the terms in e^{-m_π L}, along a first axis."""
 
     def at_physical_masses(self, a: Array, actions: Sequence[Action], settings: StudySettings) -> "Coordinates":
         """At these spacings, with these actions, and in an infinite volume."""
@@ -71,7 +72,13 @@ class Coordinates:
         heavy_mass = _heavy_mass(settings.meson.mass.value + zero.value, settings)
         logarithms = dict.fromkeys(self.logarithms, zero)
         return Coordinates(
-            Estimate.of(a), actions, heavy_mass, (zero, zero), self.pion and zero, logarithms, self.volume and zero
+            Estimate.of(a),
+            actions,
+            heavy_mass,
+            (zero, zero),
+            self.pion and zero,
+            logarithms,
+            self.volume and stack([zero] * 2),
         )
 
 
@@ -84,10 +91,15 @@ def _chiral_logarithm(mass: Estimate, physical: Estimate) -> Estimate:
     return own * np.log(own) - in_nature * np.log(in_nature)
 
 
-def _volume_term(entry: Entry) -> float:
-    valence, length = entry.pseudoscalars.value.min(), entry.width_fm / HBAR_C
-    sea = _VOLUME_WITH_SEA_PION * np.exp(-entry.sea_pion.value * length) if entry.sea_pion else 0
-    return float(_VOLUME_WITH_VALENCE_PION * np.exp(-valence * length) + sea)
+def _volume_terms(entry: Entry) -> Array:
+    """A pion's loop gives e^{-m_π L} times either of two powers of m_π L, which agree at m_π L = 4."""
+
+    def around_the_box(pion: float) -> Array:
+        m_L = pion * entry.width_fm / HBAR_C
+        return np.asarray(np.exp(-m_L) * (4 / m_L) ** np.array([0.5, 1.5]))
+
+    sea = _VOLUME_WITH_SEA_PION * around_the_box(entry.sea_pion.value) if entry.sea_pion else 0
+    return _VOLUME_WITH_VALENCE_PION * around_the_box(entry.pseudoscalars.value.min()) + sea
 
 
 def several_volumes(entries: Sequence[Entry]) -> bool:
@@ -137,7 +149,7 @@ def coordinates_of(
         masses=masses,
         pion=pion,
         logarithms=logarithms,
-        volume=Estimate.of([*map(_volume_term, points)]) if with_volume else None,
+        volume=Estimate.of(np.transpose([*map(_volume_terms, points)])) if with_volume else None,
     )
 
 
@@ -156,6 +168,7 @@ class Form:
     scale: float
     """Λ, in GeV."""
     actions: tuple[Action, ...]
+    theory: Theory = Theory.LOCAL
 
     @property
     def log_prior_weight(self) -> float:
@@ -193,13 +206,18 @@ class Form:
         """Each term's place in the budget, its name, and its value at each point."""
         masses = [(ErrorKind.QUARK_MASSES, f"mass {i}", each) for i, each in enumerate(at.masses, start=1)]
         for i, j in _HIGHER_POWERS:
-            yield ErrorKind.QUARK_MASSES, f"masses to {i} and {j}", math.prod([at.masses[0]] * i + [at.masses[1]] * j)
+            yield (
+                ErrorKind.QUARK_MASSES,
+                f"masses to {i} and {j}",
+                reduce(operator.mul, [at.masses[0]] * i + [at.masses[1]] * j),
+            )
         if at.pion:
             masses.append((ErrorKind.SEA_PION, "pion", at.pion))
         if self.logarithms:
             yield from ((*name, term) for name, term in at.logarithms.items())
         if at.volume:
-            yield ErrorKind.VOLUME, "volume", at.volume
+            yield from ((ErrorKind.VOLUME, f"volume {i}", term) for i, term in enumerate(at.volume))
+            yield from ((ErrorKind.VOLUME, f"volume, {name}", 2 * at.volume[0] * each) for _, name, each in masses[:2])
         for source, name, distance in masses:
             yield source, name, distance
             yield source, f"{name} squared", distance**2
@@ -207,6 +225,10 @@ class Form:
             own, leading = np.array([each == action for each in at.actions], float), action.leading_power
             for order, term in enumerate(self._artefacts(at, leading), start=1):
                 yield ErrorKind.SPACING, f"order {order} in a^{leading} of {action.name}", own * term
+            if self.theory == Theory.HEAVY_QUARK:  # the artefacts in a Λ and in a m now differ
+                term = own * ORDERS[leading][0] * (at.a * self.scale) ** leading
+                yield ErrorKind.SPACING, f"(a Λ)^{leading} of {action.name}", term
+                yield ErrorKind.SPACING, f"a^{leading} log m of {action.name}", term * np.log(at.heavy_mass / _CHARM)
             for source, name, distance in masses:
                 yield source, f"a^{leading} {name} of {action.name}", own * (at.a * self.scale) ** leading * distance
 
@@ -222,4 +244,6 @@ def forms_for(at: Coordinates, settings: StudySettings, of_light_quark: bool) ->
     heavy = not of_light_quark and at.heavy_mass.max() > _HEAVY
     saturates = heavy and any(each.leading_power == 1 for each in actions)
     series = [name for name in SERIES if saturates or name != "saturating"]
-    return [Form(*choice, settings.fit.scale, actions) for choice in product(series, logarithms, WIDTHS)]
+    return [
+        Form(*choice, settings.fit.scale, actions, settings.theory) for choice in product(series, logarithms, WIDTHS)
+    ]

@@ -86,7 +86,8 @@ class Parts:
         """In chiral perturbation theory each flavour's part is data for the other's too, unless they are the same."""
         if self.settings.theory != Theory.CHIRAL or self.meson.one_flavour:
             return None
-        return [i for i, each in enumerate(self.entries) if not np.isclose(*each.pseudoscalars.value, rtol=1e-3)]
+        masses = (each.pseudoscalars.value for each in self.entries)
+        return [i for i, (first, second) in enumerate(masses) if not np.isclose(first, second, rtol=1e-3)]
 
     @cached_property
     def _designs(self) -> dict[str, list[Design]]:

@@ -27,6 +27,10 @@ class Pion(World):
     def pseudoscalars(self, mass: float, eta: float) -> tuple[float, float]:
         return eta, max(2 * mass**2 - eta**2, 0.01) ** 0.5
 
+    def aims(self, pion: float) -> tuple[tuple[float, float], ...]:
+        """With sea quarks, each ensemble has its own pion and kaon."""
+        return light_masses(type(self), pion) if self.design.sea_pions else self.design.masses
+
     def in_a_box(self, width_fm: float, eta: float, pion: float) -> float:
         """The pion's loop, summed over its three nearest kinds of image."""
         distances = eta * width_fm / HBAR_C * np.sqrt([1, 2, 3])
@@ -36,10 +40,11 @@ class Pion(World):
         return (np.array([0.765, 1.22]) + 0.55 * mass**2) ** 2 / mass**2 - 1
 
     def decay_constant(self, a_fm: float = 0, mass: float = M_PI, eta: float = M_PI, pion: float = PION) -> float:
-        loop = -(eta**2) / 1.35 * np.log(eta**2 / 0.4) + 0.6 * mass**2 / (1 + mass**2)
-        return float(
-            0.122 * (1 + (1 + 0.3 * self.numbers[5, 0, 0]) * loop) * self._artefacts([0], a_fm, mass)[0][1, 0, 0]
-        )
+        """Each valence quark makes a meson with each of three sea quarks."""
+        squares = np.add.outer(np.square(self.pseudoscalars(mass, eta)), np.square([pion, pion, ETA_S])) / 2
+        loops = -np.sum(squares * np.log(squares / 0.6)) / (4 * 1.35) + 0.6 * mass**2 / (1 + mass**2)
+        artefacts = self._artefacts([0], a_fm, mass)[0][1, 0, 0]
+        return float(0.11 * (1 + (1 + 0.3 * self.numbers[5, 0, 0]) * loops) * artefacts)
 
     def form_factors(
         self, x_gamma: Any, a_fm: float = 0, mass: float = M_PI, eta: float = M_PI, pion: float = PION
@@ -48,9 +53,11 @@ class Pion(World):
         leading = np.array([[2 / 3, -1 / 3], [-2 / 3, -1 / 3]]) * np.array([[1 / (4 * np.pi**2)], [0.012]])
         x_poles = self.x_poles(a_fm, mass)[:, None, None]
         emitter = np.array(self.pseudoscalars(mass, eta))[:, None]
-        rest = 0.8 * n[6] * (emitter**2 - mass**2) + 0.8 * n[7] * eta**3 + 0.5 * n[8] * mass**2 * np.sqrt(x)
+        rest = (
+            0.8 * n[6] * (emitter**2 - mass**2) + 0.8 * n[7] * (mass**3 + pion**3) + 0.5 * n[8] * mass**2 * np.sqrt(x)
+        )
         factor = self._artefacts(x, a_fm, mass)[0][:, :1] * np.exp(rest) * (1 + x_poles) / (x + x_poles)
-        return leading[..., None] * mass / self.decay_constant(0, mass, eta) * factor
+        return leading[..., None] * mass / self.decay_constant(0, mass, eta, pion) * factor
 
 
 @dataclass(frozen=True)

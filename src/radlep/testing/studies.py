@@ -89,6 +89,10 @@ class World:
         """Of each of CONSTITUENTS."""
         return 1.5 * mass, eta
 
+    def aims(self, pion: float) -> tuple[tuple[float, float], ...]:
+        """`StudyDesign.masses` on an ensemble with this sea pion."""
+        return self.design.masses
+
     def in_a_box(self, width_fm: float, eta: float, pion: float) -> float:
         """The factor on every result."""
         return 1.0
@@ -183,7 +187,7 @@ def _mass_points(world: World, a_fm: float, width: float, pion: float, rng: np.r
 
     shared, shared_bias, shared_masses = draw(count), draw(), rng.normal(size=(count, 4))
     points = []
-    for index, aims in enumerate(design.masses):
+    for index, aims in enumerate(world.aims(pion)):
         mass, eta = np.array(world.physical) * aims * off
         am, where = mass * a_fm / HBAR_C, (a_fm, mass, eta, pion)
         exact_x = 4 * np.pi * momenta / (length * am) * (mass / MASS)
@@ -222,7 +226,7 @@ def _mass_points(world: World, a_fm: float, width: float, pion: float, rng: np.r
         )
         points.append(
             MassPoint(
-                meson=world.meson["name"] + ("" if len(design.masses) == 1 else f" {index + 1}"),
+                meson=world.meson["name"] + ("" if len(world.aims(pion)) == 1 else f" {index + 1}"),
                 charges=world.charges,
                 actions=("domain-wall" if design.chiral else "clover",),
                 lattice=(across, across, max(across, length), 2 * round(1.9 / a_fm)),
