@@ -86,7 +86,7 @@ def test_p_values_allow_for_autocorrelation(tau):
         found = Estimate(
             np.vstack([mean := data.mean(axis=0), mean - (data - mean) / 199]), chain=Chain((200,), np.r_[:200])
         )
-        p_values.append(goodness(np.sum(found.value**2), found.scatter).p_value)
+        p_values.append(goodness(np.sum(found.value**2), found.blocks).p_value)
     assert 0.02 < np.mean(np.less(p_values, 0.05)) < 0.09
     assert np.mean(p_values) == pytest.approx(0.5, abs=0.06)
 

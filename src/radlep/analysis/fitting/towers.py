@@ -119,8 +119,9 @@ def _fitted(steps: Steps, choices: Sequence[Choice], settings: FitSettings) -> O
     values, names = fits.limits @ fits.gain @ data.value, [term.name for term in fits.terms]
     best = divmod(int(weights.argmax()), len(WIDENINGS))
     unseen, in_range = (fits.design * fits.widths[best[1]]).T, ranges[best[0]].any(axis=1)
-    quality = fits.quality.goodness(best, scatter, unseen)
-    residuals = Residuals(data.value, scatter, unseen) @ (np.eye(len(steps.T)) - fits.design @ gain).T
+    blocks = data.blocks
+    quality = fits.quality.goodness(best, blocks, unseen)
+    residuals = Residuals(data.value, blocks, unseen) @ (np.eye(len(steps.T)) - fits.design @ gain).T
     tested = residuals @ steps.summing[in_range].T
     spread = np.sum(weights * (values - limit.value) ** 2) ** 0.5
     error = np.linalg.norm([limit.statistical, *(shifts.get(name, 0) for name in names)])

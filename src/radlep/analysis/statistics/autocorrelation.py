@@ -121,13 +121,17 @@ class Chain:
         added = (2 * self.autocorrelation(deviations).tau - 1) * np.sum(deviations**2, axis=0)
         return slow * np.sqrt(added / np.maximum(np.sum(slow**2, axis=0), 1e-300))
 
+    def common(self, deviations: Array) -> Autocorrelation:
+        """Of all entries that have any noise, taken together."""
+        rho = self._rho(deviations).reshape(len(self._pairs), -1)
+        return _summed(rho.sum(axis=1) / max(rho[0].sum(), 1), len(self.times))
+
     def in_blocks(self, deviations: Array) -> Array:
-        """Fewer deviations, which are nearly independent, for a fit to weigh and judge its data with.
+        """Fewer deviations, which are nearly independent, for the test of a fit.
 
         Each sums a block as long as the data's common window. One factor restores what neighbouring blocks share.
         """
-        rho = self._rho(deviations).reshape(len(self._pairs), -1)
-        common = _summed(rho.sum(axis=1) / max(rho[0].sum(), 1), len(self.times))
+        common = self.common(deviations)
         size = max(1, min(int(common.window), len(self.times) // _FEWEST_BLOCKS))
         members = np.split(np.argsort(self.times), np.cumsum(self.lengths)[:-1])
         blocks = np.array([deviations[each].sum(axis=0) for each in bins_of([*map(list, members)], size)])

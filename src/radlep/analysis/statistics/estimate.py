@@ -132,7 +132,13 @@ class Estimate(NDArrayOperatorsMixin):
 
     @property
     def scatter(self) -> Array:
-        """The statistical noise as independent deviations, for a fit to weigh and judge its data with."""
+        """The jackknife's deviations, scaled by the entries' common autocorrelation. A fit weighs its data by these."""
+        found = self.shifts_of(ErrorKind.STATISTICS)
+        return found * np.sqrt(2 * self.chain.common(found).tau) if self.chain else found
+
+    @property
+    def blocks(self) -> Array:
+        """The same noise as independent deviations, which a p-value needs. They are too few to weigh data well."""
         found = self.shifts_of(ErrorKind.STATISTICS)
         return self.chain.in_blocks(found) if self.chain else found
 

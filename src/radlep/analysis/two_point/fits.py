@@ -254,7 +254,7 @@ def fit_channel(channel: Channel, settings: SpectrumSettings, chain: Chain | Non
 
     found = _average(tower, fits, weights, energy, data - data[0]).along(chain)
     start, cell = divmod(int(weights.argmax()), GAP_CELLS)
-    quality = fits.goodness((start, cell), scatter, (design[cell] * tower.widths[cell]).T)
+    quality = fits.goodness((start, cell), Estimate(data, chain=chain).blocks, (design[cell] * tower.widths[cell]).T)
     # A fit that misses its data by more than their noise explains has its statistical errors scaled up.
     misfit = np.sqrt(np.clip(np.nan_to_num(quality.chi2 / (quality.expected + 1e-6)) - 1, 0, None))
     found = found + Estimate.noise(f"{channel.source}, misfit", misfit * found.scatter)

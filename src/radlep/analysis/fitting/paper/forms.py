@@ -138,8 +138,8 @@ class Problem:
 
     @cached_property
     def scatter(self) -> list[Array]:
-        """`Estimate.scatter` of the data, and of the priors' centres."""
-        return np.split(concatenate([self.data, self.centres]).scatter, [len(self.errors)], axis=1)
+        """`Estimate.blocks` of the data, and of the priors' centres."""
+        return np.split(concatenate([self.data, self.centres]).blocks, [len(self.errors)], axis=1)
 
     def over(self, ranges: ArrayLike) -> "Objective":
         """For ranges with the axes ..., data set, (T_min, distance)."""
