@@ -3,12 +3,18 @@
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from radlep.config.campaign import load_campaign
+import pytest
+import yaml
+
+from radlep.config.campaign import Campaign, load_campaign
+from radlep.engines.interface import Sloppy
+from radlep.errors import RadlepError
 from radlep.measure import keys
 from radlep.measure.settings import measurement_of
 from radlep.measure.solving import Job
 from radlep.physics.actions import Clover, Mobius, Stout, Twisted
 
+SAMPLE = Path(__file__).parents[1] / "samples" / "keys.yaml"
 RELEASED = {
     "measurement": "a92b8db4818a9bfc462d",
     "folders": ["exact-c24bb7834b5e96093ead", "sloppy-ca44ffc08e0c6633f09f"],
@@ -17,7 +23,7 @@ RELEASED = {
 
 
 def keys_with(changes):
-    measurement = measurement_of(load_campaign(Path(__file__).parents[1] / "samples" / "keys.yaml", changes=changes))
+    measurement = measurement_of(load_campaign(SAMPLE, changes=changes))
     job = Job(measurement, "7", Path(), "a field's digest", Path("store"), Path("scratch"))
     return {
         "measurement": measurement.digest(),
@@ -55,3 +61,20 @@ def test_every_parameter_of_a_clover_action_is_in_its_key():
 def test_every_parameter_of_a_twisted_action_is_in_its_key():
     plain = {"kind": "twisted", "mass": -0.1, "c_sw": 1.0, "mu": 0.3, "r": -1, "stout": None}
     assert keys.hashed_fields(Twisted(-0.1, 1.0, 0.3).partner) == plain
+
+
+def test_ssor_gives_the_sloppy_solves_a_new_key_and_leaves_the_exact_ones():
+    def folders(**sloppy):
+        config = yaml.safe_load(SAMPLE.read_text())
+        config["flavours"]["s"] = {"charge": "-1/3", "action": {"kind": "clover", "mass": 0.0, "c_sw": 1.0}}
+        config["flavours"]["s"]["solver"] = {"sloppy": {"tolerance": 1e-3, **sloppy}}
+        job = Job(measurement_of(Campaign.model_validate(config)), "7", Path(), "a field's digest", Path("store"))
+        return job.folder(exact=True), job.folder(exact=False)
+
+    assert folders(ssor=True)[0] == folders()[0] and folders(ssor=True)[1] != folders()[1]
+    assert keys.hashed_fields(Sloppy(tolerance=1e-3)) == {"iterations": None, "tolerance": 1e-3}
+
+
+def test_ssor_is_refused_for_a_domain_wall_quark():
+    with pytest.raises(RadlepError, match=r"sloppy\.ssor.*clover and twisted quarks"):
+        keys_with({"flavours": {"s": {"solver": {"sloppy": {"ssor": True}}}}})

@@ -217,6 +217,10 @@ class Flavour(Settings):
         """For a flavour that is solved, at `keys` of the config."""
         if engine != "gpt" and self.solver.gpt_keys:
             raise Mistake("needs `engine.name: gpt`; set that, or remove it", *keys, "solver", *self.solver.gpt_keys[0])
+        takes_ssor = engine == "builtin" and not isinstance(self.action, MobiusAction) and not self.solver.deflation
+        if self.solver.sloppy and self.solver.sloppy.ssor and not takes_ssor:
+            cause = "serves clover and twisted quarks on the built-in engine, without `deflation`; remove it"
+            raise Mistake(cause, *keys, "solver", "sloppy", "ssor")
         if self.action and (low := self.solver.deflation) and low.compressed:
             extents = [*lattice, (self.sloppy_action or self.action.resolved()).Ls]
             if any(extent % size for extent, size in zip(extents, low.compressed.block, strict=False)):

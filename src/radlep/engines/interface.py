@@ -75,6 +75,8 @@ class Sloppy:
     max_iterations: int = 20_000
     preconditioner: Preconditioner | None = None
     """Without it, GPT runs its own CG on `eo2_ne`."""
+    ssor: bool = False
+    """For a clover or twisted quark on the built-in engine. See `engines.builtin.ssor`."""
 
     def __post_init__(self) -> None:
         if not self.iterations and self.tolerance is None:

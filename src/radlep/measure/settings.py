@@ -95,7 +95,7 @@ def _quark(name: str, campaign: Campaign) -> Quark:
         action.resolved(),
         Exact(solver.tolerance, solver.slice_tolerance, solver.max_iterations),
         Smearing(**dict(smearing)) if smearing else None,
-        Sloppy(sloppy.iterations, sloppy.tolerance, solver.max_iterations, form) if sloppy else None,
+        Sloppy(sloppy.iterations, sloppy.tolerance, solver.max_iterations, form, sloppy.ssor) if sloppy else None,
         Deflation(low.modes, low.tolerance, form, _compression(flavour)) if low else None,
         cheaper,
         Deflation(low.exact_modes, low.tolerance, form) if low and low.exact_modes else None,

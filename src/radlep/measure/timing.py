@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from radlep.engines.builtin.ssor import takes_ssor
 from radlep.engines.interface import Engine, Propagator, Sloppy, Solution, Stop
 from radlep.measure.flavours import Quark, lines_of
 from radlep.measure.joint import JointMeasurement
@@ -76,10 +77,12 @@ def _time_solve(solvers: Solvers, quark: Quark, frame: Frame, own_solver: bool) 
         iterations = solvers.solve(quark, source, exact, stop).iterations
         return time.perf_counter() - start, iterations
 
+    ssor = {exact: takes_ssor(quark.action, quark.stop(exact)) for exact in (True, False)}
+
     def timed(exact: bool) -> SolveTiming:
         _, iterations = solved(quark.stop(exact), 1, exact)
         form = "weighted" if exact or not quark.sloppy else quark.sloppy.preconditioner
-        stops = (Sloppy(count, preconditioner=form) for count in (1, _TIMED_ITERATIONS))
+        stops = (Sloppy(count, preconditioner=form, ssor=ssor[exact]) for count in (1, _TIMED_ITERATIONS))
         (brief, few), (long, many) = (solved(stop, _COLUMNS, exact) for stop in stops)
         # Noise may hide the difference on a tiny lattice, and half of the longer solve is then counted.
         per_iteration = max(long - brief, long / 2) * _COLUMNS / max(many - few, 1)
@@ -91,7 +94,7 @@ def _time_solve(solvers: Solvers, quark: Quark, frame: Frame, own_solver: bool) 
     exact = counted = timed(True)
     if own_solver:  # its iterations are not known, and its set-up is over by now
         exact = SolveTiming(_COLUMNS * solved(quark.exact, 1, True)[0], counted.per_iteration, 0)
-    if quark.sloppy_action:
+    if quark.sloppy_action or ssor[True] != ssor[False]:
         return {True: exact, False: timed(False)}
     sloppy = replace(counted, iterations=solved(quark.sloppy, 1, False)[1]) if quark.sloppy else exact
     return {True: exact, False: sloppy}

@@ -114,6 +114,33 @@ def test_sloppy_solve_stops_at_whichever_limit_comes_first(action):
 
 
 @every_instruction_set
+@pytest.mark.parametrize("action", [LIGHT, BOTTOM, TWISTED, TWISTED.partner])
+def test_one_run_with_ssor_inverts_the_dense_operator(simd, action, caplog):
+    """A sloppy solve has no correction that could make up for a wrong sweep."""
+    links, source = random_links((2, 2, 4, 4)), random_source((2, 2, 4, 4))
+    found = solved(links, action, source, Sloppy(tolerance=1e-7, ssor=True), instruction_set=simd)
+    assert worst_slice(found.propagator, dense_propagator(links, action, source)) < 2e-5
+    assert "CG takes over" not in caplog.text
+
+
+@pytest.mark.parametrize("action", [LIGHT, TWISTED, TWISTED.partner])
+def test_ssor_reaches_a_tolerance_in_fewer_iterations(action):
+    links, source = reference_links(), point_source((4, 4, 4, 8))
+    plain, swept = (solved(links, action, source, Sloppy(tolerance=1e-4, ssor=ssor)) for ssor in (False, True))
+    exact = solved(links, action, source).propagator
+    assert swept.iterations < 0.7 * plain.iterations
+    assert worst_slice(swept.propagator, exact) < 1e-2
+
+
+def test_ssor_on_planes_of_several_strips_agrees_with_cg_and_keeps_its_bits_on_any_threads():
+    lattice, action = (22, 18, 2, 4), replace(TWISTED, mass=0.5)
+    links, source = random_links(lattice), random_source(lattice)
+    one, three = (solved(links, action, source, Sloppy(tolerance=1e-6, ssor=True), threads=n) for n in (1, 3))
+    assert one.propagator.tobytes() == three.propagator.tobytes()
+    assert worst_slice(one.propagator, solved(links, action, source, Sloppy(tolerance=1e-6)).propagator) < 2e-5
+
+
+@every_instruction_set
 @pytest.mark.parametrize("action", [LIGHT, TWISTED, TWISTED.partner])
 def test_low_modes_are_those_of_the_dense_operator_and_keep_the_solution(simd, action):
     links = random_links(TINY)

@@ -8,11 +8,13 @@ sites leaves S = 1 - K H K H on the odd.
 import ctypes
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from radlep.engines.builtin import ssor
 from radlep.engines.builtin.colour_matrices import Matrices, by_direction, dagger, shifted, times
 from radlep.engines.builtin.even_odd import EvenOddOperator, Field
 from radlep.engines.builtin.hopping import ODD, Hopping
@@ -26,7 +28,7 @@ from radlep.physics.dirac import GAMMA, PLANES
 COLUMNS = 12
 SITE_SHAPE = (2, 3, 2, COLUMNS, 2)
 """Chirality, colour, real or imaginary, column, spin within the chirality."""
-TABLE_BYTES_PER_SITE = 144 * (4 + 8 + 8 // 2)
+TABLE_BYTES_PER_SITE = 144 * (4 + 8 + 8 // 2 + 4)
 """Of `site_tables`."""
 
 Complex = NDArray[np.complex128]
@@ -74,7 +76,7 @@ def _table(matrices: Complex, dtype: DTypeLike) -> NDArray[Any]:
 
 
 def site_tables(hopping: Hopping, action: WilsonType, links: Links | None = None) -> SiteTables:
-    """K in both precisions, and A on the odd sites. They serve the action's γ5-partner too.
+    """K in both precisions, A on the odd sites, and the B of ssor.py. They serve the action's γ5-partner too.
 
     `links` are needed where the hopping term lacks some, as it does with open boundaries.
     """
@@ -83,7 +85,11 @@ def site_tables(hopping: Hopping, action: WilsonType, links: Links | None = None
         K = np.linalg.inv(A) / 2
     except np.linalg.LinAlgError:
         raise NotConverged(math.inf, 0, 0, "the mass and the clover term are singular on some site") from None
-    return _table(_transformed(K, hopping.gauge), np.float32), _table(K, np.float64), _table(A[ODD], np.float64)
+    tables = _table(_transformed(K, hopping.gauge), np.float32), _table(K, np.float64), _table(A[ODD], np.float64)
+    del K
+    inverse = 1 / ssor.kappa(action)
+    A -= np.array([inverse, inverse.conjugate()])[:, None, None] * np.eye(6)
+    return *tables, 2 * _table(_transformed(A, hopping.gauge), np.float32)
 
 
 def spread(*factors: NDArray[Any] | float) -> NDArray[np.float32]:
@@ -115,36 +121,34 @@ class CloverOperator(EvenOddOperator):
     def __init__(self, kernels: Kernels, hopping: Hopping, action: WilsonType, on_sites: SiteTables) -> None:
         self.kernels, self.hopping, self.action = kernels, hopping, action
         self.shape = (hopping.positions.shape[1], *SITE_SHAPE)
+        *with_K, self._B = on_sites
         waves = Waves.of(hopping.neighbours[ODD], kernels.threads)
         links_tables = hopping.neighbours, hopping.positions, hopping.single_links, hopping.unit_in_time, hopping.links
-        self._tables = (*links_tables, *on_sites, waves.ends, waves.tasks, waves.neighbours)
+        self._tables = (*links_tables, *with_K, waves.ends, waves.tasks, waves.neighbours)
         sizes = self.shape[0], math.prod(hopping.lattice[:3])
         pointers = tuple(table.ctypes.data for table in self._tables)
         self._structure = _Clover(kernels.pool, *sizes, pointers, len(waves.ends), action.r, action.zeta, action.d1)
 
-    def schur(self, field: Field, out: Field, even: Field, shadow: Field) -> Complex:
-        """out = S field. Returns <shadow|out>."""
-        dots = np.empty((2, COLUMNS))
-        self.call("schur", field, out, even, shadow, dots)
-        return dots[0] + 1j * dots[1]
+    @cached_property
+    def _sweeps(self) -> ssor.Sweeps:
+        return ssor.Sweeps(self.hopping, self.action, self._B)
 
-    def schur_with_overlaps(self, field: Field, out: Field, even: Field, shadow: Field) -> tuple[Complex, PerColumn]:
-        """The same. Returns the rows <shadow|out>, <shadow|field> and <out|field>, and then |out|²."""
-        dots = np.empty((7, COLUMNS))
-        self.call("schur_with_overlaps", field, out, even, shadow, dots)
-        return dots[0:6:2] + 1j * dots[1:6:2], dots[6]
+    def call_ssor(self, function: str, *arguments: Any) -> None:
+        """A kernel of ssor.py, whose fields hold the even sites and then the odd ones."""
+        self.kernels.call("ssor_" + function, self._structure, self._sweeps, *arguments)
 
     def mix(self, a: NDArray[Any] | float, x: Field, b: NDArray[Any] | float, y: Field) -> PerColumn:
         """y = a x + b y. Returns |y|²."""
-        return self.norms_from("mix", spread(a, b), x, y)
+        return self.norms_from("mix", len(y), spread(a, b), x, y)
 
     def begin_normal(self, v: Field, work: Field) -> PerColumn:
-        self.call("schur_adjoint", v, *work)
-        return self.mix(0, work[0], 1, work[0])
+        direction, even, Kv = work
+        self.call("adjoint_K", v, Kv)
+        return self.norms_from("new_direction", None, v, Kv, direction, direction, even)
 
     def finish_normal(self, v: Field, out: Field, weights: tuple[float, float, float], work: Field) -> PerColumn:
         direction, even, image = work
-        self.schur(direction, image, even, direction)
+        self.call("apply", direction, image, even)
         self.mix(weights[0], image, weights[2], out)
         return self.mix(weights[1], v, 1, out)
 

@@ -1,7 +1,6 @@
 """A clover or twisted quark's S = R D⁻¹ R: BiCGStab or CG in single precision, on all twelve columns at once.
 
-The spectrum of the even-odd operator fills a disc, so MR and GCR converge no faster than BiCGStab. A symmetric
-Gauss-Seidel preconditioner should halve the iterations, but would move twice the data.
+BiCGStab may be preconditioned by SSOR, which does not help CG. MR and GCR gain little over it.
 """
 
 import ctypes
@@ -9,16 +8,17 @@ import ctypes
 import numpy as np
 
 from radlep.engines import corrections
-from radlep.engines.builtin.clover import COLUMNS, CloverOperator, spread
+from radlep.engines.builtin.bicgstab import bicgstab
+from radlep.engines.builtin.clover import COLUMNS, SITE_SHAPE, CloverOperator, spread
 from radlep.engines.builtin.deflation import LowModes
-from radlep.engines.builtin.layout import checked
-from radlep.engines.corrections import DIVERGED, LEAST_COSINE, Method, PerSlice, Run, believed, ratio
+from radlep.engines.builtin.layout import GAP, checked
+from radlep.engines.builtin.ssor import takes_ssor
+from radlep.engines.corrections import Method, PerSlice, Run, ratio
 from radlep.engines.interface import PerColumn, Propagator, Solution, Stop, require_finite
+from radlep.machine.compiled import addresses
 
-FIELDS = 9
-"""Seven for the iterations, and the odd sites' solution in double precision."""
-SPIKE = 1e2
-"""The rise of |r|² after which its own residual is checked against the true one."""
+FIELDS = 16
+"""Of one parity: seven of both for the iterations, and the odd sites' solution in double precision."""
 
 
 class _Source(ctypes.Structure):
@@ -28,12 +28,14 @@ class _Source(ctypes.Structure):
 class _System:
     """Implements `corrections.System`. The even sites' solution always follows from the odd sites'."""
 
-    def __init__(self, operator: CloverOperator, modes: LowModes | None, source: Propagator) -> None:
-        self._operator, self._modes = operator, modes
-        fields = operator.workspace(FIELDS)
-        self._r, self._shadow, self._x, self._p, self._between, self._v, self._t = fields[:7]
+    def __init__(self, operator: CloverOperator, modes: LowModes | None, ssor: bool, source: Propagator) -> None:
+        self._operator, self._modes, self._ssor = operator, modes, ssor
+        sites = operator.shape[0]
+        fields = operator.kernels.workspace((FIELDS // 2, 2 * sites + GAP, *SITE_SHAPE))[:, : 2 * sites]
+        self._whole, self._fields = list(fields[:7]), list(fields[:7, sites:])
+        self._r, self._x = self._fields[:2]
         # The first two live only between runs, so they borrow the runs' fields.
-        self._even, self._defect, self._odd = fields[3:5], fields[5:7], fields[7:9]
+        self._even, self._defect, self._odd = fields[5:]
         self._slices, self._fresh = len(source), True
         self._psi_by_site, self._residual_by_site = np.zeros((2, self._slices, source[0].size // 144, COLUMNS))
         self._propagator = np.empty_like(source)
@@ -74,10 +76,15 @@ class _System:
         start = self._operator.norms_from("load", by_lane, self._reached, self._defect, self._r, self._x)
         self._operator.change_gauge(self._r)
         self._settled = False
-        iterations = np.zeros(COLUMNS, np.int64)
-        norms = (self._cg if method == "CG" else self._bicgstab)(start, fall**2 * start, steps, iterations)
+        if method == "CG":
+            run = self._cg(start, fall, steps)
+        elif self._ssor:
+            run = self._with_ssor(fall, steps)
+        else:
+            self._fields[2][:] = self._fields[3][:] = self._r
+            run = bicgstab(self._operator, self._operator.call, self._fields, start, fall, steps)
         self._operator.change_gauge(self._x, back=True)
-        return Run(iterations, np.sqrt(ratio(norms, start)))
+        return run
 
     def accept(self, factors: PerColumn) -> None:
         self._operator.call("add", np.repeat(factors, 2), self._x, self._fresh, self._odd, self._psi_by_site)
@@ -90,52 +97,36 @@ class _System:
         self._operator.call("join", self._even, self._odd, self._reached, self._propagator)
         return self._propagator
 
-    def _bicgstab(self, norms: PerColumn, limits: PerColumn, steps: int, iterations: np.ndarray) -> PerColumn:
-        """Each column has its own coefficients and stops by itself."""
-        operator, r, p, v, t, shadow = self._operator, self._r, self._p, self._v, self._t, self._shadow
-        shadow[:] = p[:] = r
-        rho, start, peak = norms.astype(complex), norms, norms
-        for _ in range(steps):
-            if not (active := (norms > limits) & (norms < DIVERGED * start)).any():
-                break
-            iterations += active
-            shadow_v = operator.schur(p, v, self._between, shadow)
-            alpha = np.where(active, ratio(rho, shadow_v), 0)
-            half = operator.mix(-alpha, v, 1, r)
-            (shadow_t, shadow_r, t_r), t_t = operator.schur_with_overlaps(r, t, self._between, shadow)
-            cosine = ratio(np.abs(t_r), np.sqrt(t_t * half))
-            omega = np.where(active, ratio(t_r, t_t) * np.maximum(1, ratio(np.array(LEAST_COSINE), cosine)), 0)
-            previous, rho = rho, shadow_r - omega * shadow_t
-            beta = ratio(rho * alpha, previous * omega)
-            norms = operator.norms_from("bicgstab_step", spread(alpha, omega, beta), self._x, r, p, v, t)
-            peak = np.maximum(peak, norms)
-        if (peak <= SPIKE * start).all():
-            return norms
-        operator.schur(self._x, v, self._between, shadow)
-        true = operator.mix(1, shadow, -1, v)
-        return start * believed(*np.sqrt(ratio(np.array([norms, true]), start))) ** 2
+    def _with_ssor(self, fall: PerColumn, steps: int) -> Run:
+        """The even sites have no residual, so the odd part of the whole correction is that which S would give."""
+        operator, fields, start = self._operator, self._whole, np.empty(COLUMNS)
+        fields[1][: len(self._x)] = 0
+        operator.call_ssor("begin", addresses(fields), start)
+        run = bicgstab(operator, operator.call_ssor, fields, start, fall, steps)
+        operator.call_ssor("end", fields[1])
+        return run
 
-    def _cg(self, norms: PerColumn, limits: PerColumn, steps: int, iterations: np.ndarray) -> PerColumn:
+    def _cg(self, start: PerColumn, fall: PerColumn, steps: int) -> Run:
         """On S S† z = r, keeping x = S† z (Craig's method), so that its residual is that of S x = r itself."""
-        operator, r, p, v, t = self._operator, self._r, self._p, self._v, self._t
+        operator, (r, x, Kr, p, even, *_) = self._operator, self._fields
+        norms, iterations = start, np.zeros(COLUMNS, np.int64)
+        operator.call("adjoint_K", r, Kr)
         if self._modes is not None:
             self._modes.invert(r, p)
-            operator.call("schur_adjoint", p, self._x, self._between, t)
-            operator.schur(self._x, v, self._between, self._x)
-            norms = operator.mix(-1, v, 1, r)
+            operator.begin_normal(p, [x, even, Kr])
+            norms = operator.norms_from("step_along", spread(1), x, r, Kr, even)
         p.fill(0)
-        previous = np.zeros(COLUMNS)
+        alpha = previous = np.zeros(COLUMNS)
         for _ in range(steps):
-            if not (active := norms > limits).any():
+            if not (active := norms > fall**2 * start).any():
                 break
             iterations += active
-            operator.call("schur_adjoint", r, v, self._between, t)
             beta = np.where(active, ratio(norms, previous), 0)
-            alpha = np.where(active, ratio(norms, operator.mix(1, v, beta, p)), 0)
-            operator.schur(p, v, self._between, p)
-            operator.mix(alpha, p, 1, self._x)
-            previous, norms = norms, operator.mix(-alpha, v, 1, r)
-        return norms
+            length = operator.norms_from("new_direction", spread(alpha, beta), r, Kr, p, x, even)
+            alpha = np.where(active, ratio(norms, length), 0)
+            previous, norms = norms, operator.norms_from("step_along", spread(alpha), p, r, Kr, even)
+        operator.mix(alpha, p, 1, x)  # x is one step behind
+        return Run(iterations, np.sqrt(ratio(norms, start)))
 
 
 class CloverSolver:
@@ -145,7 +136,8 @@ class CloverSolver:
         self.operator, self.modes = operator, modes
 
     def solve(self, source: Propagator, stop: Stop) -> Solution:
-        source = checked(source, self.operator.hopping.lattice)
-        system = _System(self.operator, self.modes, source)
-        iterations, residual = corrections.solve(system, stop, cg_alone=bool(self.modes or self.operator.action.mu))
+        source, action = checked(source, self.operator.hopping.lattice), self.operator.action
+        ssor = takes_ssor(action, stop)
+        system = _System(self.operator, self.modes, ssor, source)
+        iterations, residual = corrections.solve(system, stop, cg_alone=bool(self.modes or (action.mu and not ssor)))
         return Solution(system.propagator(), iterations, residual)

@@ -10,6 +10,8 @@ from radlep.engines.interface import Propagator
 from radlep.physics.lattice import Extents
 
 TILE_Y, TILE_Z = 16, 8
+GAP = 9
+"""Sites left free after each field. Without them, one site of all fields competes for the same sets of a cache."""
 
 
 @dataclass(frozen=True)

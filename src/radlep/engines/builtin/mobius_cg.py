@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from radlep.engines.builtin.layout import GAP
 from radlep.engines.builtin.mobius import MobiusOperator
 from radlep.engines.interface import PerColumn
 from radlep.machine.compiled import addresses
-
-GAP = 9
-"""Sites left free after each field. Without them, one site of all fields competes for the same sets of a cache."""
 
 
 class ConjugateGradient:

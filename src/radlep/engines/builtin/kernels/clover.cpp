@@ -1,7 +1,7 @@
 // The clover operator D = A - H/2, and S = 1 - K H K H on the odd sites, with K = A⁻¹/2. See clover.py.
-#include "clover.hpp"
-
 #include <cmath>
+
+#include "bicgstab.hpp"
 
 enum Parity { EVEN, ODD };
 
@@ -10,23 +10,6 @@ enum Parity { EVEN, ODD };
 namespace {
 
 constexpr int W = WIDTH<float>;
-
-// Rows of sums, kept apart for each chunk and added in a fixed order, so that the threads change nothing.
-template <int ROWS> class Sums {
-    std::vector<float> by_chunk;
-
-  public:
-    explicit Sums(const Clover& d) : by_chunk(size_t(d.chunks()) * ROWS * ROW) {}
-
-    float* of(int64_t site) { return &by_chunk[site / CHUNK * ROWS * ROW]; }
-
-    void add_up(double* totals) const {
-        double lanes[ROWS * ROW] = {};
-        for (size_t i = 0; i < by_chunk.size(); i += ROWS * ROW)
-            for (int lane = 0; lane < ROWS * ROW; ++lane) lanes[lane] += by_chunk[i + lane];
-        for (int i = 0; i < ROWS * COLUMNS; ++i) totals[i] = lanes[2 * i] + lanes[2 * i + 1];
-    }
-};
 
 // Calls visit(site, H K H odd) on every odd site, or with H† and K†. `even` is working space, of which little is used.
 template <bool DAGGER, class Visit>
@@ -52,7 +35,7 @@ void hop_twice(const Clover& d, const float* odd, float* even, Streams<float> st
 
 // Calls update(index, place in a row) for each complex vector of a field. `norms` are those of what it returns.
 template <class Update> void update_fields(const Clover& d, double* norms, Update update) {
-    Sums<1> sums(d);
+    Sums<1> sums(d.chunks());
     d.each_site([&](int64_t site) {
         const Update local = update;  // a copy, which no store can alias
         Floats squares[ROW / W] = {};
@@ -61,7 +44,7 @@ template <class Update> void update_fields(const Clover& d, double* norms, Updat
                 const Z<float> z = local(row + at, at);
                 squares[at / W] += z.re * z.re + z.im * z.im;
             }
-        float* const sum = sums.of(site);
+        float* const sum = sums.of(site / CHUNK);
         UNROLL for (int at = 0; at < ROW; at += W) store(sum + at, load(sum + at) + squares[at / W]);
     });
     sums.add_up(norms);
@@ -73,76 +56,89 @@ INLINE Z<float> add_times(Z<float> sum, const float* factor, Z<float> z) {
 
 }  // namespace
 
-// out = S in. `dots` gets <shadow|out> and, if ALL, <shadow|in> and <out|in>, each as a real and an imaginary row, and
-// then |out|².
+// out = S in, and `dots` gets the sums of `store_with_overlaps`.
 template <bool ALL>
 static void apply_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
-    Sums<ALL ? 7 : 2> sums(d);
+    Sums<ALL ? 7 : 2> sums(d.chunks());
     hop_twice<false>(d, in, even, {shadow, out, in}, [&, in, out, shadow](int64_t site, const float* hopped) {
         alignas(64) float image[SITE];
         multiply(d, d.single_K + (d.sites + site) * MATRIX, hopped, image);
         const size_t here = site * SITE;
-        float* const sum = sums.of(site);
-        ROLLED for (int at = 0; at < ROW; at += W) {
-            Z<float> overlaps[3];
-            Floats square{};
-            UNROLL for (int k = 0; k < (ALL ? 3 : 1); ++k) overlaps[k] = get(sum + 2 * k * ROW + at);
-            UNROLL for (int row = 0; row < SITE; row += 2 * ROW) {
-                const Z<float> given = pinned(get(in + here + at + row)), other = pinned(get(shadow + here + at + row));
-                const Z<float> result = add_turned<2>(given, get(image + at + row));
-                put(out + here + at + row, result);
-                overlaps[0] = pinned(add_overlap(overlaps[0], other, result));
-                if (!ALL) continue;
-                overlaps[1] = pinned(add_overlap(overlaps[1], other, given));
-                overlaps[2] = pinned(add_overlap(overlaps[2], result, given));
-                square = pinned(square + result.re * result.re + result.im * result.im);
-            }
-            UNROLL for (int k = 0; k < (ALL ? 3 : 1); ++k) put(sum + 2 * k * ROW + at, overlaps[k]);
-            if (ALL) store(sum + 6 * ROW + at, load(sum + 6 * ROW + at) + square);
-        }
+        store_with_overlaps<ALL>(in + here, shadow + here, out + here, sums.of(site / CHUNK),
+                                 [&](int i, Z<float> given) INLINED { return add_turned<2>(given, get(image + i)); });
     });
     sums.add_up(dots);
 }
 
-API void clover_schur(const Clover& d, const float* in, float* out, float* even, const float* shadow, double* dots) {
-    apply_schur<false>(d, in, out, even, shadow, dots);
+API void clover_apply(const Clover& d, const float* in, float* out, float* even) {
+    double unused[2 * COLUMNS];
+    apply_schur<false>(d, in, out, even, in, unused);
 }
 
-API void clover_schur_with_overlaps(const Clover& d, const float* in, float* out, float* even, const float* shadow,
-                                    double* dots) {
-    apply_schur<true>(d, in, out, even, shadow, dots);
-}
-
-// out = S† in = (1 - H† K† H† K†) in
-API void clover_schur_adjoint(const Clover& d, const float* in, float* out, float* even, float* work) {
+// Kr = K† r
+API void clover_adjoint_K(const Clover& d, const float* r, float* Kr) {
     d.each_site([&](int64_t site) {
-        multiply<true>(d, d.single_K + (d.sites + site) * MATRIX, in + site * SITE, work + site * SITE);
+        multiply<true>(d, d.single_K + (d.sites + site) * MATRIX, r + site * SITE, Kr + site * SITE);
     });
-    hop_twice<true>(d, work, even, {in, out}, [=](int64_t site, const float* hopped) {
-        for (int i = 0; i < SITE; i += W) store(out + site * SITE + i, load(in + site * SITE + i) - load(hopped + i));
+}
+
+// The first half of a CG step. With the real factors alpha and beta: x += alpha p; p = S† r + beta p; norms = |p|².
+// Without factors, p = S† r.
+API void clover_new_direction(const Clover& d, const float* factors, const float* r, const float* Kr, float* p,
+                              float* x, float* even, double* norms) {
+    Sums<1> sums(d.chunks());
+    hop_twice<true>(d, Kr, even, {r, p, x}, [&](int64_t site, const float* hopped) {
+        const float* const residual = r + site * SITE;
+        float *const direction = p + site * SITE, *const solution = x + site * SITE, *const sum = sums.of(site / CHUNK);
+        if (!factors)
+            return update_site(direction, sum, [=](int i, int) { return load(residual + i) - load(hopped + i); });
+        update_site(direction, sum, [=, alpha = factors, beta = factors + 2 * ROW](int i, int at) {
+            const Floats old = load(direction + i);
+            store(solution + i, load(solution + i) + load(alpha + at) * old);
+            return load(residual + i) - load(hopped + i) + load(beta + at) * old;
+        });
     });
+    sums.add_up(norms);
+}
+
+// The second half: r -= alpha S p; Kr = K† r; norms = |r|²
+API void clover_step_along(const Clover& d, const float* alpha, const float* p, float* r, float* Kr, float* even,
+                           double* norms) {
+    Sums<1> sums(d.chunks());
+    hop_twice<false>(d, p, even, {p, r, Kr}, [&](int64_t site, const float* hopped) {
+        alignas(64) float image[SITE];
+        const float *const K = d.single_K + (d.sites + site) * MATRIX, *const direction = p + site * SITE;
+        float* const residual = r + site * SITE;
+        multiply(d, K, hopped, image);
+        update_site(residual, sums.of(site / CHUNK), [=, &image](int i, int at) {
+            return load(residual + i) - load(alpha + at) * (load(direction + i) - load(image + i));
+        });
+        multiply<true>(d, K, residual, Kr + site * SITE);
+    });
+    sums.add_up(norms);
 }
 
 // y = factors[0] x + factors[1] y; norms = |y|²
-API void clover_mix(const Clover& d, const float* factors, const float* x, float* y, double* norms) {
-    update_fields(d, norms, [=](size_t i, int at) {
+API void clover_mix(const Clover& d, int64_t sites, const float* factors, const float* x, float* y, double* norms) {
+    update_fields(d.with_sites(sites), norms, [=](size_t i, int at) {
         const Z<float> sum = add_times(add_times(Z<float>{}, factors + at, get(x + i)), factors + 2 * ROW + at, get(y + i));
         return put(y + i, sum), sum;
     });
 }
 
-// With factors = alpha, omega and beta: x += alpha p + omega r; r -= omega t; p = r + beta (p - omega v); norms = |r|²
-API void clover_bicgstab_step(const Clover& d, const float* factors, float* x, float* r, float* p, const float* v,
-                              const float* t, double* norms) {
-    const float *alpha = factors, *omega = alpha + 2 * ROW, *beta = omega + 2 * ROW;
-    update_fields(d, norms, [=](size_t i, int at) {
-        const Floats minus_re = -load(omega + at), minus_im = -load(omega + ROW + at);
-        const Z<float> direction = get(p + i), half = get(r + i);
-        const Z<float> residual = add_product(half, minus_re, minus_im, get(t + i));
-        put(x + i, add_times(add_times(get(x + i), alpha + at, direction), omega + at, half));
-        put(p + i, add_times(residual, beta + at, add_product(direction, minus_re, minus_im, get(v + i))));
-        return put(r + i, residual), residual;
-    });
+API void clover_advance(const Clover& d, int64_t sites, const Vectors& f, const float* factors) {
+    d.with_sites(sites).each_site([&](int64_t site) { advance(factors, f, site * SITE); });
+}
+
+// The two halves of a BiCGStab step, as bicgstab.py describes them.
+API void clover_bicg(const Clover& d, const Vectors& f, const float* factors, double* dots) {
+    if (factors) clover_advance(d, d.sites, f, factors);
+    apply_schur<false>(d, f.p, f.v, f.work, f.shadow, dots);
+}
+
+API void clover_stabilise(const Clover& d, const Vectors& f, const float* factors, double* dots, double* norms) {
+    clover_mix(d, d.sites, factors, f.v, f.r, norms);
+    apply_schur<true>(d, f.r, f.t, f.work, f.shadow, dots);
 }
 
 // ---- Low modes: each column of a field is one vector, as in modes.cpp.

@@ -43,6 +43,12 @@ struct Clover {
     template <class Visit> void each_site(Visit visit) const {
         pool->run(chunks(), [&](int chunk, int) { over(chunk, visit); });
     }
+
+    // For linear algebra on a field of another length, such as that of both parities.
+    Clover with_sites(int64_t count) const {
+        Clover copy = *this;
+        return copy.sites = count, copy;
+    }
 };
 
 namespace {
@@ -186,6 +192,35 @@ template <bool DAGGER = false, class T> INLINE void multiply(const Clover& d, co
 // sum + conj(a) b
 template <class V> INLINE Complex<V> add_overlap(Complex<V> sum, Complex<V> a, Complex<V> b) {
     return {sum.re + a.re * b.re + a.im * b.im, sum.im + a.re * b.im - a.im * b.re};
+}
+
+// Rows of sums, kept apart for each task and added in a fixed order, so that the threads change nothing.
+template <int ROWS> class Sums {
+    std::vector<float> by_task;
+
+  public:
+    explicit Sums(size_t tasks) : by_task(tasks * ROWS * ROW) {}
+
+    float* of(int64_t task) { return &by_task[task * ROWS * ROW]; }
+
+    void add_up(double* totals) const {
+        double lanes[ROWS * ROW] = {};
+        for (size_t i = 0; i < by_task.size(); i += ROWS * ROW)
+            for (int lane = 0; lane < ROWS * ROW; ++lane) lanes[lane] += by_task[i + lane];
+        for (int i = 0; i < ROWS * COLUMNS; ++i) totals[i] = lanes[2 * i] + lanes[2 * i + 1];
+    }
+};
+
+// out[i] = value(i, place in a row) for each vector of one site, and `sum` gains their squares.
+template <class Value> INLINE void update_site(float* out, float* sum, Value value) {
+    constexpr int W = WIDTH<float>;
+    Floats squares[ROW / W] = {};
+    ROLLED for (int rows = 0; rows < SITE; rows += 4 * ROW) UNROLL for (int i = 0; i < 4 * ROW; i += W) {
+        const Floats result = value(rows + i, i % ROW);
+        store(out + rows + i, result);
+        squares[i % ROW / W] += result * result;
+    }
+    UNROLL for (int at = 0; at < ROW; at += W) store(sum + at, load(sum + at) + squares[at / W]);
 }
 
 }  // namespace
