@@ -143,6 +143,7 @@ def pull(campaign, curves, name):
     return abs(total.value - campaign.truth.value(name, "antiquark")[0]) / total.error
 
 
+@pytest.mark.slow
 def test_F_TV_of_a_hard_photon_needs_the_axial_vector_meson_at_k_0(monkeypatch):
     campaign = with_tensor(synthesize(Design(points=along_z(2.0), wall_points=(), noise=0.003)))
     curves = sums_of(campaign).main

@@ -73,6 +73,7 @@ def test_a_multiple_of_F_V_has_that_multiple_of_its_limit_and_a_bare_one_is_mark
     assert set(rows.tensor_scheme) == {"bare"} and "[bias] F_TV and F_TA are bare" in "".join(limit.warnings)
 
 
+@pytest.mark.slow
 def test_improved_clover_quarks_have_artefacts_of_order_a_in_the_tensor_current_alone():
     limit = limit_with("improved clover", **dict.fromkeys(STUDY.campaigns, Z_T))
     assert [each.approaches[0].leading_power for each in limit.by_current] == [2, 1]
