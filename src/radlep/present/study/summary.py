@@ -49,7 +49,7 @@ def _method(limit: Limit) -> str:
 def _tensor(limit: Limit) -> Iterator[str]:
     if limit.tensor:
         yield from (paragraph(tables.tensor_remarks(limit).strip()), tables.continuum(limit.tensor).text(), "")
-    else:
+    elif not limit.meson.one_flavour:
         yield "F_TV and F_TA are not given: too few campaigns have the tensor current."
 
 
