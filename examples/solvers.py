@@ -41,6 +41,7 @@ def multigrid(operator, block=(4, 4, 4, 4), vectors=15):
     coarse_grid = g.block.grid(single.F_grid, list(block))
     g.block.map(coarse_grid, basis).orthonormalize()
 
+    g.default.set_verbose("coarse_grid", False)
     coarse_solver = inverter.preconditioned(preconditioner.eo2(), fgmres(0.05, 50))
     cycle = inverter.sequence(inverter.coarse_grid(coarse_solver, coarse_grid, basis), fgmres(1e-14, 8))
     return fgmres(1e-5, 1000, prec=cycle)(single)
