@@ -29,7 +29,7 @@ class Column:
         """A residual that is too large, and its tolerance."""
         self.fall = 0.95 * stop.tolerance
         """What the residual's norm still needs, for both tolerances."""
-        self.last_fall: float | None = None
+        self.last_fall = 0.0
         self.rounding = 0.0
 
     @property
@@ -86,7 +86,7 @@ def refine(columns: Sequence[Column], corrections: Corrections, name: str) -> No
     while pending := [column for column in columns if column.missed and column.steps_left > 0]:
         for column, result in zip(pending, corrections(pending), strict=True):
             column.add(*result, if_better=True)
-        if stalled := [column for column in pending if column.missed and not (column.last_fall or 0) < 0.5]:
+        if stalled := [column for column in pending if column.missed and not column.last_fall < 0.5]:
             if (worst := max(column.residual for column in stalled)) > stalled[0].stop.tolerance:
                 log.warning(
                     "%s makes no progress at the residual %.1e, so radlep's own solver takes over.", name, worst

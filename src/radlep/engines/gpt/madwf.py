@@ -29,7 +29,7 @@ def corrections(
     work = [0.0] * len(columns)
 
     def solved(inverse: Inverse, sources: list[Field], falls: Sequence[float]) -> Iterator[Field]:
-        runs = [Run(*given, each.steps_left) for *given, each in zip(sources, falls, columns, strict=True)]
+        runs = [Run(source, fall, each.steps_left) for source, fall, each in zip(sources, falls, columns, strict=True)]
         for index, (psi, iterations, _) in enumerate(inverse(runs)):
             work[index] += iterations * inverse.operator.params["Ls"] / outer.params["Ls"]
             yield psi
