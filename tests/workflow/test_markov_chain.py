@@ -1,5 +1,8 @@
 """A campaign on a Markov chain with weights, from its files to its tables, figures and a study."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from synthetic_campaign import write_campaign
@@ -86,3 +89,12 @@ def test_a_study_keeps_a_campaigns_autocorrelation_under_its_own_name(analysis):
         assert found[name].error == pytest.approx(own.error)
         assert found[name].error_from(kind) == pytest.approx(own.error_from(kind))
         assert np.all(own.error_from(kind) > 0)
+
+
+@pytest.mark.slow
+def test_a_reweighted_chain_with_streams_and_gaps_finds_the_truth():
+    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate_chains.py"))
+    found = benchmark["calibrate"](benchmark["Trial"](4, reweighted=True), campaigns=4, seed=1)
+    assert found["within 2σ"].mean() > 0.8
+    assert found["τ_int"].mean() > 1.5
+    assert found["p < 0.05: two-point, time sums"].max() < 0.25
