@@ -38,8 +38,8 @@ class Sloppy(Settings):
     tolerance: Number | None = Field(None, ge=1e-7, lt=1)
     """A relative residual that single precision can reach."""
     ssor: bool = False
-    """BiCGStab with the SSOR preconditioner, on the built-in engine. It is faster for light clover and twisted quarks.
-    Turning it on repeats the sloppy solves."""
+    """BiCGStab with the SSOR preconditioner, on the built-in engine. It pays for light clover quarks that need
+    many iterations. Turning it on repeats the sloppy solves."""
     Ls: Annotated[int, Field(ge=2, le=128), Even] | None = None
     """A shorter fifth dimension than the action's. The exact samples remove the difference."""
     b: Number | None = Field(None, gt=0, le=100)

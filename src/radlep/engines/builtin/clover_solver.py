@@ -110,10 +110,12 @@ class _System:
         """On S S† z = r, keeping x = S† z (Craig's method), so that its residual is that of S x = r itself."""
         operator, (r, x, Kr, p, even, *_) = self._operator, self._fields
         norms, iterations = start, np.zeros(COLUMNS, np.int64)
-        operator.call("adjoint_K", r, Kr)
-        if self._modes is not None:
+        if self._modes is None:
+            operator.call("adjoint_K", r, Kr)
+        else:
             self._modes.invert(r, p)
-            operator.begin_normal(p, [x, even, Kr])
+            operator.call("adjoint_K", p, Kr)
+            operator.norms_from("new_direction", None, p, Kr, x, x, even)
             norms = operator.norms_from("step_along", spread(1), x, r, Kr, even)
         p.fill(0)
         alpha = previous = np.zeros(COLUMNS)

@@ -1,11 +1,11 @@
-"""The SSOR preconditioner of clover and twisted quarks (Fischer et al., hep-lat/9602019), for kernels/ssor.cpp.
+"""The SSOR preconditioner of clover and twisted quarks, for kernels/ssor.cpp.
 
 In lexicographic order H = L + U, where L has the hops from earlier sites and U those from later ones. BiCGStab solves
 
     P = (1/κ - L)⁻¹ 2D (1/κ - U)⁻¹,        where        2D = (1/κ - L) + (1/κ - U) + B
 
 defines B = 2A - 2/κ. So P takes each hop and the clover term once (Eisenstat's trick), as the even-odd operator does,
-but carries a residual across the whole lattice and back. A light quark then needs 2.3 times fewer iterations. They are
+but carries a residual across the whole lattice and back. A light quark then needs about half the iterations. They are
 dearer, as the fields are twice as long.
 
 Strips of an x-y plane whose coordinates have the same sum are no neighbours. Threads share such a wave of strips, and
@@ -24,13 +24,15 @@ from radlep.engines.interface import Exact, Stop
 from radlep.physics.actions import Action, Clover, WilsonType
 
 SITES_IN_A_STRIP = 128
-HEAVY = 0.4
-"""The bare mass from which a solve has too few iterations for SSOR to pay."""
+HEAVY, HEAVY_WITHOUT_STOUT = 0.3, -0.15
+"""The bare mass from which a solve has too few iterations for SSOR to pay. Rough links lower the critical mass."""
 
 
 def takes_ssor(action: Action, stop: Stop) -> bool:
     """A sloppy solve must ask for it, as it makes another approximation. A twisted exact solve gains nothing by it."""
-    return isinstance(action, Clover) and action.mass < HEAVY if isinstance(stop, Exact) else stop.ssor
+    if not isinstance(stop, Exact):
+        return stop.ssor
+    return isinstance(action, Clover) and action.mass < (HEAVY if action.stout else HEAVY_WITHOUT_STOUT)
 
 
 def kappa(action: WilsonType) -> complex:
