@@ -237,7 +237,7 @@ class Bench:
         if not self.with_gpt:
             return
         gauge_file = self.folder / "light"
-        write_nersc(gauge_file, generate((4, 4, 4, 16) if self.small else (4, 4, 8, 8), "iwasaki", 2.3, 30, 1, seed=1))
+        write_nersc(gauge_file, generate((4, 4, 4, 16) if self.small else (8, 8, 8, 8), "iwasaki", 2.3, 30, 1, seed=1))
         light = replace(measurement_of(load_campaign(templates()["48I-kaon"])).quarks[0], deflation=LIGHT_MODES)
         race = self.on(self.gpt, partial(plain_gpt.light_quark, light, 2), gauge_file)
         script, engine = race.seconds

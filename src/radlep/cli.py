@@ -132,7 +132,7 @@ def preflight(
         raise RadlepError(f"{Path.cwd()}: has no Snakefile. Run this in the folder of a campaign.")
     if "--configfile" not in context.args and not _open_campaign(paths.CONFIG)[0].solves:
         raise RadlepError(f"{paths.CONFIG}: ensemble.correlators is set, so this campaign has no solves to check.")
-    options = ["--profile", profile, "--forcerun", "preflight", "--retries", "0", *context.args]
+    options = ["--profile", profile, "--forcerun", "preflight", "--retries", "0", "--show-failed-logs", *context.args]
     if subprocess.run([sys.executable, "-m", "snakemake", str(paths.PREFLIGHT), *options]).returncode:
         raise typer.Exit(1)
 
