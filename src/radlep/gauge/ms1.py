@@ -69,7 +69,7 @@ def read_ms1(content: bytes, name: str) -> dict[int, np.longdouble]:
     (records,) = found
     weights = np.ones(len(records), np.longdouble)
     with np.errstate(all="ignore"):
-        for factor in map(str, range(len(records.dtype) - 1)):
+        for factor in (records.dtype.names or ())[1:]:
             estimates = records[factor]["estimates"].sum(axis=-1, dtype=np.longdouble)  # configuration, part, source
             weights *= np.where(np.isfinite(estimates), np.exp(-estimates), np.nan).mean(axis=2).prod(axis=1)
     return dict(zip(records["number"].tolist(), weights, strict=True))

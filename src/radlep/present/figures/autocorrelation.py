@@ -13,7 +13,7 @@ from radlep.present.text import X_GAMMA, symbol, with_error
 
 def _panel(row: Correlated, name: str) -> Panel:
     found = row.found
-    t = np.arange(min(len(found.rho), 2 * found.window + 6))
+    t = np.arange(min(len(found.rho), 2 * int(found.window) + 6))
     inside, outside = Series("in the window", t, found.rho[t], found.rho_err[t]).filled_where(t <= found.window)
     title = rf"{name}: $\tau_\mathrm{{int}}$ = {with_error(float(found.tau), float(found.tau_err))}"
     series = [inside, Series("beyond it", outside.x, outside.y, outside.error, "open")]
