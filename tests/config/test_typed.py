@@ -194,10 +194,11 @@ def test_a_value_with_an_error_keeps_its_digits(typed):
         ("analysis.fits.pined", "pinned"),
         ("flavours.h.solver.max_iter", "max_iterations"),
         ("cluster.gpu_per_node", "gpus_per_node"),
-        *((key, None) for key in ("ensemble.boundary", "ensemble.time_boundary", "ensemble.reweighting")),
+        ("ensemble.boundary", "time_boundary"),
+        *((key, None) for key in ("ensemble.trajectory_length", "ensemble.anisotropy")),
         *((key, None) for key in ("meson.c_A", "meson.rho_T", "meson.mass_shift", "flavours.h.Z_A", "measure.t_W")),
-        *((f"flavours.h.action.{key}", None) for key in ("c_F", "b_V", "mass_res", "M0")),
-        *((key, None) for key in ("measure.lepton_momenta", "engine.solver", "cluster.tasks_per_node")),
+        *((f"flavours.h.action.{key}", None) for key in ("c_t", "b_V", "mass_res", "M0")),
+        *((key, None) for key in ("measure.lepton_momenta", "engine.precision", "cluster.tasks_per_node")),
     ],
 )
 def test_a_key_is_suggested_only_where_it_is_likely_to_be_meant(typed, key, meant):

@@ -268,8 +268,9 @@ class StudySettings(Settings):
 
     @property
     def theory(self) -> Theory:
-        """Of the dependence on the masses."""
-        return self.fit.masses or Theory.of(self.meson.mass.value, one_flavour=not self.pseudoscalar)
+        """Of the dependence on the masses. All but `local` need the pseudoscalar of a lighter flavour."""
+        with_light_flavour = self.pseudoscalar is not None and self.pseudoscalar.mass.value <= self.meson.mass.value
+        return self.fit.masses or (Theory.of(self.meson.mass.value) if with_light_flavour else Theory.LOCAL)
 
     @property
     def light_flavour(self) -> str | None:

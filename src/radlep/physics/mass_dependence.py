@@ -28,9 +28,9 @@ class Theory(StrEnum):
     HEAVY_QUARK = "heavy_quark"
 
     @classmethod
-    def of(cls, mass: float, one_flavour: bool) -> "Theory":
-        """The one that suits a physical meson."""
-        if one_flavour or _LIGHT <= mass <= _HEAVY:
+    def of(cls, mass: float) -> "Theory":
+        """The one that suits a physical meson of two flavours."""
+        if _LIGHT <= mass <= _HEAVY:
             return cls.LOCAL
         return cls.CHIRAL if mass < _LIGHT else cls.HEAVY_QUARK
 
