@@ -11,7 +11,7 @@ from radlep.engines.interface import Deflation, Sloppy
 from radlep.errors import RadlepError
 from radlep.physics.actions import Mobius, Smearing, Stout
 
-CASES = [path for path in sorted(REFERENCE.glob("*.json")) if "quark" in json.loads(path.read_text())]
+CASES = [path for path in sorted(REFERENCE.glob("*.json")) if "quark_plaquette" in path.read_text()]
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
