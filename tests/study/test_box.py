@@ -12,6 +12,7 @@ from radlep.present.study.summary import summary
 from radlep.present.study.tables import table
 from radlep.study.limit import continuum_limit
 from radlep.study.mass_points import CampaignResults
+from radlep.testing.other_mesons import Kaon, Pion, light_masses
 from radlep.testing.studies import StudyDesign, synthetic_study
 
 DECAY = {"lifetime": 5e-13, "ckm": 0.975, "lepton_masses": {"electron": 0.000511}, "photon_energy_cuts": [0.1]}
@@ -61,3 +62,17 @@ def test_the_campaigns_errors_from_the_boxs_length_keep_their_name_in_the_budget
         table(continuum_limit(campaigns, STUDY.settings), "error_budget").as_read().query("quantity == 'F_V_s'").iloc[1]
     )
     assert 0.02 / 3**0.5 < row.box_length / abs(row.value) < 0.1  # an extrapolation knows less than the mean
+
+
+@pytest.mark.parametrize(("kind", "changed"), [(Pion, 0), (Kaon, 1)])
+def test_the_wider_box_is_that_of_the_studys_own_meson_and_scales_with_its_mass(kind, changed):
+    design = StudyDesign(chiral=True, noise=0.1, masses=light_masses(kind, 0.3), widths=(3, 3, 3), configurations=6)
+    study = synthetic_study(design, kind=kind, fit={"x_gamma": [0.5]})
+    points = [replace(each, lattice=(48,) * 4) for each in study.campaigns["e1"].mass_points]
+    results = points[changed].results
+    points[changed] = replace(points[changed], results=results | {"form_factors": 1.1 * results["form_factors"]})
+    settings = study.settings.model_dump()
+    settings["campaigns"]["wide"] = {"folder": "wide", "wider_box_of": "e1"}
+    limit = continuum_limit(study.campaigns | {"wide": CampaignResults(points)}, StudySettings.model_validate(settings))
+    (effect,) = (each for each in limit.box_width.effects if each.quantity == "F_V_u")
+    assert effect.change.value / limit.mean[2, 0] == pytest.approx(0.1, rel=0.25)

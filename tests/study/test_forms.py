@@ -8,17 +8,18 @@ from radlep.testing.free_quarks import FreeMeson, Quark
 from radlep.testing.studies import StudyDesign, synthetic_study
 
 
-def limit_of(design):
-    study = synthetic_study(design, fit={"x_gamma": [0.5]})
+def limit_of(design, **settings):
+    study = synthetic_study(design, fit={"x_gamma": [0.5]}, **settings)
     return continuum_limit(study.campaigns, study.settings), study.world
 
 
-def saturating(design):
-    return {each.result for each in limit_of(design)[0].forms if "saturating" in each.form}
+def saturating(design, **settings):
+    return {each.result for each in limit_of(design, **settings)[0].forms if "saturating" in each.form}
 
 
 def test_only_a_heavy_clover_quarks_artefacts_saturate():
-    assert saturating(StudyDesign()) == {"F_V_c", "F_A_SD_c", "f"}
+    for given in {"flavour": "s", "mass": 0.69}, {"flavour": "c", "mass": 2.95}:
+        assert saturating(StudyDesign(), pseudoscalar=given) == {"F_V_c", "F_A_SD_c", "f"}
     assert not saturating(StudyDesign(chiral=True))
 
 

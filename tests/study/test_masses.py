@@ -18,7 +18,8 @@ DESIGN = StudyDesign((0.09, 0.075, 0.055), chiral=True, noise=0.3, configuration
 
 def limit_of(kind, **design):
     """The limit, and its flavours' parts with their errors and their true values."""
-    study = synthetic_study(replace(DESIGN, **design), kind=kind, fit={"x_gamma": [0.5]})
+    neutral_pion = {"pseudoscalar": {"flavour": "u", "mass": 0.135}} if kind is Pion else {}
+    study = synthetic_study(replace(DESIGN, **design), kind=kind, fit={"x_gamma": [0.5]}, **neutral_pion)
     limit, truth = continuum_limit(study.campaigns, study.settings), study.world.form_factors
     errors = np.linalg.norm(limit.budget, axis=0)
     return limit, limit.mean[2:, 0], errors[2:, 0], truth([0.5], 0, *study.world.physical).ravel()

@@ -124,7 +124,8 @@ class LimitSettings(Settings):
     """The lowest power of a, 1 or 2. By default it is 1 with an unimproved clover quark, and otherwise 2."""
     masses: Theory | None = None
     """The theory of the dependence on the masses. By default `chiral` for a meson below 0.6 GeV, `heavy_quark` above
-    3.5 GeV, and otherwise `local`, a Taylor series that corrects a mistuning."""
+    3.5 GeV, and otherwise `local`, a Taylor series that corrects a mistuning. The first two need the lighter flavour
+    as `pseudoscalar`."""
     fewest_spacings: int = Field(3, ge=2, le=20)
     """Fewer are refused. With two, nothing tests the forms, and their priors decide much of the error."""
     pion: units.PhysicalPion = Measured(0.135)
@@ -175,8 +176,8 @@ class StudySettings(Settings):
             raise Mistake("a study has no virtual photons; move it into a campaign's config", "decay", "pair_mass")
         if self.meson.vector_mass and self.meson.vector_mass.value <= self.meson.mass.value:
             raise Mistake("should be above the meson's own mass", "meson", "vector_mass")
-        if self.theory == Theory.CHIRAL and self.pseudoscalar and self.pseudoscalar.mass.value > self.meson.mass.value:
-            raise Mistake("should be that of the lighter flavour, and so no heavier than the meson", "pseudoscalar")
+        if self.theory != Theory.LOCAL and self.pseudoscalar and self.pseudoscalar.flavour != self.light_flavour:
+            raise Mistake(f"should be that of the lighter flavour, for `fit.masses: {self.theory}`", "pseudoscalar")
         if self.theory != Theory.LOCAL and not self.pseudoscalar:
             raise Mistake("should be `local` for a meson of one flavour", "fit", "masses")
         self._check_homes()
@@ -269,13 +270,21 @@ class StudySettings(Settings):
     @property
     def theory(self) -> Theory:
         """Of the dependence on the masses. All but `local` need the pseudoscalar of a lighter flavour."""
-        with_light_flavour = self.pseudoscalar is not None and self.pseudoscalar.mass.value <= self.meson.mass.value
+        with_light_flavour = self.pseudoscalar is not None and self.pseudoscalar.flavour == self.light_flavour
         return self.fit.masses or (Theory.of(self.meson.mass.value) if with_light_flavour else Theory.LOCAL)
 
     @property
     def light_flavour(self) -> str | None:
-        """None for a meson of one flavour."""
-        return self.pseudoscalar.flavour if self.pseudoscalar else None
+        """None for a meson of one flavour. The heavier flavour's own pseudoscalar outweighs the meson."""
+        if not self.pseudoscalar:
+            return None
+        heavier = self.pseudoscalar.mass.value > self.meson.mass.value and not self.isospin
+        return (self.meson.quark, self.meson.antiquark)[self.light_constituent ^ heavier]
+
+    @property
+    def isospin(self) -> bool:
+        """Whether the two flavours have one mass, as the π⁺'s have beside the π⁰."""
+        return bool(self.pseudoscalar and abs(self.pseudoscalar.mass.value / self.meson.mass.value - 1) < 0.05)
 
     def ensemble_of(self, campaign: str) -> str:
         """The name of a campaign's gauge fields."""

@@ -60,7 +60,8 @@ def _helicity_sum(r: float, v: Array, q2: Array) -> tuple[Array, Array]:
     ]
     # From the axes polarisation, coupling, spin, ..., angle to ..., coupling, all that is summed.
     amplitudes = np.array([transverse(1, up), transverse(-1, down), longitudinal]) * np.sqrt(8 * kappa * weights) * P
-    amplitudes = np.moveaxis(amplitudes, (1, 0, 2), (-4, -3, -2)).reshape(*q2.shape, len(longitudinal), -1)
+    amplitudes = np.moveaxis(amplitudes, (1, 0, 2), (-4, -3, -2))
+    amplitudes = amplitudes.reshape(*amplitudes.shape[:-3], np.prod(amplitudes.shape[-3:]))
     return amplitudes @ amplitudes.mT, (kappa * P)[..., 0]
 
 

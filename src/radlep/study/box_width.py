@@ -5,10 +5,13 @@ it, so the change is quoted as a second error.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from radlep.analysis.results.decay import Lepton
 from radlep.analysis.results.final import result_columns
-from radlep.analysis.statistics.estimate import ErrorKind, Estimate, flattened
+from radlep.analysis.statistics.estimate import ErrorKind, Estimate, flattened, stack
 from radlep.config.study import SAME_SPACING
 from radlep.errors import RadlepError
 from radlep.physics.meson import Measured
@@ -49,12 +52,10 @@ def box_width(
     narrow, x_gamma = _narrow(wide, parts), parts.x_gamma
     wide_curves, narrow_curves = (curves_of(each, parts.meson) for each in (wide, narrow))
     common_x_gamma([wide], [covered(wide_curves)], list(x_gamma))
-    changes, split = flattened(
-        {
-            "columns": with_sums(at_x_gamma(wide_curves, x_gamma) - at_x_gamma(narrow_curves, x_gamma)),
-            "f": wide.decay_constant - narrow.decay_constant,
-        }
-    )
+    values = stack(at_x_gamma(each, x_gamma) for each in (narrow_curves, wide_curves))
+    both = replace(parts, entries=[narrow, wide], values=values.mapped(lambda each: np.moveaxis(each, 1, -1)))
+    decay_constants = stack(each.decay_constant for each in both.entries) * both.scaling.heavy_quark(-0.5)
+    changes, split = flattened({"columns": with_sums(both.scaled @ [-1, 1]), "f": decay_constants @ [-1, 1]})
     columns, f = split(changes.value + Estimate.noise(ErrorKind.BOX_WIDTH.source("both"), changes.shifts_of())).values()
     effects = [
         BoxEffect(column, float(x), change.measured)

@@ -127,7 +127,7 @@ def coordinates_of(
         logarithms[ErrorKind.QUARK_MASSES, "log m"] = _MATCHING_LOGARITHM * np.log(mass / meson)
     if theory == Theory.CHIRAL:
         own = stack([*(each.pseudoscalars for each in entries), *(each.pseudoscalars[::-1] for each in exchanged)])
-        physical = [(2 * meson**2 - light**2) ** 0.5] * 2  # Gell-Mann, Oakes and Renner
+        physical = [light if settings.isospin else (2 * meson**2 - light**2) ** 0.5] * 2  # Gell-Mann, Oakes and Renner
         physical[settings.light_constituent] = light
         roles = {
             "emitter": (own[:, emitter], physical[emitter]),

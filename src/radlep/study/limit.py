@@ -110,7 +110,8 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
     """Of the entries' form factors at the `wanted` x_γ, and its columns. The rates rest on F_V and F_A,SD."""
     entries = [each for each in every if not settings.campaigns[each.campaign].wider_box_of]
     campaigns = {each.campaign for each in entries}
-    wide = next((each for each in every if settings.campaigns[each.campaign].wider_box_of in campaigns), None)
+    wider = (each for each in every if settings.campaigns[each.campaign].wider_box_of in campaigns)
+    wide = min(wider, key=lambda each: abs(each.mass.value - settings.meson.mass.value), default=None)
     checks.refuse_misfits(entries, settings)
     flavours = zip((settings.meson.quark, settings.meson.antiquark), entries[0].point.charges, strict=True)
     quark, antiquark = (Constituent(name, charge) for name, charge in flavours)

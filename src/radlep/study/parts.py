@@ -73,7 +73,7 @@ class Parts:
         return Scaling(self.entries, self.settings)
 
     @cached_property
-    def _scaled(self) -> Estimate:
+    def scaled(self) -> Estimate:
         """`values`, at the physical meson by leading order."""
         flavours, scaling = self.meson.flavours.values(), self.scaling
         return stack(
@@ -110,7 +110,7 @@ class Parts:
         flavour's. Where a point-like term is subtracted its artefacts stay behind, so it also counts as at least that
         term's Q f / m, or for a light meson the (a m)² of that.
         """
-        values, observable = self._scaled[row], OBSERVABLES[name]
+        values, observable = self.scaled[row], OBSERVABLES[name]
         charges = np.array([[each.charge] for each in self.meson.emitters.values()])
         mass, f = self.settings.meson.mass.value, abs(self.decay_constant.size)
         least = abs(charges) * f * mass / max(mass, HADRONIC_SCALE) ** 2 if observable.subtractions else 0
@@ -133,8 +133,7 @@ class Parts:
     @cached_property
     def fits(self) -> dict[str, Extrapolation]:
         """By the part's column."""
-        fits, light = {}, self.settings.pseudoscalar
-        isospin = self._exchanged is not None and light and light.mass.value == self.settings.meson.mass.value
+        fits, isospin = {}, self._exchanged is not None and self.settings.isospin
         for row, name in enumerate(self.names):
             for flavour, data, size in zip(self.meson.flavours.values(), *self._data(row, name), strict=True):
                 column = f"{name}_{flavour}"
@@ -167,7 +166,7 @@ class Parts:
         changes = np.reshape(
             [fit.curve(at)[0] - fit.fitted[:, :count] for fit in self.fits.values()], self.values.shape
         )
-        return np.asarray(with_sums(Estimate.of(self._scaled.value + changes)).value)
+        return np.asarray(with_sums(Estimate.of(self.scaled.value + changes)).value)
 
     def curves(self, at: Coordinates) -> Array:
         """The fits `at_physical_masses`. Axes: (value, error), column, x_γ, place."""

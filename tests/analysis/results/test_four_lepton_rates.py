@@ -42,6 +42,11 @@ def test_windows_within_the_measured_range_have_the_true_rate_and_those_beyond_h
     np.testing.assert_allclose(plot.rows[0][1].series[0].y[: len(spectrum)], spectrum.total)
 
 
+def test_a_window_below_a_pairs_threshold_holds_no_rate():
+    rows = table(campaign([0.145, 0.2]), "four_leptons").as_read().set_index("pair")
+    assert rows.inside["muon"] == 0 < rows.inside["electron"]
+
+
 def test_missing_momenta_or_a_threshold_of_two_mesons_take_the_total_away():
     few = table(campaign([0.3, 0.6], momenta=(0.03, 0.2)), "four_leptons").as_read()
     assert few.total.isna().all() and (few.extrapolated > 0.5).all() and not few.above_threshold.any()
