@@ -149,6 +149,23 @@ def test_streams_find_their_files_by_name_or_order_and_share_one_normalisation(t
         weights(tmp_path, "first.dat", streams=TWO_STREAMS)
 
 
+@pytest.mark.parametrize(
+    ("streams", "files"), [(["r000"], ["Nr000", "Nr001"]), ([], ["Nr1", "Nr2"]), (["r000", "r001"], ["Nr001", "x"])]
+)
+def test_the_file_of_another_stream_is_refused(tmp_path, streams, files):
+    for name in files:
+        constant(tmp_path / f"{name}.ms1.dat", NUMBERS, np.abs(WEIGHTS))
+    own = {name: {"correlators": f"{name}/*.h5", "configurations": list(NUMBERS)} for name in streams}
+    with pytest.raises(RadlepError, match="of another stream"):
+        weights(tmp_path, [f"{name}.ms1.dat" for name in files], streams=own)
+
+
+def test_a_column_of_signs_counts(tmp_path):
+    signs = np.array([1, 1, 1, 1, 1, -1])
+    rows = (f"{number} {0.1 if sign < 0 else 1} {sign}\n" for number, sign in zip(NUMBERS, signs, strict=True))
+    assert of_text(tmp_path, "label weight sign\n" + "".join(rows)) * 4.9 / 6 == pytest.approx([1] * 5 + [-0.1])
+
+
 def test_trajectory_numbers_are_renumbered_only_on_request(tmp_path):
     constant(tmp_path / "w.dat", [504, 508, 516, 520], [1, 2, 3, 2])
     with pytest.raises(RadlepError, match=r"configuration 1 has no weight.*'504' to '520'.*renumber"):

@@ -109,4 +109,5 @@ class ImprovementSettings(Settings):
             # The flavours' Z_V hold the vector current's error already. With one flavour it is the EM current.
             rho_V=Measured(1.0 if meson.one_flavour else vector.value / mean),
             rho_A=Measured(axial.value / mean, axial.error / mean),
+            published_factors=not any(each.Z_V for each in meson.constituents),
         )

@@ -81,6 +81,8 @@ class Meson:
     Z_T: TensorFactor | None = None
     """None leaves the tensor current bare."""
     improvement: Improvement | None = None
+    published_factors: bool = False
+    """Whether one Z_V gives both flavours', and `rho_A` has the whole error of the axial current's factor."""
 
     @property
     def actions(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ Each ensemble has its own jackknife, so in a study the samples become one more s
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +73,13 @@ class Entry:
     def width_fm(self) -> float:
         """Of the box."""
         return min(self.point.lattice[:3]) * self.a_fm
+
+    @property
+    def unimproved(self) -> "Entry":
+        """For a result whose current lacks the improvement that its action has."""
+        if self.point.actions != ("improved clover",):
+            return self
+        return replace(self, action=self.action._replace(leading_power=1))
 
     @property
     def place(self) -> str:

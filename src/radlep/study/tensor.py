@@ -21,9 +21,7 @@ def tensor_entries(entries: Sequence[Entry], settings: StudySettings) -> list[li
     groups: dict[tuple[str, float] | str, list[Entry]] = {}
     for entry in entries:
         if entry.tensor is not None and (status := entry.point.tensor_status) is not None:
-            own = replace(entry, form_factors=entry.tensor, point=replace(entry.point, status=status))
-            if entry.point.actions == ("improved clover",):  # that leaves the tensor current as it is
-                own = replace(own, action=entry.action._replace(leading_power=1))
+            own = replace(entry.unimproved, form_factors=entry.tensor, point=replace(entry.point, status=status))
             groups.setdefault(_scheme(entry), []).append(replace(own, currents=("tensor",)))
     kept = (group for group in groups.values() if not all(settings.campaigns[e.campaign].wider_box_of for e in group))
     return sorted(kept, key=lambda group: (group[0].point.Z_T is None, -len(group)))

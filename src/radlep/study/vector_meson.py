@@ -6,6 +6,7 @@ Each campaign has its own pole, so each gives its own g, and that is extrapolate
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from scipy import constants
 
@@ -55,10 +56,11 @@ def vector_meson(parts: Parts, status: Sequence[str]) -> VectorMeson | None:
     fits = [parts.extrapolated("splitting", stack(splittings) * parts.scaling.heavy_quark(-1))]
     splitting, coupling, width = fits[0].limit[0], None, None
     if all(entry.x_gamma.value.min() < NEAR_THE_POLE for entry in entries):
+        unimproved = replace(parts, entries=[each.unimproved for each in entries])  # f* lacks the term with c_V
         for place, (diagram, flavour) in enumerate(parts.meson.flavours.items()):
             scaling = parts.scaling.heavy_quark(0 if flavour == parts.settings.light_flavour else -1)
             couplings = stack(_coupling(each, place, diagram) for each in entries)
-            fits.append(parts.extrapolated(f"g of {flavour}", couplings * scaling, flavour))
+            fits.append(unimproved.extrapolated(f"g of {flavour}", couplings * scaling, flavour))
         g = stack(each.limit[0] for each in fits[1:]).sum(axis=0)
         mass = Estimate.given(given.mass, ErrorKind.INPUTS.source("mass"))
         in_nature = given.vector_mass and Estimate.given(given.vector_mass, ErrorKind.INPUTS.source("vector mass"))

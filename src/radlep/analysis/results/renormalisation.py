@@ -18,7 +18,8 @@ def _relative(given: Measured | None, factor: str) -> Estimate:
 
 
 def _Z_V(meson: Meson, constituent: int) -> Estimate:
-    return _relative(meson.constituents[constituent].Z_V, CONSTITUENTS[0 if meson.one_flavour else constituent])
+    shared = meson.one_flavour or meson.published_factors
+    return _relative(meson.constituents[constituent].Z_V, CONSTITUENTS[0 if shared else constituent])
 
 
 def em_current(meson: Meson, diagram: str) -> Estimate:
@@ -32,7 +33,8 @@ def weak_current(meson: Meson, current: str) -> Estimate:
         return _relative(meson.Z_T.value if meson.Z_T else None, CURRENTS[current].factor)
     if meson.twisted:
         return Estimate.of(1.0)
-    return _relative(meson.rho(current), CURRENTS[current].factor) * (_Z_V(meson, 0) * _Z_V(meson, 1)) ** 0.5
+    rho = _relative(meson.rho(current), CURRENTS[current].factor)
+    return rho if meson.published_factors and current == "axial" else rho * (_Z_V(meson, 0) * _Z_V(meson, 1)) ** 0.5
 
 
 def decay_constant(spectrum: Spectrum, meson: Meson) -> Estimate:

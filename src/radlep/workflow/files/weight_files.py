@@ -1,6 +1,7 @@
 """From the files of `ensemble.reweighting` to the weight of each configuration."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -37,14 +38,28 @@ def weight_files(campaign: Campaign, folder: Path) -> list[Path]:
     return [folder / user_path(file, _KEY) for file in given.files] if given else []
 
 
+def _replica(name: str) -> int | None:
+    """openQCD's runs end in its number, as H101r001 does."""
+    return int(found[1]) if (found := re.search(r"r(\d+)$", name)) else None
+
+
 def _prefixes(files: Sequence[Path], streams: Sequence[str]) -> list[str | None]:
     """What makes a label of a bare number in each file. None where its stream is unknown."""
-    if len(streams) < 2:
-        return ["".join(f"{name}-" for name in streams)] * len(files)
-    stems = (file.name.partition(".")[0] for file in files)
+    stems = [file.name.partition(".")[0] for file in files]
     named = [max(filter(stem.endswith, streams), key=len, default=None) for stem in stems]
-    in_order = len(files) == len(streams) and not all(named)
-    return [name and f"{name}-" for name in (streams if in_order else named)]
+    if len(streams) > 1 and (all(named) or len(files) != len(streams)):
+        return [name and f"{name}-" for name in named]
+    own = list(streams) if len(streams) > 1 else ["".join(streams)] * len(files)
+    replicas: dict[str, int | None] = {stream: _replica(stream) for stream in own}
+    for file, stem, name, stream in zip(files, stems, named, own, strict=True):
+        if replicas[stream] is None:
+            replicas[stream] = _replica(stem)
+        if name not in (None, stream) or _replica(stem) not in (None, replicas[stream]):
+            raise RadlepError(
+                f"{file}: by its name it is of another stream than {stream or 'the other files'}, which would get its "
+                f"weights. In {_KEY}, list the files of the campaign's streams alone, and in their order."
+            )
+    return [stream and f"{stream}-" for stream in own]
 
 
 def _content(file: Path) -> bytes:

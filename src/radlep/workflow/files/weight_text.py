@@ -13,6 +13,7 @@ from radlep.errors import RadlepError
 _HEADINGS = {
     "label": r"label|conf\w*|cn?fg\w*|traj\w*|number|nc?|id",
     "weight": r"weights?|reweight\w*|w|rwf?",
+    "sign": r"signs?|sgn",
     "stream": r"stream|replic\w+",
 }
 
@@ -61,13 +62,16 @@ def _rows(text: str) -> Iterator[Row]:
         if header := _columns(cells):
             columns, width = header, len(cells)
         elif data and any(cells):
+            sign = np.longdouble(1)
             if len(cells) == width:
                 label, weight = _label(cells[columns["label"]]), cells[columns["weight"]]
                 label = f"{cells[columns['stream']]}-{label}" if "stream" in columns else label
+                if "sign" in columns:
+                    sign = np.sign(_number(cells[columns["sign"]]))
             else:
                 first, *rest = filter(None, cells)
                 label, weight = _label(first), " ".join(rest)
-            yield Row(line, label, weight, _number(weight))
+            yield Row(line, label, weight, _number(weight) if sign == 1 else sign * abs(_number(weight)))
 
 
 def read_weight_text(content: bytes, name: str) -> list[Row]:
