@@ -89,7 +89,7 @@ def test_the_docs_give_what_the_shipped_files_give(study):
         assert (abs(gvar.mean(column - found[name])) < 0.1 * gvar.sdev(column)).all(), name
         assert gvar.sdev(found[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
     headline = re.findall(r"-?0\.\d+\(\d+\)", (ROOT / "README.md").read_text(encoding="utf-8").split("For D_s")[1])
-    assert sorted(headline) == sorted(str(column[x_gamma == 0.5][0]) for column in stated.values())
+    assert sorted(map(str, gvar.gvar(headline))) == sorted(str(column[x_gamma == 0.5][0]) for column in stated.values())
 
 
 def test_the_figure_of_the_limit_shows_its_whole_band(study):
