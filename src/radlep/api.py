@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import gvar
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -32,6 +31,7 @@ from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
 from radlep.study.records import Limit
 from radlep.workflow.files.in_memory import is_measured, start_pipeline
+from radlep.workflow.files.joint_results import as_gvars, correlated_columns
 from radlep.workflow.files.record_files import finished_analysis
 from radlep.workflow.study.members import given_by_study
 
@@ -162,16 +162,21 @@ def _chosen(meson: str | None, names: Iterable[str]) -> str:
     raise unknown_meson(meson, names)
 
 
-def _meson_folder(root: Path, meson: str | None) -> str:
+def _meson_folders(root: Path) -> list[str]:
     """The config says which mesons there are. Results that were copied without it have their folders alone."""
+    if (root / paths.CONFIG).exists():
+        return list(folders_of_mesons(root / paths.CONFIG).values())
+    return sorted(path.name for path in (root / paths.MESONS).glob("*/"))
+
+
+def _meson_folder(root: Path, meson: str | None) -> str:
     if (root / paths.CONFIG).exists():
         folders = folders_of_mesons(root / paths.CONFIG)
         return folders[_chosen(meson, folders)]
     if meson is None and (root / paths.FORM_FACTORS).exists():
         return ""
-    found = sorted(path.name for path in (root / paths.MESONS).glob("*/"))
     if meson is None:
-        return _chosen(meson, found) if found else ""
+        return _chosen(meson, found) if (found := _meson_folders(root)) else ""
     return paths.meson_folder(str(meson))
 
 
@@ -285,7 +290,8 @@ def load_form_factors(
     dict
         Arrays with one entry for each row of form_factors.csv, named like its columns. `x_gamma`, `F_V`, `F_A_SD` and
         each flavour's part, such as `F_V_c`, are correlated gvars with the total error, NaN where there is no fit.
-        `p_gamma` and `p_H` are three-vectors in units of 2π/L.
+        `p_gamma` and `p_H` are three-vectors in units of 2π/L. The mesons of one campaign's folder are correlated with
+        each other.
 
     Raises
     ------
@@ -294,13 +300,13 @@ def load_form_factors(
     """
     place = user_path(folder_or_file)
     folders = [place / paths.TABLES, place / paths.TABLES.name, place]
-    root = _campaign_folder(place)
+    root, own = _campaign_folder(place), ""
     if (meson is not None or (root / paths.MESONS).is_dir()) and place.is_dir():
-        folders = [root / paths.of_meson(_meson_folder(root, meson), paths.TABLES)]
+        own = _meson_folder(root, meson)
+        folders = [root / paths.of_meson(own, paths.TABLES)]
     stored = records.load(_first_file(place, analysis, folders) if place.is_dir() else place, "results", StoredResults)
-    covariance = np.nan_to_num(stored.covariance).reshape(stored.mean.size, -1)
-    # With fewer configurations than numbers the covariance is singular, which gvar's check would refuse.
-    values = gvar.gvar(stored.mean.ravel(), covariance, verify=False).reshape(stored.mean.shape)
+    if not own or (values := correlated_columns(root, str(analysis), _meson_folders(root), own)) is None:
+        values = as_gvars(stored.mean, stored.covariance)
     return {"p_gamma": stored.p_gamma, "p_H": stored.p_H, **dict(zip(stored.names, values, strict=True))}
 
 
@@ -345,8 +351,7 @@ class Study:
     def form_factors(self) -> dict[str, NDArray[Any]]:
         """`x_gamma`, and the form factors of the table "continuum" as correlated gvars with their total errors."""
         names, mean, covariance = study_tables.joint(self._limit)
-        values = gvar.gvar(mean.ravel(), covariance.reshape(mean.size, -1), verify=False)
-        columns = zip(names, values.reshape(mean.shape), strict=True)
+        columns = zip(names, as_gvars(mean, covariance), strict=True)
         return {"x_gamma": self._limit.x_gamma.copy(), **dict(columns)}
 
     @property

@@ -54,8 +54,8 @@ def init(
     template: Annotated[
         str,
         typer.Option(
-            help="demo, quenched, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu, 48I-kaon, CLS-N200, "
-            "study or eta_c."
+            help="demo, quenched, light, narrow, methods, 24I, 24I-fast, 24I-methods, 24I-Bu, 24I-Bs, 48I-kaon, "
+            "CLS-N200, study or eta_c."
         ),
     ] = "demo",
 ) -> None:

@@ -2,12 +2,16 @@
 
 from pathlib import Path
 
+from radlep.config.measure import Measure
 from radlep.measure.contract import contract
 from radlep.measure.schedule import Measurement
-from radlep.physics.kinematics import Kinematics
 from radlep.workflow.job import running, settings
 
 with running(snakemake) as given:
-    measurement = settings(Measurement, given["measurement"])
-    requested = settings(tuple[Kinematics, ...], given["requested"])
-    contract(measurement, requested, Path(snakemake.input.manifest), Path(snakemake.output[0]))
+    measurement, measure = settings(Measurement, given["measurement"]), settings(Measure, given["measure"])
+    requested = measure.requested
+    if measure.x_gamma:
+        from radlep.workflow.files.momenta import measured_points  # the fits are slow to import
+
+        requested = measured_points(measure, measurement, [*map(Path, snakemake.input.for_mass)])
+    contract(measurement, requested, Path(snakemake.input.manifest), Path(snakemake.output[0]), given["made_from"])

@@ -4,8 +4,9 @@ This is the only place where the stages are chained. `radlep.analyse` and the ca
 correlators. A Snakemake job starts it from the records that earlier jobs wrote, and asks for the next one.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +14,14 @@ from radlep.analysis.fitting.fits import fit
 from radlep.analysis.fitting.records import Fits
 from radlep.analysis.fitting.scans import Scan, scan
 from radlep.analysis.results.comparisons import Comparison, compare
+from radlep.analysis.results.exceptional import as_comparisons, exceptional_warnings
 from radlep.analysis.results.final import Results, final_results
 from radlep.analysis.results.four_leptons import FourLeptons, four_leptons_of
 from radlep.analysis.results.methods import Methods, compare_methods
 from radlep.analysis.results.virtual import Virtual, analyse_virtual
 from radlep.analysis.statistics.advice import by_effect
 from radlep.analysis.statistics.autocorrelation import Chain
+from radlep.analysis.statistics.exceptional import WithAlternative
 from radlep.analysis.statistics.sampling import Sampling, resample_campaign
 from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.statistics.source_noise import NoisePart, noise_parts
@@ -32,6 +35,7 @@ from radlep.config.fits import FitSettings
 from radlep.config.output import DecaySettings
 from radlep.config.spectrum import SpectrumSettings
 from radlep.config.sums import SumSettings
+from radlep.errors import RadlepError
 from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import Correlators
 from radlep.physics.diagrams import SUMMED
@@ -152,7 +156,17 @@ class Pipeline:
     def comparisons(self) -> tuple[Comparison, ...]:
         """The form factors with one choice changed at a time."""
         given = self.matched, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.fits
-        return compare(*given, self.integrals.main, self.scans, self.fits, self.processes)
+        found = compare(*given, self.integrals.main, self.scans, self.fits, self.processes)
+        return *found, *self._with_other_configurations()
+
+    def _with_other_configurations(self) -> Iterator[Comparison]:
+        """The whole analysis again, with the other choice about exceptional configurations, if that can be made."""
+        if isinstance(self.resampled, WithAlternative) and (other := self.resampled.alternative):
+            sampling = replace(self.sampling, used=other.configurations, scale=None)
+            inputs = replace(self.inputs, auxiliary=False, decay=None)
+            pipeline = Pipeline(inputs, self.processes, resampled=other, sampling=sampling)
+            with suppress(RadlepError):
+                yield from as_comparisons(pipeline.results.form_factors, self.sampling)
 
     @cached_property
     def methods(self) -> Methods:
@@ -184,7 +198,8 @@ class Pipeline:
         early = self.sampling, self.spectrum, self.integrals, self.checks, self.results.form_factors
         records: tuple[Any, ...] = (*early, *self.scans, *self.comparisons, self.methods, self.results)
         records += self.virtual, self.four_leptons
-        return by_effect(dict.fromkeys(warning for record in records for warning in record.warnings))
+        exceptional = exceptional_warnings(self.sampling, self.results.form_factors, self.comparisons)
+        return by_effect(dict.fromkeys([*(text for record in records for text in record.warnings), *exceptional]))
 
 
 def analyse(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -148,8 +148,8 @@ class Campaign(Settings):
             self._check_measurement()
         if self.tune:
             self.tune.check_with(self.flavours)
-        if self.decay and not self.meson.mass:
-            raise Mistake("the decay rate needs meson.mass, in GeV", "decay")
+        if self.decay and not (self.meson.mass or self.ensemble.has_scale):
+            raise Mistake("the decay rate needs meson.mass, in GeV, or the ensemble's spacing", "decay")
         if self.decay and self.meson.mass:
             self.decay.check_for(self.meson.mass.value)
         if self.decay and self.decay.pair_mass and not any(each.virtualities for each in self.all_analyses.values()):
@@ -194,7 +194,7 @@ class Campaign(Settings):
 
     def _check_measurement(self) -> None:
         if self.measure is None:
-            raise Mistake("is missing; it gives `t_H` and `photon_momenta`", "measure")
+            raise Mistake("is missing; it gives `t_H`, and `x_gamma` or `photon_momenta`", "measure")
         names = self.meson.quark, self.meson.antiquark
         for name in names:
             if self.flavours[name].action is None:
@@ -229,6 +229,11 @@ class Campaign(Settings):
         """The labels in `statistics.drop`, without leading zeros."""
         return tuple(map(plain_label, self.statistics.drop))
 
+    @property
+    def listed_configurations(self) -> list[Configuration]:
+        """With the dropped ones."""
+        return self._configurations
+
     @cached_property
     def configurations(self) -> list[Configuration]:
         """Without the dropped ones."""
@@ -260,6 +265,7 @@ class Campaign(Settings):
         given = meson.mass, ensemble.inverse_spacing, meson.rho_V, meson.rho_A
         Z_T = meson.Z_T.resolved() if meson.Z_T else None
         plain = Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson, Z_T)
+        plain = replace(plain, sea_pion_is_given=bool(ensemble.sea_pion))
         return self.improvement.applied(plain, self.flavours) if self.improvement else plain
 
     @property
@@ -290,8 +296,7 @@ class Campaign(Settings):
     @property
     def sets_scale_by_mass(self) -> bool:
         """Whether nothing but the meson's mass could give the spacing."""
-        flow = self.ensemble.flow
-        return bool(self.meson.mass and not self.ensemble.inverse_spacing and not (flow and flow.reference))
+        return bool(self.meson.mass and not self.ensemble.has_scale)
 
     @property
     def scale_from(self) -> "Campaign | None":

@@ -265,6 +265,11 @@ class Ensemble(Stream):
         return self.generate.model_dump() | boundary if self.generate else None
 
     @property
+    def has_scale(self) -> bool:
+        """Whether its spacing is known without a meson's mass."""
+        return bool(self.inverse_spacing or (self.flow and self.flow.reference))
+
+    @property
     def lightest_sea_meson(self) -> float | None:
         """In GeV. None without sea quarks."""
         if self.quenched or self.generate:

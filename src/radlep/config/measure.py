@@ -7,11 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
 from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import SourceKind, SumRule
-from radlep.physics.kinematics import Kinematics
+from radlep.physics.kinematics import Kinematics, at_x_gamma
 from radlep.physics.lattice import AT_REST, Z_AXIS, Extents, Momentum
 from radlep.physics.symmetry import along, shell_of
 
 MOST_SAMPLES = 4096
+CONFIGURATIONS_FOR_MASS = 10
+"""Those that turn x_γ into momenta. They are the first, so that adding more changes no correlator."""
 _STEEPEST_DIRECTION = 4
 
 
@@ -43,9 +45,9 @@ Whole, Nonzero = AfterValidator(_whole), AfterValidator(_nonzero)
 
 Item = TypeVar("Item")
 DistinctList = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(as_list), AfterValidator(distinct)]
+PerhapsEmpty = Annotated[tuple[Item, ...], Field(max_length=200), BeforeValidator(as_list), AfterValidator(distinct)]
 WholeMomenta = Annotated[DistinctList[Annotated[Vector, Whole]], Field(max_length=32)]
 WholePhotons = Annotated[DistinctList[Annotated[Vector, Whole, Nonzero]], Field(max_length=32)]
-Photons = Annotated[DistinctList[Annotated[Vector, Nonzero]], Field(max_length=200)]
 Times = Annotated[DistinctList[Annotated[int, AfterValidator(abs), Field(ge=1)]], Field(max_length=32)]
 
 
@@ -103,8 +105,11 @@ class Measure(Settings):
 
     t_H: Times
     """Distances of the meson's source from the origin, with either sign, from 2 to N_T/2 - 2."""
-    photon_momenta: Photons
+    photon_momenta: PerhapsEmpty[Annotated[Vector, Nonzero]] = ()
     """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
+    x_gamma: PerhapsEmpty[Annotated[Number, Field(ge=0.001, le=2)]] = ()
+    """The same as values of x_γ, for photons along z. The meson's mass on the first ten configurations turns them into
+    momenta. Give these, `photon_momenta`, or both."""
     meson_momenta: WholeMomenta = (AT_REST,)
     """Whole meson momenta, each paired with every photon momentum. The rest frame is always measured, for Z_V."""
     currents: Annotated[DistinctList[Literal["vector", "axial", "tensor"]], AfterValidator(_with_both)] = (
@@ -120,9 +125,21 @@ class Measure(Settings):
     four_d: tuple[FourD, ...] = Field((), max_length=4)
     """A list of 4d methods, for the comparison of methods."""
 
+    @model_validator(mode="after")
+    def _has_photons(self) -> Self:
+        if not (self.photon_momenta or self.x_gamma):
+            raise Mistake("is missing; give it in units of 2π/L, or give `x_gamma`", "photon_momenta")
+        return self
+
     @property
     def requested(self) -> tuple[Kinematics, ...]:
+        """Those of `photon_momenta`."""
         return tuple(Kinematics(meson, photon) for meson in self.meson_momenta for photon in self.photon_momenta)
+
+    def requested_at(self, mass: float, lattice: Extents) -> tuple[Kinematics, ...]:
+        """With those of `x_gamma`, for a meson of this mass in lattice units."""
+        more = (at_x_gamma(x, meson, mass, lattice) for meson in self.meson_momenta for x in self.x_gamma)
+        return tuple(dict.fromkeys([*self.requested, *more]))
 
     def check_on(self, lattice: Extents) -> None:
         N_T = lattice[3]

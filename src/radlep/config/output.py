@@ -85,12 +85,14 @@ class Experiment(Settings):
 
 
 class DecaySettings(Settings):
-    """Inputs of the decay rate of a charged meson. The masses and energies need the meson's mass in GeV."""
+    """Inputs of the decay rate of a charged meson. Γ(ℓνγ)/Γ(ℓν) needs none of them, so `decay: {}` gives that."""
 
-    lifetime: units.Lifetime
-    """In seconds, such as 5.012(22)e-13."""
-    ckm: units.CKM
+    lifetime: units.Lifetime | None = None
+    """In seconds, such as 5.012(22)e-13. With `ckm` it gives branching fractions, at the physical mass."""
+    ckm: units.CKM | None = None
     """Modulus of the CKM element between the two flavours, such as 0.975(6)."""
+    f: units.DecayConstant | None = None
+    """A decay constant in GeV, such as 0.1302(8) for the pion, for the rates to take in place of the lattice's."""
     lepton_masses: Annotated[dict[Identifier, units.LeptonMass], AfterValidator(units.leptons_in_GeV)] = Field(
         LEPTONS, min_length=1, max_length=10
     )
@@ -106,7 +108,10 @@ class DecaySettings(Settings):
     or bins such as `[0.145, 0.3, 0.5]`. It needs a campaign's `analysis.virtualities`."""
 
     @model_validator(mode="after")
-    def _known_leptons(self) -> Self:
+    def _consistent(self) -> Self:
+        for name in ("lifetime", "ckm") if self.lifetime or self.pair_mass else ():
+            if not getattr(self, name):
+                raise Mistake("is missing; branching fractions need both `lifetime` and `ckm`", name)
         for name, experiment in self.experiments.items():
             for lepton in set(experiment.leptons) - self.lepton_masses.keys():
                 hint = f"the nearest is `{nearest(lepton, self.lepton_masses)}`"

@@ -31,6 +31,7 @@ InverseSpacing = Annotated[
     WithError, within(0.5, 15, "1/a in GeV, such as 1.785(5), which is 0.19733 over a in fm"), _SAME_UNIT
 ]
 FlowLength = Annotated[WithError, within(0.05, 0.5, "a length in fm, such as 0.1667 or 0.1667(12)"), _SAME_UNIT]
+DecayConstant = Annotated[WithError, within(0.05, 2, "the decay constant in GeV, such as 0.1302(8)"), _SAME_UNIT]
 Lifetime = Annotated[WithError, within(1e-16, 1e-7, "the lifetime in seconds, such as 5.012(22)e-13"), _SAME_UNIT]
 CKM = Annotated[WithError, within(1e-4, 1, "the modulus of a CKM element, such as 0.975(6) or 0.0038"), _SAME_UNIT]
 

@@ -1,7 +1,8 @@
 """The `contract` stage: all-mode averaging of one configuration's traces into its correlators. It solves nothing."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -202,28 +203,49 @@ def correlators_of(
     )
 
 
-def contract(measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path) -> None:
-    """Average one configuration's stored traces over its sources, and write its correlator file.
-
-    `requested` are the momenta at which form factors are wanted, in units of 2π/L. The manifest names the folders of
-    the store. It is deleted if a trace is damaged, so that the next run mends that.
-    """
-    manifest = read_manifest(manifest_file)
-    folders = manifest.folders_of(measurement.digest())
-    engines: set[tuple[str, str]] = set()
+@contextmanager
+def _reading(measurement: Measurement, manifest_file: Path) -> Iterator[Reader]:
+    """From the folders that a manifest names. It is deleted if a trace is damaged, so that the next run mends that."""
+    folders = read_manifest(manifest_file).folders_of(measurement.digest())
 
     def read(sample: Sample, piece: Piece) -> Traces:
         folder = manifest_file.parent / folders["exact" if sample.exact else "sloppy"]
-        traces = read_traces(folder / file_name(sample, piece))
-        engines.update(traces.versions.items())
-        return traces
+        return read_traces(folder / file_name(sample, piece))
 
     try:
         if not folders:
             raise DamagedTraces(f"{manifest_file}: was written for other settings")
-        contracted = correlators_of(read, measurement, requested, manifest.configuration)
+        yield read
     except DamagedTraces as error:
-        manifest_file.unlink()  # so that Snakemake runs `propagators` again
+        manifest_file.unlink(missing_ok=True)  # so that Snakemake runs `propagators` again
         raise RadlepError(f"{error}. Run the same command again: it computes what is lacking, and no more.") from None
+
+
+def two_point_of(measurement: Measurement, manifest_file: Path) -> Array:
+    """One configuration's `TwoPoint.values` of the point sources, without the first axis."""
+    series = measurement.series[0]
+    with _reading(measurement, manifest_file) as read:
+        traces = [read(each, series.two_point(measurement.lattice)).arrays["traces"].real for each in series.samples]
+    return np.tensordot([sample_weights(each, series)[0] for each in series.samples], traces, 1)
+
+
+def contract(
+    measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path, made_from: str = ""
+) -> None:
+    """Average one configuration's stored traces over its sources, and write its correlator file.
+
+    `requested` are the momenta at which form factors are wanted, in units of 2π/L. The manifest names the folders of
+    the store. `made_from` is the digest of the settings, where these do not list all momenta.
+    """
+    manifest = read_manifest(manifest_file)
+    engines: set[tuple[str, str]] = set()
+    with _reading(measurement, manifest_file) as from_store:
+
+        def read(sample: Sample, piece: Piece) -> Traces:
+            engines.update((traces := from_store(sample, piece)).versions.items())
+            return traces
+
+        contracted = correlators_of(read, measurement, requested, manifest.configuration)
+    contracted = replace(contracted, made_from=made_from or contracted.made_from)
     gauge = {"file": manifest.gauge_file, "sha256": manifest.field, "plaquette": manifest.plaquette}
     write_contracted(output, contracted, {"measurement": measurement, "gauge": gauge, "solved_with": sorted(engines)})

@@ -58,6 +58,13 @@ def listed(points: Sequence[Kinematics]) -> str:
     return "p_gamma = " + ", ".join(f"{point.photon[2]:g}" for point in points)
 
 
+def at_x_gamma(x_gamma: float, meson: Momentum, mass: float, lattice: Extents) -> Kinematics:
+    """With the photon along z that has this x_γ = 2 p·k / m², to three digits. The mass is in lattice units."""
+    p = in_lattice_units(meson, lattice)
+    k = x_gamma * mass**2 / (2 * (np.sqrt(mass**2 + p @ p) - p[2]))
+    return Kinematics(meson, (0.0, 0.0, float(f"{k * lattice[2] / (2 * np.pi):.3g}")))
+
+
 def recoil_squared(kinematics: Kinematics, lattice: Extents) -> float:
     """(p - k)² in lattice units: the squared momentum of the intermediate states in the ordering "<"."""
     return float(

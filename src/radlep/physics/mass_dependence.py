@@ -12,7 +12,21 @@ HEAVY_QUARK_SCALE = 1.5
 NEAREST, FURTHEST = 0.25, 0.55
 """The largest `distance` of a study's nearest mass point, and of any that a theory carries to the physical one."""
 
+LEAST_M_PI_L = 4.0
+"""The usual rule for a box whose effects, of order e^{-m_π L}, can be neglected."""
+
 _LIGHT, _HEAVY = 0.6, 3.5
+_L9_PLUS_L10 = 0.0119 * 0.1302 / (8 * 0.13957)
+"""From the Particle Data Group's F_A, f and mass of the pion."""
+_LEAST_F_OVER_M = 0.2
+"""Beyond it, at about 1 GeV, the chiral series has no meaning."""
+
+
+def chiral_form_factors(f_over_m: Any) -> tuple[Any, ...]:
+    """F_V and the Particle Data Group's F_A at order p⁴, from the meson's own f/m. Empty for a heavy meson."""
+    if getattr(f_over_m, "value", f_over_m) < _LEAST_F_OVER_M:
+        return ()
+    return 1 / (4 * math.pi**2 * f_over_m), 8 * _L9_PLUS_L10 / f_over_m
 
 
 def light_distance(mass: Any, physical: Any) -> Any:

@@ -83,6 +83,8 @@ class Meson:
     improvement: Improvement | None = None
     published_factors: bool = False
     """Whether one Z_V gives both flavours', and `rho_A` has the whole error of the axial current's factor."""
+    sea_pion_is_given: bool = False
+    """Otherwise a `sea_pion` is the physical one, by default."""
 
     @property
     def actions(self) -> tuple[str, ...]:

@@ -24,7 +24,18 @@ HBAR_C = HBAR * constants.c / constants.femto
 PARTS = ("point_like", "interference", "structure_dependent")
 FORM_FACTORS = ("F_V", "F_A_SD")
 """The observables that `Decay` takes, in its order."""
+SAME_MASS = 0.1
+"""How far, relatively, a meson's mass may lie from that in nature for it to count as that meson."""
+
+_IN_NATURE = {0.1396: 2.60e-8, 0.4937: 1.24e-8, 1.870: 1.03e-12, 1.968: 5.01e-13, 5.279: 1.64e-12, 6.274: 5.1e-13}
+"""The lifetimes of the π, K, D, D_s, B and B_c in seconds, by their masses."""
 _MASS_STEP = 1e-7
+
+
+def is_in_nature(mass: float, lifetime: float) -> bool:
+    """Whether a charged meson has about this mass. If some have about this lifetime, it must be one of those."""
+    masses = [each for each, own in _IN_NATURE.items() if abs(lifetime / own - 1) < 0.25] or _IN_NATURE
+    return any(abs(mass / each - 1) <= SAME_MASS for each in masses)
 
 
 def require_rate(meson: Meson) -> None:
@@ -103,6 +114,11 @@ class Decay:
             return self._spectrum(mass, region, x) @ weights
 
         return at_mass(integral, self.mass)
+
+
+def leptonic_width(mass: Any, f: Any, lepton_mass: float) -> Any:
+    """Γ(H → ℓν) in GeV at tree level, for a CKM element of 1."""
+    return (G_FERMI * f * lepton_mass * (1 - (lepton_mass / mass) ** 2)) ** 2 * mass / (8 * np.pi)
 
 
 def as_fraction(width: Any, lifetime: Any) -> Any:

@@ -19,7 +19,7 @@ OCCASIONAL = ("two_photons", "vector_meson", "box_width", "actions")
 TENSOR_TABLES = tuple(f"tensor_{name}" for name in ("interpolated", "forms", "shapes", "shape_fits", "covariance"))
 """What a study with a limit of F_TV and F_TA has besides. Any of OCCASIONAL that this limit has is named likewise."""
 
-_RATES = "branching_fractions", "differential_rates", "experiments", "experiments_covariance"
+_RATES = "branching_fractions", "rate_ratios", "differential_rates", "experiments", "experiments_covariance"
 
 
 def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -> list[str]:
@@ -35,6 +35,7 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
     return [
         "form_factors",
         *(("virtual_form_factors", "virtual_covariance", "virtual_fits") if virtual else ()),
+        "combinations",
         *(_RATES if decay else ()),
         *(("four_leptons", "four_lepton_spectra") if decay and virtual else ()),
         "error_budget",
@@ -49,7 +50,8 @@ def table_names(main: bool, decay: bool, methods: bool, virtual: bool = False) -
 def study_table_names(decay: bool, occasional: Iterable[str] = ()) -> list[str]:
     """A study's tables, likewise. Only its data tell which of OCCASIONAL it has."""
     method = "ensembles", "interpolated", "forms", "shapes", "shape_fits"
-    return ["continuum", *(_RATES if decay else ()), *occasional, "error_budget", "budget", *method, "covariance"]
+    results = "continuum", "combinations", *(_RATES if decay else ()), *occasional
+    return [*results, "error_budget", "budget", *method, "covariance"]
 
 
 def files_of(tables: Iterable[str]) -> list[str]:

@@ -6,6 +6,7 @@ from itertools import combinations, groupby
 
 import numpy as np
 
+from radlep.analysis.results.volume import SMALL_BOX
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.config.study import SAME_SPACING, StudySettings, require_one_flow_length
 from radlep.errors import RadlepError
@@ -17,7 +18,7 @@ MISTUNED = 0.08
 """A distance from the physical point, in the units of `Coordinates`."""
 
 _SMALL_BOX = 2.0
-_CORRECTED_HERE = "Tune the quark masses"
+_TREATED_HERE = "Tune the quark masses", SMALL_BOX
 _GRAVE = re.compile(rf"\[({Effect.DATA}|{Effect.FIT}|{Effect.BIAS}|{Effect.ERRORS})\]")
 
 
@@ -120,7 +121,7 @@ def own_warnings(entries: Sequence[Entry]) -> Iterator[str]:
         for entry in own:
             place = entry.place if len(own) > 1 else f"the campaign {campaign}"
             for text in entry.point.warnings:
-                if (grave := _GRAVE.match(text)) and _CORRECTED_HERE not in text:
+                if (grave := _GRAVE.match(text)) and not any(each in text for each in _TREATED_HERE):
                     yield f"{grave[0]} In {place}:{text.removeprefix(grave[0])}"
         if any(entry.point.scale_origin == "meson" for entry in own):
             finding = f"The campaign {campaign} takes its scale from a meson's mass, which hides a mistuned quark"

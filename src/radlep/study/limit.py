@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from radlep.analysis.fitting.records import STATUSES
+from radlep.analysis.results.combinations import combinations_of
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
+from radlep.analysis.results.decaying import decaying
 from radlep.analysis.results.final import bands_of, shape_warnings
 from radlep.analysis.results.shapes import Shape, fit_shape
 from radlep.analysis.statistics.advice import Effect, by_effect, warning
@@ -133,14 +135,15 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
             if (shape := fit_shape(name, x_gamma, column, parts.scaling.x_pole(name, settings.meson.mass.value)))
         }
 
-    def rates(columns: Estimate, f: Estimate) -> tuple[Lepton, ...]:
+    def rates(columns: Estimate, f: Estimate) -> tuple[tuple[Lepton, ...], tuple[Lepton, ...]]:
         if obstacle or not decay:
-            return ()
-        return leptons_of(meson, decay, shapes_of(columns), f / settings.meson.mass.value, second_order=True)
+            return (), ()
+        own = decaying(mass, f / mass.value, decay)
+        return leptons_of(round(meson.charge), own, decay, shapes_of(columns), second_order=True)
 
-    shapes = shapes_of(columns)
+    shapes, mass = shapes_of(columns), settings.meson.mass
     obstacle = why_no_rate(meson, shapes) if decay else None
-    leptons = rates(columns, f.limit[0])
+    leptons, ratios = rates(columns, f.limit[0])
 
     p_values = np.reshape([each.p_value for each in parts.fits.values()], parts.values.shape[:-1]).min(axis=1)
     statuses = np.stack([_interpolated_status(entry, x_gamma) for entry in entries], axis=-1)
@@ -151,7 +154,8 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
         *(checks.own_warnings([wide]) if wide else ()),
         *_fit_warnings(fits),
         *disagreements(actions, parts),
-        *shape_warnings(shapes, bool(leptons)),
+        *shape_warnings(shapes, bool(ratios)),
+        *(decaying(mass, f.limit[0], decay).warnings if decay else ()),
         *filter(None, [obstacle]),
     ]
     limit = Limit(
@@ -171,13 +175,15 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
         bands=bands,
         band_covariance=band_covariance,
         leptons=leptons,
+        ratios=ratios,
+        combinations=combinations_of(meson, shapes, f.limit[0] / mass.value),
         warnings=tuple(by_effect(warnings)),
         actions=actions,
         interpolated_status=statuses,
         decay_constant_status=f.status,
         two_photons=_two_photons(parts, status["F_V"]) if usual else None,
         vector_meson=vector_meson(parts, status["F_V"]) if usual else None,
-        box_width=box_width(wide, parts, leptons, rates) if wide else None,
+        box_width=box_width(wide, parts, leptons, lambda *changed: rates(*changed)[0]) if wide else None,
         theory=settings.theory,
         infinite_volume=parts.at.volume is not None,
         kinds=BUDGET,

@@ -29,7 +29,7 @@ class Comparison:
     """One observable with one choice changed."""
 
     setting: str
-    """The key that differs from the main analysis: "sources", "directions", "subtraction" or "origins"."""
+    """The key that differs from the main analysis: "sources", "directions", "subtraction", "origins" or "drop"."""
     value: str
     """Its value here, such as "point", "one_direction", "II" or "em_at_origin"."""
     held: bool

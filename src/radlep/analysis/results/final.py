@@ -2,19 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 
 from radlep.analysis.fitting.records import STATUSES, Fits
+from radlep.analysis.results.combinations import Combination, combinations_of
 from radlep.analysis.results.decay import Lepton, leptons_of, why_no_rate
+from radlep.analysis.results.decaying import decaying_on_the_lattice
 from radlep.analysis.results.form_factors import FormFactors, combine
 from radlep.analysis.results.quantities import Quantity, quantities_of
 from radlep.analysis.results.renormalisation import decay_constant
 from radlep.analysis.results.shapes import Shape, ShapeFit, fit_shape, pole_position
+from radlep.analysis.results.volume import volume_warnings
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.estimate import concatenate, stack
+from radlep.analysis.statistics.estimate import Estimate, concatenate, stack
 from radlep.analysis.time_sums.curves import CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.config.output import DecaySettings
@@ -54,8 +57,11 @@ class CurvesAndRates(ABC):
     band_covariance: Array
     """Of all bands' coefficients, one band after the other."""
     leptons: tuple[Lepton, ...]
-    """Empty where no rate is asked for, or none is possible."""
+    """The branching fractions. Empty where none is asked for, or none is possible."""
     warnings: tuple[str, ...]
+    ratios: tuple[Lepton, ...] = field(default=(), kw_only=True)
+    """The same rates over Γ(H → ℓν), which a meson of any mass has."""
+    combinations: tuple[Combination, ...] = field(default=(), kw_only=True)
 
     @abstractmethod
     def curve_status(self, name: str) -> str:
@@ -105,9 +111,14 @@ def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dic
     return {name: each.samples for name, each in named.items()}
 
 
-def _published(found: FormFactors, meson: Meson) -> StoredResults:
+def published_columns(found: FormFactors, meson: Meson) -> dict[str, Estimate]:
+    """Those of form_factors.h5. Axis: point."""
     parts = result_columns(meson) | result_columns(meson, found.main)  # the tensor current's come last
-    columns = {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in parts.items()}
+    return {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in parts.items()}
+
+
+def _published(found: FormFactors, meson: Meson) -> StoredResults:
+    columns = published_columns(found, meson)
     values = stack(columns.values())
     p_H, p_gamma = np.array([(point.meson, point.photon) for point in found.points]).swapaxes(0, 1)
     return StoredResults(tuple(columns), p_H, p_gamma, values.value, values.covariance)
@@ -158,8 +169,14 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
         if (shape := fit_shape(name, found.x_gamma.value[fitted], found.estimate(name)[fitted], poles[name]))
     }
     obstacle = why_no_rate(meson, shapes) if decay else None
-    f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()
-    leptons = leptons_of(meson, decay, shapes, f_over_m) if decay and not obstacle else ()
-    warnings = (*shape_warnings(shapes, bool(leptons)), *filter(None, [obstacle]))
+    warnings = [*volume_warnings(spectrum, meson), *filter(None, [obstacle])]
+    leptons = ratios = tuple[Lepton, ...]()
+    if decay and not obstacle:
+        decaying = decaying_on_the_lattice(spectrum, meson, decay)
+        leptons, ratios = leptons_of(round(meson.charge), decaying, decay, shapes)
+        warnings += decaying.warnings
+    warnings += shape_warnings(shapes, bool(ratios))
+    quoted = combinations_of(meson, shapes, (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins())
     quantities = tuple({each.name: each for each in quantities_of(spectrum, meson)}.values())  # one flavour: once
-    return Results(*bands_of(shapes), leptons, warnings, found, _published(found, meson), quantities)
+    numbers = found, _published(found, meson), quantities
+    return Results(*bands_of(shapes), leptons, tuple(warnings), *numbers, ratios=ratios, combinations=quoted)

@@ -14,10 +14,12 @@ from radlep.analysis.statistics.estimate import (
     INTERNAL,
     STATISTICAL,
     Estimate,
+    like_equal_data,
     stack,
 )
 from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.two_point.states import Spectrum
+from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.diagrams import DIAGRAMS, SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Meson
@@ -111,6 +113,17 @@ def _contributions(
         yield Contribution(fits.form_factor, fits.diagram, ordering, limit, worst(status, flag))
 
 
+def _with_isospin(contributions: Sequence[Contribution], meson: Meson) -> tuple[Contribution, ...]:
+    """Where both flavours have one action, as in a pion, their diagrams are the same data but for the charge."""
+    kinds = (*INTERNAL, *(EXTERNAL if meson.quark.Z_V == meson.antiquark.Z_V else ()))
+    quark, antiquark = CONSTITUENTS
+    originals = [each.limit for each in contributions if each.diagram == quark]
+    return tuple(
+        replace(each, limit=like_equal_data(each.limit, originals, *kinds)) if each.diagram == antiquark else each
+        for each in contributions
+    )
+
+
 def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: Meson) -> FormFactors:
     """Gather the fits of each observable and diagram, and give them the errors of few bins and of given Z_V and ρ.
 
@@ -120,7 +133,9 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     x_gamma = {point.kinematics: Estimate(point.x_gamma) for source in reversed(sources) for point in source.points}
     points = tuple(dict.fromkeys(point.kinematics for source in sources for point in source.points))
     spectrum = sources[0].spectrum
-    contributions = tuple(each for own in fits for each in _contributions(own, points, spectrum, meson))
+    contributions = _with_isospin(
+        [each for own in fits for each in _contributions(own, points, spectrum, meson)], meson
+    )
     found = FormFactors(
         points, stack(x_gamma[point] for point in points).along(spectrum.chain), spectrum.mass, contributions
     )

@@ -6,8 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from radlep.analysis.results.decay import given_inputs
-from radlep.analysis.results.renormalisation import decay_constant
+from radlep.analysis.results.decaying import decaying_on_the_lattice
 from radlep.analysis.results.surfaces import Surfaces, fit_surfaces
 from radlep.analysis.results.virtual import Virtual
 from radlep.analysis.statistics.advice import Effect, warning
@@ -152,15 +151,17 @@ def _without_total(modes: list[Mode], threshold: float) -> Iterator[str]:
 
 def four_leptons_of(virtual: Virtual, spectrum: Spectrum, meson: Meson, given: DecaySettings) -> FourLeptons:
     """The rates in the windows of `given.pair_mass`, for all unlike leptons that the meson can make."""
+    decaying = decaying_on_the_lattice(spectrum, meson, given)
+    if not decaying.has_branching_fractions:
+        return FourLeptons(warnings=decaying.warnings)
     surfaces = virtual.form_factors and fit_surfaces(virtual.form_factors, spectrum, meson)
-    if not (surfaces and meson.mass and given.pair_mass):
+    if not (surfaces and given.pair_mass):
         finding = "decay.pair_mass: four leptons need F_V, F_A_SD, H1 and H2 of virtual photons at three momenta"
         cure = "See which of them virtual_form_factors.csv lacks, and docs/virtual.md for what they take"
         return FourLeptons(warnings=(warning(Effect.LIMIT, finding, cure),))
 
-    mass, *others = given_inputs(meson.mass, given)
-    f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()
-    parameters, bins = concatenate([f_over_m[None], surfaces.coefficients]), windows(given.pair_mass)
+    mass, others = decaying.mass, (decaying.ckm, decaying.lifetime)
+    parameters, bins = concatenate([decaying.f_over_m[None], surfaces.coefficients]), windows(given.pair_mass)
     edges = np.array(list(dict.fromkeys([(bins[0][0], bins[-1][1]), *bins])))
     modes = []
     for (lepton, m), (pair, m_pair) in permutations(given.lepton_masses.items(), 2):

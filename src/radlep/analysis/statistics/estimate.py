@@ -65,6 +65,9 @@ INTERNAL = tuple(kind for kind in ErrorKind if kind not in (*STATISTICAL, *EXTER
 _ADJUSTMENT = ErrorKind.AUTOCORRELATION.source("as a part of a sum")
 """No source of its own: it is added to the Γ method's shifts."""
 
+_SAME = 1e-3
+"""Samples that differ by less, relative to their scatter, differ by rounding."""
+
 _DERIVATIVES: dict[np.ufunc, Callable[..., tuple[Any, ...]]] = {
     np.add: lambda x, y: (1, 1),
     np.subtract: lambda x, y: (1, -1),
@@ -272,6 +275,25 @@ def _padded(shifts: list[Array]) -> list[Array]:
 def kind_of(source: str) -> str:
     """The `ErrorKind` of a key of `Estimate.shifts`."""
     return source.partition(":")[0]
+
+
+def multiple_of(estimate: Estimate, other: Estimate) -> float | None:
+    """The factor between two estimates whose jackknife samples are the same but for one."""
+    if estimate.samples.shape != other.samples.shape or len(other.samples) == 1:
+        return None
+    ours, theirs = np.nan_to_num(estimate.samples), np.nan_to_num(other.samples)
+    factor = float(np.sum(ours * theirs) / max(np.sum(theirs**2), 1e-300))
+    scatter = np.abs(ours - ours[0]).max()
+    return factor if np.abs(ours - factor * theirs).max() < _SAME * scatter else None
+
+
+def like_equal_data(estimate: Estimate, others: Iterable[Estimate], *kinds: ErrorKind) -> Estimate:
+    """Equal data have equal, fully correlated errors: it takes those of these kinds from another that it repeats."""
+    for other in others:
+        if factor := multiple_of(estimate, other):
+            kept = {source: each for source, each in estimate.shifts.items() if kind_of(source) not in kinds}
+            return replace(estimate, shifts=kept | (factor * other.noise_from(*kinds)).shifts)
+    return estimate
 
 
 def concatenate(estimates: Iterable[Estimate | ArrayLike]) -> Estimate:

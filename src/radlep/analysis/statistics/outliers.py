@@ -37,6 +37,8 @@ class Finding:
     configuration: str
     oddity: str
     """It completes the sentence "configuration 17 …"."""
+    of_size: bool = False
+    """Whether its numbers are only far from the others', as a sound configuration's can be."""
 
 
 @dataclass(frozen=True)
@@ -131,26 +133,26 @@ class _Norm:
         return odd
 
 
-def _diagnosis(values: Array, usual: _Norm, limit: float) -> str:
-    """The simplest fault that explains one configuration's odd correlators. Axes: correlator, t."""
+def _diagnosis(values: Array, usual: _Norm, limit: float) -> tuple[str, bool]:
+    """The simplest fault that explains one configuration's odd correlators (axes: correlator, t), and `of_size`."""
 
     def left(mended: Array) -> float:
         return float(np.median(usual.distance(mended)))
 
     if not values.any():
-        return "is zero"
+        return "is zero", False
     signal, found = usual.median[:, 0] / usual.spread[:, 0], values / usual.spread[:, 0]
     factor = float(np.median(np.sum(signal * found, axis=-1) / np.maximum(np.sum(signal**2, axis=-1), 1e-300)))
     scaled = left(values / factor) if factor else np.inf
     N_T = values.shape[-1]
     shifted, shift = min((left(np.roll(values, -shift, axis=-1)), shift) for shift in range(-N_T // 2, N_T // 2 + 1))
     if min(scaled, shifted) > min(limit, left(values)) / 2:
-        return f"lies {left(values):.0f} times as far from the others as is usual"
+        return f"lies {left(values):.0f} times as far from the others as is usual", True
     if shifted < scaled:
-        return f"is shifted in time by {shift}"
+        return f"is shifted in time by {shift}", False
     if factor < 0 and left(-values) < min(limit / 2, 2 * scaled + 1):
-        return "has the opposite sign"
-    return f"is {float(f'{factor:.2g}'):g} times as large as the others"
+        return "has the opposite sign", False
+    return f"is {float(f'{factor:.2g}'):g} times as large as the others", True
 
 
 def _repeats(values: Array, usual: _Norm) -> dict[tuple[int, int], list[int]]:
@@ -174,8 +176,7 @@ def _repeats(values: Array, usual: _Norm) -> dict[tuple[int, int], list[int]]:
     return found
 
 
-def _faults(family: Family, leniency: Mapping[str, float]) -> Iterator[tuple[str, str]]:
-    """Each odd configuration's label, and what is wrong where."""
+def _faults(family: Family, leniency: Mapping[str, float]) -> Iterator[Finding]:
     labels, shape = family.labels, family.values.shape
     values = family.values.reshape(len(labels), -1, shape[-1])
     limits = np.broadcast_to(farthest(len(labels)) * family.leniency, shape[:-1]).reshape(len(labels), -1)
@@ -184,10 +185,11 @@ def _faults(family: Family, leniency: Mapping[str, float]) -> Iterator[tuple[str
     odd = np.concatenate([usual.odd(values[block], limits[block]) for block in _blocks(values, axis=0)])
     for position in np.flatnonzero(odd.any(axis=1)).tolist():
         chosen = np.flatnonzero(odd[position]).tolist()
-        fault = _diagnosis(values[position, chosen], usual[chosen], farthest(len(labels)))
-        yield labels[position], f"{fault} in {family.described(chosen)}"
+        fault, of_size = _diagnosis(values[position, chosen], usual[chosen], farthest(len(labels)))
+        yield Finding(labels[position], f"{fault} in {family.described(chosen)}", of_size)
     for (later, earlier), chosen in _repeats(values, usual).items():
-        yield labels[later], f"holds the same numbers as configuration {labels[earlier]} in {family.described(chosen)}"
+        fault = f"holds the same numbers as configuration {labels[earlier]}"
+        yield Finding(labels[later], f"{fault} in {family.described(chosen)}")
 
 
 def odd_configurations(
@@ -201,9 +203,9 @@ def odd_configurations(
     faults, usual = defaultdict(list), float(np.median(np.abs(weights))) if len(weights) else 1.0
     leniency = {label: max(usual / (abs(w) + 1e-30), 1) for label, w in zip(labels, weights, strict=False)}
     for family in families:
-        for label, fault in _faults(family, leniency):
-            faults[label].append(fault)
+        for fault in _faults(family, leniency):
+            faults[fault.configuration].append(fault)
     for label in filter(faults.__contains__, labels):
         first, *more = faults[label]
         also = f", and is odd in {len(more)} more kind{'s' if len(more) > 1 else ''} of correlator" if more else ""
-        yield Finding(label, first + also)
+        yield Finding(label, first.oddity + also, all(each.of_size for each in faults[label]))

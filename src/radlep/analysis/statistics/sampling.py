@@ -9,21 +9,23 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.chain_warnings import chain_warnings
+from radlep.analysis.statistics.exceptional import WithAlternative, exceptional_among, kept_warning
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Finding
-from radlep.analysis.statistics.resampling import bins, fluctuations, jackknife, probes
+from radlep.analysis.statistics.resampling import FEWEST_BINS, bins, fluctuations, jackknife, probes
 from radlep.analysis.statistics.scale import Scale, flow_probes, measure_scale
 from radlep.analysis.statistics.screening import Provenance, screen
 from radlep.analysis.statistics.source_noise import SourceNoise
 from radlep.analysis.statistics.weights import weight_warnings
 from radlep.errors import RadlepError
-from radlep.physics.correlators import Array, Correlators
+from radlep.physics.arrays import map_arrays
+from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import drop_line
 from radlep.store.efforts import PROBES, Effort
 
-WEIGHT = "weight"
-"""Its name in the Monte Carlo history."""
+WEIGHT, ITERATIONS = "weight", "iterations of an exact source"
+"""Their names in the Monte Carlo history."""
 
 _ADVISABLE_BINS = 10
 _MOST_FINDINGS = 12
@@ -80,7 +82,7 @@ class Sampling:
     provenance: tuple[Provenance, ...] = ()
     """One for each of `used`, or none."""
     findings: tuple[Finding, ...] = ()
-    """What the screening found odd."""
+    """What the screening found odd, and no low mode explains."""
     history: dict[str, Array] = field(default_factory=dict)
     """By name, a few numbers that stand for a configuration. Axis: `used`."""
     noise: tuple[SourceNoise, ...] = field(default=(), kw_only=True)
@@ -94,6 +96,9 @@ class Sampling:
     """From `ensemble.reweighting`: one for each of `used` with a mean of 1, or none."""
     gamma_method: bool = False
     """Whether the errors hold the autocorrelation. Each bin is then one configuration."""
+    exceptional: tuple[str, ...] = ()
+    exceptional_dropped: tuple[str, ...] = ()
+    """Those among `used` and among `dropped` that a low mode puts far from the others."""
 
     @property
     def chain(self) -> Chain | None:
@@ -120,26 +125,40 @@ class Sampling:
         cure = f"Mend these, or leave them out with {drop_line([*self.dropped, *self.suspects])}"
         return warning(Effect.DATA, f"Odd data went into the averages: {'; '.join(said)}", cure)
 
+    @property
+    def alarms(self) -> list[str]:
+        """About damaged and about exceptional configurations."""
+        return [*filter(None, [self.alarm]), *([kept_warning(self.exceptional)] if self.exceptional else [])]
+
+    def with_findings(self, findings: Sequence[Finding], pseudoscalars: Array) -> "Sampling":
+        """With these told apart, as `exceptional_among` does."""
+        exceptional = exceptional_among(findings, self.used, pseudoscalars, self.history.get(ITERATIONS))
+        unexplained = tuple(each for each in findings if each.configuration not in exceptional)
+        return replace(self, findings=unexplained, exceptional=exceptional)
+
     @contextmanager
     def blaming_odd_data(self) -> Iterator[None]:
         """Where a later stage fails on data with findings, the findings come before its own advice."""
         try:
             yield
         except (RadlepError, ArithmeticError, ValueError) as error:
-            if not self.findings:
+            if not self.alarms:
                 raise
-            raise RadlepError(f"{self.alarm}\nWith them, the analysis fails: {error}") from None
+            raise RadlepError("\n".join([*self.alarms, f"With them, the analysis fails: {error}"])) from None
 
 
-def _screened(correlators: Correlators, selection: Sampling) -> Sampling:
-    """With the findings, the history and the scale."""
+def screened(correlators: Correlators, selection: Sampling) -> Sampling:
+    """With the findings, the history and the scale. The first axis of the correlators is the configuration."""
     labels, lattice, flow = correlators.configurations, correlators.lattice, selection.flow
     plaquettes = np.array([each.plaquette for each in selection.provenance] or [None] * len(labels), dtype=float)
     of_flow = screen_flow(flow, labels, lattice, plaquettes) if flow else ()
     history = ({"plaquette": plaquettes} if np.isfinite(plaquettes).any() else {}) | probes(correlators)
     history |= {WEIGHT: np.array(selection.weights)} if selection.weights else {}
+    history |= selection.history
     findings = (*screen(correlators, selection.provenance, selection.weights), *of_flow, *selection.findings)
-    selection = replace(selection, findings=findings, history=history)
+    channels = [CHANNELS.index(name) for name in CHANNELS if name.endswith("pseudoscalar")]
+    pseudoscalars = correlators.two_point["point"].values[:, channels, SINKS.index("local"), 0]
+    selection = replace(selection, history=history).with_findings(findings, pseudoscalars)
     if not flow:
         return selection
     with selection.blaming_odd_data():
@@ -151,9 +170,8 @@ def _warnings(sampling: Sampling) -> Iterator[str]:
     if sampling.findings:
         yield sampling.alarm
     if not sampling.independent:
-        watched = {
-            name: sampling.fluctuations_of(name) for name in sampling.history if name not in ("plaquette", WEIGHT)
-        }
+        unwatched = "plaquette", WEIGHT, ITERATIONS
+        watched = {name: sampling.fluctuations_of(name) for name in sampling.history if name not in unwatched}
         yield from chain_warnings(watched, sampling.used, None if sampling.gamma_method else sampling.bin_size)
     yield from weight_warnings(sampling.weights, sampling.used)
     if (count := len(bins(sampling.used, sampling.bin_size))) < _ADVISABLE_BINS:
@@ -168,15 +186,28 @@ def _warnings(sampling: Sampling) -> Iterator[str]:
         yield from sampling.scale.warnings
 
 
-def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[Correlators, Sampling]:
+def _alternative(correlators: Correlators, sampling: Sampling) -> Correlators | None:
+    """`WithAlternative.alternative`, resampled."""
+    if isinstance(correlators, WithAlternative) and correlators.alternative:
+        return jackknife(correlators.alternative, sampling.bin_size)
+    kept = [index for index, label in enumerate(sampling.used) if label not in sampling.exceptional]
+    labels = tuple(sampling.used[index] for index in kept)
+    if not sampling.exceptional or len(bins(labels, sampling.bin_size)) < FEWEST_BINS:
+        return None
+    others = replace(map_arrays(lambda _, values: values[kept], correlators), configurations=labels)
+    return jackknife(others, sampling.bin_size, [sampling.weights[index] for index in kept if sampling.weights])
+
+
+def resample_campaign(correlators: Correlators, selection: Sampling) -> tuple[WithAlternative, Sampling]:
     """The `jackknife` stage: screen each configuration's data, judge the statistics, bin and resample.
 
     It returns correlators whose first axis is the mean and the jackknife samples, and `selection` with its findings.
     """
     # The screening goes first, so that its arrays are gone when the samples are made.
-    sampling = _screened(correlators, selection)
+    sampling = screened(correlators, selection)
     resampled = jackknife(correlators, selection.bin_size, selection.weights)
-    return resampled, replace(sampling, warnings=tuple(_warnings(sampling)))
+    both = WithAlternative(**vars(resampled), alternative=_alternative(correlators, sampling))
+    return both, replace(sampling, warnings=tuple(_warnings(sampling)))
 
 
 def cost(efforts: Sequence[Effort]) -> Cost:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def _odd_costs(what: str, efforts: dict[str, Effort]) -> Iterator[Finding]:
         for configuration, cost in costs.items():
             if not usual / _COSTLIER <= cost <= usual * _COSTLIER:
                 others = f"the others have about {usual:g}, which distorts the tables of costs"
-                yield Finding(configuration, f"has the {name} {cost:g} {what} where {others}")
+                yield Finding(configuration, f"has the {name} {cost:g} {what} where {others}", cost > usual)
 
 
 def _add_up(effort: Effort, correlators: Correlators, position: int) -> bool:
@@ -92,4 +93,5 @@ def screen_efforts(
         *(finding for group in groups for finding in _odd_costs(*group)),
     ]
     first = {finding.configuration: finding for finding in reversed(found)}
-    return tuple(first[label] for label in labels if label in first)
+    damaged = {finding.configuration for finding in found if not finding.of_size}
+    return tuple(replace(first[label], of_size=label not in damaged) for label in labels if label in first)

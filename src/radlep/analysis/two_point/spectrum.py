@@ -30,6 +30,7 @@ from radlep.physics.diagrams import DIAGRAMS
 from radlep.physics.kinematics import momentum_text
 from radlep.physics.lattice import AT_REST, Extents, in_lattice_units
 from radlep.physics.meson import Meson
+from radlep.physics.rates import HBAR_C
 
 _MOVING = ("pseudoscalar", "vector")
 """The channels that are fitted at every momentum."""
@@ -39,6 +40,9 @@ _ALPHA_WIDTH = 0.3
 
 _MISTUNED = 0.02
 """How far, relatively, the meson's mass may lie from the given one beyond two errors, without a warning."""
+
+_LEAST_DECAY_CONSTANT = 0.09
+"""In GeV. Even massless quarks give a pion with 0.12."""
 
 _TROUBLE = {
     "poor": "has a poor p-value",
@@ -215,6 +219,26 @@ def _with_mistuning(spectrum: Spectrum, meson: Meson, whose: str) -> Spectrum:
     return replace(spectrum, warnings=(*spectrum.warnings, warning(Effect.BIAS, finding, "Tune the quark masses")))
 
 
+def has_too_low_a_scale(spectrum: Spectrum, meson: Meson) -> bool:
+    """Whether a meson's given mass sets the scale, and the decay constant shows that the lattice's is heavier."""
+    if meson.inverse_spacing or not spectrum.inverse_spacing or (spectrum.scale and spectrum.scale.reference):
+        return False
+    f = spectrum.f * spectrum.inverse_spacing
+    return bool(f.value + 2 * f.error < _LEAST_DECAY_CONSTANT)
+
+
+def _with_low_scale(spectrum: Spectrum, meson: Meson) -> Spectrum:
+    if meson.takes_scale or not (spectrum.inverse_spacing and has_too_low_a_scale(spectrum, meson)):
+        return spectrum
+    a_fm, f = HBAR_C / spectrum.inverse_spacing.value, 1000 * (spectrum.f * spectrum.inverse_spacing).value
+    finding = (
+        f"meson.mass sets the spacing to {a_fm:.3f} fm and the decay constant to {f:.0f} MeV, which no meson has. So "
+        "the lattice's meson is heavier, and all numbers in GeV and fm are wrong"
+    )
+    cure = "Give ensemble.flow or ensemble.inverse_spacing"
+    return replace(spectrum, warnings=(*spectrum.warnings, warning(Effect.BIAS, finding, cure)))
+
+
 def _fit_warnings(fits: Sequence[TwoPointFit], states: dict[str, Dispersion]) -> Iterator[str]:
     """A poor fit is worth a warning where its energy is a narrow prior. Every status is in the record of fits."""
     for fit in fits:
@@ -288,7 +312,7 @@ def fit_spectrum(
     spacing = _inverse_spacing(meson, mass, scale)
     found = Spectrum(resampled.lattice, states, rest.gap, f, Z_V, measured_Z_V, spacing, fits, warnings, scale, twist)
     found = replace(found, bulk=resampled.bulk, improved=improved)
-    return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else found
+    return _with_mistuning(found, meson, "the flow's") if scale and scale.reference else _with_low_scale(found, meson)
 
 
 def with_scale_of(other: Spectrum, spectrum: Spectrum, meson: Meson) -> Spectrum:

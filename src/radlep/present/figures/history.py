@@ -6,7 +6,7 @@ import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.statistics.resampling import streams
-from radlep.analysis.statistics.sampling import WEIGHT, Sampling
+from radlep.analysis.statistics.sampling import ITERATIONS, WEIGHT, Sampling
 from radlep.analysis.statistics.scale import CHARGE
 from radlep.present.figures.plot import Panel, Plot, Series, in_rows
 
@@ -23,8 +23,10 @@ def _panel(sampling: Sampling, name: str, title: str) -> Panel:
         series.append(
             Series(stream, numbers[chain], values[chain], kind="joined", style=style, in_legend=len(chains) > 1)
         )
-    if (odd := np.isin(sampling.used, sampling.suspects)).any():
-        series.append(Series("found odd", numbers[odd], values[odd], kind="chosen", style=len(chains)))
+    marked = {"found odd": sampling.suspects, "exceptional": sampling.exceptional}
+    for style, (label, labels) in enumerate(marked.items(), len(chains)):
+        if (odd := np.isin(sampling.used, labels)).any():
+            series.append(Series(label, numbers[odd], values[odd], kind="chosen", style=style))
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     margin = 0.1 * (high - low) or 0.1
     y_label = "over its median" if relative else "value"
@@ -46,6 +48,8 @@ def history(analysis: Pipeline) -> Iterator[Plot]:
             "three-point functions near t = 0 at the largest photon momentum. A drift means that the chain is not "
             "thermalised, and long waves that it is autocorrelated."
         )
+        if ITERATIONS in sampling.history:
+            caption += " A light quark's almost zero mode raises the solver's iterations."
         if CHARGE in sampling.history:
             caption += (
                 " The charge and the energy density are the flowed field's at t0. The sector should change often."

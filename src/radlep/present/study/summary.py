@@ -7,7 +7,7 @@ import numpy as np
 
 from radlep.disk import paths
 from radlep.present.study import tables
-from radlep.present.tables.documents import branching_lines, framed, paragraph
+from radlep.present.tables.documents import framed, paragraph, rate_lines
 from radlep.present.tables.shared_tables import SOURCES
 from radlep.present.tables.table import Table
 from radlep.present.text import with_error
@@ -70,7 +70,7 @@ def summary(title: str, limit: Limit) -> str:
         *_tensor(limit),
         f"The decay constant is {with_error(1000 * f.value, 1000 * f.error)} MeV"
         + ("." if flag == "ok" else f", from a fit that is {flag}."),
-        *branching_lines(limit),
+        *rate_lines(limit),
         *(["", "The decay to two photons:", tables.two_photons(limit).text()] if limit.two_photons else ()),
         *(["", "The vector meson:", tables.vector_meson(limit).text()] if limit.vector_meson else ()),
     ]

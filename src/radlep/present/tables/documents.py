@@ -12,7 +12,7 @@ from radlep.disk import paths
 from radlep.disk.files import write_atomically
 from radlep.present.contents import CSV_ONLY, files_of
 from radlep.present.provenance import made_by
-from radlep.present.tables.shared_tables import bins_of
+from radlep.present.tables.shared_tables import bins_of, combinations
 from radlep.present.tables.table import Table
 from radlep.present.text import latex, with_error
 
@@ -90,18 +90,23 @@ def shortened(warning: str) -> str:
     )
 
 
-def branching_lines(results: CurvesAndRates) -> Iterator[str]:
+def rate_lines(results: CurvesAndRates) -> Iterator[str]:
+    """A light meson's F_V ± F_A; and the branching fractions, or without any the ratios."""
+    if any(each.chiral for each in results.combinations):
+        yield "As experiments quote them, with F_A = -Q F_A_SD: at q² = 0, the slope by q²/m², and the chiral p⁴ value."
+        yield combinations(results).text()
     fractions: dict[str, list[str]] = {}
-    for lepton in results.leptons:
+    for lepton in results.leptons or results.ratios:
         for cut, total in dict(zip(lepton.cuts, lepton.branching_fractions[:, -1].T, strict=True)).items():
             fractions.setdefault(f"for photons above {cut:g} GeV", []).append(f"{lepton.name} {with_error(*total)}")
-    for name, each, parts in bins_of(results):
+    for name, each, parts in bins_of(results.leptons or results.ratios):
         if not each.variable:
             number = with_error(parts.value[-1], parts.error[-1])
             fractions.setdefault(f"within the cuts of {each.experiment}", []).append(f"{name} {number}")
+    what = "Branching fractions" if results.leptons else "Ratios Γ(ℓνγ)/Γ(ℓν)"
     for cuts, own in fractions.items():
         flag = f" They rest on a fit that is {results.rate_status}." if results.rate_status in FLAGS else ""
-        yield paragraph(f"Branching fractions {cuts}: {', '.join(own)}.{flag}")
+        yield paragraph(f"{what} {cuts}: {', '.join(own)}.{flag}")
 
 
 def framed(title: str, warnings: Mapping[str, Iterable[str]], body: Iterable[str], first_table: Path) -> str:

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from radlep.analysis.results.decay import RATE_PARTS, Bin
+from radlep.analysis.results.decay import RATE_PARTS, Bin, Lepton
 from radlep.analysis.results.final import CurvesAndRates
 from radlep.analysis.results.shapes import TERMS
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.physics.correlators import Array
-from radlep.physics.cuts import Window
+from radlep.physics.cuts import Cuts, Window
 from radlep.physics.meson import Measured, Meson
 from radlep.physics.observables import MAIN
 from radlep.present.tables.columns import column_symbols, headed, measured, with_errs
@@ -77,6 +77,26 @@ def shape_fits(results: CurvesAndRates) -> Table:
     )
 
 
+def combinations(results: CurvesAndRates) -> Table:
+    rows = [
+        {"quantity": each.name, "status": results.rate_status}
+        | measured("value", each.value)
+        | measured("slope", each.slope)
+        | measured("chiral", each.chiral)
+        for each in results.combinations
+    ]
+    light = any(each.chiral for each in results.combinations)
+    theory = " Chiral perturbation theory at order p⁴ takes the meson's own f/m, and has no slope." if light else ""
+    return Table(
+        "The form factors as experiments quote them, where F_A is -Q F_A,SD for a meson of charge Q: the curves at "
+        f"q² = 0, which is x_γ = 1, and their slopes there by q²/m².{theory}",
+        rows,
+        headed(f"quantity value slope {'chiral' if light else ''} status"),
+        ["quantity", *with_errs(["value", "slope", "chiral"]), "status"],
+        {each.name: f"${each.name}$" for each in results.combinations},
+    )
+
+
 def branching_fractions(results: CurvesAndRates) -> Table:
     rows = [
         {"lepton": lepton.name, "photon_energy_cut": cut, "status": results.rate_status}
@@ -103,9 +123,9 @@ def differential_rates(results: CurvesAndRates) -> Table:
     return Table("dΓ/dx_γ in GeV.", rows, {}, ["lepton", "x_gamma", *with_errs(RATE_PARTS), "status"])
 
 
-def bins_of(results: CurvesAndRates) -> Iterator[tuple[str, Bin, Estimate]]:
-    """For each row of experiments.csv: the lepton's name, the bin, and the RATE_PARTS of its branching fraction."""
-    for lepton in results.leptons:
+def bins_of(leptons: Iterable[Lepton]) -> Iterator[tuple[str, Bin, Estimate]]:
+    """For each row of experiments.csv: the lepton's name, the bin, and the RATE_PARTS of its fraction."""
+    for lepton in leptons:
         if lepton.binned is not None:
             yield from ((lepton.name, each, lepton.binned[:, i]) for i, each in enumerate(lepton.bins))
 
@@ -117,26 +137,44 @@ def window(name: str, ends: Window) -> Row:
     return {f"{name}_min": low, f"{name}_max": high, name: text}
 
 
-def experiments(results: CurvesAndRates) -> Table:
+def _within_cuts(caption: str, found: Iterable[tuple[str, Bin, Array]], status: str) -> Table:
+    """Each array has the axes (value, error), RATE_PARTS."""
     rows = [
-        {"experiment": each.experiment, "lepton": lepton, "bin_of": each.variable or "whole"}
+        {"experiment": each.experiment, "lepton": lepton, "bin_of": each.variable or "whole", "status": status}
         | {column: cell for name, ends in vars(each.cuts).items() for column, cell in window(name, ends).items()}
-        | _numbers(RATE_PARTS, parts.value, parts.error)
-        | {"status": results.rate_status}
-        for lepton, each, parts in bins_of(results)
+        | _numbers(RATE_PARTS, *parts)
+        for lepton, each, parts in found
     ]
     ends = [f"{name}_{end}" for name in WINDOWS for end in ("min", "max")]
     return Table(
-        "Branching fractions within each experiment's cuts, and in its bins. All is in the meson's rest frame, and θ "
-        f"lies between the lepton and the photon. {ORDER_ALPHA}",
+        f"{caption} All is in the meson's rest frame, and θ lies between the lepton and the photon. {ORDER_ALPHA}",
         rows,
         headed("experiment lepton") | WINDOWS | _PARTS | headed("status"),
         ["experiment", "lepton", "bin_of", *ends, *with_errs(RATE_PARTS), "status"],
     )
 
 
+def _binned(leptons: Iterable[Lepton]) -> list[tuple[str, Bin, Array]]:
+    return [(lepton, each, np.array([parts.value, parts.error])) for lepton, each, parts in bins_of(leptons)]
+
+
+def experiments(results: CurvesAndRates) -> Table:
+    caption = "Branching fractions within each experiment's cuts, and in its bins."
+    return _within_cuts(caption, _binned(results.leptons), results.rate_status)
+
+
+def rate_ratios(results: CurvesAndRates) -> Table:
+    above = [
+        (lepton.name, Bin("", "", Cuts((cut, np.inf))), lepton.branching_fractions[..., i])
+        for lepton in results.ratios
+        for i, cut in enumerate(lepton.cuts)
+    ]
+    caption = "Γ(H → ℓνγ) over Γ(H → ℓν) at tree level: above each photon energy, and within each experiment's cuts."
+    return _within_cuts(caption, [*above, *_binned(results.ratios)], results.rate_status)
+
+
 def experiments_covariance(results: CurvesAndRates) -> Table:
-    totals = [parts[-1] for _, _, parts in bins_of(results)]
+    totals = [parts[-1] for _, _, parts in bins_of(results.leptons)]
     labels, matrix = [f"total[{i}]" for i in range(len(totals))], stack(totals).covariance if totals else np.zeros(0)
     return covariance_table("The total covariance of the rows of experiments.csv.", labels, matrix)
 
@@ -153,23 +191,23 @@ def error_budget_table(
 ) -> Table:
     """From the `budget_row`s of the form factors and of f. The `kinds` have a column even if they add nothing."""
     symbols = column_symbols(meson, MAIN) | {"f": "$f$"}
-    for lepton in results.leptons:
+    word, letter = ("branching", r"$\mathcal{B}$") if results.leptons else ("ratio", "$R$")
+    for lepton in results.leptons or results.ratios:
         for i, cut in enumerate(lepton.cuts):
-            name, parts = f"branching_{lepton.name}_{cut:g}", {kind: own[i] for kind, own in lepton.budget.items()}
-            symbols[name] = rf"$\mathcal{{B}}$({latex(lepton.name)}, {cut:g})"
+            name, parts = f"{word}_{lepton.name}_{cut:g}", {kind: own[i] for kind, own in lepton.budget.items()}
+            symbols[name] = f"{letter}({latex(lepton.name)}, {cut:g})"
             number = Measured(*lepton.branching_fractions[:, -1, i])
             rows = [*rows, budget_row(name, None, number, parts, results.rate_status)]
-    for lepton_name, each, fraction in bins_of(results):
+    for lepton_name, each, fraction in bins_of(results.leptons or results.ratios):
         if not each.variable:
-            name, total = f"branching_{lepton_name}_{each.experiment}", fraction[-1]
-            symbols[name] = rf"$\mathcal{{B}}$({latex(lepton_name)}, {latex(each.experiment)})"
+            name, total = f"{word}_{lepton_name}_{each.experiment}", fraction[-1]
+            symbols[name] = f"{letter}({latex(lepton_name)}, {latex(each.experiment)})"
             rows = [*rows, budget_row(name, None, total.measured, total.budget, results.rate_status)]
     sources = {str(kind): words for kind, words in SOURCES.items()} | headed(_UNSPLIT)
     adding = {source: words for source, words in sources.items() if any(row[source] > 0 for row in rows)}
     return Table(
         "The error budget. Each source's part is in the result's own units, and they add in quadrature to the total. "
-        "A branching fraction is named for its lepton, and its lowest photon energy in GeV or its experiment. "
-        + remarks,
+        "A rate is named for its lepton, and its lowest photon energy in GeV or its experiment. " + remarks,
         rows,
         headed("quantity x_gamma value") | adding,
         ["quantity", "x_gamma", "value", "total", *(each for each in sources if each in (*kinds, *adding))],
@@ -177,8 +215,6 @@ def error_budget_table(
     )
 
 
-SHARED = {
-    each.__name__: each
-    for each in (shapes, shape_fits, branching_fractions, differential_rates, experiments, experiments_covariance)
-}
+_RATES = branching_fractions, rate_ratios, differential_rates, experiments, experiments_covariance
+SHARED = {each.__name__: each for each in (shapes, shape_fits, combinations, *_RATES)}
 """Those that need nothing but the `CurvesAndRates`."""

@@ -14,7 +14,7 @@ from radlep.disk import paths
 from radlep.physics.meson import Measured
 from radlep.physics.observables import main_of, tensor_apart
 from radlep.present.tables import four_leptons, record_tables, result_tables
-from radlep.present.tables.documents import branching_lines, framed, paragraph
+from radlep.present.tables.documents import framed, paragraph, rate_lines
 from radlep.present.text import tensor_note, with_error
 
 
@@ -140,7 +140,7 @@ def _results(analysis: Pipeline) -> Iterator[str]:
         lacking = f" They have F_V alone where k² ≠ 0: the others need {needed}."
         count = f"Virtual photons: virtual_form_factors.csv has {len(virtual.points)} points."
         yield paragraph(count + lacking if virtual.given == ("F_V",) != main_of(analysis.inputs.meson) else count)
-    yield from branching_lines(analysis.results)
+    yield from rate_lines(analysis.results)
     yield from four_leptons.summary_lines(analysis.four_leptons)
 
 
@@ -148,11 +148,11 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
     """Of the analyses by name, whose tables are in this folder."""
     main = analyses[paths.MAIN_ANALYSIS]
     values = {each.name: each.value for each in main.results.quantities if each.value}
-    mass, f = (with_error(values[name].value, values[name].error) for name in ("m", "f"))
+    mass, f, size = (with_error(values[name].value, values[name].error) for name in ("m", "f", "m_pi_L"))
     notes = [
         _configurations(main),
         *_autocorrelation(main),
-        f"In lattice units, m = {mass} and f = {f}.",
+        f"In lattice units, m = {mass} and f = {f}. With the lightest pseudoscalar meson, m_π L = {size}.",
         *_scale(main),
         *_action_notes(main),
     ]

@@ -84,14 +84,17 @@ class Plan:
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
     mass, spacing, lattice = campaign.meson.mass, campaign.ensemble.inverse_spacing, campaign.ensemble.lattice
-    if not (mass and spacing and campaign.measure):
+    if not campaign.measure:
         return None
+    wanted = campaign.measure.x_gamma * len(campaign.measure.meson_momenta)
+    if not (mass and spacing):
+        return None if campaign.measure.photon_momenta else wanted
     m = mass.value / spacing.value
     pairs = (
         (in_lattice_units(point.meson, lattice), in_lattice_units(point.photon, lattice))
         for point in campaign.measure.requested
     )
-    return tuple(float(2 * (np.sqrt(m**2 + p @ p) * np.linalg.norm(k) - p @ k) / m**2) for p, k in pairs)
+    return *(float(2 * (np.sqrt(m**2 + p @ p) * np.linalg.norm(k) - p @ k) / m**2) for p, k in pairs), *wanted
 
 
 def _methods(joint: JointMeasurement) -> Iterator[MethodPlan]:
@@ -169,7 +172,7 @@ def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
 
 def _x_gamma_range(x_gamma: tuple[float, ...] | None) -> str:
     if not x_gamma:
-        return "2 k/m; to see it before the run, give meson.mass and ensemble.inverse_spacing"
+        return "2 k/m; give meson.mass and ensemble.inverse_spacing to see it before the run, or choose measure.x_gamma"
     beyond = sum(x > 1 for x in x_gamma)
     text = f"{min(x_gamma):.2f} to {max(x_gamma):.2f}, at {len(x_gamma)} points"
     return f"{text}; {beyond} beyond the physical range, which ends at 1" if beyond else text

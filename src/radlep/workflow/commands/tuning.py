@@ -51,7 +51,6 @@ class TuningResult:
 
 def check_tunable(campaign: Campaign, config: Path) -> None:
     """Refuse a campaign that lacks what `radlep tune` needs."""
-    ensemble = campaign.ensemble
     if campaign.tune is None:
         raise RadlepError(
             f"{config}: has no section `tune`. docs/scale.md explains it. For example:\n"
@@ -59,7 +58,7 @@ def check_tunable(campaign: Campaign, config: Path) -> None:
         )
     if not campaign.solves:
         raise RadlepError(f"{config}: tuning needs solves on gauge fields. Remove ensemble.correlators.")
-    if not (ensemble.inverse_spacing or (ensemble.flow and ensemble.flow.reference)):
+    if not campaign.ensemble.has_scale:
         raise RadlepError(
             f"{config}: tuning needs a scale that does not rest on the quarks. Give ensemble.inverse_spacing, or "
             "ensemble.flow with sqrt_t0 or w0."
@@ -149,21 +148,18 @@ def _scale(campaign: Campaign, flow: FlowCurves | None, sampling: Sampling) -> t
 
 
 def _screened(
-    campaign: Campaign, trials: Iterable[dict[str, Array]], flow: FlowCurves | None, folder: Path
+    campaign: Campaign, trials: Sequence[dict[str, Array]], flow: FlowCurves | None, folder: Path
 ) -> Sampling:
     labels, weights = campaign.tuned_on, weights_of(campaign, campaign.tuned_on, folder, binned=False)
     families = (Family("two-point functions of a trial", labels, each) for trial in trials for each in trial.values())
+    # Every kind of trial has the local pseudoscalar at rest first.
+    pseudoscalars = [each.reshape(len(labels), -1, each.shape[-1])[:, 0] for each in (t["traces"] for t in trials)]
     of_flow = screen_flow(flow, labels, campaign.ensemble.lattice) if flow else ()
     findings = *odd_configurations(labels, families, weights), *of_flow
-    return Sampling(
-        tuple(labels),
-        campaign.dropped,
-        (),
-        1,
-        findings=findings,
-        weights=weights,
-        gamma_method=campaign.uses_gamma_method,
+    sampling = Sampling(
+        tuple(labels), campaign.dropped, (), 1, weights=weights, gamma_method=campaign.uses_gamma_method
     )
+    return sampling.with_findings(findings, np.stack(pseudoscalars, axis=1))
 
 
 def _rounded(found: Tuned) -> float:
@@ -184,7 +180,7 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         }
         for target in settings.targets
     ]
-    screened = _screened(campaign, (arrays for trials in stored for arrays in trials.values()), flow, folder)
+    screened = _screened(campaign, [arrays for trials in stored for arrays in trials.values()], flow, folder)
     with screened.blaming_odd_data():
         inverse_spacing, warnings = _scale(campaign, flow, screened)
         masses = [
@@ -206,7 +202,7 @@ def analyse_trials(campaign: Campaign, folder: Path = Path()) -> TuningResult:
         (HBAR_C / inverse_spacing).with_few_bins().measured,
         tuple(tuned),
         {name: action.model_dump(exclude_unset=True) for name, action in actions.items()},
-        (*filter(None, [screened.alarm]), *warnings, *tuning_warnings(settings, masses, tuned)),
+        (*screened.alarms, *warnings, *tuning_warnings(settings, masses, tuned)),
     )
 
 

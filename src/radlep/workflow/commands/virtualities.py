@@ -81,7 +81,7 @@ def _estimated(campaign: Campaign) -> Iterator[tuple[Kinematics, Reach]]:
     m, vector = mass.value / spacing.value, _LIGHTEST_VECTOR / spacing.value
     distances = np.abs(campaign.measure.t_H)
     longest = int(max(distances.max() - 1, longest_sum_away(lattice[3], campaign.ensemble.bulk, -distances.min())))
-    for point in campaign.measure.requested:
+    for point in campaign.measure.requested_at(m, lattice):
         if not inseparable(point, lattice):
             p, k = (float(np.linalg.norm(in_lattice_units(each, lattice))) for each in (point.meson, point.photon))
             box = half_box(point.photon, lattice)

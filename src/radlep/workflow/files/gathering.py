@@ -1,7 +1,8 @@
 """Every configuration's file of correlators, checked and stacked: where the pipeline starts."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,19 +10,20 @@ import numpy as np
 import psutil
 
 from radlep.analysis.statistics.advice import Effect, warning
+from radlep.analysis.statistics.exceptional import WithAlternative
 from radlep.analysis.statistics.resampling import bins
-from radlep.analysis.statistics.sampling import Sampling, averaging, cost
+from radlep.analysis.statistics.sampling import ITERATIONS, Sampling, averaging, cost, screened
 from radlep.analysis.statistics.screening import Provenance
 from radlep.analysis.statistics.source_noise import source_noise
 from radlep.analysis.statistics.source_screening import screen_efforts
 from radlep.config.ensemble import FlowSettings
 from radlep.disk.files import sha256_of
 from radlep.errors import RadlepError
-from radlep.physics.arrays import Place, arrays_of
+from radlep.physics.arrays import Place, arrays_of, map_arrays
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.physics.lattice import Extents, TimeBoundary
-from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
+from radlep.store.correlators import Contracted, read_contracted, read_correlators, read_gauge_provenance, stacked
 from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows
 
@@ -57,6 +59,7 @@ def _with_efforts(sampling: Sampling, paths: Sequence[Path], efforts: Sequence[S
         costs=tuple(map(cost, methods)),
         noise=tuple(source_noise(each, members, sampling.weights) for each in three_d),
         provenance=tuple(map(_provenance, paths, efforts)),
+        history={ITERATIONS: np.array([each.exact_work for each in methods[0]])} if methods else {},
     )
 
 
@@ -115,6 +118,42 @@ def gather(
         sampling, warnings=tuple(warnings), findings=screen_efforts(correlators, efforts, sampling.weights)
     )
     return correlators, _with_efforts(sampling, paths, efforts)
+
+
+def _sound_among_dropped(files: Mapping[str, Path], sampling: Sampling, like: Correlators) -> Correlators | None:
+    """The used configurations together with the dropped ones that are exceptional, if there are any."""
+    first, readable = files[sampling.used[0]], []
+    for label in sampling.dropped:
+        with suppress(RadlepError):
+            read_correlators([first, files[label]])
+            readable.append(label)
+    if not readable:
+        return None
+    labels = tuple(label for label in files if label in {*sampling.used, *readable})
+    boundary: TimeBoundary = "open" if like.bulk else "periodic"
+    every, found = gather(
+        [*map(files.__getitem__, labels)], like.lattice, Sampling(labels, (), (), 1), None, False, boundary
+    )
+    wanted = {*sampling.used, *screened(every, found).exceptional}
+    if len(kept := [index for index, label in enumerate(labels) if label in wanted]) == len(sampling.used):
+        return None
+    return replace(map_arrays(lambda _, values: values[kept], every), configurations=tuple(labels[i] for i in kept))
+
+
+def with_dropped(
+    correlators: Correlators, sampling: Sampling, files: Mapping[str, Path]
+) -> tuple[Correlators, Sampling]:
+    """What `gather` returned, with those of `statistics.drop` that are exceptional, and whose loss is so a bias.
+
+    `files` has every configuration in Monte Carlo order. With reweighting, the weights tell the low modes.
+    """
+    with suppress(RadlepError):
+        if sampling.dropped and not sampling.weights and (both := _sound_among_dropped(files, sampling, correlators)):
+            dropped = tuple(label for label in both.configurations if label in sampling.dropped)
+            return WithAlternative(**vars(correlators), alternative=both), replace(
+                sampling, exceptional_dropped=dropped
+            )
+    return correlators, sampling
 
 
 def gather_flow(

@@ -8,7 +8,7 @@ from radlep.config.campaign import Campaign
 from radlep.disk import paths
 from radlep.store.correlators import read_contracted
 from radlep.workflow.files.flow_files import FlowFiles
-from radlep.workflow.files.gathering import gather, with_flow
+from radlep.workflow.files.gathering import gather, with_dropped, with_flow
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.files.inventory import contraction_of, correlator_files, selection_of
 
@@ -46,6 +46,7 @@ def start_pipeline(folder: Path, campaign: Campaign, analysis: str, meson: str) 
     correlators, chosen = gather(
         used, ensemble.lattice, chosen, contraction_of(campaign), campaign.solves, ensemble.time_boundary
     )
+    correlators, chosen = with_dropped(correlators, chosen, correlator_files(campaign, folder, with_dropped=True))
     chosen = with_flow(chosen, [*map(flow.path, chosen.used)], ensemble.lattice, ensemble.flow)
     own = dict(campaign.all_analyses[analysis])
     inputs = Inputs(campaign.decaying_meson, campaign.spectrum, decay=campaign.decay, **own)

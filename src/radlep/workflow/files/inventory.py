@@ -7,8 +7,10 @@ from typing import Any
 
 from radlep.config.base import Mistake
 from radlep.config.campaign import Campaign
+from radlep.config.measure import CONFIGURATIONS_FOR_MASS
 from radlep.disk import paths
 from radlep.errors import RadlepError
+from radlep.measure.keys import digest
 from radlep.measure.settings import joint_measurement_of, measurement_of
 from radlep.store.manifest import manifest_if_sound
 from radlep.workflow.files.flow_files import FlowFiles
@@ -22,15 +24,17 @@ def contraction_of(campaign: Campaign) -> str | None:
     """The digest of the correlators that one meson's settings would make, if they say enough to make any."""
     meson = campaign.meson
     if campaign.measure and all(campaign.flavours[name].action for name in (meson.quark, meson.antiquark)):
-        return measurement_of(campaign).contraction(campaign.measure.requested)
+        measure = campaign.measure
+        made_from = measurement_of(campaign).contraction(measure.requested)
+        return digest([made_from, measure.meson_momenta, measure.x_gamma]) if measure.x_gamma else made_from
     return None
 
 
-def correlator_files(campaign: Campaign, folder: Path) -> dict[str, Path]:
+def correlator_files(campaign: Campaign, folder: Path, with_dropped: bool = False) -> dict[str, Path]:
     """Of one meson, by label: the given ones, or where the campaign in this folder makes its own."""
     return {
         each.label: each.correlator_file or folder / campaign.own(paths.correlators(each.label))
-        for each in campaign.configurations
+        for each in (campaign.listed_configurations if with_dropped else campaign.configurations)
     }
 
 
@@ -90,6 +94,10 @@ class Inventory:
             return selection_of(campaign, lacking, self.folder)
         files = (pair for meson in campaign.each_alone for pair in correlator_files(meson, self.folder).items())
         return selection_of(campaign, {label: file for label, file in files if not file.is_file()}, self.folder)
+
+    def for_mass(self, meson: Campaign) -> tuple[str, ...]:
+        """The configurations that turn a meson's `measure.x_gamma` into momenta."""
+        return self.selection["used"][:CONFIGURATIONS_FOR_MASS] if meson.measure and meson.measure.x_gamma else ()
 
     def check(self) -> None:
         """Refuse gauge files that would give wrong results or lose measured ones."""

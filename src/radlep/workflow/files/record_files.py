@@ -12,12 +12,12 @@ from radlep.analysis.results.comparisons import Comparison
 from radlep.analysis.results.final import Results
 from radlep.analysis.results.methods import Methods
 from radlep.analysis.results.virtual import Virtual
+from radlep.analysis.statistics.exceptional import WithAlternative
 from radlep.analysis.statistics.sampling import Sampling
 from radlep.analysis.time_sums.checks import Checks
 from radlep.analysis.time_sums.curves import Integrals
 from radlep.analysis.two_point.states import Spectrum
 from radlep.disk import paths
-from radlep.physics.correlators import Correlators
 from radlep.physics.observables import OBSERVABLES, main_of
 from radlep.store import records
 from radlep.store.files import recorded_settings
@@ -30,7 +30,7 @@ DiagramFits = dataclasses.make_dataclass("DiagramFits", [("diagrams", tuple[Fits
 Comparisons = dataclasses.make_dataclass("Comparisons", [("comparisons", tuple[Comparison, ...])])
 
 FORMATS: dict[str, tuple[str, type]] = {
-    "resampled": ("jackknife", Correlators),
+    "resampled": ("jackknife", WithAlternative),
     "sampling": ("jackknife", Sampling),
     "spectrum": ("spectrum", Spectrum),
     "other_spectrum": ("spectrum", Spectrum),

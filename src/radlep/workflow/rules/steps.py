@@ -77,20 +77,22 @@ class Steps:
 
     def _contractions(self, meson: Campaign) -> dict[str, Step]:
         assert meson.measure is not None
-        inventory, steps, made_from = self.inventory, {}, (contraction_of(meson), code_of("measure"))
+        inventory, steps, made_from = self.inventory, {}, [contraction_of(meson), code_of("measure")]
         # Limits and deflation are part of the measurement, and change no trace.
-        given = plain({"measurement": measurement_of(meson), "requested": meson.measure.requested})
+        given = plain({"measurement": measurement_of(meson), "measure": meson.measure, "made_from": made_from[0]})
+        for_mass = inventory.for_mass(meson)
+        made_from += [f"{label} {inventory.gauge_files.identity(label)}" for label in for_mass]
         for label in inventory.gauge_files.by_label:
             # Correlators that were cleared away with their store are not missed, since that would repeat the solves.
             is_stored = (inventory.folder / paths.manifest(label)).exists()
             outputs = [meson.own(paths.correlators(label))] if is_stored else []
             receipt, field = meson.own(paths.receipt(f"contract/{label}")), inventory.gauge_files.identity(label)
-            due = paths.receipt(f"propagators/{label}") in self.receipts.outdated
+            due = any(paths.receipt(f"propagators/{each}") in self.receipts.outdated for each in (label, *for_mass))
             steps[label] = self.receipts.add(receipt, outputs, {}, *made_from, field, due=due, places=given)
         return steps
 
     def _jackknife(self, meson: Campaign) -> Step:
-        inventory, files = self.inventory, correlator_files(meson, self.inventory.folder)
+        inventory, files = self.inventory, correlator_files(meson, self.inventory.folder, with_dropped=True)
         used = inventory.selection["used"]
         data = (
             self._contractions(meson) if meson.solves else {label: self.receipts.stamp(files[label]) for label in used}
@@ -102,7 +104,7 @@ class Steps:
             "time_boundary": meson.ensemble.time_boundary,
         }
         settings |= {"lattice": meson.ensemble.lattice, "flow": meson.ensemble.flow}
-        places = {"files": [files[label] for label in used], "flow_files": [*map(inventory.flow.path, used)]}
+        places = {"files": files, "flow_files": [*map(inventory.flow.path, used)]}
         sources = [code_of("analysis/statistics"), *(each.get(label) for each in (data, self._flows) for label in used)]
         outputs = [meson.own(paths.RECORDS[name]) for name in ("resampled", "sampling")]
         return self.receipts.add(meson.own(paths.receipt("jackknife")), outputs, settings, *sources, places=places)
@@ -125,7 +127,8 @@ class Steps:
         integrate = self._stage(meson, f"integrate/{name}", ["integrals", "checks"], sums, *earlier)
         final = fits | {"decay": meson.decay}
         scan = self._stage(meson, f"scan/{name}", ["scans", "fits", "results"], final, code, integrate)
-        steps = [self._stage(meson, f"compare/{name}", ["comparisons", "methods"], sums | fits, code, scan)]
+        again = sums | fits | {"spectrum": meson.spectrum}
+        steps = [self._stage(meson, f"compare/{name}", ["comparisons", "methods"], again, code, scan)]
         if own.virtualities:
             settings = sums | fits | {"virtualities": own.virtualities}
             steps.append(self._stage(meson, f"virtual/{name}", ["virtual"], settings, code, integrate))
