@@ -32,6 +32,11 @@ if campaign.solves:
     include: "rules/measure.smk"
 
 
+if inventory.sea:
+
+    include: "rules/loops.smk"
+
+
 if campaign.solves and campaign.tune:
 
     include: "rules/tuning.smk"

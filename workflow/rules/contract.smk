@@ -5,6 +5,7 @@ rule contract:
     """Project one configuration's traces to photon momenta, and combine its exact and sloppy samples."""
     input:
         manifest=str(paths.manifest("{cfg}")),
+        loops=str(paths.loops("{cfg}")) if steps.inventory.sea else [],
         for_mass=[str(paths.manifest(label)) for label in steps.inventory.for_mass(campaign)],
         receipt=receipt("contract/{cfg}"),
     output:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from radlep.config.measure import Measure
 from radlep.measure.contract import contract
+from radlep.measure.disconnected import Sea
 from radlep.measure.schedule import Measurement
 from radlep.workflow.job import running, settings
 
@@ -14,4 +15,6 @@ with running(snakemake) as given:
         from radlep.workflow.files.momenta import measured_points  # the fits are slow to import
 
         requested = measured_points(measure, measurement, [*map(Path, snakemake.input.for_mass)])
-    contract(measurement, requested, Path(snakemake.input.manifest), Path(snakemake.output[0]), given["made_from"])
+    loops = given["sea"] and (settings(Sea, given["sea"]), Path(snakemake.input.loops))
+    files = Path(snakemake.input.manifest), Path(snakemake.output[0])
+    contract(measurement, requested, *files, given["made_from"], loops)

@@ -27,6 +27,7 @@ from radlep.analysis.statistics.scale import Scale
 from radlep.analysis.statistics.source_noise import NoisePart, noise_parts
 from radlep.analysis.time_sums.checks import Checks, closure_checks
 from radlep.analysis.time_sums.curves import Integrals
+from radlep.analysis.time_sums.disconnected import disconnected_sums
 from radlep.analysis.time_sums.integrals import CurveBuilder, integrate
 from radlep.analysis.time_sums.matching import matched
 from radlep.analysis.two_point.spectrum import fit_spectrum, with_scale_of
@@ -38,7 +39,7 @@ from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
 from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import Correlators
-from radlep.physics.diagrams import SUMMED
+from radlep.physics.diagrams import DISCONNECTED, SUMMED
 from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN
 
@@ -123,7 +124,12 @@ class Pipeline:
     def integrals(self) -> Integrals:
         """The time sums F(t_H, T) of every observable."""
         given = self.inputs
-        return integrate(self.matched, self.spectrum, given.meson, given.sums, finite_box=given.finite_box)
+        found = integrate(self.matched, self.spectrum, given.meson, given.sums, finite_box=given.finite_box)
+        return replace(found, disconnected=disconnected_sums(self._builder, found.main))
+
+    @property
+    def _builder(self) -> CurveBuilder:
+        return CurveBuilder(self.matched, self.spectrum, self.inputs.meson, self.inputs.sums, self.inputs.finite_box)
 
     @cached_property
     def checks(self) -> Checks:
@@ -138,14 +144,19 @@ class Pipeline:
         names = curves.form_factors if auxiliary else [name for name in curves.form_factors if name in MAIN]
         parts = list(self.inputs.meson.flavours)
         with_check = dict.fromkeys([*parts, SUMMED]) if auxiliary else parts
-        tasks = [(name, diagram) for name in names for diagram in (with_check if name in MAIN else parts)]
-        return tuple(forked_map(lambda task: scan(curves, *task, self.inputs.fits), tasks, self.processes))
+        of_sea = self.integrals.disconnected.form_factors if self.integrals.disconnected else ()
+        tasks = [
+            (self.integrals.of(diagram), name, diagram, self.inputs.fits.of(diagram))
+            for name in names
+            for diagram in (*(with_check if name in MAIN else parts), *([DISCONNECTED] if name in of_sea else []))
+        ]
+        return tuple(forked_map(lambda task: scan(*task), tasks, self.processes))
 
     @cached_property
     def fits(self) -> tuple[Fits, ...]:
         """The final fits, for each scan."""
-        curves = self.integrals.main
-        return tuple(forked_map(lambda each: fit(curves, each, self.inputs.fits), self.scans, self.processes))
+        tasks = [(self.integrals.of(each.diagram), each, self.inputs.fits.of(each.diagram)) for each in self.scans]
+        return tuple(forked_map(lambda task: fit(*task), tasks, self.processes))
 
     @cached_property
     def results(self) -> Results:
@@ -181,8 +192,7 @@ class Pipeline:
         given = self.inputs
         if not given.virtualities:
             return Virtual()
-        builder = CurveBuilder(self.matched, self.spectrum, given.meson, given.sums, given.finite_box)
-        return analyse_virtual(builder, self.integrals.main, given.virtualities, given.fits, self.processes)
+        return analyse_virtual(self._builder, self.integrals.main, given.virtualities, given.fits, self.processes)
 
     @cached_property
     def four_leptons(self) -> FourLeptons:

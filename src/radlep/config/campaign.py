@@ -25,6 +25,7 @@ from radlep.config.explaining import in_words
 from radlep.config.fits import FitSettings
 from radlep.config.flavours import Flavour, MesonSettings
 from radlep.config.improvement import ImprovementSettings
+from radlep.config.loops import check_loops, sea_Z_V
 from radlep.config.measure import Measure
 from radlep.config.output import DecaySettings, FigureSettings
 from radlep.config.reading import Document, merged, read_document
@@ -88,7 +89,7 @@ class Campaign(Settings):
     ensemble: Ensemble
     """The gauge fields."""
     flavours: dict[Identifier, Flavour] = Field(min_length=1, max_length=20)
-    """The valence quarks, by the names that the tables use."""
+    """The quarks, by the names that the tables use."""
     meson: MesonSettings
     """The decaying meson. Give this or `mesons`."""
     mesons: tuple[listing.ListedMeson, ...] = ()
@@ -202,6 +203,10 @@ class Campaign(Settings):
                     "is missing; it gives `mass`, `M5` and `Ls`, or `kind: clover`", "flavours", name, "action"
                 )
             self.flavours[name].check_on(self.engine.name, self.ensemble.lattice, "flavours", name)
+        if loops := self.measure.loops:
+            check_loops(loops, self.flavours, self.meson)
+            for name in loops.quarks:
+                self.flavours[name].check_on(self.engine.name, self.ensemble.lattice, "flavours", name)
         self.measure.check_on(self.ensemble.lattice)
         self.engine.check_on(self.ensemble.lattice)
         self._check_boundaries(self.measure)
@@ -212,7 +217,7 @@ class Campaign(Settings):
     def _check_boundaries(self, measure: Measure) -> None:
         bulk, targets = self.ensemble.bulk, self.tune.targets if self.tune else ()
         pairs = [(self.meson.quark, self.meson.antiquark), *((each.quark, each.antiquark) for each in targets)]
-        for name in sorted(set().union(*pairs)):
+        for name in sorted(set(measure.loops.quarks if measure.loops else ()).union(*pairs)):
             action, keys = name in self.flavours and self.flavours[name].action, ("flavours", name, "action")
             if bulk and action and action.kind != "clover":
                 raise Mistake(f"is {action.kind}, and open boundaries need `kind: clover`", *keys)
@@ -265,7 +270,8 @@ class Campaign(Settings):
         given = meson.mass, ensemble.inverse_spacing, meson.rho_V, meson.rho_A
         Z_T = meson.Z_T.resolved() if meson.Z_T else None
         plain = Meson(meson.name, quark, antiquark, *given, bool(self.scale_from), ensemble.lightest_sea_meson, Z_T)
-        plain = replace(plain, sea_pion_is_given=bool(ensemble.sea_pion))
+        loops = self.measure.loops if self.measure else None
+        plain = replace(plain, sea_pion_is_given=bool(ensemble.sea_pion), sea_Z_V=sea_Z_V(loops, self.flavours))
         return self.improvement.applied(plain, self.flavours) if self.improvement else plain
 
     @property

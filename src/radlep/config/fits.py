@@ -6,6 +6,7 @@ from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
 from radlep.config.base import Number, Settings, as_vector
 from radlep.config.units import EnergyPrior, EnergyWidth, GapPrior
+from radlep.physics.diagrams import DISCONNECTED
 from radlep.physics.lattice import Momentum
 from radlep.physics.observables import OBSERVABLES
 
@@ -28,10 +29,11 @@ class Pin(Settings):
     """The kind of source, in the comparison of methods."""
     form_factor: Literal[*OBSERVABLES] | None = None  # type: ignore[valid-type]
     """The form factor."""
-    diagram: Literal["quark", "antiquark", "sum"] | None = Field(
+    diagram: Literal["quark", "antiquark", "disconnected", "sum"] | None = Field(
         default=None, validation_alias=AliasChoices("diagram", "leg")
     )
-    """The constituent that emits the photon, or `sum` for the direct fit of both. `leg` means the same."""
+    """The constituent that emits the photon, `sum` for the direct fit of both, or `disconnected`, which only a pin that
+    names it selects. `leg` means the same."""
     p_H: Vector | None = None
     """The meson's momentum in units of 2π/L: three components, or one number along z."""
     p_gamma: Vector | None = None
@@ -92,3 +94,10 @@ class FitSettings(Settings):
     """The prior width of E> in the comparison of methods: in GeV, or without a scale in half the meson's mass."""
     pinned: tuple[Pin, ...] = Field(default=(), max_length=10_000)
     """Choices fixed by hand. The keys up to `origin` select data sets, all by default. Later entries override."""
+
+    def of(self, diagram: str) -> "FitSettings":
+        """The disconnected diagram has towers, the weak current at the origin, and the pins that name it."""
+        if diagram != DISCONNECTED:
+            return self
+        pinned = tuple(pin for pin in self.pinned if pin.diagram == diagram)
+        return self.model_copy(update={"forms": "towers", "origins": ("weak_at_origin",), "pinned": pinned})

@@ -156,7 +156,7 @@ class Smearing(Settings):
 
 
 class Flavour(Settings):
-    """A valence quark."""
+    """A valence quark, or a sea quark of `measure.loops`."""
 
     charge: Number = Field(ge=-10, le=10)
     """The quark's electric charge, such as 2/3 or -1/3, also where the meson holds its antiquark."""

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from radlep.config.base import Mistake, Number, Settings, as_list, as_vector, distinct
+from radlep.config.base import Identifier, Mistake, Number, Settings, as_list, as_vector, distinct
 from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import SourceKind, SumRule
 from radlep.physics.kinematics import Kinematics, at_x_gamma
@@ -100,6 +100,13 @@ class FourD(Samples):
     """Successive sources take the equivalent axes and signs in turn."""
 
 
+class Loops(Samples):
+    """The sea quarks' loops, for the disconnected diagram. A source is a vector of noise; take 2, 16, 32 or 256."""
+
+    quarks: Annotated[DistinctList[Identifier], Field(max_length=10)]
+    """The sea quarks, such as `[u, d, s]`. They are among `flavours`, which gives their charges and actions."""
+
+
 class Measure(Settings):
     """What is measured. A momentum is `[x, y, z]` in units of 2π/L, or one number for the z direction."""
 
@@ -124,6 +131,8 @@ class Measure(Settings):
     """Walls, which lower the point sources' noise, and serve the comparison of methods."""
     four_d: tuple[FourD, ...] = Field((), max_length=4)
     """A list of 4d methods, for the comparison of methods."""
+    loops: Loops | None = None
+    """With it the results include the disconnected diagram. All mesons share it."""
 
     @model_validator(mode="after")
     def _has_photons(self) -> Self:

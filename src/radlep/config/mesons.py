@@ -56,6 +56,10 @@ class MesonList(Settings):
         for index, folder in enumerate(folders):
             if folder in folders[:index]:
                 raise Mistake("is taken, if only in other letter case; choose another", "mesons", index, "name")
+            if "loops" in (self.mesons[index].measure or {}):
+                raise Mistake(
+                    "serves all mesons; move it to the section `measure`", "mesons", index, "measure", "loops"
+                )
         if len(self.mesons) == 1:
             return
         pins = [("analysis",), *(("analyses", name) for name in _section(data, "analyses"))]

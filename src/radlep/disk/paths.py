@@ -16,6 +16,7 @@ STORE = MANIFESTS / "store"
 CORRELATORS = RESULTS / "correlators"
 FLOW = RESULTS / "flow"
 FLOW_STORE = FLOW / "store"
+LOOPS = RESULTS / "loops"
 TUNING = RESULTS / "tuning"
 LOGS = RESULTS / "logs"
 RECEIPTS = RESULTS / "receipts"
@@ -30,6 +31,11 @@ def manifest(label: str) -> Path:
 def correlators(label: str) -> Path:
     """A configuration's correlators, where the campaign makes its own."""
     return CORRELATORS / f"{label}.h5"
+
+
+def loops(label: str) -> Path:
+    """The manifest of a configuration's loops."""
+    return LOOPS / f"{label}.json"
 
 
 def trials(label: str) -> Path:

@@ -3,8 +3,8 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +13,17 @@ from radlep.engines.launch import Runner, on_engine
 from radlep.errors import RadlepError
 from radlep.gauge import GaugeFile, open_gauge
 from radlep.measure import solving
-from radlep.measure.joint import JointMeasurement, Tasks, count_solves
+from radlep.measure.joint import JointMeasurement, Step, Tasks, count_solves
+from radlep.measure.loops import MesonFactor
+from radlep.measure.pieces import PointThreeD
+from radlep.measure.schedule import Sample
 from radlep.physics.lattice import Block
 from radlep.store import gauge_record
 from radlep.store.attempts import Attempt, Ledger
 from radlep.store.gauge_record import GaugeRecord
 from radlep.store.lock import exclusive, pulsing
 from radlep.store.manifest import Manifest, write_manifest
-from radlep.store.traces import is_stored
+from radlep.store.traces import is_stored, lacks
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,8 @@ class Request:
     accept_wrong_plaquette: bool = False
     identity: str = ""
     """For the `GaugeRecord`."""
+    meson_factors: bool = False
+    """Whether to solve for the G(0, 0) that sources of an earlier release lack."""
 
     @property
     def folder(self) -> Path:
@@ -64,13 +69,29 @@ def _checked(request: Request) -> GaugeRecord:
     return GaugeRecord(str(request.gauge_file), stamp, *found, identity=request.identity or fingerprint(gauge))
 
 
+def factor_steps(measurement: JointMeasurement, jobs: Sequence[solving.Job]) -> Tasks:
+    """What gives G(0, 0) to the stored point sources that lack it. `jobs` are by meson."""
+
+    def instead(sample: Sample, steps: Sequence[Step]) -> Iterator[Step]:
+        for step in steps:
+            path = partial(jobs[step.meson].path, sample)
+            if isinstance(piece := step.piece, PointThreeD) and lacks(path(piece), "meson_factor"):
+                yield from [] if path(own := MesonFactor(piece.meson)).exists() else [replace(step, piece=own)]
+
+    found = {sample: list(dict.fromkeys(instead(sample, steps))) for sample, steps in measurement.tasks().items()}
+    return {sample: steps for sample, steps in found.items() if steps}
+
+
 def _lacking(request: Request, field: str) -> Tasks:
     jobs = request.jobs(field)
-    return {
-        sample: lacking
+    for file in request.folder.glob("*/*.meson-factor.*.h5"):
+        is_stored(file)  # sets a damaged one aside
+    factors = factor_steps(request.measurement, jobs) if request.meson_factors else {}
+    found = {
+        sample: [step for step in steps if not is_stored(jobs[step.meson].path(sample, step.piece))]
         for sample, steps in request.measurement.tasks().items()
-        if (lacking := [step for step in steps if not is_stored(jobs[step.meson].path(sample, step.piece))])
     }
+    return {sample: every for sample, steps in found.items() if (every := [*steps, *factors.get(sample, ())])}
 
 
 def _survey(request: Request) -> tuple[GaugeRecord, Tasks]:
@@ -125,5 +146,6 @@ def measure_configuration(request: Request, check_field: Callable[[], None] = la
             for name in ("exact", "sloppy")
         }
         gauge = str(request.gauge_file), record.field, record.fingerprint, record.plaquette
+        manifest = Manifest(label, asked, *gauge, folders, meson_factors=not factor_steps(request.measurement, jobs))
         for path in (folder / gauge_record.MANIFEST_COPY, request.manifest):
-            write_manifest(path, Manifest(label, asked, *gauge, folders))
+            write_manifest(path, manifest)

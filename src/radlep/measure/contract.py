@@ -11,10 +11,12 @@ import numpy as np
 from radlep.errors import RadlepError
 from radlep.measure.assembly import assemble, factor_points, meson_factors_of
 from radlep.measure.bulk import in_the_bulk
+from radlep.measure.disconnected import Sea, with_disconnected
 from radlep.measure.flavours import lines_of
 from radlep.measure.joint import Step
 from radlep.measure.keys import digest, hashed_fields
-from radlep.measure.pieces import Piece
+from radlep.measure.loops import MesonFactor
+from radlep.measure.pieces import Piece, PointThreeD
 from radlep.measure.schedule import Measurement, Sample, Series
 from radlep.measure.solving import file_name
 from radlep.measure.source_sums import SourceProbe
@@ -229,13 +231,36 @@ def two_point_of(measurement: Measurement, manifest_file: Path) -> Array:
     return np.tensordot([sample_weights(each, series)[0] for each in series.samples], traces, 1)
 
 
+def loop_of(read: Reader, term: Measurement) -> Array:
+    """One term of the sea quarks' loop, averaged over its vectors of noise. Axes: t, z, y, x, μ."""
+    (series,), total = term.series, np.zeros((*term.lattice[::-1], 4))
+    for sample, (piece,) in term.tasks().items():
+        total += sample_weights(sample, series)[0] * read(sample, piece).arrays["loop"].astype(float)
+    return total
+
+
+def _sea_loop(sea: Sea, manifest_file: Path, field: str) -> Array:
+    total = np.zeros(())
+    for term, weight in zip(sea.terms, sea.weights, strict=True):
+        with _reading(term, manifest_file) as read:
+            if read_manifest(manifest_file).field != field:
+                raise DamagedTraces(f"{manifest_file}: was written for another gauge field")
+            total = total + weight * loop_of(read, term)
+    return total
+
+
 def contract(
-    measurement: Measurement, requested: tuple[Kinematics, ...], manifest_file: Path, output: Path, made_from: str = ""
+    measurement: Measurement,
+    requested: tuple[Kinematics, ...],
+    manifest_file: Path,
+    output: Path,
+    made_from: str = "",
+    loops: tuple[Sea, Path] | None = None,
 ) -> None:
     """Average one configuration's stored traces over its sources, and write its correlator file.
 
     `requested` are the momenta at which form factors are wanted, in units of 2π/L. The manifest names the folders of
-    the store. `made_from` is the digest of the settings, where these do not list all momenta.
+    the store. `made_from` is the digest of the settings, if they hold more. `loops` come with their own manifest.
     """
     manifest = read_manifest(manifest_file)
     engines: set[tuple[str, str]] = set()
@@ -243,9 +268,14 @@ def contract(
 
         def read(sample: Sample, piece: Piece) -> Traces:
             engines.update((traces := from_store(sample, piece)).versions.items())
+            if loops and isinstance(piece, PointThreeD) and "meson_factor" not in traces.arrays:
+                at_every_t_H = from_store(sample, MesonFactor(piece.meson)).arrays["meson_factor"]
+                traces.arrays["meson_factor"] = at_every_t_H[..., piece.t_H]
             return traces
 
         contracted = correlators_of(read, measurement, requested, manifest.configuration)
+    if loops:
+        contracted = with_disconnected(contracted, measurement.series[0], _sea_loop(*loops, manifest.field))
     contracted = replace(contracted, made_from=made_from or contracted.made_from)
     gauge = {"file": manifest.gauge_file, "sha256": manifest.field, "plaquette": manifest.plaquette}
     write_contracted(output, contracted, {"measurement": measurement, "gauge": gauge, "solved_with": sorted(engines)})

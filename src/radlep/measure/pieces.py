@@ -14,6 +14,7 @@ import numpy as np
 from radlep.engines.interface import Propagator
 from radlep.measure.derivatives import EM_TENSOR
 from radlep.measure.flavours import Lines
+from radlep.measure.loops import Loop, MesonFactor
 from radlep.measure.propagators import (
     ANTIQUARK,
     QUARK,
@@ -270,4 +271,4 @@ class FourD:
         return {"traces": traces}
 
 
-Piece = TwoPointFunctions | SpreadWall | PointThreeD | WallThreeD | EmTensor | FourD
+Piece = TwoPointFunctions | SpreadWall | PointThreeD | WallThreeD | EmTensor | FourD | Loop | MesonFactor

@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 from radlep.measure.flavours import Operator, Quark
 from radlep.measure.keys import digest
+from radlep.measure.loops import Loop
 from radlep.measure.pieces import EmTensor, FourD, Part, Piece, PointThreeD, WallThreeD
-from radlep.measure.sources import Source, draw_source
+from radlep.measure.sources import Source, draw_noise, draw_source
 from radlep.measure.two_point import SpreadWall, TwoPointFunctions
 from radlep.physics.boundary import Bulk
 from radlep.physics.correlators import SourceKind, SumRule
@@ -18,15 +19,16 @@ from radlep.physics.symmetry import AXES, equivalent_directions, images, shells,
 MEASUREMENT_VERSION = 1
 """Raise this by hand when a change of code alters the measured numbers beyond rounding. Every source is solved anew."""
 
-Method = Literal["3d", "4d", "4d-split", "mass"]
-"""`mass` gives the pseudoscalar's mass and nothing else, for a tuning."""
+Method = Literal["3d", "4d", "4d-split", "mass", "loop", "split-even"]
+"""`mass` gives the pseudoscalar's mass and nothing else, for a tuning. The last two give a sea quark's loop."""
+SampleKind = Literal[SourceKind, "noise"]
 
 
 @dataclass(frozen=True)
 class Sample:
     """One source of a configuration, solved exactly or sloppily. The same index is the same source in both."""
 
-    kind: SourceKind
+    kind: SampleKind
     index: int
     exact: bool
 
@@ -41,7 +43,7 @@ class Series:
     """One method on one kind of source."""
 
     method: Method
-    source: SourceKind
+    source: SampleKind
     exact: int
     sloppy: int
     times: tuple[int, ...]
@@ -86,6 +88,8 @@ class Series:
     def pieces(self, index: int, lattice: Extents) -> list[Piece]:
         if self.method == "mass":
             return [SpreadWall()]
+        if self.source == "noise":
+            return [Loop(split=self.method == "split-even")]
         pieces: list[Piece] = [self.two_point(lattice)]
         if self.method != "3d":
             return pieces + [
@@ -126,6 +130,8 @@ class Measurement:
 
     def source(self, configuration: str, sample: Sample) -> Source:
         """Where a sample's source sits on a configuration."""
+        if sample.kind == "noise":
+            return draw_noise(self.seed, configuration, sample.index, self.lattice, open_in_time=bool(self.bulk))
         times = self.bulk.source_times if self.bulk else None
         return draw_source(self.seed, configuration, sample.kind, sample.index, self.lattice, times)
 
@@ -155,7 +161,7 @@ class Measurement:
             "seed": self.seed,
             "engine": self.engine,
             "quarks": [quark.key(exact) for quark in self.quarks],
-        } | ({"source_times": self.bulk.source_times} if self.bulk else {})
+        } | ({"source_times": self.bulk.source_times} if self.bulk and self.series[0].source != "noise" else {})
 
     def contraction(self, requested: tuple[Kinematics, ...]) -> str:
         """A digest of all that a configuration's correlators depend on, but for its gauge field."""

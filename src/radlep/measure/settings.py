@@ -5,14 +5,17 @@ from dataclasses import replace
 
 from radlep.config.campaign import Campaign
 from radlep.config.flavours import CloverAction, Flavour
+from radlep.config.loops import terms_of
 from radlep.config.measure import FourD, Measure
 from radlep.config.tuning import Target, Trial, changed_action
 from radlep.engines.interface import Compression, Deflation, Exact, Sloppy
+from radlep.measure.disconnected import Sea
 from radlep.measure.flavours import Quark
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.schedule import Measurement, Method, Series
 from radlep.physics.actions import Clover, Smearing
 from radlep.physics.lattice import AT_REST, Momentum
+from radlep.physics.sea import LoopTerm
 from radlep.physics.symmetry import along
 
 
@@ -45,6 +48,23 @@ def _bounded(quark: Quark, campaign: Campaign) -> Quark:
 def joint_measurement_of(campaign: Campaign) -> JointMeasurement:
     """`measurement_of` each of the config's mesons."""
     return JointMeasurement(tuple(map(measurement_of, campaign.each_alone)))
+
+
+def sea_of(campaign: Campaign) -> Sea | None:
+    """What `measure.loops` asks for, if anything. It is the same for all mesons."""
+    if not (campaign.measure and (loops := campaign.measure.loops)):
+        return None
+
+    def measurement(term: LoopTerm) -> Measurement:
+        names, ensemble = (term.first, term.second or term.first), campaign.ensemble
+        first, second = (_bounded(replace(_quark(name, campaign), smearing=None), campaign) for name in names)
+        series = Series("split-even" if term.second else "loop", "noise", loops.exact, loops.sloppy, (), (), ())
+        return Measurement(
+            ensemble.lattice, campaign.seed, campaign.engine.name, (first, second), (series,), bulk=ensemble.bulk
+        )
+
+    terms = terms_of(loops, campaign.flavours)
+    return Sea(tuple(map(measurement, terms)), tuple(term.weight for term in terms))
 
 
 def joint_trials_of(campaign: Campaign) -> JointMeasurement:

@@ -6,6 +6,7 @@ rank or thread count, and not on how many sources there are.
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -28,6 +29,8 @@ class Source:
     origin: Site
     noise: NDArray[np.int8] | None = None
     """A wall's signs, with axes z, y, x of the whole lattice. A point source has none."""
+    signs: NDArray[np.int8] | None = None
+    """Those of a loop's noise, with axes t, z, y, x of the whole lattice."""
 
 
 def _random_bytes(count: int, *names: str | int) -> bytes:
@@ -62,6 +65,35 @@ def draw_source(
         return Source((x, y, z, t))
     octets = np.frombuffer(_random_bytes(prod(lattice[:3]), seed, configuration, "noise", index), np.int8)
     return Source((0, 0, 0, t), (1 - 2 * (octets & 1)).reshape(lattice[2::-1]))
+
+
+def _probing_bits(lattice: Extents) -> Iterator[NDArray[np.int_]]:
+    """Colourings that tell ever more distant sites apart: even from odd, those of a 2⁴ cube, then such cubes."""
+    sites = np.ogrid[tuple(slice(extent) for extent in lattice[::-1])]
+    for level in range((max(lattice) - 1).bit_length()):
+        bits = [each >> level for each in sites if each.size > 2**level]
+        yield from (sum(bits[1:], start=bits[0]), *bits[1:])
+
+
+def complete_set(lattice: Extents) -> int:
+    """The number of vectors of `draw_noise` whose mean has no noise left."""
+    return 2 ** sum(1 for _ in _probing_bits(lattice))
+
+
+def draw_noise(seed: str, configuration: str, index: int, lattice: Extents, open_in_time: bool = False) -> Source:
+    """One random sign on each site, times a Hadamard vector: hierarchical probing (arXiv:1302.4018).
+
+    Each vector alone is unbiased. In the mean of the first 2, 16, 32 or 256, the noise of nearby sites cancels.
+    """
+    octets = np.frombuffer(_random_bytes(prod(lattice), seed, configuration, "loops"), np.int8)
+    flips = octets.reshape(lattice[::-1]) & 1
+    for place, bit in enumerate(_probing_bits(lattice)):
+        if index >> place & 1:
+            flips ^= (bit & 1).astype(np.int8)
+    signs = 1 - 2 * flips
+    if open_in_time:
+        signs[[0, -1]] = 0
+    return Source((0, 0, 0, 0), signs=signs)
 
 
 def centred(coordinates: NDArray[np.int_], extent: int) -> NDArray[np.int_]:

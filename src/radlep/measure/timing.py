@@ -10,7 +10,7 @@ import numpy as np
 from radlep.engines.builtin.ssor import takes_ssor
 from radlep.engines.interface import Engine, Propagator, Sloppy, Solution, Stop
 from radlep.measure.flavours import Quark, lines_of
-from radlep.measure.joint import JointMeasurement
+from radlep.measure.joint import JointMeasurement, Tasks
 from radlep.measure.propagators import Pool, Propagators
 from radlep.measure.schedule import Sample
 from radlep.measure.solving import Solvers, measure_steps
@@ -47,11 +47,11 @@ class Timing:
     beside_solve: float
     """The seconds of smearing, traces and copies that go with each solve."""
 
-    def seconds(self, measurement: JointMeasurement) -> dict[str, float]:
-        """Of one configuration, by kind of work."""
+    def seconds(self, measurement: JointMeasurement, tasks: Tasks | None = None) -> dict[str, float]:
+        """Of one configuration, or of some of its tasks, by kind of work."""
         seconds: dict[str, float] = {}
         of_quark = dict(zip(measurement.quarks, self.solves, strict=True))
-        for sample, steps in measurement.tasks().items():
+        for sample, steps in (tasks or measurement.tasks()).items():
             name = f"{'exact' if sample.exact else 'sloppy'} {sample.kind} sources"
             for quark in measurement.solved(steps):
                 seconds[name] = seconds.get(name, 0) + of_quark[quark][sample.exact].seconds + self.beside_solve

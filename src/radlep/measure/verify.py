@@ -17,10 +17,11 @@ from radlep.engines.launch import Runner, on_engine
 from radlep.errors import RadlepError
 from radlep.gauge import open_gauge
 from radlep.measure.flavours import Quark
+from radlep.measure.loops import Loop
 from radlep.measure.pieces import Piece, PointThreeD
 from radlep.measure.projection import fourier_sum
 from radlep.measure.solving import Solvers
-from radlep.measure.sources import Source
+from radlep.measure.sources import Frame, Source, complete_set, draw_noise
 from radlep.measure.two_point import TwoPointFunctions
 from radlep.physics.actions import Action, Mobius, Smearing, Stout
 from radlep.physics.correlators import CHANNELS, CONSTITUENTS, ORIGINS, SINKS
@@ -99,6 +100,10 @@ def read_case(path: Path) -> Case:
         expected = {name: np.array(values, float) @ np.array([1, 1j]) for name, values in pairs.items()}
         if "disconnected" in given:  # a correlator with one time slice
             expected["disconnected/meson"] = np.array(given["disconnected"]["meson"], float) @ np.array([[1], [1j]])
+            expected |= {
+                f"disconnected/{name}": np.array(given["disconnected"][name], float) @ np.array([1, 1j])
+                for name in CONSTITUENTS
+            }
         plaquettes = ("plaquette", *(f"{name}_plaquette" for name in CONSTITUENTS)) if boundary == "periodic" else ()
         expected |= {name: np.array([given[name]], float) for name in plaquettes}
         x, y, z, t = map(int, content["source"])
@@ -114,16 +119,30 @@ def read_case(path: Path) -> Case:
         raise RadlepError(f"{path}: cannot be read as a reference case: {cause}. See docs/formats.md.") from None
 
 
+def _exact_loop(case: Case, solvers: Solvers, quark: Quark) -> np.ndarray:
+    """Σ e^{-i k·x} Tr[γμ S(x, x)] from a complete set of sources. Axes: μ, t from the case's source."""
+    engine, frame = solvers.engine, Frame(solvers.engine.block, Source(case.source))
+    lattice, is_open = engine.block.lattice, quark.action.c_F is not None
+    sources = (draw_noise("", "", index, lattice, is_open) for index in range(complete_set(lattice)))
+    total = sum(Loop(split=False).on_block(solvers.propagators(each, [quark], exact=True)) for each in sources)
+    found = np.zeros((4, lattice[3]), complex)
+    found[:, frame.times] = 1j * np.einsum("zyx,tzyxm->mt", frame.wave(case.photon).conj(), total)
+    return engine.global_sum(found) / complete_set(lattice)
+
+
 def measure_case(case: Case, engine: Engine) -> dict[str, np.ndarray]:
     direction = along(case.photon if case.photon != AT_REST else Z_AXIS)[0]
     pieces: list[Piece] = [TwoPointFunctions(((case.meson,),)), PointThreeD(case.meson, case.t_H, (direction,))]
-    propagators = Solvers(engine, str(case.gauge)).propagators(Source(case.source), case.quarks, exact=True)
+    solvers = Solvers(engine, str(case.gauge))
+    propagators = solvers.propagators(Source(case.source), case.quarks, exact=True)
     two_point, three_point = (piece.measure(propagators) for piece in pieces)
     tensor = fourier_sum(three_point, case.photon)[..., : case.currents, :]
     smeared = two_point["traces"][:, SINKS.index("smeared"), 0]
     found = {f"two_point/{name}": smeared[CHANNELS.index(name)] for name in _TWO_POINT}
     found |= dict(zip(map("/".join, _THREE_POINT), np.concatenate(tensor), strict=True))
     found["disconnected/meson"] = np.einsum("nab,ba->n", WEAK_CURRENT, three_point["meson_factor"])[:, None]
+    loops = {f"disconnected/{quark.name}": quark for quark in case.quarks}
+    found |= {name: _exact_loop(case, solvers, quark) for name, quark in loops.items() if name in case.expected}
     stouts = {"plaquette": None} | {f"{quark.name}_plaquette": quark.action.stout for quark in case.quarks}
     return found | {name: np.array([engine.plaquette(stout)]) for name, stout in stouts.items()}
 

@@ -57,6 +57,9 @@ Where the momenta are parallel, they are averaged over the two polarisations.
 THREE_POINT_ARRAYS = {"values": COMPONENTS, "longitudinal": LONGITUDINAL, "tensor": TENSOR}
 """The fields of `ThreePoint` that differ in their components alone."""
 
+DISCONNECTED_ARRAYS = {"disconnected": COMPONENTS, "disconnected_tensor": TENSOR}
+"""Likewise, without the axes of origin and diagram."""
+
 IMPROVED = ("V", "A", "tt", "kt", "kk", "tk")
 """The components to which the improved currents of clover quarks add derivatives. A0 and kk0 gain none."""
 
@@ -106,6 +109,11 @@ class ThreePoint:
     """Arrays like `tensor`, for any of VARIANTS."""
     derivatives: dict[str, Array] = field(default_factory=dict)
     """Arrays like `values` with the components IMPROVED, for any of DERIVATIVES."""
+    disconnected: Array | None = None
+    """The disconnected diagram with the weak current at the origin, for point sources. It holds the sea quarks'
+    charges, but no Z_V. Axes: sample, point, t_H, component, t."""
+    disconnected_tensor: Array | None = None
+    """The same with the components TENSOR."""
 
 
 @dataclass(frozen=True)

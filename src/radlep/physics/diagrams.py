@@ -28,6 +28,10 @@ _ROWS = (
 
 DIAGRAMS = {row.name: row for row in _ROWS}
 
+DISCONNECTED, DISCONNECTED_PART = "disconnected", "disc"
+"""The diagram in which a sea quark emits the photon, and its name in columns. It has the weak current at the origin
+alone, and so an array of its own. From the time sums on it is treated as the rows are."""
+
 SUMMED = "sum"
 """In the place of a diagram: the data of all, added before the fit. It is a check on the sum of their fits, and for
 a meson of one flavour the result."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.diagrams import DIAGRAMS, DISCONNECTED, DISCONNECTED_PART, SUMMED
 
 LEPTONS = {"electron": 0.00051099895, "muon": 0.1056583755, "tau": 1.77693}
 """The Particle Data Group's masses, in GeV."""
@@ -85,6 +85,8 @@ class Meson:
     """Whether one Z_V gives both flavours', and `rho_A` has the whole error of the axial current's factor."""
     sea_pion_is_given: bool = False
     """Otherwise a `sea_pion` is the physical one, by default."""
+    sea_Z_V: Measured | None = None
+    """Of the sea quarks' EM current. Without it they take the lighter constituent's."""
 
     @property
     def actions(self) -> tuple[str, ...]:
@@ -128,6 +130,11 @@ class Meson:
         if self.one_flavour:
             return {SUMMED: self.quark.name}
         return {diagram: flavour.name for diagram, flavour in self.emitters.items()}
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """`flavours`, and the disconnected diagram, which adds to them where it is measured."""
+        return self.flavours | {DISCONNECTED: DISCONNECTED_PART}
 
     def channel_name(self, channel: str) -> str:
         """A flavour's own mesons go by its name: `s_vector` for `antiquark_vector`."""

@@ -17,6 +17,7 @@ from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
     CONSTITUENTS,
+    DISCONNECTED_ARRAYS,
     IMPROVED,
     MESONS,
     ORIGINS,
@@ -176,6 +177,9 @@ def _arrays(data: Contracted) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
         for name, components in THREE_POINT_ARRAYS.items():
             if name == "values" or getattr(three, name) is not None:
                 yield f"three_point/{kind}/{name}", getattr(three, name), (*leading, len(components), N_T)
+        for name, components in DISCONNECTED_ARRAYS.items():
+            if getattr(three, name) is not None:
+                yield f"three_point/{kind}/{name}", getattr(three, name), (*leading[:3], len(components), N_T)
         for name, values in three.variants.items():
             yield f"three_point/{kind}/variants/{name}", values, (*leading, len(COMPONENTS), N_T)
         for name, values in three.tensor_variants.items():

@@ -19,7 +19,7 @@ from radlep.errors import RadlepError
 
 FORMAT_VERSIONS = {
     "traces": 2,
-    "manifest": 1,
+    "manifest": 2,
     "gauge-record": 1,
     "attempt": 2,
     "flow": 1,

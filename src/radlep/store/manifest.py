@@ -20,6 +20,8 @@ class Manifest:
     folders: dict[str, str]
     """The store's folders for "exact" and "sloppy" samples, relative to this file. Where mesons have different
     measurements, each has such a pair, with its own digest and a space in front."""
+    meson_factors: bool = False
+    """Whether every point source has G(0, 0). Version 1 does not say."""
 
     def folders_of(self, measurement: str) -> dict[str, str]:
         """The pair of the meson's measurement with this digest. It is empty if that was not asked for."""

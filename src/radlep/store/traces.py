@@ -90,6 +90,15 @@ def is_stored(path: Path) -> bool:
         return False
 
 
+def lacks(path: Path, array: str) -> bool:
+    """Whether there is such a file of traces, without this array. It checks nothing, and moves nothing."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return array not in file
+    except OSError:
+        return False
+
+
 def field_of(path: Path) -> str | None:
     """The hash of the gauge field that a file of traces belongs to. It checks nothing, and moves nothing."""
     try:

@@ -48,7 +48,7 @@ def _of_rates(changed: Sequence[Lepton], leptons: Sequence[Lepton]) -> Iterator[
 def box_width(
     wide: Entry, parts: Parts, leptons: Sequence[Lepton], rates: Callable[[Estimate, Estimate], Sequence[Lepton]]
 ) -> BoxWidth:
-    """`rates` gives the `leptons` from the limit's columns and its decay constant."""
+    """`rates` gives the `leptons` after a change of the limit's columns and of its decay constant."""
     narrow, x_gamma = _narrow(wide, parts), parts.x_gamma
     wide_curves, narrow_curves = (curves_of(each, parts.meson) for each in (wide, narrow))
     common_x_gamma([wide], [covered(wide_curves)], list(x_gamma))
@@ -63,5 +63,5 @@ def box_width(
         for x, change in zip(x_gamma, row, strict=True)
     ]
     effects.append(BoxEffect(DECAY_CONSTANT, None, f.measured))
-    effects += _of_rates(rates(parts.limit + columns, parts.decay_constant.limit[0] + f), leptons)
+    effects += _of_rates(rates(columns, f), leptons)
     return BoxWidth(narrow.a_fm, (narrow.width_fm, wide.width_fm), tuple(effects))

@@ -4,7 +4,7 @@ Each ensemble has its own jackknife, so in a study the samples become one more s
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ from radlep.analysis.statistics.scale import SCALE
 from radlep.config.study import StudySettings
 from radlep.physics.correlators import Array
 from radlep.physics.currents import CURRENTS, V_MINUS_A
+from radlep.physics.diagrams import DISCONNECTED_PART
+from radlep.physics.observables import MAIN
 from radlep.physics.rates import HBAR_C
 from radlep.study.mass_points import CampaignResults, MassPoint
 
@@ -64,6 +66,8 @@ class Entry:
     """As `form_factors`: F_TV and F_TA."""
     currents: tuple[str, ...] = V_MINUS_A
     """Those of `form_factors`."""
+    disconnected: dict[str, Estimate] = field(default_factory=dict)
+    """By form factor, where the campaign has that diagram. Axis: point."""
 
     @property
     def a_fm(self) -> float:
@@ -162,6 +166,7 @@ def entries_of(campaigns: Mapping[str, CampaignResults], settings: StudySettings
                 sea_pion=Estimate.given(pion, ErrorKind.INPUTS.source(f"sea pion on {ensemble}")) if pion else None,
                 vector=found["vector"] * scale if "vector" in found else None,
                 tensor=found.get("tensor"),
+                disconnected={each: found[key] for each in MAIN if (key := f"{each}_{DISCONNECTED_PART}") in found},
             )
         )
     return entries

@@ -21,6 +21,7 @@ from radlep.physics.rates import HBAR_C, two_photon_width
 from radlep.study import checks
 from radlep.study.actions import action_limits, disagreements
 from radlep.study.box_width import box_width
+from radlep.study.disconnected import disconnected_part
 from radlep.study.entries import Action, Entry, entries_of
 from radlep.study.extrapolation import SMALLEST_P_VALUE, Extrapolation
 from radlep.study.interpolation import at_x_gamma, common_x_gamma, covered, curves_of
@@ -125,6 +126,9 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
     values = stack(at_x_gamma(each, x_gamma) for each in curves)
     parts = Parts(meson, entries, x_gamma, values.mapped(lambda each: np.moveaxis(each, 1, -1)), settings)
     columns, f, actions = parts.limit, parts.decay_constant, action_limits(parts)
+    sea, origin = disconnected_part(every, parts) or (None, None)
+    if sea:
+        columns = concatenate([columns[: len(parts.names)] + sea, columns[len(parts.names) :], sea])
     usual = "F_V" in parts.names
     fits, decay = (parts.fits | {DECAY_CONSTANT: f}, settings.decay) if usual else (parts.fits, None)
 
@@ -140,6 +144,9 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
             return (), ()
         own = decaying(mass, f / mass.value, decay)
         return leptons_of(round(meson.charge), own, decay, shapes_of(columns), second_order=True)
+
+    def changed_rates(change: Estimate, of_f: Estimate) -> tuple[Lepton, ...]:
+        return rates(columns[: change.shape[0]] + change, f.limit[0] + of_f)[0]
 
     shapes, mass = shapes_of(columns), settings.meson.mass
     obstacle = why_no_rate(meson, shapes) if decay else None
@@ -183,10 +190,11 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
         decay_constant_status=f.status,
         two_photons=_two_photons(parts, status["F_V"]) if usual else None,
         vector_meson=vector_meson(parts, status["F_V"]) if usual else None,
-        box_width=box_width(wide, parts, leptons, lambda *changed: rates(*changed)[0]) if wide else None,
+        box_width=box_width(wide, parts, leptons, changed_rates) if wide else None,
         theory=settings.theory,
         infinite_volume=parts.at.volume is not None,
         kinds=BUDGET,
+        disconnected=origin,
     )
     return limit, columns
 

@@ -39,7 +39,8 @@ class MassPoint:
     results: dict[str, Estimate]
     """`x_gamma` (axis: point); `form_factors` (axes: form factor, flavour, point; NaN where a fit failed); the meson's
     `mass` and `decay_constant`; each constituent's own `pseudoscalars`; `inverse_spacing`, in GeV;
-    the mass and decay constant of the `vector` meson, if its fit is settled; and any `tensor` form factors."""
+    the mass and decay constant of the `vector` meson, if its fit is settled; any `tensor` form factors; and any
+    disconnected part of each form factor, under its column's name (axis: point)."""
     scale_origin: ScaleOrigin
     """A length of the gradient flow sets the spacing, the config gives it, or a meson's mass sets it."""
     x_poles: dict[str, float | None]
@@ -115,6 +116,7 @@ def mass_point_of(analysis: Pipeline, meson: str) -> MassPoint:
         if names:
             results[key] = stack(stack(found.estimate(name, each) for each in own.flavours) for name in names)
             status[key] = np.array([[STATUSES.index(each) for each in found.status(name)] for name in names], np.int8)
+    results |= {column: found.estimate(*part) for column, part in found.disconnected.items()}
     probes = [values for name, values in sampling.history.items() if "two-point" in name]
     return MassPoint(
         meson=meson,

@@ -142,9 +142,9 @@ class Parts:
         return fits
 
     def extrapolated(self, name: str, values: Estimate, flavour: str = "") -> Extrapolation:
-        """Of one number for each entry, as if it had one x_γ. It is the whole meson's, or this flavour's part."""
-        designs = self._designs[flavour]
-        return extrapolate(name, np.zeros(1), values[None], _sizes(values[None]), designs, self._loosening)
+        """Of the whole meson, or of this flavour's part. Axes: any x_γ, entry. One number counts as one x_γ."""
+        x_gamma, values = (self.x_gamma, values) if len(values.shape) > 1 else (np.zeros(1), values[None])
+        return extrapolate(name, x_gamma, values, _sizes(values), self._designs[flavour], self._loosening)
 
     @cached_property
     def decay_constant(self) -> Extrapolation:

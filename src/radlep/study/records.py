@@ -21,7 +21,7 @@ _OF_VERSION_1 = (
     ErrorKind.RENORMALISATION,
     ErrorKind.INPUTS,
 )
-BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH, ErrorKind.VOLUME, ErrorKind.AUTOCORRELATION)
+BUDGET = (*_OF_VERSION_1, ErrorKind.BOX_LENGTH, ErrorKind.VOLUME, ErrorKind.AUTOCORRELATION, ErrorKind.DISCONNECTED)
 """The kinds of error that a study has."""
 
 
@@ -137,8 +137,21 @@ class BoxWidth:
 
 
 @dataclass(frozen=True)
+class Disconnected:
+    """Where a study's disconnected diagram comes from."""
+
+    a_fm: dict[str, float]
+    """By campaign."""
+    extrapolated: bool
+    quenched: bool
+
+
+@dataclass(frozen=True)
 class Limit(CurvesAndRates):
-    """A column is one of `final.result_columns`: each form factor, and then each flavour's part."""
+    """A column is one of `final.result_columns`: each form factor, and then each flavour's part.
+
+    In the limit itself, each form factor's `disconnected` part follows, and the form factors include it.
+    """
 
     meson: Meson
     x_gamma: Array
@@ -178,6 +191,7 @@ class Limit(CurvesAndRates):
     """Whether the fit has a term for the volume."""
     kinds: tuple[ErrorKind, ...] = _OF_VERSION_1
     """Of the budgets' first axis."""
+    disconnected: Disconnected | None = None
 
     tensor: "Limit | None" = None
     """That of F_TV and F_TA, at the same x_γ, from the campaigns that have them."""

@@ -19,6 +19,7 @@ from radlep.config.sums import SumSettings
 from radlep.errors import RadlepError
 from radlep.machine.parallel import forked_map
 from radlep.physics.correlators import ORIGINS, VARIANTS, Correlators
+from radlep.physics.diagrams import DISCONNECTED
 from radlep.physics.kinematics import listed
 from radlep.physics.meson import Meson
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, OBSERVABLES, Subtraction
@@ -98,6 +99,10 @@ def compare(
 
     corrected = main.sums[0].box_shift is not None
 
+    def sea(name: str) -> Iterator[Fits]:
+        """The disconnected diagram has none of these choices."""
+        return (each for each in fits if (each.form_factor, each.diagram) == (name, DISCONNECTED))
+
     def refitted(setting: str, value: str, name: str, curves: CurveSet) -> Iterator[Fits]:
         for scanned, fitted in (pair for pair in pairs if pair[1].form_factor == name):
             if setting == "origins":
@@ -120,7 +125,7 @@ def compare(
                 other = sums.model_copy(update={setting: value})
                 curves = integrate(resampled, spectrum, meson, other, compare=False, finite_box=corrected).main
                 names = [name for name in names if name in curves.form_factors]
-            found = [combine(curves, list(refitted(setting, value, name, curves)), meson) for name in names]
+            found = [combine(curves, [*refitted(setting, value, name, curves), *sea(name)], meson) for name in names]
         except (RadlepError, ArithmeticError, LookupError, ValueError) as error:  # numpy's LinAlgError is a ValueError
             found, failure = [_without_numbers(combine(main, groups[name], meson)) for name in names], str(error)
         return [Comparison(setting, value, setting in ("sources", "directions"), each, failure) for each in found]

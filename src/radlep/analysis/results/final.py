@@ -104,6 +104,7 @@ def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dic
     """By name, the results that users carry into their own work. Axes: sample (the mean first), and any point."""
     found = results.form_factors
     columns = result_columns(meson, found.main) | {name: (name, None) for name in found.form_factors}
+    columns |= found.disconnected
     named = {"x_gamma": found.x_gamma, "mass": spectrum.mass, "decay_constant": spectrum.f}
     named |= {column: found.estimate(*part) for column, part in columns.items()}
     if scale := spectrum.inverse_spacing:
@@ -113,7 +114,7 @@ def jackknife_samples(results: Results, spectrum: Spectrum, meson: Meson) -> dic
 
 def published_columns(found: FormFactors, meson: Meson) -> dict[str, Estimate]:
     """Those of form_factors.h5. Axis: point."""
-    parts = result_columns(meson) | result_columns(meson, found.main)  # the tensor current's come last
+    parts = result_columns(meson) | result_columns(meson, found.main) | found.disconnected  # the usual come first
     return {"x_gamma": found.x_gamma} | {name: found.estimate(*part) for name, part in parts.items()}
 
 

@@ -48,7 +48,7 @@ def _diagram_warnings(fits: Fits, meson: Meson, said: Sequence[str]) -> Iterator
             text = "; ".join(f"{', and '.join(found)}, at {where}" for where, found in findings.items())
             yield warning(
                 Effect.FIT if any(fit.status not in UNFLAGGED for fit in own) else Effect.LIMIT,
-                f"{name} ({meson.flavours[fits.diagram]}), ordering {ordering}: {text}",
+                f"{name} ({meson.parts[fits.diagram]}), ordering {ordering}: {text}",
                 "Draw them with figures.x_gamma; then add statistics or a larger |t_H|, or set analysis.fits.pinned",
             )
 
@@ -81,7 +81,7 @@ def _auxiliary_warning(
 
 
 def _in_results(fits: Fits, meson: Meson) -> bool:
-    return fits.diagram in meson.flavours and fits.form_factor in (*MAIN, *LONGITUDINAL_ROWS)
+    return fits.diagram in meson.parts and fits.form_factor in (*MAIN, *LONGITUDINAL_ROWS)
 
 
 def fit_warnings(

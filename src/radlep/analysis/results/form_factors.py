@@ -20,7 +20,7 @@ from radlep.analysis.statistics.estimate import (
 from radlep.analysis.time_sums.curves import BOTH, CurveSet
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import CONSTITUENTS
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.diagrams import DIAGRAMS, DISCONNECTED, DISCONNECTED_PART, SUMMED
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.meson import Meson
 from radlep.physics.observables import OBSERVABLES, main_among
@@ -32,7 +32,7 @@ class Contribution:
 
     form_factor: str
     diagram: str
-    """One of DIAGRAMS; or SUMMED, which beside them is a check and adds to nothing."""
+    """One of DIAGRAMS; DISCONNECTED; or SUMMED, which beside DIAGRAMS is a check and adds to nothing."""
     ordering: str
     limit: Estimate
     """With all its errors. NaN where a fit failed or was not made."""
@@ -60,10 +60,16 @@ class FormFactors:
         """Those that are results."""
         return main_among(self.form_factors)
 
+    @property
+    def disconnected(self) -> dict[str, tuple[str, str]]:
+        """By column, the observable and the diagram of each disconnected part that the results include."""
+        names = (each.form_factor for each in self.contributions if each.diagram == DISCONNECTED)
+        return {f"{name}_{DISCONNECTED_PART}": (name, DISCONNECTED) for name in names}
+
     def _selected(self, form_factor: str, diagram: str | None, ordering: str) -> list[Contribution]:
         own = [each for each in self.contributions if each.form_factor == form_factor]
-        if diagram is None:
-            own = [each for each in own if each.diagram in DIAGRAMS] or own
+        if diagram is None and any(each.diagram in DIAGRAMS for each in own):
+            own = [each for each in own if each.diagram != SUMMED]
         return [each for each in own if diagram in (None, each.diagram) and ordering in (BOTH, each.ordering)]
 
     def _sum(self, form_factor: str, diagram: str | None, ordering: str) -> Estimate:
@@ -98,9 +104,9 @@ def _contributions(
     fits: Fits, points: Sequence[Kinematics], spectrum: Spectrum, meson: Meson
 ) -> Iterator[Contribution]:
     limits = fits.limits if fits.weights is None else fits.limits.with_few_bins()
-    if fits.diagram in meson.flavours:
+    if fits.diagram in meson.parts:
         current = OBSERVABLES[fits.form_factor].current
-        limits = limits * weak_current(meson, current) * em_current(meson, fits.diagram)
+        limits = limits * weak_current(meson, current) * em_current(meson, fits.diagram, spectrum)
     # The meson's fit gives m and f, and H*'s the narrow prior of F_V.
     channels = {"pseudoscalar", OBSERVABLES[fits.form_factor].formula.slowest} & {"pseudoscalar", "vector"}
     flag = [two_point_status(spectrum, channels)] * len(points)
@@ -136,16 +142,15 @@ def combine(curves: CurveSet | Sequence[CurveSet], fits: Sequence[Fits], meson: 
     contributions = _with_isospin(
         [each for own in fits for each in _contributions(own, points, spectrum, meson)], meson
     )
-    found = FormFactors(
-        points, stack(x_gamma[point] for point in points).along(spectrum.chain), spectrum.mass, contributions
-    )
+    connected = tuple(each for each in contributions if each.diagram != DISCONNECTED)
+    found = FormFactors(points, stack(x_gamma[each] for each in points).along(spectrum.chain), spectrum.mass, connected)
 
     def with_external_errors(check: Contribution) -> Contribution:
         """The fit of the summed data has no one emitter, so it takes these errors from the sum of the diagrams."""
         total = found.estimate(check.form_factor, ordering=check.ordering)
         return replace(check, limit=check.limit + total.noise_from(*EXTERNAL))
 
-    complete = tuple(each if each.diagram in meson.flavours else with_external_errors(each) for each in contributions)
+    complete = tuple(each if each.diagram in meson.parts else with_external_errors(each) for each in contributions)
     apart = {name: _apart(found, name) for name in found.form_factors}
     return replace(found, contributions=complete, warnings=tuple(fit_warnings(fits, apart, spectrum, meson)))
 

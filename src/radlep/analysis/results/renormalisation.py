@@ -4,7 +4,7 @@ from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import CONSTITUENTS
 from radlep.physics.currents import CURRENTS
-from radlep.physics.diagrams import DIAGRAMS
+from radlep.physics.diagrams import DIAGRAMS, DISCONNECTED
 from radlep.physics.meson import Measured, Meson
 
 
@@ -22,8 +22,12 @@ def _Z_V(meson: Meson, constituent: int) -> Estimate:
     return _relative(meson.constituents[constituent].Z_V, CONSTITUENTS[0 if shared else constituent])
 
 
-def em_current(meson: Meson, diagram: str) -> Estimate:
+def em_current(meson: Meson, diagram: str, spectrum: Spectrum) -> Estimate:
     """1, with the relative error of the emitting flavour's Z_V."""
+    if diagram == DISCONNECTED:
+        return (
+            _relative(meson.sea_Z_V, "Z_V of the sea") if meson.sea_Z_V else _Z_V(meson, spectrum.lighter_constituent)
+        )
     return _Z_V(meson, 0 if meson.one_flavour else DIAGRAMS[diagram].emitter)
 
 

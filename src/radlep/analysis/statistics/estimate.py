@@ -46,6 +46,8 @@ class ErrorKind(StrEnum):
     SEA_PION = "sea_pion"
     VOLUME = "volume"
     FORMS = "forms"
+    DISCONNECTED = "disconnected"
+    """In a study, all errors of the disconnected diagram."""
     SECOND_ORDER = "second_order"
     """What linear propagation misses of a rate, whose form factors are not resolved from zero."""
     RENORMALISATION = "renormalisation"

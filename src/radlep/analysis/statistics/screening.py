@@ -11,6 +11,7 @@ from radlep.physics.arrays import arrays_of
 from radlep.physics.correlators import (
     CHANNELS,
     COMPONENTS,
+    DISCONNECTED_ARRAYS,
     ORDERINGS,
     ORIGINS,
     SINKS,
@@ -23,6 +24,9 @@ from radlep.physics.kinematics import label, momentum_text
 
 _PRECISE = 0.25
 """The largest relative spread of an axial two-point function that three-point functions are divided by."""
+
+_PRODUCT = 3.0
+"""The leniency for a product of two noisy factors, which has long tails."""
 
 _COLD = 1 - 1e-6
 EMITTERS = [f"the {name} emits" for name in DIAGRAMS]
@@ -79,6 +83,10 @@ def _families(correlators: Correlators) -> Iterator[Family]:
                 words = _words(correlators.three_point[kind], COMPONENTS)
             case "three_point", kind, "tensor_variants", _:
                 words = _words(correlators.three_point[kind], THREE_POINT_ARRAYS["tensor"])
+            case "three_point", kind, array if array in DISCONNECTED_ARRAYS:
+                *words, _, _, components = _words(correlators.three_point[kind], DISCONNECTED_ARRAYS[array])
+                yield Family(name, labels, values, [*words, components], _PRODUCT)
+                continue
             case "three_point", kind, array:
                 words = _words(correlators.three_point[kind], THREE_POINT_ARRAYS.get(array, ()))
             case "time_sums", index, array:

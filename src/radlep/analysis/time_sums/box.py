@@ -88,7 +88,13 @@ def _changes(
     return changes
 
 
-def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names: tuple[str, ...] = SUMMANDS) -> Array:
+def box_correction(
+    kinematics: Kinematics,
+    spectrum: Spectrum,
+    max_T: int,
+    names: tuple[str, ...] = SUMMANDS,
+    diagrams: tuple[str, ...] = tuple(DIAGRAMS),
+) -> Array:
     """The summands' relative change from the campaign's box to an infinite volume. Axes: diagram, summand, s.
 
     The time s, from the weak to the EM current, runs from -max_T to max_T. The change is zero at integer momenta, and
@@ -99,7 +105,7 @@ def box_correction(kinematics: Kinematics, spectrum: Spectrum, max_T: int, names
         spectrum.lattice[3] // 2,
     )
     before = tuple(masses[_BEFORE[name]] for name in names)
-    vectors = tuple(masses[diagram.slowest] for diagram in DIAGRAMS.values())
+    vectors = tuple(float(spectrum.slowest_of(diagram).mass.value) for diagram in diagrams)
     changes = _changes(kinematics.momenta, spectrum.lattice, masses["pseudoscalar"], names, before, vectors)
     beyond = max(max_T - middle, 0)  # no sum reaches that far unless t_H does
     changes = np.pad(changes, [(0, 0)] * 2 + [(beyond, beyond)], "edge") if beyond else changes

@@ -15,6 +15,7 @@ from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import CurveSet
+from radlep.analysis.time_sums.disconnected import SeaCurves
 from radlep.analysis.time_sums.integrals import CurveBuilder, time_sums
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
@@ -33,6 +34,9 @@ OUTCOMES = ("pass", "too noisy", "inconclusive", "fail", "not available")
 """A check is too noisy if its error exceeds `_LARGEST_ERROR` of the quantity. It is inconclusive if the difference lies
 beyond the tolerance and is over two errors from zero, but does not exceed the tolerance by three errors."""
 _LARGEST_ERROR = 0.1
+
+_LEAST_CHARGE = 1 / 3
+"""The sea quarks have no share of the charge, so their check takes its tolerance from the smallest one."""
 
 LARGEST_ARTEFACT = 0.5
 """Beyond this the Ward identity of a heavy clover quark would test nothing."""
@@ -163,21 +167,28 @@ def _compare(name: str, meson: Meson, curves: CurveSet, value: Parts, expectatio
             yield worst(rows, curves.points[0].E_H)
 
 
-def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
-    """E_H I_A0 / a is the flavour's share of the meson's charge."""
+def _charges(builder: CurveBuilder) -> Array:
+    """E_H I_A0 / a, which is each diagram's share of the meson's charge. Axes: sample, diagram."""
     source, spectrum = builder.source("point"), builder.spectrum
     at_zero = min((k for k in source.data.points if k.photon == AT_REST), key=lambda k: spectrum.p_squared(k.meson))
     terms = source.normalised(at_zero)[:, -1, 0, :, COMPONENTS.index("A0")]
     t_H = source.data.t_H[-1]
     longest = {"<": -t_H - 1, ">": spectrum.longest_sum_away(t_H)}
     total = sum(time_sums(terms, ordering, "trapezoid")[..., T - 1] for ordering, T in longest.items())
-    charges = spectrum.energy(at_zero.meson)[:, None] * builder.weights * total
-    for charge, (diagram, flavour) in zip(charges.T, builder.meson.emitters.items(), strict=True):
+    return np.asarray(spectrum.energy(at_zero.meson)[:, None] * builder.weights * total)
+
+
+def _ward_identity(builder: CurveBuilder) -> Iterator[Check]:
+    spectrum = builder.spectrum
+    for charge, (diagram, flavour) in zip(_charges(builder).T, builder.meson.emitters.items(), strict=True):
         share, detail = DIAGRAMS[diagram].sign * flavour.charge, f"charge of {flavour.name}"
         if (artefact := heavy_quark_artefact(builder, diagram)) > LARGEST_ARTEFACT:
             yield not_available("Ward identity", f"{detail} (a heavy {flavour.action} quark)")
         else:
             yield judged("Ward identity", detail, Estimate(charge, chain=spectrum.chain), share, share, artefact)
+    if sea := SeaCurves.beside(builder):
+        charge = Estimate(_charges(sea)[:, 0], chain=spectrum.chain)
+        yield judged("Ward identity", "charge of the sea quarks", charge, 0.0, _LEAST_CHARGE)
 
 
 def heavy_quark_artefact(builder: CurveBuilder, diagram: str) -> float:

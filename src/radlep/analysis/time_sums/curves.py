@@ -17,7 +17,7 @@ from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.time_sums.points import Point
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.correlators import ORDERINGS, ORIGINS, Array, Mask, SumRule
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.diagrams import DIAGRAMS, DISCONNECTED, SUMMED
 from radlep.physics.kinematics import Kinematics, recoil_squared
 from radlep.physics.observables import OBSERVABLES, Formula, Subtraction
 
@@ -60,7 +60,7 @@ class Curve:
 
     form_factor: str
     diagram: str
-    """One of DIAGRAMS, or SUMMED."""
+    """One of DIAGRAMS, DISCONNECTED or SUMMED."""
     point: Point
     spectrum: Spectrum
     method: Method
@@ -192,6 +192,8 @@ class CurveSet:
     ratio_choices: NDArray[np.int8] | None = None
     """Of the ratio method alone: indices into `ratios.OPTIONS`. Axes: point, t_H, origin, diagram, summand, and the
     time from the weak to the EM current, centred on zero."""
+    diagrams: tuple[str, ...] = tuple(DIAGRAMS)
+    """On that axis of the sums."""
 
     @property
     def orderings(self) -> tuple[str, ...]:
@@ -206,12 +208,12 @@ class CurveSet:
         return [point.kinematics for point in self.points].index(kinematics)
 
     def curves(self, form_factor: str, diagram: str, point: int, ordering: str | None = None) -> tuple[Curve, ...]:
-        """Cut out the curves of one observable, at one of `points`, for one of DIAGRAMS or for SUMMED.
+        """Cut out the curves of one observable, at one of `points`, for one of `diagrams` or for SUMMED.
 
         There is one for each origin, with the weak current there first, and for this ordering or else for each.
         """
         place = point, self.form_factors.index(form_factor)
-        rows = list(range(len(DIAGRAMS))) if diagram == SUMMED else [list(DIAGRAMS).index(diagram)]
+        rows = list(range(len(self.diagrams))) if diagram == SUMMED else [self.diagrams.index(diagram)]
 
         def cut(sums: Sums) -> Curve:
             parts = sums.values[:, *place][:, rows]
@@ -260,3 +262,9 @@ class Integrals:
     """For the comparison of methods, where there are walls or 4d data: the 3d method on plain point sources (at the
     requested points and the walls') and on walls, then each 4d method."""
     warnings: tuple[str, ...] = ()
+    disconnected: CurveSet | None = None
+    """At the points of `main`, where the correlators have that diagram."""
+
+    def of(self, diagram: str) -> CurveSet:
+        """The curves that hold a diagram."""
+        return self.disconnected if self.disconnected and diagram == DISCONNECTED else self.main

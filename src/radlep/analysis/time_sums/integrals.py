@@ -76,6 +76,8 @@ class CurveBuilder:
     """The observables; by default all that the meson has with a real photon and with the correlators' currents."""
 
     summand_names: ClassVar[tuple[str, ...]] = ALL_SUMMANDS
+    diagrams: ClassVar[tuple[str, ...]] = tuple(DIAGRAMS)
+    origins: ClassVar[tuple[str, ...]] = ORIGINS
 
     def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
         separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))
@@ -109,7 +111,8 @@ class CurveBuilder:
             return np.inf
         T = int(self.settings.reach * box)
         if ordering == "<" and 0 < T < last:
-            effect = np.abs(box_correction(kinematics, self.spectrum, last)[:, _V, last - T - 1 :: -1]).max(axis=0)
+            change = box_correction(kinematics, self.spectrum, last, diagrams=self.diagrams)
+            effect = np.abs(change[:, _V, last - T - 1 :: -1]).max(axis=0)
             T += int(np.sum(np.maximum.accumulate(effect) <= _BOX_TO_CUT))
         return T
 
@@ -163,7 +166,7 @@ class CurveBuilder:
 
     def box_change(self, terms: Array, point: Point) -> Array:
         """What an infinite volume would add to `terms`. The tensor current's spread as those of V and A do."""
-        relative = box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2)
+        relative = box_correction(point.kinematics, self.spectrum, terms.shape[-1] // 2, diagrams=self.diagrams)
         change = change_of(terms, relative)
         if tensor := places(terms, "Tt", "Tn"):
             own = terms[..., tensor, :] * relative[:, places(terms, "V", "A")]
@@ -185,10 +188,11 @@ class CurveBuilder:
         )
         t_H, T = np.array(source.data.t_H), np.arange(1, source.max_T + 1)
         blocks = []
-        for origin, ordering in product(ORIGINS, ORDERINGS):
+        for origin, ordering in product(self.origins, ORDERINGS):
             exists, usable = self.limits(origin, ordering, t_H, T, points)
             count = int(exists.sum(axis=1).max())
-            values = np.empty((len(source.values), len(points), len(self.form_factors), len(DIAGRAMS), len(t_H), count))
+            sizes = map(len, (source.values, points, self.form_factors, self.diagrams, t_H))
+            values = np.empty((*sizes, count))
             axes = source.data.t_H, tuple(range(1, count + 1))
             box = np.zeros(values.shape[1:]) if self.finite_box else None
             blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count], box_shift=box))
@@ -210,7 +214,8 @@ class CurveBuilder:
                 block.values[:, index] = summed(terms, block, point)
         record = np.array(choices) if kind == "improved" and self.settings.ratio else None
         spectrum = replace(self.spectrum, fits=())
-        return CurveSet("3d", kind, rule, subtraction, self.form_factors, points, tuple(blocks), spectrum, record)
+        found = self.form_factors, points, tuple(blocks), spectrum, record, self.diagrams
+        return CurveSet("3d", kind, rule, subtraction, *found)
 
     def plain(self, directions: str, point: Point) -> CurveSet:
         """Of the point sources at one point, with no correction for the box."""

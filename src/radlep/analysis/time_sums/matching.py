@@ -49,7 +49,8 @@ def _with_Z_T(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
     axial = spectrum.twist.Z_V.samples if spectrum.twist else meson.rho("axial").value * spectrum.Z_V.prod(1) ** 0.5
     factor = ((meson.Z_T.value.value if meson.Z_T else 1.0) / axial).reshape(-1, *[1] * (data.tensor.ndim - 1))
     variants = {name: factor * values for name, values in data.tensor_variants.items() if values is not None}
-    return replace(data, tensor=factor * data.tensor, tensor_variants=variants)
+    sea = None if data.disconnected_tensor is None else factor[..., 0, 0] * data.disconnected_tensor
+    return replace(data, tensor=factor * data.tensor, tensor_variants=variants, disconnected_tensor=sea)
 
 
 def _three_d(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
@@ -66,7 +67,8 @@ def _three_d(data: ThreePoint, spectrum: Spectrum, meson: Meson) -> ThreePoint:
         longitudinal = longitudinal.copy()
         for name in "kk", "kk0":
             longitudinal[..., LONGITUDINAL.index(name), 0] -= contact[:, :, :, None]
-    return replace(data, values=matched(data.values), variants=variants, longitudinal=longitudinal)
+    sea = None if data.disconnected is None else _renormalised(data.disconnected, spectrum, meson)
+    return replace(data, values=matched(data.values), variants=variants, longitudinal=longitudinal, disconnected=sea)
 
 
 def _four_d(data: TimeSums, points: ThreePoint, spectrum: Spectrum, meson: Meson) -> TimeSums:

@@ -9,12 +9,16 @@ from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate
 from radlep.analysis.statistics.scale import Scale
 from radlep.physics.boundary import Bulk, longest_sum_away
-from radlep.physics.correlators import Array
-from radlep.physics.diagrams import DIAGRAMS, SUMMED
+from radlep.physics.correlators import CONSTITUENTS, Array
+from radlep.physics.diagrams import DIAGRAMS, DISCONNECTED, SUMMED
 from radlep.physics.lattice import Extents, Momentum, in_lattice_units
 from radlep.physics.meson import Improvement
 
 Status = Literal["ok", "pinned", "poor", "unstable", "no signal"]
+
+
+_OMEGA, _PHI, _OMEGA_DOUBT = 0.87, 1.02, 0.12
+"""The masses in GeV, and the ω's relative range, which spans pions from the physical one to 600 MeV."""
 
 
 @dataclass(frozen=True)
@@ -208,9 +212,25 @@ class Spectrum:
         return replace(self.gap, samples=np.sqrt((mass + self.gap.samples) ** 2 + energy**2 - mass**2) - energy)
 
     def slowest_of(self, diagram: str) -> Dispersion:
-        """The lightest intermediate state in the ordering ">" of one of DIAGRAMS, or of them all for SUMMED."""
+        """The lightest intermediate state in the ordering ">" of a diagram, or of all DIAGRAMS for SUMMED."""
+        if diagram == DISCONNECTED:
+            return self._sea_vector
         rows = DIAGRAMS.values() if diagram == SUMMED else [DIAGRAMS[diagram]]
         return min((self.states[row.slowest] for row in rows), key=lambda state: state.mass.value)
+
+    @property
+    def _sea_vector(self) -> Dispersion:
+        """The ω is not measured. It is no heavier than a valence flavour's vector meson, or without a scale near it."""
+        valence = self.slowest_of(SUMMED).mass.value
+        usual = _OMEGA / self.inverse_spacing.value if self.inverse_spacing else _OMEGA / _PHI * valence
+        mass = Estimate(np.full_like(self.mass.samples, min(valence, usual)))
+        doubt = Estimate.noise(ErrorKind.TWO_POINT_FITS.source("guess for the ω"), [_OMEGA_DOUBT * mass.value])
+        return Dispersion("ω", mass + doubt, 0 * mass, 0 * mass)
+
+    @property
+    def lighter_constituent(self) -> int:
+        """An index into CONSTITUENTS."""
+        return int(np.argmin([self.states[f"{name}_pseudoscalar"].mass.value for name in CONSTITUENTS]))
 
     @property
     def emitters_Z_V(self) -> Array:

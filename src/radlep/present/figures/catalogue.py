@@ -41,6 +41,7 @@ def plots_of(
         for name in names:
             yield from fit_plots.final_fits(analysis, name, point)
             yield from fit_plots.steps(analysis, name, point)
+        yield from fit_plots.disconnected(analysis, names, point)
     yield from virtual_plots.form_factors(analysis)
     yield from rate_plots.four_leptons(analysis.four_leptons)
     yield from virtual_plots.fits(analysis, range(len(analysis.virtual.points)) if points else ())

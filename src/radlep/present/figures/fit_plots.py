@@ -15,7 +15,7 @@ from radlep.analysis.statistics.resampling import error
 from radlep.analysis.time_sums.curves import BOTH, Curve
 from radlep.analysis.two_point.states import TwoPointFit
 from radlep.physics.correlators import ORDERINGS, ORIGINS, Integers
-from radlep.physics.diagrams import SUMMED
+from radlep.physics.diagrams import DISCONNECTED, SUMMED
 from radlep.physics.kinematics import Kinematics, momentum_text
 from radlep.physics.observables import DECAY_CONSTANT, MAIN, METHODS_BENCHMARK
 from radlep.present.figures.plot import Panel, Plot, Series, in_rows, side_by_side
@@ -30,7 +30,7 @@ _SLIGHT = 0.01
 
 
 def _y_label(analysis: Pipeline, form_factor: str, diagram: str, ordering: str) -> str:
-    return symbol(form_factor, analysis.inputs.meson.flavours.get(diagram), None if ordering == BOTH else ordering)
+    return symbol(form_factor, analysis.inputs.meson.parts.get(diagram), None if ordering == BOTH else ordering)
 
 
 def _where(point: Kinematics, x_gamma: float) -> str:
@@ -99,7 +99,7 @@ def steps(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
     rows = [
         _step_panels(analysis, fits, fits.steps, index)
         for fits in analysis.fits
-        if fits.steps and fits.form_factor == name and fits.diagram in analysis.inputs.meson.flavours
+        if fits.steps and fits.form_factor == name and fits.diagram in analysis.inputs.meson.parts
         for index, fit in enumerate(fits.fits)
         if fit.point == results.points[point] and np.isfinite(fit.largest_residual)
     ]
@@ -237,6 +237,23 @@ def final_fits(analysis: Pipeline, name: str, point: int) -> Iterator[Plot]:
         ),
         variations,
     )
+
+
+def disconnected(analysis: Pipeline, names: Sequence[str], point: int) -> Iterator[Plot]:
+    """Its time sums, where the results include it."""
+    results = analysis.results.form_factors
+    kinematics = results.points[point]
+    rows = [
+        [data_panel(analysis, fits, fits.index(kinematics, ordering), 0) for ordering in ORDERINGS]
+        for fits in analysis.fits
+        if fits.diagram == DISCONNECTED and fits.form_factor in names
+    ]
+    if rows:
+        caption = (
+            f"The disconnected diagram's time sums at {_where(kinematics, results.x_gamma.value[point])}, with "
+            "statistical errors. The coloured bands are the fit, and the grey band is its limit."
+        )
+        yield Plot(f"fits_disconnected_{point}", caption, rows)
 
 
 def method_fits(analysis: Pipeline, x_gamma: float) -> Iterator[Plot]:

@@ -87,18 +87,21 @@ def by_current(plot: Plot, meson: Meson, names: Sequence[str]) -> Plot:
 def form_factors(analysis: Pipeline, others: Others, names: Sequence[str]) -> Plot:
     results, meson = analysis.results.form_factors, analysis.inputs.meson
 
+    both = "both diagrams" if meson.one_flavour else "both flavours"
+
     def total(name: str) -> Panel:
         ours = [
-            *_points("both diagrams" if meson.one_flavour else "both flavours", results, name),
+            *_points("all diagrams" if results.disconnected else both, results, name),
             *fitted_curve(analysis.results, name),
         ]
         return against_x(symbol(name), [*ours, *others.series(name, meson.name)])
 
     def flavours(name: str) -> Panel:
-        parts = {column: diagram for column, (_, diagram) in result_columns(meson, [name]).items() if diagram}
+        columns = result_columns(meson, [name]) | results.disconnected
+        parts = {column: diagram for column, (own, diagram) in columns.items() if diagram and own == name}
         series = []
         for i, (column, diagram) in enumerate(parts.items()):
-            label, shift = f"photon from {meson.flavours[diagram]}", side_by_side(i, len(parts), _STEP)
+            label, shift = f"photon from {meson.flavours.get(diagram, 'the sea')}", side_by_side(i, len(parts), _STEP)
             series += [*_points(label, results, name, diagram, BOTH, i + 1, shift), *others.series(column, meson.name)]
         return against_x(symbol(name, "q"), series)
 

@@ -105,6 +105,7 @@ def extrapolation(limit: Limit, row: int) -> Plot:
         f"The extrapolation at x_γ = {limit.x_gamma[row]:g}. The points are moved to the physical masses, and the "
         f"measured values stand to their right.{_rows(limit)}"
     )
+    caption += " The limit of a form factor also has the disconnected diagram." if limit.disconnected else ""
     return Plot(f"extrapolation_{row}", caption, _grid(limit, panel))
 
 

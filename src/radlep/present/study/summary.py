@@ -18,7 +18,7 @@ from radlep.study.records import Limit
 def _budget(limit: Limit) -> Iterator[str]:
     row, columns = int(np.argmin(abs(limit.x_gamma - 0.5))), list(tables.symbols(limit))
     rows = [
-        {"from": SOURCES[kind]} | {column: f"{part:.4f}" for column, part in zip(columns, parts, strict=True)}
+        {"from": SOURCES[kind]} | {column: f"{part:.4f}" for column, part in zip(columns, parts, strict=False)}
         for kind, parts in zip(limit.kinds, limit.budget[:, :, row], strict=True)
         if np.any(parts > 0.02 * tables.errors(limit)[:, row])
     ]

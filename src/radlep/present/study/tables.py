@@ -14,6 +14,7 @@ from radlep.present.contents import OCCASIONAL, TENSOR_TABLES, study_table_names
 from radlep.present.tables.columns import (
     ERROR_PARTS,
     column_symbols,
+    disconnected_symbols,
     headed,
     measured,
     result_order,
@@ -31,20 +32,37 @@ FLAGS_OF_PARTS = "A flag on either flavour's part marks both."
 
 def caveats(limit: Limit) -> str:
     """What the errors leave out."""
-    quenching = "" if limit.ensembles[0].sea_pion else ", quenching"
+    missing = [] if limit.infinite_volume or limit.box_width else ["the volume"]
+    missing += [] if limit.ensembles[0].sea_pion else ["quenching"]
+    missing += [] if limit.disconnected else ["disconnected diagrams"]
     own = set(limit.warnings) - set(limit.tensor.warnings if limit.tensor else ())
-    bias = ", nor the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in each for each in own) else ""
-    rest = f"quenching or disconnected diagrams{bias}" if quenching else f"disconnected diagrams{bias}"
+    bias = "the bias that the summary warns of" if any(f"[{Effect.BIAS}]" in each for each in own) else ""
+    listed = " or ".join(filter(None, [", ".join(missing[:-1]), *missing[-1:]]))
+    rest = ", nor ".join(filter(None, [listed, bias]))
     if limit.infinite_volume:
-        return f"The volume is extrapolated too. No error includes {rest}."
-    if limit.box_width:
-        return f"The box's width is a second error (box_width.csv). Neither includes {rest}."
-    return f"No error includes the volume{quenching} or disconnected diagrams{bias}."
+        volume = "The volume is extrapolated too."
+    else:
+        volume = "The box's width is a second error (box_width.csv)." if limit.box_width else ""
+    return " ".join(filter(None, [volume, _disconnected(limit), rest and f"No error includes {rest}."]))
+
+
+def _disconnected(limit: Limit) -> str:
+    if not (origin := limit.disconnected) or origin.extrapolated:
+        return "The disconnected diagram is extrapolated too." if origin else ""
+    count, kind = len(origin.a_fm), "quenched " if origin.quenched else ""
+    spacings = f"one {kind}spacing" if count == 1 else f"{count} {kind}campaigns"
+    where = ", ".join(f"{a:.3f} fm" for a in origin.a_fm.values())
+    return f"The disconnected diagram comes from {spacings} ({where}), so its whole size is added to its error."
 
 
 def symbols(limit: Limit) -> dict[str, str]:
     """By column, in the order of the record's arrays."""
     return column_symbols(limit.meson, list(limit.status))
+
+
+def all_symbols(limit: Limit) -> dict[str, str]:
+    """Those of the limit itself, which may have disconnected parts."""
+    return symbols(limit) | disconnected_symbols(limit.status if limit.disconnected else ())
 
 
 def errors(limit: Limit, sources: tuple[ErrorKind, ...] = tuple(ErrorKind)) -> Array:
@@ -60,9 +78,13 @@ def statuses(limit: Limit, entry: int | None = None) -> dict[str, tuple[str, ...
     return {column: found[name] for column, (name, _) in result_columns(limit.meson, list(limit.status)).items()}
 
 
+def _all_statuses(limit: Limit) -> dict[str, tuple[str, ...]]:
+    return dict(zip(all_symbols(limit), [*statuses(limit).values(), *limit.status.values()], strict=False))
+
+
 def joint(limit: Limit) -> tuple[list[str], Array, Array]:
     """The columns with any of the tensor current: their names, and their `Limit.mean` and `Limit.covariance`."""
-    columns = [column for each in limit.by_current for column in symbols(each)]
+    columns = [column for each in limit.by_current for column in all_symbols(each)]
     covariance = limit.covariance if limit.joint_covariance is None else limit.joint_covariance
     return columns, np.concatenate([each.mean for each in limit.by_current]), covariance
 
@@ -82,15 +104,21 @@ def _has_volume(limit: Limit) -> bool:
 
 def _continuum_columns(limit: Limit) -> Row:
     found: Row = {}
-    for index, (column, status) in enumerate(statuses(limit).items()):
+    for index, (column, status) in enumerate(_all_statuses(limit).items()):
         found |= {column: limit.mean[index], f"status_{column}": status}
         found |= {column + ending: errors(limit, kinds)[index] for ending, kinds in ERROR_PARTS.items()}
     of_box = {f"{column}_err_box": limit.box_width.errors(column) for column in symbols(limit) if limit.box_width}
-    return {column: found[column] for column in result_order(limit.meson, list(limit.status))} | of_box
+    sea = (
+        column + ending
+        for column in all_symbols(limit)
+        if column not in symbols(limit)
+        for ending in ("", *ERROR_PARTS)
+    )
+    return {column: found[column] for column in (*result_order(limit.meson, list(limit.status)), *sea)} | of_box
 
 
 def continuum(limit: Limit) -> Table:
-    found, headings = {"x_gamma": limit.x_gamma} | _continuum_columns(limit), headed("x_gamma") | symbols(limit)
+    found, headings = {"x_gamma": limit.x_gamma} | _continuum_columns(limit), headed("x_gamma") | all_symbols(limit)
     if tensor := limit.tensor:
         found |= _continuum_columns(tensor) | tensor_columns(tensor.meson)
         headings |= {name: symbol(name) for name in tensor.status}
@@ -110,7 +138,7 @@ def _budget_rows(limit: Limit) -> list[Row]:
     rows = [
         row(column, x, own.mean[i, j], own.budget[:, i, j], status[j])
         for own in limit.by_current
-        for i, (column, status) in enumerate(statuses(own).items())
+        for i, (column, status) in enumerate(_all_statuses(own).items())
         for j, x in enumerate(limit.x_gamma)
     ]
     return [*rows, row("f", None, limit.decay_constant.value, limit.decay_constant_budget, limit.decay_constant_status)]
@@ -250,7 +278,7 @@ def forms(limit: Limit) -> Table:
 
 
 def covariance(limit: Limit) -> Table:
-    labels = [f"{column}[{row}]" for column in symbols(limit) for row in range(len(limit.x_gamma))]
+    labels = [f"{column}[{row}]" for column in all_symbols(limit) for row in range(len(limit.x_gamma))]
     caption = "The total covariance of the form factors and their parts, by row of continuum.csv."
     return covariance_table(caption, labels, limit.covariance)
 

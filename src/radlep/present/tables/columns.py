@@ -9,6 +9,7 @@ import pandas as pd
 from radlep.analysis.results.final import result_columns
 from radlep.analysis.results.form_factors import FormFactors
 from radlep.analysis.statistics.estimate import EXTERNAL, INTERNAL, STATISTICAL, ErrorKind
+from radlep.physics.diagrams import DISCONNECTED_PART
 from radlep.physics.kinematics import Kinematics
 from radlep.physics.lattice import Momentum
 from radlep.physics.meson import Measured, Meson
@@ -66,6 +67,11 @@ def column_symbols(meson: Meson, names: Sequence[str] = ()) -> dict[str, str]:
     """The heading of each of `result_columns`."""
     columns = result_columns(meson, names).items()
     return {column: symbol(name, diagram and meson.flavours[diagram]) for column, (name, diagram) in columns}
+
+
+def disconnected_symbols(names: Iterable[str]) -> dict[str, str]:
+    """The column of the disconnected part of each of these form factors, and its heading."""
+    return {f"{name}_{DISCONNECTED_PART}": symbol(name, DISCONNECTED_PART) for name in names}
 
 
 def result_order(meson: Meson, names: Sequence[str]) -> list[str]:

@@ -112,7 +112,7 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
             yield {
                 "method": method,
                 "form_factor": fits.form_factor,
-                "flavour": analysis.inputs.meson.flavours.get(fits.diagram, fits.diagram),
+                "flavour": analysis.inputs.meson.parts.get(fits.diagram, fits.diagram),
                 "ordering": fit.ordering,
                 "origin": choice.data_set.origin,
                 "form": choice.form,
@@ -125,7 +125,9 @@ def fit_rows(analysis: Pipeline, fits: Fits, method: str) -> Iterator[Row]:
                 "parameters": listed(fit.parameters),
                 "priors": listed(fit.priors),
                 "data_method": choice.data_set.method,
-                "source": analysis.integrals.main.source_setting if method == "final" else choice.data_set.source,
+                "source": analysis.integrals.of(fits.diagram).source_setting
+                if method == "final"
+                else choice.data_set.source,
                 **momenta(fit.point),
             }
 

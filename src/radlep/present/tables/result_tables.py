@@ -16,7 +16,9 @@ from radlep.physics.meson import Meson
 from radlep.physics.observables import MAIN, VIRTUAL_RESULTS, main_of, tensor_apart
 from radlep.present.tables.columns import (
     COMPONENTS,
+    ERROR_PARTS,
     column_symbols,
+    disconnected_symbols,
     estimates,
     headed,
     kinematics,
@@ -46,7 +48,8 @@ _KINDS = (
 
 
 def _rows(results: FormFactors, meson: Meson, names: Sequence[str]) -> pd.DataFrame:
-    found = [estimates(results, column, *part) for column, part in result_columns(meson, names).items()]
+    columns = result_columns(meson, names) | results.disconnected
+    found = [estimates(results, column, *part) for column, part in columns.items()]
     return kinematics(results).assign(x_gamma_err=results.x_gamma.error).join(found)
 
 
@@ -55,18 +58,21 @@ def form_factors(analysis: Pipeline, shown: Sequence[str] = ()) -> Table:
     meson, names = analysis.inputs.meson, analysis.results.form_factors.main
     rows = _rows(analysis.results.form_factors, meson, names).assign(**tensor_columns(meson))
     headings = headed("p_H p_gamma x_gamma" if rows.p_H.any() else "p_gamma x_gamma") | column_symbols(meson, shown)
+    sea = analysis.results.form_factors.disconnected
+    headings |= disconnected_symbols([name for name, _ in sea.values() if name in (shown or main_of(meson))])
+    last = *_LAST, *tensor_order(meson, names), *(column + ending for column in sea for ending in ("", *ERROR_PARTS))
     return Table(
         f"{results_in_words(meson)}, with total errors. Momenta are in units of 2π/L.{tensor_note(meson, names)}",
         rows,
         headings | {name: symbol(name) for name in shown or names},
-        ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *_LAST, *tensor_order(meson, names)],
+        ["p_gamma", "x_gamma", *result_order(meson, main_of(meson)), *last],
     )
 
 
 def error_budget(analysis: Pipeline) -> Table:
     results, meson, rows = analysis.results, analysis.inputs.meson, []
     points = results.form_factors
-    for column, part in result_columns(meson, points.main).items():
+    for column, part in (result_columns(meson, points.main) | points.disconnected).items():
         own = zip(points.x_gamma.value, points.estimate(*part), points.status(*part), strict=True)
         rows += [budget_row(column, x, each.measured, each.budget, status) for x, each, status in own]
     f = next(each for each in results.quantities if each.name == "f")

@@ -13,7 +13,7 @@ from radlep.physics.correlators import Array
 from radlep.physics.cuts import Cuts, Window
 from radlep.physics.meson import Measured, Meson
 from radlep.physics.observables import MAIN
-from radlep.present.tables.columns import column_symbols, headed, measured, with_errs
+from radlep.present.tables.columns import column_symbols, disconnected_symbols, headed, measured, with_errs
 from radlep.present.tables.table import Row, Table
 from radlep.present.text import latex
 
@@ -190,7 +190,7 @@ def error_budget_table(
     results: CurvesAndRates, meson: Meson, rows: list[Row], kinds: Iterable[ErrorKind], remarks: str
 ) -> Table:
     """From the `budget_row`s of the form factors and of f. The `kinds` have a column even if they add nothing."""
-    symbols = column_symbols(meson, MAIN) | {"f": "$f$"}
+    symbols = column_symbols(meson, MAIN) | disconnected_symbols(MAIN) | {"f": "$f$"}
     word, letter = ("branching", r"$\mathcal{B}$") if results.leptons else ("ratio", "$R$")
     for lepton in results.leptons or results.ratios:
         for i, cut in enumerate(lepton.cuts):

@@ -121,6 +121,13 @@ def _scale(analysis: Pipeline) -> Iterator[str]:
         yield text
 
 
+def _disconnected(analysis: Pipeline) -> str:
+    if not analysis.results.form_factors.disconnected:
+        return "The disconnected diagram is left out, and no error includes it; measure.loops adds it."
+    virtual = " Those of virtual photons leave it out." if analysis.virtual.virtualities else ""
+    return f"The form factors include the disconnected diagram, in which a sea quark emits the photon.{virtual}"
+
+
 def _checks(analysis: Pipeline) -> str:
     counts = Counter(row.status for row in (*analysis.checks.rows, *analysis.virtual.checks))
     listed = ", ".join(f"{counts[status]} {status}" for status in OUTCOMES if counts[status])
@@ -155,6 +162,7 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
         f"In lattice units, m = {mass} and f = {f}. With the lightest pseudoscalar meson, m_π L = {size}.",
         *_scale(main),
         *_action_notes(main),
+        _disconnected(main),
     ]
     lines, warnings = list(map(paragraph, notes)), {"Warnings:": main.warnings}
     for name, analysis in analyses.items():

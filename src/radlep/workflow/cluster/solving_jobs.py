@@ -12,6 +12,7 @@ import psutil
 from snakemake.logging import logger
 
 from radlep.config.engine import Cluster
+from radlep.disk import paths
 from radlep.disk.files import user_path
 from radlep.engines.launch import OUT_OF_MEMORY, granted_nodes, require_gpt
 from radlep.errors import RadlepError
@@ -29,7 +30,7 @@ from radlep.workflow.wording import rounded
 
 @dataclass(frozen=True)
 class SolvingJobs:
-    """Those of one measurement: the campaign's own, or that of the trials of `radlep tune`."""
+    """Those of one measurement: the campaign's own, its loops, or the trials of `radlep tune`."""
 
     run: Invocation
     files: GaugeFiles
@@ -108,6 +109,7 @@ class SolvingJobs:
             user_path(campaign.engine.scratch, "engine.scratch") if campaign.engine.scratch else None,
             campaign.ensemble.accept_wrong_plaquette,
             self.files.identity(label),
+            meson_factors=bool(campaign.measure and campaign.measure.loops) and self.manifest is paths.manifest,
         )
         config = {"file": self.run.config_file, "changes": self.run.changes}
         return json.dumps(plain({"request": request, "config": config}))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from radlep.config.campaign import Campaign
 from radlep.engines.interface import Sloppy
 from radlep.measure.flavours import Quark
+from radlep.measure.joint import JointMeasurement, Tasks
 from radlep.measure.settings import joint_measurement_of
 from radlep.measure.timing import SolveTiming, Timing
 from radlep.physics.actions import Mobius
@@ -42,23 +43,29 @@ def _iterations(quark: Quark, exact: bool, of_exact_solve: int) -> int:
     return math.ceil(min(stop.iterations or math.inf, share * of_exact_solve))
 
 
-def cost_of(campaign: Campaign) -> Cost:
-    """At the speed that the config's section `cost` states."""
-    measurement, given = joint_measurement_of(campaign), campaign.cost
+def _guesses(campaign: Campaign, measurement: JointMeasurement) -> dict[str, int]:
+    unknown = (quark for quark in measurement.quarks if quark.name not in campaign.cost.iterations)
+    return {quark.name: _guessed_iterations(quark, measurement.lattice[3]) for quark in unknown}
+
+
+def node_hours(campaign: Campaign, measurement: JointMeasurement, tasks: Tasks) -> float:
+    """Of some of a measurement's tasks on one configuration, at the speed that the config's section `cost` states."""
+    given, guessed = campaign.cost, _guesses(campaign, measurement)
     seconds_per_slice = _FLOPS_OF_AN_ITERATION * math.prod(measurement.lattice) / (1e9 * given.gflops_per_node)
-    guessed = {
-        quark.name: _guessed_iterations(quark, measurement.lattice[3])
-        for quark in measurement.quarks
-        if quark.name not in given.iterations
-    }
 
     def solve(quark: Quark, exact: bool) -> SolveTiming:
         iterations = _iterations(quark, exact, (guessed | given.iterations)[quark.name])
         return SolveTiming(0.0, seconds_per_slice * quark.operator(exact).action.Ls, iterations)
 
     solves = tuple({exact: solve(quark, exact) for exact in (True, False)} for quark in measurement.quarks)
-    seconds = sum(Timing(math.nan, solves, beside_solve=0.0).seconds(measurement).values())
-    return Cost(len(campaign.configurations) * seconds / 3600, given.gflops_per_node, guessed)
+    return sum(Timing(math.nan, solves, beside_solve=0.0).seconds(measurement, tasks).values()) / 3600 if tasks else 0.0
+
+
+def cost_of(campaign: Campaign) -> Cost:
+    """Of all its mesons."""
+    measurement = joint_measurement_of(campaign)
+    hours = len(campaign.configurations) * node_hours(campaign, measurement, measurement.tasks())
+    return Cost(hours, campaign.cost.gflops_per_node, _guesses(campaign, measurement))
 
 
 def cost_rows(cost: Cost) -> Iterator[tuple[str, str]]:

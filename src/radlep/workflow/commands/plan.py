@@ -22,6 +22,7 @@ from radlep.workflow.cluster.memory import COMPLEX, peak_memory
 from radlep.workflow.cluster.profiles import refuse_clock_times, time_limit
 from radlep.workflow.commands.boundaries import Boundaries, boundaries_of, boundary_rows
 from radlep.workflow.commands.cost import Cost, cost_of, cost_rows
+from radlep.workflow.commands.loops import LoopPlan, loop_rows, plan_loops
 from radlep.workflow.commands.virtualities import Virtualities, described_rows, within_reach
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.files.weight_files import weight_files, weights_of
@@ -80,6 +81,8 @@ class Plan:
     cost: Cost | None = None
     boundaries: Boundaries | None = None
     """If they are open."""
+    loops: LoopPlan | None = None
+    """Their solves and storage come on top of the others."""
 
 
 def _x_gamma(campaign: Campaign) -> tuple[float, ...] | None:
@@ -160,7 +163,8 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
         return Plan(*found, virtualities=virtualities)
     files.refuse_twins()
     refuse_clock_times(profile := folder / paths.SLURM_PROFILE)
-    return Plan(*found, **_costs(campaign) | _job(campaign), virtualities=virtualities, time_limit=time_limit(profile))
+    costs = _costs(campaign) | _job(campaign) | {"loops": plan_loops(campaign, folder)}
+    return Plan(*found, **costs, virtualities=virtualities, time_limit=time_limit(profile))
 
 
 def _layout_rows(layout: Layout) -> list[tuple[str, str]]:
@@ -207,6 +211,7 @@ def described(plan: Plan) -> str:
     rows.append(("storage", size(plan.storage_bytes)))
     if plan.scratch_bytes:
         rows.append(("scratch", f"{size(plan.scratch_bytes)} of low modes, if none is deleted"))
+    rows += loop_rows(plan.loops) if plan.loops else []
     for meson in plan.mesons:
         rows.append(
             (meson.name, f"in {meson.folder}; alone it would take {meson.solves_alone} solves per configuration")

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -11,7 +11,7 @@ from radlep.config.campaign import Campaign
 from radlep.disk import paths
 from radlep.measure.joint import JointMeasurement, Step, Tasks, count_solves
 from radlep.measure.schedule import Sample
-from radlep.measure.settings import joint_measurement_of
+from radlep.measure.settings import joint_measurement_of, sea_of
 from radlep.measure.solving import Job, file_name
 from radlep.store.attempts import Attempt, read_attempts
 from radlep.store.gauge_record import read_gauge_record
@@ -27,7 +27,7 @@ _MOST_LABELS = 8
 @dataclass(frozen=True)
 class Sources:
     source: str
-    """"point" or "wall"."""
+    """"point", "wall", or the "noise" of loops."""
     solves: str
     """"exact" or "sloppy"."""
     done: int
@@ -49,10 +49,12 @@ class Status:
     """Sources that are done, and in no job's record."""
     core_hours_left: float | None = None
     """None until a job has finished a source."""
+    loops: "Status | None" = None
+    """The same for the jobs of `measure.loops`."""
 
 
 def _field(files: GaugeFiles, folder: Path) -> str | None:
-    if read_gauge_record(folder):
+    if read_gauge_record(files.folder / paths.STORE / folder.name):
         record = files.record(folder.name)
         return record.field if record else None
     folders = sorted(folder.glob("exact-*"), key=lambda path: -path.stat().st_mtime)
@@ -109,8 +111,14 @@ def read_status(campaign: Campaign, folder: Path) -> Status:
         named = (each for alone in campaign.each_alone for each in alone.configurations)
         absent = {each.label for each in named if not (each.correlator_file and each.correlator_file.exists())}
         return Status(len(labels), tuple(label for label in labels if label not in absent), core_hours_left=0.0)
-    measurement, store = joint_measurement_of(campaign), folder / paths.STORE
-    tasks = measurement.tasks()
+    status = _of_store(campaign, folder, joint_measurement_of(campaign), folder / paths.STORE)
+    if sea := sea_of(campaign):
+        return replace(status, loops=_of_store(campaign, folder, sea.joint, folder / paths.LOOPS / paths.STORE.name))
+    return status
+
+
+def _of_store(campaign: Campaign, folder: Path, measurement: JointMeasurement, store: Path) -> Status:
+    labels, tasks = [each.label for each in campaign.configurations], measurement.tasks()
     files = {sample: {step: file_name(sample, step.piece) for step in steps} for sample, steps in tasks.items()}
     gauge_files = GaugeFiles(campaign, folder, opens="none")
     to_do = [_solves_left(measurement, files, store, label, _field(gauge_files, store / label)) for label in labels]
@@ -171,4 +179,5 @@ def described(status: Status) -> str:
     left = "not known until a job has finished a source; `radlep preflight` estimates it"
     if status.core_hours_left is not None:
         left = f"about {hours(status.core_hours_left)}" if done < wanted else "nothing"
-    return columns([*rows, ("left", left)])
+    text = columns([*rows, ("left", left)])
+    return f"{text}\n\nLoops\n{described(status.loops)}" if status.loops else text

@@ -10,9 +10,10 @@ from radlep.config.campaign import Campaign
 from radlep.config.measure import CONFIGURATIONS_FOR_MASS
 from radlep.disk import paths
 from radlep.errors import RadlepError
+from radlep.measure.disconnected import Sea
 from radlep.measure.keys import digest
-from radlep.measure.settings import joint_measurement_of, measurement_of
-from radlep.store.manifest import manifest_if_sound
+from radlep.measure.settings import joint_measurement_of, measurement_of, sea_of
+from radlep.store.manifest import Manifest, manifest_if_sound
 from radlep.workflow.files.flow_files import FlowFiles
 from radlep.workflow.files.gauge_files import GaugeFiles
 from radlep.workflow.files.weight_files import weights_of
@@ -22,12 +23,14 @@ _TO_MEASURE = "Run `snakemake` there, which solves for them. Or name existing fi
 
 def contraction_of(campaign: Campaign) -> str | None:
     """The digest of the correlators that one meson's settings would make, if they say enough to make any."""
-    meson = campaign.meson
-    if campaign.measure and all(campaign.flavours[name].action for name in (meson.quark, meson.antiquark)):
-        measure = campaign.measure
-        made_from = measurement_of(campaign).contraction(measure.requested)
-        return digest([made_from, measure.meson_momenta, measure.x_gamma]) if measure.x_gamma else made_from
-    return None
+    meson, measure, flavours = campaign.meson, campaign.measure, campaign.flavours
+    names = meson.quark, meson.antiquark, *(measure.loops.quarks if measure and measure.loops else ())
+    if not (measure and all(name in flavours and flavours[name].action for name in names)):
+        return None
+    made_from = measurement_of(campaign).contraction(measure.requested)
+    if measure.x_gamma:
+        made_from = digest([made_from, measure.meson_momenta, measure.x_gamma])
+    return digest([made_from, sea.digest()]) if (sea := sea_of(campaign)) else made_from
 
 
 def correlator_files(campaign: Campaign, folder: Path, with_dropped: bool = False) -> dict[str, Path]:
@@ -77,12 +80,29 @@ class Inventory:
     def measurement(self) -> str:
         return joint_measurement_of(self.campaign).digest()
 
+    @cached_property
+    def sea(self) -> Sea | None:
+        """Where the campaign solves for loops."""
+        return sea_of(self.campaign) if self.campaign.solves else None
+
+    @cached_property
+    def _loops(self) -> str:
+        return self.sea.joint.digest() if self.sea else ""
+
+    def _current(self, label: str, file: Path, measurement: str) -> Manifest | None:
+        manifest = manifest_if_sound(self.folder / file)
+        if manifest is None or manifest.measurement != measurement:
+            return None
+        return None if self.gauge_files.has_other_field(label, manifest.field) else manifest
+
     def is_measured(self, label: str) -> bool:
-        """Whether its manifest is that of today's settings and field."""
-        manifest = manifest_if_sound(self.folder / paths.manifest(label))
-        if manifest is None or manifest.measurement != self.measurement:
-            return False
-        return not self.gauge_files.has_other_field(label, manifest.field)
+        """Whether its manifest is that of today's settings and field, and has the meson's factor for any loops."""
+        manifest = self._current(label, paths.manifest(label), self.measurement)
+        return bool(manifest and (manifest.meson_factors or not self.sea))
+
+    def has_loops(self, label: str) -> bool:
+        """Likewise. It is true where none are asked for."""
+        return not self.sea or bool(self._current(label, paths.loops(label), self._loops))
 
     @cached_property
     def selection(self) -> dict[str, Any]:
@@ -90,7 +110,8 @@ class Inventory:
         campaign = self.campaign
         if campaign.solves:
             labels = self.gauge_files.by_label if campaign.statistics.only_finished else ()
-            lacking = {each: paths.manifest(each) for each in labels if not self.is_measured(each)}
+            lacking = {each: paths.loops(each) for each in labels if not self.has_loops(each)}
+            lacking |= {each: paths.manifest(each) for each in labels if not self.is_measured(each)}
             return selection_of(campaign, lacking, self.folder)
         files = (pair for meson in campaign.each_alone for pair in correlator_files(meson, self.folder).items())
         return selection_of(campaign, {label: file for label, file in files if not file.is_file()}, self.folder)

@@ -61,6 +61,8 @@ class Steps:
         for label in inventory.gauge_files.by_label:
             if (inventory.folder / paths.manifest(label)).exists() and not inventory.is_measured(label):
                 self.receipts.outdated.add(paths.receipt(f"propagators/{label}"))
+            if (inventory.folder / paths.loops(label)).exists() and not inventory.has_loops(label):
+                self.receipts.outdated.add(paths.receipt(f"loops/{label}"))
         trials = joint_trials_of(campaign).digest() if campaign.tune else None
         for label in campaign.tuned_on:
             manifest = manifest_if_sound(inventory.folder / paths.trials(label))
@@ -80,14 +82,15 @@ class Steps:
         inventory, steps, made_from = self.inventory, {}, [contraction_of(meson), code_of("measure")]
         # Limits and deflation are part of the measurement, and change no trace.
         given = plain({"measurement": measurement_of(meson), "measure": meson.measure, "made_from": made_from[0]})
-        for_mass = inventory.for_mass(meson)
+        given["sea"], for_mass = plain(inventory.sea), inventory.for_mass(meson)
         made_from += [f"{label} {inventory.gauge_files.identity(label)}" for label in for_mass]
         for label in inventory.gauge_files.by_label:
             # Correlators that were cleared away with their store are not missed, since that would repeat the solves.
             is_stored = (inventory.folder / paths.manifest(label)).exists()
             outputs = [meson.own(paths.correlators(label))] if is_stored else []
             receipt, field = meson.own(paths.receipt(f"contract/{label}")), inventory.gauge_files.identity(label)
-            due = any(paths.receipt(f"propagators/{each}") in self.receipts.outdated for each in (label, *for_mass))
+            before = f"loops/{label}", *(f"propagators/{each}" for each in (label, *for_mass))
+            due = any(paths.receipt(each) in self.receipts.outdated for each in before)
             steps[label] = self.receipts.add(receipt, outputs, {}, *made_from, field, due=due, places=given)
         return steps
 

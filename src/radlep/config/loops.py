@@ -1,0 +1,44 @@
+"""Checks of `measure.loops` against the flavours that it names."""
+
+from collections.abc import Mapping
+
+from radlep.config.base import Mistake, nearest
+from radlep.config.flavours import Flavour, MesonSettings
+from radlep.config.measure import Loops
+from radlep.physics.diagrams import DISCONNECTED_PART
+from radlep.physics.meson import Measured
+from radlep.physics.sea import LoopTerm, loop_terms
+
+_KEYS = "measure", "loops"
+
+
+def terms_of(loops: Loops, flavours: Mapping[str, Flavour]) -> list[LoopTerm]:
+    """Of those sea quarks that have an action."""
+    sea = {name: flavours[name] for name in loops.quarks}
+    return list(loop_terms({name: (each.charge, each.action.resolved()) for name, each in sea.items() if each.action}))
+
+
+def sea_Z_V(loops: Loops | None, flavours: Mapping[str, Flavour]) -> Measured | None:
+    """The first that a sea quark is given. All take the same, or their charges would not cancel."""
+    return next(
+        filter(None, (flavours[name].Z_V for name in (loops.quarks if loops else ()) if name in flavours)), None
+    )
+
+
+def check_loops(loops: Loops, flavours: Mapping[str, Flavour], meson: MesonSettings) -> None:
+    """Refuse sea quarks that cannot be solved for, or whose loop vanishes or has no Z_V."""
+    for index, name in enumerate(loops.quarks):
+        if name not in flavours:
+            cure = f"add it to `flavours`, with its charge and action. The nearest is `{nearest(name, flavours)}`"
+            raise Mistake(f"no such flavour; {cure}", *_KEYS, "quarks", index)
+        if not flavours[name].action:
+            raise Mistake("is missing, and measure.loops needs it", "flavours", name, "action")
+    if DISCONNECTED_PART in (meson.quark, meson.antiquark):
+        raise Mistake("names the disconnected diagram's columns; rename it", "flavours", DISCONNECTED_PART)
+    if not terms_of(loops, flavours):
+        raise Mistake("have one action and charges that cancel, so their loop vanishes; remove it", *_KEYS, "quarks")
+    if loops.sloppy and not any(flavours[name].solver.sloppy for name in loops.quarks):
+        raise Mistake("asks for sloppy samples, but no sea quark has `solver.sloppy`; give one that", *_KEYS)
+    if not (sea_Z_V(loops, flavours) or {meson.quark, meson.antiquark} & set(loops.quarks)):
+        cause = f"none of them is a constituent of {meson.name}, so their Z_V is not measured; give one its `Z_V`"
+        raise Mistake(cause, *_KEYS, "quarks")
