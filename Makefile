@@ -46,6 +46,7 @@ lint: setup
 calibrate: setup
 	.venv/bin/python benchmarks/calibrate.py
 	.venv/bin/python benchmarks/calibrate_chains.py
+	.venv/bin/python benchmarks/calibrate_disconnected.py
 	.venv/bin/python benchmarks/calibrate_study.py
 
 bench: setup
@@ -53,6 +54,7 @@ bench: setup
 
 bench-cost: setup
 	.venv/bin/python benchmarks/cost.py
+	.venv/bin/python benchmarks/loops.py
 
 # The key reference and the schema, from the settings classes.
 reference: setup

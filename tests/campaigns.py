@@ -160,3 +160,5 @@ def assert_same_correlators(ours, theirs, tolerance):
     pairs += [(first.three_point[kind], second.three_point[kind]) for kind in second.three_point]
     for found, expected in [*pairs, *zip(first.time_sums, second.time_sums, strict=True)]:
         assert_close(found.values, expected.values, tolerance)
+    if (disconnected := second.three_point["point"].disconnected) is not None:
+        assert_close(first.three_point["point"].disconnected, disconnected, 10 * tolerance)  # a difference of loops

@@ -1,6 +1,7 @@
 """The measuring code against correlators that other codes computed."""
 
 import json
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,13 @@ from radlep.measure.verify import deviation, read_case
 REFERENCE = Path(__file__).parents[1] / "reference"
 
 
-@pytest.mark.parametrize("instruction_set", instruction_sets())
-@pytest.mark.parametrize("case", ["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "currents", "open"])
+@pytest.mark.parametrize(
+    ("case", "instruction_set"),
+    [
+        *product(["rest", "moving", "paper-actions", "clover", "rhq", "twisted", "open"], instruction_sets()),
+        pytest.param("currents", instruction_sets()[0], marks=pytest.mark.slow),  # its loops take 1024 solves
+    ],
+)
 def test_reference_case_passes(case, instruction_set, monkeypatch):
     monkeypatch.setenv("RADLEP_SIMD", instruction_set)
     monkeypatch.setattr("os.cpu_count", lambda: 1)  # threads change no bit, and cost time on so few sites

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import gvar
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,3 +111,15 @@ def test_the_second_meson_takes_the_first_ones_spacing_and_its_mass_is_a_predict
     assert np.allclose(analysis.samples["inverse_spacing"] * analysis.samples["mass"], 2.0)
     assert analysis.table("spectrum").iloc[0, 3] == pytest.approx(2.0)
     assert "the meson weighs 2.000 GeV, and meson.mass is 5" in "".join(analysis.warnings)
+
+
+def test_the_gvars_of_separate_calls_are_correlated_between_mesons(finished, twins):
+    first, second = (api.load_form_factors(twins.folder, meson=name)["F_V"] for name in ("H", NAME))
+    alone = api.load_form_factors(finished.folder)["F_V"]
+    assert gvar.evalcov(second) == pytest.approx(gvar.evalcov(alone))
+    assert (gvar.sdev(first - second) < 1e-6 * gvar.sdev(first)).all()
+    shutil.rmtree(twins.folder / paths.MESONS / "H" / "final")
+    gvar.switch_gvar()
+    with pytest.warns(UserWarning, match="not correlated"):
+        assert gvar.sdev(api.load_form_factors(twins.folder, meson="H")["F_V"]) == pytest.approx(gvar.sdev(alone))
+    gvar.restore_gvar()

@@ -186,6 +186,7 @@ def correlators_of(
             if own_factors := _meson_factors(measurement, series, averaged, configuration):
                 factors[series.source] = own_factors
             continue
+        assert series.source != "noise"
         # A wall gives the two-point function at rest alone. In a moving frame the point sources supply it.
         axial = []
         for point in points:

@@ -8,11 +8,12 @@ import numpy as np
 from radlep.measure.assembly import point_three_d
 from radlep.measure.joint import JointMeasurement
 from radlep.measure.keys import digest
-from radlep.measure.pieces import PointThreeD
+from radlep.measure.pieces import Piece, PointThreeD
 from radlep.measure.schedule import Measurement, Series
 from radlep.measure.sources import Frame, Source, plane_positions
 from radlep.physics.correlators import ORIGINS, Array, ThreePoint
 from radlep.physics.lattice import Block, Extents
+from radlep.physics.symmetry import Direction
 from radlep.store.correlators import Contracted, MesonFactors
 from radlep.store.traces import Arrays
 
@@ -34,11 +35,11 @@ class Sea:
 
 def _as_traces(
     pieces: Iterable[PointThreeD], t_H: tuple[int, ...], factors: MesonFactors, loop: Array, lattice: Extents
-) -> dict[PointThreeD, Arrays]:
+) -> dict[Piece, Arrays]:
     """-Tr[Γν G(0, 0)] Tr[γμ S(x, x)], averaged over the sources, in the layout of these pieces' own traces."""
-    found: dict[PointThreeD, Arrays] = {}
+    found: dict[Piece, Arrays] = {}
     G, mesons = factors.values @ np.array([1, 1j]), [point.meson for point in factors.points[0]]
-    by_site, seen = loop.reshape(lattice[3], -1, 4), {}
+    by_site, seen = loop.reshape(lattice[3], -1, 4), dict[Direction, Array]()
     for piece in pieces:
         for direction in set(piece.directions) - seen.keys():
             frames = (Frame(Block.whole(lattice), Source(origin)) for origin in factors.origins)

@@ -100,6 +100,6 @@ class MesonFactor:
 
     def measure(self, propagators: Propagators) -> Arrays:
         """Axes: Dirac row, Dirac column, t_H."""
-        lines = (propagators[each] for each in self.needs)
-        closed = loop(propagators, *lines, vertices(OPEN, GAMMA_5), propagators.frame.wave(self.meson)[None])
+        backward, forward = (propagators[each] for each in self.needs)
+        closed = loop(propagators, backward, forward, vertices(OPEN, GAMMA_5), propagators.frame.wave(self.meson)[None])
         return {"meson_factor": closed[:, :, 0].swapaxes(0, 1)}

@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from campaigns import BIN, LOCAL_MPI, Campaign, assert_same_correlators, environment
+from campaigns import BIN, LOCAL_MPI, TINY, Campaign, assert_same_correlators, environment
 
 pytestmark = [
     pytest.mark.gpt,
@@ -30,14 +30,16 @@ def test_every_method_gives_the_same_correlators_on_both_engines(tmp_path):
     both_ways = {"exact": 1, "sloppy": 2}
     tight = {"sloppy": {"iterations": None, "tolerance": 1e-7}, "deflation": {"modes": 4}}
     cheaper = tight | {"sloppy": {"tolerance": 1e-7, "Ls": 2, "b": 1.75, "c": 0.75}}
+    sea = {"charge": "1/3", "action": TINY["flavours"]["l"]["action"] | {"mass": 0.3}}
     settings = {
         "ensemble": {"lattice": [4, 4, 8, 8]},
-        "flavours": {"h": {"action": {"Ls": 4}, "solver": cheaper}, "l": {"solver": tight}},
+        "flavours": {"h": {"action": {"Ls": 4}, "solver": cheaper}, "l": {"solver": tight}, "u": sea},
         "measure": {
             "t_H": [2],
             "meson_momenta": [1],
             "point": both_ways,
             "wall": both_ways,
+            "loops": {"quarks": ["h", "l", "u"]} | both_ways,
             "four_d": [{"T": 1, "source": "wall", "split": False, "meson_momenta": [1]}],
         },
     }

@@ -179,5 +179,6 @@ def final_results(curves: CurveSet, fits: Sequence[Fits], meson: Meson, decay: D
     warnings += shape_warnings(shapes, bool(ratios))
     quoted = combinations_of(meson, shapes, (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins())
     quantities = tuple({each.name: each for each in quantities_of(spectrum, meson)}.values())  # one flavour: once
-    numbers = found, _published(found, meson), quantities
-    return Results(*bands_of(shapes), leptons, tuple(warnings), *numbers, ratios=ratios, combinations=quoted)
+    numbers = leptons, tuple(warnings), found, _published(found, meson), quantities
+    bands, covariance = bands_of(shapes)
+    return Results(bands, covariance, *numbers, ratios=ratios, combinations=quoted)

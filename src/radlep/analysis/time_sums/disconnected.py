@@ -55,5 +55,5 @@ class SeaCurves(CurveBuilder):
 
 def disconnected_sums(builder: CurveBuilder, connected: CurveSet) -> CurveSet | None:
     """At the points of the connected diagrams' sums, if the correlators have the diagram."""
-    sea = SeaCurves.beside(builder)
-    return sea and sea.with_slopes(CurveBuilder.three_d, "point", [point.kinematics for point in connected.points])
+    sea, points = SeaCurves.beside(builder), [point.kinematics for point in connected.points]
+    return sea.with_slopes(CurveBuilder.three_d, "point", points) if sea else None

@@ -191,8 +191,8 @@ class CurveBuilder:
         for origin, ordering in product(self.origins, ORDERINGS):
             exists, usable = self.limits(origin, ordering, t_H, T, points)
             count = int(exists.sum(axis=1).max())
-            sizes = map(len, (source.values, points, self.form_factors, self.diagrams, t_H))
-            values = np.empty((*sizes, count))
+            sizes = len(source.values), len(points), len(self.form_factors), len(self.diagrams), len(t_H), count
+            values = np.empty(sizes)
             axes = source.data.t_H, tuple(range(1, count + 1))
             box = np.zeros(values.shape[1:]) if self.finite_box else None
             blocks.append(Sums(origin, ordering, *axes, values, exists[:, :count], usable[..., :count], box_shift=box))

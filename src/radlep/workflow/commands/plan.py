@@ -163,8 +163,8 @@ def make_plan(campaign: Campaign, folder: Path = Path()) -> Plan:
         return Plan(*found, virtualities=virtualities)
     files.refuse_twins()
     refuse_clock_times(profile := folder / paths.SLURM_PROFILE)
-    costs = _costs(campaign) | _job(campaign) | {"loops": plan_loops(campaign, folder)}
-    return Plan(*found, **costs, virtualities=virtualities, time_limit=time_limit(profile))
+    costs, loops = _costs(campaign) | _job(campaign), plan_loops(campaign, folder)
+    return Plan(*found, **costs, virtualities=virtualities, time_limit=time_limit(profile), loops=loops)
 
 
 def _layout_rows(layout: Layout) -> list[tuple[str, str]]:

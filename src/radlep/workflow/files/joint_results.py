@@ -24,6 +24,8 @@ from radlep.store.files import recorded_settings
 from radlep.store.results import StoredResults
 from radlep.workflow.job import settings
 
+_RECORDS = {name: paths.RECORDS[name] for name in ("results", "sampling")}
+
 
 def as_gvars(mean: Array, covariance: Array) -> NDArray[Any]:
     """With fewer configurations than numbers the covariance is singular, which gvar's check would refuse."""
@@ -33,9 +35,10 @@ def as_gvars(mean: Array, covariance: Array) -> NDArray[Any]:
 
 def _read(root: Path, analysis: str, folder: str) -> tuple[Results, Meson, object]:
     """One meson's results, and what must agree for their samples to be those of another's."""
+    files = {name: root / paths.of_meson(folder, file.format(analysis=analysis)) for name, file in _RECORDS.items()}
     results, sampling = (
-        records.load(root / paths.of_meson(folder, paths.RECORDS[name].format(analysis=analysis)), kind, record)
-        for name, kind, record in (("results", "fits", Results), ("sampling", "jackknife", Sampling))
+        records.load(files["results"], "fits", Results),
+        records.load(files["sampling"], "jackknife", Sampling),
     )
     published = root / paths.published(analysis, folder)
     if not np.array_equal(records.load(published, "results", StoredResults).mean, results.published.mean, True):
