@@ -17,6 +17,7 @@ from radlep.analysis.fitting.priors import plausible
 from radlep.analysis.fitting.steps import Steps
 from radlep.analysis.time_sums.curves import Curve
 from radlep.physics.correlators import Array
+from radlep.physics.diagrams import DISCONNECTED
 from radlep.physics.kinematics import recoil_squared
 from radlep.physics.meson import Measured
 
@@ -146,6 +147,12 @@ def second_channel(curve: Curve, gap: float, signal: float, below: float) -> Ite
         yield replace(term, prior_width=2 * signal * term.peak * term.rate * p / (m * point.rest_energy[0]))
 
 
+def strange_sea(curve: Curve, rate: float, splitting: float, gap: float, signal: float) -> Iterator[Exponential]:
+    """In the disconnected diagram the φ cancels the ω at short distances, so the first steps bound neither."""
+    if curve.diagram == DISCONNECTED and curve.ordering == ">":
+        yield from _state("the φ", FREE * signal, rate + min(HIGHER_STATES) * gap, splitting, excited=True)
+
+
 def excited_mesons(states: Sequence[Exponential], gap: Measured, steps: Steps) -> Iterator[Exponential]:
     """The terms with m > 0 of each intermediate state."""
     # Three points of Gauss and Hermite spread the first excited state over its gap's uncertainty.
@@ -240,6 +247,7 @@ def model(steps: Steps, rate: float, gap: Measured, signal: float) -> list[Term]
     return [
         *lightest_state(rate, splitting, FREE * signal),
         *higher,
+        *strange_sea(curve, rate, splitting, gap.value, signal),
         *excited_mesons(with_excited_mesons, gap, steps),
         *wrong_parity(steps, gap.value, signal),
         *artefacts,
