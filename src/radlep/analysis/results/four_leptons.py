@@ -1,4 +1,4 @@
-"""The rates of H → ℓν ℓ'⁺ℓ'⁻ from a campaign's virtual photons, as far as these reach. See docs/four-leptons.md."""
+"""The rates of H → ℓν ℓ'⁺ℓ'⁻ from a campaign's virtual photons, as far as these reach. See docs/virtual.md."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
