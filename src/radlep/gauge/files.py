@@ -1,4 +1,9 @@
-"""Opening and reading a gauge file of any format."""
+"""Opening and reading a gauge file of any format.
+
+To add a format, write a module that recognises its files and reads their header, as milc.py does, and list it in
+`FORMATS`. Links in another order than t, z, y, x, μ also need a `Layout`, as in openqcd.py. With a writer in
+tests/gauge_writers.py, the tests of damaged files run on the new format too.
+"""
 
 import os
 import re

@@ -1,4 +1,8 @@
-"""From traces to the tensor C_μν at one photon momentum, and from it to the components that form factors need."""
+"""From traces to the tensor C_μν at one photon momentum, and from it to the components that form factors need.
+
+A new component needs a projection here, and a new version of the correlator format. It needs no solve, and every array
+of the record is stacked, screened and resampled without further code.
+"""
 
 from collections.abc import Sequence
 from functools import cache

@@ -1,4 +1,13 @@
-"""What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under."""
+"""What a campaign measures on each configuration: samples, their pieces, and the keys that they are stored under.
+
+With N_p meson momenta, N_k photon momenta and N_t values of t_H or T, a point source takes 2(1 + N_t N_p) solves in
+the 3d method, 2(1 + 4 N_t N_k) in `4d`, and 2(1 + 8 N_t N_k) in `4d-split`. A wall takes up to 2 N_p N_k more. Twisted
+quarks need their direct solves with both signs of r, so a point source takes two more. A meson of one flavour makes no
+solve twice.
+
+A key of the store covers the links, the label, the seed, the engine, and both flavours' actions, smearing and stopping
+conditions.
+"""
 
 from dataclasses import asdict, dataclass
 from itertools import product

@@ -1,4 +1,15 @@
-"""Quark actions and smearing, in lattice units. docs/physics.md defines the operators."""
+"""Quark actions and smearing, in lattice units. docs/physics.md defines the operators.
+
+Sources, traces and the analysis know nothing of an action but its γ5-`partner`. To add one, follow `Clover` through:
+
+1. its dataclass here, and its settings in config/flavours.py;
+2. a `case` in each engine's `solver`, and in its estimate of the memory;
+3. the fields that the store's keys hash, in measure/keys.py;
+4. a reference case from another code, and a pair of quarks in tests/measuring.py, which puts it through all identities.
+
+A new field of an old action needs a default that keeps the old operator. A kernel in C++ goes into the folder kernels/
+beside the Python that calls it, and `python hatch_build.py` compiles it.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self

@@ -3,6 +3,12 @@
     F = F_0 + S Σ_k c_k t_k(a, masses),
 
 with S the size of F. The terms are scaled so that each coefficient c_k is expected to be of order one.
+
+Each result is fitted with the plain series in a, and with one that has a factor α_s(1/a) on its first term. The heavy
+clover quark's own part and f have a third series, in a/√(1 + a²M²), where that quark's mass M is taken as three
+quarters of the meson's, or half of it for one flavour. All series agree at 0.1 fm. At m_π L = 4, the terms in the
+volume are 4% for a valence pion and 0.5% for one of the sea. In the average, a form's weight is its Bayes factor over
+the fourth power of its priors' width.
 """
 
 import operator

@@ -6,6 +6,8 @@
 A correlator's noise falls with the lightest state of its square (Parisi, Lepage): half of a pseudoscalar meson of each
 flavour that is under way. It is made in position space, which ties the photon momenta together, and is correlated in
 time, between t_H, origins, diagrams and frames, with the two-point function, and between point and wall sources.
+
+These correlators have no box, so analyse them with `finite_box: false`.
 """
 
 import math

@@ -205,6 +205,8 @@ def around_the_lattice(steps: Steps, signal: float) -> Iterator[Correction]:
     At a distance d_W from the source to the weak current, it is e^{-E_H (N_T - 2 d_W)} times the other ordering's
     lightest state, and after the subtraction that state at k = 0 too. With the EM current at the origin the first
     factor reaches 1 on the last slice of "<", so the amplitude is free.
+
+    These terms are no part of the limit, and matter where the time extent is below about 4 fm.
     """
     curve = steps.sets[0].curve
     spectrum, point, E_H = curve.spectrum, curve.point, curve.point.E_H[0]

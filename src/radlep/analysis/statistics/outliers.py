@@ -2,6 +2,8 @@
 
 Each correlator of each configuration is compared with the median over the configurations, in units of their spread.
 Neither is moved by a few faulty ones. Time and memory grow in proportion to the number of configurations.
+
+A fault that half of the configurations share moves the median, and cannot be seen.
 """
 
 from collections import defaultdict

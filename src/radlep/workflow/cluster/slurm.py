@@ -56,7 +56,10 @@ def smallest_node(partitions: str | None) -> Cluster | None:
 
 
 def require_open(partitions: str | None) -> None:
-    """A closed partition refuses each attempt at once, and so would use up all retries."""
+    """A closed partition refuses each attempt at once, and so would use up all retries.
+
+    One that closes during a run still does that to the jobs that are not yet queued.
+    """
     states = {state for (state,) in _nodes(partitions, "%a")}
     if states and states <= {"inact", "inactive", "drain"}:
         which = f"The partition {partitions}" if partitions else "The default partition"

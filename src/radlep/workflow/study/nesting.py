@@ -4,6 +4,8 @@ A Snakemake module would not do: its prefix moves a rule's files, but not the pa
 directory, and its records would be the study's, so the campaign could no longer run alone. Snakemake passes none of its
 options to a Snakemake that a job starts, so this module passes on those that say where jobs run. Targets, --config and
 --forceall stay the study's own, so they never repeat a solve.
+
+On Slurm the campaigns run side by side, and the profile's `jobs` limits each one separately.
 """
 
 import json

@@ -5,6 +5,9 @@
 with λ = E_γ - E_H + E< or λ = E> - E_γ. B_exc exists only where the sum runs toward the meson's source. The product
 B B_exc is one coefficient, so that the form is linear once the energies are given. In method II, the A_exc of
 section IX C takes its place. Plain 4d data have the B of both orderings.
+
+The fits are uncorrelated. Unlike the paper, they have a prior on every energy, since noise could otherwise drive λ to
+zero.
 """
 
 from collections.abc import Iterator, Sequence
