@@ -6,7 +6,7 @@ rule contract:
     input:
         manifest=str(paths.manifest("{cfg}")),
         loops=str(paths.loops("{cfg}")) if steps.inventory.sea else [],
-        for_mass=[str(paths.manifest(label)) for label in steps.inventory.for_mass(campaign)],
+        for_mass=[str(paths.manifest(label)) for label in steps.inventory.for_mass(campaign) if label not in campaign.dropped],
         receipt=receipt("contract/{cfg}"),
     output:
         own(paths.correlators("{cfg}")),

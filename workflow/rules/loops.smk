@@ -4,11 +4,16 @@ import sys
 
 solving["loops"] = loop_jobs = SolvingJobs(invocation, inventory.gauge_files, inventory.sea.joint, paths.loops)
 
+# Low modes that both kinds of job keep in one place are made by the first.
+SHARED = [low for _, low in loop_jobs.measurement.operators & solves.measurement.operators if low]
+AFTER_PROPAGATORS = any(campaign.engine.scratch or low.files for low in SHARED)
+
 
 rule loops:
     """Solve for the noise vectors that the store of loops lacks on one configuration."""
     input:
         ancient(inventory.gauge_files.generated_file) if campaign.ensemble.generate else [],
+        str(paths.manifest("{cfg}")) if AFTER_PROPAGATORS else [],
         receipts.as_input(paths.receipt("loops/{cfg}")),
     output:
         str(paths.loops("{cfg}")),

@@ -14,7 +14,7 @@ with running(snakemake) as given:
     if measure.x_gamma:
         from radlep.workflow.files.momenta import measured_points  # the fits are slow to import
 
-        requested = measured_points(measure, measurement, [*map(Path, snakemake.input.for_mass)])
+        requested = measured_points(measure, measurement, [*map(Path, given["for_mass"])])
     loops = given["sea"] and (settings(Sea, given["sea"]), Path(snakemake.input.loops))
     files = Path(snakemake.input.manifest), Path(snakemake.output[0])
     contract(measurement, requested, *files, given["made_from"], loops)

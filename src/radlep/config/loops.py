@@ -7,7 +7,7 @@ from radlep.config.flavours import Flavour, MesonSettings
 from radlep.config.measure import Loops
 from radlep.physics.diagrams import DISCONNECTED_PART
 from radlep.physics.meson import Measured
-from radlep.physics.sea import LoopTerm, loop_terms
+from radlep.physics.sea import LoopTerm, loop_terms, quark_mass
 
 _KEYS = "measure", "loops"
 
@@ -18,11 +18,19 @@ def terms_of(loops: Loops, flavours: Mapping[str, Flavour]) -> list[LoopTerm]:
     return list(loop_terms({name: (each.charge, each.action.resolved()) for name, each in sea.items() if each.action}))
 
 
+def _lightest(loops: Loops | None, flavours: Mapping[str, Flavour]) -> list[str]:
+    """The flavours of the loop's lightest term. All terms take one Z_V, or their charges would not cancel."""
+    sea = {name: flavours[name] for name in (loops.quarks if loops else ()) if name in flavours}
+    actions = {name: each.action.resolved() for name, each in sea.items() if each.action}
+    terms = loop_terms({name: (sea[name].charge, action) for name, action in actions.items()})
+    if not (term := min(terms, key=lambda each: quark_mass(actions[each.first]), default=None)):
+        return list(sea)
+    return [name for name, action in actions.items() if action in (actions[term.first], actions.get(term.second or ""))]
+
+
 def sea_Z_V(loops: Loops | None, flavours: Mapping[str, Flavour]) -> Measured | None:
-    """The first that a sea quark is given. All take the same, or their charges would not cancel."""
-    return next(
-        filter(None, (flavours[name].Z_V for name in (loops.quarks if loops else ()) if name in flavours)), None
-    )
+    """The first that a light sea quark is given."""
+    return next(filter(None, (flavours[name].Z_V for name in _lightest(loops, flavours))), None)
 
 
 def check_loops(loops: Loops, flavours: Mapping[str, Flavour], meson: MesonSettings) -> None:
@@ -39,6 +47,6 @@ def check_loops(loops: Loops, flavours: Mapping[str, Flavour], meson: MesonSetti
         raise Mistake("have one action and charges that cancel, so their loop vanishes; remove it", *_KEYS, "quarks")
     if loops.sloppy and not any(flavours[name].solver.sloppy for name in loops.quarks):
         raise Mistake("asks for sloppy samples, but no sea quark has `solver.sloppy`; give one that", *_KEYS)
-    if not (sea_Z_V(loops, flavours) or {meson.quark, meson.antiquark} & set(loops.quarks)):
-        cause = f"none of them is a constituent of {meson.name}, so their Z_V is not measured; give one its `Z_V`"
+    if not (sea_Z_V(loops, flavours) or {meson.quark, meson.antiquark} & set(light := _lightest(loops, flavours))):
+        cause = f"{meson.name} has none of {', '.join(light)}, so their Z_V is not measured; give one its `Z_V`"
         raise Mistake(cause, *_KEYS, "quarks")

@@ -116,7 +116,7 @@ class Measure(Settings):
     """Where the form factors are wanted. Any real values: along the axes, changing them needs no new solve."""
     x_gamma: PerhapsEmpty[Annotated[Number, Field(ge=0.001, le=2)]] = ()
     """The same as values of x_γ, for photons along z. The meson's mass on the first ten configurations turns them into
-    momenta. Give these, `photon_momenta`, or both."""
+    momenta, so keep their traces. Give these, `photon_momenta`, or both."""
     meson_momenta: WholeMomenta = (AT_REST,)
     """Whole meson momenta, each paired with every photon momentum. The rest frame is always measured, for Z_V."""
     currents: Annotated[DistinctList[Literal["vector", "axial", "tensor"]], AfterValidator(_with_both)] = (

@@ -23,19 +23,23 @@ class LoopTerm:
     second: str | None = None
 
 
-def _mass_and_rest(action: Action) -> tuple[float, Action]:
+def quark_mass(action: Action) -> float:
+    """The bare one, in lattice units."""
+    return action.mu if isinstance(action, Twisted) else action.mass
+
+
+def _family(action: Action) -> Action:
     """A field rotation R makes S = R D⁻¹ R, which breaks the identity. Such a quark has no partner."""
     if isinstance(action, Twisted):
-        return action.mu, replace(action, mu=0.0)
-    return action.mass, action if isinstance(action, Clover) and action.d1 else replace(action, mass=0.0)
+        return replace(action, mu=0.0)
+    return action if isinstance(action, Clover) and action.d1 else replace(action, mass=0.0)
 
 
 def loop_terms(quarks: Mapping[str, tuple[float, Action]]) -> Iterator[LoopTerm]:
     """From each sea quark's charge and action, by name. Quarks with the same action count as the first of them."""
     families: dict[Action, dict[float, list[str]]] = {}
     for name, (_, action) in quarks.items():
-        mass, rest = _mass_and_rest(action)
-        families.setdefault(rest, {}).setdefault(mass, []).append(name)
+        families.setdefault(_family(action), {}).setdefault(quark_mass(action), []).append(name)
     for names in families.values():
         masses = sorted(names)
         charges = accumulate(sum(quarks[name][0] for name in names[mass]) for mass in masses)

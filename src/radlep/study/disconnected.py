@@ -5,6 +5,7 @@ whole size is added to its error, for the spacing, the masses and any quenching.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from radlep.analysis.statistics.estimate import ErrorKind, Estimate, stack
 from radlep.physics.diagrams import DISCONNECTED
@@ -31,7 +32,8 @@ def disconnected_part(every: Sequence[Entry], parts: Parts) -> tuple[Estimate, D
     if not (having := [each for each in every if each.disconnected.keys() >= set(parts.names)]):
         return None
     if extrapolated := all(any(each is own for own in having) for each in parts.entries):
-        used = list(parts.entries)
+        used = [each.unimproved for each in parts.entries]  # its currents are the local ones
+        parts = replace(parts, entries=used)
         limits = [
             parts.extrapolated(f"disconnected {name}", _at_x_gamma(used, name, parts)).limit for name in parts.names
         ]

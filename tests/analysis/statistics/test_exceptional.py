@@ -31,17 +31,33 @@ def test_a_low_mode_shows_in_the_pion_or_in_the_iterations():
     found = screen(with_low_mode(synthesize(DESIGN).correlators, 3))
     assert (found.exceptional, found.findings) == (("3",), ())
     correlators = synthesize(DESIGN).correlators
-    correlators.three_point["point"].values[3] *= 6
+    correlators.three_point["point"].values[3] *= 2
+    correlators.two_point["point"].values[3, ..., 14:18] *= 1.7
     assert (screen(correlators, slow=1.3).exceptional, screen(correlators).suspects) == (("3",), ("3",))
 
 
-@pytest.mark.parametrize("damage", [lambda each: 5 * each, lambda each: -each, lambda each: np.roll(each, 2, -1)])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda each: 5 * each,
+        lambda each: -each,
+        lambda each: np.roll(each, 2, -1),
+        lambda each: each * 1e6 ** (np.arange(32) > 15),
+    ],
+)
 def test_damage_is_no_low_mode_however_slow_the_solver(damage):
     correlators = synthesize(DESIGN).correlators
     values = correlators.two_point["point"].values
     values[3] = damage(values[3])
     found = screen(correlators, slow=2)
     assert (found.exceptional, found.suspects) == ((), ("3",))
+
+
+@pytest.mark.parametrize("factor", [0.01, 1e6])
+def test_a_low_mode_explains_no_correlator_that_is_small_or_out_of_all_proportion(factor):
+    correlators = with_low_mode(synthesize(DESIGN).correlators, 3)
+    correlators.three_point["point"].values[3] *= factor
+    assert screen(correlators, slow=2).suspects == ("3",)
 
 
 @pytest.mark.slow
@@ -55,3 +71,8 @@ def test_the_warnings_say_what_dropping_does_both_before_and_after(tmp_path):
     assert any(f"from {with_it} to {without}" in each and "Dropping them is a bias" in each for each in kept.warnings)
     assert any(f"from {without} to {with_it}" in each and each.startswith("[bias]") for each in dropped.warnings)
     assert "[3]" in set(kept.table("comparisons").changed_to)
+    write_contracted(file, replace(read_contracted(file), made_from="other momenta"), {})
+    assert any(
+        "leaves out 3" in each
+        for each in radlep.analyse(tmp_path, {"decay": None, "statistics": {"drop": [3]}}).warnings
+    )

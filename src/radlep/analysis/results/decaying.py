@@ -55,8 +55,9 @@ def decaying(mass: Measured | Estimate, f_over_m: Estimate, given: DecaySettings
 
 def decaying_on_the_lattice(spectrum: Spectrum, meson: Meson, given: DecaySettings) -> Decaying:
     """A campaign's meson. It has the config's mass, unless the lattice's scale gives it quite another."""
-    assert spectrum.inverse_spacing is not None
     f_over_m = (decay_constant(spectrum, meson) / spectrum.mass).with_few_bins()
+    if not spectrum.inverse_spacing:
+        return decaying(_input("mass", meson.mass), f_over_m, given)
     measured = (spectrum.mass * spectrum.inverse_spacing).with_few_bins()
     if not meson.mass:
         return decaying(measured, f_over_m, given)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 from radlep.analysis.results.form_factors import two_point_status
 from radlep.analysis.results.renormalisation import decay_constant
-from radlep.analysis.results.volume import m_pi_L
 from radlep.analysis.statistics.estimate import Estimate
 from radlep.analysis.two_point.states import Spectrum
 from radlep.physics.meson import Measured, Meson
@@ -72,7 +71,6 @@ def quantities_of(spectrum: Spectrum, meson: Meson) -> Iterator[Quantity]:
         yield _plain("Z_V", twist.Z_V)
         yield _plain("Z_A", twist.Z_V * twist.Z_A_over_Z_V)
     yield from _scale(spectrum)
-    yield _plain("m_pi_L", m_pi_L(spectrum, meson))
     given = {"rho_V": meson.rho_V, "rho_A": meson.rho_A, "Z_T": meson.Z_T.value if meson.Z_T else None}
     yield from (Quantity(name, factor) for name, factor in given.items() if factor)
     if not meson.chiral:  # what an RHQ action is tuned by

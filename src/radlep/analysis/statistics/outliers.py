@@ -6,6 +6,7 @@ Neither is moved by a few faulty ones. Time and memory grow in proportion to the
 A fault that half of the configurations share moves the median, and cannot be seen.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -39,8 +40,8 @@ class Finding:
     configuration: str
     oddity: str
     """It completes the sentence "configuration 17 …"."""
-    of_size: bool = False
-    """Whether its numbers are only far from the others', as a sound configuration's can be."""
+    excess: float = math.inf
+    """By how many spreads its numbers are too large. It is infinite for a fault of any other kind."""
 
 
 @dataclass(frozen=True)
@@ -135,26 +136,26 @@ class _Norm:
         return odd
 
 
-def _diagnosis(values: Array, usual: _Norm, limit: float) -> tuple[str, bool]:
-    """The simplest fault that explains one configuration's odd correlators (axes: correlator, t), and `of_size`."""
+def _diagnosis(values: Array, usual: _Norm, limit: float) -> tuple[str, float]:
+    """The simplest fault that explains one configuration's odd correlators (axes: correlator, t), and its `excess`."""
 
     def left(mended: Array) -> float:
         return float(np.median(usual.distance(mended)))
 
     if not values.any():
-        return "is zero", False
+        return "is zero", math.inf
     signal, found = usual.median[:, 0] / usual.spread[:, 0], values / usual.spread[:, 0]
     factor = float(np.median(np.sum(signal * found, axis=-1) / np.maximum(np.sum(signal**2, axis=-1), 1e-300)))
     scaled = left(values / factor) if factor else np.inf
     N_T = values.shape[-1]
     shifted, shift = min((left(np.roll(values, -shift, axis=-1)), shift) for shift in range(-N_T // 2, N_T // 2 + 1))
     if min(scaled, shifted) > min(limit, left(values)) / 2:
-        return f"lies {left(values):.0f} times as far from the others as is usual", True
+        return f"lies {left(values):.0f} times as far from the others as is usual", left(values)
     if shifted < scaled:
-        return f"is shifted in time by {shift}", False
+        return f"is shifted in time by {shift}", math.inf
     if factor < 0 and left(-values) < min(limit / 2, 2 * scaled + 1):
-        return "has the opposite sign", False
-    return f"is {float(f'{factor:.2g}'):g} times as large as the others", True
+        return "has the opposite sign", math.inf
+    return f"is {float(f'{factor:.2g}'):g} times as large as the others", math.inf if 0 < factor < 1 else left(values)
 
 
 def _repeats(values: Array, usual: _Norm) -> dict[tuple[int, int], list[int]]:
@@ -187,8 +188,8 @@ def _faults(family: Family, leniency: Mapping[str, float]) -> Iterator[Finding]:
     odd = np.concatenate([usual.odd(values[block], limits[block]) for block in _blocks(values, axis=0)])
     for position in np.flatnonzero(odd.any(axis=1)).tolist():
         chosen = np.flatnonzero(odd[position]).tolist()
-        fault, of_size = _diagnosis(values[position, chosen], usual[chosen], farthest(len(labels)))
-        yield Finding(labels[position], f"{fault} in {family.described(chosen)}", of_size)
+        fault, excess = _diagnosis(values[position, chosen], usual[chosen], farthest(len(labels)))
+        yield Finding(labels[position], f"{fault} in {family.described(chosen)}", excess)
     for (later, earlier), chosen in _repeats(values, usual).items():
         fault = f"holds the same numbers as configuration {labels[earlier]}"
         yield Finding(labels[later], f"{fault} in {family.described(chosen)}")
@@ -210,4 +211,4 @@ def odd_configurations(
     for label in filter(faults.__contains__, labels):
         first, *more = faults[label]
         also = f", and is odd in {len(more)} more kind{'s' if len(more) > 1 else ''} of correlator" if more else ""
-        yield Finding(label, first.oddity + also, all(each.of_size for each in faults[label]))
+        yield Finding(label, first.oddity + also, max(each.excess for each in faults[label]))

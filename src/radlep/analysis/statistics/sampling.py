@@ -9,7 +9,13 @@ import numpy as np
 from radlep.analysis.statistics.advice import Effect, warning
 from radlep.analysis.statistics.autocorrelation import Chain
 from radlep.analysis.statistics.chain_warnings import chain_warnings
-from radlep.analysis.statistics.exceptional import WithAlternative, exceptional_among, kept_warning
+from radlep.analysis.statistics.exceptional import (
+    WithAlternative,
+    enhancement,
+    exceptional_among,
+    kept_warning,
+    pseudoscalars_of,
+)
 from radlep.analysis.statistics.flow_screening import screen_flow
 from radlep.analysis.statistics.outliers import Finding
 from radlep.analysis.statistics.resampling import FEWEST_BINS, bins, fluctuations, jackknife, probes
@@ -19,7 +25,7 @@ from radlep.analysis.statistics.source_noise import SourceNoise
 from radlep.analysis.statistics.weights import weight_warnings
 from radlep.errors import RadlepError
 from radlep.physics.arrays import map_arrays
-from radlep.physics.correlators import CHANNELS, SINKS, Array, Correlators
+from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.store.correlators import drop_line
 from radlep.store.efforts import PROBES, Effort
@@ -132,7 +138,7 @@ class Sampling:
 
     def with_findings(self, findings: Sequence[Finding], pseudoscalars: Array) -> "Sampling":
         """With these told apart, as `exceptional_among` does."""
-        exceptional = exceptional_among(findings, self.used, pseudoscalars, self.history.get(ITERATIONS))
+        exceptional = exceptional_among(findings, self.used, enhancement(pseudoscalars, self.history.get(ITERATIONS)))
         unexplained = tuple(each for each in findings if each.configuration not in exceptional)
         return replace(self, findings=unexplained, exceptional=exceptional)
 
@@ -156,9 +162,7 @@ def screened(correlators: Correlators, selection: Sampling) -> Sampling:
     history |= {WEIGHT: np.array(selection.weights)} if selection.weights else {}
     history |= selection.history
     findings = (*screen(correlators, selection.provenance, selection.weights), *of_flow, *selection.findings)
-    channels = [CHANNELS.index(name) for name in CHANNELS if name.endswith("pseudoscalar")]
-    pseudoscalars = correlators.two_point["point"].values[:, channels, SINKS.index("local"), 0]
-    selection = replace(selection, history=history).with_findings(findings, pseudoscalars)
+    selection = replace(selection, history=history).with_findings(findings, pseudoscalars_of(correlators))
     if not flow:
         return selection
     with selection.blaming_odd_data():
@@ -192,7 +196,7 @@ def _alternative(correlators: Correlators, sampling: Sampling) -> Correlators | 
         return jackknife(correlators.alternative, sampling.bin_size)
     kept = [index for index, label in enumerate(sampling.used) if label not in sampling.exceptional]
     labels = tuple(sampling.used[index] for index in kept)
-    if not sampling.exceptional or len(bins(labels, sampling.bin_size)) < FEWEST_BINS:
+    if sampling.exceptional_dropped or not sampling.exceptional or len(bins(labels, sampling.bin_size)) < FEWEST_BINS:
         return None
     others = replace(map_arrays(lambda _, values: values[kept], correlators), configurations=labels)
     return jackknife(others, sampling.bin_size, [sampling.weights[index] for index in kept if sampling.weights])

@@ -42,7 +42,8 @@ def _odd_costs(what: str, efforts: dict[str, Effort]) -> Iterator[Finding]:
         for configuration, cost in costs.items():
             if not usual / _COSTLIER <= cost <= usual * _COSTLIER:
                 others = f"the others have about {usual:g}, which distorts the tables of costs"
-                yield Finding(configuration, f"has the {name} {cost:g} {what} where {others}", cost > usual)
+                excess = cost / usual if cost > usual > 0 else np.inf
+                yield Finding(configuration, f"has the {name} {cost:g} {what} where {others}", float(excess))
 
 
 def _add_up(effort: Effort, correlators: Correlators, position: int) -> bool:
@@ -93,5 +94,5 @@ def screen_efforts(
         *(finding for group in groups for finding in _odd_costs(*group)),
     ]
     first = {finding.configuration: finding for finding in reversed(found)}
-    damaged = {finding.configuration for finding in found if not finding.of_size}
-    return tuple(replace(first[label], of_size=label not in damaged) for label in labels if label in first)
+    excess = {finding.configuration: finding.excess for finding in sorted(found, key=lambda each: each.excess)}
+    return tuple(replace(first[label], excess=excess[label]) for label in labels if label in first)

@@ -1,6 +1,6 @@
 """The production engine: lehner/gpt on Grid, over MPI ranks. See docs/engines.md.
 
-Importing this package starts Grid and MPI, with the flags in `sys.argv`. It is written for GPT 2024-10.
+Importing this package starts Grid and MPI, with the flags in `sys.argv`. It needs GPT 2024-10 or later.
 """
 
 from radlep.engines.gpt.engine import GptEngine

@@ -1,5 +1,6 @@
 """A study's tables."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -213,8 +214,8 @@ def actions(limit: Limit) -> Table:
         for each in limit.actions
     ]
     return Table(
-        "The limit of each action's campaigns alone. The tension is its largest distance from another action's, in "
-        "errors of their difference.",
+        "The connected limit of each action's campaigns alone. The tension is its largest distance from another "
+        "action's, in errors of their difference.",
         rows,
         headed("result x_gamma action leading_power limit tension"),
     )
@@ -230,7 +231,9 @@ def two_photons(limit: Limit) -> Table:
     width = _times(1e6, found.width)
     row = measured("F_V", found.F_V) | measured("F_V_m_over_f", found.F_V_m_over_f) | measured("width_keV", width)
     headings = {"F_V": "$F_V$", "F_V_m_over_f": "$F_V m / f$", "width_keV": r"$\Gamma$ / keV"}
-    caption = "The decay to two photons, from F_V at x_γ = 1. " + caveats(limit)
+    caption = "The decay to two photons, from the connected F_V at x_γ = 1. " + caveats(
+        replace(limit, disconnected=None)
+    )
     return Table(caption, [row | {f"status_{column}": found.status for column in headings}], headings)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from radlep.analysis.pipeline import Pipeline
 from radlep.analysis.results.chains import of_results
+from radlep.analysis.results.volume import m_pi_L
 from radlep.analysis.statistics.weights import effective_count
 from radlep.analysis.time_sums.checks import OUTCOMES
 from radlep.disk import paths
@@ -155,7 +156,8 @@ def summary(title: str, analyses: Mapping[str, Pipeline], tables: Path = paths.T
     """Of the analyses by name, whose tables are in this folder."""
     main = analyses[paths.MAIN_ANALYSIS]
     values = {each.name: each.value for each in main.results.quantities if each.value}
-    mass, f, size = (with_error(values[name].value, values[name].error) for name in ("m", "f", "m_pi_L"))
+    numbers = values["m"], values["f"], m_pi_L(main.spectrum, main.inputs.meson).with_few_bins().measured
+    mass, f, size = (with_error(each.value, each.error) for each in numbers)
     notes = [
         _configurations(main),
         *_autocorrelation(main),

@@ -14,7 +14,7 @@ from radlep.workflow.cluster.allocation import DERIVED, PASSED_ON, SIZES
 from radlep.workflow.cluster.watch import Watch
 
 RULE = "propagators"
-_WITH_ITS_LAYOUT = ("preflight", "trials")
+_WITH_ITS_LAYOUT = ("preflight", "trials", "loops")
 _SUBMITTED = (RULE, *_WITH_ITS_LAYOUT, "gauge", "flow")
 
 

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import psutil
 
 from radlep.analysis.statistics.advice import Effect, warning
-from radlep.analysis.statistics.exceptional import WithAlternative
+from radlep.analysis.statistics.exceptional import WithAlternative, enhancement, pseudoscalars_of
 from radlep.analysis.statistics.resampling import bins
 from radlep.analysis.statistics.sampling import ITERATIONS, Sampling, averaging, cost, screened
 from radlep.analysis.statistics.screening import Provenance
@@ -23,7 +24,7 @@ from radlep.physics.arrays import Place, arrays_of, map_arrays
 from radlep.physics.correlators import Array, Correlators
 from radlep.physics.flow import FlowCurves
 from radlep.physics.lattice import Extents, TimeBoundary
-from radlep.store.correlators import Contracted, read_contracted, read_correlators, read_gauge_provenance, stacked
+from radlep.store.correlators import Contracted, read_contracted, read_gauge_provenance, stacked
 from radlep.store.efforts import Effort
 from radlep.store.flow import read_flows
 
@@ -120,23 +121,12 @@ def gather(
     return correlators, _with_efforts(sampling, paths, efforts)
 
 
-def _sound_among_dropped(files: Mapping[str, Path], sampling: Sampling, like: Correlators) -> Correlators | None:
-    """The used configurations together with the dropped ones that are exceptional, if there are any."""
-    first, readable = files[sampling.used[0]], []
-    for label in sampling.dropped:
-        with suppress(RadlepError):
-            read_correlators([first, files[label]])
-            readable.append(label)
-    if not readable:
-        return None
-    labels = tuple(label for label in files if label in {*sampling.used, *readable})
-    boundary: TimeBoundary = "open" if like.bulk else "periodic"
-    every, found = gather(
-        [*map(files.__getitem__, labels)], like.lattice, Sampling(labels, (), (), 1), None, False, boundary
-    )
+def _taken_back(files: Mapping[str, Path], sampling: Sampling, like: Correlators) -> Correlators:
+    """Of these files, the used configurations and the exceptional ones."""
+    labels, boundary = tuple(files), cast(TimeBoundary, "open" if like.bulk else "periodic")
+    every, found = gather([*files.values()], like.lattice, Sampling(labels, (), (), 1), None, False, boundary)
     wanted = {*sampling.used, *screened(every, found).exceptional}
-    if len(kept := [index for index, label in enumerate(labels) if label in wanted]) == len(sampling.used):
-        return None
+    kept = [index for index, label in enumerate(labels) if label in wanted]
     return replace(map_arrays(lambda _, values: values[kept], every), configurations=tuple(labels[i] for i in kept))
 
 
@@ -145,15 +135,23 @@ def with_dropped(
 ) -> tuple[Correlators, Sampling]:
     """What `gather` returned, with those of `statistics.drop` that are exceptional, and whose loss is so a bias.
 
-    `files` has every configuration in Monte Carlo order. With reweighting, the weights tell the low modes.
+    `files` has every configuration in Monte Carlo order. With reweighting, the weights tell the low modes. A file that
+    was contracted for other momenta cannot be taken back, and is judged by its two-point functions alone.
     """
+    usable, exceptional, usual = set(sampling.used), [], pseudoscalars_of(correlators)
+    for label in () if sampling.weights else sampling.dropped:
+        with suppress(RadlepError, ValueError):
+            own, first = read_contracted(files[label]), read_contracted(files[sampling.used[0]])
+            if (own.made_from, own.requested) == (first.made_from, first.requested):
+                usable.add(label)
+            elif own.quarks == first.quarks and enhancement(np.concatenate([usual, pseudoscalars_of(own)]))[-1]:
+                exceptional.append(label)
     with suppress(RadlepError):
-        if sampling.dropped and not sampling.weights and (both := _sound_among_dropped(files, sampling, correlators)):
-            dropped = tuple(label for label in both.configurations if label in sampling.dropped)
-            return WithAlternative(**vars(correlators), alternative=both), replace(
-                sampling, exceptional_dropped=dropped
-            )
-    return correlators, sampling
+        if len(usable) > len(sampling.used):
+            both = _taken_back({label: files[label] for label in files if label in usable}, sampling, correlators)
+            if back := [label for label in both.configurations if label in sampling.dropped]:
+                correlators, exceptional = WithAlternative(**vars(correlators), alternative=both), exceptional + back
+    return correlators, replace(sampling, exceptional_dropped=tuple(exceptional))
 
 
 def gather_flow(

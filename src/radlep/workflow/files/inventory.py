@@ -117,8 +117,17 @@ class Inventory:
         return selection_of(campaign, {label: file for label, file in files if not file.is_file()}, self.folder)
 
     def for_mass(self, meson: Campaign) -> tuple[str, ...]:
-        """The configurations that turn a meson's `measure.x_gamma` into momenta."""
-        return self.selection["used"][:CONFIGURATIONS_FOR_MASS] if meson.measure and meson.measure.x_gamma else ()
+        """The configurations that turn a meson's `measure.x_gamma` into momenta. Dropping a measured one keeps it."""
+        if not (meson.measure and meson.measure.x_gamma):
+            return ()
+        manifests = {label: manifest_if_sound(self.folder / paths.manifest(label)) for label in meson.dropped}
+        known = {
+            *self.selection["used"],
+            *(label for label, each in manifests.items() if each and each.measurement == self.measurement),
+        }
+        return tuple(each.label for each in meson.listed_configurations if each.label in known)[
+            :CONFIGURATIONS_FOR_MASS
+        ]
 
     def check(self) -> None:
         """Refuse gauge files that would give wrong results or lose measured ones."""

@@ -83,7 +83,8 @@ class Steps:
         # Limits and deflation are part of the measurement, and change no trace.
         given = plain({"measurement": measurement_of(meson), "measure": meson.measure, "made_from": made_from[0]})
         given["sea"], for_mass = plain(inventory.sea), inventory.for_mass(meson)
-        made_from += [f"{label} {inventory.gauge_files.identity(label)}" for label in for_mass]
+        given["for_mass"] = [str(paths.manifest(label)) for label in for_mass]
+        made_from += for_mass
         for label in inventory.gauge_files.by_label:
             # Correlators that were cleared away with their store are not missed, since that would repeat the solves.
             is_stored = (inventory.folder / paths.manifest(label)).exists()
