@@ -38,9 +38,14 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
         campaign = load_campaign(config)
         d = campaign.ensemble.generate.beta - 6
         a_fm = 0.5 * 2.718282 ** (-1.6804 - 1.7331 * d + 0.7849 * d**2 - 0.4428 * d**3)
-        box = [1, 1, 2.6, 3.9] if config.stem == "very_coarse" else [1, 1, 2.5, 3.75]  # as each config states
+        boxes = {"very_coarse": [1, 1, 2.6, 3.9], "wide": [2, 2, 2.6, 3.9]}  # as each config states
+        box = boxes.get(config.stem, [1, 1, 2.5, 3.75])
         assert [a_fm * extent for extent in campaign.ensemble.lattice] == pytest.approx(box, rel=0.05)
         assert make_plan(campaign).solves > 0
+        if config.stem == "wide":
+            narrow = load_campaign(config.with_stem("very_coarse"))
+            assert {name: campaign.flavours[name] for name in narrow.flavours} == narrow.flavours
+            continue
         check_tunable(campaign, config)
         assert all(
             each.low < campaign.flavours[each.flavour].action.mass < each.high for each in campaign.tune.parameters

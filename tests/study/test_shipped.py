@@ -88,8 +88,29 @@ def test_the_docs_give_what_the_shipped_files_give(study):
     for name, column in stated.items():
         assert (abs(gvar.mean(column - found[name])) < 0.1 * gvar.sdev(column)).all(), name
         assert gvar.sdev(found[name]) == pytest.approx(gvar.sdev(column), rel=0.1), name
-    headline = re.findall(r"-?0\.\d+\(\d+\)", (ROOT / "README.md").read_text(encoding="utf-8").split("For D_s")[1])
-    assert sorted(map(str, gvar.gvar(headline))) == sorted(str(column[x_gamma == 0.5][0]) for column in stated.values())
+
+
+@pytest.mark.parametrize("name", ["F_V", "F_A_SD"])
+def test_the_readme_gives_what_the_shipped_files_give(study, name):
+    text = (ROOT / "README.md").read_text(encoding="utf-8").split("For D_s")[1]
+    *cells, second = re.search(rf"(?m)^\| {name.replace('_SD', ',SD')} \|(.*)", text)[1].replace("|", "").split()
+    row = study.results.table("continuum").set_index("x_gamma").loc[0.5]
+    for stated, part in zip(gvar.gvar(cells), ("_c", "_s", "_disc", ""), strict=True):
+        assert [stated.mean, stated.sdev] == pytest.approx([row[name + part], row[f"{name}{part}_err"]], abs=6e-4)
+    width = study.results.table("box_width").set_index(["quantity", "x_gamma"]).error[name, 0.5]
+    assert float(second) == pytest.approx(width, abs=6e-4)
+
+
+def test_the_sea_quarks_have_no_charge_and_their_part_is_in_the_budget_as_one_quenched_spacings(study):
+    checks = radlep.load(study.folder / "campaigns/wide").table("checks").set_index("detail")
+    charge = checks.loc["charge of the sea quarks"]
+    assert abs(charge.value) < 3 * charge.difference_err < 0.02
+    row = study.results.table("continuum").set_index("x_gamma").loc[0.5]
+    assert row["F_A_SD"] == pytest.approx(row.F_A_SD_c + row.F_A_SD_s + row.F_A_SD_disc)
+    budget = study.results.table("error_budget").set_index(["quantity", "x_gamma"])
+    assert budget.disconnected["F_A_SD", 0.5] == pytest.approx(row.F_A_SD_disc_err)
+    summary = " ".join((study.folder / "results/tables/summary.txt").read_text(encoding="utf-8").split())
+    assert "comes from one quenched spacing (0.164 fm)" in summary
 
 
 def test_the_figure_of_the_limit_shows_its_whole_band(study):
