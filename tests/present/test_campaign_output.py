@@ -38,6 +38,7 @@ from radlep.present.tables.catalogue import table, write_tables
 from radlep.present.tables.documents import shortened
 from radlep.present.tables.summary import ranges
 from radlep.store import records
+from radlep.testing.disconnected import with_disconnected
 from radlep.testing.synthetic import Design, along_z, synthesize
 from radlep.testing.tensor import with_tensor
 from radlep.workflow.files.names import table_files
@@ -244,7 +245,7 @@ def test_every_figure_has_labelled_axes_a_group_in_the_report_and_an_entry_in_th
         analyse(synthesize(SHORT).correlators, analyses["main"].inputs.meson, None, auxiliary=False)
     )
     plots += four_leptons(known_surfaces.campaign(0.145).four_leptons)
-    tensor = with_tensor(synthesize(SHORT))
+    tensor, _ = with_disconnected(with_tensor(synthesize(SHORT)), noise=0.01, seed=1)
     plots += plots_of(analyse(tensor.correlators, tensor.meson, auxiliary=False), FigureSettings(), main=False)
     assert all(panel.x_label and panel.y_label for plot in plots for row in plot.rows for panel in row)
     assert len({figure_group(type("Wildcards", (), {"figure": plot.name})) for plot in plots}) == 7

@@ -6,6 +6,7 @@ gives the ratio of the summand in an infinite volume to that in the box. It has 
 factor of each component, and in the ordering "<" an EM form factor with the pole of the flavour's vector meson.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import product
 
@@ -93,7 +94,7 @@ def box_correction(
     spectrum: Spectrum,
     max_T: int,
     names: tuple[str, ...] = SUMMANDS,
-    diagrams: tuple[str, ...] = tuple(DIAGRAMS),
+    diagrams: Iterable[str] = DIAGRAMS,
 ) -> Array:
     """The summands' relative change from the campaign's box to an infinite volume. Axes: diagram, summand, s.
 

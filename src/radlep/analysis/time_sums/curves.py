@@ -6,7 +6,7 @@
         curve.values[:, curve.usable]
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -192,7 +192,7 @@ class CurveSet:
     ratio_choices: NDArray[np.int8] | None = None
     """Of the ratio method alone: indices into `ratios.OPTIONS`. Axes: point, t_H, origin, diagram, summand, and the
     time from the weak to the EM current, centred on zero."""
-    diagrams: tuple[str, ...] = tuple(DIAGRAMS)
+    diagrams: tuple[str, ...] = field(default_factory=lambda: tuple(DIAGRAMS))
     """On that axis of the sums."""
 
     @property

@@ -23,7 +23,6 @@ def _like_the_connected(values: Array) -> Array:
 class SeaCurves(CurveBuilder):
     """The 3d method on point sources, with the subtraction of method III."""
 
-    diagrams: ClassVar[tuple[str, ...]] = (DISCONNECTED,)
     origins: ClassVar[tuple[str, ...]] = ORIGINS[:1]
 
     @classmethod
@@ -38,6 +37,10 @@ class SeaCurves(CurveBuilder):
         rows = tuple(name for name in main_among(builder.form_factors) if name not in lacking)
         settings = builder.settings.model_copy(update={"subtraction": "III"})
         return cls(builder.resampled, spectrum, builder.meson, settings, builder.finite_box, rows)
+
+    @property
+    def diagrams(self) -> tuple[str, ...]:
+        return (DISCONNECTED,)
 
     @property
     def weights(self) -> Array:

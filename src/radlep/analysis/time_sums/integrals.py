@@ -76,8 +76,11 @@ class CurveBuilder:
     """The observables; by default all that the meson has with a real photon and with the correlators' currents."""
 
     summand_names: ClassVar[tuple[str, ...]] = ALL_SUMMANDS
-    diagrams: ClassVar[tuple[str, ...]] = tuple(DIAGRAMS)
     origins: ClassVar[tuple[str, ...]] = ORIGINS
+
+    @property
+    def diagrams(self) -> tuple[str, ...]:
+        return tuple(DIAGRAMS)
 
     def points(self, candidates: Sequence[Kinematics]) -> tuple[Point, ...]:
         separable = (k for k in dict.fromkeys(candidates) if not inseparable(k, self.resampled.lattice))

@@ -87,9 +87,10 @@ def combinations(results: CurvesAndRates) -> Table:
     ]
     light = any(each.chiral for each in results.combinations)
     theory = " Chiral perturbation theory at order p⁴ takes the meson's own f/m, and has no slope." if light else ""
+    sign = " F_A is -Q F_A,SD for a meson of charge Q." if rows else ""
     return Table(
-        "The form factors as experiments quote them, where F_A is -Q F_A,SD for a meson of charge Q: the curves at "
-        f"q² = 0, which is x_γ = 1, and their slopes there by q²/m².{theory}",
+        "A charged meson's form factors as experiments quote them: the curves at q² = 0, which is x_γ = 1, and their "
+        f"slopes there by q²/m².{sign}{theory}",
         rows,
         headed(f"quantity value slope {'chiral' if light else ''} status"),
         ["quantity", *with_errs(["value", "slope", "chiral"]), "status"],
