@@ -12,17 +12,20 @@ from radlep.physics.sea import LoopTerm, loop_terms, quark_mass
 _KEYS = "measure", "loops"
 
 
-def terms_of(loops: Loops, flavours: Mapping[str, Flavour]) -> list[LoopTerm]:
+def _sea(loops: Loops | None, flavours: Mapping[str, Flavour]) -> dict[str, Flavour]:
+    return {name: flavours[name] for name in (loops.quarks if loops else ()) if name in flavours}
+
+
+def terms_of(loops: Loops | None, flavours: Mapping[str, Flavour]) -> list[LoopTerm]:
     """Of those sea quarks that have an action."""
-    sea = {name: flavours[name] for name in loops.quarks}
+    sea = _sea(loops, flavours)
     return list(loop_terms({name: (each.charge, each.action.resolved()) for name, each in sea.items() if each.action}))
 
 
 def _lightest(loops: Loops | None, flavours: Mapping[str, Flavour]) -> list[str]:
     """The flavours of the loop's lightest term. All terms take one Z_V, or their charges would not cancel."""
-    sea = {name: flavours[name] for name in (loops.quarks if loops else ()) if name in flavours}
+    sea, terms = _sea(loops, flavours), terms_of(loops, flavours)
     actions = {name: each.action.resolved() for name, each in sea.items() if each.action}
-    terms = loop_terms({name: (sea[name].charge, action) for name, action in actions.items()})
     if not (term := min(terms, key=lambda each: quark_mass(actions[each.first]), default=None)):
         return list(sea)
     return [name for name, action in actions.items() if action in (actions[term.first], actions.get(term.second or ""))]

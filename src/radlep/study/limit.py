@@ -162,7 +162,7 @@ def _limit(every: Sequence[Entry], settings: StudySettings, wanted: Sequence[flo
         *_fit_warnings(fits),
         *disagreements(actions, parts),
         *shape_warnings(shapes, bool(ratios)),
-        *(decaying(mass, f.limit[0], decay).warnings if decay else ()),
+        *(decaying(mass, f.limit[0] / mass.value, decay).warnings if decay else ()),
         *filter(None, [obstacle]),
     ]
     limit = Limit(
