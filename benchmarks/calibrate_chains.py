@@ -4,7 +4,6 @@ Each row's noise has one autocorrelation time. The last row also has two streams
 that are correlated with the data. Exit status 1 if a target is missed.
 """
 
-import argparse
 import os
 import sys
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from functools import partial
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from calibration import parse_options, report
 
 from radlep.analysis.pipeline import Pipeline, analyse
 from radlep.analysis.statistics.estimate import Estimate, concatenate
@@ -86,20 +86,11 @@ def calibrate(trial: Trial, campaigns: int, seed: int, jobs: int = 1) -> dict[st
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--campaigns", type=int, default=200, help="for each row (200)")
-    parser.add_argument("--seed", type=int, default=0, help="from which the campaigns' seeds follow (0)")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; the result does not depend on it")
-    arguments, missed = parser.parse_args(), False
-    if min(arguments.campaigns, arguments.jobs) <= 0 or arguments.seed < 0:
-        parser.error("campaigns and jobs must be positive, and the seed not negative")
+    arguments, missed = parse_options(__doc__, campaigns=200), False
     for trial in Trial(0.5), Trial(2), Trial(4), Trial(4, reweighted=True):
         found = calibrate(trial, arguments.campaigns, arguments.seed, arguments.jobs)
         passes = found["within 2σ"].min() >= TWO_SIGMA and np.max(found.get("growth", 0)) <= GROWTH
-        title = f"τ_int = {trial.tau:g}{', reweighted' if trial.reweighted else ''}{'' if passes else ': MISSED'}"
-        print(f"\n{title:36}" + "".join(f"{name:>8}" for name in NAMES))
-        for name, values in found.items():
-            print(f"{name:36}" + "".join(f"{value:8.3f}" for value in values), flush=True)
+        report(f"τ_int = {trial.tau:g}{', reweighted' if trial.reweighted else ''}", passes, NAMES, found)
         missed |= not passes
     return int(missed)
 

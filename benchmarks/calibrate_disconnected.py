@@ -3,7 +3,6 @@
 The rows go from a diagram that is well resolved to one that is only bounded. Exit status 1 if a target is missed.
 """
 
-import argparse
 import os
 import sys
 from dataclasses import replace
@@ -12,6 +11,7 @@ from functools import partial
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from calibration import parse_options, report
 
 from radlep.analysis.fitting.fits import fit
 from radlep.analysis.fitting.records import FLAGS
@@ -52,18 +52,11 @@ def calibrate(noise: float, campaigns: int, seed: int = 0, jobs: int = 1) -> dic
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--campaigns", type=int, default=100, help="for each row (100)")
-    parser.add_argument("--seed", type=int, default=0, help="from which the campaigns' seeds follow (0)")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; the result does not depend on it")
-    arguments, missed = parser.parse_args(), False
+    arguments, missed = parse_options(__doc__, campaigns=100), False
     for noise in NOISES:
         found = calibrate(noise, arguments.campaigns, arguments.seed, arguments.jobs)
         passes = found["within 2σ"].min() >= TWO_SIGMA and abs(found["mean pull"]).max() <= MEAN_PULL
-        title = f"noise {noise:g}{'' if passes else ': MISSED'}"
-        print(f"\n{title:28}" + "".join(f"{name:>8}" for name in NAMES))
-        for name, values in found.items():
-            print(f"{name:28}" + "".join(f"{value:8.2f}" for value in values), flush=True)
+        report(f"noise {noise:g}", passes, NAMES, found)
         missed |= not passes
     return int(missed)
 
