@@ -47,9 +47,8 @@ def test_the_templates_campaigns_share_one_box_by_the_published_spacings():
             assert {name: campaign.flavours[name] for name in narrow.flavours} == narrow.flavours
             continue
         check_tunable(campaign, config)
-        assert all(
-            each.low < campaign.flavours[each.flavour].action.mass < each.high for each in campaign.tune.parameters
-        )
+        for each in campaign.tune.parameters:
+            assert each.low < getattr(campaign.flavours[each.flavour].action, each.name) < each.high
 
 
 def test_the_plan_and_snakemake_refuse_two_values_of_the_flows_length_before_any_solve(study):

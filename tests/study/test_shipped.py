@@ -157,3 +157,21 @@ def test_deleting_one_line_starts_every_campaign_from_the_heat_bath(study, tmp_p
     output = copy.run("--dry-run").output
     solving = dict(re.findall(r"The campaign (\w+) has .* solves on (\d+) configurations", output))
     assert solving == {name: str(len(list((DATA / name).glob("*.h5")))) for name in CONFIGS}
+
+
+@pytest.mark.parametrize("name", sorted(name for name in CONFIGS if name.endswith("_twisted")))
+def test_twisted_quarks_share_the_clover_fields_at_maximal_twist_and_the_docs_give_their_tensor_parts(study, name):
+    assert study.results.table("ensembles").set_index("campaign").ensemble[name] == name.removesuffix("_twisted")
+    own = radlep.load(study.folder / "campaigns" / name)
+    pcac_mass = own.table("spectrum").set_index("quantity").loc["m_PCAC"]
+    assert abs(pcac_mass.value) + 2 * pcac_mass.value_err < 0.1 * load_campaign(CONFIGS[name]).flavours["s"].action.mu
+    row = own.table("form_factors").set_index("p_gamma").loc[1]
+    cells = re.search(rf"(?m)^\| `{name}` \|(.*)", (DOCS / "results.md").read_text(encoding="utf-8"))[1]
+    columns = (each + part for each in ("F_TV", "F_TA") for part in ("", "_c", "_s"))
+    for stated, column in zip(gvar.gvar(cells.replace("|", "").split()), columns, strict=True):
+        assert [stated.mean, stated.sdev] == pytest.approx([row[column], row[f"{column}_err"]], abs=6e-4)
+
+
+def test_the_two_actions_have_one_limit(study):
+    actions = study.results.table("actions")
+    assert set(actions.action) == {"clover", "twisted"} and actions.tension.max() < 2
