@@ -104,7 +104,12 @@ def test_the_key_reference_and_the_schema_are_current_and_fit_the_template():
     ("changes", "words"),
     [
         (
-            {"campaigns": {name: {"folder": f"campaigns/{name}", "ensemble": "coarse"} for name in ("medium", "fine")}},
+            {
+                "campaigns": {
+                    name: {"folder": f"campaigns/{name}", "ensemble": "coarse"}
+                    for name in ("medium", "fine", "coarse_twisted", "medium_twisted")
+                }
+            },
             "has 2 ensembles.*fewest_spacings",
         ),
         ({"campaigns": {"fine": {"folder": "campaigns/fine", "sea_pion": 0.3}}}, "coarse: has no `sea_pion`"),
