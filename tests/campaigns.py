@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -128,10 +129,14 @@ class Campaign:
             start_new_session=True,
         )
 
-    def run(self, *arguments, fails=False, **options):
+    def run(self, *arguments, fails=False, timeout=900, **options):
         before = self.solves()
         with self.start(*arguments, **options) as process:
-            output = process.communicate(timeout=900)[0]
+            try:
+                output = process.communicate(timeout=timeout)[0]
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, signal.SIGKILL)  # with its output closed, Snakemake would wait for ever
+                raise
         assert bool(process.returncode) == fails, output
         assert "Traceback" not in output, output
         return Run(process.returncode, output, self.solves() - before)

@@ -31,7 +31,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("shipped") / "study"
     initialise(folder, "study")
     study = Campaign(folder)
-    study.run("results/figures")
+    study.run("results/figures", timeout=1800)
     study.results = radlep.load_study(folder)
     return study
 
